@@ -1,0 +1,155 @@
+//! Bit-sliced counters: plane `p` holds bit `p` of every component's count.
+
+use crate::Block;
+use crate::vector::{Words, registers, registers_mut};
+
+const GROUP: usize = 16;
+
+/// Up to sixteen rows of one width, read column by column.
+struct Group<'a, V> {
+    rows: [&'a [V]; GROUP],
+    len: usize,
+}
+
+impl<'a, V: Words> Group<'a, V> {
+    #[inline(always)]
+    fn take(rows: &mut dyn Iterator<Item = &'a [Block]>, width: usize) -> Self {
+        let mut group = Self { rows: [&[]; GROUP], len: 0 };
+        while group.len < GROUP {
+            let Some(row) = rows.next() else { break };
+            group.rows[group.len] = &registers(row)[..width];
+            group.len += 1;
+        }
+        group
+    }
+
+    /// One register of each row, with zeros for the rows that a partial group lacks.
+    ///
+    /// # Safety
+    /// `column` is below the width given to `take`, and the group is full if `FULL` is set.
+    #[inline(always)]
+    unsafe fn column<const FULL: bool>(&self, column: usize) -> [V; GROUP] {
+        let mut values = [V::zeroed(); GROUP];
+        for (index, value) in values.iter_mut().enumerate() {
+            if FULL || index < self.len {
+                // SAFETY: `take` cut each of the first `len` rows to the width.
+                *value = unsafe { *self.rows[index].get_unchecked(column) };
+            }
+        }
+        values
+    }
+
+    /// Sixteen interleaved streams are more than the hardware prefetcher follows.
+    #[inline(always)]
+    fn prefetch(&self, column: usize) {
+        if self.len == GROUP && (column * size_of::<V>()).is_multiple_of(64) {
+            for row in self.rows {
+                V::prefetch(row.as_ptr().wrapping_add(column));
+            }
+        }
+    }
+}
+
+/// Adds `carry` to the counter whose bits are `planes[index]`, `planes[index + width]` and so on.
+#[inline(always)]
+fn ripple<V: Words>(planes: &mut [V], width: usize, mut index: usize, mut carry: V) {
+    while let Some(plane) = planes.get_mut(index) {
+        (*plane, carry) = (plane.xor(carry), plane.and(carry));
+        index += width;
+    }
+}
+
+#[inline(always)]
+fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
+    let twos = [low[0].carry_save(x[0], x[1]), low[0].carry_save(x[2], x[3])];
+    let first = low[1].carry_save(twos[0], twos[1]);
+    let twos = [low[0].carry_save(x[4], x[5]), low[0].carry_save(x[6], x[7])];
+    let second = low[1].carry_save(twos[0], twos[1]);
+    low[2].carry_save(first, second)
+}
+
+#[inline(always)]
+fn count_group<V: Words, const FULL: bool>(
+    planes: &mut [V],
+    width: usize,
+    group: &Group<V>,
+    next: &Group<V>,
+) {
+    assert!(!FULL || group.len == GROUP);
+    let (ones, rest) = planes.split_at_mut(width);
+    let (twos, rest) = rest.split_at_mut(width);
+    let (fours, rest) = rest.split_at_mut(width);
+    let (eights, high) = rest.split_at_mut(width);
+    for column in 0..width {
+        next.prefetch(column);
+        // SAFETY: the column is below the width, and fullness was asserted above.
+        let values = unsafe { group.column::<FULL>(column) };
+        let mut low = [ones[column], twos[column], fours[column], eights[column]];
+        let halves = [add_eight(&mut low, &values[..8]), add_eight(&mut low, &values[8..])];
+        let sixteens = low[3].carry_save(halves[0], halves[1]);
+        [ones[column], twos[column], fours[column], eights[column]] = low;
+        ripple(high, width, column, sixteens);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn count_rows<V: Words>(
+    planes: &mut [Block],
+    width: usize,
+    rows: &mut dyn Iterator<Item = &[Block]>,
+) {
+    let width = width * size_of::<Block>() / size_of::<V>();
+    let planes = registers_mut::<V>(planes);
+    let mut group = Group::take(rows, width);
+    while group.len == GROUP {
+        let next = Group::take(rows, width);
+        count_group::<V, true>(planes, width, &group, &next);
+        group = next;
+    }
+    if group.len > 0 {
+        count_group::<V, false>(planes, width, &group, &group);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn Iterator<Item = &[Block]>) {
+    let out = registers_mut::<V>(out);
+    let mut group = Group::<V>::take(rows, out.len());
+    while group.len == GROUP {
+        let next = Group::take(rows, out.len());
+        for (column, out) in out.iter_mut().enumerate() {
+            next.prefetch(column);
+            // SAFETY: the group is full, and its width is the length of `out`.
+            for value in unsafe { group.column::<true>(column) } {
+                *out = out.xor(value);
+            }
+        }
+        group = next;
+    }
+    for row in &group.rows[..group.len] {
+        for (out, value) in out.iter_mut().zip(*row) {
+            *out = out.xor(*value);
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn count_row<V: Words>(planes: &mut [Block], row: &[Block], negate: bool) {
+    let (planes, row) = (registers_mut::<V>(planes), registers::<V>(row));
+    let flip = V::splat(0u64.wrapping_sub(negate.into()));
+    for (column, value) in row.iter().enumerate() {
+        ripple(planes, row.len(), column, value.xor(flip));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn exceeds<V: Words>(out: &mut [Block], planes: &[Block], stride: usize, limit: u64) {
+    let out = registers_mut::<V>(out);
+    // From the lowest bit up, a bit that differs from the limit's overrides the verdict so far.
+    for (bit, plane) in planes.chunks(stride).enumerate() {
+        let limit_is_clear = V::splat((limit >> bit & 1).wrapping_sub(1));
+        for (verdict, value) in out.iter_mut().zip(registers::<V>(plane)) {
+            *verdict = verdict.majority(*value, limit_is_clear);
+        }
+    }
+}

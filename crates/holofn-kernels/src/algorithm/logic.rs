@@ -1,0 +1,83 @@
+//! Bitwise operations on whole vectors.
+
+use crate::Block;
+use crate::vector::{Words, load, registers, registers_mut, store};
+
+#[inline(always)]
+pub(crate) fn xor<V: Words>(out: &mut [Block], a: &[Block], b: &[Block]) {
+    let pairs = registers::<V>(a).iter().zip(registers::<V>(b));
+    for (out, (a, b)) in registers_mut::<V>(out).iter_mut().zip(pairs) {
+        *out = a.xor(*b);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn xor_assign<V: Words>(out: &mut [Block], other: &[Block]) {
+    for (out, other) in registers_mut::<V>(out).iter_mut().zip(registers::<V>(other)) {
+        *out = out.xor(*other);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn xor_selected<V: Words>(
+    out: &mut [Block],
+    mask: &[Block],
+    set: &[Block],
+    clear: &[Block],
+) {
+    let choices = registers::<V>(set).iter().zip(registers::<V>(clear));
+    let masked = registers::<V>(mask).iter().zip(choices);
+    for (out, (mask, (set, clear))) in registers_mut::<V>(out).iter_mut().zip(masked) {
+        *out = out.xor(mask.select(*set, *clear));
+    }
+}
+
+/// The register that starts `shift` bits into `from`.
+#[inline(always)]
+fn shifted<V: Words>(from: &[u64], shift: u32) -> V {
+    let (low, high) = (load::<V, u64>(from), load::<V, u64>(&from[1..]));
+    low.shift_right(shift).or(high.shift_left(64 - shift))
+}
+
+/// Fills `out` with the bits of `from` that start at bit `start`, all of which must exist.
+#[inline(always)]
+fn copy_bits<V: Words>(out: &mut [u64], from: &[u64], start: usize) {
+    let (from, shift, len) = (&from[start / 64..], (start % 64) as u32, out.len());
+    if shift == 0 {
+        out.copy_from_slice(&from[..len]);
+    } else if len < V::WORDS {
+        for (out, pair) in out.iter_mut().zip(from.windows(2)) {
+            *out = pair[0] >> shift | pair[1] << (64 - shift);
+        }
+    } else {
+        let (low, high) =
+            (from[..len].chunks_exact(V::WORDS), from[1..=len].chunks_exact(V::WORDS));
+        for (out, (low, high)) in out.chunks_exact_mut(V::WORDS).zip(low.zip(high)) {
+            let (low, high) = (load::<V, u64>(low), load::<V, u64>(high));
+            store(out, low.shift_right(shift).or(high.shift_left(64 - shift)));
+        }
+        // One overlapping register finishes the tail without a scalar loop.
+        store(&mut out[len - V::WORDS..], shifted::<V>(&from[len - V::WORDS..], shift));
+    }
+}
+
+/// The 64 bits from bit `start` on, with zeros past the end.
+#[inline(always)]
+fn word_at(words: &[u64], start: usize) -> u64 {
+    let low = words.get(start / 64).copied().unwrap_or(0);
+    let high = words.get(start / 64 + 1).copied().unwrap_or(0);
+    ((u128::from(high) << 64 | u128::from(low)) >> (start % 64)) as u64
+}
+
+#[inline(always)]
+pub(crate) fn rotate<V: Words>(out: &mut [Block], from: &[Block], bits: usize, by: usize) {
+    let words = bits.div_ceil(64);
+    let out = &mut bytemuck::cast_slice_mut::<Block, u64>(out)[..words];
+    let from = &bytemuck::cast_slice::<Block, u64>(from)[..words];
+    // The last `by` bits come first, and meet the first ones in the seam word.
+    let seam = by / 64;
+    copy_bits::<V>(&mut out[..seam], from, bits - by);
+    out[seam] = word_at(from, bits - by % 64) | from[0] << (by % 64);
+    copy_bits::<V>(&mut out[seam + 1..], from, 64 - by % 64);
+    out[words - 1] &= u64::MAX >> (64 * words - bits);
+}

@@ -1,0 +1,10 @@
+//! The algorithms, generic over the register type.
+//!
+//! They avoid closures around register operations: a closure does not inherit the target features
+//! of the entry point that it ends up in.
+
+pub(crate) mod counters;
+pub(crate) mod distance;
+pub(crate) mod logic;
+pub(crate) mod products;
+pub(crate) mod signed;

@@ -1,0 +1,59 @@
+//! Floats against packed signs, without unpacking the signs.
+
+use bytemuck::Zeroable;
+
+use crate::vector::{Floats, load, store};
+
+/// Bytes of partial sums on every back end. This fixes the order of the additions.
+const SUM_BYTES: usize = 256;
+
+#[inline(always)]
+pub(crate) fn dot<F: Floats>(values: &[F::Scalar], signs: &[u64]) -> F::Scalar {
+    let signs = &signs[..values.len().div_ceil(64)];
+    let mut live = SUM_BYTES / size_of::<F>();
+    let mut sums = [F::zeroed(); SUM_BYTES / 16];
+    let (whole, tail) = values.as_chunks::<64>();
+    for (values, word) in whole.iter().zip(signs) {
+        for index in 0..64 / F::LANES {
+            let term = load::<F, _>(&values[index * F::LANES..]).negate_where(word, index);
+            sums[index % live] = sums[index % live].add(term);
+        }
+    }
+    // Halving pairs the same logical lanes whatever the register width.
+    while live > 1 {
+        live /= 2;
+        for index in 0..live {
+            sums[index] = sums[index].add(sums[index + live]);
+        }
+    }
+    let mut lanes = [F::Scalar::zeroed(); 16];
+    store(&mut lanes, sums[0]);
+    live = F::LANES;
+    while live > 1 {
+        live /= 2;
+        for index in 0..live {
+            lanes[index] = lanes[index] + lanes[index + live];
+        }
+    }
+    let mut total = lanes[0];
+    for (bit, &value) in tail.iter().enumerate() {
+        total = total + if signs[whole.len()] >> bit & 1 == 1 { -value } else { value };
+    }
+    total
+}
+
+#[inline(always)]
+pub(crate) fn accumulate<F: Floats>(sums: &mut [F::Scalar], signs: &[u64], weight: F::Scalar) {
+    let signs = &signs[..sums.len().div_ceil(64)];
+    let weights = F::splat(weight);
+    let (whole, tail) = sums.as_chunks_mut::<64>();
+    for (sums, word) in whole.iter_mut().zip(signs) {
+        for index in 0..64 / F::LANES {
+            let sums = &mut sums[index * F::LANES..];
+            store(sums, load::<F, _>(sums).add(weights.negate_where(word, index)));
+        }
+    }
+    for (bit, sum) in tail.iter_mut().enumerate() {
+        *sum = *sum + if signs[whole.len()] >> bit & 1 == 1 { -weight } else { weight };
+    }
+}

@@ -1,0 +1,66 @@
+//! 256-bit registers.
+
+use std::arch::x86_64::*;
+
+use super::{NIBBLE_COUNTS, intrinsics};
+use crate::kernels::instantiate;
+use crate::vector::{Floats, Words, sign_table};
+use crate::{Backend, Kernels};
+
+type W = __m256i;
+type F32 = __m256;
+type F64 = __m256d;
+
+pub(super) static KERNELS: Kernels = instantiate!(Backend::Avx2, "AVX2", "avx2");
+
+impl Words for W {
+    intrinsics! {
+        fn splat(word: u64) -> Self { _mm256_set1_epi64x(word as i64) }
+        fn xor(self, other: Self) -> Self { _mm256_xor_si256(self, other) }
+        fn and(self, other: Self) -> Self { _mm256_and_si256(self, other) }
+        fn or(self, other: Self) -> Self { _mm256_or_si256(self, other) }
+        fn add(self, other: Self) -> Self { _mm256_add_epi64(self, other) }
+        fn shift_left(self, bits: u32) -> Self { _mm256_sllv_epi64(self, Self::splat(bits.into())) }
+        fn shift_right(self, bits: u32) -> Self { _mm256_srlv_epi64(self, Self::splat(bits.into())) }
+        fn prefetch(address: *const Self) { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+        fn count(self) -> Self {
+            let nibble = _mm256_set1_epi8(15);
+            let (low, high) = (self.and(nibble), _mm256_srli_epi16::<4>(self).and(nibble));
+            _mm256_sad_epu8(
+                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(NIBBLE_COUNTS[0]), low),
+                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(NIBBLE_COUNTS[1]), high),
+            )
+        }
+        fn sum(self) -> u64 {
+            let half = _mm_add_epi64(_mm256_castsi256_si128(self), _mm256_extracti128_si256::<1>(self));
+            _mm_cvtsi128_si64(_mm_add_epi64(half, _mm_unpackhi_epi64(half, half))) as u64
+        }
+    }
+}
+
+static SIGNS_F32: [F32; 256] = sign_table!(u32, 8);
+static SIGNS_F64: [F64; 16] = sign_table!(u64, 4);
+
+impl Floats for F32 {
+    type Scalar = f32;
+
+    intrinsics! {
+        fn splat(value: f32) -> Self { _mm256_set1_ps(value) }
+        fn add(self, other: Self) -> Self { _mm256_add_ps(self, other) }
+        fn negate_where(self, word: &u64, index: usize) -> Self {
+            _mm256_xor_ps(self, SIGNS_F32[usize::from(bytemuck::bytes_of(word)[index])])
+        }
+    }
+}
+
+impl Floats for F64 {
+    type Scalar = f64;
+
+    intrinsics! {
+        fn splat(value: f64) -> Self { _mm256_set1_pd(value) }
+        fn add(self, other: Self) -> Self { _mm256_add_pd(self, other) }
+        fn negate_where(self, word: &u64, index: usize) -> Self {
+            _mm256_xor_pd(self, SIGNS_F64[(word >> (4 * index) & 15) as usize])
+        }
+    }
+}

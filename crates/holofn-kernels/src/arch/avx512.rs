@@ -1,0 +1,118 @@
+//! 512-bit registers, ternary logic and masks. Skylake and Cascade Lake lack VPOPCNTDQ, so the
+//! popcount comes in two forms.
+
+use std::arch::x86_64::*;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{NIBBLE_COUNTS, intrinsics};
+use crate::kernels::instantiate;
+use crate::vector::{Floats, Words};
+use crate::{Backend, Kernels};
+
+type F32 = __m512;
+type F64 = __m512d;
+
+pub(super) static LOOK_UP: Kernels = {
+    type W = Register<false>;
+    instantiate!(Backend::Avx512, "AVX-512 without VPOPCNTDQ", "avx512f,avx512bw,avx512dq")
+};
+
+pub(super) static POPCOUNT: Kernels = {
+    type W = Register<true>;
+    instantiate!(
+        Backend::Avx512,
+        "AVX-512 with VPOPCNTDQ",
+        "avx512f,avx512bw,avx512dq,avx512vpopcntdq"
+    )
+};
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+struct Register<const VPOPCNTDQ: bool>(__m512i);
+
+// Truth tables of three inputs, built from those of the inputs themselves.
+const A: i32 = 0xF0;
+const B: i32 = 0xCC;
+const C: i32 = 0xAA;
+const PARITY: i32 = A ^ B ^ C;
+const MAJORITY: i32 = A & B | A & C | B & C;
+const SELECT: i32 = A & B | !A & C;
+/// The carry of a full adder, from its sum bit before (A), between (B) and after (C) the two
+/// additions: one of them turned a one into a zero.
+const CARRY_FROM_SUMS: i32 = A & !B | B & !C;
+/// The carry of a full adder, from two inputs and the sum bit.
+const CARRY_FROM_INPUTS: i32 = A & B | (A ^ B) & !C;
+
+impl<const VPOPCNTDQ: bool> Words for Register<VPOPCNTDQ> {
+    const CHEAP_COUNT: bool = VPOPCNTDQ;
+
+    intrinsics! {
+        fn splat(word: u64) -> Self { Self(_mm512_set1_epi64(word as i64)) }
+        fn xor(self, other: Self) -> Self { Self(_mm512_xor_si512(self.0, other.0)) }
+        fn and(self, other: Self) -> Self { Self(_mm512_and_si512(self.0, other.0)) }
+        fn or(self, other: Self) -> Self { Self(_mm512_or_si512(self.0, other.0)) }
+        fn add(self, other: Self) -> Self { Self(_mm512_add_epi64(self.0, other.0)) }
+        fn shift_left(self, bits: u32) -> Self {
+            Self(_mm512_sllv_epi64(self.0, Self::splat(bits.into()).0))
+        }
+        fn shift_right(self, bits: u32) -> Self {
+            Self(_mm512_srlv_epi64(self.0, Self::splat(bits.into()).0))
+        }
+        fn sum(self) -> u64 { _mm512_reduce_add_epi64(self.0) as u64 }
+        fn prefetch(address: *const Self) { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
+        fn count(self) -> Self {
+            if VPOPCNTDQ {
+                return Self(_mm512_popcnt_epi64(self.0));
+            }
+            let nibble = Self(_mm512_set1_epi8(15));
+            let (low, high) = (self.and(nibble), Self(_mm512_srli_epi16::<4>(self.0)).and(nibble));
+            Self(_mm512_sad_epu8(
+                _mm512_shuffle_epi8(_mm512_broadcast_i32x4(NIBBLE_COUNTS[0]), low.0),
+                _mm512_shuffle_epi8(_mm512_broadcast_i32x4(NIBBLE_COUNTS[1]), high.0),
+            ))
+        }
+        fn majority(self, b: Self, c: Self) -> Self {
+            Self(_mm512_ternarylogic_epi64::<MAJORITY>(self.0, b.0, c.0))
+        }
+        fn select(self, set: Self, clear: Self) -> Self {
+            Self(_mm512_ternarylogic_epi64::<SELECT>(self.0, set.0, clear.0))
+        }
+        fn carry_save(&mut self, b: Self, c: Self) -> Self {
+            self.0 = _mm512_ternarylogic_epi64::<PARITY>(self.0, b.0, c.0);
+            Self(_mm512_ternarylogic_epi64::<CARRY_FROM_INPUTS>(b.0, c.0, self.0))
+        }
+        fn carry_save_differences(&mut self, a: &[Self], b: &[Self]) -> Self {
+            // Three instructions instead of four: the differences are never formed.
+            let before = self.0;
+            let between = _mm512_ternarylogic_epi64::<PARITY>(a[0].0, before, b[0].0);
+            self.0 = _mm512_ternarylogic_epi64::<PARITY>(a[1].0, between, b[1].0);
+            Self(_mm512_ternarylogic_epi64::<CARRY_FROM_SUMS>(before, between, self.0))
+        }
+    }
+}
+
+impl Floats for F32 {
+    type Scalar = f32;
+
+    intrinsics! {
+        fn splat(value: f32) -> Self { _mm512_set1_ps(value) }
+        fn add(self, other: Self) -> Self { _mm512_add_ps(self, other) }
+        fn negate_where(self, word: &u64, index: usize) -> Self {
+            let mask = bytemuck::must_cast_ref::<u64, [u16; 4]>(word)[index];
+            _mm512_mask_xor_ps(self, mask, self, _mm512_set1_ps(-0.0))
+        }
+    }
+}
+
+impl Floats for F64 {
+    type Scalar = f64;
+
+    intrinsics! {
+        fn splat(value: f64) -> Self { _mm512_set1_pd(value) }
+        fn add(self, other: Self) -> Self { _mm512_add_pd(self, other) }
+        fn negate_where(self, word: &u64, index: usize) -> Self {
+            _mm512_mask_xor_pd(self, bytemuck::bytes_of(word)[index], self, _mm512_set1_pd(-0.0))
+        }
+    }
+}

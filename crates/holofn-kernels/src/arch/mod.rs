@@ -1,0 +1,49 @@
+//! One thin file per instruction set.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod portable;
+
+use crate::Kernels;
+
+/// The tables that this CPU can run, slowest first. No table leaves this module any other way.
+pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
+    #[cfg(target_arch = "x86_64")]
+    let tuned = {
+        use std::is_x86_feature_detected as has;
+        let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq");
+        [
+            has!("avx2").then_some(&avx2::KERNELS),
+            avx512.then_some(&avx512::LOOK_UP),
+            (avx512 && has!("avx512vpopcntdq")).then_some(&avx512::POPCOUNT),
+        ]
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let tuned = [None];
+    std::iter::once(&portable::KERNELS).chain(tuned.into_iter().flatten())
+}
+
+/// Nibble popcounts offset so that one sum of absolute differences adds both halves of each
+/// byte: `(4 + low) − (4 − high)`.
+#[cfg(target_arch = "x86_64")]
+const NIBBLE_COUNTS: [std::arch::x86_64::__m128i; 2] = bytemuck::must_cast([
+    [4u8, 5, 5, 6, 5, 6, 6, 7, 5, 6, 6, 7, 6, 7, 7, 8],
+    [4u8, 3, 3, 2, 3, 2, 2, 1, 3, 2, 2, 1, 2, 1, 1, 0],
+]);
+
+/// Defines trait methods whose bodies use the intrinsics of the file that they stand in.
+#[cfg(target_arch = "x86_64")]
+macro_rules! intrinsics {
+    ($(fn $name:ident $arguments:tt $(-> $result:ty)? $body:block)*) => {$(
+        #[inline(always)]
+        fn $name $arguments $(-> $result)? {
+            // SAFETY: the register types are used only inside their own file's entry points,
+            // which `runnable` hands out only if the CPU has the features.
+            unsafe { $body }
+        }
+    )*};
+}
+#[cfg(target_arch = "x86_64")]
+use intrinsics;

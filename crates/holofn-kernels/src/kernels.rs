@@ -1,0 +1,107 @@
+//! The table of entry points that each instruction set fills in.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::{Backend, Block};
+
+/// How many float vectors the matrix products take at once.
+pub const OUTPUTS: usize = 16;
+
+/// One component of [`OUTPUTS`] float vectors.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Outputs(pub [f32; OUTPUTS]);
+
+/// Declares each kernel once. From that come its slot in [`Kernels`], its safe method, and the
+/// `instantiate!` macro with which a file in `arch` compiles all of them for its own registers.
+macro_rules! kernels {
+    ($d:tt $($(#[$doc:meta])*
+       fn $name:ident($($arg:ident: $type:ty),*) $(-> $result:ty)?
+           = $module:ident::$algorithm:ident<$register:ident>;)*) => {
+        /// The kernels of one back end. A value exists only if the CPU can run it.
+        ///
+        /// Slices that go together must have matching lengths. A mismatch panics or stops at the
+        /// shortest, and never reads out of bounds.
+        #[allow(clippy::type_complexity)]
+        pub struct Kernels {
+            pub(crate) backend: Backend,
+            pub(crate) instructions: &'static str,
+            $(pub(crate) $name: unsafe fn($($type),*) $(-> $result)?,)*
+        }
+
+        impl Kernels {
+            $($(#[$doc])*
+            #[inline]
+            pub fn $name(&self, $($arg: $type),*) $(-> $result)? {
+                // SAFETY: the only precondition is the CPU's features, and `arch::runnable`
+                // checks them before it hands out a table.
+                unsafe { (self.$name)($($arg),*) }
+            })*
+        }
+
+        /// Expects the register types `W`, `F32` and `F64` to be in scope.
+        macro_rules! instantiate {
+            ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
+                use $crate::{Block, Kernels, Outputs, algorithm};
+                $($d(#[target_feature(enable = $d features)])?
+                fn $name($($arg: $type),*) $(-> $result)? {
+                    algorithm::$module::$algorithm::<$register>($($arg),*)
+                })*
+                Kernels { backend: $d backend, instructions: $d instructions, $($name),* }
+            }};
+        }
+        pub(crate) use instantiate;
+    };
+}
+
+kernels! { $
+    /// The number of bits in which `a` and `b` differ.
+    fn hamming(a: &[Block], b: &[Block]) -> u64 = distance::hamming<W>;
+    /// Writes the distance from query `q` to row `r` to `out[q * out_stride + r]`. Both have
+    /// `width` blocks, which is fewer than 2³² bits. The rows are read once per four queries.
+    fn distances(queries: &[Block], rows: &[Block], width: usize, out: &mut [u32], out_stride: usize)
+        = distance::distances<W>;
+    /// The XOR of all words: the least work that reads everything.
+    fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
+
+    /// `out = a ^ b`.
+    fn xor(out: &mut [Block], a: &[Block], b: &[Block]) = logic::xor<W>;
+    /// `out ^= other`.
+    fn xor_assign(out: &mut [Block], other: &[Block]) = logic::xor_assign<W>;
+    /// `out ^= if mask { set } else { clear }`, bit by bit.
+    fn xor_selected(out: &mut [Block], mask: &[Block], set: &[Block], clear: &[Block])
+        = logic::xor_selected<W>;
+    /// Moves bit `i` of the first `bits` to `(i + by) % bits`. Needs `by < bits` and zero padding.
+    fn rotate(out: &mut [Block], from: &[Block], bits: usize, by: usize) = logic::rotate<W>;
+
+    /// XORs every row into `out`.
+    fn xor_rows(out: &mut [Block], rows: &mut dyn Iterator<Item = &[Block]>)
+        = counters::xor_rows<W>;
+    /// Adds the rows' bits to counters held as at least four planes of `width` blocks, lowest
+    /// first. A carry out of the last plane is lost.
+    fn count_rows(planes: &mut [Block], width: usize, rows: &mut dyn Iterator<Item = &[Block]>)
+        = counters::count_rows<W>;
+    /// Adds one row, or its complement, to planes of the same width.
+    fn count_row(planes: &mut [Block], row: &[Block], negate: bool) = counters::count_row<W>;
+    /// Sets the bits whose counter is above `limit`, clears those below, and keeps those that
+    /// equal it. A plane starts every `stride` blocks, and together they can hold `limit`.
+    fn exceeds(out: &mut [Block], planes: &[Block], stride: usize, limit: u64)
+        = counters::exceeds<W>;
+
+    /// The sum of `values`, each negated if its bit is set.
+    fn dot_f64(values: &[f64], signs: &[u64]) -> f64 = signed::dot<F64>;
+    /// The sum of `values`, each negated if its bit is set.
+    fn dot_f32(values: &[f32], signs: &[u64]) -> f32 = signed::dot<F32>;
+    /// Adds `weight` to the sums whose bit is clear, and subtracts it from the others.
+    fn accumulate_f64(sums: &mut [f64], signs: &[u64], weight: f64) = signed::accumulate<F64>;
+    /// Adds `weight` to the sums whose bit is clear, and subtracts it from the others.
+    fn accumulate_f32(sums: &mut [f32], signs: &[u64], weight: f32) = signed::accumulate<F32>;
+
+    /// `out[r] += Σᵢ ±weights[i]` by bit `i` of row `r`. A row starts every `stride` words, and
+    /// `weights` covers whole words.
+    fn multiply(out: &mut [Outputs], rows: &[u64], stride: usize, weights: &[Outputs])
+        = products::multiply<F32>;
+    /// `out[i] += Σᵣ ±weights[r]` by bit `i` of row `r`, where `out` covers whole words.
+    fn multiply_transposed(out: &mut [Outputs], rows: &[u64], stride: usize, weights: &[Outputs])
+        = products::multiply_transposed<F32>;
+}

@@ -1,0 +1,19 @@
+//! Slices in, slices out: the SIMD kernels of holofn and the dispatch between them.
+//!
+//! This crate is internal. Only what `holofn` re-exports is a stable interface.
+//!
+//! Each algorithm is written once over the traits in `vector`, and `arch` instantiates it per
+//! instruction set. Every back end returns the same bits, floats included, because sums run over
+//! the same logical lanes in the same order whatever the register width.
+
+mod algorithm;
+mod arch;
+mod backend;
+mod buffer;
+mod kernels;
+pub mod parallel;
+mod vector;
+
+pub use backend::{Backend, hamming_scalar};
+pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
+pub use kernels::{Kernels, OUTPUTS, Outputs};

@@ -1,0 +1,190 @@
+//! Every back end that the CPU has, against loops over single bits.
+
+use holofn_kernels::{Block, Kernels, OUTPUTS, Outputs, hamming_scalar};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+/// Around every word, register, block and adder-group boundary.
+fn lengths() -> impl Iterator<Item = usize> {
+    let edges = (1..=17).map(|words| 64 * words).chain((3..=21).map(|blocks| 512 * blocks));
+    (1..=33).chain(edges.flat_map(|edge| edge - 1..=edge + 1))
+}
+
+fn random_bits(len: usize, seed: usize) -> Vec<bool> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64((len * 1000 + seed) as u64);
+    (0..len).map(|_| random.next_u64() & 1 == 1).collect()
+}
+
+fn random_floats(len: usize) -> Vec<f64> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(len as u64);
+    (0..len).map(|_| random.next_u64() as f64 / u64::MAX as f64 - 0.5).collect()
+}
+
+fn pack(bits: &[bool]) -> Vec<Block> {
+    let mut blocks = vec![Block::default(); bits.len().div_ceil(512)];
+    for (i, &bit) in bits.iter().enumerate() {
+        blocks[i / 512].0[i / 64 % 8] |= u64::from(bit) << (i % 64);
+    }
+    blocks
+}
+
+fn pack_each(len: usize, bit: impl Fn(usize) -> bool) -> Vec<Block> {
+    pack(&(0..len).map(bit).collect::<Vec<_>>())
+}
+
+fn words(blocks: &[Block]) -> &[u64] {
+    bytemuck::cast_slice(blocks)
+}
+
+fn differing(a: &[bool], b: &[bool]) -> usize {
+    a.iter().zip(b).filter(|(a, b)| a != b).count()
+}
+
+fn sign(bit: bool) -> f64 {
+    if bit { -1.0 } else { 1.0 }
+}
+
+fn for_each_case(check: impl Fn(&Kernels, usize)) {
+    for kernels in Kernels::all() {
+        println!("{}", kernels.instructions());
+        lengths().for_each(|len| check(kernels, len));
+    }
+}
+
+#[test]
+fn distances_count_differing_bits() {
+    for_each_case(|kernels, len| {
+        let vectors: Vec<_> = (0..9).map(|seed| random_bits(len, seed)).collect();
+        let (queries, rows) = vectors.split_at(6);
+        let flat = |rows: &[Vec<bool>]| rows.iter().flat_map(|row| pack(row)).collect::<Vec<_>>();
+        let mut out = [0; 6 * 4];
+        kernels.distances(&flat(queries), &flat(rows), len.div_ceil(512), &mut out, 4);
+        for (q, query) in queries.iter().enumerate() {
+            for (r, row) in rows.iter().enumerate() {
+                let (a, b, expected) = (pack(query), pack(row), differing(query, row) as u64);
+                assert_eq!(u64::from(out[q * 4 + r]), expected, "{len} bits");
+                assert_eq!(kernels.hamming(&a, &b), expected, "{len} bits");
+                assert_eq!(hamming_scalar(words(&a), words(&b)), expected);
+            }
+        }
+    });
+}
+
+#[test]
+fn opposite_vectors_overflow_no_lane_counter() {
+    for kernels in Kernels::all() {
+        for blocks in [31, 32, 33, 255, 256, 257, 8191, 8192, 65_537] {
+            let ones = vec![Block([u64::MAX; 8]); 5 * blocks];
+            let zeros = vec![Block::default(); blocks];
+            assert_eq!(kernels.hamming(&ones[..blocks], &zeros), 512 * blocks as u64);
+            let mut out = [0; 5];
+            kernels.distances(&ones, &zeros, blocks, &mut out, 1);
+            assert_eq!(out, [512 * blocks as u32; 5]);
+        }
+    }
+}
+
+#[test]
+fn logic_acts_on_each_bit() {
+    for_each_case(|kernels, len| {
+        let [a, b, c] = [0, 1, 2].map(|seed| random_bits(len, seed));
+        let mut out = pack(&c);
+        kernels.xor(&mut out, &pack(&a), &pack(&b));
+        assert_eq!(out, pack_each(len, |i| a[i] ^ b[i]));
+        kernels.xor_assign(&mut out, &pack(&b));
+        assert_eq!(out, pack(&a));
+        kernels.xor_selected(&mut out, &pack(&b), &pack(&c), &pack(&a));
+        assert_eq!(out, pack_each(len, |i| a[i] ^ if b[i] { c[i] } else { a[i] }));
+        assert_eq!(kernels.scan(&out), words(&out).iter().fold(0, |all, word| all ^ word));
+    });
+}
+
+#[test]
+fn rotation_moves_each_bit() {
+    for_each_case(|kernels, len| {
+        let bits = random_bits(len, 0);
+        for by in [0, 1, 63, 64, 65, 511, 512, 513, 577, len / 2, len - 1].map(|by| by % len) {
+            let mut out = pack(&vec![true; len]);
+            kernels.rotate(&mut out, &pack(&bits), len, by);
+            assert_eq!(out, pack_each(len, |i| bits[(i + len - by) % len]), "{len} by {by}");
+        }
+    });
+}
+
+#[test]
+fn counters_count_and_compare() {
+    for_each_case(|kernels, len| {
+        let (width, count) = (len.div_ceil(512), len % 50);
+        let rows: Vec<_> = (0..count).map(|seed| random_bits(len, seed)).collect();
+        let packed: Vec<_> = rows.iter().map(|row| pack(row)).collect();
+        let extra = random_bits(len, 99);
+        let ones = |i: usize| rows.iter().filter(|row| row[i]).count();
+        let counts: Vec<_> = (0..len).map(|i| ones(i) + 2 * usize::from(extra[i])).collect();
+
+        let mut planes = vec![Block::default(); 6 * width];
+        kernels.count_rows(&mut planes, width, &mut packed.iter().map(Vec::as_slice));
+        let complement = pack_each(512 * width, |i| i >= len || !extra[i]);
+        kernels.count_row(&mut planes[width..], &complement, true);
+        for (bit, plane) in planes.chunks(width).enumerate() {
+            assert_eq!(plane, pack_each(len, |i| counts[i] >> bit & 1 == 1));
+        }
+
+        let (ties, limit) = (random_bits(len, 98), count / 2);
+        let mut out = pack(&ties);
+        kernels.exceeds(&mut out, &planes, width, limit as u64);
+        assert_eq!(out, pack_each(len, |i| counts[i] > limit || counts[i] == limit && ties[i]));
+
+        out.fill(Block::default());
+        kernels.xor_rows(&mut out, &mut packed.iter().map(Vec::as_slice));
+        assert_eq!(out, pack_each(len, |i| ones(i) % 2 == 1));
+    });
+}
+
+#[test]
+fn signed_sums_are_right_and_identical_on_every_back_end() {
+    let portable = Kernels::all().next().unwrap();
+    for_each_case(|kernels, len| {
+        let (bits, doubles) = (random_bits(len, 0), random_floats(len));
+        let singles: Vec<f32> = doubles.iter().map(|&value| value as f32).collect();
+        let packed = pack(&bits);
+        let signs = words(&packed);
+        let expected: f64 = doubles.iter().zip(&bits).map(|(value, &bit)| value * sign(bit)).sum();
+        let (double, single) = (kernels.dot_f64(&doubles, signs), kernels.dot_f32(&singles, signs));
+        assert!((double - expected).abs() <= len as f64 * f64::EPSILON);
+        assert!((f64::from(single) - expected).abs() <= len as f64 * f64::from(f32::EPSILON));
+        assert_eq!(double, portable.dot_f64(&doubles, signs));
+        assert_eq!(single, portable.dot_f32(&singles, signs));
+
+        let (mut double_sums, mut single_sums) = (doubles.clone(), singles.clone());
+        kernels.accumulate_f64(&mut double_sums, signs, 0.3);
+        kernels.accumulate_f32(&mut single_sums, signs, 0.3);
+        for i in 0..len {
+            assert_eq!(double_sums[i], doubles[i] + 0.3 * sign(bits[i]));
+            assert_eq!(single_sums[i], singles[i] + 0.3 * sign(bits[i]) as f32);
+        }
+    });
+}
+
+#[test]
+fn matrix_products_match_nested_loops() {
+    // Small integers keep every sum exact.
+    let weight = |i: usize, lane: usize| ((i * 7 + lane * 3) % 11) as f32 - 5.0;
+    let weights = |len| -> Vec<Outputs> {
+        (0..len).map(|i| Outputs(std::array::from_fn(|lane| weight(i, lane)))).collect()
+    };
+    let rows: Vec<_> = (0..21).map(|seed| random_bits(576, seed)).collect();
+    let packed: Vec<_> = rows.iter().flat_map(|row| pack(row)).collect();
+    for kernels in Kernels::all() {
+        let (mut by_row, mut by_bit) = (weights(21), weights(576));
+        kernels.multiply(&mut by_row, words(&packed), 16, &weights(576));
+        kernels.multiply_transposed(&mut by_bit, words(&packed), 16, &weights(21));
+        let (mut row_sums, mut bit_sums) = (weights(21), weights(576));
+        for (r, row) in rows.iter().enumerate() {
+            for (i, lane) in (0..576).flat_map(|i| (0..OUTPUTS).map(move |lane| (i, lane))) {
+                row_sums[r].0[lane] += sign(row[i]) as f32 * weight(i, lane);
+                bit_sums[i].0[lane] += sign(row[i]) as f32 * weight(r, lane);
+            }
+        }
+        assert_eq!((by_row, by_bit), (row_sums, bit_sums));
+    }
+}
