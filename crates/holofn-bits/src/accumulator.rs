@@ -1,0 +1,170 @@
+use holofn_kernels::{Block, Kernels};
+
+use crate::bundle::{planes_for, vote};
+use crate::error::{Error, Result, same_dim};
+use crate::{BitMatrix, BitVector, BitView};
+
+/// Vectors wait here until there are enough for the carry-save tree.
+const QUEUE: usize = 16;
+const MAX_VOTES: u64 = i64::MAX as u64;
+
+/// A running, exact sum of ±1 vectors. After [`new`](Self::new), nothing allocates except the
+/// methods that return a new vector.
+///
+/// ```
+/// use holofn_bits::{Accumulator, Random, codebook};
+///
+/// let items = codebook::random(3, 1000, &mut Random::new(0))?;
+/// let mut sum = Accumulator::new(1000)?;
+/// sum.add(items.row(0))?;
+/// sum.add_weighted(items.row(1), 70_000)?;
+/// sum.add(items.row(2))?;
+/// sum.add_weighted(items.row(1), -70_000)?;
+/// sum.subtract(items.row(2))?;
+/// assert_eq!(sum.bundle(0).view(), items.row(0));
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Accumulator {
+    /// Row `p` holds bit `p` of each component's count of −1 votes. To subtract is to vote for
+    /// the opposite, so counts only grow and need no sign.
+    planes: BitMatrix,
+    queue: BitMatrix,
+    queued: usize,
+    /// All votes, the queued ones included.
+    votes: u64,
+}
+
+impl Accumulator {
+    /// A sum of nothing.
+    pub fn new(dim: usize) -> Result<Self> {
+        let planes = BitMatrix::with_rows(planes_for(MAX_VOTES), dim)?;
+        Ok(Self { planes, queue: BitMatrix::with_rows(QUEUE, dim)?, queued: 0, votes: 0 })
+    }
+
+    /// The number of components.
+    pub fn dim(&self) -> usize {
+        self.planes.dim()
+    }
+
+    /// Returns to the sum of nothing.
+    pub fn clear(&mut self) {
+        let used = self.used_blocks();
+        self.planes.blocks[..used].fill(Block::default());
+        (self.queued, self.votes) = (0, 0);
+    }
+
+    /// Adds a vector.
+    pub fn add<'a>(&mut self, vector: impl Into<BitView<'a>>) -> Result<()> {
+        let vector = vector.into();
+        self.enqueue(vector.dim, |slot| slot.copy_from_slice(vector.blocks))
+    }
+
+    /// Adds `key` bound to `value`: one field of a record.
+    pub fn add_bound<'a, 'b>(
+        &mut self,
+        key: impl Into<BitView<'a>>,
+        value: impl Into<BitView<'b>>,
+    ) -> Result<()> {
+        let (key, value) = (key.into(), value.into());
+        same_dim(key.dim, value.dim)?;
+        self.enqueue(key.dim, |slot| Kernels::active().xor(slot, key.blocks, value.blocks))
+    }
+
+    /// Adds a vector rotated `by` places: one item of a sequence.
+    pub fn add_rotated<'a>(&mut self, vector: impl Into<BitView<'a>>, by: isize) -> Result<()> {
+        let vector = vector.into();
+        self.enqueue(vector.dim, |slot| vector.rotate_blocks(by, slot))
+    }
+
+    /// Subtracts a vector.
+    pub fn subtract<'a>(&mut self, vector: impl Into<BitView<'a>>) -> Result<()> {
+        self.add_weighted(vector, -1)
+    }
+
+    /// Adds a vector `weight` times. The magnitudes of all weights may total 2⁶³ − 1.
+    pub fn add_weighted<'a>(&mut self, vector: impl Into<BitView<'a>>, weight: i64) -> Result<()> {
+        let (vector, votes) = (vector.into(), weight.unsigned_abs());
+        self.admit(vector.dim, votes)?;
+        for plane in (0..planes_for(votes)).filter(|plane| votes >> plane & 1 == 1) {
+            self.count_at(plane, vector, weight < 0);
+        }
+        Ok(())
+    }
+
+    /// Adds everything that `other` holds.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        self.admit(other.dim(), other.votes)?;
+        for (plane, row) in other.planes.rows().take(planes_for(other.votes)).enumerate() {
+            self.count_at(plane, row, false);
+        }
+        other.queued_rows().for_each(|row| self.count_at(0, row, false));
+        Ok(())
+    }
+
+    /// The sign of each sum, with zeros broken as in [`bundle`](crate::bundle).
+    pub fn bundle(&self, tie_seed: u64) -> BitVector {
+        let mut out = self.planes.row(0).to_vector();
+        self.vote(tie_seed, &mut out);
+        out
+    }
+
+    /// [`bundle`](Self::bundle) into a buffer.
+    pub fn bundle_into(&self, tie_seed: u64, out: &mut BitVector) -> Result<()> {
+        same_dim(self.dim(), out.dim)?;
+        self.vote(tie_seed, out);
+        Ok(())
+    }
+
+    /// The sum of each component.
+    pub fn sums(&self) -> Vec<i64> {
+        let mut sums = vec![self.votes as i64; self.dim()];
+        let counted = self.planes.rows().take(planes_for(self.votes)).zip(0..);
+        for (row, plane) in counted.chain(self.queued_rows().map(|row| (row, 0))) {
+            for (sum, sign) in sums.iter_mut().zip(row.signs()) {
+                // A −1 vote costs 2. That may wrap on the way, but the final sum is in range.
+                *sum = sum.wrapping_add(i64::from(sign - 1) << plane);
+            }
+        }
+        sums
+    }
+
+    fn vote(&self, tie_seed: u64, out: &mut BitVector) {
+        let queued = self.queued_rows().map(|row| row.blocks);
+        vote(&self.planes.blocks, queued, self.votes, tie_seed, out);
+    }
+
+    fn queued_rows(&self) -> impl Iterator<Item = BitView<'_>> + Clone {
+        self.queue.rows().take(self.queued)
+    }
+
+    fn used_blocks(&self) -> usize {
+        planes_for(self.votes) * self.planes.width()
+    }
+
+    fn admit(&mut self, dim: usize, votes: u64) -> Result<()> {
+        same_dim(self.dim(), dim)?;
+        if votes > MAX_VOTES - self.votes {
+            return Err(Error::Invalid("the accumulator's total weight would pass 2^63 - 1"));
+        }
+        self.votes += votes;
+        Ok(())
+    }
+
+    fn count_at(&mut self, plane: usize, row: BitView, negate: bool) {
+        let planes = plane * self.planes.width()..self.used_blocks();
+        Kernels::active().count_row(&mut self.planes.blocks[planes], row.blocks, negate);
+    }
+
+    fn enqueue(&mut self, dim: usize, write: impl FnOnce(&mut [Block])) -> Result<()> {
+        self.admit(dim, 1)?;
+        write(self.queue.row_mut(self.queued));
+        self.queued = (self.queued + 1) % QUEUE;
+        if self.queued == 0 {
+            let (used, width) = (self.used_blocks(), self.planes.width());
+            let mut rows = self.queue.blocks.chunks_exact(width);
+            Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! Majority votes over bit-sliced counters.
+
+use holofn_kernels::{Block, Kernels};
+
+use crate::error::{Error, Result, same_dim};
+use crate::vector::clear_padding;
+use crate::{BitVector, BitView, Random};
+
+/// Counters are built on the stack, 16 KiB of planes at a time.
+const SCRATCH_BLOCKS: usize = 256;
+/// Keeps a tie-breaking seed from replaying the vectors that were drawn with the same seed.
+const TIE_STREAM: u64 = u64::from_le_bytes(*b"tiebreak");
+
+/// The majority of `vectors`, component by component.
+///
+/// A tie takes the sign of a random vector drawn from `tie_seed`, so it is unbiased and
+/// repeatable. Vectors that arrive one by one go to an [`Accumulator`](crate::Accumulator).
+///
+/// ```
+/// use holofn_bits::{Random, bundle, codebook};
+///
+/// let parts = codebook::random(3, 10_240, &mut Random::new(0))?;
+/// let whole = bundle(parts.rows(), 0)?;
+/// assert!((whole.inner(parts.row(1))? - 0.5).abs() < 0.05);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+pub fn bundle<'a, I>(vectors: I, tie_seed: u64) -> Result<BitVector>
+where
+    I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
+{
+    let vectors = vectors.into_iter();
+    let first: BitView = vectors.clone().next().ok_or(NOTHING_TO_BUNDLE)?.into();
+    let mut out = BitVector::new(first.dim)?;
+    bundle_into(vectors, tie_seed, &mut out)?;
+    Ok(out)
+}
+
+/// [`bundle`] into a buffer.
+pub fn bundle_into<'a, I>(vectors: I, tie_seed: u64, out: &mut BitVector) -> Result<()>
+where
+    I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
+{
+    let vectors = vectors.into_iter().map(Into::<BitView>::into);
+    let mut votes = 0;
+    for vector in vectors.clone() {
+        same_dim(out.dim, vector.dim)?;
+        votes += 1;
+    }
+    if votes == 0 {
+        return Err(NOTHING_TO_BUNDLE);
+    }
+    vote(&[], vectors.map(|vector| vector.blocks), votes, tie_seed, out);
+    Ok(())
+}
+
+pub(crate) const NOTHING_TO_BUNDLE: Error = Error::Invalid("there are no vectors to bundle");
+
+/// The planes that can count to `votes`. The adder tree needs four.
+pub(crate) fn planes_for(votes: u64) -> usize {
+    ((u64::BITS - votes.leading_zeros()) as usize).max(4)
+}
+
+/// Writes −1 where more than half of the votes, `counted` planes and `rows` together, are −1.
+pub(crate) fn vote<'a>(
+    counted: &[Block],
+    rows: impl Iterator<Item = &'a [Block]> + Clone,
+    votes: u64,
+    tie_seed: u64,
+    out: &mut BitVector,
+) {
+    if votes.is_multiple_of(2) {
+        let mut ties = Random::stream(tie_seed, TIE_STREAM);
+        out.edit_words(|words| words.fill_with(|| ties.word()));
+    } else {
+        out.blocks.fill(Block::default());
+    }
+    let (kernels, planes, full_width) = (Kernels::active(), planes_for(votes), out.blocks.len());
+    let step = SCRATCH_BLOCKS / planes;
+    let mut scratch = [Block::default(); SCRATCH_BLOCKS];
+    for (out, start) in out.blocks.chunks_mut(step).zip((0..).step_by(step)) {
+        let width = out.len();
+        let scratch = &mut scratch[..planes * width];
+        if start > 0 {
+            scratch.fill(Block::default());
+        }
+        for (plane, counted) in scratch.chunks_mut(width).zip(counted.chunks(full_width)) {
+            plane.copy_from_slice(&counted[start..][..width]);
+        }
+        kernels.count_rows(scratch, width, &mut rows.clone().map(|row| &row[start..][..width]));
+        kernels.exceeds(out, scratch, width, votes / 2);
+    }
+    clear_padding(&mut out.blocks, out.dim);
+}

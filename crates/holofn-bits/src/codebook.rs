@@ -1,0 +1,69 @@
+//! Sets of vectors that stand for symbols, magnitudes and angles.
+//!
+//! ```
+//! use holofn_bits::{Random, codebook};
+//!
+//! let levels = codebook::level(11, 1000, &mut Random::new(0))?;
+//! assert_eq!(levels.row(2).inner(levels.row(5))?, 0.7);
+//! # Ok::<(), holofn_bits::Error>(())
+//! ```
+
+use crate::error::Result;
+use crate::{BitMatrix, BitVector, Random};
+
+/// Unrelated vectors.
+pub fn random(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
+    build(count, dim, |_| BitVector::random(dim, random))
+}
+
+/// Vectors whose inner product falls linearly with the distance between their indices, to 0
+/// between the first and the last.
+pub fn level(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
+    flips_of_half(count, dim, random, |index, turn| turn < fraction(index, count))
+}
+
+/// Like [`level`], but around a circle: the last is next to the first, and opposite ones have
+/// inner product 0.
+pub fn circular(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
+    flips_of_half(count, dim, random, |index, turn| {
+        (index as f64 / count as f64 - turn).rem_euclid(1.0) < 0.5
+    })
+}
+
+/// Vectors that go from all −1 to all +1, filling from the first component.
+pub fn thermometer(count: usize, dim: usize) -> Result<BitMatrix> {
+    build(count, dim, |index| {
+        let filled = (fraction(index, count) * dim as f64).round() as usize;
+        BitVector::from_fn(dim, |component| component >= filled)
+    })
+}
+
+fn fraction(index: usize, count: usize) -> f64 {
+    index as f64 / (count - 1).max(1) as f64
+}
+
+/// Gives half of the components a turn, spread evenly over (0, 1), and flips them in a random
+/// vector where `is_flipped(index, turn)`.
+fn flips_of_half(
+    count: usize,
+    dim: usize,
+    random: &mut Random,
+    is_flipped: impl Fn(usize, f64) -> bool,
+) -> Result<BitMatrix> {
+    let base = BitVector::random(dim, random)?;
+    let (ranks, half) = (random.order(dim), dim / 2);
+    build(count, dim, |index| {
+        let turn = |component: usize| (ranks[component] as f64 + 0.5) / half as f64;
+        BitVector::from_fn(dim, |i| ranks[i] < half && is_flipped(index, turn(i)))?.bind(&base)
+    })
+}
+
+fn build(
+    count: usize,
+    dim: usize,
+    mut row: impl FnMut(usize) -> Result<BitVector>,
+) -> Result<BitMatrix> {
+    let mut matrix = BitMatrix::with_rows(count, dim)?;
+    (0..count).try_for_each(|index| matrix.set(index, &row(index)?))?;
+    Ok(matrix)
+}

@@ -1,0 +1,57 @@
+//! Where packed vectors meet floats.
+
+use holofn_kernels::Kernels;
+
+use crate::error::{Result, same_dim};
+use crate::{Bits, Storage};
+
+/// `f32` or `f64`. This trait is sealed.
+pub trait Float: sealed::Signed {}
+
+mod sealed {
+    pub trait Signed: Copy {
+        fn signed_mean(values: &[Self], signs: &[u64]) -> Self;
+        fn add_signed(sums: &mut [Self], signs: &[u64], weight: Self);
+    }
+}
+
+macro_rules! float {
+    ($type:ty, $dot:ident, $accumulate:ident) => {
+        impl Float for $type {}
+        impl sealed::Signed for $type {
+            #[inline]
+            fn signed_mean(values: &[Self], signs: &[u64]) -> Self {
+                Kernels::active().$dot(values, signs) / values.len() as Self
+            }
+            #[inline]
+            fn add_signed(sums: &mut [Self], signs: &[u64], weight: Self) {
+                Kernels::active().$accumulate(sums, signs, weight);
+            }
+        }
+    };
+}
+float!(f32, dot_f32, accumulate_f32);
+float!(f64, dot_f64, accumulate_f64);
+
+impl<S: Storage> Bits<S> {
+    /// The inner product with a float vector, scaled by 1/D, without unpacking the signs.
+    ///
+    /// ```
+    /// let signs = holofn_bits::BitVector::from_fn(4, |i| i == 0)?;
+    /// assert_eq!(signs.inner_floats(&[1.0, 2.0, 3.0, 4.0])?, 2.0);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    #[inline]
+    pub fn inner_floats<T: Float>(&self, values: &[T]) -> Result<T> {
+        same_dim(self.dim, values.len())?;
+        Ok(T::signed_mean(values, self.words()))
+    }
+
+    /// Adds `weight` times this vector to `sums`.
+    #[inline]
+    pub fn accumulate_into<T: Float>(&self, weight: T, sums: &mut [T]) -> Result<()> {
+        same_dim(self.dim, sums.len())?;
+        T::add_signed(sums, self.words(), weight);
+        Ok(())
+    }
+}

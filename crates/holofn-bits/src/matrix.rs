@@ -1,0 +1,151 @@
+use std::fmt;
+
+use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, parallel};
+
+use crate::error::{Error, Result, check_dim, same_dim};
+use crate::vector::clear_padding;
+use crate::{BitView, Bits};
+
+/// Packed vectors of one dimension, stored back to back: a codebook or an item memory.
+///
+/// Searches are exact. Their results are sorted by distance, and ties go to the lower index.
+///
+/// ```
+/// use holofn_bits::{BitMatrix, BitVector};
+///
+/// let mut memory = BitMatrix::new(100)?;
+/// for negatives in [50, 10, 90] {
+///     memory.push(&BitVector::from_fn(100, |i| i < negatives)?)?;
+/// }
+/// let nearest = memory.top_k(&BitVector::new(100)?, 2)?;
+/// assert_eq!((nearest[0].index, nearest[0].distance), (1, 10));
+/// assert_eq!(memory.within(memory.row(0), 40)?.len(), 3);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Eq)]
+pub struct BitMatrix {
+    pub(crate) blocks: Vec<Block>,
+    dim: usize,
+}
+
+impl BitMatrix {
+    /// A matrix with no rows.
+    pub fn new(dim: usize) -> Result<Self> {
+        check_dim(dim)?;
+        Ok(Self { blocks: Vec::new(), dim })
+    }
+
+    /// `len` rows of +1.
+    pub fn with_rows(len: usize, dim: usize) -> Result<Self> {
+        let mut matrix = Self::new(dim)?;
+        let blocks = len.checked_mul(matrix.width()).ok_or(Error::Memory(len))?;
+        matrix.blocks.try_reserve_exact(blocks).map_err(|_| Error::Memory(len))?;
+        matrix.blocks.resize(blocks, Block::default());
+        Ok(matrix)
+    }
+
+    /// `len` rows, each written by `fill(index, words)` into zeroed [`words`](Bits::words).
+    /// Large matrices are filled in parallel.
+    pub fn from_fn(
+        len: usize,
+        dim: usize,
+        fill: impl Fn(usize, &mut [u64]) + Sync,
+    ) -> Result<Self> {
+        let mut matrix = Self::with_rows(len, dim)?;
+        let (width, nanos) = (matrix.width(), 16 * matrix.blocks.len());
+        parallel::for_each_chunk(&mut matrix.blocks, 64 * width, nanos, |start, rows| {
+            for (index, row) in rows.chunks_exact_mut(width).enumerate() {
+                fill(start / width + index, bytemuck::cast_slice_mut(row));
+                clear_padding(row, dim);
+            }
+        });
+        Ok(matrix)
+    }
+
+    /// The number of components of each row.
+    #[inline]
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.blocks.len() / self.width()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
+    /// Appends a row and returns its index.
+    pub fn push<'a>(&mut self, row: impl Into<BitView<'a>>) -> Result<usize> {
+        let (row, index) = (row.into(), self.len());
+        same_dim(self.dim, row.dim)?;
+        self.blocks.try_reserve(row.blocks.len()).map_err(|_| Error::Memory(index + 1))?;
+        self.blocks.extend_from_slice(row.blocks);
+        Ok(index)
+    }
+
+    /// Overwrites a row.
+    pub fn set<'a>(&mut self, index: usize, row: impl Into<BitView<'a>>) -> Result<()> {
+        let row = row.into();
+        same_dim(self.dim, row.dim)?;
+        self.get(index)?;
+        self.row_mut(index).copy_from_slice(row.blocks);
+        Ok(())
+    }
+
+    /// A row, or an error past the end.
+    #[inline]
+    pub fn get(&self, index: usize) -> Result<BitView<'_>> {
+        let start = index.saturating_mul(self.width());
+        match self.blocks.get(start..start.saturating_add(self.width())) {
+            Some(blocks) => Ok(Bits { blocks, dim: self.dim }),
+            None => Err(Error::Index { index, len: self.len() }),
+        }
+    }
+
+    /// A row.
+    ///
+    /// # Panics
+    /// If `index` is not below [`len`](Self::len). [`get`](Self::get) returns an error instead.
+    #[inline]
+    pub fn row(&self, index: usize) -> BitView<'_> {
+        self.get(index).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// The rows in order.
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = BitView<'_>> + Clone {
+        self.blocks.chunks_exact(self.width()).map(|blocks| Bits { blocks, dim: self.dim })
+    }
+
+    /// The words of all rows, each row padded to [`words_per_row`](Self::words_per_row).
+    #[inline]
+    pub fn words(&self) -> &[u64] {
+        bytemuck::cast_slice(&self.blocks)
+    }
+
+    /// The distance from one row to the next in [`words`](Self::words).
+    #[inline]
+    pub fn words_per_row(&self) -> usize {
+        self.width() * BLOCK_WORDS
+    }
+
+    #[inline]
+    pub(crate) fn width(&self) -> usize {
+        self.dim.div_ceil(BLOCK_BITS)
+    }
+
+    pub(crate) fn row_mut(&mut self, index: usize) -> &mut [Block] {
+        let width = self.width();
+        &mut self.blocks[index * width..][..width]
+    }
+}
+
+impl fmt::Debug for BitMatrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "BitMatrix({} × {})", self.len(), self.dim)
+    }
+}

@@ -1,0 +1,232 @@
+use std::fmt;
+
+use bitvec::order::Lsb0;
+use bitvec::slice::BitSlice;
+use holofn_kernels::{BLOCK_BITS, Block, Kernels};
+
+use crate::Random;
+use crate::error::{Result, check_dim, same_dim};
+
+/// A ±1 vector, one bit per component. It is used as [`BitVector`] or [`BitView`].
+///
+/// The words are padded with zeros to whole, aligned 64-byte blocks.
+///
+/// ```
+/// use holofn_bits::{BitVector, Random};
+///
+/// let mut random = Random::new(0);
+/// let a = BitVector::random(10_240, &mut random)?;
+/// let b = BitVector::random(10_240, &mut random)?;
+/// assert!(a.inner(&b)?.abs() < 0.05);
+/// assert_eq!(a.bind(&b)?.bind(&b)?, a);
+/// assert_eq!(a.rotate(3).rotate(-3), a);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Bits<S> {
+    pub(crate) blocks: S,
+    pub(crate) dim: usize,
+}
+
+/// A packed vector that owns its words.
+pub type BitVector = Bits<Box<[Block]>>;
+
+/// A packed vector that borrows its words, from a [`BitVector`] or a row of a matrix.
+pub type BitView<'a> = Bits<&'a [Block]>;
+
+/// The two ways in which [`Bits`] holds its words. This trait is sealed.
+pub trait Storage: sealed::Blocks {}
+impl Storage for Box<[Block]> {}
+impl Storage for &[Block] {}
+
+mod sealed {
+    use super::Block;
+
+    pub trait Blocks: AsRef<[Block]> {}
+    impl Blocks for Box<[Block]> {}
+    impl Blocks for &[Block] {}
+}
+
+impl<'a, S: Storage> From<&'a Bits<S>> for BitView<'a> {
+    #[inline]
+    fn from(bits: &'a Bits<S>) -> Self {
+        bits.view()
+    }
+}
+
+impl<S: Storage> Bits<S> {
+    /// The number of components, D.
+    #[inline]
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// A borrowed form.
+    #[inline]
+    pub fn view(&self) -> BitView<'_> {
+        Bits { blocks: self.blocks.as_ref(), dim: self.dim }
+    }
+
+    /// An owned copy.
+    pub fn to_vector(&self) -> BitVector {
+        Bits { blocks: self.blocks.as_ref().into(), dim: self.dim }
+    }
+
+    /// The words, padding included. Component `i` is bit `i % 64` of word `i / 64`.
+    #[inline]
+    pub fn words(&self) -> &[u64] {
+        bytemuck::cast_slice(self.blocks.as_ref())
+    }
+
+    /// The D bits as a `bitvec` slice, whose unit is the target's native word.
+    #[cfg(any(target_endian = "little", target_pointer_width = "64"))]
+    pub fn as_bitslice(&self) -> &BitSlice<usize, Lsb0> {
+        &BitSlice::from_slice(bytemuck::cast_slice(self.blocks.as_ref()))[..self.dim]
+    }
+
+    /// The components as +1 and −1.
+    pub fn signs(&self) -> impl ExactSizeIterator<Item = i8> + '_ {
+        let words = self.words();
+        (0..self.dim).map(move |i| 1 - 2 * (words[i / 64] >> (i % 64) & 1) as i8)
+    }
+
+    /// The number of components that differ.
+    #[inline]
+    pub fn hamming<'a>(&self, other: impl Into<BitView<'a>>) -> Result<u32> {
+        let other = other.into();
+        same_dim(self.dim, other.dim)?;
+        Ok(Kernels::active().hamming(self.blocks.as_ref(), other.blocks) as u32)
+    }
+
+    /// The inner product scaled by 1/D: 1 for equal vectors and near 0 for unrelated ones.
+    #[inline]
+    pub fn inner<'a>(&self, other: impl Into<BitView<'a>>) -> Result<f64> {
+        Ok(inner_from_hamming(self.hamming(other)?, self.dim))
+    }
+
+    /// The product, component by component.
+    pub fn bind<'a>(&self, other: impl Into<BitView<'a>>) -> Result<BitVector> {
+        let mut product = self.to_vector();
+        product.bind_assign(other)?;
+        Ok(product)
+    }
+
+    /// [`bind`](Self::bind) into a buffer.
+    #[inline]
+    pub fn bind_into<'a>(&self, other: impl Into<BitView<'a>>, out: &mut BitVector) -> Result<()> {
+        let other = other.into();
+        same_dim(self.dim, other.dim)?;
+        same_dim(self.dim, out.dim)?;
+        Kernels::active().xor(&mut out.blocks, self.blocks.as_ref(), other.blocks);
+        Ok(())
+    }
+
+    /// Moves component `i` to `(i + by) mod D`, as NumPy's `roll` does.
+    pub fn rotate(&self, by: isize) -> BitVector {
+        let mut rotated = self.to_vector();
+        self.view().rotate_blocks(by, &mut rotated.blocks);
+        rotated
+    }
+
+    /// [`rotate`](Self::rotate) into a buffer.
+    #[inline]
+    pub fn rotate_into(&self, by: isize, out: &mut BitVector) -> Result<()> {
+        same_dim(self.dim, out.dim)?;
+        self.view().rotate_blocks(by, &mut out.blocks);
+        Ok(())
+    }
+
+    /// Every sign flipped.
+    pub fn negate(&self) -> BitVector {
+        let mut negated = self.to_vector();
+        negated.negate_assign();
+        negated
+    }
+}
+
+impl BitView<'_> {
+    #[inline]
+    pub(crate) fn rotate_blocks(self, by: isize, out: &mut [Block]) {
+        // A division would cost as much as the rotation, so the usual amounts skip it.
+        let dim = self.dim as isize;
+        let lifted = if by < 0 { by + dim } else { by };
+        let by = if (0..dim).contains(&lifted) { lifted } else { by.rem_euclid(dim) };
+        Kernels::active().rotate(out, self.blocks, self.dim, by as usize);
+    }
+}
+
+impl BitVector {
+    /// All +1: the identity of binding, and a buffer for the `_into` methods.
+    pub fn new(dim: usize) -> Result<Self> {
+        check_dim(dim)?;
+        Ok(Self { blocks: vec![Block::default(); dim.div_ceil(BLOCK_BITS)].into(), dim })
+    }
+
+    /// Independent, uniform signs.
+    pub fn random(dim: usize, random: &mut Random) -> Result<Self> {
+        let mut vector = Self::new(dim)?;
+        vector.edit_words(|words| words[..dim.div_ceil(64)].fill_with(|| random.word()));
+        Ok(vector)
+    }
+
+    /// −1 where `is_negative(i)`, else +1.
+    pub fn from_fn(dim: usize, mut is_negative: impl FnMut(usize) -> bool) -> Result<Self> {
+        let mut vector = Self::new(dim)?;
+        vector.edit_words(|words| {
+            (0..dim).for_each(|i| words[i / 64] |= u64::from(is_negative(i)) << (i % 64));
+        });
+        Ok(vector)
+    }
+
+    /// Lends out the [`words`](Self::words) for writing, and clears the padding afterwards.
+    #[inline]
+    pub fn edit_words<R>(&mut self, edit: impl FnOnce(&mut [u64]) -> R) -> R {
+        let result = edit(bytemuck::cast_slice_mut(&mut self.blocks));
+        clear_padding(&mut self.blocks, self.dim);
+        result
+    }
+
+    /// Overwrites this vector.
+    #[inline]
+    pub fn assign<'a>(&mut self, other: impl Into<BitView<'a>>) -> Result<()> {
+        let other = other.into();
+        same_dim(self.dim, other.dim)?;
+        self.blocks.copy_from_slice(other.blocks);
+        Ok(())
+    }
+
+    /// [`bind`](Self::bind) in place.
+    #[inline]
+    pub fn bind_assign<'a>(&mut self, other: impl Into<BitView<'a>>) -> Result<()> {
+        let other = other.into();
+        same_dim(self.dim, other.dim)?;
+        Kernels::active().xor_assign(&mut self.blocks, other.blocks);
+        Ok(())
+    }
+
+    /// [`negate`](Self::negate) in place.
+    pub fn negate_assign(&mut self) {
+        self.edit_words(|words| words.iter_mut().for_each(|word| *word = !*word));
+    }
+}
+
+impl<S: Storage> fmt::Debug for Bits<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let head: String = self.signs().take(64).map(|s| if s < 0 { '-' } else { '+' }).collect();
+        write!(f, "Bits({}: {head}{})", self.dim, if self.dim > 64 { "…" } else { "" })
+    }
+}
+
+#[inline]
+pub(crate) fn inner_from_hamming(hamming: u32, dim: usize) -> f64 {
+    (dim as f64 - 2.0 * f64::from(hamming)) / dim as f64
+}
+
+#[inline]
+pub(crate) fn clear_padding(blocks: &mut [Block], dim: usize) {
+    let words: &mut [u64] = bytemuck::cast_slice_mut(blocks);
+    if let [partial, rest @ ..] = &mut words[dim / 64..] {
+        *partial &= (1 << (dim % 64)) - 1;
+        rest.fill(0);
+    }
+}

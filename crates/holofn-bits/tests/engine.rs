@@ -1,0 +1,213 @@
+//! The packed layer against plain vectors of +1 and −1.
+
+use holofn_bits::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn signs(vector: BitView) -> Vec<i64> {
+    vector.signs().map(i64::from).collect()
+}
+
+fn rows(count: usize, dim: usize, seed: u64) -> BitMatrix {
+    codebook::random(count, dim, &mut Random::new(seed)).unwrap()
+}
+
+fn plain_ranking(memory: &BitMatrix, query: BitView) -> Vec<(u32, usize)> {
+    let differ = |row: BitView| row.signs().zip(query.signs()).filter(|(a, b)| a != b).count();
+    let mut all: Vec<_> = memory.rows().map(|row| differ(row) as u32).zip(0..).collect();
+    all.sort();
+    all
+}
+
+fn pairs(matches: &[Match]) -> Vec<(u32, usize)> {
+    matches.iter().map(|found| (found.distance, found.index)).collect()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 96, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn algebra_matches_plain_signs(dim in 1..1600usize, seed: u64, by in -5000..5000isize) {
+        let both = rows(2, dim, seed);
+        let (a, b) = (both.row(0), both.row(1));
+        let product: Vec<_> = signs(a).iter().zip(signs(b)).map(|(a, b)| a * b).collect();
+        prop_assert_eq!(signs(a.bind(b)?.view()), product.clone());
+        let inner = product.iter().sum::<i64>() as f64 / dim as f64;
+        prop_assert_eq!(a.inner(b)?, inner);
+        prop_assert_eq!(a.negate().inner(b)?, -inner);
+
+        let mut floats = vec![0.0; dim];
+        b.accumulate_into(2.0, &mut floats)?;
+        prop_assert_eq!(a.inner_floats(&floats)?, 2.0 * inner);
+
+        let mut rolled = signs(a);
+        rolled.rotate_right(by.rem_euclid(dim as isize) as usize);
+        prop_assert_eq!(a.rotate(by), BitVector::from_fn(dim, |i| rolled[i] < 0)?);
+        prop_assert!(a.as_bitslice().iter().map(|bit| *bit).eq(a.signs().map(|sign| sign < 0)));
+
+        let order = Random::new(seed).order(dim);
+        let shuffle = Permutation::new(&order)?;
+        let shuffled = shuffle.permute(a)?;
+        let plain = signs(a);
+        prop_assert!(signs(shuffled.view()).into_iter().eq(order.iter().map(|&i| plain[i])));
+        prop_assert_eq!(shuffle.inverse().permute(&shuffled)?, a.to_vector());
+    }
+
+    #[test]
+    fn accumulators_add_subtract_weigh_and_merge(
+        dim in 1..1200usize,
+        weights in prop::collection::vec(prop_oneof![4 => Just(1), 1 => -70_000..70_000i64], 0..70),
+    ) {
+        let items = rows(weights.len(), dim, 3);
+        let mut halves = [Accumulator::new(dim)?, Accumulator::new(dim)?];
+        let mut expected = vec![0; dim];
+        for (index, (item, &weight)) in items.rows().zip(&weights).enumerate() {
+            let half = &mut halves[index % 2];
+            if weight == 1 { half.add(item)? } else { half.add_weighted(item, weight)? }
+            expected.iter_mut().zip(signs(item)).for_each(|(sum, sign)| *sum += weight * sign);
+        }
+        let [mut all, other] = halves;
+        all.merge(&other)?;
+        prop_assert_eq!(all.sums(), expected.clone());
+        let ties = signs(Accumulator::new(dim)?.bundle(5).view());
+        let voted = BitVector::from_fn(dim, |i| 2 * expected[i] + ties[i] < 0)?;
+        prop_assert_eq!(all.bundle(5), voted);
+        all.clear();
+        prop_assert_eq!(all.sums(), vec![0; dim]);
+    }
+
+    #[test]
+    fn searches_match_a_sort(
+        dim in prop_oneof![1..12usize, 500..3000usize], len in 0..150usize, k in 0..160usize,
+    ) {
+        let (memory, queries) = (rows(len, dim, 1), rows(19, dim, 2));
+        let radius = dim as u32 / 2;
+        let (nearest, near) = (memory.top_k_batch(&queries, k)?, memory.within_batch(&queries, radius)?);
+        let (distances, inner) = (queries.distances(&memory)?, queries.inner_products(&memory)?);
+        let mut in_place = vec![0; 19 * len];
+        queries.distances_into(&memory, &mut in_place)?;
+        prop_assert_eq!(&in_place, &distances);
+        let (mut one, mut many) = (vec![Match::default(); k], vec![Match::default(); 19 * k]);
+        let found = memory.top_k_batch_into(&queries, k, &mut many)?;
+        for (q, query) in queries.rows().enumerate() {
+            let all = plain_ranking(&memory, query);
+            let inside: Vec<_> = all.iter().copied().filter(|pair| pair.0 <= radius).collect();
+            prop_assert_eq!(pairs(&nearest[q]), &all[..k.min(len)]);
+            prop_assert_eq!(&memory.top_k(query, k)?, &nearest[q]);
+            prop_assert_eq!(memory.top_k_into(query, &mut one)?, &nearest[q]);
+            prop_assert_eq!(&many[q * k..][..found], &nearest[q]);
+            prop_assert_eq!(pairs(&near[q]), inside.clone());
+            prop_assert_eq!(&memory.within(query, radius)?, &near[q]);
+            let capped = pairs(memory.within_into(query, radius, &mut one)?);
+            prop_assert_eq!(capped, &inside[..k.min(inside.len())]);
+            for (distance, index) in all {
+                prop_assert_eq!(distances[q * len + index], distance);
+                prop_assert_eq!(inner[q * len + index], query.inner(memory.row(index))?);
+            }
+        }
+    }
+
+    #[test]
+    fn packed_bytes_follow_each_bit_order(dim in 1..200usize) {
+        let matrix = rows(3, dim, 0);
+        for (order, flip) in [(BitOrder::Numpy, 7), (BitOrder::Faiss, 0)] {
+            let mut bytes = vec![0u8; 3 * dim.div_ceil(8)];
+            for (row, bytes) in matrix.rows().zip(bytes.chunks_mut(dim.div_ceil(8))) {
+                for (i, sign) in row.signs().enumerate() {
+                    bytes[i / 8] |= u8::from(sign < 0) << ((i % 8) ^ flip);
+                }
+            }
+            prop_assert_eq!(matrix.to_packed(order), bytes.clone());
+            prop_assert_eq!(&BitMatrix::from_packed(&bytes, dim, order)?, &matrix);
+        }
+    }
+
+    #[test]
+    fn rolling_ngrams_equal_their_definition(
+        dim in 6..700usize, n in 1..6usize, text in prop::collection::vec(0..5usize, 0..20),
+    ) {
+        let symbols = rows(5, dim, 0);
+        let mut grams = NGrams::new(symbols.clone(), n)?;
+        grams.push(1)?;
+        grams.clear();
+        for (end, &symbol) in text.iter().enumerate() {
+            let expected = (end + 1 >= n).then(|| {
+                (0..n).fold(BitVector::new(dim).unwrap(), |gram, age| {
+                    gram.bind(&symbols.row(text[end - age]).rotate(age as isize)).unwrap()
+                })
+            });
+            prop_assert_eq!(grams.push(symbol)?.map(|gram| gram.to_vector()), expected);
+        }
+    }
+}
+
+#[test]
+fn majorities_stay_right_past_8_and_16_bit_counts() {
+    for (count, dim) in [(1, 70), (3, 40_000), (601, 15_000), (140_001, 130)] {
+        let items = rows(count, dim, 0);
+        let (mut sums, mut streamed) = (vec![0; dim], Accumulator::new(dim).unwrap());
+        for item in items.rows() {
+            sums.iter_mut().zip(signs(item)).for_each(|(sum, sign)| *sum += sign);
+            streamed.add(item).unwrap();
+        }
+        let expected = BitVector::from_fn(dim, |i| sums[i] < 0).unwrap();
+        assert_eq!(bundle(items.rows(), 0).unwrap(), expected);
+        assert_eq!(streamed.bundle(0), expected);
+        assert_eq!(streamed.sums(), sums);
+    }
+}
+
+#[test]
+fn ties_are_unbiased_seeded_and_unrelated_to_the_inputs() {
+    let five_sigma = 5.0 / 10_000f64.sqrt();
+    let vector = rows(1, 10_000, 0).row(0).to_vector();
+    let tied = |seed| bundle([&vector, &vector.negate()], seed).unwrap();
+    assert_eq!(tied(0), tied(0));
+    for other in [tied(1), vector.clone(), BitVector::new(10_000).unwrap()] {
+        assert!(tied(0).inner(&other).unwrap().abs() < five_sigma);
+    }
+}
+
+#[test]
+fn codebooks_have_their_similarity_profiles() {
+    let (count, dim) = (12, 9000);
+    let level = codebook::level(count, dim, &mut Random::new(0)).unwrap();
+    let circular = codebook::circular(count, dim, &mut Random::new(0)).unwrap();
+    let thermometer = codebook::thermometer(count, dim).unwrap();
+    assert_eq!(thermometer.row(count - 1), BitVector::new(dim).unwrap().view());
+    for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+        let gap = i.abs_diff(j) as f64;
+        for (book, expected) in [
+            (&level, 1.0 - gap / 11.0),
+            (&circular, 1.0 - gap.min(12.0 - gap) / 6.0),
+            (&thermometer, 1.0 - 2.0 * gap / 11.0),
+        ] {
+            assert!((book.row(i).inner(book.row(j)).unwrap() - expected).abs() <= 4.0 / dim as f64);
+        }
+    }
+}
+
+#[test]
+fn bad_arguments_are_errors() {
+    let (short, long) = (BitVector::new(10).unwrap(), BitVector::new(11).unwrap());
+    assert_eq!(BitVector::new(0), Err(Error::Dimension(0)));
+    assert_eq!(BitMatrix::with_rows(usize::MAX / 2, 10), Err(Error::Memory(usize::MAX / 2)));
+    assert_eq!(
+        short.hamming(&long).unwrap_err().to_string(),
+        "expected 10 components, but found 11"
+    );
+    assert!(bundle([&short, &long], 0).is_err());
+    assert!(bundle(rows(0, 10, 0).rows(), 0).is_err());
+    assert!(rows(2, 10, 0).top_k(&long, 1).is_err());
+    assert!(rows(2, 10, 0).get(usize::MAX).is_err());
+    assert!(Permutation::new(&[0, 0]).is_err());
+    assert!(NGrams::new(rows(2, 10, 0), 2).unwrap().push(2).is_err());
+    assert!(BitVector::from_packed(&[0x01], 4, BitOrder::Numpy).is_err());
+
+    let mut full = Accumulator::new(10).unwrap();
+    full.add_weighted(&short, -i64::MAX).unwrap();
+    assert!(full.add(&short).is_err());
+    assert_eq!(full.sums(), [-i64::MAX; 10]);
+}
