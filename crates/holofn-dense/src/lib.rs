@@ -1,0 +1,199 @@
+//! The few dense factorizations that holofn needs, on plain slices.
+//!
+//! This crate is internal. It instantiates faer's generics once, so that they are not compiled
+//! again with every change to the float layer. Everything runs on the calling thread, which keeps
+//! results independent of the number of threads.
+#![forbid(unsafe_code)]
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::householder;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::qr::no_pivoting::factor as qr;
+use faer::linalg::triangular_inverse::invert_lower_triangular;
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+
+/// The inner products of all pairs of `rows`, each of which has `len` entries. Only the entries
+/// `[i * count + j]` with `j >= i` are filled.
+pub fn gram(rows: &[f64], len: usize) -> Vec<f64> {
+    let count = rows.len() / len;
+    let rows = MatRef::from_row_major_slice(rows, count, len);
+    let mut gram = vec![0.0; count * count];
+    triangular::matmul(
+        MatMut::from_column_major_slice_mut(&mut gram, count, count),
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        rows,
+        BlockStructure::Rectangular,
+        rows.transpose(),
+        BlockStructure::Rectangular,
+        1.0,
+        Par::Seq,
+    );
+    gram
+}
+
+/// The factors of a symmetric matrix with a ridge on its diagonal.
+pub struct Cholesky {
+    lower: Vec<f64>,
+    size: usize,
+}
+
+impl Cholesky {
+    /// Reads only the entries `[i * size + j]` with `j >= i`. Returns `None` unless the sum is
+    /// positive definite.
+    pub fn new(mut matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
+        matrix.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal += ridge);
+        let scratch =
+            llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+        llt::factor::cholesky_in_place(
+            MatMut::from_column_major_slice_mut(&mut matrix, size, size),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .ok()?;
+        Some(Self { lower: matrix, size })
+    }
+
+    fn lower(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.lower, self.size, self.size)
+    }
+
+    /// Solves in place for one or more right-hand sides, stored one after another.
+    pub fn solve(&self, sides: &mut [f64]) {
+        let count = sides.len() / self.size;
+        let mut sides = MatMut::from_column_major_slice_mut(sides, self.size, count);
+        solve_lower_triangular_in_place(self.lower(), sides.as_mut(), Par::Seq);
+        solve_upper_triangular_in_place(self.lower().transpose(), sides, Par::Seq);
+    }
+
+    /// The diagonal of the inverse, from which leave-one-out errors follow.
+    pub fn inverse_diagonal(&self) -> Vec<f64> {
+        let mut inverse = Mat::zeros(self.size, self.size);
+        invert_lower_triangular(inverse.as_mut(), self.lower(), Par::Seq);
+        (0..self.size).map(|j| inverse.col_as_slice(j)[j..].iter().map(|x| x * x).sum()).collect()
+    }
+
+    /// The logarithm of the determinant.
+    pub fn log_determinant(&self) -> f64 {
+        2.0 * self.lower.iter().step_by(self.size + 1).map(|pivot| pivot.ln()).sum::<f64>()
+    }
+}
+
+/// Minimizes ‖Ax − b‖² + damping²·‖x‖² by QR, which unlike a Gram matrix does not square the
+/// condition number. The cost is quadratic in the shorter side of A.
+pub struct DampedLeastSquares {
+    /// The factors of A or Aᵀ, whichever is tall, with damping·I below it.
+    factors: Mat<f64>,
+    reflectors: Mat<f64>,
+    unknowns: usize,
+    transposed: bool,
+}
+
+impl DampedLeastSquares {
+    /// Factors the matrix whose `rows` have `unknowns` entries each.
+    pub fn new(rows: &[f64], unknowns: usize, damping: f64) -> Self {
+        let matrix = MatRef::from_row_major_slice(rows, rows.len() / unknowns, unknowns);
+        let transposed = matrix.nrows() <= unknowns;
+        let tall = if transposed { matrix.transpose() } else { matrix };
+        let (long, short) = tall.shape();
+        let mut factors = Mat::zeros(long + short, short);
+        factors.subrows_mut(0, long).copy_from(tall);
+        (0..short).for_each(|i| factors[(long + i, i)] = damping);
+        let block = qr::recommended_block_size::<f64>(long + short, short);
+        let mut reflectors = Mat::zeros(block, short);
+        let scratch = qr::qr_in_place_scratch::<f64>(
+            long + short,
+            short,
+            block,
+            Par::Seq,
+            Default::default(),
+        );
+        qr::qr_in_place(
+            factors.as_mut(),
+            reflectors.as_mut(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        );
+        Self { factors, reflectors, unknowns, transposed }
+    }
+
+    /// The minimizer for the right-hand side `b`.
+    pub fn solve(&self, b: &[f64]) -> Vec<f64> {
+        let (height, short) = self.factors.shape();
+        let (basis, reflectors) = (self.factors.as_ref(), self.reflectors.as_ref());
+        let upper = basis.subrows(0, short);
+        let mut x = b.to_vec();
+        x.resize(height, 0.0);
+        let mut column = MatMut::from_column_major_slice_mut(&mut x, height, 1);
+        let mut memory = MemBuffer::new(
+            householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
+                height,
+                reflectors.nrows(),
+                1,
+            ),
+        );
+        let stack = MemStack::new(&mut memory);
+        if self.transposed {
+            solve_lower_triangular_in_place(
+                upper.transpose(),
+                column.as_mut().subrows_mut(0, short),
+                Par::Seq,
+            );
+            householder::apply_block_householder_sequence_on_the_left_in_place_with_conj(
+                basis,
+                reflectors,
+                Conj::No,
+                column,
+                Par::Seq,
+                stack,
+            );
+        } else {
+            householder::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj(
+                basis,
+                reflectors,
+                Conj::No,
+                column.as_mut(),
+                Par::Seq,
+                stack,
+            );
+            solve_upper_triangular_in_place(upper, column.subrows_mut(0, short), Par::Seq);
+        }
+        x.truncate(self.unknowns);
+        x
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_close(found: &[f64], expected: &[f64]) {
+        assert_eq!(found.len(), expected.len());
+        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-12), "{found:?}");
+    }
+
+    #[test]
+    fn cholesky_matches_a_known_inverse() {
+        // [[2, 1], [1, 3]] has the inverse [[3, -1], [-1, 2]] / 5.
+        let factors = Cholesky::new(gram(&[1.0, 0.0, 1.0, 1.0], 2), 2, 1.0).unwrap();
+        let mut sides = [5.0, 0.0, 0.0, 5.0];
+        factors.solve(&mut sides);
+        assert_close(&sides, &[3.0, -1.0, -1.0, 2.0]);
+        assert_close(&factors.inverse_diagonal(), &[0.6, 0.4]);
+        assert_close(&[factors.log_determinant()], &[5f64.ln()]);
+        assert!(Cholesky::new(vec![1.0, 2.0, 2.0, 1.0], 2, 0.0).is_none());
+    }
+
+    #[test]
+    fn least_squares_handles_wide_and_tall_systems() {
+        assert_close(&DampedLeastSquares::new(&[3.0, 4.0], 2, 5.0).solve(&[50.0]), &[3.0, 4.0]);
+        assert_close(&DampedLeastSquares::new(&[3.0, 4.0], 1, 5.0).solve(&[6.0, 8.0]), &[1.0]);
+    }
+}
