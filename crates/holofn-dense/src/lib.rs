@@ -96,7 +96,8 @@ pub struct DampedLeastSquares {
 }
 
 impl DampedLeastSquares {
-    /// Factors the matrix whose `rows` have `unknowns` entries each.
+    /// Factors the matrix whose `rows` have `unknowns` entries each. The damping is raised, if
+    /// need be, to the level below which faer would take a column for dependent and drop it.
     pub fn new(rows: &[f64], unknowns: usize, damping: f64) -> Self {
         let matrix = MatRef::from_row_major_slice(rows, rows.len() / unknowns, unknowns);
         let transposed = matrix.nrows() <= unknowns;
@@ -104,6 +105,8 @@ impl DampedLeastSquares {
         let (long, short) = tall.shape();
         let mut factors = Mat::zeros(long + short, short);
         factors.subrows_mut(0, long).copy_from(tall);
+        let longest = (0..short).map(|j| factors.col(j).norm_l2()).fold(0.0, f64::max);
+        let damping = damping.max(20.0 * f64::EPSILON * (long + short) as f64 * longest);
         (0..short).for_each(|i| factors[(long + i, i)] = damping);
         let block = qr::recommended_block_size::<f64>(long + short, short);
         let mut reflectors = Mat::zeros(block, short);

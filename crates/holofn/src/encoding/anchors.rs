@@ -1,0 +1,221 @@
+//! The random part of an axis: one phase per component, and one sign per component and cell.
+//!
+//! Phases lie on a lattice of P *slots*. A cell is P *ticks* long, and *window* j is the P ticks
+//! that end with tick j. A component in slot q keeps the sign of anchor k over window k·P + q.
+//! Every linear question about an axis is thus a weight per window, which `expand` turns into a
+//! vector. `contract` is its adjoint.
+
+use holofn_bits::Random;
+use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
+
+use super::{Band, Options, Sampling};
+use crate::numeric::Scratch;
+
+/// How many phases an axis can use.
+#[derive(Clone, Copy)]
+pub(crate) enum Phases {
+    /// Steps: the more there are, the finer the kernel.
+    Many,
+    /// Sigmoids and sets: beyond this many, the kernel does not change.
+    Enough(usize),
+    /// Sets have no positions between their labels.
+    One,
+}
+
+pub(crate) struct Anchors {
+    pub(crate) count: usize,
+    pub(crate) phases: usize,
+    /// The components outside the Hadamard groups.
+    pub(crate) independent: usize,
+    pub(crate) slots: Vec<u32>,
+    /// Per component, one bit per anchor.
+    columns: Vec<u64>,
+    /// The same signs per anchor, for the direct packed path.
+    rows: Vec<Block>,
+    /// The slots, bit-sliced.
+    slot_planes: Vec<Block>,
+}
+
+impl Anchors {
+    /// Draws `distinct` anchors, and lays out `count` of them in which those repeat.
+    pub(crate) fn new(
+        options: Options,
+        random: &mut Random,
+        distinct: usize,
+        count: usize,
+        wanted: Phases,
+    ) -> Self {
+        let (dim, size) = (options.dim(), distinct.next_power_of_two());
+        let available = if options.sampling() == Sampling::Orthogonal { dim / size } else { 0 };
+        let phases = match wanted {
+            Phases::One => 1,
+            // The bound keeps the windows of a long axis within 32 MiB.
+            Phases::Many if available == 0 => 1024.min((1 << 22) / count),
+            Phases::Many => available,
+            Phases::Enough(least) if available == 0 => least,
+            Phases::Enough(least) => (least.min(available)..=(4 * least).min(available))
+                .min_by_key(|phases| available % phases)
+                .unwrap_or(least),
+        };
+        let groups = available - available % phases;
+
+        let words = count.div_ceil(64);
+        let (mut columns, mut slots) = (vec![0; dim * words], vec![0; dim]);
+        // Without an order of its own, an axis would line its groups up with another axis's.
+        let order = random.order(dim);
+        let (grouped, rest) = order.split_at(groups * size);
+        for (group, members) in grouped.chunks(size).enumerate() {
+            members.iter().for_each(|&member| slots[member] = (group % phases) as u32);
+            draw_hadamard_group(random, members, distinct, &mut columns, words);
+        }
+        for &component in rest {
+            slots[component] = random.below(phases) as u32;
+            columns[component * words..][..distinct.div_ceil(64)].fill_with(|| random.word());
+        }
+        for column in columns.chunks_mut(words) {
+            for anchor in distinct..count {
+                let earlier = column[(anchor - distinct) / 64] >> ((anchor - distinct) % 64) & 1;
+                column[anchor / 64] &= !(1 << (anchor % 64));
+                column[anchor / 64] |= earlier << (anchor % 64);
+            }
+        }
+        let slot_bits = phases.next_power_of_two().ilog2() as usize;
+        Self {
+            count,
+            phases,
+            independent: rest.len(),
+            rows: transpose(dim, count, |component, word| columns[component * words + word]),
+            slot_planes: transpose(dim, slot_bits, |component, _| slots[component].into()),
+            slots,
+            columns,
+        }
+    }
+
+    pub(crate) fn windows(&self) -> usize {
+        self.count * self.phases
+    }
+
+    /// One component's signs, a bit per anchor.
+    pub(crate) fn column(&self, component: usize) -> &[u64] {
+        let words = self.count.div_ceil(64);
+        &self.columns[component * words..][..words]
+    }
+
+    /// Binds `out` with the blocks of φ at `tick` that start at block `first`. `mask` is scratch
+    /// space of the same length.
+    #[inline]
+    pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block], mask: &mut [Block]) {
+        let (kernels, width) = (Kernels::active(), self.slots.len().div_ceil(BLOCK_BITS));
+        let (anchor, offset) = (tick / self.phases as u32, tick % self.phases as u32);
+        let left = &self.rows[anchor as usize * width + first..];
+        if offset == 0 {
+            return kernels.xor_assign(out, left);
+        }
+        // The slots from `offset` on have not switched yet.
+        mask.fill(Block::default());
+        kernels.exceeds(mask, &self.slot_planes[first..], width, u64::from(offset - 1));
+        kernels.xor_selected(out, mask, left, &left[width..]);
+    }
+
+    /// Gives each component the signed sum of its own windows' weights.
+    pub(crate) fn expand(&self, band: &Band, out: &mut [f64]) {
+        let first_word = band.first / self.phases / 64;
+        let anchors = (band.first + band.weights.len()).div_ceil(self.phases) - 64 * first_word;
+        let stride = anchors.next_multiple_of(64);
+        let mut by_slot = Scratch::zeros(self.phases * stride);
+        let (mut anchor, mut slot) = (band.first / self.phases % 64, band.first % self.phases);
+        for &weight in band.weights.iter() {
+            by_slot[slot * stride + anchor] = weight;
+            (anchor, slot) =
+                if slot + 1 == self.phases { (anchor + 1, 0) } else { (anchor, slot + 1) };
+        }
+        let (kernels, by_slot) = (Kernels::active(), &*by_slot);
+        parallel::for_each_chunk(out, 1024, out.len() * (8 + stride / 16), |start, out| {
+            for (component, out) in (start..).zip(out) {
+                let weights = &by_slot[self.slots[component] as usize * stride..][..stride];
+                *out = kernels.dot_f64(weights, &self.column(component)[first_word..]);
+            }
+        });
+    }
+
+    /// The coefficients c with ⟨vector, expand(w)⟩ = Σ c·w.
+    pub(crate) fn contract(&self, vector: &[f64]) -> Vec<f64> {
+        let (kernels, stride) = (Kernels::active(), self.count.next_multiple_of(64));
+        let mut by_slot = vec![0.0; self.phases * stride];
+        let share = 1.0 / vector.len() as f64;
+        for (component, &value) in vector.iter().enumerate() {
+            let sums = &mut by_slot[self.slots[component] as usize * stride..][..stride];
+            kernels.accumulate_f64(sums, self.column(component), value * share);
+        }
+        let mut windows = Vec::with_capacity(self.windows());
+        (0..self.count).for_each(|anchor| windows.extend(by_slot[anchor..].iter().step_by(stride)));
+        windows
+    }
+}
+
+/// Gives `members` the columns of `anchors` random rows of a Hadamard matrix, with random row and
+/// column signs. Entry (r, c) is the parity of `r & c`, which is linear in c, so in Gray-code
+/// order each column is the one before it XOR one bit plane of the row numbers.
+fn draw_hadamard_group(
+    random: &mut Random,
+    members: &[usize],
+    anchors: usize,
+    columns: &mut [u64],
+    words: usize,
+) {
+    let (bits, used) = (members.len().ilog2() as usize, anchors.div_ceil(64));
+    let mut planes = vec![0; bits * used];
+    for (anchor, row) in random.order(members.len()).into_iter().take(anchors).enumerate() {
+        for bit in 0..bits {
+            planes[bit * used + anchor / 64] |= (row as u64 >> bit & 1) << (anchor % 64);
+        }
+    }
+    let mut column: Vec<u64> = (0..used).map(|_| random.word()).collect();
+    for (index, &member) in members.iter().enumerate() {
+        if index > 0 {
+            let plane = &planes[index.trailing_zeros() as usize * used..];
+            column.iter_mut().zip(plane).for_each(|(word, change)| *word ^= change);
+        }
+        let flip = (random.word() & 1).wrapping_neg();
+        columns[member * words..]
+            .iter_mut()
+            .zip(&column)
+            .for_each(|(out, word)| *out = word ^ flip);
+    }
+}
+
+/// `count` packed rows, from `column(component, w)`: the bits of rows 64·w and up.
+pub(crate) fn transpose(
+    dim: usize,
+    count: usize,
+    column: impl Fn(usize, usize) -> u64,
+) -> Vec<Block> {
+    let width = dim.div_ceil(BLOCK_BITS);
+    let mut blocks = vec![Block::default(); count * width];
+    let rows: &mut [u64] = bytemuck::cast_slice_mut(&mut blocks);
+    for (band, rows) in rows.chunks_mut(64 * 8 * width).enumerate() {
+        for word in 0..dim.div_ceil(64) {
+            let components = (64 * word..dim).take(64);
+            let mut tile = [0; 64];
+            tile.iter_mut().zip(components).for_each(|(bits, i)| *bits = column(i, band));
+            transpose_tile(&mut tile);
+            rows.chunks_mut(8 * width).zip(tile).for_each(|(row, bits)| row[word] = bits);
+        }
+    }
+    blocks
+}
+
+/// Swaps the off-diagonal quarters of ever smaller squares.
+fn transpose_tile(tile: &mut [u64; 64]) {
+    for half in [32, 16, 8, 4, 2, 1] {
+        let low_halves = u64::MAX / ((1 << half) + 1);
+        for square in tile.chunks_mut(2 * half) {
+            let (top, bottom) = square.split_at_mut(half);
+            for (top, bottom) in top.iter_mut().zip(bottom) {
+                let difference = (*top >> half ^ *bottom) & low_halves;
+                *bottom ^= difference;
+                *top ^= difference << half;
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Evaluation, derivative and integral along one axis, all as weights on its windows.
+
+use super::axis::{Axis, Piece};
+use crate::error::{Result, check_limit, ensure};
+use crate::limits::DERIVATIVE_ORDER;
+use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, dot, scale};
+
+/// A linear question about one variable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Probe {
+    /// The value at a point.
+    At(f64),
+    /// The derivative at a point, of the given order.
+    ///
+    /// It is exact on a smooth variable. On a step variable it is a finite difference of second
+    /// order over steps of about λ/4, central except where that would leave the domain.
+    Derivative(f64, usize),
+    /// The integral from one point to another. On a set, the sum over those indices.
+    Integral(f64, f64),
+}
+
+/// Weights on consecutive windows.
+pub(crate) struct Band {
+    pub(crate) first: usize,
+    pub(crate) weights: Scratch,
+}
+
+impl Band {
+    pub(crate) fn dot(&self, windows: &[f64]) -> f64 {
+        dot(&self.weights, &windows[self.first..])
+    }
+}
+
+impl Axis {
+    /// The probe of Δφ.
+    pub(crate) fn band(&self, probe: Probe) -> Result<Band> {
+        let (x, order) = match probe {
+            Probe::At(x) => (x, 0),
+            Probe::Derivative(x, order) => (x, order),
+            Probe::Integral(start, end) => {
+                let (nodes, weights) = self.quadrature(start, end)?;
+                return self.sweep(&nodes, &weights);
+            }
+        };
+        check_limit("derivatives", order, DERIVATIVE_ORDER)?;
+        let (piece, offset) = self.locate(x)?;
+        ensure!(
+            order == 0 || !self.is_set(),
+            "{} is a set, so it has no derivative",
+            self.variable.name
+        );
+        let mut band = match &self.sigmoids {
+            Some(sigmoids) => {
+                // Leibniz's rule on φ·(1/n).
+                let reciprocal = piece.reciprocal(offset, order);
+                let of_order = |k| sigmoids.band(piece.position(offset), k, piece.windows.clone());
+                let mut band = of_order(order);
+                scale(&mut band.weights, self.amplitude * reciprocal[0]);
+                for k in (1..=order).filter(|&k| reciprocal[k] != 0.0) {
+                    let factor = self.amplitude * binomial(order, k) * reciprocal[k];
+                    add_scaled(&mut band.weights, factor, &of_order(order - k).weights);
+                }
+                band
+            }
+            None if order == 0 => self.band_of_steps(&[self.step_in(piece, offset)]),
+            None => self.band_of_steps(&self.difference_stencil(piece, offset, order)?),
+        };
+        (0..order).for_each(|_| scale(&mut band.weights, piece.cells_per_unit));
+        Ok(band)
+    }
+
+    /// What the probe gives for the constant 1.
+    pub(crate) fn on_constant(&self, probe: Probe) -> f64 {
+        match probe {
+            Probe::At(_) | Probe::Derivative(_, 0) => 1.0,
+            Probe::Derivative(..) => 0.0,
+            Probe::Integral(start, end) => end - start + f64::from(self.is_set()),
+        }
+    }
+
+    /// The probe of Δφ as a vector.
+    pub(crate) fn probe_into(&self, probe: Probe, out: &mut [f64]) -> Result<()> {
+        self.anchors.expand(&self.band(probe)?, out);
+        Ok(())
+    }
+
+    /// Σ weight·φ(tick).
+    pub(crate) fn band_of_steps(&self, steps: &[(usize, f64)]) -> Band {
+        let ticks = steps.iter().map(|step| step.0);
+        let (first, last) = (ticks.clone().min().unwrap_or(0), ticks.max().unwrap_or(0));
+        let mut weights = Scratch::zeros(last - first + self.anchors.phases);
+        for &(tick, weight) in steps {
+            weights[tick - first..][..self.anchors.phases]
+                .iter_mut()
+                .for_each(|sum| *sum += weight);
+        }
+        Band { first, weights }
+    }
+
+    /// Its nodes are the middles of ticks. Anywhere else, the staircase would add its rounding
+    /// to the difference.
+    fn difference_stencil(
+        &self,
+        piece: &Piece,
+        offset: f64,
+        order: usize,
+    ) -> Result<Vec<(usize, f64)>> {
+        let (phases, periodic) = (self.anchors.phases as i64, self.variable.periodic);
+        let last =
+            if periodic { piece.cells.round() * piece.phases } else { piece.cells * piece.phases }
+                as i64;
+        let step = (phases / 4).max(1).min(last / (order as i64 + 1));
+        ensure!(
+            step > 0,
+            "the encoding of {} is too coarse for a derivative of order {order}; raise the dimension",
+            self.variable.name
+        );
+        let centre = (piece.tick(offset) - piece.tick(0.0)) as i64;
+        let half = order.div_ceil(2) as i64;
+        let (mut first, mut count) = (centre - half * step, 2 * half + 1);
+        if !periodic && (first < 0 || centre + half * step > last) {
+            count = order as i64 + 2;
+            first = first.clamp(0, last - (count - 1) * step);
+        }
+        let ticks = (0..count).map(|node| first + node * step);
+        let nodes: Vec<f64> =
+            ticks.clone().map(|tick| (tick - centre) as f64 / piece.phases).collect();
+        let terms = ticks.zip(difference_weights(&nodes, order)).map(|(tick, weight)| {
+            let tick = if periodic { tick.rem_euclid(last) } else { tick };
+            let (tick, reciprocal) = self.step_in(piece, tick as f64 / piece.phases);
+            (tick, weight * reciprocal)
+        });
+        Ok(terms.collect())
+    }
+}

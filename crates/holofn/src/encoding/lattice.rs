@@ -1,0 +1,117 @@
+//! What ticks are to a step axis, a fine lattice is to a smooth one. The encoding is analytic, so
+//! interpolation from eight nodes τ/16 apart reproduces it to about 1e-12, and a point costs
+//! eight weights instead of hundreds of sigmoids.
+
+use super::Band;
+use super::axis::Axis;
+use super::sigmoids::{Sigmoids, clip};
+use crate::error::Result;
+use crate::numeric::{Scratch, add_scaled, dot};
+
+const SUPPORT: usize = 8;
+/// Nodes before the start of a piece, so that a point is always between the middle two.
+const LEAD: usize = SUPPORT / 2 - 1;
+
+pub(crate) struct Lattice {
+    /// The windows at each node of one tick. Every tick has the same.
+    stencils: Vec<Vec<f64>>,
+    /// Where each piece's nodes start, and where the last one's end.
+    starts: Vec<usize>,
+    reciprocals: Vec<f64>,
+}
+
+pub(super) fn nodes_per_tick(sigmoids: &Sigmoids) -> usize {
+    (16.0 / (sigmoids.width * sigmoids.phases as f64)).ceil() as usize
+}
+
+impl Lattice {
+    pub(super) fn new(axis: &Axis, sigmoids: &Sigmoids) -> Self {
+        let per_tick = nodes_per_tick(sigmoids);
+        let per_cell = (per_tick * sigmoids.phases) as f64;
+        // Pieces start in the middle of a tick, so fractions run from 1/2 to 3/2.
+        let stencil =
+            |node: usize| sigmoids.stencil(0.5 + node as f64 / per_tick as f64, 0).to_vec();
+        let (mut starts, mut reciprocals) = (vec![0], Vec::new());
+        for piece in &axis.pieces {
+            let offsets = (0..(piece.cells * per_cell) as usize + SUPPORT + 1)
+                .map(|node| (node as f64 - LEAD as f64) / per_cell);
+            reciprocals
+                .extend(offsets.map(|offset| axis.amplitude * piece.reciprocal(offset, 0)[0]));
+            starts.push(reciprocals.len());
+        }
+        Self { stencils: (0..per_tick).map(stencil).collect(), starts, reciprocals }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.reciprocals.len()
+    }
+
+    /// The first of the nodes around `x`, and their Lagrange weights.
+    #[inline(always)]
+    pub(super) fn around(&self, axis: &Axis, x: f64) -> Result<(usize, [f64; SUPPORT])> {
+        const SCALES: [f64; SUPPORT] = [
+            -1. / 5040.,
+            1. / 720.,
+            -1. / 240.,
+            1. / 144.,
+            -1. / 144.,
+            1. / 240.,
+            -1. / 720.,
+            1. / 5040.,
+        ];
+        let index = axis.piece_of(x)?;
+        let piece = &axis.pieces[index];
+        let position = piece.offset(x) * piece.phases * self.stencils.len() as f64;
+        let first = position as i32;
+        let at = position - f64::from(first) + LEAD as f64;
+        let mut weights = SCALES;
+        let (mut from_left, mut from_right) = (1.0, 1.0);
+        for left in 0..SUPPORT {
+            let right = SUPPORT - 1 - left;
+            weights[left] *= from_left;
+            weights[right] *= from_right;
+            from_left *= at - left as f64;
+            from_right *= at - right as f64;
+        }
+        Ok((self.starts[index] + first as usize, weights))
+    }
+
+    /// Calls `visit(node, first_window, weights)` with φ at each node.
+    fn for_each_node(
+        &self,
+        axis: &Axis,
+        sigmoids: &Sigmoids,
+        mut visit: impl FnMut(usize, usize, &[f64]),
+    ) {
+        let per_tick = self.stencils.len() as i64;
+        for (piece, nodes) in axis.pieces.iter().zip(self.starts.windows(2)) {
+            for (node, from_start) in (nodes[0]..nodes[1]).zip(-(LEAD as i64)..) {
+                let stencil = &self.stencils[from_start.rem_euclid(per_tick) as usize];
+                let tick = piece.tick(0.0) as i64 + from_start.div_euclid(per_tick);
+                let (first, part) =
+                    clip(sigmoids.first_window(tick), stencil.len(), piece.windows.clone());
+                visit(node, first, &stencil[part]);
+            }
+        }
+    }
+
+    /// Σ mass·Δφ(node).
+    pub(super) fn band(&self, axis: &Axis, sigmoids: &Sigmoids, masses: &[f64]) -> Band {
+        let mut weights = Scratch::zeros(axis.anchors.windows());
+        self.for_each_node(axis, sigmoids, |node, first, stencil| {
+            if masses[node] != 0.0 {
+                add_scaled(&mut weights[first..], masses[node] * self.reciprocals[node], stencil);
+            }
+        });
+        Band { first: 0, weights }
+    }
+
+    /// The back-transform at each node.
+    pub(super) fn values(&self, axis: &Axis, sigmoids: &Sigmoids, windows: &[f64]) -> Vec<f64> {
+        let mut values = self.reciprocals.clone();
+        self.for_each_node(axis, sigmoids, |node, first, stencil| {
+            values[node] *= dot(stencil, &windows[first..]);
+        });
+        values
+    }
+}

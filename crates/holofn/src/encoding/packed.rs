@@ -1,0 +1,138 @@
+//! The direct path of a space whose variables are all steps or sets: φ(x) is a bitwise select per
+//! axis and an XOR across axes, built a few blocks at a time on the stack.
+
+use holofn_bits::BitVector;
+use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
+
+use super::{Encoding, Space};
+use crate::error::{Result, check_len, ensure};
+use crate::limits::VARIABLES;
+
+/// Blocks of φ that are built at once. The default dimension takes one round.
+const CHUNK: usize = 20;
+/// Blocks whose float sums fit in the first-level cache.
+const SUM_CHUNK: usize = 5;
+const POINTS_PER_ROUND: usize = 1 << 13;
+
+impl Space {
+    /// Whether φ is ±1, which it is unless a variable is smooth.
+    pub fn is_packed(&self) -> bool {
+        self.axes().iter().all(|axis| axis.sigmoids.is_none())
+    }
+
+    /// φ(point), packed.
+    pub fn encode_bits(&self, point: &[f64]) -> Result<BitVector> {
+        let mut bits = BitVector::new(self.dim())?;
+        self.encode_bits_into(point, &mut bits)?;
+        Ok(bits)
+    }
+
+    /// [`encode_bits`](Self::encode_bits) into a buffer, without allocating.
+    pub fn encode_bits_into(&self, point: &[f64], out: &mut BitVector) -> Result<()> {
+        self.check_packed()?;
+        check_len("components", self.dim(), out.dim())?;
+        out.edit_words(|words| {
+            let blocks: &mut [Block] = bytemuck::cast_slice_mut(words);
+            self.visit_bits(point, |first, bits| {
+                blocks[first..][..bits.len()].copy_from_slice(bits)
+            })
+        })?;
+        Ok(())
+    }
+
+    pub(crate) fn check_packed(&self) -> Result<()> {
+        ensure!(self.is_packed(), "a smooth encoding has real components, so it cannot be packed");
+        Ok(())
+    }
+
+    /// Writes the tick of each coordinate, and returns 1/n(point).
+    #[inline]
+    fn ticks(&self, point: &[f64], ticks: &mut [u32]) -> Result<f64> {
+        check_len("coordinates", self.arity(), point.len())?;
+        let mut product = 1.0;
+        for ((axis, &x), out) in self.axes().iter().zip(point).zip(ticks) {
+            let (tick, reciprocal) = axis.step(x)?;
+            *out = tick as u32;
+            product *= reciprocal;
+        }
+        Ok(product)
+    }
+
+    #[inline]
+    pub(crate) fn write_bits(
+        &self,
+        ticks: &[u32],
+        first: usize,
+        out: &mut [Block],
+        mask: &mut [Block],
+    ) {
+        out.fill(Block::default());
+        for (axis, &tick) in self.axes().iter().zip(ticks) {
+            axis.anchors.bind_tick(tick, first, out, mask);
+        }
+    }
+
+    /// Calls `visit(first_block, blocks)` on consecutive parts of φ(point). Returns 1/n(point).
+    #[inline]
+    pub(crate) fn visit_bits(
+        &self,
+        point: &[f64],
+        mut visit: impl FnMut(usize, &[Block]),
+    ) -> Result<f64> {
+        let mut ticks = [0; VARIABLES];
+        let reciprocal = self.ticks(point, &mut ticks)?;
+        let [mut bits, mut mask] = [[Block::default(); CHUNK]; 2];
+        let width = self.dim().div_ceil(BLOCK_BITS);
+        for first in (0..width).step_by(CHUNK) {
+            let len = CHUNK.min(width - first);
+            self.write_bits(&ticks, first, &mut bits[..len], &mut mask[..len]);
+            visit(first, &bits[..len]);
+        }
+        Ok(reciprocal)
+    }
+
+    pub(crate) fn invert_packed(&self, vector: &[f64], point: &[f64]) -> Result<f64> {
+        let mut sum = 0.0;
+        let reciprocal = self.visit_bits(point, |first, bits| {
+            let values =
+                &vector[first * BLOCK_BITS..vector.len().min((first + bits.len()) * BLOCK_BITS)];
+            sum += Kernels::active().dot_f64(values, bytemuck::cast_slice(bits));
+        })?;
+        Ok(sum / vector.len() as f64 * reciprocal)
+    }
+
+    /// Threads take blocks of dimensions. Each component still adds its points in order.
+    pub(crate) fn add_packed(
+        &self,
+        points: &[f64],
+        weights: &[f64],
+        sum: &mut [f64],
+    ) -> Result<()> {
+        let arity = self.arity();
+        for (points, weights) in
+            points.chunks(POINTS_PER_ROUND * arity).zip(weights.chunks(POINTS_PER_ROUND))
+        {
+            let (mut ticks, mut weights) = (vec![0; points.len()], weights.to_vec());
+            for ((point, ticks), weight) in
+                points.chunks(arity).zip(ticks.chunks_mut(arity)).zip(&mut weights)
+            {
+                *weight *= self.ticks(point, ticks)?;
+            }
+            let nanos = weights.len() * sum.len() / 10;
+            let blocks = sum
+                .len()
+                .div_ceil(BLOCK_BITS)
+                .div_ceil(parallel::threads_for(nanos))
+                .min(SUM_CHUNK);
+            parallel::for_each_chunk(sum, blocks * BLOCK_BITS, nanos, |start, sums| {
+                let [mut bits, mut mask] = [[Block::default(); SUM_CHUNK]; 2];
+                let len = sums.len().div_ceil(BLOCK_BITS);
+                for (ticks, &weight) in ticks.chunks(arity).zip(&weights) {
+                    self.write_bits(ticks, start / BLOCK_BITS, &mut bits[..len], &mut mask[..len]);
+                    Kernels::active().accumulate_f64(sums, bytemuck::cast_slice(&bits), weight);
+                }
+            });
+        }
+        Ok(())
+    }
+}

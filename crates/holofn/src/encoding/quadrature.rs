@@ -1,0 +1,72 @@
+//! Where to sample a function along one axis.
+
+use super::axis::{Axis, Piece};
+use crate::error::{Result, ensure};
+use crate::numeric::{GAUSS_2, GAUSS_8, composite, on_panel};
+
+impl Axis {
+    /// Calls `visit(from, to)` on consecutive panels that cover `start..end` within `piece`.
+    /// None crosses a switch, and each is short against λ and against a sigmoid.
+    pub(crate) fn for_each_panel(
+        &self,
+        piece: &Piece,
+        start: f64,
+        end: f64,
+        mut visit: impl FnMut(f64, f64),
+    ) {
+        let least = self.sigmoids.as_ref().map_or(16.0, |sigmoids| 8.0 / sigmoids.width);
+        // The second bound keeps a function resolved when λ is long against the domain.
+        let per_tick = (least.max(64.0 / piece.cells) / piece.phases).ceil();
+        let per_cell = per_tick * piece.phases;
+        let mut edge = (piece.offset(start) * per_cell + per_tick / 2.0).floor();
+        let mut from = start;
+        while from < end {
+            edge += 1.0;
+            let to =
+                (piece.start + (edge - per_tick / 2.0) / per_cell * self.length_scale).min(end);
+            if to > from {
+                visit(from, to);
+                from = to;
+            }
+        }
+    }
+
+    /// Nodes and weights that integrate Δφ times a smooth function from `start` to `end`.
+    pub(crate) fn quadrature(&self, start: f64, end: f64) -> Result<(Vec<f64>, Vec<f64>)> {
+        let (first, last) = (self.piece_of(start)?, self.piece_of(end)?);
+        ensure!(start <= end, "the range {start:?}..{end:?} of {} is reversed", self.variable.name);
+        if self.is_set() {
+            return Ok((start as usize..=end as usize).map(|index| (index as f64, 1.0)).unzip());
+        }
+        let mut rule = (Vec::new(), Vec::new());
+        for piece in &self.pieces[first..=last] {
+            let (start, end) = (start.max(piece.start), end.min(piece.end));
+            match &self.sigmoids {
+                Some(sigmoids) => {
+                    let per_cell = (1.0 / sigmoids.width).max(16.0 / piece.cells);
+                    let panels = ((end - start) * piece.cells_per_unit * per_cell).ceil();
+                    rule.extend(composite(&GAUSS_8, start, end, panels as usize));
+                }
+                None => self.for_each_panel(piece, start, end, |from, to| {
+                    rule.extend(on_panel(&GAUSS_2, from, to));
+                }),
+            }
+        }
+        Ok(rule)
+    }
+
+    /// A rule with about `per_cell` nodes in each cell, for one factor of a product, whose noise
+    /// hides anything finer.
+    pub(crate) fn coarse_quadrature(&self, per_cell: f64) -> (Vec<f64>, Vec<f64>) {
+        if self.is_set() {
+            return self.variable.grid(0).into_iter().map(|index| (index, 1.0)).unzip();
+        }
+        // A smooth factor costs a term per node where a step factor costs one per cell.
+        let per_cell = if self.sigmoids.is_some() { per_cell.min(8.0) } else { per_cell };
+        let panels = |piece: &Piece| (piece.cells.max(1.0) * per_cell / 2.0).ceil() as usize;
+        self.pieces
+            .iter()
+            .flat_map(|piece| composite(&GAUSS_2, piece.start, piece.end, panels(piece)))
+            .unzip()
+    }
+}

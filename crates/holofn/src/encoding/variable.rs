@@ -1,0 +1,309 @@
+use std::collections::HashSet;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::error::{Error, Result, check_limit, ensure};
+use crate::limits;
+use crate::numeric::spaced;
+
+/// How a component passes from one sign to the next.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// At once. The encoding stays packed, and derivatives are finite differences.
+    #[default]
+    Step,
+    /// Along a sigmoid of this width τ, from 0.05 to 1 length scales. Derivatives are exact.
+    Smooth(f64),
+}
+
+impl Shape {
+    /// The usual smooth shape, τ = 0.15. It blurs about twice as much as a step.
+    pub const SMOOTH: Self = Self::Smooth(0.15);
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Step { "step" } else { "smooth" })
+    }
+}
+
+impl FromStr for Shape {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "step" => Ok(Self::Step),
+            "smooth" => Ok(Self::SMOOTH),
+            _ => Err(Error::Invalid(format!("the shape is step or smooth, not {name:?}"))),
+        }
+    }
+}
+
+/// What a variable's numbers stand for. It affects only how they are read and shown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unit {
+    /// Plain numbers.
+    #[default]
+    Number,
+    /// Dates and times, as days since 1970-01-01 UTC.
+    Date,
+}
+
+/// One axis of a [`Space`](crate::Space): a real interval or a finite set. It is only a
+/// description, which `Space::new` checks.
+///
+/// ```
+/// use holofn::{Options, Shape, Space, Variable};
+///
+/// let hour = Variable::interval("hour", 0.0..=24.0).with_length_scale(2.0).periodic();
+/// let load = Variable::interval("load", 0.0..=1.0).with_shape(Shape::SMOOTH);
+/// let site = Variable::set("site", ["north", "south"]);
+/// let space = Space::new([hour, load, site], Options::default())?;
+/// assert_eq!(space.variables()[0].cells(), Some(12.0));
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Variable {
+    pub(crate) name: String,
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+    pub(crate) length_scale: Option<f64>,
+    pub(crate) shape: Shape,
+    pub(crate) periodic: bool,
+    pub(crate) breaks: Vec<f64>,
+    pub(crate) unit: Unit,
+    pub(crate) labels: Option<Vec<String>>,
+}
+
+impl Variable {
+    /// A real interval with the step shape, and a length scale that the space will choose.
+    pub fn interval(name: impl Into<String>, domain: RangeInclusive<f64>) -> Self {
+        Self {
+            name: name.into(),
+            start: *domain.start(),
+            end: *domain.end(),
+            length_scale: None,
+            shape: Shape::Step,
+            periodic: false,
+            breaks: Vec::new(),
+            unit: Unit::Number,
+            labels: None,
+        }
+    }
+
+    /// A finite set with the counting measure. A label's coordinate is its index.
+    pub fn set(name: impl Into<String>, labels: impl IntoIterator<Item: Into<String>>) -> Self {
+        let labels: Vec<String> = labels.into_iter().map(Into::into).collect();
+        let indices = Self::interval(name, 0.0..=labels.len() as f64 - 1.0);
+        Self { labels: Some(labels), length_scale: Some(1.0), ..indices }
+    }
+
+    /// Sets λ, the distance at which two points become unrelated.
+    pub fn with_length_scale(self, length_scale: f64) -> Self {
+        Self { length_scale: Some(length_scale), ..self }
+    }
+
+    /// Sets the shape.
+    pub fn with_shape(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    /// Sets the unit.
+    pub fn with_unit(self, unit: Unit) -> Self {
+        Self { unit, ..self }
+    }
+
+    /// Cuts the interval into pieces with unrelated encodings, so that jumps stay sharp. A break
+    /// belongs to the piece on its right.
+    pub fn with_breaks(self, breaks: impl IntoIterator<Item = f64>) -> Self {
+        let mut breaks: Vec<f64> = breaks.into_iter().collect();
+        breaks.sort_by(f64::total_cmp);
+        Self { breaks, ..self }
+    }
+
+    /// Joins the two ends. The length scale must then divide the period at least twice.
+    pub fn periodic(self) -> Self {
+        Self { periodic: true, ..self }
+    }
+
+    /// The name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The interval, or the range of a set's indices.
+    pub fn domain(&self) -> RangeInclusive<f64> {
+        self.start..=self.end
+    }
+
+    /// λ. The variables of a space always have one.
+    pub fn length_scale(&self) -> Option<f64> {
+        self.length_scale
+    }
+
+    /// The shape.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The unit.
+    pub fn unit(&self) -> Unit {
+        self.unit
+    }
+
+    /// The breaks, in ascending order.
+    pub fn breaks(&self) -> &[f64] {
+        &self.breaks
+    }
+
+    /// Whether the two ends are joined.
+    pub fn is_periodic(&self) -> bool {
+        self.periodic
+    }
+
+    /// The labels, if this is a set.
+    pub fn labels(&self) -> Option<&[String]> {
+        self.labels.as_deref()
+    }
+
+    /// The length of the interval, or the size of the set.
+    pub fn measure(&self) -> f64 {
+        self.labels.as_ref().map_or(self.end - self.start, |labels| labels.len() as f64)
+    }
+
+    /// How many length scales the domain spans, once λ is known.
+    pub fn cells(&self) -> Option<f64> {
+        Some(snap(self.measure() / self.length_scale?))
+    }
+
+    /// `count` evenly spaced values with both ends among them, or every index of a set.
+    pub fn grid(&self, count: usize) -> Vec<f64> {
+        match &self.labels {
+            Some(labels) => (0..labels.len()).map(|index| index as f64).collect(),
+            None => (0..count).map(|index| spaced(self.start, self.end, index, count)).collect(),
+        }
+    }
+
+    #[cold]
+    pub(crate) fn outside(&self, value: f64) -> Error {
+        let (variable, start, end) = (self.name.clone(), self.start, self.end);
+        if self.labels.is_some() && self.domain().contains(&value) {
+            return Error::Invalid(format!("{variable} = {value:?} is not the index of a label"));
+        }
+        Error::OutsideDomain { variable, value, start, end }
+    }
+
+    /// Checks everything that does not involve the length scale.
+    pub(crate) fn check_domain(&self) -> Result<()> {
+        let Self { name, start, end, .. } = self;
+        if let Some(labels) = &self.labels {
+            ensure!(!labels.is_empty(), "the set {name} has no labels");
+            check_limit("labels", labels.len(), limits::CELLS)?;
+            let distinct = labels.iter().collect::<HashSet<_>>().len();
+            ensure!(distinct == labels.len(), "the set {name} has a label twice");
+            ensure!(
+                *self == Self::set(name, labels),
+                "{name} is a set, so it takes no length scale, shape, unit, period or breaks"
+            );
+            return Ok(());
+        }
+        ensure!(
+            (end - start).is_finite(),
+            "the domain of {name}, {start:?}..{end:?}, is not finite"
+        );
+        ensure!(start != end, "the domain of {name}, {start:?}..{end:?}, is empty");
+        ensure!(start < end, "the domain of {name}, {start:?}..{end:?}, is reversed");
+        if let Shape::Smooth(width) = self.shape {
+            ensure!(
+                (0.05..=1.0).contains(&width),
+                "a smooth shape's width is 0.05 to 1, not {width}"
+            );
+        }
+        ensure!(
+            !self.periodic || self.breaks.is_empty(),
+            "{name} cannot be periodic and have breaks"
+        );
+        ensure!(
+            self.edges().windows(2).all(|pair| pair[0] < pair[1]),
+            "the breaks of {name} must be distinct and lie inside {start:?}..{end:?}"
+        );
+        Ok(())
+    }
+
+    /// Checks λ, and makes a periodic one divide the period exactly.
+    pub(crate) fn settle_length_scale(&mut self, default_cells: f64) -> Result<()> {
+        let (name, span) = (&self.name, self.measure());
+        let scale = *self.length_scale.get_or_insert(span / default_cells);
+        ensure!(
+            scale > 0.0 && scale.is_finite(),
+            "the length scale of {name} must be a positive number, not {scale:?}"
+        );
+        let cells = snap(span / scale);
+        let limit = if self.shape == Shape::Step { limits::CELLS } else { limits::SMOOTH_CELLS };
+        check_limit(
+            "cells (the domain divided by the length scale)",
+            cells.ceil() as usize,
+            limit,
+        )?;
+        ensure!(
+            self.labels.is_some()
+                || self.edges().windows(2).all(|pair| pair[1] - pair[0] >= 1e-6 * scale),
+            "the length scale of {name}, {scale:?}, is over a million times its domain or a piece of it"
+        );
+        ensure!(
+            scale >= 1024.0 * f64::EPSILON * self.start.abs().max(self.end.abs()),
+            "the length scale of {name}, {scale:?}, is too fine for floats near {:?}; \
+             subtract an origin from {name}",
+            self.end
+        );
+        if self.periodic {
+            // Six digits of a length scale such as 2π/10 are enough to say which one is meant.
+            let whole = cells.round();
+            if whole < 2.0 || (cells - whole).abs() > 1e-6 * whole {
+                let fewer = cells.floor().max(2.0);
+                return Err(Error::Invalid(format!(
+                    "the length scale of {name}, {scale:?}, does not divide its period {span:?} \
+                     into two or more cells; the nearest that do are {:?} and {:?}",
+                    span / (fewer + 1.0),
+                    span / fewer
+                )));
+            }
+            self.length_scale = Some(span / whole);
+        }
+        Ok(())
+    }
+
+    /// The ends of the pieces.
+    pub(crate) fn edges(&self) -> Vec<f64> {
+        [&[self.start], &self.breaks[..], &[self.end]].concat()
+    }
+}
+
+impl fmt::Display for Variable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(labels) = &self.labels {
+            return write!(f, "{} in {labels:?}", self.name);
+        }
+        write!(f, "{} on {:?}..{:?} ({}", self.name, self.start, self.end, self.shape)?;
+        if let Shape::Smooth(width) = self.shape {
+            write!(f, " of width {width}")?;
+        }
+        if let Some(scale) = self.length_scale {
+            write!(f, ", length scale {scale:?}")?;
+        }
+        if !self.breaks.is_empty() {
+            write!(f, ", breaks at {:?}", self.breaks)?;
+        }
+        let periodic = if self.periodic { ", periodic" } else { "" };
+        write!(f, "{periodic}{})", if self.unit == Unit::Date { ", dates" } else { "" })
+    }
+}
+
+/// Removes the rounding error from a count of cells such as 1/0.05.
+pub(crate) fn snap(cells: f64) -> f64 {
+    if (cells - cells.round()).abs() < 1e-12 * cells { cells.round() } else { cells }
+}

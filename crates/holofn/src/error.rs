@@ -1,0 +1,123 @@
+use std::path::PathBuf;
+
+/// Why holofn refused or failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or a piece of data makes no sense.
+    #[error("{0}")]
+    Invalid(String),
+    /// A size is past one of the [`limits`](crate::limits).
+    #[error("too many {what}: {found}, but the limit is {limit}")]
+    #[non_exhaustive]
+    Limit {
+        /// What was counted.
+        what: &'static str,
+        /// The size asked for.
+        found: u64,
+        /// The largest size allowed.
+        limit: u64,
+    },
+    /// A point is not in the domain.
+    #[error("{variable} = {value:?} is outside the domain {start:?}..{end:?}")]
+    #[non_exhaustive]
+    OutsideDomain {
+        /// The variable's name.
+        variable: String,
+        /// Its value.
+        value: f64,
+        /// The domain's lower end.
+        start: f64,
+        /// The domain's upper end.
+        end: f64,
+    },
+    /// Two things that were to be combined do not share an encoding.
+    #[error("the encodings differ: {0}")]
+    EncodingMismatch(String),
+    /// The numbers are too large or too small for 64-bit floats.
+    #[error("the numbers are too large or too small to compute with; rescale the data")]
+    Range,
+    /// An equation has no solution, has many, or could not be solved to the tolerance.
+    #[error("{detail}")]
+    #[non_exhaustive]
+    Unsolved {
+        /// The kind of failure.
+        cause: Cause,
+        /// What was found, in words.
+        detail: String,
+    },
+    /// An error of the packed layer.
+    #[error(transparent)]
+    Bits(#[from] holofn_bits::Error),
+    /// A file could not be read or written.
+    #[error("{}: {error}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// The file.
+        path: PathBuf,
+        /// What the system reported.
+        error: std::io::Error,
+    },
+    /// Stored bytes are damaged, are from a newer format version, or hold something else.
+    #[error("{0}")]
+    Format(String),
+}
+
+/// Why an equation was not solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The conditions leave more than one solution.
+    TooFewConditions,
+    /// No function meets all the conditions.
+    Contradictory,
+    /// The integral equation's homogeneous form has a nonzero solution.
+    Singular,
+    /// Refinement stopped before it met the tolerance.
+    NotConverged,
+}
+
+/// The result of anything in holofn that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Returns [`Error::Invalid`] with a formatted message unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Invalid(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use ensure;
+
+pub(crate) fn check_limit(what: &'static str, found: usize, limit: usize) -> Result<()> {
+    if found > limit {
+        return Err(Error::Limit { what, found: found as u64, limit: limit as u64 });
+    }
+    Ok(())
+}
+
+#[inline]
+pub(crate) fn check_len(what: &'static str, expected: usize, found: usize) -> Result<()> {
+    if expected != found {
+        return Err(holofn_bits::Error::Mismatch { what, expected, found }.into());
+    }
+    Ok(())
+}
+
+pub(crate) fn check_finite(what: &str, values: &[f64]) -> Result<()> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(Error::Invalid(format!(
+            "the {what} at index {index} is {}, not a finite number",
+            values[index]
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// Turns an overflow into an error.
+#[inline]
+pub(crate) fn in_range(value: f64) -> Result<f64> {
+    if value.is_finite() { Ok(value) } else { Err(Error::Range) }
+}

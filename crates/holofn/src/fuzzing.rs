@@ -1,0 +1,81 @@
+//! Valid encodings and functions from a fuzzer's bytes. They are kept small, so that a harness
+//! runs hundreds of them a second.
+
+use arbitrary::{Arbitrary, Error, Result, Unstructured};
+use holofn_bits::Random;
+
+use crate::{Encoding, Function, Options, Sampling, Shape, Space, Variable};
+
+/// A number from 0 to 1, both of which come up often.
+fn share(input: &mut Unstructured<'_>) -> Result<f64> {
+    Ok((f64::from(input.arbitrary::<u16>()?) / 60_000.0).min(1.0))
+}
+
+impl<'a> Arbitrary<'a> for Options {
+    fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
+        let sampling = *input.choose(&[Sampling::Orthogonal, Sampling::Independent])?;
+        let options =
+            Self::default().with_dim(input.int_in_range(1..=2100)?).with_sampling(sampling);
+        Ok(options.with_seed(input.arbitrary::<u8>()?.into()))
+    }
+}
+
+fn variable(name: String, input: &mut Unstructured<'_>) -> Result<Variable> {
+    let kind = input.int_in_range(0..=7)?;
+    if kind == 7 {
+        return Ok(Variable::set(
+            name,
+            (0..input.int_in_range(1..=70)?).map(|label| format!("label {label}")),
+        ));
+    }
+    let span = 10f64.powi(input.int_in_range(-6..=6)?) * (1.0 + share(input)?);
+    let start = span * f64::from(input.arbitrary::<i8>()?) / 4.0;
+    let smooth = input.int_in_range(0..=7)? == 7;
+    let cells = 0.25 + share(input)? * if smooth { 6.0 } else { 140.0 };
+    let shape = if smooth { Shape::Smooth(0.05 + 0.95 * share(input)?) } else { Shape::Step };
+    let interval = Variable::interval(name, start..=start + span).with_shape(shape);
+    let span = interval.measure();
+    Ok(match kind {
+        5 => interval.with_length_scale(span / cells.ceil().max(2.0)).periodic(),
+        6 => interval
+            .with_length_scale(span / cells)
+            .with_breaks([start + span * (0.01 + 0.98 * share(input)?)]),
+        _ => interval.with_length_scale(span / cells),
+    })
+}
+
+impl<'a> Arbitrary<'a> for Space {
+    fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
+        let count = *input.choose(&[1, 1, 1, 2, 3])?;
+        let variables = (0..count)
+            .map(|index| variable(format!("x{index}"), input))
+            .collect::<Result<Vec<_>>>()?;
+        Self::new(variables, input.arbitrary()?).map_err(|_| Error::IncorrectFormat)
+    }
+}
+
+impl Space {
+    /// An arbitrary point of the domain. Ends and breaks come up often.
+    pub fn arbitrary_point(&self, input: &mut Unstructured<'_>) -> Result<Vec<f64>> {
+        let coordinate = |variable: &Variable| {
+            let x = (variable.start + (variable.end - variable.start) * share(input)?)
+                .min(variable.end);
+            Ok(match (&variable.labels, variable.breaks.first()) {
+                (Some(_), _) => x.round(),
+                (_, Some(&edge)) if input.ratio(1, 8)? => edge,
+                _ => x,
+            })
+        };
+        self.variables().iter().map(coordinate).collect()
+    }
+}
+
+impl<'a> Arbitrary<'a> for Function {
+    fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
+        let space: Space = input.arbitrary()?;
+        let mut random = Random::new(input.arbitrary::<u16>()?.into());
+        let vector: Vec<f64> = (0..space.dim()).map(|_| random.uniform() - 0.5).collect();
+        Self::from_vector(&space, &vector, input.arbitrary::<i8>()?.into())
+            .map_err(|_| Error::IncorrectFormat)
+    }
+}

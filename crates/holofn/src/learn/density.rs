@@ -1,0 +1,82 @@
+use holofn_bits::Aligned;
+
+use super::Distribution;
+use crate::encoding::{count_points, plain};
+use crate::error::{Error, Result, ensure};
+use crate::numeric::{add_scaled, scale};
+use crate::{Encoding, Function, Space};
+
+/// A streaming density estimate: the sum of Δφ over the points seen, in constant memory.
+///
+/// It is a sum, so estimates over the same encoding merge in any order.
+///
+/// ```
+/// use holofn::learn::Density;
+/// use holofn::{Options, Space, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
+/// let (mut here, mut there) = (Density::new(&space), Density::new(&space));
+/// here.update(&[1.0, 2.0, 3.0])?;
+/// there.update(&[8.0])?;
+/// here.merge(&there)?;
+/// assert!((here.distribution()?.probability(&[0.0..=5.0])? - 0.75).abs() < 1e-3);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Density<E: Encoding = Space> {
+    pub(crate) encoding: E,
+    pub(crate) sum: Aligned<f64>,
+    pub(crate) count: u64,
+}
+
+impl<E: Encoding> Density<E> {
+    /// An estimate that has seen nothing.
+    pub fn new(encoding: &E) -> Self {
+        Self { encoding: encoding.clone(), sum: Aligned::zeros(encoding.dim()), count: 0 }
+    }
+
+    /// The encoding.
+    pub fn encoding(&self) -> &E {
+        &self.encoding
+    }
+
+    /// The number of points seen.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// Adds points. Large batches are fastest. After an error, nothing was added.
+    pub fn update(&mut self, points: &[E::Coordinate]) -> Result<()> {
+        let count = count_points(&self.encoding, points)?;
+        self.absorb(&plain::sum(&self.encoding, points, &vec![1.0; count])?, count as u64)
+    }
+
+    /// Adds everything that `other` has seen. Both must have the same encoding.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        match self.encoding.difference(&other.encoding) {
+            Some(how) => Err(Error::EncodingMismatch(how)),
+            None => self.absorb(&other.sum, other.count),
+        }
+    }
+
+    /// The estimated density as a function: the transform of the empirical measure.
+    pub fn to_function(&self) -> Result<Function<E>> {
+        ensure!(self.count > 0, "the density has seen no points");
+        let mut mean = self.sum.clone();
+        scale(&mut mean, 1.0 / self.count as f64);
+        Function::new(&self.encoding, mean, 0.0)
+    }
+
+    fn absorb(&mut self, sum: &[f64], count: u64) -> Result<()> {
+        self.count = self.count.checked_add(count).ok_or(Error::Range)?;
+        add_scaled(&mut self.sum, 1.0, sum);
+        Ok(())
+    }
+}
+
+impl Density {
+    /// The estimate so far, ready for questions.
+    pub fn distribution(&self) -> Result<Distribution> {
+        Distribution::new(&self.to_function()?)
+    }
+}

@@ -1,0 +1,137 @@
+//! Ridge regression on many packed rows by preconditioned conjugate gradients. Nothing is N×N or
+//! D×D: the rows are only ever multiplied by vectors.
+
+use holofn_bits::BitMatrix;
+use holofn_dense::Cholesky;
+
+use super::search::Choice;
+use super::targets::Targets;
+use super::{Fit, Solved, products};
+use crate::numeric::{add_scaled, dot, scale};
+use crate::{Error, Result};
+
+const SKETCH_ROWS: usize = 2048;
+const MAX_STEPS: usize = 60;
+/// Steps without a gain on the held-out rows after which more would only fit noise.
+const PATIENCE: usize = 3;
+const LEAST_GAIN: f64 = 0.002;
+
+/// The inverse of (N/k)·ZᵀZ + shift, for a sample Z of k rows. It flattens the few large
+/// eigenvalues that all rows share, which would otherwise take hundreds of steps.
+struct Sketch {
+    rows: BitMatrix,
+    factors: Cholesky,
+}
+
+impl Sketch {
+    fn new(all: &BitMatrix, ridge: f64) -> Result<Self> {
+        let mut rows = BitMatrix::new(all.dim())?;
+        all.rows()
+            .skip(all.len() - SKETCH_ROWS.min(all.len() / 3))
+            .try_for_each(|row| rows.push(row).map(drop))?;
+        let gram = products::gram(&rows);
+        // What one sampled row has that the others lack is the level of all that the sample misses.
+        let novelties =
+            Cholesky::new(gram.clone(), rows.len(), 1e-3).ok_or(Error::Range)?.inverse_diagonal();
+        let novelty =
+            novelties.iter().map(|inverse| 1.0 / inverse).sum::<f64>() / rows.len() as f64;
+        let shift = novelty + ridge * rows.len() as f64 / all.len() as f64;
+        Ok(Self { factors: Cholesky::new(gram, rows.len(), shift).ok_or(Error::Range)?, rows })
+    }
+
+    /// By Woodbury's identity, up to a constant factor.
+    fn precondition(&self, gradient: &[f64]) -> Vec<f64> {
+        let mut inner = products::scores(&self.rows, gradient);
+        self.factors.solve(&mut inner);
+        let mut result = gradient.to_vec();
+        add_scaled(&mut result, -1.0 / self.rows.dim() as f64, &products::sums(&self.rows, &inner));
+        result
+    }
+}
+
+struct Regression<'a> {
+    rows: &'a BitMatrix,
+    sketch: Sketch,
+    /// The ridge for plain sums, which lack the 1/D.
+    penalty: f64,
+    weights: Vec<f64>,
+    /// Target less score, for every row.
+    residuals: Vec<f64>,
+}
+
+impl Regression<'_> {
+    /// Continues from the present weights, leaving out the first `held_out` rows, while
+    /// `proceed(residuals)`. The outputs share the products and have their own step sizes.
+    fn descend(&mut self, held_out: usize, mut proceed: impl FnMut(&[f64]) -> bool) {
+        let (len, dim) = (self.rows.len(), self.rows.dim());
+        let mut directions = vec![0.0; self.weights.len()];
+        let mut slopes = vec![f64::INFINITY; self.weights.len() / dim];
+        loop {
+            let mut used = self.residuals.clone();
+            used.chunks_mut(len).for_each(|residuals| residuals[..held_out].fill(0.0));
+            let mut gradients = products::sums(self.rows, &used);
+            drop(used);
+            add_scaled(&mut gradients, -self.penalty, &self.weights);
+            let preconditioned = self.sketch.precondition(&gradients);
+            for (output, direction) in directions.chunks_mut(dim).enumerate() {
+                let own = &preconditioned[output * dim..][..dim];
+                let slope = dot(own, &gradients[output * dim..]);
+                scale(direction, if slopes[output] > 0.0 { slope / slopes[output] } else { 0.0 });
+                add_scaled(direction, 1.0, own);
+                slopes[output] = slope;
+            }
+            let images = products::scores(self.rows, &directions);
+            for (output, (direction, image)) in
+                directions.chunks(dim).zip(images.chunks(len)).enumerate()
+            {
+                let curvature = dot(&image[held_out..], &image[held_out..])
+                    + self.penalty * dot(direction, direction);
+                let step =
+                    dot(direction, &gradients[output * dim..]) / curvature.max(f64::MIN_POSITIVE);
+                add_scaled(&mut self.weights[output * dim..], step, direction);
+                add_scaled(&mut self.residuals[output * len..], -step, image);
+            }
+            if !proceed(&self.residuals) {
+                return;
+            }
+        }
+    }
+}
+
+/// Holds some rows out to know when to stop and to calibrate on, then takes them in as well.
+pub(super) fn solve(
+    rows: &BitMatrix,
+    targets: &Targets,
+    choice: &Choice,
+    fit: &Fit,
+) -> Result<Solved> {
+    fit.report("solving", 0.0);
+    let (len, held_out) = (rows.len(), (rows.len() / 8).min(10_000));
+    let mut regression = Regression {
+        rows,
+        sketch: Sketch::new(rows, choice.ridge)?,
+        penalty: choice.ridge * rows.dim() as f64,
+        weights: vec![0.0; targets.outputs() * rows.dim()],
+        residuals: targets.centred(len),
+    };
+    let (mut steps, mut best_steps, mut least, mut unseen) = (0, 0, f64::INFINITY, Vec::new());
+    regression.descend(held_out, |residuals| {
+        unseen = targets.centred(held_out);
+        for (scores, residuals) in unseen.chunks_mut(held_out).zip(residuals.chunks(len)) {
+            add_scaled(scores, -1.0, residuals);
+        }
+        let loss = targets.loss(&unseen);
+        steps += 1;
+        if loss < (1.0 - LEAST_GAIN) * least {
+            (best_steps, least) = (steps, loss);
+        }
+        fit.report("solving", 0.8 * steps as f64 / (steps + 10) as f64);
+        steps < MAX_STEPS.min(best_steps + PATIENCE)
+    });
+    let mut remaining = 0..best_steps / 2;
+    regression.descend(0, |_| {
+        fit.report("solving", 1.0 - 0.2 * remaining.len() as f64 / (best_steps / 2 + 1) as f64);
+        remaining.next().is_some()
+    });
+    Ok(Solved { weights: regression.weights, unseen, ridge: choice.ridge })
+}

@@ -1,0 +1,25 @@
+//! Learning from samples: densities, classification and regression.
+//!
+//! A [`Model`] encodes a row of a [`Table`] as one packed vector, in which each component is a
+//! product of step functions of a few random columns, and predicts by inner products with it.
+//! Fitting needs the `solve` feature. Predicting does not.
+
+mod bipolar;
+pub(crate) mod calibration;
+pub(crate) mod columns;
+mod density;
+mod distribution;
+#[cfg(feature = "solve")]
+pub(crate) mod fit;
+pub(crate) mod model;
+mod predictions;
+pub(crate) mod rows;
+mod table;
+
+pub use density::Density;
+pub use distribution::Distribution;
+#[cfg(feature = "solve")]
+pub use fit::{Fit, Learner, Progress};
+pub use model::{Model, Task};
+pub use predictions::Predictions;
+pub use table::{Kind, Table, Value};

@@ -1,0 +1,262 @@
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use holofn_bits::Aligned;
+use holofn_kernels::{BLOCK_BITS, Block, Kernels};
+
+use super::calibration::{Intervals, softmax};
+use super::rows::RowEncoder;
+use super::{Kind, Value};
+use crate::error::{Error, Result, check_len, ensure, in_range};
+use crate::limits;
+use crate::transform::BitPlanes;
+
+/// Blocks of a row that are built at once. The default dimension takes one round.
+const CHUNK: usize = 20;
+
+/// What a model predicts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Task {
+    /// One of a set of labels.
+    Classify,
+    /// A number.
+    Regress,
+}
+
+impl fmt::Display for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Classify { "classify" } else { "regress" })
+    }
+}
+
+impl FromStr for Task {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known =
+            [Self::Classify, Self::Regress].into_iter().find(|task| task.to_string() == name);
+        known
+            .ok_or_else(|| Error::Invalid(format!("the task is classify or regress, not {name:?}")))
+    }
+}
+
+/// The column to predict, and how scores turn into it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Target {
+    pub(crate) name: String,
+    pub(crate) outcome: Outcome,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Outcome {
+    /// One score per class, which aims at 1 for the true class and 0 for the others. Two classes
+    /// share one score, that of the second.
+    Classes { labels: Vec<String>, sharpness: f64 },
+    /// One score, in units of `scale` from `centre`.
+    Number { centre: f64, scale: f64, intervals: Intervals },
+}
+
+impl Outcome {
+    pub(crate) fn outputs(&self) -> usize {
+        match self {
+            Self::Classes { labels, .. } if labels.len() > 2 => labels.len(),
+            _ => 1,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn decide(&self, scores: &[f64]) -> Result<Value<'_>> {
+        Ok(match (self, scores) {
+            (Self::Number { centre, scale, .. }, _) => {
+                Value::Number(in_range(centre + scale * scores[0])?)
+            }
+            (Self::Classes { labels, .. }, &[second]) => {
+                Value::Label(&labels[usize::from(second > 0.5)])
+            }
+            (Self::Classes { labels, .. }, _) => {
+                let best = (1..scores.len())
+                    .fold(0, |best, class| if scores[class] > scores[best] { class } else { best });
+                Value::Label(&labels[best])
+            }
+        })
+    }
+
+    pub(crate) fn probabilities(&self, scores: &[f64], out: &mut [f64]) -> Result<()> {
+        let Self::Classes { labels, sharpness } = self else {
+            return Err(Error::Invalid(
+                "a regression model has intervals, not probabilities".into(),
+            ));
+        };
+        check_len("output slots", labels.len(), out.len())?;
+        spread_scores(scores, out);
+        softmax(out, *sharpness);
+        Ok(())
+    }
+
+    pub(crate) fn interval(&self, score: f64, level: f64) -> Result<RangeInclusive<f64>> {
+        let Self::Number { centre, scale, intervals } = self else {
+            return Err(Error::Invalid("a classifier has probabilities, not intervals".into()));
+        };
+        let (below, above) = intervals.around(score, level)?;
+        Ok(in_range(centre + scale * (score + below))?
+            ..=in_range(centre + scale * (score + above))?)
+    }
+}
+
+/// One score per class, also when two share one.
+pub(crate) fn spread_scores(scores: &[f64], out: &mut [f64]) {
+    match *scores {
+        [second] => out.copy_from_slice(&[1.0 - second, second]),
+        _ => out.copy_from_slice(scores),
+    }
+}
+
+/// One vector per output. A score is its bias plus the plain sum of weights times signs.
+#[derive(Clone, Debug)]
+pub(crate) enum Weights {
+    Floats(Vec<Aligned<f32>>),
+    Planes(Vec<BitPlanes>),
+}
+
+/// A fitted classifier or regressor. It is immutable, so threads can share it freely.
+///
+/// ```
+/// use holofn::learn::{Fit, Model, Table, Value};
+///
+/// let sizes: Vec<f64> = (0..40).map(f64::from).collect();
+/// let labels = sizes.iter().map(|&size| Some(if size < 20.0 { "small" } else { "large" }));
+/// let table = Table::new().with_labels("kind", labels)?.with_numbers("size", sizes.clone())?;
+/// let model = Model::fit(&table, "kind", &Fit::default())?;
+/// assert_eq!(model.predict(&[Value::Number(100.0)])?, Value::Label("large"));
+/// assert_eq!(model.score(&table)?, 1.0);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Model {
+    pub(crate) encoder: Arc<RowEncoder>,
+    pub(crate) target: Target,
+    pub(crate) weights: Weights,
+    pub(crate) biases: Vec<f64>,
+    pub(crate) ridge: f64,
+}
+
+impl Model {
+    /// Whether it classifies or regresses.
+    pub fn task(&self) -> Task {
+        if self.classes().is_empty() { Task::Regress } else { Task::Classify }
+    }
+
+    /// The name of the column that it predicts.
+    pub fn target(&self) -> &str {
+        &self.target.name
+    }
+
+    /// The columns that it reads, in the order of a row.
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
+        self.encoder.recipe.codings.iter().map(|coding| (coding.name.as_str(), coding.kind))
+    }
+
+    /// The classes, in the order of their probabilities. A regressor has none.
+    pub fn classes(&self) -> &[String] {
+        if let Outcome::Classes { labels, .. } = &self.target.outcome { labels } else { &[] }
+    }
+
+    /// The number of components.
+    pub fn dim(&self) -> usize {
+        self.encoder.recipe.dim
+    }
+
+    /// How many columns meet in one component.
+    pub fn interaction_order(&self) -> usize {
+        self.encoder.recipe.order
+    }
+
+    /// λ, where an even spread of numbers has range 1.
+    pub fn length_scale(&self) -> f64 {
+        self.encoder.recipe.length_scale
+    }
+
+    /// The ridge, where an encoded row has length 1.
+    pub fn ridge(&self) -> f64 {
+        self.ridge
+    }
+
+    /// The number of bit planes, if this is a bipolar approximation.
+    pub fn planes(&self) -> Option<usize> {
+        if let Weights::Planes(outputs) = &self.weights {
+            Some(outputs[0].scales.len())
+        } else {
+            None
+        }
+    }
+
+    /// The label or number for one row, whose cells follow [`columns`](Self::columns). It
+    /// allocates nothing. Numbers beyond the training range count as its ends.
+    pub fn predict(&self, row: &[Value]) -> Result<Value<'_>> {
+        self.with_scores(row, |scores| self.target.outcome.decide(scores))
+    }
+
+    /// Writes the calibrated probability of each of the [`classes`](Self::classes).
+    pub fn probabilities_into(&self, row: &[Value], out: &mut [f64]) -> Result<()> {
+        self.with_scores(row, |scores| self.target.outcome.probabilities(scores, out))
+    }
+
+    /// The range that holds the target for a share `level` of rows like this one.
+    pub fn interval(&self, row: &[Value], level: f64) -> Result<RangeInclusive<f64>> {
+        self.with_scores(row, |scores| self.target.outcome.interval(scores[0], level))
+    }
+
+    #[inline]
+    fn with_scores<R>(&self, row: &[Value], finish: impl FnOnce(&[f64]) -> Result<R>) -> Result<R> {
+        let codings = &self.encoder.recipe.codings;
+        check_len("cells", codings.len(), row.len())?;
+        // Clearing room for the most classes would cost a small model a tenth of its time.
+        let (mut few, mut many);
+        let scores: &mut [f64] = if self.biases.len() <= 32 {
+            few = [0.0; 32];
+            &mut few[..self.biases.len()]
+        } else {
+            many = [0.0; limits::CLASSES];
+            &mut many[..self.biases.len()]
+        };
+        self.write_scores(|column| codings[column].level(row[column]), scores)?;
+        ensure!(scores.iter().all(|score| score.is_finite()), "the model's weights overflow");
+        finish(scores)
+    }
+
+    #[inline]
+    pub(crate) fn write_scores<E>(
+        &self,
+        level: impl Fn(usize) -> Result<usize, E>,
+        scores: &mut [f64],
+    ) -> Result<(), E> {
+        let (kernels, width) = (Kernels::active(), self.encoder.width());
+        scores.copy_from_slice(&self.biases);
+        for first in (0..width).step_by(CHUNK) {
+            let mut bits = [Block::default(); CHUNK];
+            let bits = &mut bits[..CHUNK.min(width - first)];
+            for column in 0..self.encoder.recipe.codings.len() {
+                self.encoder.bind(column, level(column)?, first, bits);
+            }
+            let components = first * BLOCK_BITS..self.dim().min((first + CHUNK) * BLOCK_BITS);
+            for (output, score) in scores.iter_mut().enumerate() {
+                *score += match &self.weights {
+                    Weights::Floats(outputs) => kernels
+                        .dot_f32(&outputs[output][components.clone()], bytemuck::cast_slice(bits))
+                        .into(),
+                    Weights::Planes(outputs) => outputs[output].partial_dot(first, bits),
+                };
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Model({} {} from {} columns)", self.task(), self.target(), self.columns().len())
+    }
+}

@@ -1,0 +1,61 @@
+//! The hyperdimensional transform on bit-packed SIMD kernels. A function becomes one vector of
+//! about 10,000 numbers, and evaluating, differentiating, integrating, marginalizing, solving
+//! linear equations and learning all become inner products.
+//!
+//! It follows Dewulf, Stock and De Baets, *The Hyperdimensional Transform: a Holographic
+//! Representation of Functions*.
+//!
+//! ```
+//! use holofn::{Function, Options, Space, Variable};
+//!
+//! let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.01);
+//! let space = Space::new([x], Options::default())?;
+//! let f = Function::transform(&space, |p| p[0] * (10.0 * p[0]).sin())?;
+//! assert!((f.evaluate(&[0.5])? - 0.5 * 5f64.sin()).abs() < 1e-3);
+//! # Ok::<(), holofn::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | describe a domain | [`Variable`], [`Space`]; also [`Tuples`], [`Mixture`], [`Process`] |
+//! | transform and ask questions | [`Function`], [`Functional`] |
+//! | solve equations | `solve::Equation`, `solve::Problem` |
+//! | learn | [`learn::Density`], [`learn::Model`] |
+//! | compute with binary hypervectors | [`bits`] |
+//! | save and load | [`Stored`], [`Document`] |
+//!
+//! Inner products are scaled by 1/D throughout. Values are `Send + Sync`. The same seed gives
+//! the same bits on every platform and [`Backend`], and no result depends on the number of threads.
+//!
+//! # Features
+//! - `parallel` (default): large batches run in the current rayon pool. See [`on_this_thread`].
+//! - `solve` (default): equations, least squares and fitting, on faer.
+//! - `arbitrary`: vectors, encodings and functions from a fuzzer's bytes.
+//!
+//! With neither default, this is a lean library that still loads, evaluates and predicts.
+#![forbid(unsafe_code)]
+// Some helpers serve only the solvers.
+#![cfg_attr(not(feature = "solve"), allow(dead_code, unused_imports))]
+
+mod encoding;
+mod error;
+#[cfg(feature = "arbitrary")]
+mod fuzzing;
+pub mod learn;
+pub mod limits;
+mod numeric;
+#[cfg(feature = "solve")]
+pub mod solve;
+mod store;
+mod transform;
+
+pub use encoding::{
+    Encoding, Mixture, Options, Overload, Probe, Process, Sampling, Shape, Space, Tuples, Unit,
+    Universe, Variable,
+};
+pub use error::{Cause, Error, Result};
+pub use holofn_bits as bits;
+pub use holofn_bits::{Backend, on_this_thread};
+pub use num_complex::Complex64;
+pub use store::{Document, Stored, write_atomically};
+pub use transform::{BipolarFunction, ComplexFunction, Function, Functional, FuzzyTransform};

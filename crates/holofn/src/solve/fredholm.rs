@@ -1,0 +1,102 @@
+use holofn_dense::DampedLeastSquares;
+
+use super::{Report, Solution};
+use crate::encoding::plain;
+use crate::error::{Result, check_limit, ensure};
+use crate::numeric::{add_scaled, dot, largest_magnitude, rms, scale};
+use crate::{Cause, Error, Function, Space};
+
+const MAX_CELLS: usize = 256;
+/// Blur moves the kernel's eigenvalues by a few percent, so a larger gain cannot be told from a
+/// singular equation.
+const MAX_GAIN: f64 = 10.0;
+
+/// Solves f(x) = right(x) + ∫ k(x, y)·f(y) dy when only the transform K of the kernel is known.
+///
+/// `kernel` has the variables x and y, in that order and on one domain, and the solution has the
+/// encoding of y. It is as noisy as K, so where k itself is known, use an
+/// [`Equation`](super::Equation).
+///
+/// The shortest F that meets the paper's conditions is the wrong function, because it picks up the
+/// directions K ⊗ Δψ(x). So F is kept in the span of the Δφ(yⱼ).
+///
+/// ```
+/// use holofn::{Function, Options, Space, Variable, solve};
+///
+/// let axis = |name| Variable::interval(name, 0.0..=1.0).with_length_scale(0.1);
+/// let space = Space::new([axis("x"), axis("y")], Options::default())?;
+/// let solution = solve::fredholm(&Function::transform(&space, |p| p[0] * p[1])?, |x| x)?;
+/// assert!((solution.function.evaluate(&[0.5])? - 0.75).abs() < 0.06);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<Solution> {
+    let variables = kernel.encoding.variables();
+    ensure!(
+        matches!(variables, [x, y] if x.domain() == y.domain() && x.labels.is_none() && y.labels.is_none()),
+        "the kernel needs two variables on the same interval"
+    );
+    let (space, y) = (kernel.encoding.without(0)?, &variables[1]);
+    let cells = space.cells().ceil() as usize;
+    check_limit("cells of the kernel's second variable", cells, MAX_CELLS)?;
+    let (centres, fine) = (y.grid(6 * cells + 1), y.grid(24 * cells + 1));
+    let nodes: Vec<f64> = fine.iter().copied().step_by(2).collect();
+    let between: Vec<f64> = fine[1..].iter().copied().step_by(2).collect();
+    let mut sample = |points: &[f64]| -> Result<Vec<f64>> {
+        let checked = |&x: &f64| {
+            let value = right(x);
+            ensure!(value.is_finite(), "the right-hand side is {value} at {x:?}");
+            Ok(value)
+        };
+        points.iter().map(checked).collect()
+    };
+
+    let (bumps, rows) = matrices(kernel, &space, &nodes, &centres)?;
+    let factors = DampedLeastSquares::new(&rows, centres.len(), 1e-8 * largest_magnitude(&rows));
+    let times = |matrix: &[f64], masses: &[f64]| -> Vec<f64> {
+        matrix.chunks(centres.len()).map(|row| dot(row, masses)).collect()
+    };
+    // Power iteration finds how much solving can magnify a right-hand side.
+    let (mut trial, mut gain): (Vec<f64>, f64) =
+        ((0..nodes.len()).map(|i| 1.0 + (i * i % 7 + i) as f64).collect(), 1.0);
+    for _ in 0..8 {
+        let size = rms(&trial);
+        scale(&mut trial, 1.0 / size);
+        trial = times(&bumps, &factors.solve(&trial));
+        gain = rms(&trial);
+    }
+    let error = gain * kernel.noise * y.measure();
+    if !(gain <= MAX_GAIN && error <= 0.5) {
+        let detail = "the integral equation is singular, or too near it for the noise of the kernel's transform";
+        return Err(Error::Unsolved { cause: Cause::Singular, detail: detail.into() });
+    }
+
+    let masses = factors.solve(&sample(&nodes)?);
+    let (bumps, rows) = matrices(kernel, &space, &between, &centres)?;
+    let mut residuals = sample(&between)?;
+    let size = rms(&residuals) + rms(&times(&bumps, &masses));
+    add_scaled(&mut residuals, -1.0, &times(&rows, &masses));
+    Ok(Solution {
+        function: Function::with_noise(&space, plain::sum(&space, &centres, &masses)?, 0.0, 0.0)?,
+        report: Report {
+            residual: rms(&residuals) / size.max(f64::MIN_POSITIVE),
+            error,
+            points: nodes.len(),
+        },
+    })
+}
+
+/// For each point and centre: ⟨Δφ(x), Δφ(y)⟩, and the same less ⟨K ⊗ Δψ(x), Δφ(y)⟩.
+fn matrices(
+    kernel: &Function,
+    space: &Space,
+    points: &[f64],
+    centres: &[f64],
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mut bumps = Vec::new();
+    for &x in points {
+        bumps.extend(Function::dirac(space, &[x])?.evaluate_batch(centres)?);
+    }
+    let mut rows = bumps.clone();
+    add_scaled(&mut rows, -1.0, &kernel.evaluate_grid(&[points, centres], &[0; 2])?);
+    Ok((bumps, rows))
+}

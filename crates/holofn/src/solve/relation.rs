@@ -1,0 +1,181 @@
+use std::fmt;
+use std::sync::Arc;
+
+use crate::error::{Result, check_limit, ensure};
+use crate::{Variable, limits};
+
+/// A known function of the point.
+#[derive(Clone)]
+pub(super) struct Known(pub(super) Arc<KnownFn>);
+type KnownFn = dyn Fn(&[f64]) -> f64 + Send + Sync;
+
+impl fmt::Debug for Known {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("<function>")
+    }
+}
+
+/// One end of an integral.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Bound {
+    /// A fixed value.
+    At(f64),
+    /// The current value of the variable, as in a Volterra equation.
+    Variable,
+}
+
+/// A multiple of the unknown f, or of one of its derivatives or integrals.
+///
+/// ```
+/// use holofn::solve::{Bound, Term};
+///
+/// let damping = Term::derivative(&[1]).times(4.0); // 4·f′(x)
+/// let start = Term::value().at(0, 0.0); // f(0)
+/// let memory = Term::value() // ∫₀ˣ (x − y)·f(y) dy
+///     .integrated(0, Bound::At(0.0), Bound::Variable)
+///     .times_fn(|p| p[0] - p[1]);
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Term {
+    orders: Vec<usize>,
+    fixed: Vec<(usize, f64)>,
+    pub(super) integral: Option<(usize, Bound, Bound)>,
+    factor: f64,
+    functions: Vec<Known>,
+}
+
+impl Term {
+    /// f itself.
+    pub fn value() -> Self {
+        Self::derivative(&[])
+    }
+
+    /// A derivative of f, with an order for each of the first variables.
+    pub fn derivative(orders: &[usize]) -> Self {
+        Self {
+            orders: orders.to_vec(),
+            fixed: Vec::new(),
+            integral: None,
+            factor: 1.0,
+            functions: Vec::new(),
+        }
+    }
+
+    /// Fixes one variable, by its index.
+    pub fn at(mut self, variable: usize, value: f64) -> Self {
+        self.fixed.push((variable, value));
+        self
+    }
+
+    /// Integrates over one variable. A function given to [`times_fn`](Self::times_fn) is then
+    /// the kernel, and finds the integration variable after the point's own coordinates.
+    pub fn integrated(self, variable: usize, from: Bound, to: Bound) -> Self {
+        Self { integral: Some((variable, from, to)), ..self }
+    }
+
+    /// Multiplies by a number.
+    pub fn times(self, factor: f64) -> Self {
+        Self { factor: self.factor * factor, ..self }
+    }
+
+    /// Multiplies by a function of the point.
+    pub fn times_fn(mut self, coefficient: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        self.functions.push(Known(Arc::new(coefficient)));
+        self
+    }
+
+    pub(super) fn order(&self, variable: usize) -> usize {
+        self.orders.get(variable).copied().unwrap_or(0)
+    }
+
+    pub(super) fn fixed_value(&self, variable: usize) -> Option<f64> {
+        self.fixed.iter().rfind(|fixed| fixed.0 == variable).map(|fixed| fixed.1)
+    }
+
+    pub(super) fn coefficient(&self, point: &[f64]) -> f64 {
+        self.functions.iter().fold(self.factor, |product, function| product * function.0(point))
+    }
+
+    /// Whether the place at which f is read moves with this variable.
+    pub(super) fn follows(&self, variable: usize) -> bool {
+        match self.integral {
+            Some((own, from, to)) if own == variable => {
+                from == Bound::Variable || to == Bound::Variable
+            }
+            _ => self.fixed_value(variable).is_none(),
+        }
+    }
+
+    fn check(&self, variables: &[Variable]) -> Result<()> {
+        let bounds = self
+            .integral
+            .into_iter()
+            .flat_map(|(variable, from, to)| [(variable, from), (variable, to)]);
+        let places =
+            self.fixed.iter().map(|&(variable, value)| (variable, Bound::At(value))).chain(bounds);
+        ensure!(
+            self.orders.len() <= variables.len(),
+            "a term has more derivative orders than there are variables"
+        );
+        self.orders
+            .iter()
+            .try_for_each(|&order| check_limit("derivatives", order, limits::DERIVATIVE_ORDER))?;
+        for (index, place) in places {
+            ensure!(
+                index < variables.len(),
+                "a term names variable {index} of only {}",
+                variables.len()
+            );
+            if let Bound::At(value) = place
+                && !variables[index].domain().contains(&value)
+            {
+                return Err(variables[index].outside(value));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A sum of terms that equals a known right-hand side: an equation, or one of its conditions.
+///
+/// As a condition, it holds for all values of the variables that its terms leave free.
+///
+/// ```
+/// use holofn::solve::{Relation, Term};
+///
+/// let periodic = Relation::new([Term::value().at(0, 0.0), Term::value().at(0, 1.0).times(-1.0)]);
+/// let edge = Relation::new([Term::value().at(1, 0.0)]).equals_fn(|p| p[0].sin()); // f(x, 0)
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Relation {
+    pub(super) terms: Vec<Term>,
+    pub(super) right: Known,
+}
+
+impl Relation {
+    /// The sum of `terms` equals zero.
+    pub fn new(terms: impl IntoIterator<Item = Term>) -> Self {
+        Self { terms: terms.into_iter().collect(), right: Known(Arc::new(|_| 0.0)) }
+    }
+
+    /// Makes the right-hand side a number.
+    pub fn equals(self, value: f64) -> Self {
+        self.equals_fn(move |_| value)
+    }
+
+    /// Makes the right-hand side a function of the point.
+    pub fn equals_fn(self, right: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { right: Known(Arc::new(right)), ..self }
+    }
+
+    pub(super) fn check(&self, variables: &[Variable]) -> Result<()> {
+        ensure!(
+            !self.terms.is_empty(),
+            "an equation or condition does not mention the unknown function"
+        );
+        self.terms.iter().try_for_each(|term| term.check(variables))
+    }
+}

@@ -1,0 +1,70 @@
+//! The header and the checksum, which are the same in every format version.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use super::wire::Writer;
+use crate::{Error, Result};
+
+/// The high bit and the line ending show a transfer that treated the file as text.
+const MAGIC: [u8; 8] = *b"\x89HFN\r\n\x1a\n";
+const VERSION: u32 = 1;
+const HEADER: usize = 24;
+const CHECKSUM: usize = 4;
+
+pub(super) fn seal(kind: u32, write_payload: impl FnOnce(&mut Writer)) -> Vec<u8> {
+    let mut writer =
+        Writer([&MAGIC[..], &VERSION.to_le_bytes(), &kind.to_le_bytes(), &[0; 8]].concat());
+    write_payload(&mut writer);
+    let mut bytes = writer.0;
+    let length = (bytes.len() - HEADER) as u64;
+    bytes[16..HEADER].copy_from_slice(&length.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+/// The kind and the payload of a whole, undamaged file.
+pub(super) fn open(bytes: &[u8]) -> Result<(u32, &[u8])> {
+    let refuse = |reason: String| Err(Error::Format(reason));
+    if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
+        return refuse("this is not a .hfn file, or its start is damaged".into());
+    }
+    let Some((checked, checksum)) =
+        bytes.split_last_chunk::<CHECKSUM>().filter(|(rest, _)| rest.len() >= HEADER)
+    else {
+        return refuse(format!("the file is damaged: it is cut short at {} bytes", bytes.len()));
+    };
+    let field = |range: std::ops::Range<usize>| {
+        checked[range].iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
+    };
+    let (version, kind, length) = (field(8..12), field(12..16), field(16..HEADER));
+    let is_intact = crc32fast::hash(checked) == u32::from_le_bytes(*checksum);
+    if version > VERSION.into() {
+        let doubt = if is_intact { "" } else { "is damaged, or " };
+        return refuse(format!(
+            "the file {doubt}has format version {version}, which is newer than this holofn reads ({VERSION}); upgrade holofn"
+        ));
+    }
+    if length != (checked.len() - HEADER) as u64 {
+        let expected = length.saturating_add((HEADER + CHECKSUM) as u64);
+        return refuse(format!(
+            "the file is damaged: it has {} bytes, but its header says {expected}",
+            bytes.len()
+        ));
+    }
+    if !is_intact || version == 0 {
+        return refuse("the file is damaged: its checksum does not match".into());
+    }
+    Ok((kind as u32, &checked[HEADER..]))
+}
+
+/// Reads no further than the start of something that is not ours, however large it is.
+pub(super) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+    file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+    if bytes == MAGIC {
+        file.read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
+}

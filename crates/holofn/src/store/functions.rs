@@ -1,0 +1,128 @@
+//! The payloads of functions, densities and bit matrices. Vectors come before the recipe, so that
+//! a small file cannot ask for the encoding of a huge dimension.
+
+use holofn_bits::{BitMatrix, BitOrder};
+
+use super::Payload;
+use super::wire::{Reader, Writer};
+use crate::error::{Result, check_len, check_limit};
+use crate::learn::Density;
+use crate::transform::BitPlanes;
+use crate::{BipolarFunction, Function, Options, Sampling, Shape, Space, Unit, Variable, limits};
+
+const SAMPLINGS: [Sampling; 2] = [Sampling::Orthogonal, Sampling::Independent];
+const UNITS: [Unit; 2] = [Unit::Number, Unit::Date];
+pub(super) const FLAG: [bool; 2] = [false, true];
+
+fn write_space(space: &Space, writer: &mut Writer) {
+    writer.integer(space.options().seed());
+    writer.choice(&SAMPLINGS, space.options().sampling());
+    writer.list(space.axes(), |writer, axis| {
+        let variable = &axis.variable;
+        writer.bytes(variable.name.as_bytes());
+        writer.integer(axis.stream);
+        writer.strings(variable.labels().unwrap_or_default());
+        if variable.labels.is_none() {
+            let width = if let Shape::Smooth(width) = variable.shape { width } else { 0.0 };
+            [variable.start, variable.end, axis.length_scale, width]
+                .into_iter()
+                .for_each(|value| writer.float(value));
+            writer.choice(&FLAG, variable.periodic);
+            writer.choice(&UNITS, variable.unit);
+            writer.floats(&variable.breaks);
+        }
+    });
+}
+
+fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
+    let options = Options::default()
+        .with_dim(dim)
+        .with_seed(reader.integer()?)
+        .with_sampling(reader.choice(&SAMPLINGS)?);
+    let mut streams = Vec::new();
+    let variables = reader.list(|reader| {
+        check_limit("variables", streams.len() + 1, limits::VARIABLES)?;
+        let name = reader.string()?;
+        streams.push(reader.integer()?);
+        let labels = reader.strings()?;
+        if !labels.is_empty() {
+            return Ok(Variable::set(name, labels));
+        }
+        let interval = Variable::interval(name, reader.float()?..=reader.float()?)
+            .with_length_scale(reader.float()?);
+        let width = reader.float()?;
+        let shape = if width == 0.0 { Shape::Step } else { Shape::Smooth(width) };
+        let (periodic, unit, breaks) =
+            (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
+        Ok(Variable { shape, periodic, unit, breaks, ..interval })
+    })?;
+    Space::from_recipe(variables, &streams, options)
+}
+
+impl Payload for Function {
+    fn write(&self, writer: &mut Writer) {
+        writer.floats(&self.vector);
+        writer.float(self.offset);
+        writer.float(self.noise);
+        write_space(&self.encoding, writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (vector, offset, noise) = (reader.floats()?, reader.float()?, reader.float()?);
+        Self::with_noise(&read_space(reader, vector.len())?, vector[..].into(), offset, noise)
+    }
+}
+
+impl Payload for Density {
+    fn write(&self, writer: &mut Writer) {
+        writer.floats(&self.sum);
+        writer.integer(self.count);
+        write_space(&self.encoding, writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (sum, count) = (reader.floats()?, reader.integer()?);
+        Ok(Self { encoding: read_space(reader, sum.len())?, sum: sum[..].into(), count })
+    }
+}
+
+impl Payload for BitMatrix {
+    fn write(&self, writer: &mut Writer) {
+        writer.size(self.dim());
+        writer.bytes(&self.to_packed(BitOrder::Faiss));
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let dim = reader.size()?;
+        Ok(Self::from_packed(reader.bytes()?, dim, BitOrder::Faiss)?)
+    }
+}
+
+impl Payload for BitPlanes {
+    fn write(&self, writer: &mut Writer) {
+        writer.floats(&self.scales);
+        self.planes.write(writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (scales, planes) = (reader.floats()?, BitMatrix::read(reader)?);
+        Self::check_count(scales.len())?;
+        check_len("bit planes", scales.len(), planes.len())?;
+        Ok(Self { planes, scales })
+    }
+}
+
+impl Payload for BipolarFunction {
+    fn write(&self, writer: &mut Writer) {
+        self.planes.write(writer);
+        writer.float(self.offset);
+        write_space(&self.space, writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (planes, offset) = (BitPlanes::read(reader)?, reader.float()?);
+        let space = read_space(reader, planes.planes.dim())?;
+        space.check_packed()?;
+        Ok(Self { space, planes, offset })
+    }
+}

@@ -1,0 +1,187 @@
+//! The `.hfn` file format. `docs/format.md` describes its bytes.
+
+mod atomic;
+mod envelope;
+mod functions;
+mod models;
+mod wire;
+
+use std::path::Path;
+
+pub use atomic::write_atomically;
+use holofn_bits::BitMatrix;
+use wire::{Reader, Writer};
+
+#[cfg(feature = "solve")]
+use crate::learn::Learner;
+use crate::learn::{Density, Model};
+use crate::{BipolarFunction, Error, Function, Result};
+
+/// Something that can be kept in a `.hfn` file. This trait is sealed.
+///
+/// A file holds the recipe of its encoding, so it needs nothing else to be opened. Any damage is
+/// detected, and a write replaces the old file only once the new one is whole.
+///
+/// ```
+/// use holofn::{Function, Options, Space, Stored, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+/// let mut bytes = Function::transform(&space, |p| p[0])?.to_bytes();
+/// assert!((Function::from_bytes(&bytes)?.evaluate(&[0.5])? - 0.5).abs() < 1e-6);
+/// bytes[100] ^= 1;
+/// assert!(Function::from_bytes(&bytes).is_err());
+/// # Ok::<(), holofn::Error>(())
+/// ```
+pub trait Stored: Sized + sealed::Sealed {
+    /// The bytes of the file.
+    fn to_bytes(&self) -> Vec<u8>;
+
+    /// Reads the bytes of a file.
+    fn from_bytes(bytes: &[u8]) -> Result<Self>;
+
+    /// Writes the file, atomically.
+    fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        write_atomically(path, &self.to_bytes())
+    }
+
+    /// Reads the file.
+    fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes =
+            envelope::read_file(path).map_err(|error| Error::Io { path: path.into(), error })?;
+        Self::from_bytes(&bytes).map_err(|error| match error {
+            Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
+            other => other,
+        })
+    }
+}
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// The part of a file that depends on its kind.
+trait Payload: Sized {
+    fn write(&self, writer: &mut Writer);
+    fn read(reader: &mut Reader) -> Result<Self>;
+}
+
+fn encode(code: u32, value: &impl Payload) -> Vec<u8> {
+    envelope::seal(code, |writer| value.write(writer))
+}
+
+fn decode<T: Payload>(payload: &[u8]) -> Result<T> {
+    let mut reader = Reader::new(payload);
+    let value = T::read(&mut reader).and_then(|value| reader.finish().map(|()| value));
+    value.map_err(|error| Error::Format(format!("the file's contents are invalid: {error}")))
+}
+
+macro_rules! kinds {
+    ($($(#[cfg($condition:meta)])? $code:literal => $variant:ident($type:ty), $name:literal;)*) => {
+        /// Whatever a `.hfn` file holds, for when that is not known beforehand.
+        ///
+        /// ```
+        /// use holofn::bits::BitMatrix;
+        /// use holofn::{Document, Stored};
+        ///
+        /// let bytes = BitMatrix::with_rows(3, 100)?.to_bytes();
+        /// assert_eq!(Document::from_bytes(&bytes)?.kind(), "bit matrix");
+        /// # Ok::<(), holofn::Error>(())
+        /// ```
+        #[derive(Clone, Debug)]
+        #[non_exhaustive]
+        pub enum Document {
+            $(#[doc = concat!("A ", $name, ".")] $(#[cfg($condition)])? $variant($type),)*
+        }
+
+        fn kind_name(code: u32) -> Option<&'static str> {
+            match code {
+                $($code => Some($name),)*
+                _ => None,
+            }
+        }
+
+        impl Document {
+            /// What it is, in a word or two.
+            pub fn kind(&self) -> &'static str {
+                match self {
+                    $($(#[cfg($condition)])? Self::$variant(_) => $name,)*
+                }
+            }
+        }
+
+        impl sealed::Sealed for Document {}
+        impl Stored for Document {
+            fn to_bytes(&self) -> Vec<u8> {
+                match self {
+                    $($(#[cfg($condition)])? Self::$variant(value) => value.to_bytes(),)*
+                }
+            }
+
+            fn from_bytes(bytes: &[u8]) -> Result<Self> {
+                let (code, payload) = envelope::open(bytes)?;
+                match code {
+                    $($(#[cfg($condition)])? $code => decode(payload).map(Self::$variant),)*
+                    _ => Err(Error::Format(match kind_name(code) {
+                        Some(name) => format!("the file holds a {name}, which needs the solve feature"),
+                        None => format!("the file holds something of kind {code}, from a newer holofn"),
+                    })),
+                }
+            }
+        }
+
+        $(
+            $(#[cfg($condition)])?
+            impl sealed::Sealed for $type {}
+            $(#[cfg($condition)])?
+            impl Stored for $type {
+                fn to_bytes(&self) -> Vec<u8> {
+                    encode($code, self)
+                }
+
+                fn from_bytes(bytes: &[u8]) -> Result<Self> {
+                    match envelope::open(bytes)? {
+                        ($code, payload) => decode(payload),
+                        (code, _) => {
+                            let found = kind_name(code).unwrap_or("newer kind of thing");
+                            Err(Error::Format(format!("the file holds a {found}, not a {}", $name)))
+                        }
+                    }
+                }
+            }
+        )*
+    };
+}
+
+kinds! {
+    1 => Function(Function), "function";
+    2 => BipolarFunction(BipolarFunction), "bipolar function";
+    3 => Density(Density), "density";
+    4 => Model(Model), "model";
+    #[cfg(feature = "solve")] 5 => Learner(Learner), "single-pass learner";
+    6 => BitMatrix(BitMatrix), "bit matrix";
+}
+
+impl Document {
+    /// The function that it holds or stands for: a density counts as its estimate.
+    pub fn into_function(self) -> Result<Function> {
+        match self {
+            Self::Function(function) => Ok(function),
+            Self::BipolarFunction(function) => function.to_function(),
+            Self::Density(density) => density.to_function(),
+            other => {
+                Err(Error::Format(format!("the file holds a {}, not a function", other.kind())))
+            }
+        }
+    }
+
+    /// The model that it holds or stands for: a learner counts as its model so far.
+    pub fn into_model(self) -> Result<Model> {
+        match self {
+            Self::Model(model) => Ok(model),
+            #[cfg(feature = "solve")]
+            Self::Learner(learner) => learner.to_model(),
+            other => Err(Error::Format(format!("the file holds a {}, not a model", other.kind()))),
+        }
+    }
+}

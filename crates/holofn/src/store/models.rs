@@ -1,0 +1,186 @@
+//! The payloads of models and learners.
+
+use std::sync::Arc;
+
+use holofn_bits::Aligned;
+
+use super::Payload;
+use super::functions::FLAG;
+use super::wire::{Reader, Writer};
+use crate::error::{Result, check_len, check_limit, ensure};
+use crate::learn::calibration::{Intervals, QUANTILES};
+use crate::learn::columns::Coding;
+use crate::learn::model::{Outcome, Target, Weights};
+use crate::learn::rows::{Recipe, RowEncoder};
+use crate::learn::{Kind, Model};
+use crate::limits;
+use crate::transform::BitPlanes;
+
+const KINDS: [Kind; 3] = [Kind::Numbers, Kind::Dates, Kind::Labels];
+
+fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
+    writer.integer(recipe.seed);
+    writer.size(recipe.order);
+    writer.float(recipe.length_scale);
+    writer.size(recipe.codings.len());
+    for ((coding, &weight), positions) in
+        recipe.codings.iter().zip(&recipe.weights).zip(&recipe.positions)
+    {
+        writer.bytes(coding.name.as_bytes());
+        writer.choice(&KINDS, coding.kind);
+        writer.floats(&coding.edges);
+        writer.strings(&coding.labels);
+        writer.choice(&FLAG, coding.has_missing);
+        writer.float(weight);
+        writer.floats(positions);
+    }
+}
+
+fn read_encoder(reader: &mut Reader, dim: usize) -> Result<Arc<RowEncoder>> {
+    let (seed, order, length_scale) = (reader.integer()?, reader.size()?, reader.float()?);
+    let (mut weights, mut positions) = (Vec::new(), Vec::new());
+    let codings = reader.list(|reader| {
+        check_limit("columns", weights.len() + 1, limits::COLUMNS)?;
+        let coding = Coding {
+            name: reader.string()?,
+            kind: reader.choice(&KINDS)?,
+            edges: reader.floats()?,
+            labels: reader.strings()?,
+            has_missing: reader.choice(&FLAG)?,
+        };
+        weights.push(reader.float()?);
+        positions.push(reader.floats()?);
+        Ok(coding)
+    })?;
+    RowEncoder::new(Recipe { dim, seed, order, length_scale, codings, weights, positions })
+        .map(Arc::new)
+}
+
+impl Payload for Target {
+    fn write(&self, writer: &mut Writer) {
+        writer.bytes(self.name.as_bytes());
+        match &self.outcome {
+            Outcome::Classes { labels, sharpness } => {
+                writer.strings(labels);
+                writer.float(*sharpness);
+            }
+            Outcome::Number { centre, scale, intervals } => {
+                writer.strings(&[]);
+                writer.float(*centre);
+                writer.float(*scale);
+                writer.floats(&intervals.edges);
+                writer.floats(&intervals.errors);
+            }
+        }
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (name, labels) = (reader.string()?, reader.strings()?);
+        check_limit("classes", labels.len(), limits::CLASSES)?;
+        ensure!(labels.len() != 1, "there is only one class");
+        if !labels.is_empty() {
+            let sharpness = reader.float()?;
+            ensure!((0.0..=1e3).contains(&sharpness), "the sharpness is {sharpness:?}");
+            return Ok(Self { name, outcome: Outcome::Classes { labels, sharpness } });
+        }
+        let (centre, scale) = (reader.float()?, reader.float()?);
+        let intervals = Intervals { edges: reader.floats()?, errors: reader.floats()? };
+        check_len(
+            "error quantiles",
+            (intervals.edges.len() + 1) * QUANTILES,
+            intervals.errors.len(),
+        )?;
+        Ok(Self { name, outcome: Outcome::Number { centre, scale, intervals } })
+    }
+}
+
+impl Payload for Model {
+    fn write(&self, writer: &mut Writer) {
+        self.target.write(writer);
+        writer.float(self.ridge);
+        writer.floats(&self.biases);
+        writer.choice(&FLAG, self.planes().is_some());
+        match &self.weights {
+            Weights::Floats(outputs) => {
+                outputs.iter().for_each(|weights| {
+                    writer.list(weights, |writer, weight| writer.0.extend(weight.to_le_bytes()))
+                });
+            }
+            Weights::Planes(outputs) => outputs.iter().for_each(|planes| planes.write(writer)),
+        }
+        write_encoder(&self.encoder.recipe, writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let (target, ridge, biases) = (Target::read(reader)?, reader.float()?, reader.floats()?);
+        check_len("biases", target.outcome.outputs(), biases.len())?;
+        let (weights, dims): (Weights, Vec<usize>) = if reader.choice(&FLAG)? {
+            let outputs =
+                biases.iter().map(|_| BitPlanes::read(reader)).collect::<Result<Vec<_>>>()?;
+            let dims = outputs.iter().map(|output| output.planes.dim()).collect();
+            (Weights::Planes(outputs), dims)
+        } else {
+            let outputs =
+                biases.iter().map(|_| read_weights(reader)).collect::<Result<Vec<_>>>()?;
+            let dims = outputs.iter().map(|output| output.len()).collect();
+            (Weights::Floats(outputs), dims)
+        };
+        dims.iter().try_for_each(|&dim| check_len("weights", dims[0], dim))?;
+        Ok(Self { encoder: read_encoder(reader, dims[0])?, target, weights, biases, ridge })
+    }
+}
+
+fn read_weights(reader: &mut Reader) -> Result<Aligned<f32>> {
+    let weights: Vec<f32> =
+        reader.array()?.iter().map(|&bytes| f32::from_le_bytes(bytes)).collect();
+    ensure!(weights.iter().all(|weight| weight.is_finite()), "a weight is not finite");
+    Ok(weights[..].into())
+}
+
+#[cfg(feature = "solve")]
+mod learner {
+    use holofn_bits::BitMatrix;
+
+    use super::*;
+    use crate::learn::Learner;
+    use crate::learn::fit::single_pass::{Basis, MAX_LANDMARKS, MAX_ROWS};
+
+    /// The places of the upper triangle in a square of `size`.
+    fn upper(size: usize) -> impl Iterator<Item = usize> {
+        (0..size).flat_map(move |row| row * (size + 1)..(row + 1) * size)
+    }
+
+    impl Payload for Learner {
+        fn write(&self, writer: &mut Writer) {
+            let Basis { encoder, target, landmarks, ridge } = &*self.basis;
+            target.write(writer);
+            writer.float(*ridge);
+            landmarks.write(writer);
+            writer.integer(self.count);
+            let products = upper(landmarks.len() + 1).map(|place| self.products[place]);
+            let sums: Vec<i128> = products.chain(self.moments.iter().copied()).collect();
+            writer.list(&sums, |writer, sum| writer.0.extend(sum.to_le_bytes()));
+            write_encoder(&encoder.recipe, writer);
+        }
+
+        fn read(reader: &mut Reader) -> Result<Self> {
+            let (target, ridge, landmarks) =
+                (Target::read(reader)?, reader.float()?, BitMatrix::read(reader)?);
+            let (count, sums, size) =
+                (reader.integer()?, reader.array::<16>()?, landmarks.len() + 1);
+            ensure!((2..=MAX_LANDMARKS + 1).contains(&size), "there are {} landmarks", size - 1);
+            ensure!(count <= MAX_ROWS, "the learner claims {count} rows");
+            check_len("sums", size * (size + 1) / 2 + size * target.outcome.outputs(), sums.len())?;
+            let weight_bytes =
+                target.outcome.outputs().saturating_mul(landmarks.dim() * size_of::<f32>());
+            check_limit("bytes of weights", weight_bytes, limits::MODEL_BYTES / 4)?;
+            let encoder = read_encoder(reader, landmarks.dim())?;
+            let mut learner =
+                Self { count, ..Self::of(Arc::new(Basis { encoder, target, landmarks, ridge })) };
+            let mut sums = sums.iter().map(|&bytes| i128::from_le_bytes(bytes));
+            upper(size).zip(&mut sums).for_each(|(place, sum)| learner.products[place] = sum);
+            learner.moments = sums.collect();
+            Ok(learner)
+        }
+    }
+}

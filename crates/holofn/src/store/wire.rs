@@ -1,0 +1,118 @@
+//! Little-endian numbers, strings and lists. A length is checked against the bytes that are left
+//! before anything is allocated for it.
+
+use crate::error::{Error, Result, ensure};
+
+pub(super) struct Writer(pub(super) Vec<u8>);
+
+impl Writer {
+    pub(super) fn integer(&mut self, value: u64) {
+        self.0.extend(value.to_le_bytes());
+    }
+
+    pub(super) fn size(&mut self, value: usize) {
+        self.integer(value as u64);
+    }
+
+    pub(super) fn float(&mut self, value: f64) {
+        self.0.extend(value.to_le_bytes());
+    }
+
+    /// The position of `value` among `choices`.
+    pub(super) fn choice<T: PartialEq>(&mut self, choices: &[T], value: T) {
+        self.size(
+            choices.iter().position(|choice| *choice == value).expect("every variant is listed"),
+        );
+    }
+
+    pub(super) fn bytes(&mut self, bytes: &[u8]) {
+        self.size(bytes.len());
+        self.0.extend(bytes);
+    }
+
+    pub(super) fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
+        self.size(items.len());
+        items.iter().for_each(|item| write(self, item));
+    }
+
+    pub(super) fn floats(&mut self, values: &[f64]) {
+        self.list(values, |writer, &value| writer.float(value));
+    }
+
+    pub(super) fn strings(&mut self, strings: &[String]) {
+        self.list(strings, |writer, string| writer.bytes(string.as_bytes()));
+    }
+}
+
+pub(super) struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        ensure!(self.0.is_empty(), "{} bytes are left over", self.0.len());
+        Ok(())
+    }
+
+    fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+        let left = self.0.len();
+        self.0.split_off(..len).ok_or_else(|| {
+            Error::Invalid(format!("a field claims {len} bytes, but {left} are left"))
+        })
+    }
+
+    /// A counted list of values of `N` bytes each.
+    pub(super) fn array<const N: usize>(&mut self) -> Result<&'a [[u8; N]]> {
+        let count = self.size()?;
+        Ok(self.take(count.saturating_mul(N))?.as_chunks().0)
+    }
+
+    pub(super) fn integer(&mut self) -> Result<u64> {
+        Ok(u64::from_le_bytes(self.take(8)?.as_chunks().0[0]))
+    }
+
+    pub(super) fn size(&mut self) -> Result<usize> {
+        Ok(usize::try_from(self.integer()?).unwrap_or(usize::MAX))
+    }
+
+    pub(super) fn float(&mut self) -> Result<f64> {
+        let value = f64::from_bits(self.integer()?);
+        ensure!(value.is_finite(), "a number is {value}");
+        Ok(value)
+    }
+
+    pub(super) fn choice<T: Copy>(&mut self, choices: &[T]) -> Result<T> {
+        let index = self.size()?;
+        choices
+            .get(index)
+            .copied()
+            .ok_or_else(|| Error::Invalid(format!("{index} is not a known choice")))
+    }
+
+    pub(super) fn bytes(&mut self) -> Result<&'a [u8]> {
+        Ok(self.array::<1>()?.as_flattened())
+    }
+
+    pub(super) fn string(&mut self) -> Result<String> {
+        String::from_utf8(self.bytes()?.to_vec())
+            .map_err(|_| Error::Invalid("a name is not UTF-8".into()))
+    }
+
+    /// The list grows as its items are read, so a false count fails at the end of the bytes.
+    pub(super) fn list<T>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        (0..self.size()?).map(|_| read(self)).collect()
+    }
+
+    pub(super) fn floats(&mut self) -> Result<Vec<f64>> {
+        self.list(Self::float)
+    }
+
+    pub(super) fn strings(&mut self) -> Result<Vec<String>> {
+        self.list(Self::string)
+    }
+}

@@ -1,0 +1,126 @@
+use holofn_bits::{BitMatrix, BitVector};
+use holofn_kernels::{BLOCK_BITS, Block, Kernels};
+
+use crate::error::{Result, ensure, in_range};
+use crate::numeric::{rms, scale};
+use crate::{Function, Space, limits};
+
+/// A float vector as Σ scale·plane, where each plane is ±1.
+#[derive(Clone, Debug)]
+pub(crate) struct BitPlanes {
+    pub(crate) planes: BitMatrix,
+    pub(crate) scales: Vec<f64>,
+}
+
+impl BitPlanes {
+    pub(crate) fn check_count(count: usize) -> Result<()> {
+        let most = limits::BIT_PLANES;
+        ensure!(
+            (1..=most).contains(&count),
+            "the number of bit planes is 1 to {most}, not {count}"
+        );
+        Ok(())
+    }
+
+    /// Each plane is the sign of what the earlier ones left, at the scale that leaves least.
+    pub(crate) fn new(vector: &[f64], count: usize) -> Result<Self> {
+        Self::check_count(count)?;
+        let mut residual = vector.to_vec();
+        let (mut planes, mut scales) = (BitMatrix::new(residual.len())?, Vec::new());
+        for _ in 0..count {
+            let signs = BitVector::from_fn(residual.len(), |i| residual[i] < 0.0)?;
+            let scale = signs.inner_floats(&residual)?;
+            signs.accumulate_into(-scale, &mut residual)?;
+            planes.push(&signs)?;
+            scales.push(scale);
+        }
+        // That shrinks the vector, one plane by 2/π. Undoing it leaves an error that is unrelated
+        // to the vector, and so acts as noise and not as a bias.
+        let size = rms(vector);
+        if size > 0.0 {
+            let lost: f64 = residual
+                .iter()
+                .zip(vector)
+                .map(|(left, whole)| (left / size) * (whole / size))
+                .sum();
+            scale(&mut scales, 1.0 / (1.0 - lost / vector.len() as f64));
+        }
+        Ok(Self { planes, scales })
+    }
+
+    pub(crate) fn to_floats(&self) -> Result<Vec<f64>> {
+        let mut vector = vec![0.0; self.planes.dim()];
+        for (plane, &scale) in self.planes.rows().zip(&self.scales) {
+            plane.accumulate_into(scale, &mut vector)?;
+        }
+        Ok(vector)
+    }
+
+    /// The share of Σᵢ vectorᵢ·bitsᵢ that comes from the blocks from `first` on.
+    #[inline]
+    pub(crate) fn partial_dot(&self, first: usize, bits: &[Block]) -> f64 {
+        let components =
+            (self.planes.dim() - first * BLOCK_BITS).min(bits.len() * BLOCK_BITS) as f64;
+        let blocks: &[Block] = bytemuck::cast_slice(self.planes.words());
+        let planes = blocks.chunks_exact(self.planes.dim().div_ceil(BLOCK_BITS)).zip(&self.scales);
+        let distance = |plane: &[Block]| Kernels::active().hamming(bits, &plane[first..]) as f64;
+        planes.map(|(plane, scale)| scale * (components - 2.0 * distance(plane))).sum()
+    }
+}
+
+/// A function reduced to a few bit planes, so that evaluation is XOR and popcount alone.
+///
+/// A plane takes 1/64 of the space of the vector. One plane adds noise of about
+/// ¾·rms(f)·√(cells/D), and each further one nearly halves that.
+///
+/// ```
+/// use holofn::{Function, Options, Space, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+/// let small = Function::transform(&space, |p| (6.0 * p[0]).sin())?.to_bipolar(4)?;
+/// assert!((small.evaluate(&[0.25])? - 1.5f64.sin()).abs() < 0.05);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct BipolarFunction {
+    pub(crate) space: Space,
+    pub(crate) planes: BitPlanes,
+    pub(crate) offset: f64,
+}
+
+impl Function {
+    /// The bipolar approximation with this many planes. The space must be packed.
+    pub fn to_bipolar(&self, planes: usize) -> Result<BipolarFunction> {
+        self.encoding.check_packed()?;
+        let planes = BitPlanes::new(&self.vector, planes)?;
+        Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset })
+    }
+}
+
+impl BipolarFunction {
+    /// The encoding.
+    pub fn encoding(&self) -> &Space {
+        &self.space
+    }
+
+    /// The number of bit planes.
+    pub fn planes(&self) -> usize {
+        self.planes.scales.len()
+    }
+
+    /// The approximate back-transform at a point, without allocating.
+    pub fn evaluate(&self, point: &[f64]) -> Result<f64> {
+        let mut sum = 0.0;
+        let reciprocal = self
+            .space
+            .visit_bits(point, |first, bits| sum += self.planes.partial_dot(first, bits))?;
+        in_range(self.offset + sum / self.planes.planes.dim() as f64 * reciprocal)
+    }
+
+    /// The same approximation as an ordinary function, for its calculus.
+    pub fn to_function(&self) -> Result<Function> {
+        let vector = self.planes.to_floats()?;
+        let noise = self.space.independent_noise(&vector);
+        Function::with_noise(&self.space, vector[..].into(), self.offset, noise)
+    }
+}

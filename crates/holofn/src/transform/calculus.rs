@@ -1,0 +1,126 @@
+//! Derivatives, integrals, marginals and conditionals, all through probes.
+
+use std::ops::RangeInclusive;
+
+use holofn_bits::Aligned;
+
+use super::try_in_chunks;
+use crate::error::{Result, check_len, check_limit, in_range};
+use crate::numeric::{multiply, volume};
+use crate::{Encoding, Function, Functional, Probe, limits};
+
+impl Function {
+    /// The answer to a linear question.
+    pub fn apply(&self, functional: &Functional) -> Result<f64> {
+        let space = &self.encoding;
+        let mut sum = 0.0;
+        if self.table.windows.is_empty() {
+            sum = self.inner_vector(&functional.vector(space)?);
+        } else {
+            for (coefficient, probes) in functional.terms(space)? {
+                let axis = &space.axes()[0];
+                sum += coefficient
+                    * match probes[0] {
+                        Probe::At(x) => axis.look_up(&self.table.values, x)?,
+                        probe => axis.band(probe)?.dot(&self.table.windows),
+                    };
+            }
+        }
+        in_range(sum + self.offset * functional.on_constant(space)?)
+    }
+
+    /// A derivative of the back-transform, with one order per variable. See
+    /// [`Probe::Derivative`] for when it is exact.
+    pub fn derivative(&self, point: &[f64], orders: &[usize]) -> Result<f64> {
+        check_len("derivative orders", self.encoding.arity(), orders.len())?;
+        if orders.iter().all(|&order| order == 0) {
+            return self.evaluate(point);
+        }
+        check_len("coordinates", self.encoding.arity(), point.len())?;
+        self.apply(&Functional::derivative(point, orders))
+    }
+
+    /// [`derivative`](Self::derivative) at many points, in parallel if there are enough.
+    pub fn derivative_batch(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
+        let arity = self.encoding.arity();
+        check_len("derivative orders", arity, orders.len())?;
+        if orders.iter().all(|&order| order == 0) {
+            return self.evaluate_batch(points);
+        }
+        let mut values = vec![0.0; crate::encoding::count_points(&self.encoding, points)?];
+        let nanos = if arity == 1 { 2000 } else { 10 * arity * self.vector.len() };
+        try_in_chunks(&mut values, nanos, |start, out| {
+            for (point, out) in points[start * arity..].chunks(arity).zip(out) {
+                *out = self.derivative(point, orders)?;
+            }
+            Ok(())
+        })?;
+        Ok(values)
+    }
+
+    /// The first derivative by each variable.
+    pub fn gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
+        let arity = self.encoding.arity();
+        let orders = |by: usize| (0..arity).map(|axis| usize::from(axis == by)).collect::<Vec<_>>();
+        (0..arity).map(|by| self.derivative(point, &orders(by))).collect()
+    }
+
+    /// The integral over a box, with one range per variable. For any other subset, take the
+    /// [`inner`](Self::inner) product with the transform of its indicator.
+    pub fn integral_over(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
+        self.apply(&Functional::integral(ranges))
+    }
+
+    /// The function of the other variables that is left when one is integrated out.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let axis = |name| Variable::interval(name, 0.0..=2.0).with_length_scale(0.5);
+    /// let space = Space::new([axis("x"), axis("y")], Options::default())?;
+    /// let f = Function::transform(&space, |p| p[0] + p[1])?;
+    /// assert!((f.marginal(1)?.evaluate(&[1.0])? - 4.0).abs() < 0.15);
+    /// assert!((f.condition(0, 1.0)?.evaluate(&[1.0])? - 2.0).abs() < 0.15);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    pub fn marginal(&self, variable: usize) -> Result<Self> {
+        self.encoding.axis(variable)?;
+        self.eliminate(variable, self.encoding.everywhere()[variable])
+    }
+
+    /// The function of the other variables that is left when one is fixed.
+    pub fn condition(&self, variable: usize, value: f64) -> Result<Self> {
+        self.eliminate(variable, Probe::At(value))
+    }
+
+    /// The function of the other variables that is left when one is probed: F ⊗ the probe.
+    pub fn eliminate(&self, variable: usize, probe: Probe) -> Result<Self> {
+        let (rest, axis) = (self.encoding.without(variable)?, self.encoding.axis(variable)?);
+        let mut vector = Aligned::zeros(self.vector.len());
+        axis.probe_into(probe, &mut vector)?;
+        multiply(&mut vector, &self.vector);
+        let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
+        Self::with_noise(&rest, vector, self.offset * axis.on_constant(probe), noise)
+    }
+
+    /// A derivative (all orders zero for the value) at every combination of the `coordinates`,
+    /// the last variable fastest. It is much faster than one point at a time.
+    pub fn evaluate_grid(&self, coordinates: &[&[f64]], orders: &[usize]) -> Result<Vec<f64>> {
+        check_len("coordinate lists", self.encoding.arity(), coordinates.len())?;
+        check_len("derivative orders", self.encoding.arity(), orders.len())?;
+        let count = volume(coordinates.iter().map(|list| list.len()));
+        check_limit("grid points", count, limits::GRID_POINTS)?;
+        if let [last] = coordinates {
+            return self.derivative_batch(last, orders);
+        }
+        let mut slices = vec![Vec::new(); coordinates[0].len()];
+        try_in_chunks(&mut slices, 30 * self.vector.len(), |start, slices| {
+            for (slice, &x) in slices.iter_mut().zip(&coordinates[0][start..]) {
+                let rest = self.eliminate(0, Probe::Derivative(x, orders[0]))?;
+                *slice = rest.evaluate_grid(&coordinates[1..], &orders[1..])?;
+            }
+            Ok(())
+        })?;
+        Ok(slices.concat())
+    }
+}

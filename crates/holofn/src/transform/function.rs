@@ -1,0 +1,292 @@
+use std::fmt;
+use std::sync::Mutex;
+
+use holofn_bits::Aligned;
+use holofn_kernels::parallel;
+
+use crate::encoding::{Table, count_points, plain};
+use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
+use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
+use crate::{Encoding, Space};
+
+/// A transformed function: f̃(x) = offset + ⟨F, Δφ(x)⟩, with F a vector of D numbers.
+///
+/// Noise grows with the size of what is transformed, so the transforms of functions take the
+/// mean out first and keep it as the offset. Transforms of measures have none.
+///
+/// ```
+/// use holofn::{Function, Options, Space, Variable};
+///
+/// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.02);
+/// let space = Space::new([x], Options::default())?;
+/// let square = Function::transform(&space, |p| p[0] * p[0])?;
+/// assert!((square.evaluate(&[0.5])? - 0.25).abs() < 1e-3);
+/// assert!((square.derivative(&[0.5], &[1])? - 1.0).abs() < 1e-3);
+/// assert!((square.integral()? - 1.0 / 3.0).abs() < 1e-6);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Function<E: Encoding = Space> {
+    pub(crate) encoding: E,
+    pub(crate) vector: Aligned<f64>,
+    pub(crate) offset: f64,
+    pub(crate) noise: f64,
+    pub(crate) table: Table,
+}
+
+impl<E: Encoding> Function<E> {
+    /// The transform of `f`, by quadrature. A value that is not finite is an error.
+    pub fn transform(encoding: &E, mut f: impl FnMut(&[E::Coordinate]) -> f64) -> Result<Self>
+    where
+        E::Coordinate: fmt::Debug,
+    {
+        let mut largest: f64 = 0.0;
+        let (vector, mean) = encoding.integrate(&mut |point| {
+            let value = f(point);
+            ensure!(value.is_finite(), "the function is {value} at {point:?}");
+            largest = largest.max(value.abs());
+            Ok(value)
+        })?;
+        check_resolvable(encoding, largest)?;
+        Self::new(encoding, vector, mean)
+    }
+
+    /// The transform of a measure with the given mass at each point, Σ weight·Δφ(point).
+    /// In one variable this is a sweep, in O(N + cells·D).
+    pub fn from_points(encoding: &E, points: &[E::Coordinate], weights: &[f64]) -> Result<Self> {
+        Self::from_sum(encoding, points, weights, |sum| encoding.add_points(points, weights, sum))
+    }
+
+    /// The transform of a unit mass at one point, Δφ(point).
+    pub fn dirac(encoding: &E, point: &[E::Coordinate]) -> Result<Self> {
+        check_len("coordinates", encoding.arity(), point.len())?;
+        Self::from_points(encoding, point, &[1.0])
+    }
+
+    /// The transform of the empirical measure, whose back-transform is a density estimate.
+    pub fn empirical(encoding: &E, points: &[E::Coordinate]) -> Result<Self> {
+        let count = count_points(encoding, points)?;
+        ensure!(count > 0, "an empirical measure needs at least one point");
+        Self::from_points(encoding, points, &vec![1.0 / count as f64; count])
+    }
+
+    /// The function that a given vector and offset stand for.
+    pub fn from_vector(encoding: &E, vector: &[f64], offset: f64) -> Result<Self> {
+        check_len("components", encoding.dim(), vector.len())?;
+        check_finite("component", vector)?;
+        ensure!(offset.is_finite(), "the offset is {offset}, not a finite number");
+        Self::new(encoding, vector.into(), offset)
+    }
+
+    /// A function from scattered samples, by the density-corrected estimate: each value counts
+    /// for the volume around its point that no other point covers.
+    pub fn from_scattered(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
+        check_samples(encoding, points, values)?;
+        let density = Self::empirical(encoding, points)?;
+        let count = values.len() as f64;
+        let mut volumes = density.evaluate_batch(points)?;
+        for (volume, point) in volumes.iter_mut().zip(points.chunks(encoding.arity())) {
+            // The true estimate is at least the point's own bump. Below that is only noise.
+            let own = encoding.normalization(point)?.powi(-2) / count;
+            *volume = 1.0 / (count * volume.max(own).max(density.noise));
+        }
+        let mean =
+            crate::numeric::weighted_mean(values.iter().copied().zip(volumes.iter().copied()));
+        volumes.iter_mut().zip(values).for_each(|(volume, value)| *volume *= value - mean);
+        Self::new(encoding, plain::sum(encoding, points, &volumes)?, mean)
+    }
+
+    pub(crate) fn from_sum(
+        encoding: &E,
+        points: &[E::Coordinate],
+        weights: &[f64],
+        add: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<Self> {
+        check_len("weights", count_points(encoding, points)?, weights.len())?;
+        let mut vector = Aligned::zeros(encoding.dim());
+        add(&mut vector)?;
+        // A bad weight spoils the sum, so the weights need a pass only after a failure.
+        Self::new(encoding, vector, 0.0)
+            .or_else(|error| check_finite("weight", weights).and(Err(error)))
+    }
+
+    pub(crate) fn new(encoding: &E, vector: Aligned<f64>, offset: f64) -> Result<Self> {
+        let mut function = Self::with_noise(encoding, vector, offset, 0.0)?;
+        function.noise = in_range(encoding.noise(&function.vector, &function.table))?;
+        Ok(function)
+    }
+
+    pub(crate) fn with_noise(
+        encoding: &E,
+        vector: Aligned<f64>,
+        offset: f64,
+        noise: f64,
+    ) -> Result<Self> {
+        // The margin leaves room for the sum of D components.
+        let largest = f64::MAX / vector.len() as f64;
+        if !(vector.iter().all(|value| value.abs() <= largest)
+            && offset.is_finite()
+            && noise.is_finite())
+        {
+            return Err(Error::Range);
+        }
+        Ok(Self {
+            table: encoding.tabulate(&vector),
+            encoding: encoding.clone(),
+            vector,
+            offset,
+            noise,
+        })
+    }
+
+    /// The encoding.
+    pub fn encoding(&self) -> &E {
+        &self.encoding
+    }
+
+    /// F.
+    pub fn vector(&self) -> &[f64] {
+        &self.vector
+    }
+
+    /// The constant that is kept beside the vector.
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    /// The expected root mean square distance from what D → ∞ would give. It leaves out the blur
+    /// of the length scale, and is zero for a function that was solved for.
+    pub fn noise(&self) -> f64 {
+        self.noise
+    }
+
+    /// The back-transform at a point. In one variable this is a table look-up.
+    #[inline]
+    pub fn evaluate(&self, point: &[E::Coordinate]) -> Result<f64> {
+        in_range(self.offset + self.encoding.invert(&self.vector, &self.table, point)?)
+    }
+
+    /// [`evaluate`](Self::evaluate) by encoding the point and taking the inner product.
+    pub fn evaluate_direct(&self, point: &[E::Coordinate]) -> Result<f64> {
+        in_range(self.offset + self.encoding.invert(&self.vector, &Table::default(), point)?)
+    }
+
+    /// The back-transform at many points, in parallel if there are enough.
+    pub fn evaluate_batch(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; count_points(&self.encoding, points)?];
+        let nanos = if self.table.values.is_empty() { self.vector.len() / 5 + 50 } else { 4 };
+        let arity = self.encoding.arity();
+        try_in_chunks(&mut values, nanos, |start, out| {
+            self.evaluate_into(&points[start * arity..][..out.len() * arity], out)
+        })?;
+        Ok(values)
+    }
+
+    /// The back-transform at many points, into a buffer and on the calling thread.
+    pub fn evaluate_into(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
+        check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
+        for (point, out) in points.chunks_exact(self.encoding.arity()).zip(out) {
+            *out = self.evaluate(point)?;
+        }
+        Ok(())
+    }
+
+    /// This function times a number.
+    pub fn scale(&self, factor: f64) -> Result<Self> {
+        self.combine(factor, self, 0.0)
+    }
+
+    /// `own`·self + `theirs`·other. Both must have the same encoding.
+    pub fn combine(&self, own: f64, other: &Self, theirs: f64) -> Result<Self> {
+        self.check_same_encoding(other)?;
+        check_finite("factor", &[own, theirs])?;
+        let mut vector = self.vector.clone();
+        scale(&mut vector, own);
+        add_scaled(&mut vector, theirs, &other.vector);
+        let noise = own.abs() * self.noise + theirs.abs() * other.noise;
+        Self::with_noise(&self.encoding, vector, own * self.offset + theirs * other.offset, noise)
+    }
+
+    /// ∫ f̃·g, where `other` is the transform of g. Without offsets it is ⟨F, G⟩.
+    pub fn inner(&self, other: &Self) -> Result<f64> {
+        self.check_same_encoding(other)?;
+        let mut sum = self.inner_vector(&other.vector);
+        if self.offset != 0.0 || other.offset != 0.0 {
+            let ones = self.encoding.ones()?;
+            sum +=
+                self.offset * other.inner_vector(&ones) + other.offset * self.inner_vector(&ones);
+            sum += self.offset * other.offset * self.encoding.measure();
+        }
+        in_range(sum)
+    }
+
+    /// ∫ f̃ over the whole universe.
+    pub fn integral(&self) -> Result<f64> {
+        in_range(self.offset * self.encoding.measure() + self.inner_vector(&self.encoding.ones()?))
+    }
+
+    pub(crate) fn inner_vector(&self, vector: &[f64]) -> f64 {
+        dot(&self.vector, vector) / vector.len() as f64
+    }
+
+    fn check_same_encoding(&self, other: &Self) -> Result<()> {
+        self.encoding
+            .difference(&other.encoding)
+            .map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
+    }
+}
+
+impl Function {
+    /// [`from_points`](Self::from_points) by the direct path, one encoded vector per point, in
+    /// O(N·D). It is what the sweep is checked and measured against.
+    pub fn from_points_direct(space: &Space, points: &[f64], weights: &[f64]) -> Result<Self> {
+        Self::from_sum(space, points, weights, |sum| space.add_directly(points, weights, sum))
+    }
+}
+
+impl<E: Encoding> fmt::Debug for Function<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Function")
+            .field("encoding", &self.encoding)
+            .field("offset", &self.offset)
+            .finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn check_samples<E: Encoding>(
+    encoding: &E,
+    points: &[E::Coordinate],
+    values: &[f64],
+) -> Result<()> {
+    check_len("values", count_points(encoding, points)?, values.len())?;
+    ensure!(!values.is_empty(), "there are no samples");
+    check_finite("value", values)?;
+    check_resolvable(encoding, largest_magnitude(values))
+}
+
+/// Refuses values whose products with quadrature weights would underflow without a trace.
+pub(crate) fn check_resolvable<E: Encoding>(encoding: &E, largest: f64) -> Result<()> {
+    if largest != 0.0 && largest * encoding.measure().min(1.0) < 1e-303 {
+        return Err(Error::Range);
+    }
+    Ok(())
+}
+
+/// Fills `out` in parallel chunks, at roughly `nanos_each` an item. Reports the first error in
+/// the order of the items, whichever thread met one first.
+pub(crate) fn try_in_chunks<T: Send>(
+    out: &mut [T],
+    nanos_each: usize,
+    work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
+) -> Result<()> {
+    let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
+    let size = (100_000 / nanos_each).max(1);
+    parallel::for_each_chunk(out, size, out.len().saturating_mul(nanos_each), |start, chunk| {
+        if let (Err(error), Ok(mut first)) = (work(start, chunk), failure.lock())
+            && first.as_ref().is_none_or(|(earlier, _)| start < *earlier)
+        {
+            *first = Some((start, error));
+        }
+    });
+    failure.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
+}

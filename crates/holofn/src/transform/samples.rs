@@ -1,0 +1,188 @@
+//! Functions that are known by their samples.
+
+use std::ops::Range;
+
+use holofn_bits::Aligned;
+
+use super::check_samples;
+use crate::encoding::axis::Axis;
+use crate::error::{Result, ensure};
+use crate::numeric::{GAUSS_2, mean, on_panel, volume, weighted_mean};
+use crate::{Encoding, Function, Space};
+
+impl Function {
+    /// The transform of a table of samples. They may come in any order, and values at the same
+    /// point are averaged.
+    ///
+    /// In one variable, the table means the function that joins its samples by straight lines.
+    /// It is level from the outermost samples to the ends and the breaks. In several, the points
+    /// go to [`from_grid`](Self::from_grid) if they fill a grid, and otherwise to
+    /// [`from_scattered`](Self::from_scattered).
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("t", 0.0..=10.0)], Options::default())?;
+    /// let level = Function::from_samples(&space, &[10.0, 0.0, 4.0], &[7.0, 1.0, 1.0])?;
+    /// assert!((level.evaluate(&[7.0])? - 4.0).abs() < 1e-3);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
+        check_samples(space, points, values)?;
+        for (axis, index) in space.axes().iter().zip(0..) {
+            points[index..]
+                .iter()
+                .step_by(space.arity())
+                .try_for_each(|&x| axis.piece_of(x).map(drop))?;
+        }
+        match space.axes() {
+            [axis] if !axis.is_set() => {
+                if points.is_sorted_by(|a, b| a < b) {
+                    return from_line(space, axis, points, values);
+                }
+                let (points, values) = sort_and_average(points, values);
+                from_line(space, axis, &points, &values)
+            }
+            _ => match as_grid(space, points, values) {
+                Some((coordinates, values)) => Self::from_grid(
+                    space,
+                    &coordinates.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                    &values,
+                ),
+                None => Self::from_scattered(space, points, values),
+            },
+        }
+    }
+}
+
+fn sort_and_average(points: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    let mut samples: Vec<(f64, f64)> =
+        points.iter().map(|x| x + 0.0).zip(values.iter().copied()).collect();
+    // Floats order as these integers do, which compare faster.
+    samples
+        .sort_unstable_by_key(|(x, _)| x.to_bits() ^ ((x.to_bits() as i64 >> 63) as u64 | 1 << 63));
+    let average = |same: &mut [(f64, f64)]| {
+        // In sorted order, the sum does not depend on the order of the rows.
+        same.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+        (
+            same[0].0,
+            if let [only] = same { only.1 } else { weighted_mean(same.iter().map(|s| (s.1, 1.0))) },
+        )
+    };
+    samples.chunk_by_mut(|a, b| a.0 == b.0).map(average).unzip()
+}
+
+/// The coordinates and mean values of the grid that the points fill, if they fill one.
+fn as_grid(space: &Space, points: &[f64], values: &[f64]) -> Option<(Vec<Vec<f64>>, Vec<f64>)> {
+    let arity = space.arity();
+    let mut coordinates = Vec::new();
+    for (index, axis) in space.axes().iter().enumerate() {
+        let mut distinct: Vec<f64> = points[index..].iter().step_by(arity).copied().collect();
+        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.dedup();
+        let lacks_a_label = axis.is_set() && distinct.len() as f64 != axis.variable.measure();
+        coordinates.push(distinct);
+        if lacks_a_label || volume(coordinates.iter().map(Vec::len)) > values.len() {
+            return None;
+        }
+    }
+    let centre = mean(values);
+    let mut cells = vec![(0.0, 0.0); volume(coordinates.iter().map(Vec::len))];
+    for (point, value) in points.chunks(arity).zip(values) {
+        let place = |index: usize, (x, list): (&f64, &Vec<f64>)| {
+            index * list.len() + list.partition_point(|c| c < x)
+        };
+        let (sum, count) = &mut cells[point.iter().zip(&coordinates).fold(0, place)];
+        (*sum, *count) = (*sum + (value - centre), *count + 1.0);
+    }
+    let means = cells.into_iter().map(|(sum, count)| (count > 0.0).then(|| centre + sum / count));
+    Some((coordinates, means.collect::<Option<_>>()?))
+}
+
+/// Straight lines between the ascending samples of an axis, within each of its pieces.
+pub(super) struct Lines<'a> {
+    axis: &'a Axis,
+    samples: &'a [f64],
+    by_piece: Vec<Range<usize>>,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(axis: &'a Axis, samples: &'a [f64]) -> Result<Self> {
+        let inner = axis.variable.breaks.iter().map(|&edge| samples.partition_point(|&x| x < edge));
+        let edges: Vec<usize> = [0].into_iter().chain(inner).chain([samples.len()]).collect();
+        for (piece, ends) in axis.pieces.iter().zip(edges.windows(2)) {
+            let name = &axis.variable.name;
+            ensure!(
+                ends[0] < ends[1],
+                "no sample has {name} in {:?}..{:?}",
+                piece.start,
+                piece.end
+            );
+        }
+        Ok(Self {
+            axis,
+            samples,
+            by_piece: edges.windows(2).map(|ends| ends[0]..ends[1]).collect(),
+        })
+    }
+
+    /// The two samples around `x`, and the share of the second.
+    pub(super) fn around(&self, x: f64) -> Result<(usize, usize, f64)> {
+        let piece = self.axis.piece_of(x)?;
+        Ok(self.between(piece, self.samples.partition_point(|&sample| sample <= x), x))
+    }
+
+    /// The same, where `next` is the first sample above `x`.
+    #[inline]
+    fn between(&self, piece: usize, next: usize, x: f64) -> (usize, usize, f64) {
+        let (Range { start, end }, samples) = (self.by_piece[piece].clone(), self.samples);
+        if start < next && next < end {
+            return (next - 1, next, (x - samples[next - 1]) / (samples[next] - samples[next - 1]));
+        }
+        let (first, last, variable) = (start, end - 1, &self.axis.variable);
+        let (before, after) = (samples[first] - variable.start, variable.end - samples[last]);
+        if variable.periodic && before + after > 0.0 {
+            let past = if next <= start { after + (x - variable.start) } else { x - samples[last] };
+            return (last, first, past / (before + after));
+        }
+        if next <= start { (first, first, 0.0) } else { (last, last, 0.0) }
+    }
+}
+
+/// Integrates the joined samples exactly: no panel crosses a sample or a switch.
+fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Result<Function> {
+    const BATCH: usize = 4096;
+    let lines = Lines::new(axis, points)?;
+    let spans = (0..points.len())
+        .map(|i| points[(i + 1).min(points.len() - 1)] - points[i.saturating_sub(1)]);
+    let centre = weighted_mean(values.iter().copied().zip(spans));
+    let (mut bins, mut nodes, mut masses) = (axis.empty_bins(), Vec::new(), Vec::new());
+    let mut next = 0;
+    for (index, piece) in axis.pieces.iter().enumerate() {
+        let mut panels = Vec::new();
+        axis.for_each_panel(piece, piece.start, piece.end, |from, to| panels.push((from, to)));
+        for (mut from, end) in panels {
+            while from < end {
+                next += points[next..].iter().take_while(|&&x| x <= from).count();
+                let to = points.get(next).map_or(end, |&x| x.min(end));
+                for (x, weight) in on_panel(&GAUSS_2, from, to) {
+                    let (left, right, share) = lines.between(index, next, x);
+                    nodes.push(x);
+                    masses.push(
+                        weight * (values[left] - centre + share * (values[right] - values[left])),
+                    );
+                }
+                if nodes.len() >= BATCH {
+                    axis.bin(&nodes, &masses, &mut bins)?;
+                    nodes.clear();
+                    masses.clear();
+                }
+                from = to;
+            }
+        }
+    }
+    axis.bin(&nodes, &masses, &mut bins)?;
+    let mut vector = Aligned::zeros(space.dim());
+    axis.anchors.expand(&axis.band_of_bins(&bins), &mut vector);
+    Function::new(space, vector, centre)
+}
