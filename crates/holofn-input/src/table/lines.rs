@@ -1,0 +1,176 @@
+//! From bytes to numbered lines of text, in any usual encoding and with any line ending.
+
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader, Cursor, Read};
+
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::{Error, Result};
+
+/// Bytes of one line, or of one record whose quoted field spans lines.
+pub const MAX_LINE_BYTES: usize = 1 << 22;
+/// The preview ends after this many lines that are neither blank nor comments, or this many bytes.
+const PREVIEW_LINES: usize = 200;
+const PREVIEW_BYTES: usize = 1 << 20;
+/// Files that people take for tables, by their first bytes.
+const NOT_TEXT: [(&[u8], &str); 5] = [
+    (b"PK\x03\x04", "a spreadsheet or a zip archive"),
+    (b"\xD0\xCF\x11\xE0", "a spreadsheet"),
+    (b"\x1F\x8B", "compressed"),
+    (b"\xFF\xFE\0\0", "UTF-32"),
+    (b"\x89HFN", "a .hfn file"),
+];
+
+/// Anything that yields lines: the file, or its preview.
+pub(super) trait Source {
+    /// Replaces `line` by the next one. Returns `false` at the end.
+    fn read(&mut self, line: &mut String) -> Result<bool>;
+    /// The number of the last line read, from 1.
+    fn number(&self) -> u64;
+}
+
+pub(super) struct Lines<'a> {
+    input: BufReader<Box<dyn Read + 'a>>,
+    previewed: VecDeque<String>,
+    /// Lines taken from `input`, previewed or not.
+    taken: u64,
+    after_carriage_return: bool,
+    first_legacy_line: Option<u64>,
+}
+
+impl<'a> Lines<'a> {
+    pub(super) fn new(mut source: impl Read + 'a) -> Result<Self> {
+        let mut head = Vec::new();
+        source.by_ref().take(256).read_to_end(&mut head)?;
+        if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| head.starts_with(start)) {
+            return Err(Error::Table(format!("the file is {what}; save it as CSV text")));
+        }
+        // Without a byte-order mark, UTF-16 shows in the zero bytes of its digits and delimiters.
+        let zeros =
+            |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+        let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)]
+            .into_iter()
+            .find(|&(_, first)| zeros(first) > head.len() / 8 + zeros(1 - first));
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(unmarked.map(|(encoding, _)| encoding))
+            .bom_override(true)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(Cursor::new(head).chain(source));
+        Ok(Self {
+            input: BufReader::with_capacity(1 << 16, Box::new(decoded)),
+            previewed: VecDeque::new(),
+            taken: 0,
+            after_carriage_return: false,
+            first_legacy_line: None,
+        })
+    }
+
+    /// The first lines, which `read` will still yield.
+    pub(super) fn preview(&mut self) -> Result<Vec<String>> {
+        let (mut counted, mut bytes, mut line) = (0, 0, String::new());
+        while counted < PREVIEW_LINES
+            && (bytes < PREVIEW_BYTES || counted < 3)
+            && self.take(&mut line)?
+        {
+            counted += usize::from(!line.trim().is_empty() && !line.starts_with('#'));
+            bytes += line.len() + size_of::<String>();
+            if bytes > 4 * MAX_LINE_BYTES {
+                return Err(Error::Line {
+                    line: self.taken,
+                    message: "no table has started yet".into(),
+                });
+            }
+            self.previewed.push_back(line.clone());
+        }
+        Ok(self.previewed.iter().cloned().collect())
+    }
+
+    pub(super) fn first_legacy_line(&self) -> Option<u64> {
+        self.first_legacy_line
+    }
+
+    fn take(&mut self, line: &mut String) -> Result<bool> {
+        let mut bytes = std::mem::take(line).into_bytes();
+        bytes.clear();
+        let refuse = |line: u64, message: String| Err(Error::Line { line: line + 1, message });
+        loop {
+            let buffer = self.input.fill_buf()?;
+            if buffer.is_empty() {
+                if bytes.is_empty() {
+                    return Ok(false);
+                }
+                break;
+            }
+            let start =
+                usize::from(std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n');
+            let end = memchr::memchr3(b'\n', b'\r', 0, &buffer[start..]).map(|end| start + end);
+            bytes.extend_from_slice(&buffer[start..end.unwrap_or(buffer.len())]);
+            let (ending, used) =
+                end.map_or((None, buffer.len()), |end| (Some(buffer[end]), end + 1));
+            self.input.consume(used);
+            if bytes.len() > MAX_LINE_BYTES {
+                return refuse(
+                    self.taken,
+                    format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes"),
+                );
+            }
+            match ending {
+                Some(0) => {
+                    return refuse(
+                        self.taken,
+                        "there is a zero byte, so this is not a text file".into(),
+                    );
+                }
+                Some(ending) => {
+                    self.after_carriage_return = ending == b'\r';
+                    break;
+                }
+                None => {}
+            }
+        }
+        self.taken += 1;
+        *line = String::from_utf8(bytes).unwrap_or_else(|error| {
+            self.first_legacy_line.get_or_insert(self.taken);
+            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+        });
+        Ok(true)
+    }
+}
+
+impl Source for Lines<'_> {
+    #[inline]
+    fn read(&mut self, line: &mut String) -> Result<bool> {
+        match self.previewed.pop_front() {
+            Some(previewed) => {
+                *line = previewed;
+                Ok(true)
+            }
+            None => self.take(line),
+        }
+    }
+
+    fn number(&self) -> u64 {
+        self.taken - self.previewed.len() as u64
+    }
+}
+
+/// A pass over previewed lines.
+pub(super) struct Replay<'a> {
+    pub(super) lines: &'a [String],
+    pub(super) next: usize,
+}
+
+impl Source for Replay<'_> {
+    fn read(&mut self, line: &mut String) -> Result<bool> {
+        let Some(next) = self.lines.get(self.next) else { return Ok(false) };
+        line.clone_from(next);
+        self.next += 1;
+        Ok(true)
+    }
+
+    fn number(&self) -> u64 {
+        self.next as u64
+    }
+}

@@ -1,0 +1,176 @@
+//! From lines to fields.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use csv_core::{ReadFieldResult, ReaderBuilder};
+
+use super::lines::{MAX_LINE_BYTES, Source};
+use super::{Error, Result};
+
+/// What separates the fields of a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Delimiter {
+    /// One ASCII character.
+    Character(u8),
+    /// Runs of at least this many spaces, or tabs.
+    Spaces(usize),
+    /// Nothing: there is one column.
+    None,
+}
+
+impl FromStr for Delimiter {
+    type Err = String;
+
+    fn from_str(name: &str) -> std::result::Result<Self, String> {
+        Ok(match name.as_bytes() {
+            b"comma" => Self::Character(b','),
+            b"semicolon" => Self::Character(b';'),
+            b"tab" | b"\\t" | b"\t" => Self::Character(b'\t'),
+            b"space" | b" " => Self::Spaces(1),
+            &[byte] if byte.is_ascii_punctuation() && byte != b'"' => Self::Character(byte),
+            _ => return Err("use comma, semicolon, tab, space or one punctuation mark".into()),
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Record {
+    pub(super) line: u64,
+    pub(super) starts_with_hash: bool,
+    /// Whether `fields` are places in the line as it was, which shows how they are aligned.
+    pub(super) is_verbatim: bool,
+    pub(super) text: String,
+    pub(super) fields: Vec<Range<usize>>,
+}
+
+impl Record {
+    #[inline]
+    pub(super) fn field(&self, index: usize) -> &str {
+        let field = &self.text[self.fields[index].clone()];
+        let is_tight = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+        if is_tight(field.as_bytes().first()) && is_tight(field.as_bytes().last()) {
+            return field;
+        }
+        // Files that were joined, or saved twice, have byte-order marks inside.
+        field.trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+        })
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.fields.len()).map(|index| self.field(index))
+    }
+
+    /// The number of fields up to the last one that is not empty.
+    #[inline]
+    pub(super) fn used(&self) -> usize {
+        (0..self.fields.len())
+            .rfind(|&index| !self.field(index).is_empty())
+            .map_or(0, |last| last + 1)
+    }
+}
+
+pub(super) struct Splitter {
+    delimiter: Delimiter,
+    quoted: csv_core::Reader,
+    unquoted: Vec<u8>,
+}
+
+impl Splitter {
+    pub(super) fn new(delimiter: Delimiter) -> Self {
+        let byte = match delimiter {
+            Delimiter::Character(byte) => byte,
+            Delimiter::Spaces(_) => b' ',
+            Delimiter::None => 0,
+        };
+        Self {
+            delimiter,
+            quoted: ReaderBuilder::new().delimiter(byte).build(),
+            unquoted: Vec::new(),
+        }
+    }
+
+    /// Replaces `record` by the next one. Returns `false` at the end.
+    #[inline]
+    pub(super) fn read(&mut self, lines: &mut impl Source, record: &mut Record) -> Result<bool> {
+        if !lines.read(&mut record.text)? {
+            return Ok(false);
+        }
+        record.line = lines.number();
+        record.starts_with_hash = record.text.trim_ascii_start().starts_with('#');
+        // A comment may have any quotes in it.
+        record.is_verbatim =
+            record.text.starts_with("# ") || memchr::memchr(b'"', record.text.as_bytes()).is_none();
+        record.fields.clear();
+        if record.is_verbatim {
+            split_plain(self.delimiter, &record.text, &mut record.fields);
+        } else {
+            self.split_quoted(lines, record)?;
+        }
+        Ok(true)
+    }
+
+    /// Feeds the CSV parser one field at a time, so that spaces before a quote can be skipped.
+    fn split_quoted(&mut self, lines: &mut impl Source, record: &mut Record) -> Result<()> {
+        let is_spaced = matches!(self.delimiter, Delimiter::Spaces(_));
+        let mut line =
+            if is_spaced { record.text.trim().replace('\t', " ") } else { record.text.clone() };
+        let (mut written, mut field_start) = (0, 0);
+        let mut in_field = false;
+        loop {
+            line.push('\n');
+            self.unquoted.resize(written + line.len(), 0);
+            let mut rest = line.as_str();
+            while !rest.is_empty() {
+                rest = if in_field { rest } else { rest.trim_start_matches(' ') };
+                let (result, read, wrote) =
+                    self.quoted.read_field(rest.as_bytes(), &mut self.unquoted[written..]);
+                (rest, written) = (&rest[read..], written + wrote);
+                in_field = !matches!(result, ReadFieldResult::Field { .. });
+                if let ReadFieldResult::Field { record_end } = result {
+                    record.fields.push(std::mem::replace(&mut field_start, written)..written);
+                    if record_end {
+                        record.text.clear();
+                        record.text.push_str(&String::from_utf8_lossy(&self.unquoted[..written]));
+                        return Ok(());
+                    }
+                }
+            }
+            if written > MAX_LINE_BYTES || !lines.read(&mut line)? {
+                self.quoted.reset();
+                return Err(Error::Line {
+                    line: record.line,
+                    message: "a quote opens here and never closes".into(),
+                });
+            }
+        }
+    }
+}
+
+#[inline]
+pub(super) fn split_plain(delimiter: Delimiter, text: &str, fields: &mut Vec<Range<usize>>) {
+    let (bytes, mut start) = (text.as_bytes(), 0);
+    match delimiter {
+        Delimiter::None => fields.push(0..text.len()),
+        Delimiter::Character(delimiter) => {
+            for end in memchr::memchr_iter(delimiter, bytes) {
+                fields.push(std::mem::replace(&mut start, end + 1)..end);
+            }
+            fields.push(start..text.len());
+        }
+        Delimiter::Spaces(least) => {
+            let is_space = |byte: &u8| matches!(byte, b' ' | b'\t');
+            let mut is_parted = true;
+            for run in bytes.chunk_by(|a, b| is_space(a) == is_space(b)) {
+                let end = start + run.len();
+                match fields.last_mut() {
+                    _ if is_space(&run[0]) => is_parted = run.len() >= least || run[0] == b'\t',
+                    Some(field) if !is_parted => field.end = end,
+                    _ => fields.push(start..end),
+                }
+                start = end;
+            }
+        }
+    }
+}
