@@ -1,1 +1,66 @@
+//! The `holofn` command. This library exists for its own tests and examples, and has no stable
+//! interface.
+#![forbid(unsafe_code)]
+#![doc(hidden)]
+#![allow(missing_docs)]
 
+mod arguments;
+mod bench;
+mod commands;
+mod coordinates;
+mod failure;
+mod output;
+pub mod plot;
+mod source;
+mod variables;
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use arguments::{Arguments, BackendChoice, Command};
+use clap::{CommandFactory, Parser};
+use holofn::Backend;
+
+pub fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => failure::report(&error),
+    }
+}
+
+fn run(arguments: Arguments) -> Result<()> {
+    let backend = match arguments.backend {
+        BackendChoice::Auto => None,
+        BackendChoice::Portable => Some(Backend::Portable),
+        BackendChoice::Avx2 => Some(Backend::Avx2),
+        BackendChoice::Avx512 => Some(Backend::Avx512),
+    };
+    if let Some(backend) = backend.filter(|backend| !backend.activate()) {
+        let available: Vec<&str> = Backend::available().into_iter().map(Backend::name).collect();
+        bail!("this CPU cannot run the {backend} back end; it has {}", available.join(", "));
+    }
+    if let Some(threads) = arguments.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
+    }
+    match arguments.command {
+        Command::Transform(command) => command.run(),
+        Command::Eval(command) => command.run(),
+        Command::Integrate(command) => command.run(),
+        Command::Marginal(command) => command.run(),
+        Command::Condition(command) => command.run(),
+        Command::Info(command) => command.run(),
+        Command::Solve(command) => command.run(),
+        Command::Density(command) => command.run(),
+        Command::Fit(command) => command.run(),
+        Command::Predict(command) => command.run(),
+        Command::Score(command) => command.run(),
+        Command::Merge(command) => command.run(),
+        Command::Bipolar(command) => command.run(),
+        Command::Bench(command) => command.run(backend),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "holofn", &mut script);
+            output::print(&script)
+        }
+    }
+}

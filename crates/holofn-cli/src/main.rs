@@ -1,1 +1,5 @@
-fn main() {}
+//! The `holofn` command.
+
+fn main() -> std::process::ExitCode {
+    holofn_cli::main()
+}

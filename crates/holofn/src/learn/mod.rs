@@ -14,6 +14,7 @@ pub(crate) mod fit;
 pub(crate) mod model;
 mod predictions;
 pub(crate) mod rows;
+mod spread;
 mod table;
 
 pub use density::Density;
@@ -22,4 +23,5 @@ pub use distribution::Distribution;
 pub use fit::{Fit, Learner, Progress};
 pub use model::{Model, Task};
 pub use predictions::Predictions;
+pub use spread::Spread;
 pub use table::{Kind, Table, Value};

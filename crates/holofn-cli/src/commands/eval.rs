@@ -1,0 +1,172 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::{ArgGroup, Args, ValueHint};
+use holofn::{Document, Function, Variable};
+
+use crate::arguments::TableOptions;
+use crate::failure::usage;
+use crate::output::{Csv, check_outputs, note, write_file};
+use crate::source::{Source, load_as};
+use crate::{coordinates, plot};
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("points").args(["grid", "at", "input"]))]
+#[command(group = ArgGroup::new("work").args(["grid", "at", "input", "plot"]).required(true).multiple(true))]
+pub struct Eval {
+    /// A function, a solution or a density
+    #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// Evenly spaced points per variable, both ends included
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = clap::value_parser!(u32).range(2..=holofn::limits::GRID_POINTS as i64))]
+    grid: Option<u32>,
+    /// One point, as x=0.3,y=1. Repeat it for more
+    #[arg(long, value_name = "POINT", allow_hyphen_values = true)]
+    at: Vec<String>,
+    /// A table of points, whose columns are matched by name
+    #[arg(long, value_name = "TABLE", value_hint = ValueHint::FilePath)]
+    input: Option<PathBuf>,
+    /// Differentiate by these variables: x,x for the second derivative
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    derivative: Vec<String>,
+    /// Draw it over the whole domain
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    format: TableOptions,
+}
+
+impl Eval {
+    pub fn run(&self) -> Result<()> {
+        [Some(&self.file), self.input.as_ref()].into_iter().try_for_each(|input| {
+            check_outputs(&[self.plot.as_deref()], input.map(PathBuf::as_path))
+        })?;
+        let function = load_as(&self.file, Document::into_function)?;
+        let variables = function.encoding().variables();
+        let mut orders = vec![0; variables.len()];
+        for name in &self.derivative {
+            orders[coordinates::position(variables, name)?] += 1;
+        }
+        let answer = if self.derivative.is_empty() { "value" } else { "derivative" };
+        let mut rows = Rows { variables, answer, csv: None };
+        if let Some(count) = self.grid {
+            on_grid(&function, &orders, count as usize, &mut rows)?;
+        } else if let Some(path) = &self.input {
+            self.on_table(&function, &orders, path, &mut rows)?;
+        } else if !self.at.is_empty() {
+            let points = self
+                .at
+                .iter()
+                .map(|text| point(variables, text))
+                .collect::<Result<Vec<_>>>()?
+                .concat();
+            let values = function.derivative_batch(&points, &orders)?;
+            points
+                .chunks(variables.len())
+                .zip(values)
+                .try_for_each(|(point, value)| rows.write(point, value))?;
+        }
+        rows.csv.map_or(Ok(()), Csv::finish)?;
+        match &self.plot {
+            Some(path) => {
+                write_file(path, plot::function(&function, Some(&orders), answer, None)?.as_bytes())
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn on_table(
+        &self,
+        function: &Function,
+        orders: &[usize],
+        path: &Path,
+        rows: &mut Rows,
+    ) -> Result<()> {
+        let variables = rows.variables;
+        let mut source = Source::open(
+            path,
+            &self.format,
+            &variables.iter().map(Variable::name).collect::<Vec<_>>(),
+        )?;
+        source.select_known(
+            &variables.iter().map(|v| (v.name(), coordinates::want(v))).collect::<Vec<_>>(),
+        )?;
+        let is_complete = |point: &&[f64]| point.iter().all(|x| !x.is_nan());
+        let mut incomplete = 0;
+        while let Some(mut batch) = source.next_batch()? {
+            let points = coordinates::points(&source, variables, &mut batch)?;
+            let complete: Vec<f64> =
+                points.chunks(variables.len()).filter(is_complete).flatten().copied().collect();
+            let mut values = function.derivative_batch(&complete, orders)?.into_iter();
+            incomplete += batch.lines.len() - values.len();
+            for point in points.chunks(variables.len()) {
+                rows.write(
+                    point,
+                    is_complete(&point).then(|| values.next()).flatten().unwrap_or(f64::NAN),
+                )?;
+            }
+        }
+        if incomplete > 0 {
+            note(format_args!("{incomplete} row(s) have a missing value, and so no answer"));
+        }
+        rows.started().map(drop)
+    }
+}
+
+fn point(variables: &[Variable], text: &str) -> Result<Vec<f64>> {
+    let values = coordinates::assignments(variables, &[text], coordinates::inside)?;
+    let given = |(value, variable): (Option<f64>, &Variable)| {
+        value.ok_or_else(|| usage(format!("--at {text} gives no value for {}", variable.name())))
+    };
+    values.into_iter().zip(variables).map(given).collect()
+}
+
+fn on_grid(function: &Function, orders: &[usize], count: usize, rows: &mut Rows) -> Result<()> {
+    let sizes =
+        rows.variables.iter().map(|variable| variable.labels().map_or(count, <[String]>::len));
+    if sizes.fold(1, usize::saturating_mul) > holofn::limits::GRID_POINTS {
+        return Err(usage(format!(
+            "--grid {count} makes more points than the limit of {}",
+            holofn::limits::GRID_POINTS
+        )));
+    }
+    let grids: Vec<Vec<f64>> = rows.variables.iter().map(|variable| variable.grid(count)).collect();
+    let values =
+        function.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)?;
+    let mut point = vec![0.0; grids.len()];
+    for (mut index, value) in values.into_iter().enumerate() {
+        for (x, grid) in point.iter_mut().zip(&grids).rev() {
+            (*x, index) = (grid[index % grid.len()], index / grid.len());
+        }
+        rows.write(&point, value)?;
+    }
+    Ok(())
+}
+
+/// The header waits for the first row, so that an early error prints nothing.
+struct Rows<'a> {
+    variables: &'a [Variable],
+    answer: &'a str,
+    csv: Option<Csv>,
+}
+
+impl Rows<'_> {
+    fn started(&mut self) -> Result<&mut Csv> {
+        match &mut self.csv {
+            Some(csv) => Ok(csv),
+            empty => Ok(empty
+                .insert(Csv::new(self.variables.iter().map(Variable::name).chain([self.answer]))?)),
+        }
+    }
+
+    fn write(&mut self, point: &[f64], value: f64) -> Result<()> {
+        let variables = self.variables;
+        let csv = self.started()?;
+        variables
+            .iter()
+            .zip(point)
+            .try_for_each(|(variable, &x)| coordinates::write(csv, variable, x))?;
+        csv.number(value)?;
+        csv.end_row()
+    }
+}

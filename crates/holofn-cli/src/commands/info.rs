@@ -1,0 +1,142 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueHint};
+use holofn::learn::{Distribution, Kind, Model};
+use holofn::{Document, Space, Stored, Unit, Variable};
+use serde_json::{Value, json};
+
+use crate::coordinates;
+use crate::output::{Csv, print_json};
+use crate::source::load;
+
+#[derive(Args)]
+pub struct Info {
+    /// Any .hfn file
+    #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// Print JSON instead of CSV
+    #[arg(long)]
+    json: bool,
+}
+
+impl Info {
+    pub fn run(&self) -> Result<()> {
+        let document = load(&self.file)?;
+        let details = match &document {
+            Document::Function(f) => joined(
+                space(f.encoding(), None)?,
+                json!({"offset": f.offset(), "noise": f.noise()}),
+            ),
+            Document::BipolarFunction(f) => {
+                joined(space(f.encoding(), None)?, json!({"planes": f.planes()}))
+            }
+            Document::Density(d) => joined(
+                space(d.encoding(), d.distribution().ok().as_ref())?,
+                json!({"rows": d.count()}),
+            ),
+            Document::Model(fitted) => model(fitted),
+            Document::Learner(learner) => {
+                joined(model(&learner.to_model()?), json!({"rows": learner.count()}))
+            }
+            Document::BitMatrix(matrix) => json!({"dim": matrix.dim(), "rows": matrix.len()}),
+            _ => json!({}),
+        };
+        let all =
+            joined(json!({"kind": document.kind(), "bytes": document.to_bytes().len()}), details);
+        if self.json {
+            return print_json(&all);
+        }
+        let mut csv = Csv::new(["field", "value"])?;
+        write_fields(&mut csv, "", &all)?;
+        csv.finish()
+    }
+}
+
+fn joined(mut first: Value, second: Value) -> Value {
+    if let (Value::Object(first), Value::Object(second)) = (&mut first, second) {
+        first.extend(second);
+    }
+    first
+}
+
+fn space(space: &Space, distribution: Option<&Distribution>) -> Result<Value> {
+    let mut variables = Vec::new();
+    for (index, variable) in space.variables().iter().enumerate() {
+        let mut fields = self::variable(variable);
+        if let Some(distribution) = distribution.filter(|_| variable.labels().is_none()) {
+            let [mean, median] = [distribution.mean(index)?, distribution.quantile(index, 0.5)?]
+                .map(|x| place(variable, x));
+            let deviation = distribution.variance(index).ok().map(f64::sqrt);
+            fields = joined(
+                fields,
+                json!({"mean": mean, "median": median, "standard_deviation": deviation}),
+            );
+        }
+        variables.push(fields);
+    }
+    let options = space.options();
+    Ok(
+        json!({"dim": options.dim(), "seed": options.seed(), "sampling": options.sampling().to_string(), "variables": variables}),
+    )
+}
+
+fn place(variable: &Variable, x: f64) -> Value {
+    if variable.unit() == Unit::Date { coordinates::show(variable, x).into() } else { x.into() }
+}
+
+fn variable(variable: &Variable) -> Value {
+    if let Some(labels) = variable.labels() {
+        return json!({"name": variable.name(), "labels": labels});
+    }
+    json!({
+        "name": variable.name(),
+        "domain": [place(variable, *variable.domain().start()), place(variable, *variable.domain().end())],
+        "length_scale": variable.length_scale(),
+        "cells": variable.cells(),
+        "shape": variable.shape().to_string(),
+        "periodic": variable.is_periodic(),
+        "breaks": variable.breaks().iter().map(|&x| place(variable, x)).collect::<Vec<_>>(),
+    })
+}
+
+fn model(model: &Model) -> Value {
+    let kind = |kind| match kind {
+        Kind::Labels => "labels",
+        Kind::Dates => "dates",
+        _ => "numbers",
+    };
+    json!({
+        "dim": model.dim(),
+        "task": model.task().to_string(),
+        "target": model.target(),
+        "classes": model.classes(),
+        "interaction_order": model.interaction_order(),
+        "length_scale": model.length_scale(),
+        "ridge": model.ridge(),
+        "planes": model.planes(),
+        "columns": model.columns().map(|(name, holds)| json!({"name": name, "kind": kind(holds)})).collect::<Vec<_>>(),
+    })
+}
+
+/// One row per leaf, named by its path.
+fn write_fields(csv: &mut Csv, path: &str, value: &Value) -> Result<()> {
+    let below = |key: &dyn std::fmt::Display| {
+        if path.is_empty() { key.to_string() } else { format!("{path}.{key}") }
+    };
+    match value {
+        Value::Null => Ok(()),
+        Value::Object(fields) => {
+            fields.iter().try_for_each(|(key, value)| write_fields(csv, &below(key), value))
+        }
+        Value::Array(items) => items
+            .iter()
+            .zip(1..)
+            .try_for_each(|(item, number)| write_fields(csv, &below(&number), item)),
+        leaf => {
+            csv.text(path)?;
+            csv.text(&leaf.as_str().map_or_else(|| leaf.to_string(), str::to_owned))?;
+            csv.end_row()
+        }
+    }
+}

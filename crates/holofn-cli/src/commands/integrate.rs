@@ -1,0 +1,133 @@
+//! Commands that integrate variables out, or fix them.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::{Args, ValueHint};
+use holofn::learn::Distribution;
+use holofn::{Document, Probe, Variable};
+
+use crate::arguments::Destination;
+use crate::coordinates;
+use crate::failure::usage;
+use crate::output::{Csv, note, rough};
+use crate::source::{load, load_as};
+use crate::variables::describe;
+
+#[derive(Args)]
+pub struct Integrate {
+    /// A function, a solution or a density
+    #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// The range of a variable, as x=0.2..0.7 [default: its whole domain]
+    #[arg(long, value_name = "NAME=FROM..TO", allow_hyphen_values = true)]
+    over: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Marginal {
+    /// A function or a density of several variables
+    #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// The variables to integrate out, each over its domain or as y=0..1
+    #[arg(long, value_name = "NAME[=FROM..TO]", required = true)]
+    over: Vec<String>,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+#[derive(Args)]
+pub struct Condition {
+    /// A function, or a density, whose result then integrates to 1
+    #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    file: PathBuf,
+    /// The variables to fix, as y=1
+    #[arg(long, value_name = "NAME=VALUE", required = true)]
+    at: Vec<String>,
+    #[command(flatten)]
+    destination: Destination,
+}
+
+/// The range given for each variable. A bare name stands for its whole domain.
+fn ranges(
+    variables: &[Variable],
+    texts: &[String],
+) -> Result<Vec<Option<std::ops::RangeInclusive<f64>>>> {
+    let parts = texts.iter().flat_map(|text| text.split(','));
+    let spelled: Vec<String> = parts
+        .map(|part| {
+            if part.contains('=') || part.contains("..") {
+                part.into()
+            } else {
+                format!("{part}=..")
+            }
+        })
+        .collect();
+    coordinates::assignments(variables, &spelled, |variable, text| {
+        if text == ".." { Ok(variable.domain()) } else { coordinates::range(variable, text) }
+    })
+}
+
+impl Integrate {
+    pub fn run(&self) -> Result<()> {
+        let function = load_as(&self.file, Document::into_function)?;
+        let variables = function.encoding().variables();
+        let given = ranges(variables, &self.over)?.into_iter().zip(variables);
+        let integral = function.integral_over(
+            &given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect::<Vec<_>>(),
+        )?;
+        let mut csv = Csv::new(["integral"])?;
+        csv.number(integral)?;
+        csv.end_row()?;
+        csv.finish()
+    }
+}
+
+impl Marginal {
+    pub fn run(&self) -> Result<()> {
+        eliminate(&self.file, &self.destination, false, |variables| {
+            let probe = |range: std::ops::RangeInclusive<f64>| {
+                Probe::Integral(*range.start(), *range.end())
+            };
+            Ok(ranges(variables, &self.over)?.into_iter().map(|range| range.map(probe)).collect())
+        })
+    }
+}
+
+impl Condition {
+    pub fn run(&self) -> Result<()> {
+        eliminate(&self.file, &self.destination, true, |variables| {
+            coordinates::assignments(variables, &self.at, |variable, text| {
+                coordinates::inside(variable, text).map(Probe::At)
+            })
+        })
+    }
+}
+
+fn eliminate(
+    file: &Path,
+    destination: &Destination,
+    normalize: bool,
+    probes: impl Fn(&[Variable]) -> Result<Vec<Option<Probe>>>,
+) -> Result<()> {
+    crate::output::check_outputs(&[destination.plot.as_deref()], Some(file))?;
+    destination.check(None)?;
+    let document = load(file)?;
+    let is_density = matches!(document, Document::Density(_));
+    let mut function = document.into_function().with_context(|| file.display().to_string())?;
+    let probes = probes(function.encoding().variables())?;
+    if probes.iter().all(Option::is_some) {
+        return Err(usage("no variable would be left; for a number, use integrate or eval"));
+    }
+    for (index, probe) in probes.into_iter().enumerate().rev() {
+        if let Some(probe) = probe {
+            function = function.eliminate(index, probe)?;
+        }
+    }
+    if is_density && normalize {
+        function = Distribution::new(&function)?.density().clone();
+    }
+    describe(function.encoding(), |_| false);
+    note(format_args!("expected noise: {}", rough(function.noise())));
+    destination.deliver(&function, &function, if is_density { "density" } else { "value" }, None)
+}

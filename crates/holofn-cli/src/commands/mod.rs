@@ -1,0 +1,22 @@
+//! One struct of arguments per command, each with a `run`.
+
+mod density;
+mod eval;
+mod files;
+mod fit;
+mod info;
+mod integrate;
+mod predict;
+mod samples;
+mod solve;
+mod transform;
+
+pub use density::Density;
+pub use eval::Eval;
+pub use files::{Bipolar, Merge};
+pub use fit::Fit;
+pub use info::Info;
+pub use integrate::{Condition, Integrate, Marginal};
+pub use predict::{Predict, Score};
+pub use solve::Solve;
+pub use transform::Transform;

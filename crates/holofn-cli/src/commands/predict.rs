@@ -1,0 +1,144 @@
+//! Commands that apply a model to a table.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::{Args, ValueHint};
+use holofn::Document;
+use holofn::learn::{self, Model, Task, Value};
+use holofn_input::table::{Kind, Want};
+
+use crate::arguments::TableOptions;
+use crate::failure::usage;
+use crate::output::Csv;
+use crate::source::{Source, load_as, note_rows};
+
+#[derive(Args)]
+pub struct Inputs {
+    /// A model from fit
+    #[arg(value_name = "MODEL.hfn", value_hint = ValueHint::FilePath)]
+    model: PathBuf,
+    /// A table with the model's columns, matched by name
+    #[arg(value_hint = ValueHint::FilePath)]
+    table: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// Add the probability of each class
+    #[arg(long, conflicts_with = "interval")]
+    probabilities: bool,
+    /// Add the range that holds the target with this probability, such as 0.9
+    #[arg(long, value_name = "LEVEL", allow_negative_numbers = true)]
+    interval: Option<f64>,
+    #[command(flatten)]
+    format: TableOptions,
+}
+
+#[derive(Args)]
+pub struct Score {
+    #[command(flatten)]
+    inputs: Inputs,
+    #[command(flatten)]
+    format: TableOptions,
+}
+
+/// Opens a table and selects the model's columns, the target last.
+pub(super) fn open_for(
+    model: &Model,
+    path: &Path,
+    format: &TableOptions,
+    with_target: bool,
+) -> Result<Source> {
+    let want = |kind| match kind {
+        learn::Kind::Labels => Want::Only(Kind::Labels),
+        learn::Kind::Dates => Want::Only(Kind::Dates),
+        _ => Want::Only(Kind::Numbers),
+    };
+    let mut columns: Vec<(&str, Want)> =
+        model.columns().map(|(name, kind)| (name, want(kind))).collect();
+    if with_target {
+        // Classes that are numbers match by value, so that 1.0 is 1.
+        let is_numeric =
+            model.classes().iter().all(|class| class.parse().is_ok_and(f64::is_finite));
+        columns.push((
+            model.target(),
+            if is_numeric { Want::Only(Kind::Numbers) } else { Want::Classes },
+        ));
+    }
+    let mut source =
+        Source::open(path, format, &columns.iter().map(|column| column.0).collect::<Vec<_>>())?;
+    source.select_known(&columns).map(|()| source)
+}
+
+impl Predict {
+    pub fn run(&self) -> Result<()> {
+        let model = load_as(&self.inputs.model, Document::into_model)?;
+        let mut header: Vec<String> = match (model.task(), self.probabilities, self.interval) {
+            (Task::Classify, _, Some(_)) => {
+                return Err(usage(
+                    "this model classifies, so it has --probabilities, not an --interval",
+                ));
+            }
+            (Task::Classify, true, _) => {
+                model.classes().iter().map(|class| format!("p_{class}")).collect()
+            }
+            (_, true, _) => {
+                return Err(usage(
+                    "this model regresses, so it has an --interval, not --probabilities",
+                ));
+            }
+            (_, _, Some(level)) if level > 0.0 && level < 1.0 => {
+                vec!["lower".into(), "upper".into()]
+            }
+            (_, _, Some(level)) => {
+                return Err(usage(format!("--interval takes a level between 0 and 1, not {level}")));
+            }
+            _ => Vec::new(),
+        };
+        let mut extras = vec![0.0; header.len()];
+        header.push("prediction".into());
+        let mut source = open_for(&model, &self.inputs.table, &self.format, false)?;
+        let mut batch = source.next_batch()?;
+        let mut csv = Csv::new(header)?;
+        while let Some(rows) = batch {
+            let predictions = model.predict_table(&source.table(rows)?)?;
+            for row in 0..predictions.len() {
+                if self.probabilities {
+                    predictions.probabilities_into(row, &mut extras)?;
+                } else if let Some(level) = self.interval {
+                    (extras[0], extras[1]) = predictions.interval(row, level)?.into_inner();
+                }
+                extras.iter().try_for_each(|&extra| csv.number(extra))?;
+                match predictions.value(row)? {
+                    Value::Number(number) => csv.number(number)?,
+                    Value::Label(label) => csv.text(label)?,
+                    _ => csv.text("")?,
+                }
+                csv.end_row()?;
+            }
+            batch = source.next_batch()?;
+        }
+        csv.finish()
+    }
+}
+
+impl Score {
+    pub fn run(&self) -> Result<()> {
+        let model = load_as(&self.inputs.model, Document::into_model)?;
+        let mut source = open_for(&model, &self.inputs.table, &self.format, true)?;
+        let rows = source.read_to_end()?;
+        let skipped = rows
+            .columns
+            .last()
+            .map_or(0, |targets| targets.iter().filter(|cell| cell.is_nan()).count());
+        note_rows(rows.lines.len() - skipped, skipped);
+        let score = model.score(&source.table(rows)?).with_context(|| source.name)?;
+        let mut csv = Csv::new([if model.task() == Task::Classify { "accuracy" } else { "r2" }])?;
+        csv.number(score)?;
+        csv.end_row()?;
+        csv.finish()
+    }
+}

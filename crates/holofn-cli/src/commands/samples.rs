@@ -1,0 +1,116 @@
+//! A table of samples of a function, as `transform` and `solve` read it.
+
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use holofn::{Function, Variable};
+use holofn_input::table::{Kind, Want};
+
+use crate::arguments::{EncodingOptions, TableOptions};
+use crate::coordinates;
+use crate::failure::usage;
+use crate::output::{note, rough};
+use crate::plot::Samples;
+use crate::source::{Source, drop_incomplete, note_rows};
+use crate::variables::{Extent, spanning};
+
+#[derive(Args)]
+pub struct SampleColumns {
+    /// The columns of the variables, by name or number [default: all but --y]
+    #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
+    pub x: Vec<String>,
+    /// The column of the values [default: the last of two]
+    #[arg(long, value_name = "COLUMN")]
+    pub y: Option<String>,
+}
+
+pub struct Sampled {
+    pub variables: Vec<Variable>,
+    pub points: Vec<f64>,
+    pub values: Vec<f64>,
+    pub label: String,
+}
+
+impl SampleColumns {
+    pub fn read(
+        &self,
+        path: &Path,
+        table: &TableOptions,
+        encoding: &EncodingOptions,
+    ) -> Result<Sampled> {
+        let expected: Vec<&str> = self.x.iter().chain(&self.y).map(String::as_str).collect();
+        let mut source = Source::open(path, table, &expected)?;
+        let width = source.reader.names().len();
+        let xs = self.x.iter().map(|name| source.find(name)).collect::<Result<Vec<_>>>()?;
+        let y = match &self.y {
+            Some(name) => source.find(name)?,
+            None => (0..width).rfind(|column| !xs.contains(column) && width == xs.len().max(1) + 1).ok_or_else(|| {
+                usage(format!("{} has {width} column(s), so name the variables with --x and the values with --y", source.name))
+            })?,
+        };
+        let others =
+            (0..width).filter(|&column| column != y).map(|column| source.reader.name(column));
+        let names: Vec<String> = if xs.is_empty() { others.collect() } else { self.x.clone() };
+        let declared = encoding.select(&mut source, &names)?;
+        source.select(y, Want::Only(Kind::Numbers));
+
+        let mut rows = source.read_to_end()?;
+        let skipped = drop_incomplete(&mut rows);
+        note_rows(rows.lines.len(), skipped);
+        if rows.lines.is_empty() {
+            bail!("{}: no row has all the values that are needed", source.name);
+        }
+        let variable = |(index, declared): (usize, Option<Variable>)| {
+            declared.map_or_else(
+                || spanning(&source, index, Extent::EMPTY.with(&rows.columns[index])),
+                Ok,
+            )
+        };
+        let variables =
+            declared.into_iter().enumerate().map(variable).collect::<Result<Vec<_>>>()?;
+        let points = coordinates::points(&source, &variables, &mut rows)?;
+        Ok(Sampled {
+            variables,
+            points,
+            values: rows.columns.swap_remove(names.len()),
+            label: source.reader.name(y),
+        })
+    }
+}
+
+impl Sampled {
+    pub fn to_plot(&self, are_measured: bool) -> Samples<'_> {
+        Samples { points: &self.points, values: &self.values, are_measured }
+    }
+
+    /// Reports the distance between the function and the samples, or an even share of very many.
+    pub fn note_error(&self, function: &Function) -> Result<()> {
+        let arity = self.variables.len();
+        let most = if arity == 1 {
+            1 << 20
+        } else if function.encoding().is_packed() {
+            20_000
+        } else {
+            1000
+        };
+        // An odd step does not fall in line with the rows of a grid so easily.
+        let step = self.values.len().div_ceil(most) | 1;
+        let points: Vec<f64> = self.points.chunks(arity).step_by(step).flatten().copied().collect();
+        let pairs =
+            function.evaluate_batch(&points)?.into_iter().zip(self.values.iter().step_by(step));
+        let errors: Vec<f64> = pairs
+            .map(|(fitted, value)| (fitted - value).abs())
+            .filter(|error| !error.is_nan())
+            .collect();
+        let largest = errors.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let squares: f64 = errors.iter().map(|error| (error / largest).powi(2)).sum();
+        let shown = |error: f64| rough(if error <= f64::MIN_POSITIVE { 0.0 } else { error });
+        note(format_args!(
+            "fit error: rms {}, largest {}",
+            shown(largest * (squares / errors.len().max(1) as f64).sqrt()),
+            shown(largest)
+        ));
+        Ok(())
+    }
+}

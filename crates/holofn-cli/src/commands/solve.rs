@@ -1,0 +1,134 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueHint};
+use holofn::solve::{Bound, Equation, Relation, Settings, Term};
+use holofn::{Shape, Variable};
+use holofn_input::formula;
+
+use super::samples::SampleColumns;
+use crate::arguments::{Destination, EncodingOptions, TableOptions};
+use crate::failure::{in_formula, usage};
+use crate::output::{note, rough};
+use crate::variables::describe;
+
+#[derive(Args)]
+pub struct Solve {
+    /// A linear equation, such as "f'' + x*f = 0", "f_t = f_xx" or "f = x + integral(x*y*f(y), y)"
+    #[arg(allow_hyphen_values = true)]
+    equation: String,
+    /// A condition, such as "f'(0)=1", "f(0)=f(1)", "f(x,0)=sin(x)" or "integral(f,x)=1"
+    #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
+    given: Vec<String>,
+    /// Samples to fit, with the equation as a regularizer
+    #[arg(long, value_name = "TABLE", value_hint = ValueHint::FilePath)]
+    data: Option<PathBuf>,
+    #[command(flatten)]
+    columns: SampleColumns,
+    /// The equation's weight against the data. For f''=0, 1 smooths over a tenth of the domain
+    #[arg(long, default_value_t = 0.01, requires = "data", allow_negative_numbers = true, value_parser = positive)]
+    weight: f64,
+    /// The number of collocation points [default: refined until the tolerance is met]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    points: Option<usize>,
+    /// The largest relative error to accept [default: 1e-7; 1e-4 in several variables or with
+    /// --points or --length-scale; 1e-3 with data; 0.05 for steps]
+    #[arg(long, allow_negative_numbers = true, value_parser = positive)]
+    tolerance: Option<f64>,
+    #[command(flatten)]
+    destination: Destination,
+    #[command(flatten)]
+    encoding: EncodingOptions,
+    #[command(flatten)]
+    format: TableOptions,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value > 0.0 && value.is_finite())
+        .ok_or("it must be a positive number")
+}
+
+impl Solve {
+    pub fn run(&self) -> Result<()> {
+        self.destination.check(self.data.as_deref())?;
+        if self.data.is_none() && (!self.columns.x.is_empty() || self.columns.y.is_some()) {
+            return Err(usage("--x and --y name columns of --data"));
+        }
+        let data = self
+            .data
+            .as_ref()
+            .map(|path| self.columns.read(path, &self.format, &self.encoding))
+            .transpose()?;
+        let variables = data
+            .as_ref()
+            .map_or_else(|| self.encoding.declared(), |data| Ok(data.variables.clone()))?;
+        let variables = self.encoding.configure(variables)?;
+        let names: Vec<&str> = variables.iter().map(Variable::name).collect();
+        let unknown = formula::guess_unknown(&self.equation, &names);
+        let parse = |text: &str| -> Result<Vec<Relation>> {
+            let relations = formula::parse_relations(text, &names, &unknown)
+                .map_err(|error| in_formula(text, error))?;
+            Ok(relations.into_iter().map(|parsed| relation(parsed, &variables)).collect())
+        };
+        let [law] = parse(&self.equation)?
+            .try_into()
+            .map_err(|_| usage("the equation has more than one equals sign"))?;
+        let mut equation = Equation::new(variables.clone(), law);
+        for text in &self.given {
+            equation = parse(text)?.into_iter().fold(equation, Equation::given);
+        }
+        if let Some(data) = &data {
+            equation = equation.with_data(&data.points, &data.values, self.weight);
+        }
+
+        let solution = equation.solve(self.settings())?;
+        let (function, report) = (&solution.function, solution.report);
+        describe(function.encoding(), |index| variables[index].length_scale().is_none());
+        note(format_args!(
+            "{} collocation points; relative residual between them {}",
+            report.points,
+            rough(report.residual)
+        ));
+        note(format_args!("estimated relative error: {}", rough(report.error)));
+        data.as_ref().map_or(Ok(()), |data| data.note_error(function))?;
+        let label = data.as_ref().map_or(&unknown, |data| &data.label);
+        self.destination.deliver(
+            function,
+            function,
+            label,
+            data.as_ref().map(|data| data.to_plot(true)),
+        )
+    }
+
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default().with_options(self.encoding.options());
+        if self.encoding.shape == Some(Shape::Step) {
+            settings = settings.with_shape(Shape::Step);
+        }
+        settings = self.points.map_or(settings, |points| settings.with_points(points));
+        self.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance))
+    }
+}
+
+fn relation(parsed: formula::Relation, variables: &[Variable]) -> Relation {
+    let term = |parsed: formula::Term| {
+        let mut term = parsed
+            .fixed
+            .iter()
+            .fold(Term::derivative(&parsed.orders), |term, &(index, x)| term.at(index, x));
+        if let Some((index, from, to)) = parsed.integral {
+            let bound = |bound, end: f64| match bound {
+                formula::Bound::Domain => Bound::At(end),
+                formula::Bound::At(x) => Bound::At(x),
+                formula::Bound::Variable => Bound::Variable,
+            };
+            let (start, end) = variables[index].domain().into_inner();
+            term = term.integrated(index, bound(from, start), bound(to, end));
+        }
+        term.times_fn(move |point| parsed.coefficient.evaluate(point))
+    };
+    Relation::new(parsed.terms.into_iter().map(term))
+        .equals_fn(move |point| parsed.right.evaluate(point))
+}

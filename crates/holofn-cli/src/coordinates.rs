@@ -1,0 +1,197 @@
+//! Values of variables, as users write and read them: numbers, dates and labels.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+
+use anyhow::{Result, anyhow, bail};
+use holofn::{Unit, Variable};
+use holofn_input::formula;
+use holofn_input::table::{Batch, Kind, Want, dates};
+
+use crate::failure::{in_formula, usage};
+use crate::output::{Csv, exact};
+use crate::source::Source;
+
+/// A number, which may be a formula such as 2*pi.
+pub fn number(text: &str) -> Result<f64> {
+    let value = match text.trim().parse() {
+        Ok(value) => value,
+        Err(_) => formula::parse(text, &[]).map_err(|error| in_formula(text, error))?.evaluate(&[]),
+    };
+    if value.is_finite() { Ok(value) } else { Err(usage(format!("{text} is not a finite number"))) }
+}
+
+/// A date, unless the text is also a plain number.
+pub fn date(text: &str) -> Option<f64> {
+    dates::parse(text).filter(|_| text.trim().parse::<f64>().is_err())
+}
+
+pub fn parse(variable: &Variable, text: &str) -> Result<f64> {
+    match (variable.labels(), variable.unit()) {
+        (Some(labels), _) => match labels.iter().position(|label| label == text.trim()) {
+            Some(index) => Ok(index as f64),
+            None => {
+                bail!("{} = {text:?} is outside the domain {}", variable.name(), domain(variable))
+            }
+        },
+        (_, Unit::Date) => dates::parse(text).ok_or_else(|| {
+            usage(format!("{} holds dates such as 2024-03-29, not {text:?}", variable.name()))
+        }),
+        _ if date(text).is_some() => {
+            Err(usage(format!("{} holds numbers, not dates such as {text}", variable.name())))
+        }
+        _ => number(text),
+    }
+}
+
+/// A value in the domain.
+pub fn inside(variable: &Variable, text: &str) -> Result<f64> {
+    let value = parse(variable, text)?;
+    check(variable, value).map(|()| value)
+}
+
+/// `from..to` within the domain, where either end may be left out, or one label.
+pub fn range(variable: &Variable, text: &str) -> Result<RangeInclusive<f64>> {
+    if variable.labels().is_some() {
+        return inside(variable, text).map(|index| index..=index);
+    }
+    let (from, to) = text
+        .split_once("..")
+        .ok_or_else(|| usage(format!("write a range as FROM..TO, not {text:?}")))?;
+    let end = |text: &str, default: f64| {
+        if text.is_empty() { Ok(default) } else { inside(variable, text) }
+    };
+    let (from, to) = (end(from, *variable.domain().start())?, end(to, *variable.domain().end())?);
+    if from > to {
+        return Err(usage(format!("the range {text} of {} is reversed", variable.name())));
+    }
+    Ok(from..=to)
+}
+
+fn check(variable: &Variable, value: f64) -> Result<()> {
+    if !variable.domain().contains(&value) {
+        bail!(
+            "{} = {} is outside the domain {}",
+            variable.name(),
+            show(variable, value),
+            domain(variable)
+        );
+    }
+    Ok(())
+}
+
+pub fn show(variable: &Variable, value: f64) -> String {
+    match (variable.labels(), variable.unit()) {
+        _ if value.is_nan() => String::new(),
+        (Some(labels), _) => labels.get(value as usize).cloned().unwrap_or_default(),
+        (_, Unit::Date) => dates::format(value),
+        _ => exact(value),
+    }
+}
+
+pub fn domain(variable: &Variable) -> String {
+    match variable.labels() {
+        Some(labels) if labels.len() > 12 => {
+            format!("{{{}, and {} more}}", labels[..10].join(", "), labels.len() - 10)
+        }
+        Some(labels) => format!("{{{}}}", labels.join(", ")),
+        None => format!(
+            "{}..{}",
+            show(variable, *variable.domain().start()),
+            show(variable, *variable.domain().end())
+        ),
+    }
+}
+
+pub fn write(csv: &mut Csv, variable: &Variable, value: f64) -> Result<()> {
+    if want(variable) == Want::Only(Kind::Numbers) {
+        csv.number(value)
+    } else {
+        csv.text(&show(variable, value))
+    }
+}
+
+pub fn want(variable: &Variable) -> Want {
+    Want::Only(match (variable.labels(), variable.unit()) {
+        (Some(_), _) => Kind::Labels,
+        (_, Unit::Date) => Kind::Dates,
+        _ => Kind::Numbers,
+    })
+}
+
+/// The variable with this name, in any letter case if need be.
+pub fn position(variables: &[Variable], name: &str) -> Result<usize> {
+    let names = || variables.iter().map(Variable::name);
+    let name = name.trim();
+    let found = names()
+        .position(|own| own == name)
+        .or_else(|| names().position(|own| own.to_lowercase() == name.to_lowercase()));
+    found.ok_or_else(|| {
+        usage(format!(
+            "there is no variable {name}, only {}",
+            names().collect::<Vec<_>>().join(", ")
+        ))
+    })
+}
+
+/// Splits `NAME=VALUE`. With one variable, the name may be left out.
+pub fn assignment<'a>(variables: &[Variable], text: &'a str) -> Result<(usize, &'a str)> {
+    // A name may itself hold an equals sign.
+    let own = variables
+        .iter()
+        .enumerate()
+        .find_map(|(index, v)| Some((index, text.strip_prefix(v.name())?.strip_prefix('=')?)));
+    match (own, text.split_once('='), variables) {
+        (Some(found), ..) => Ok(found),
+        (_, Some((name, value)), _) => Ok((position(variables, name)?, value)),
+        (_, None, [_]) => Ok((0, text)),
+        _ => Err(usage(format!(
+            "say which variable {text} is for, as in {}={text}",
+            variables[0].name()
+        ))),
+    }
+}
+
+/// At most one value for each variable, from assignments that may be joined by commas.
+pub fn assignments<T>(
+    variables: &[Variable],
+    texts: &[impl AsRef<str>],
+    read: impl Fn(&Variable, &str) -> Result<T>,
+) -> Result<Vec<Option<T>>> {
+    let mut values: Vec<Option<T>> = variables.iter().map(|_| None).collect();
+    for text in texts.iter().flat_map(|text| text.as_ref().split(',')) {
+        let (index, value) = assignment(variables, text)?;
+        if values[index].replace(read(&variables[index], value)?).is_some() {
+            return Err(usage(format!("{} is given twice", variables[index].name())));
+        }
+    }
+    Ok(values)
+}
+
+/// The first columns of a batch as points, one after another. Missing values stay NaN.
+pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Result<Vec<f64>> {
+    for (index, (variable, column)) in variables.iter().zip(&mut batch.columns).enumerate() {
+        let known: HashMap<&String, usize> =
+            variable.labels().unwrap_or_default().iter().zip(0..).collect();
+        let (seen, domain) = (source.reader.labels(index), variable.domain());
+        for (cell, line) in column.iter_mut().zip(&batch.lines).filter(|(cell, _)| !cell.is_nan()) {
+            let checked = match seen.get(*cell as usize) {
+                Some(label) => known
+                    .get(label)
+                    .map_or_else(|| parse(variable, label), |&index| Ok(index as f64)),
+                None if domain.contains(cell) => continue,
+                None => check(variable, *cell).map(|()| *cell),
+            };
+            *cell = checked.map_err(|error| anyhow!("{}: line {line}: {error}", source.name))?;
+        }
+    }
+    Ok(match &mut batch.columns[..variables.len()] {
+        [only] => std::mem::take(only),
+        columns => {
+            let columns = &*columns;
+            (0..batch.lines.len())
+                .flat_map(|row| columns.iter().map(move |column| column[row]))
+                .collect()
+        }
+    })
+}

@@ -1,0 +1,53 @@
+//! How errors reach the user: the message, and the exit code.
+
+use std::fmt;
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use holofn_input::formula;
+
+use crate::output::printable;
+
+/// A mistake in the command line, as opposed to one in the data.
+#[derive(Debug)]
+pub struct Usage {
+    message: String,
+    /// A formula, and the character in it that is wrong.
+    place: Option<(String, usize)>,
+}
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+pub fn usage(message: impl ToString) -> anyhow::Error {
+    Usage { message: message.to_string(), place: None }.into()
+}
+
+pub fn in_formula(text: &str, error: formula::Error) -> anyhow::Error {
+    Usage { message: error.to_string(), place: Some((text.to_owned(), error.position)) }.into()
+}
+
+pub fn report(error: &anyhow::Error) -> ExitCode {
+    if error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    let mut text = format!("error: {}\n", printable(&format!("{error:#}")));
+    let usage = error.downcast_ref::<Usage>();
+    if let Some((formula, position)) = usage.and_then(|usage| usage.place.as_ref()) {
+        let first = position.saturating_sub(60);
+        let before = printable(&formula.chars().take(*position).skip(first).collect::<String>());
+        let after = printable(&formula.chars().skip(*position).take(36).collect::<String>());
+        text += &format!("  {before}{after}\n  {}^\n", " ".repeat(before.chars().count()));
+    }
+    // With standard error closed, the exit code is all that can be said.
+    let _ = std::io::stderr().write_all(text.as_bytes());
+    ExitCode::from(if usage.is_some() { 2 } else { 1 })
+}

@@ -1,0 +1,182 @@
+//! Everything that leaves the program. Users' text stays text in all of it.
+
+use std::fmt::Display;
+use std::io::{BufWriter, Stdout, Write, stdout};
+use std::path::Path;
+
+use anyhow::{Result, bail};
+use holofn::{Function, Stored};
+
+use crate::arguments::Destination;
+use crate::failure::usage;
+use crate::plot::{self, Samples};
+
+/// Spells out control characters, and those that reorder text or are illegal in XML.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+        {
+            safe.extend(c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// One line of a summary, on standard error.
+pub fn note(message: impl Display) {
+    // A closed standard error is no reason to fail.
+    let _ = writeln!(std::io::stderr(), "{}", printable(&message.to_string()));
+}
+
+pub fn print(bytes: &[u8]) -> Result<()> {
+    let mut out = stdout().lock();
+    out.write_all(bytes)?;
+    Ok(out.flush()?)
+}
+
+pub fn print_json(value: &serde_json::Value) -> Result<()> {
+    // JSON itself leaves some terminal controls unescaped.
+    let escape = |c: char| {
+        if c != '\n' && printable(&c.to_string()).len() != c.len_utf8() {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.into()
+        }
+    };
+    print(format!("{value:#}\n").chars().map(escape).collect::<String>().as_bytes())
+}
+
+/// A number for a summary, to about three digits.
+pub fn rough(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".into(),
+        size if (1e-3..1e6).contains(&size) => {
+            format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize)
+        }
+        _ => format!("{value:.2e}"),
+    }
+}
+
+/// A number at full precision, without a needless ".0".
+pub fn exact(value: f64) -> String {
+    let mut buffer = zmij::Buffer::new();
+    let text = buffer.format(value);
+    text.strip_suffix(".0").unwrap_or(text).to_owned()
+}
+
+/// CSV on standard output.
+pub struct Csv {
+    out: BufWriter<Stdout>,
+    fields: usize,
+}
+
+impl Csv {
+    pub fn new(header: impl IntoIterator<Item: AsRef<str>>) -> Result<Self> {
+        let mut csv = Self { out: BufWriter::with_capacity(1 << 16, stdout()), fields: 0 };
+        header.into_iter().try_for_each(|name| csv.text(name.as_ref()))?;
+        csv.end_row().map(|()| csv)
+    }
+
+    fn field(&mut self, text: &str) -> Result<()> {
+        if self.fields > 0 {
+            self.out.write_all(b",")?;
+        }
+        self.fields += 1;
+        Ok(self.out.write_all(text.as_bytes())?)
+    }
+
+    /// NaN, which is a missing value, is an empty field.
+    pub fn number(&mut self, value: f64) -> Result<()> {
+        let mut buffer = zmij::Buffer::new();
+        self.field(if value.is_nan() { "" } else { buffer.format(value) })
+    }
+
+    /// An apostrophe keeps a spreadsheet from taking the text for a formula.
+    pub fn text(&mut self, text: &str) -> Result<()> {
+        let mut text = printable(text);
+        if text.trim_start().starts_with(['=', '+', '-', '@'])
+            && !text.parse().is_ok_and(f64::is_finite)
+        {
+            text.insert(0, '\'');
+        }
+        // Some spreadsheets split at semicolons.
+        if text.contains([',', ';', '"']) {
+            text = format!("\"{}\"", text.replace('"', "\"\""));
+        }
+        self.field(&text)
+    }
+
+    pub fn end_row(&mut self) -> Result<()> {
+        self.fields = 0;
+        Ok(self.out.write_all(b"\n")?)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        Ok(self.out.flush()?)
+    }
+}
+
+/// Writes a file atomically, or to standard output for `-`.
+pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    if path == Path::new("-") {
+        return print(bytes);
+    }
+    holofn::write_atomically(path, bytes)?;
+    note(format_args!("wrote {} ({} bytes)", path.display(), bytes.len()));
+    Ok(())
+}
+
+pub fn save(path: Option<&Path>, result: &impl Stored) -> Result<()> {
+    let bytes = result.to_bytes();
+    let Some(path) = path else {
+        note(format_args!("size: {} bytes; pass -o FILE.hfn to save them", bytes.len()));
+        return Ok(());
+    };
+    write_file(path, &bytes)
+}
+
+/// Refuses, before any work, outputs that cannot be written or would replace an input.
+pub fn check_outputs(outputs: &[Option<&Path>], input: Option<&Path>) -> Result<()> {
+    let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let mut taken: Vec<_> =
+        input.filter(|&input| input != Path::new("-")).map(place).into_iter().collect();
+    for &path in outputs.iter().flatten() {
+        if taken.contains(&place(path)) {
+            return Err(usage(format!(
+                "{} is named twice, and would be overwritten",
+                path.display()
+            )));
+        }
+        if path.is_dir()
+            || path.parent().is_some_and(|parent| parent != Path::new("") && !parent.is_dir())
+        {
+            bail!("{}: it is a folder, or its folder does not exist", path.display());
+        }
+        taken.push(place(path));
+    }
+    Ok(())
+}
+
+impl Destination {
+    pub fn check(&self, input: Option<&Path>) -> Result<()> {
+        check_outputs(&[self.output.as_deref(), self.plot.as_deref()], input)
+    }
+
+    /// Saves the result last, so that a failed plot leaves the old file as it was.
+    pub fn deliver(
+        &self,
+        result: &impl Stored,
+        function: &Function,
+        label: &str,
+        samples: Option<Samples>,
+    ) -> Result<()> {
+        if let Some(path) = &self.plot {
+            write_file(path, plot::function(function, None, label, samples)?.as_bytes())?;
+        }
+        save(self.output.as_deref(), result)
+    }
+}

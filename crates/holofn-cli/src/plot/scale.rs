@@ -1,0 +1,153 @@
+//! Axes with round ticks, for numbers of any size, dates and labels.
+
+use std::ops::Range;
+
+use holofn::{Unit, Variable};
+use holofn_input::table::dates;
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+
+use super::caption;
+
+#[derive(Clone)]
+pub struct Scale {
+    pub(super) title: String,
+    pub(super) start: f64,
+    pub(super) end: f64,
+    ticks: Vec<(f64, String)>,
+}
+
+impl Scale {
+    pub fn numbers(title: &str, start: f64, end: f64) -> Self {
+        let rough = (end - start) / 8.0;
+        let power = 10f64.powf(rough.log10().floor());
+        let step = [1.0, 2.0, 5.0, 10.0]
+            .map(|factor| factor * power)
+            .into_iter()
+            .find(|&step| step >= rough)
+            .unwrap_or(rough);
+        let size = start.abs().max(end.abs());
+        let decimals = |above: f64| (above - step.log10().floor()).clamp(0.0, 16.0) as usize;
+        let label = |x: f64| match size {
+            _ if x == 0.0 => "0".to_owned(),
+            1e-3..1e7 => format!("{x:.*}", decimals(0.0)),
+            _ => format!("{x:.*e}", decimals(size.log10().floor())),
+        };
+        let mut ticks: Vec<(f64, String)> =
+            multiples(start, end, step).map(|x| (x, label(x))).collect();
+        if ticks.iter().any(|tick| tick.1.len() > 11) {
+            ticks = ticks.into_iter().step_by(2).collect();
+        }
+        Self { title: caption(title, 60), start, end, ticks }
+    }
+
+    pub(super) fn blank() -> Self {
+        Self { title: String::new(), start: 0.0, end: 1.0, ticks: Vec::new() }
+    }
+
+    /// Covers the values with a margin, also if they are all the same.
+    pub(super) fn covering(title: &str, values: impl Iterator<Item = f64>, margin: f64) -> Self {
+        let (least, most) = values
+            .fold((f64::MAX, f64::MIN), |(least, most), value| (least.min(value), most.max(value)));
+        let (least, most) = if least <= most { (least, most) } else { (0.0, 0.0) };
+        let size = least.abs().max(most.abs());
+        let room = if most - least > 1e-12 * size {
+            margin * (most - least)
+        } else if size > 1e-300 {
+            size / 10.0
+        } else {
+            1.0
+        };
+        Self::numbers(title, least - room, most + room)
+    }
+
+    pub(super) fn of(variable: &Variable) -> Self {
+        let (start, end) = variable.domain().into_inner();
+        let mut scale = Self::numbers(variable.name(), start, end);
+        if let Some(labels) = variable.labels() {
+            let shown = labels.iter().enumerate().step_by(labels.len().div_ceil(8));
+            scale.ticks = shown.map(|(index, label)| (index as f64, caption(label, 12))).collect();
+            (scale.start, scale.end) = (start - 0.5, end + 0.5);
+        } else if variable.unit() == Unit::Date {
+            scale.ticks = date_ticks(start, end);
+        }
+        scale
+    }
+
+    /// Pixels to leave for the tick labels and the title of a vertical axis.
+    pub(super) fn width(&self) -> u32 {
+        44 + 9 * self.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0)
+    }
+}
+
+fn multiples(start: f64, end: f64, step: f64) -> impl Iterator<Item = f64> {
+    let first = (start / step - 1e-9).ceil();
+    (0..12)
+        .map(move |index| (first + f64::from(index)) * step)
+        .filter(move |&x| x <= end + 1e-9 * step)
+}
+
+/// Whole years, months, days, or times of day, whichever gives a handful.
+fn date_ticks(start: f64, end: f64) -> Vec<(f64, String)> {
+    let (span, days_per_month) = (end - start, 30.436_875);
+    if span > 90.0 {
+        let steps = [
+            1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 60.0, 120.0, 240.0, 600.0, 1200.0, 2400.0, 6000.0,
+            24_000.0,
+        ];
+        let step = steps
+            .into_iter()
+            .find(|step| span / (step * days_per_month) <= 9.0)
+            .unwrap_or(24_000.0);
+        let month = |days: f64| 1970.0 * 12.0 + days / days_per_month;
+        let tick = |month: f64| {
+            let text = format!("{:04}-{:02}", (month / 12.0).floor(), month % 12.0 + 1.0);
+            let days = dates::parse(&text).filter(|days| (start..=end).contains(days))?;
+            Some((days, text[..if step >= 12.0 { 4 } else { 7 }].to_owned()))
+        };
+        return multiples(month(start) - 0.2, month(end) + 0.2, step).filter_map(tick).collect();
+    }
+    let seconds = [
+        1e-3, 0.01, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 15.0, 30.0, 60.0, 120.0, 300.0, 900.0, 1800.0,
+        3600.0, 7200.0, 21_600.0, 43_200.0,
+    ];
+    let mut steps =
+        seconds.into_iter().map(|seconds| seconds / 86_400.0).chain([1.0, 2.0, 7.0, 14.0, 28.0]);
+    let step = steps.find(|step| span / step <= 6.0).unwrap_or(28.0);
+    let label = |days: f64| match dates::format(days).split_once('T') {
+        Some((_, time)) => time.strip_suffix(":00").unwrap_or(time).to_owned(),
+        None => dates::format(days),
+    };
+    multiples(start, end, step).map(|days| (days, label(days))).collect()
+}
+
+impl Ranged for Scale {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
+        let share = ((value - self.start) / (self.end - self.start)).clamp(0.0, 1.0);
+        from + (f64::from(to - from) * share).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if hint.weight().allow_light_points() {
+            Vec::new()
+        } else {
+            self.ticks.iter().map(|tick| tick.0).collect()
+        }
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.start..self.end
+    }
+}
+
+impl ValueFormatter<f64> for Scale {
+    fn format_ext(&self, value: &f64) -> String {
+        self.ticks
+            .iter()
+            .find(|tick| tick.0 == *value)
+            .map(|tick| tick.1.clone())
+            .unwrap_or_default()
+    }
+}

@@ -1,0 +1,227 @@
+//! Reading tables and .hfn files, from a path or from standard input.
+
+use std::fs::File;
+use std::io::{Read, Seek, stdin};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use holofn::learn::Table;
+use holofn::{Document, Stored};
+use holofn_input::table::{Batch, Kind, Reader, Want};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::arguments::TableOptions;
+use crate::output::note;
+
+/// Smaller files are read before anyone could see a progress bar.
+const LARGE_FILE: u64 = 1 << 24;
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub fn load(path: &Path) -> Result<Document> {
+    if !is_stdin(path) {
+        return Ok(Document::load(path)?);
+    }
+    let mut bytes = Vec::new();
+    stdin().read_to_end(&mut bytes).context("standard input")?;
+    Document::from_bytes(&bytes).context("standard input")
+}
+
+pub fn load_as<T>(path: &Path, convert: fn(Document) -> holofn::Result<T>) -> Result<T> {
+    convert(load(path)?).with_context(|| path.display().to_string())
+}
+
+/// A bar on a terminal, and nothing elsewhere.
+pub fn progress_bar(length: u64, template: &str) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(length).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// A table that can be read more than once. A pipe is copied to a temporary file for that.
+pub struct Rereadable {
+    name: String,
+    file: File,
+}
+
+impl Rereadable {
+    pub fn new(path: &Path) -> Result<Self> {
+        let (name, mut stream, _) = open(path)?;
+        if !is_stdin(path) && path.is_file() {
+            return Ok(Self { name, file: File::open(path)? });
+        }
+        let mut file = tempfile::tempfile()?;
+        std::io::copy(&mut stream, &mut file).with_context(|| name.clone())?;
+        Ok(Self { name, file })
+    }
+
+    pub fn open(&mut self, options: &TableOptions, expected: &[&str]) -> Result<Source> {
+        self.file.rewind()?;
+        Source::new(
+            self.name.clone(),
+            Box::new(self.file.try_clone()?),
+            self.file.metadata()?.len(),
+            options,
+            expected,
+        )
+    }
+}
+
+fn open(path: &Path) -> Result<(String, Box<dyn Read>, u64)> {
+    if is_stdin(path) {
+        return Ok(("standard input".into(), Box::new(stdin()), 0));
+    }
+    let name = path.display().to_string();
+    let file = File::open(path).with_context(|| name.clone())?;
+    let length = file.metadata().map_or(0, |metadata| metadata.len());
+    Ok((name, Box::new(file), length))
+}
+
+/// A table being read. Its errors start with the file's name.
+pub struct Source {
+    pub name: String,
+    pub reader: Reader<'static>,
+    categorical: Vec<usize>,
+    /// The name of each selected column.
+    pub selected: Vec<String>,
+    progress: ProgressBar,
+    warned: usize,
+}
+
+impl Source {
+    pub fn open(path: &Path, options: &TableOptions, expected: &[&str]) -> Result<Self> {
+        let (name, stream, length) = open(path)?;
+        Self::new(name, stream, length, options, expected)
+    }
+
+    fn new(
+        name: String,
+        stream: Box<dyn Read>,
+        length: u64,
+        options: &TableOptions,
+        expected: &[&str],
+    ) -> Result<Self> {
+        let progress = if length < LARGE_FILE {
+            ProgressBar::hidden()
+        } else {
+            progress_bar(length, "reading {wide_bar} {bytes}/{total_bytes}")
+        };
+        let reader = Reader::open(progress.wrap_read(stream), options.format(), expected)
+            .with_context(|| name.clone())?;
+        let mut source = Self {
+            name,
+            reader,
+            categorical: Vec::new(),
+            selected: Vec::new(),
+            progress,
+            warned: 0,
+        };
+        source.categorical =
+            options.categorical.iter().map(|name| source.find(name)).collect::<Result<_>>()?;
+        Ok(source)
+    }
+
+    pub fn find(&self, name: &str) -> Result<usize> {
+        self.reader.find(name).with_context(|| self.name.clone())
+    }
+
+    /// Selects a column, under the name that it has in the file.
+    pub fn select(&mut self, column: usize, want: Want) {
+        let name = self.reader.name(column);
+        self.select_as(&name, column, want);
+    }
+
+    pub fn select_as(&mut self, name: &str, column: usize, want: Want) {
+        self.reader.select(
+            column,
+            match (want, self.categorical.contains(&column)) {
+                (Want::Any, true) => Want::Only(Kind::Labels),
+                (Want::Target, true) => Want::Classes,
+                _ => want,
+            },
+        );
+        self.selected.push(name.to_owned());
+    }
+
+    /// Selects the columns that a stored function or model reads: by name, or in order if the
+    /// table has no header and nothing else.
+    pub fn select_known(&mut self, columns: &[(&str, Want)]) -> Result<()> {
+        let names = self.reader.names();
+        let in_order = names.len() == columns.len()
+            && names.iter().all(String::is_empty)
+            && columns.iter().any(|(name, _)| self.reader.find(name).is_err());
+        for (index, &(name, want)) in columns.iter().enumerate() {
+            self.select_as(name, if in_order { index } else { self.find(name)? }, want);
+        }
+        Ok(())
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let batch = self.reader.next_batch().with_context(|| self.name.clone());
+        self.after_reading(matches!(batch, Ok(Some(_))));
+        batch
+    }
+
+    pub fn read_to_end(&mut self) -> Result<Batch> {
+        let all = self.reader.read_to_end().with_context(|| self.name.clone());
+        self.after_reading(false);
+        all
+    }
+
+    fn after_reading(&mut self, more: bool) {
+        if !more {
+            self.progress.finish_and_clear();
+        }
+        for warning in self.reader.warnings().into_iter().skip(self.warned) {
+            self.progress.suspend(|| note(format_args!("warning: {}: {warning}", self.name)));
+            self.warned += 1;
+        }
+    }
+
+    /// The selected columns, for a model.
+    pub fn table(&self, batch: Batch) -> Result<Table> {
+        let mut table = Table::new();
+        for (index, (name, cells)) in self.selected.iter().zip(batch.columns).enumerate() {
+            let label = |&cell: &f64| {
+                self.reader
+                    .labels(index)
+                    .get(cell as usize)
+                    .filter(|_| !cell.is_nan())
+                    .map(String::as_str)
+            };
+            table = match self.reader.kind(index) {
+                Some(Kind::Labels) => table.with_labels(name, cells.iter().map(label)),
+                Some(Kind::Dates) => table.with_dates(name, cells),
+                _ => table.with_numbers(name, cells),
+            }
+            .with_context(|| self.name.clone())?;
+        }
+        Ok(table)
+    }
+}
+
+/// Drops the rows that have a missing value, and returns how many there were.
+pub fn drop_incomplete(batch: &mut Batch) -> usize {
+    if batch.columns.iter().flatten().all(|cell| !cell.is_nan()) {
+        return 0;
+    }
+    let rows = batch.lines.len();
+    let is_complete: Vec<bool> =
+        (0..rows).map(|row| batch.columns.iter().all(|column| !column[row].is_nan())).collect();
+    fn keep<T>(items: &mut Vec<T>, marks: &[bool]) {
+        let mut marks = marks.iter();
+        items.retain(|_| marks.next() == Some(&true));
+    }
+    batch.columns.iter_mut().for_each(|column| keep(column, &is_complete));
+    keep(&mut batch.lines, &is_complete);
+    rows - batch.lines.len()
+}
+
+pub fn note_rows(used: usize, skipped: usize) {
+    match skipped {
+        0 => note(format_args!("rows: {used}")),
+        _ => note(format_args!("rows: {used} used, {skipped} skipped for a missing value")),
+    }
+}
