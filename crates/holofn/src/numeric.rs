@@ -60,6 +60,15 @@ pub(crate) fn binomial(n: usize, k: usize) -> f64 {
     (0..k).fold(1.0, |product, i| product * (n as f64 - i as f64) / (i + 1) as f64)
 }
 
+/// The nearest whole number to `x`, which is from −½ to 2³², as an index and as a float. One
+/// addition does it, where a saturating cast takes six instructions.
+#[inline(always)]
+pub(crate) fn nearest(x: f64) -> (usize, f64) {
+    const UNITS_ONLY: f64 = (3u64 << 51) as f64;
+    let rounded = x + UNITS_ONLY;
+    (rounded.to_bits() as u32 as usize, rounded - UNITS_ONLY)
+}
+
 /// Point `index` of `count` evenly spaced ones. Both ends are exact.
 pub(crate) fn spaced(start: f64, end: f64, index: usize, count: usize) -> f64 {
     if index + 1 >= count && index > 0 {

@@ -43,8 +43,8 @@ impl Bench {
             |backend| vec![backend],
         );
         let reports = backends
-            .into_iter()
-            .map(|backend| self.measure(backend, &data))
+            .iter()
+            .map(|&backend| self.measure(backend, &data, backend == backends[0]))
             .collect::<Result<Vec<Value>>>()?;
         if self.json {
             let mut first = reports[0].clone();
@@ -62,12 +62,14 @@ impl Bench {
         if std::io::stdout().is_terminal() { print_aligned(&rows) } else { print_csv(&rows) }
     }
 
-    fn measure(&self, backend: Backend, data: &Data) -> Result<Value> {
+    fn measure(&self, backend: Backend, data: &Data, in_full: bool) -> Result<Value> {
         ensure!(backend.activate(), "this CPU cannot run the {backend} back end");
         let instructions = Kernels::active().instructions();
         note(format_args!("measuring {backend}: {instructions}"));
         let mut results = Vec::new();
         for mut group in data.groups()? {
+            // The direct transform takes seconds, which is too long to spend on every back end.
+            group.retain(|case| in_full || case.name != "transform_1m_direct");
             let timings = timing::interleaved(&mut group)?;
             // The last case of a group reads as many bytes as the others, and does nothing else.
             let limit = group

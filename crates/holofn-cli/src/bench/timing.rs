@@ -10,7 +10,7 @@ const ROUNDS: usize = 31;
 /// Long against the clock's own cost, and short against a scheduler's time slice.
 const SAMPLE: Duration = Duration::from_micros(500);
 /// A slow case stops taking part in the rounds once it has used this much.
-const BUDGET: Duration = Duration::from_millis(600);
+const BUDGET: Duration = Duration::from_millis(400);
 const SINGLE_CALLS: usize = 5000;
 
 #[derive(Clone, Copy)]
@@ -52,10 +52,11 @@ pub(super) fn interleaved(cases: &mut [Case]) -> Result<Vec<Timing>> {
     }
     let timing = |(case, (_, _, mut samples)): (&mut Case, (u32, Duration, Vec<f64>))| {
         let nanos = quantile(&mut samples, 0.5);
-        // A 99th percentile takes a hundred calls, which the slowest cases have no time for.
+        // A 99th percentile takes a hundred calls, which batch operations have no time for.
         let calls = ((3e7 / nanos) as usize).clamp(100, SINGLE_CALLS);
-        let single_calls =
-            (nanos < 2e7 && !case.in_pool).then(|| single_calls(case, calls)).transpose()?;
+        let single_calls = (nanos < 1e6 || nanos < 3e7 && case.name == "search_1")
+            .then(|| single_calls(case, calls))
+            .transpose()?;
         Ok(Timing { nanos, single_calls })
     };
     cases.iter_mut().zip(runs).map(timing).collect()

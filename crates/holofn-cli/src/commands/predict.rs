@@ -94,7 +94,9 @@ impl Predict {
                 vec!["lower".into(), "upper".into()]
             }
             (_, _, Some(level)) => {
-                return Err(usage(format!("--interval takes a level between 0 and 1, not {level}")));
+                return Err(usage(format!(
+                    "--interval takes a level between 0 and 1, not {level}"
+                )));
             }
             _ => Vec::new(),
         };

@@ -62,7 +62,7 @@ pub(super) fn axes<'a, 'b>(area: &'a Area<'b>, x: &Scale, y: &Scale) -> Drawn<Ax
     let mut axes = builder.build_cartesian_2d(x.clone(), y.clone())?;
     let mut mesh = axes.configure_mesh();
     mesh.bold_line_style(RGBColor(230, 230, 230)).label_style(FONT).axis_desc_style(FONT);
-    mesh.x_desc(&x.title).y_desc(&y.title).draw()?;
+    mesh.set_all_tick_mark_size(5).x_desc(&x.title).y_desc(&y.title).draw()?;
     Ok(axes)
 }
 

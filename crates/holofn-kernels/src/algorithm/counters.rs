@@ -4,6 +4,8 @@ use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
 
 const GROUP: usize = 16;
+/// The widest rows whose carries fit on the stack.
+const STASH_BLOCKS: usize = 32;
 
 /// Up to sixteen rows of one width, read column by column.
 struct Group<'a, V> {
@@ -38,16 +40,6 @@ impl<'a, V: Words> Group<'a, V> {
         }
         values
     }
-
-    /// Sixteen interleaved streams are more than the hardware prefetcher follows.
-    #[inline(always)]
-    fn prefetch(&self, column: usize) {
-        if self.len == GROUP && (column * size_of::<V>()).is_multiple_of(64) {
-            for row in self.rows {
-                V::prefetch(row.as_ptr().wrapping_add(column));
-            }
-        }
-    }
 }
 
 /// Adds `carry` to the counter whose bits are `planes[index]`, `planes[index + width]` and so on.
@@ -68,12 +60,13 @@ fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     low[2].carry_save(first, second)
 }
 
+/// Adds a group to the lowest four planes. The carries go to `stash`, or else into the rest.
 #[inline(always)]
 fn count_group<V: Words, const FULL: bool>(
     planes: &mut [V],
     width: usize,
     group: &Group<V>,
-    next: &Group<V>,
+    mut stash: Option<&mut [V]>,
 ) {
     assert!(!FULL || group.len == GROUP);
     let (ones, rest) = planes.split_at_mut(width);
@@ -81,33 +74,49 @@ fn count_group<V: Words, const FULL: bool>(
     let (fours, rest) = rest.split_at_mut(width);
     let (eights, high) = rest.split_at_mut(width);
     for column in 0..width {
-        next.prefetch(column);
         // SAFETY: the column is below the width, and fullness was asserted above.
         let values = unsafe { group.column::<FULL>(column) };
         let mut low = [ones[column], twos[column], fours[column], eights[column]];
         let halves = [add_eight(&mut low, &values[..8]), add_eight(&mut low, &values[8..])];
         let sixteens = low[3].carry_save(halves[0], halves[1]);
         [ones[column], twos[column], fours[column], eights[column]] = low;
-        ripple(high, width, column, sixteens);
+        match &mut stash {
+            Some(stash) => stash[column] = sixteens,
+            None => ripple(high, width, column, sixteens),
+        }
     }
 }
 
 #[inline(always)]
 pub(crate) fn count_rows<V: Words>(
     planes: &mut [Block],
-    width: usize,
+    blocks: usize,
     rows: &mut dyn Iterator<Item = &[Block]>,
 ) {
-    let width = width * size_of::<Block>() / size_of::<V>();
+    let width = blocks * size_of::<Block>() / size_of::<V>();
     let planes = registers_mut::<V>(planes);
     let mut group = Group::take(rows, width);
+    // Rippling each group's carries costs as much as its adder tree. With many rows, the carries
+    // are collected and counted as a group of their own.
+    if blocks <= STASH_BLOCKS && planes.len() >= 8 * width && rows.size_hint().0 >= GROUP {
+        let mut stash = [Block::default(); GROUP * STASH_BLOCKS];
+        while group.len == GROUP {
+            let mut stashed = 0;
+            while stashed < GROUP && group.len == GROUP {
+                let carries = registers_mut(&mut stash[stashed * blocks..][..blocks]);
+                count_group::<V, true>(planes, width, &group, Some(carries));
+                (group, stashed) = (Group::take(rows, width), stashed + 1);
+            }
+            let carries = Group::take(&mut stash.chunks_exact(blocks).take(stashed), width);
+            count_group::<V, false>(&mut planes[4 * width..], width, &carries, None);
+        }
+    }
     while group.len == GROUP {
-        let next = Group::take(rows, width);
-        count_group::<V, true>(planes, width, &group, &next);
-        group = next;
+        count_group::<V, true>(planes, width, &group, None);
+        group = Group::take(rows, width);
     }
     if group.len > 0 {
-        count_group::<V, false>(planes, width, &group, &group);
+        count_group::<V, false>(planes, width, &group, None);
     }
 }
 
@@ -116,15 +125,13 @@ pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn Iterator<Item
     let out = registers_mut::<V>(out);
     let mut group = Group::<V>::take(rows, out.len());
     while group.len == GROUP {
-        let next = Group::take(rows, out.len());
         for (column, out) in out.iter_mut().enumerate() {
-            next.prefetch(column);
             // SAFETY: the group is full, and its width is the length of `out`.
             for value in unsafe { group.column::<true>(column) } {
                 *out = out.xor(value);
             }
         }
-        group = next;
+        group = Group::take(rows, out.len());
     }
     for row in &group.rows[..group.len] {
         for (out, value) in out.iter_mut().zip(*row) {

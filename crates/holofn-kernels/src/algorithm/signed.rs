@@ -14,9 +14,12 @@ pub(crate) fn dot<F: Floats>(values: &[F::Scalar], signs: &[u64]) -> F::Scalar {
     let mut sums = [F::zeroed(); SUM_BYTES / 16];
     let (whole, tail) = values.as_chunks::<64>();
     for (values, word) in whole.iter().zip(signs) {
-        for index in 0..64 / F::LANES {
-            let term = load::<F, _>(&values[index * F::LANES..]).negate_where(word, index);
-            sums[index % live] = sums[index % live].add(term);
+        // Short loops are unrolled, which keeps the sums in registers.
+        for first in 0..64 / F::LANES / 4 {
+            for index in [0, 1, 2, 3].map(|offset| 4 * first + offset) {
+                let term = load::<F, _>(&values[index * F::LANES..]).negate_where(word, index);
+                sums[index % live] = sums[index % live].add(term);
+            }
         }
     }
     // Halving pairs the same logical lanes whatever the register width.

@@ -13,6 +13,7 @@ use super::variable::snap;
 use super::{Options, Shape, Variable};
 use crate::error::{Error, Result};
 use crate::limits::DERIVATIVE_ORDER;
+use crate::numeric::nearest;
 
 pub(crate) struct Axis {
     pub(crate) variable: Variable,
@@ -57,7 +58,7 @@ impl Piece {
     /// Every path takes its tick from here, so all agree on which side of a switch a point is.
     #[inline(always)]
     pub(crate) fn tick(&self, offset: f64) -> usize {
-        self.position(offset) as i32 as usize
+        nearest(self.position(offset) - 0.5).0
     }
 
     /// 1/n and its derivatives up to `order`, in cells.

@@ -6,7 +6,7 @@
 
 use super::sigmoids::Sigmoids;
 use crate::limits::DERIVATIVE_ORDER;
-use crate::numeric::{GAUSS_8, add_scaled, binomial, composite};
+use crate::numeric::{GAUSS_8, add_scaled, binomial, composite, nearest};
 
 /// The iteration halves its error each round, so this is never reached for a proper kernel.
 const MAX_ROUNDS: usize = 500;
@@ -75,9 +75,10 @@ impl Triangle {
         let mirrored = self.cells - at;
         let node = if at < mirrored { at } else { mirrored } * self.nodes_per_cell;
         let node = if node < self.last { node } else { self.last };
-        let index = node as i32;
-        let [value, change] = self.segments[index as usize];
-        value + (node - f64::from(index)) * change
+        // Rounding can put an end a hair outside.
+        let (index, whole) = nearest(node.abs() - 0.5);
+        let [value, change] = self.segments[index];
+        value + (node - whole) * change
     }
 }
 

@@ -4,7 +4,7 @@
 use holofn_kernels::parallel;
 
 use super::Band;
-use super::axis::Axis;
+use super::axis::{Axis, Piece};
 use super::lattice::{Lattice, nodes_per_tick};
 use super::sigmoids::Sigmoids;
 use crate::error::Result;
@@ -28,6 +28,15 @@ impl Axis {
         Some((sigmoids, self.lattice.get_or_init(|| Lattice::new(self, sigmoids))))
     }
 
+    /// The usual case, a step interval without breaks, has loops of its own.
+    #[inline(always)]
+    fn only_piece(&self) -> Option<&Piece> {
+        match &self.pieces[..] {
+            [piece] if self.sigmoids.is_none() && !self.is_set() => Some(piece),
+            _ => None,
+        }
+    }
+
     /// Bins for [`Self::bin`].
     pub(crate) fn empty_bins(&self) -> Vec<f64> {
         vec![0.0; self.smooth().map_or(self.anchors.windows(), |(_, lattice)| lattice.len())]
@@ -40,8 +49,7 @@ impl Axis {
                 let (first, shares) = lattice.around(self, x)?;
                 add_scaled(&mut bins[first..first + shares.len()], weight, &shares);
             }
-        } else if let ([piece], false) = (&self.pieces[..], self.is_set()) {
-            // The usual case, with every look-up hoisted out of the loop.
+        } else if let Some(piece) = self.only_piece() {
             for (&x, &weight) in points {
                 if !(x >= piece.start && x <= piece.end) {
                     return Err(self.variable.outside(x));
@@ -118,15 +126,20 @@ impl Axis {
 
     #[inline(always)]
     pub(crate) fn look_up(&self, values: &[f64], x: f64) -> Result<f64> {
-        if self.sigmoids.is_some() {
-            return self.interpolate(values, x);
+        match self.only_piece() {
+            Some(piece) if x >= piece.start && x <= piece.end => {
+                let (tick, reciprocal) = self.step_in(piece, piece.offset(x));
+                Ok(values[tick] * reciprocal)
+            }
+            _ => self.look_up_anywhere(values, x),
         }
-        let (tick, reciprocal) = self.step(x)?;
-        Ok(values[tick] * reciprocal)
     }
 
-    fn interpolate(&self, values: &[f64], x: f64) -> Result<f64> {
-        let (_, lattice) = self.smooth().expect("only smooth axes interpolate");
+    #[inline(never)]
+    fn look_up_anywhere(&self, values: &[f64], x: f64) -> Result<f64> {
+        let Some((_, lattice)) = self.smooth() else {
+            return self.step(x).map(|(tick, reciprocal)| values[tick] * reciprocal);
+        };
         let (first, shares) = lattice.around(self, x)?;
         Ok(dot(&shares, &values[first..first + shares.len()]))
     }

@@ -33,7 +33,10 @@ impl Attempt {
         let function = grid.straighten(problem.solve_with(&*system)?)?;
         let ambiguity =
             if grid.space.is_packed() { 0.0 } else { ambiguity(&grid.space, &*system)? };
-        Ok(Some(Self { values: snapshot(&function)?, grid, function, ambiguity }))
+        // With data, accuracy is measured against how far they vary, and not against their level.
+        let values =
+            snapshot(&function)?.into_iter().map(|value| value - function.offset).collect();
+        Ok(Some(Self { values, grid, function, ambiguity }))
     }
 
     fn residuals<'a>(&'a self, equation: &'a Equation) -> Residuals<'a> {
