@@ -1,1 +1,8 @@
-fn main() {}
+//! The `holofn` command, run as a user would run it.
+
+mod common;
+mod functions;
+mod learning;
+mod safety;
+mod solve;
+mod tables;

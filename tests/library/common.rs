@@ -1,3 +1,5 @@
+use holofn::bits::Random;
+use holofn::learn::{Table, Value};
 use holofn::{Function, Options, Sampling, Space, Variable};
 
 pub fn unit(name: &str, length_scale: f64) -> Variable {
@@ -52,4 +54,42 @@ pub fn at_most(what: &str, figure: f64, bound: f64) {
 pub fn fails_with<T>(result: holofn::Result<T>, words: &str) {
     let message = result.err().expect("an error").to_string();
     assert!(message.contains(words), "{message:?} does not say {words:?}");
+}
+
+pub fn normal(random: &mut Random) -> f64 {
+    (-2.0 * (1.0 - random.uniform()).ln()).sqrt() * (std::f64::consts::TAU * random.uniform()).cos()
+}
+
+/// Rows with two informative columns, one of noise, and a target for each task. `y` is
+/// `sin(3a)·b` plus noise of 0.1, and `class` is "in" with a probability that falls with a² + b².
+pub fn synthetic(rows: usize, seed: u64, target: &str) -> Table {
+    let mut random = Random::new(seed);
+    let [a, b, noise] =
+        [(); 3].map(|()| (0..rows).map(|_| 2.0 * random.uniform() - 1.0).collect::<Vec<_>>());
+    let table = match target {
+        "y" => Table::new().with_numbers(
+            "y",
+            (0..rows)
+                .map(|i| (3.0 * a[i]).sin() * b[i] + 0.1 * normal(&mut random))
+                .collect::<Vec<_>>(),
+        ),
+        _ => Table::new().with_labels(
+            target,
+            (0..rows).map(|i| {
+                Some(if random.uniform() < chance_inside(a[i], b[i]) { "in" } else { "out" })
+            }),
+        ),
+    };
+    [("a", a), ("b", b), ("noise", noise)]
+        .into_iter()
+        .fold(table.unwrap(), |table, (name, cells)| table.with_numbers(name, cells).unwrap())
+}
+
+pub fn chance_inside(a: f64, b: f64) -> f64 {
+    1.0 / (1.0 + (8.0 * (a * a + b * b - 0.6)).exp())
+}
+
+pub fn number(value: Value) -> f64 {
+    let Value::Number(number) = value else { panic!("{value:?} is no number") };
+    number
 }

@@ -2,6 +2,10 @@
 
 mod calculus;
 mod common;
+mod densities;
 mod encodings;
 mod equations;
+mod files;
+mod learning;
+mod threads;
 mod transform;

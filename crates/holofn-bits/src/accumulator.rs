@@ -118,12 +118,19 @@ impl Accumulator {
 
     /// The sum of each component.
     pub fn sums(&self) -> Vec<i64> {
-        let mut sums = vec![self.votes as i64; self.dim()];
-        let counted = self.planes.rows().take(planes_for(self.votes)).zip(0..);
-        for (row, plane) in counted.chain(self.queued_rows().map(|row| (row, 0))) {
-            for (sum, sign) in sums.iter_mut().zip(row.signs()) {
+        let (kernels, mut sums) = (Kernels::active(), vec![self.votes as i64; self.dim()]);
+        // Floats count exactly as far as 2⁵³, so the planes go through them 32 at a time.
+        for lowest in (0..planes_for(self.votes)).step_by(32) {
+            let planes = self.planes.rows().take(planes_for(self.votes)).skip(lowest).zip(0..32);
+            let queued = self.queued_rows().filter(|_| lowest == 0).map(|row| (row, 0));
+            let (mut signed, mut total) = (vec![0.0; self.dim()], 0.0);
+            for (row, plane) in planes.chain(queued) {
+                kernels.accumulate_f64(&mut signed, row.words(), f64::from(1u32 << plane));
+                total += f64::from(1u32 << plane);
+            }
+            for (sum, signed) in sums.iter_mut().zip(signed) {
                 // A −1 vote costs 2. That may wrap on the way, but the final sum is in range.
-                *sum = sum.wrapping_add(i64::from(sign - 1) << plane);
+                *sum = sum.wrapping_sub(((total - signed) as i64) << lowest);
             }
         }
         sums

@@ -1,1 +1,11 @@
+//! A small C interface for inference. `include/holofn.h` is generated from this crate.
+//!
+//! Every function checks for null pointers and wrong lengths, and no panic leaves it. What C
+//! cannot check is the caller's to uphold: a pointer that is not null points to as many live
+//! items as its length says, a string ends with a zero, and a handle has not been freed.
+#![allow(clippy::missing_safety_doc, reason = "one contract, stated above and in the header")]
 
+mod bits;
+mod boundary;
+mod function;
+mod model;

@@ -1,7 +1,6 @@
 //! What people type and save, turned into numbers: tables and formulas.
 //!
-//! This crate is internal to the `holofn` command. It stands apart so that it can be fuzzed
-//! without building the rest.
+//! This crate is internal. The `holofn` command, the Python package and the fuzz targets share it.
 #![forbid(unsafe_code)]
 
 pub mod formula;

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::learn::{Distribution, Kind, Model};
+use holofn::learn::{Distribution, Model};
 use holofn::{Document, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
@@ -101,11 +101,6 @@ fn variable(variable: &Variable) -> Value {
 }
 
 fn model(model: &Model) -> Value {
-    let kind = |kind| match kind {
-        Kind::Labels => "labels",
-        Kind::Dates => "dates",
-        _ => "numbers",
-    };
     json!({
         "dim": model.dim(),
         "task": model.task().to_string(),
@@ -115,7 +110,7 @@ fn model(model: &Model) -> Value {
         "length_scale": model.length_scale(),
         "ridge": model.ridge(),
         "planes": model.planes(),
-        "columns": model.columns().map(|(name, holds)| json!({"name": name, "kind": kind(holds)})).collect::<Vec<_>>(),
+        "columns": model.columns().map(|(name, kind)| json!({"name": name, "kind": kind.name()})).collect::<Vec<_>>(),
     })
 }
 

@@ -2,8 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::solve::{Bound, Equation, Relation, Settings, Term};
-use holofn::{Shape, Variable};
+use holofn::Shape;
+use holofn::solve::Settings;
 use holofn_input::formula;
 
 use super::samples::SampleColumns;
@@ -65,20 +65,8 @@ impl Solve {
             .as_ref()
             .map_or_else(|| self.encoding.declared(), |data| Ok(data.variables.clone()))?;
         let variables = self.encoding.configure(variables)?;
-        let names: Vec<&str> = variables.iter().map(Variable::name).collect();
-        let unknown = formula::guess_unknown(&self.equation, &names);
-        let parse = |text: &str| -> Result<Vec<Relation>> {
-            let relations = formula::parse_relations(text, &names, &unknown)
-                .map_err(|error| in_formula(text, error))?;
-            Ok(relations.into_iter().map(|parsed| relation(parsed, &variables)).collect())
-        };
-        let [law] = parse(&self.equation)?
-            .try_into()
-            .map_err(|_| usage("the equation has more than one equals sign"))?;
-        let mut equation = Equation::new(variables.clone(), law);
-        for text in &self.given {
-            equation = parse(text)?.into_iter().fold(equation, Equation::given);
-        }
+        let (mut equation, unknown) = formula::equation(&self.equation, &self.given, &variables)
+            .map_err(|(text, error)| in_formula(text, error))?;
         if let Some(data) = &data {
             equation = equation.with_data(&data.points, &data.values, self.weight);
         }
@@ -110,25 +98,4 @@ impl Solve {
         settings = self.points.map_or(settings, |points| settings.with_points(points));
         self.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance))
     }
-}
-
-fn relation(parsed: formula::Relation, variables: &[Variable]) -> Relation {
-    let term = |parsed: formula::Term| {
-        let mut term = parsed
-            .fixed
-            .iter()
-            .fold(Term::derivative(&parsed.orders), |term, &(index, x)| term.at(index, x));
-        if let Some((index, from, to)) = parsed.integral {
-            let bound = |bound, end: f64| match bound {
-                formula::Bound::Domain => Bound::At(end),
-                formula::Bound::At(x) => Bound::At(x),
-                formula::Bound::Variable => Bound::Variable,
-            };
-            let (start, end) = variables[index].domain().into_inner();
-            term = term.integrated(index, bound(from, start), bound(to, end));
-        }
-        term.times_fn(move |point| parsed.coefficient.evaluate(point))
-    };
-    Relation::new(parsed.terms.into_iter().map(term))
-        .equals_fn(move |point| parsed.right.evaluate(point))
 }

@@ -1,10 +1,12 @@
 //! Formulas and linear equations, as typed on a command line.
 
+mod equation;
 mod expression;
 mod linear;
 mod parser;
 mod tokens;
 
+pub use equation::equation;
 pub use expression::Expression;
 pub use linear::{Bound, Relation, Term};
 use parser::Parser;

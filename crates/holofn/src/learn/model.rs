@@ -60,6 +60,10 @@ pub(crate) enum Outcome {
 }
 
 impl Outcome {
+    pub(crate) fn task(&self) -> Task {
+        if matches!(self, Self::Classes { .. }) { Task::Classify } else { Task::Regress }
+    }
+
     pub(crate) fn outputs(&self) -> usize {
         match self {
             Self::Classes { labels, .. } if labels.len() > 2 => labels.len(),
@@ -146,7 +150,7 @@ pub struct Model {
 impl Model {
     /// Whether it classifies or regresses.
     pub fn task(&self) -> Task {
-        if self.classes().is_empty() { Task::Regress } else { Task::Classify }
+        self.target.outcome.task()
     }
 
     /// The name of the column that it predicts.
@@ -156,7 +160,7 @@ impl Model {
 
     /// The columns that it reads, in the order of a row.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
-        self.encoder.recipe.codings.iter().map(|coding| (coding.name.as_str(), coding.kind))
+        self.encoder.columns()
     }
 
     /// The classes, in the order of their probabilities. A regressor has none.

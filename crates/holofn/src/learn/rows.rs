@@ -131,6 +131,10 @@ impl RowEncoder {
         Ok(Self { recipe, starts, table, width })
     }
 
+    pub(crate) fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
+        self.recipe.codings.iter().map(|coding| (coding.name.as_str(), coding.kind))
+    }
+
     pub(crate) fn width(&self) -> usize {
         self.width
     }

@@ -27,6 +27,17 @@ pub enum Kind {
     Labels,
 }
 
+impl Kind {
+    /// `numbers`, `dates` or `labels`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Numbers => "numbers",
+            Self::Dates => "dates",
+            Self::Labels => "labels",
+        }
+    }
+}
+
 /// Named columns of equal length.
 ///
 /// ```

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, ensure};
 use crate::learn::columns::Levels;
 use crate::learn::model::{Target, Weights};
 use crate::learn::rows::RowEncoder;
-use crate::learn::{Model, Table};
+use crate::learn::{Kind, Model, Table, Task};
 use crate::numeric::scale;
 
 pub(crate) const MAX_LANDMARKS: usize = 512;
@@ -114,6 +114,21 @@ impl Learner {
     /// A learner that can be merged with this one and has seen nothing.
     pub fn empty(&self) -> Self {
         Self::of(Arc::clone(&self.basis))
+    }
+
+    /// Whether it classifies or regresses.
+    pub fn task(&self) -> Task {
+        self.basis.target.outcome.task()
+    }
+
+    /// The name of the column that it predicts.
+    pub fn target(&self) -> &str {
+        &self.basis.target.name
+    }
+
+    /// The columns that it reads.
+    pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
+        self.basis.encoder.columns()
     }
 
     /// The number of rows seen.

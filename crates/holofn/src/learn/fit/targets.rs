@@ -94,7 +94,7 @@ impl Targets {
     }
 
     pub(super) fn classifies(&self) -> bool {
-        matches!(self.target.outcome, Outcome::Classes { .. })
+        self.target.outcome.task() == Task::Classify
     }
 
     /// What one score of one row aims at.

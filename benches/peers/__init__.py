@@ -1,0 +1,1 @@
+"""holofn beside its peers from PyPI. Start it with benches/run."""

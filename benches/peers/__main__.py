@@ -1,0 +1,42 @@
+"""Runs the chosen suites, on one thread unless a row says otherwise."""
+
+import argparse
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
+    os.environ[f"{pool}_NUM_THREADS"] = "1"
+
+from peers import bits, learning, native, transforms  # noqa: E402
+
+SUITES: dict[str, Callable[[], None]] = {
+    "crates": native.crates,
+    "search": bits.search,
+    "majority": bits.majority,
+    "sweep": transforms.sweep,
+    "grid": transforms.grid,
+    "equations": transforms.equations,
+    "reading": native.reading,
+    "python": native.overhead,
+    "scaling": native.scaling,
+    "memory": native.memory,
+}
+ON_DATA: dict[str, Callable[[Path], None]] = {
+    "tables": learning.tables,
+    "languages": learning.languages,
+}
+
+parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+parser.add_argument("--data", type=Path, help="a folder with tables/ and languages.tar.xz")
+parser.add_argument("suites", nargs="*", help=", ".join([*SUITES, *ON_DATA]))
+arguments = parser.parse_args()
+
+print(f"{'':<42}{'holofn':>10}   {'peer':<26}{'':>10}{'speed-up':>10}", flush=True)
+for name in arguments.suites or [*SUITES, *(ON_DATA if arguments.data else [])]:
+    if name in SUITES:
+        SUITES[name]()
+    elif name in ON_DATA and arguments.data:
+        ON_DATA[name](arguments.data)
+    else:
+        parser.error(f"{name} is no suite, or needs --data")

@@ -1,0 +1,138 @@
+//! Pointers in, statuses out.
+
+use std::cell::RefCell;
+use std::ffi::{CStr, CString, c_char};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use holofn::{Document, Error, Stored};
+
+/// The outcome of a call. After a failure, `holofn_last_error` says why.
+///
+/// In every call, a pointer must be null or point to as many live items as its length says.
+/// Strings are UTF-8 and end with a zero. Handles may be shared between threads.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub enum HolofnStatus {
+    /// It worked.
+    Ok = 0,
+    /// A null pointer, a wrong length, or a point outside the domain.
+    InvalidArgument = 1,
+    /// A file could not be read, is damaged, or holds something else.
+    BadFile = 2,
+    /// A bug in holofn.
+    Internal = 3,
+}
+
+thread_local! {
+    static LAST_ERROR: RefCell<CString> = RefCell::default();
+}
+
+/// The message of this thread's last failure, or an empty string. It is valid until the thread's
+/// next failure.
+#[unsafe(no_mangle)]
+pub extern "C" fn holofn_last_error() -> *const c_char {
+    LAST_ERROR.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
+}
+
+pub(crate) fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', "\u{fffd}")).unwrap_or_default()
+}
+
+pub(crate) fn guard(call: impl FnOnce() -> Result<(), Error>) -> HolofnStatus {
+    let (status, message) = match catch_unwind(AssertUnwindSafe(call)) {
+        Ok(Ok(())) => return HolofnStatus::Ok,
+        Ok(Err(error @ (Error::Io { .. } | Error::Format(_)))) => {
+            (HolofnStatus::BadFile, error.to_string())
+        }
+        Ok(Err(error)) => (HolofnStatus::InvalidArgument, error.to_string()),
+        Err(_) => (HolofnStatus::Internal, "holofn panicked, which is a bug".into()),
+    };
+    // A thread that is shutting down has nowhere to keep the message.
+    let _ = LAST_ERROR.try_with(|last| last.replace(c_string(&message)));
+    status
+}
+
+/// Refuses what cannot be a pointer to `len` items.
+pub(crate) fn check<T>(name: &str, pointer: *const T, len: usize) -> Result<(), Error> {
+    let problem = match () {
+        () if pointer.is_null() => "a null pointer",
+        () if !pointer.is_aligned() => "not aligned",
+        () if len > isize::MAX as usize / size_of::<T>() => "impossibly long",
+        () => return Ok(()),
+    };
+    Err(Error::Invalid(format!("{name} is {problem}")))
+}
+
+pub(crate) unsafe fn slice<'a, T>(
+    name: &str,
+    pointer: *const T,
+    len: usize,
+) -> Result<&'a [T], Error> {
+    check(name, pointer, len)?;
+    // SAFETY: the pointer was just checked, and the caller vouches for the items.
+    Ok(unsafe { std::slice::from_raw_parts(pointer, len) })
+}
+
+/// The buffer is zeroed first, since C may hand it over uninitialized.
+pub(crate) unsafe fn buffer<'a>(
+    name: &str,
+    pointer: *mut f64,
+    len: usize,
+) -> Result<&'a mut [f64], Error> {
+    check(name, pointer, len)?;
+    // SAFETY: the pointer was just checked, and the caller vouches for the room.
+    unsafe {
+        pointer.write_bytes(0, len);
+        Ok(std::slice::from_raw_parts_mut(pointer, len))
+    }
+}
+
+pub(crate) unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Result<&'a T, Error> {
+    // SAFETY: passed on from the caller.
+    Ok(&unsafe { slice(name, pointer, 1) }?[0])
+}
+
+pub(crate) unsafe fn put<T>(name: &str, pointer: *mut T, value: T) -> Result<(), Error> {
+    check(name, pointer, 1)?;
+    // SAFETY: the pointer was just checked, and the caller vouches for the room.
+    unsafe { pointer.write(value) };
+    Ok(())
+}
+
+pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a str, Error> {
+    check(name, pointer, 1)?;
+    // SAFETY: the pointer is not null, and the caller vouches for the final zero.
+    unsafe { CStr::from_ptr(pointer) }
+        .to_str()
+        .map_err(|_| Error::Invalid(format!("{name} is not UTF-8")))
+}
+
+/// Where a file comes from.
+pub(crate) enum Origin {
+    Path(*const c_char),
+    Bytes(*const u8, usize),
+}
+
+/// Reads a file into a new handle. After a failure, the handle is null.
+pub(crate) unsafe fn open<T>(
+    origin: Origin,
+    out: *mut *mut T,
+    wrap: fn(Document) -> Result<T, Error>,
+) -> HolofnStatus {
+    // SAFETY: all pointers are passed on from the caller.
+    guard(|| unsafe {
+        put("out", out, std::ptr::null_mut())?;
+        let document = match origin {
+            Origin::Path(path) => Document::load(text("path", path)?)?,
+            Origin::Bytes(bytes, len) => Document::from_bytes(slice("bytes", bytes, len)?)?,
+        };
+        put("out", out, Box::into_raw(Box::new(wrap(document)?)))
+    })
+}
+
+pub(crate) unsafe fn free<T>(handle: *mut T) {
+    if !handle.is_null() {
+        // SAFETY: a handle that is not null came from `open`, and the caller frees it once.
+        drop(unsafe { Box::from_raw(handle) });
+    }
+}

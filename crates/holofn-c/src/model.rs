@@ -1,0 +1,210 @@
+use std::ffi::{CString, c_char};
+
+use holofn::learn::{Model, Value};
+use holofn::{Document, Error};
+
+use crate::boundary::{
+    HolofnStatus, Origin, buffer, c_string, free, guard, handle, open, put, slice, text,
+};
+
+/// Rows up to this wide are converted on the stack.
+const SHORT_ROW: usize = 64;
+
+/// A classifier or a regressor.
+pub struct HolofnModel {
+    model: Model,
+    columns: Vec<CString>,
+    classes: Vec<CString>,
+}
+
+/// One cell or one prediction: the label if that is not null, and else the number, which is NaN
+/// if the cell is missing.
+#[repr(C)]
+pub struct HolofnValue {
+    /// The number. A predicted class has its index here.
+    pub number: f64,
+    /// The label, or null.
+    pub label: *const c_char,
+}
+
+fn wrap(document: Document) -> Result<HolofnModel, Error> {
+    let model = document.into_model()?;
+    let columns = model.columns().map(|(name, _)| c_string(name)).collect();
+    Ok(HolofnModel {
+        classes: model.classes().iter().map(|class| c_string(class)).collect(),
+        columns,
+        model,
+    })
+}
+
+fn check_len(what: &str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found {
+        Ok(())
+    } else {
+        Err(Error::Invalid(format!("expected {expected} {what}, but found {found}")))
+    }
+}
+
+unsafe fn with_row(
+    model: *const HolofnModel,
+    row: *const HolofnValue,
+    len: usize,
+    answer: impl FnOnce(&HolofnModel, &[Value]) -> Result<(), Error>,
+) -> HolofnStatus {
+    // SAFETY: all pointers are passed on from the caller.
+    guard(|| unsafe {
+        let model = handle("model", model)?;
+        check_len("cells", model.columns.len(), len)?;
+        let (mut short, mut long) = ([Value::Missing; SHORT_ROW], Vec::new());
+        let cells = short.get_mut(..len).unwrap_or_else(|| {
+            long.resize(len, Value::Missing);
+            &mut long
+        });
+        for (cell, given) in cells.iter_mut().zip(slice("row", row, len)?) {
+            *cell = if given.label.is_null() {
+                Value::Number(given.number)
+            } else {
+                Value::Label(text("a label", given.label)?)
+            };
+        }
+        answer(model, cells)
+    })
+}
+
+fn name_at(names: &[CString], index: usize) -> Result<*const c_char, Error> {
+    let name = names.get(index).ok_or(holofn::bits::Error::Index { index, len: names.len() })?;
+    Ok(name.as_ptr())
+}
+
+/// Reads a .hfn file. After a failure, `*out` is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_load(
+    path: *const c_char,
+    out: *mut *mut HolofnModel,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe { open(Origin::Path(path), out, wrap) }
+}
+
+/// Reads the bytes of a .hfn file, which may be freed afterwards.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_from_bytes(
+    bytes: *const u8,
+    len: usize,
+    out: *mut *mut HolofnModel,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe { open(Origin::Bytes(bytes, len), out, wrap) }
+}
+
+/// The number of cells in a row, and the number of classes, which is 0 for a regressor.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_shape(
+    model: *const HolofnModel,
+    columns: *mut usize,
+    classes: *mut usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe {
+        let model = handle("model", model)?;
+        put("columns", columns, model.columns.len())?;
+        put("classes", classes, model.classes.len())
+    })
+}
+
+/// The name of a column. It lives as long as the model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_column(
+    model: *const HolofnModel,
+    index: usize,
+    out: *mut *const c_char,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe { put("out", out, name_at(&handle("model", model)?.columns, index)?) })
+}
+
+/// The label of a class. It lives as long as the model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_class(
+    model: *const HolofnModel,
+    index: usize,
+    out: *mut *const c_char,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe { put("out", out, name_at(&handle("model", model)?.classes, index)?) })
+}
+
+/// Predicts one row. A predicted label lives as long as the model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_predict(
+    model: *const HolofnModel,
+    row: *const HolofnValue,
+    row_len: usize,
+    out: *mut HolofnValue,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        with_row(model, row, row_len, |HolofnModel { model, classes, .. }, cells| {
+            let prediction = model.predict(cells)?;
+            let class = model.classes().iter().position(|class| prediction == Value::Label(class));
+            let number = if let Value::Number(number) = prediction {
+                number
+            } else {
+                class.map_or(f64::NAN, |index| index as f64)
+            };
+            put(
+                "out",
+                out,
+                HolofnValue {
+                    number,
+                    label: class.map_or(std::ptr::null(), |index| classes[index].as_ptr()),
+                },
+            )
+        })
+    }
+}
+
+/// Writes a classifier's probability of each class.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_probabilities(
+    model: *const HolofnModel,
+    row: *const HolofnValue,
+    row_len: usize,
+    out: *mut f64,
+    out_len: usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        with_row(model, row, row_len, |model, cells| {
+            check_len("classes", model.classes.len(), out_len)?;
+            model.model.probabilities_into(cells, buffer("out", out, out_len)?)
+        })
+    }
+}
+
+/// Writes the range that holds a regressor's target with probability `level`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_interval(
+    model: *const HolofnModel,
+    row: *const HolofnValue,
+    row_len: usize,
+    level: f64,
+    lower: *mut f64,
+    upper: *mut f64,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        with_row(model, row, row_len, |model, cells| {
+            let interval = model.model.interval(cells, level)?;
+            put("lower", lower, *interval.start())?;
+            put("upper", upper, *interval.end())
+        })
+    }
+}
+
+/// Frees a model. Null is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_free(model: *mut HolofnModel) {
+    // SAFETY: the crate's contract.
+    unsafe { free(model) }
+}

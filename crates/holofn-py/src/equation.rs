@@ -1,0 +1,63 @@
+use holofn::Shape;
+use holofn::solve::Settings;
+use holofn_input::formula;
+use pyo3::prelude::*;
+
+use crate::common::{Error, Floats, OrRaise, flat, options, points, unlocked};
+use crate::function::Function;
+use crate::space::Variable;
+
+/// The keyword arguments of `holofn.solve`.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Keywords<'py> {
+    data: Option<(Floats<'py>, Floats<'py>)>,
+    weight: f64,
+    shape: String,
+    points: Option<usize>,
+    tolerance: Option<f64>,
+    dim: usize,
+    seed: u64,
+    sampling: String,
+    check: bool,
+}
+
+/// The function, the residual, the error and the points. An unchecked solve has no report.
+type Solved = (Function, f64, f64, usize);
+
+#[pyfunction]
+pub fn solve(
+    py: Python,
+    law: &str,
+    variables: Vec<PyRef<Variable>>,
+    given: Vec<String>,
+    keywords: Keywords,
+) -> PyResult<Solved> {
+    let variables: Vec<holofn::Variable> =
+        variables.iter().map(|variable| variable.0.clone()).collect();
+    let parsed = formula::equation(law, &given, &variables);
+    let (mut equation, _) =
+        parsed.map_err(|(text, error)| Error::new_err(format!("{error} of {text:?}")))?;
+    if let Some((at, values)) = &keywords.data {
+        equation =
+            equation.with_data(&points(at, variables.len())?, &flat(values), keywords.weight);
+    }
+    let mut settings =
+        Settings::default().with_options(options(keywords.dim, keywords.seed, &keywords.sampling)?);
+    if keywords.shape.parse::<Shape>().or_raise()? == Shape::Step {
+        settings = settings.with_shape(Shape::Step);
+    }
+    settings = keywords.points.map_or(settings, |points| settings.with_points(points));
+    settings = keywords.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance));
+    if !keywords.check {
+        let function = unlocked(py, || equation.solve_unchecked(settings))?;
+        return Ok((Function(function), f64::NAN, f64::NAN, keywords.points.unwrap_or(0)));
+    }
+    let solution = unlocked(py, || equation.solve(settings))?;
+    Ok((
+        Function(solution.function),
+        solution.report.residual,
+        solution.report.error,
+        solution.report.points,
+    ))
+}

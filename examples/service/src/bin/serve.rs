@@ -1,0 +1,14 @@
+//! `serve MODEL.hfn [PORT]`: serves a model on loopback.
+
+use holofn::Stored;
+use holofn::learn::Model;
+
+#[tokio::main]
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let mut arguments = std::env::args().skip(1);
+    let model = Model::load(arguments.next().ok_or("usage: serve MODEL.hfn [PORT]")?)?;
+    let port: u16 = arguments.next().map_or(Ok(8080), |port| port.parse())?;
+    let listener = tokio::net::TcpListener::bind(("127.0.0.1", port)).await?;
+    println!("listening on http://{}", listener.local_addr()?);
+    Ok(axum::serve(listener, holofn_service::router(model)).await?)
+}

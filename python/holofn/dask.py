@@ -1,0 +1,94 @@
+"""Sums over Dask collections.
+
+Transforms, densities and single-pass learners are sums over their rows, so each chunk is done
+where it lies and the results are added up in a tree. Every function returns a delayed value, to
+be computed on any scheduler. The tasks change nothing, so Dask can repeat those of a lost worker.
+
+>>> import dask.array, holofn
+>>> space = holofn.Space([holofn.Variable.interval("x", (0, 1))])
+>>> density(space, dask.array.linspace(0, 1, 1000, chunks=100)).compute().count
+1000
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from dask import delayed
+
+from holofn._native import Density, Error, Function, Learner, Space
+
+__all__ = ["density", "from_points", "update"]
+
+_FAN_IN = 8
+
+
+def from_points(space: Space, points: Any, weights: Any) -> Any:
+    """`Function.from_points` for Dask arrays with one row per point."""
+    if weights.shape != points.shape[:1]:
+        raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
+    pairs = zip(_row_blocks(points), _row_blocks(weights.rechunk(points.chunks[:1])), strict=True)
+    shared = delayed(space, traverse=False)
+    return _tree(_add, [delayed(Function.from_points)(shared, *pair) for pair in pairs])
+
+
+def density(space: Space, points: Any) -> Any:
+    """The `Density` of a Dask array with one row per point, or of a frame's columns by name."""
+    if hasattr(points, "columns"):
+        blocks = points[[variable.name for variable in space.variables]].to_delayed()
+    else:
+        blocks = _row_blocks(points)
+    shared = delayed(space, traverse=False)
+    return _tree(_merge_densities, [delayed(_density)(shared, block) for block in blocks])
+
+
+def update(learner: Learner, frame: Any) -> Any:
+    """A new `Learner` that has seen what `learner` has, and the rows of a Dask data frame."""
+    blank = delayed(learner.empty(), traverse=False)
+    so_far = delayed(_merge_learners([learner]), traverse=False)
+    shards = [delayed(_learn)(blank, partition) for partition in frame.to_delayed()]
+    return _tree(_merge_learners, [so_far, *shards])
+
+
+def _row_blocks(array: Any) -> list[Any]:
+    whole_rows = array.rechunk({1: -1}) if array.ndim > 1 else array
+    return list(whole_rows.to_delayed().ravel())
+
+
+def _tree(combine: Callable[[Sequence[Any]], Any], parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        groups = range(0, len(parts), _FAN_IN)
+        parts = [delayed(combine)(parts[first : first + _FAN_IN]) for first in groups]
+    return parts[0]
+
+
+def _add(functions: Sequence[Function]) -> Function:
+    return reduce(operator.add, functions)
+
+
+def _density(space: Space, points: Any) -> Density:
+    estimate = Density(space)
+    estimate.update(np.asarray(points, np.float64))
+    return estimate
+
+
+def _merge_densities(parts: Sequence[Density]) -> Density:
+    total = Density(parts[0].encoding)
+    for part in parts:
+        total.merge(part)
+    return total
+
+
+def _learn(blank: Learner, rows: Any) -> Learner:
+    shard = blank.empty()
+    shard.update(rows)
+    return shard
+
+
+def _merge_learners(parts: Sequence[Learner]) -> Learner:
+    total = parts[0].empty()
+    for part in parts:
+        total.merge(part)
+    return total

@@ -1,0 +1,143 @@
+//! After set-up, the hot operations allocate nothing and stay off the thread pool. This is one
+//! test in a process of its own, because the allocator and the pool are global.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use holofn::bits::{
+    Accumulator, BitVector, Match, NGrams, Permutation, Random, bundle_into, codebook,
+};
+use holofn::learn::Value;
+use holofn::{
+    Document, Encoding, Function, Options, Shape, Space, Stored, Variable, on_this_thread,
+};
+
+struct Counting;
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: it only counts, and leaves the work to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's contract is passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's contract is passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+type Outcome = Result<(), Box<dyn std::error::Error>>;
+
+fn allocations(work: impl FnOnce() -> Outcome) -> usize {
+    let before = ALLOCATIONS.get();
+    work().unwrap();
+    ALLOCATIONS.get() - before
+}
+
+fn packed_operations() -> Outcome {
+    let mut random = Random::new(0);
+    let (memory, queries) =
+        (codebook::random(2000, 30_000, &mut random)?, codebook::random(5, 30_000, &mut random)?);
+    let (shuffle, mut grams) =
+        (Permutation::random(30_000, &mut random)?, NGrams::new(queries.clone(), 3)?);
+    let (mut out, mut sum) = (BitVector::new(30_000)?, Accumulator::new(30_000)?);
+    let (mut found, mut distances, mut floats) =
+        ([Match::default(); 50], vec![0; 10_000], vec![0.0f32; 30_000]);
+    let (a, b) = (memory.row(0), memory.row(1));
+    let count = allocations(|| {
+        a.bind_into(b, &mut out)?;
+        a.rotate_into(-77, &mut out)?;
+        shuffle.permute_into(a, &mut out)?;
+        out.hamming(b)?;
+        a.accumulate_into(0.5, &mut floats)?;
+        b.inner_floats(&floats)?;
+        bundle_into(memory.rows(), 0, &mut out)?;
+        for symbol in 0..100 {
+            grams.push(symbol % 5)?.map(|gram| sum.add(gram)).transpose()?;
+        }
+        sum.add_weighted(a, -1000)?;
+        sum.add_bound(a, b)?;
+        sum.add_rotated(a, 5)?;
+        sum.bundle_into(0, &mut out)?;
+        memory.top_k_into(&out, &mut found)?;
+        memory.within_into(&out, 14_900, &mut found)?;
+        memory.top_k_batch_into(&queries, 10, &mut found)?;
+        Ok(queries.distances_into(&memory, &mut distances)?)
+    });
+    assert_eq!(count, 0);
+    Ok(())
+}
+
+fn functions() -> Outcome {
+    let x = |shape| Variable::interval("x", 0.0..=1.0).with_length_scale(0.25).with_shape(shape);
+    let y = Variable::interval("y", 0.0..=1.0).with_length_scale(0.5);
+    for variables in [
+        vec![x(Shape::Step)],
+        vec![x(Shape::Step), y.clone()],
+        vec![x(Shape::SMOOTH)],
+        vec![x(Shape::SMOOTH), y],
+    ] {
+        let space = Space::new(variables, Options::default())?;
+        let function = on_this_thread(|| Function::transform(&space, |p| p[0]))?;
+        let bipolar = function.to_bipolar(2).ok();
+        let (point, mut bits, mut floats) =
+            (vec![0.3; space.arity()], BitVector::new(10_240)?, vec![0.0; 10_240]);
+        let mut ask = || -> Outcome {
+            function.evaluate_into(&point, &mut [0.0])?;
+            function.evaluate_direct(&point)?;
+            space.encode_into(&point, &mut floats)?;
+            if let Some(bipolar) = &bipolar {
+                space.encode_bits_into(&point, &mut bits)?;
+                bipolar.evaluate(&point)?;
+            }
+            Ok(())
+        };
+        // A smooth encoding's first calls on a thread set up its scratch buffers.
+        (0..if space.is_packed() { 0 } else { 8 }).try_for_each(|_| ask())?;
+        assert_eq!(allocations(ask), 0, "{space:?}");
+    }
+    Ok(())
+}
+
+fn models() -> Outcome {
+    for bytes in [
+        &include_bytes!("frozen/v1/classifier.hfn")[..],
+        include_bytes!("frozen/v1/bipolar-model.hfn"),
+    ] {
+        let model = Document::from_bytes(bytes)?.into_model()?;
+        let row = [Value::Label("Biscoe"), Value::Number(47.0), Value::Missing];
+        assert_eq!(
+            allocations(|| Ok(model
+                .predict(&row)
+                .and(model.probabilities_into(&row, &mut [0.0; 3]))?)),
+            0
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn hot_operations_allocate_nothing_and_leave_the_pool_alone() -> Outcome {
+    assert_eq!(allocations(|| Ok(drop(std::hint::black_box(BitVector::new(1)?)))), 1);
+    packed_operations()?;
+    functions()?;
+    models()?;
+    // Small work stays on its thread unasked, and large work when asked.
+    let space = Space::new(
+        [Variable::interval("x", 0.0..=1.0).with_length_scale(0.05)],
+        Options::default(),
+    )?;
+    Function::from_points(&space, &[0.5; 1000], &[1.0; 1000])?.evaluate_batch(&[0.5; 1000])?;
+    on_this_thread(|| Function::from_points_direct(&space, &[0.5; 5000], &[1.0; 5000]))?;
+    // This fails if anything above has started the global pool.
+    Ok(rayon::ThreadPoolBuilder::new().build_global()?)
+}
