@@ -127,7 +127,7 @@ fn models() -> Outcome {
 
 #[test]
 fn hot_operations_allocate_nothing_and_leave_the_pool_alone() -> Outcome {
-    assert_eq!(allocations(|| Ok(drop(std::hint::black_box(BitVector::new(1)?)))), 1);
+    assert_eq!(allocations(|| Ok(std::hint::black_box(BitVector::new(1)).map(drop)?)), 1);
     packed_operations()?;
     functions()?;
     models()?;

@@ -1,6 +1,7 @@
 """Search beside FAISS, and bundling beside Torchhd."""
 
 from functools import partial
+from typing import Any
 
 import faiss
 import numpy as np
@@ -13,7 +14,7 @@ from peers.race import DIM, agree, race, report
 
 def search() -> None:
     memory = BitMatrix.codebook("random", 100_000, DIM)
-    index = faiss.IndexBinaryFlat(DIM)
+    index: Any = faiss.IndexBinaryFlat(DIM)
     index.add(memory.to_packed("faiss"))
 
     def faiss_search(packed: object, use_heap: bool) -> object:

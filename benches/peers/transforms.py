@@ -72,14 +72,18 @@ def equations() -> None:
         random, step = np.random.default_rng(0), 1 / 499
         signs = random.choice(np.array([-1, 1], np.int8), (23, 5000))
         places = 1 + np.arange(-5, 505) * step / 0.05
-        anchors = (places[:, None] + random.random(5000)).astype(np.intp)
-        phi = np.take_along_axis(signs, anchors, axis=0).astype(np.float64)
+        cells, rest = places.astype(np.intp), places[:, None] % 1
+        switched = rest >= 1 - random.random(5000)
+        phi = (signs[cells] + switched * (signs[cells + 1] - signs[cells])).astype(np.float64)
         left, middle, right, h = phi[:-10], phi[5:-5], phi[10:], 5 * step
         rows = np.empty((502, 5000))
-        rows[:500] = left + right + (100 * h * h - 2) * middle
+        np.multiply(middle, 100 * h * h - 2, out=rows[:500])
+        rows[:500] += left
+        rows[:500] += right
         rows[500:] = middle[0], right[0] - left[0]
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        gram = rows @ rows.T / np.outer(lengths, lengths) + 1e-10 * np.eye(502)
+        gram = rows @ rows.T
+        lengths = np.sqrt(gram.diagonal())
+        gram = gram / np.outer(lengths, lengths) + 1e-10 * np.eye(502)
         dual = scipy.linalg.solve(gram, np.eye(502)[500] / lengths, assume_a="pos") / lengths
         return np.asarray(middle @ (dual @ rows))
 

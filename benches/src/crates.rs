@@ -134,7 +134,7 @@ mod numkong {
 
     fn tensor(matrix: &BitMatrix) -> Result<Tensor<u1x8>> {
         let bits: Vec<u1x8> = bytes(matrix).flatten().map(|&byte| u1x8(byte)).collect();
-        Ok(Tensor::try_from_slice(&bits, &[ROWS, DIM])?)
+        Tensor::try_from_slice(&bits, &[ROWS, DIM]).map_err(anyhow::Error::msg)
     }
 
     pub fn one_pair<'a>(rows: &BitMatrix, expected: u32) -> Result<Option<Peer<'a>>> {
@@ -153,8 +153,9 @@ mod numkong {
         right: &BitMatrix,
         expected: &[u32],
     ) -> Result<Option<Peer<'a>>> {
-        let (left, right) = (tensor(left)?, PackedMatrix::try_pack(&tensor(right)?)?);
-        let mut out = left.try_hammings_packed(&right)?;
+        let (left, right) =
+            (tensor(left)?, PackedMatrix::try_pack(&tensor(right)?).map_err(anyhow::Error::msg)?);
+        let mut out = left.try_hammings_packed(&right).map_err(anyhow::Error::msg)?;
         ensure!(out.as_slice() == expected, "numkong disagrees");
         Ok(Some((
             "numkong, packed batch",

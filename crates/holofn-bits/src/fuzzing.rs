@@ -7,6 +7,12 @@ use crate::{BitMatrix, BitVector, Random};
 /// Enough blocks to reach every branch of every kernel.
 const LARGEST_DIM: usize = 12_000;
 
+/// Most are small, so that a harness stays fast.
+fn dim(input: &mut Unstructured<'_>) -> Result<usize> {
+    let most = *input.choose(&[130, 600, 2100, LARGEST_DIM])?;
+    input.int_in_range(1..=most)
+}
+
 impl BitVector {
     /// An arbitrary vector of a given dimension, for harnesses that need several to match.
     /// Each word is random, constant or taken from the input, so short inputs reach long vectors.
@@ -30,14 +36,14 @@ impl BitVector {
 
 impl<'a> Arbitrary<'a> for BitVector {
     fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
-        let dim = input.int_in_range(1..=LARGEST_DIM)?;
+        let dim = dim(input)?;
         Self::arbitrary_with_dim(input, dim)
     }
 }
 
 impl<'a> Arbitrary<'a> for BitMatrix {
     fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
-        let dim = input.int_in_range(1..=LARGEST_DIM)?;
+        let dim = dim(input)?;
         let mut matrix = Self::new(dim).map_err(|_| Error::IncorrectFormat)?;
         for _ in 0..input.int_in_range(0..=40)? {
             let row = BitVector::arbitrary_with_dim(input, dim)?;

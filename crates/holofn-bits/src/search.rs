@@ -18,8 +18,9 @@ pub struct Match {
     pub index: usize,
 }
 
-/// Rows of one tile take about 20 KiB, which leaves room for four queries in a 32 KiB cache.
-const TILE_BLOCKS: usize = 320;
+/// Rows of one tile take about 10 KiB, which leaves room for four queries in half of a 32 KiB
+/// cache. The other half may be a sibling thread's.
+const TILE_BLOCKS: usize = 160;
 const TILE_ROWS: usize = 64;
 const TILE_QUERIES: usize = 16;
 /// The index of a heap slot that no row has filled.

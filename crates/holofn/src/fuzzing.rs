@@ -1,5 +1,4 @@
-//! Valid encodings and functions from a fuzzer's bytes. They are kept small, so that a harness
-//! runs hundreds of them a second.
+//! Valid encodings and functions from a fuzzer's bytes. Most are small, so that a harness stays fast.
 
 use arbitrary::{Arbitrary, Error, Result, Unstructured};
 use holofn_bits::Random;
@@ -11,11 +10,17 @@ fn share(input: &mut Unstructured<'_>) -> Result<f64> {
     Ok((f64::from(input.arbitrary::<u16>()?) / 60_000.0).min(1.0))
 }
 
+/// A number up to `most`, spread evenly on a logarithmic scale.
+fn mostly_small(input: &mut Unstructured<'_>, most: f64) -> Result<f64> {
+    Ok((most + 1.0).powf(share(input)?) - 1.0)
+}
+
 impl<'a> Arbitrary<'a> for Options {
     fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
         let sampling = *input.choose(&[Sampling::Orthogonal, Sampling::Independent])?;
-        let options =
-            Self::default().with_dim(input.int_in_range(1..=2100)?).with_sampling(sampling);
+        let options = Self::default()
+            .with_dim(1 + mostly_small(input, 2100.0)? as usize)
+            .with_sampling(sampling);
         Ok(options.with_seed(input.arbitrary::<u8>()?.into()))
     }
 }
@@ -31,7 +36,7 @@ fn variable(name: String, input: &mut Unstructured<'_>) -> Result<Variable> {
     let span = 10f64.powi(input.int_in_range(-6..=6)?) * (1.0 + share(input)?);
     let start = span * f64::from(input.arbitrary::<i8>()?) / 4.0;
     let smooth = input.int_in_range(0..=7)? == 7;
-    let cells = 0.25 + share(input)? * if smooth { 6.0 } else { 140.0 };
+    let cells = 0.25 + mostly_small(input, if smooth { 6.0 } else { 140.0 })?;
     let shape = if smooth { Shape::Smooth(0.05 + 0.95 * share(input)?) } else { Shape::Step };
     let interval = Variable::interval(name, start..=start + span).with_shape(shape);
     let span = interval.measure();

@@ -45,6 +45,8 @@ pub mod learn;
 pub mod limits;
 mod numeric;
 #[cfg(feature = "solve")]
+mod products;
+#[cfg(feature = "solve")]
 pub mod solve;
 mod store;
 mod transform;

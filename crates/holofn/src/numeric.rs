@@ -60,13 +60,12 @@ pub(crate) fn binomial(n: usize, k: usize) -> f64 {
     (0..k).fold(1.0, |product, i| product * (n as f64 - i as f64) / (i + 1) as f64)
 }
 
-/// The nearest whole number to `x`, which is from −½ to 2³², as an index and as a float. One
-/// addition does it, where a saturating cast takes six instructions.
+/// The whole number nearest to `x + whole`, which is from −½ to 2³². One addition does it, where
+/// a saturating cast takes six instructions.
 #[inline(always)]
-pub(crate) fn nearest(x: f64) -> (usize, f64) {
+pub(crate) fn nearest(x: f64, whole: f64) -> usize {
     const UNITS_ONLY: f64 = (3u64 << 51) as f64;
-    let rounded = x + UNITS_ONLY;
-    (rounded.to_bits() as u32 as usize, rounded - UNITS_ONLY)
+    (x + (UNITS_ONLY + whole)).to_bits() as u32 as usize
 }
 
 /// Point `index` of `count` evenly spaced ones. Both ends are exact.
@@ -85,7 +84,7 @@ pub(crate) const GAUSS_8: [(f64, f64); 8] = [
     (0.101_666_761_293_186_63, 0.111_190_517_226_687_24),
     (0.237_233_795_041_835_5, 0.156_853_322_938_943_63),
     (0.408_282_678_752_175_1, 0.181_341_891_689_181),
-    (0.591_717_321_247_824_9, 0.181_341_891_689_181),
+    (0.591_717_321_247_825, 0.181_341_891_689_181),
     (0.762_766_204_958_164_5, 0.156_853_322_938_943_63),
     (0.898_333_238_706_813_4, 0.111_190_517_226_687_24),
     (0.980_144_928_248_768_1, 0.050_614_268_145_188_13),

@@ -21,55 +21,82 @@ fn add_four<V: Words>(ones: &mut V, twos: &mut V, a: &[V], b: &[V]) -> V {
     twos.carry_save(first, second)
 }
 
-/// Harley–Seal: carry-save adders leave one popcount for eight registers.
+/// `N` registers of a query, from `start` on.
+///
+/// # Safety
+/// They exist. Four checks per step would take as many instructions as the counting.
 #[inline(always)]
-fn lane_counts_deep<V: Words, const STREAM: bool>(row: &[V], query: &[V]) -> V {
-    let [mut ones, mut twos, mut fours, mut total] = [V::zeroed(); 4];
-    let (row_eights, mut row) = row.as_chunks::<8>();
-    let (query_eights, mut query) = query.as_chunks::<8>();
-    for (a, b) in row_eights.iter().zip(query_eights) {
-        if STREAM {
-            prefetch_after(a);
-        }
-        let first = add_four(&mut ones, &mut twos, &a[..4], &b[..4]);
-        let second = add_four(&mut ones, &mut twos, &a[4..], &b[4..]);
-        total = total.add(fours.carry_save(first, second).count());
-    }
-    total = total.add(total).add(fours.count());
-    if STREAM {
-        prefetch_after(row);
-    }
-    if row.len() >= 4 {
-        total = total.add(add_four(&mut ones, &mut twos, row, query).count());
-        (row, query) = (&row[4..], &query[4..]);
-    }
-    total = total.add(total).add(twos.count());
-    total = total.add(total).add(ones.count());
-    for (a, b) in row.iter().zip(query) {
-        total = total.add(a.xor(*b).count());
-    }
-    total
+unsafe fn part<V, const N: usize>(query: &[V], start: usize) -> &[V] {
+    debug_assert!(start + N <= query.len());
+    // SAFETY: the caller's promise.
+    unsafe { query.get_unchecked(start..start + N) }
 }
 
-/// One adder level, for `Q` queries that share each load of the row.
+/// Harley–Seal: carry-save adders leave one popcount for eight registers. The `Q` queries share
+/// each load of the row.
+#[inline(always)]
+fn lane_counts_deep<V: Words, const Q: usize, const STREAM: bool>(
+    row: &[V],
+    queries: [&[V]; Q],
+) -> [V; Q] {
+    assert!(queries.iter().all(|query| query.len() == row.len()));
+    let [mut ones, mut twos, mut fours, mut totals] = [[V::zeroed(); Q]; 4];
+    let (eights, mut rest) = row.as_chunks::<8>();
+    for (index, eight) in eights.iter().enumerate() {
+        if STREAM {
+            prefetch_after(eight);
+        }
+        for q in 0..Q {
+            // SAFETY: the query is as long as the row, which has this chunk.
+            let query = unsafe { part::<V, 8>(queries[q], 8 * index) };
+            let first = add_four(&mut ones[q], &mut twos[q], &query[..4], &eight[..4]);
+            let second = add_four(&mut ones[q], &mut twos[q], &query[4..], &eight[4..]);
+            totals[q] = totals[q].add(fours[q].carry_save(first, second).count());
+        }
+    }
+    if STREAM {
+        prefetch_after(rest);
+    }
+    for q in 0..Q {
+        totals[q] = totals[q].add(totals[q]).add(fours[q].count());
+    }
+    if let Some((four, after)) = rest.split_first_chunk::<4>() {
+        for q in 0..Q {
+            // SAFETY: the query is as long as the row, which has these four.
+            let query = unsafe { part::<V, 4>(queries[q], row.len() - rest.len()) };
+            totals[q] = totals[q].add(add_four(&mut ones[q], &mut twos[q], query, four).count());
+        }
+        rest = after;
+    }
+    for q in 0..Q {
+        totals[q] = totals[q].add(totals[q]).add(twos[q].count());
+        totals[q] = totals[q].add(totals[q]).add(ones[q].count());
+    }
+    for index in row.len() - rest.len()..row.len() {
+        for q in 0..Q {
+            totals[q] = totals[q].add(row[index].xor(queries[q][index]).count());
+        }
+    }
+    totals
+}
+
+/// One adder level, which is all that pays when a popcount is one instruction.
 #[inline(always)]
 fn lane_counts_shallow<V: Words, const Q: usize, const STREAM: bool>(
     row: &[V],
     queries: [&[V]; Q],
 ) -> [V; Q] {
+    assert!(queries.iter().all(|query| query.len() == row.len()));
     let (mut ones, mut totals) = ([V::zeroed(); Q], [V::zeroed(); Q]);
     let (pairs, last) = row.as_chunks::<2>();
-    let mut query_pairs = [pairs; Q];
-    for q in 0..Q {
-        query_pairs[q] = &queries[q].as_chunks::<2>().0[..pairs.len()];
-    }
     for (index, pair) in pairs.iter().enumerate() {
         if STREAM {
             prefetch_after(pair);
         }
         for q in 0..Q {
-            let carry = ones[q].carry_save_differences(pair, &query_pairs[q][index]);
-            totals[q] = totals[q].add(carry.count());
+            // SAFETY: the query is as long as the row, which has this pair.
+            let query = unsafe { part::<V, 2>(queries[q], 2 * index) };
+            totals[q] = totals[q].add(ones[q].carry_save_differences(query, pair).count());
         }
     }
     for q in 0..Q {
@@ -82,18 +109,20 @@ fn lane_counts_shallow<V: Words, const Q: usize, const STREAM: bool>(
 }
 
 #[inline(always)]
-fn lane_counts<V: Words, const STREAM: bool>(row: &[V], query: &[V]) -> V {
-    let query = &query[..row.len()];
+fn lane_counts<V: Words, const Q: usize, const STREAM: bool>(
+    row: &[V],
+    queries: [&[V]; Q],
+) -> [V; Q] {
     if V::CHEAP_COUNT {
-        lane_counts_shallow::<V, 1, STREAM>(row, [query])[0]
+        lane_counts_shallow::<V, Q, STREAM>(row, queries)
     } else {
-        lane_counts_deep::<V, STREAM>(row, query)
+        lane_counts_deep::<V, Q, STREAM>(row, queries)
     }
 }
 
 #[inline(always)]
 pub(crate) fn hamming<V: Words>(a: &[Block], b: &[Block]) -> u64 {
-    lane_counts::<V, false>(registers(a), registers(b)).sum()
+    lane_counts::<V, 1, false>(registers(a), [registers(&b[..a.len()])])[0].sum()
 }
 
 /// Two horizontal sums for the price of one. Each is below 2³².
@@ -121,11 +150,12 @@ pub(crate) fn distances<V: Words>(
         let four = [&front[..width], &front[width..], &back[..width], &back[width..]];
         for (index, row) in rows.chunks_exact(width).enumerate() {
             let mut counts = [V::zeroed(); 4];
-            if V::CHEAP_COUNT {
-                counts = lane_counts_shallow::<V, 4, false>(row, four);
+            // The adders of four queries need more than sixteen registers.
+            if V::CHEAP_COUNT || size_of::<V>() == size_of::<Block>() {
+                counts = lane_counts::<V, 4, false>(row, four);
             } else {
                 for q in 0..4 {
-                    counts[q] = lane_counts::<V, false>(row, four[q]);
+                    [counts[q]] = lane_counts::<V, 1, false>(row, [four[q]]);
                 }
             }
             let sums = [sum_both(counts[0], counts[1]), sum_both(counts[2], counts[3])];
@@ -137,17 +167,26 @@ pub(crate) fn distances<V: Words>(
     }
     for (q, query) in singles.enumerate() {
         for (index, row) in rows.chunks_exact(width).enumerate() {
-            out[(first + q) * out_stride + index] = lane_counts::<V, true>(row, query).sum() as u32;
+            out[(first + q) * out_stride + index] =
+                lane_counts::<V, 1, true>(row, [query])[0].sum() as u32;
         }
     }
 }
 
 #[inline(always)]
 pub(crate) fn scan<V: Words>(blocks: &[Block]) -> u64 {
+    // Prefetching only slows the reading of what a cache can hold.
+    if size_of_val(blocks) > 1 << 23 { fold::<V, true>(blocks) } else { fold::<V, false>(blocks) }
+}
+
+#[inline(always)]
+fn fold<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
     let (fours, rest) = registers::<V>(blocks).as_chunks::<4>();
     let mut folded = V::zeroed();
     for four in fours {
-        prefetch_after(four);
+        if STREAM {
+            prefetch_after(four);
+        }
         folded = folded.xor(four[0].xor(four[1]).xor(four[2].xor(four[3])));
     }
     for &register in rest {

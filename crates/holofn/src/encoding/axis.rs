@@ -58,7 +58,7 @@ impl Piece {
     /// Every path takes its tick from here, so all agree on which side of a switch a point is.
     #[inline(always)]
     pub(crate) fn tick(&self, offset: f64) -> usize {
-        nearest(self.position(offset) - 0.5).0
+        nearest(offset * self.phases, self.origin - 0.5)
     }
 
     /// 1/n and its derivatives up to `order`, in cells.

@@ -106,6 +106,11 @@ pub trait Engine<C> {
     /// ⟨vector, Δφ(point)⟩. An empty table asks for the direct inner product.
     fn invert(&self, vector: &[f64], table: &Table, point: &[C]) -> Result<f64>;
 
+    /// `invert` for many points, if there is a faster way than one at a time.
+    fn invert_all(&self, _table: &Table, _points: &[C], _out: &mut [f64]) -> Option<Result<()>> {
+        None
+    }
+
     /// The expected root mean square distance of the back-transform from its limit as D → ∞.
     fn noise(&self, vector: &[f64], table: &Table) -> f64;
 }

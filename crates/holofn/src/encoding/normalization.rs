@@ -42,7 +42,7 @@ pub(crate) struct Triangle {
     cells: f64,
     nodes_per_cell: f64,
     last: f64,
-    /// The value at each node, and the change to the next.
+    /// The intercept and the slope, by node, of the line that ends at each node.
     segments: Vec<[f64; 2]>,
 }
 
@@ -60,7 +60,11 @@ impl Triangle {
         let half = ((length * Self::NODES_PER_CELL / 2.0).ceil() as usize).max(16);
         let spacing = length / (2 * half) as f64;
         let n = iterate(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
-        let segments = n[..half + 2].windows(2).map(|n| [1.0 / n[0], 1.0 / n[1] - 1.0 / n[0]]);
+        let segments = (0..half + 2).map(|end| {
+            let start = end.max(1) - 1;
+            let slope = 1.0 / n[start + 1] - 1.0 / n[start];
+            [1.0 / n[start] - slope * start as f64, slope]
+        });
         Some(Self {
             cells,
             nodes_per_cell: 1.0 / spacing,
@@ -75,10 +79,8 @@ impl Triangle {
         let mirrored = self.cells - at;
         let node = if at < mirrored { at } else { mirrored } * self.nodes_per_cell;
         let node = if node < self.last { node } else { self.last };
-        // Rounding can put an end a hair outside.
-        let (index, whole) = nearest(node.abs() - 0.5);
-        let [value, change] = self.segments[index];
-        value + (node - whole) * change
+        let [intercept, slope] = self.segments[nearest(node + 0.5, 0.0)];
+        intercept + slope * node
     }
 }
 
@@ -88,27 +90,28 @@ fn convolve_with_triangle(values: &[f64], spacing: f64) -> Vec<f64> {
     let advance = |[once, twice]: [f64; 2], value: f64, slope: f64, by: f64| {
         [
             once + by * (value + by * slope / 2.0),
-            twice + by * (once + by * (value / 2.0 + by * slope / 6.0)),
+            twice + by * (once + by * (value / 2.0 + by * slope * (1.0 / 6.0))),
         ]
     };
-    let slope = |node: usize| (values[node + 1] - values[node]) / spacing;
-    let last = values.len() - 1;
+    let (last, per_cell) = (values.len() - 1, 1.0 / spacing);
+    let slope = |node: usize| (values[node + 1] - values[node]) * per_cell;
     let mut antiderivatives = vec![[0.0; 2]; values.len()];
     for node in 0..last {
         antiderivatives[node + 1] =
             advance(antiderivatives[node], values[node], slope(node), spacing);
     }
     let twice_at = |at: f64| {
-        let node = ((at / spacing) as usize).min(last);
+        let node = ((at * per_cell) as usize).min(last);
         let (value, slope) = if node < last { (values[node], slope(node)) } else { (0.0, 0.0) };
         advance(antiderivatives[node], value, slope, at.max(0.0) - node as f64 * spacing)[1]
     };
     let at = |node: usize| node as f64 * spacing;
-    (0..=last)
-        .map(|node| {
-            twice_at(at(node) + 1.0) - 2.0 * antiderivatives[node][1] + twice_at(at(node) - 1.0)
-        })
-        .collect()
+    let convolved = |node: usize| {
+        twice_at(at(node) + 1.0) - 2.0 * antiderivatives[node][1] + twice_at(at(node) - 1.0)
+    };
+    // The solution is symmetric.
+    let half: Vec<f64> = (0..=last / 2).map(convolved).collect();
+    half.iter().chain(half.iter().rev().skip(1)).copied().collect()
 }
 
 /// n for the sigmoid kernel. It is itself a sum of smooth windows, so its derivatives are exact.

@@ -266,6 +266,10 @@ impl Engine<f64> for Space {
         }
     }
 
+    fn invert_all(&self, table: &Table, points: &[f64], out: &mut [f64]) -> Option<Result<()>> {
+        (!table.values.is_empty()).then(|| self.axes()[0].look_up_all(&table.values, points, out))
+    }
+
     fn noise(&self, vector: &[f64], table: &Table) -> f64 {
         self.expected_noise(vector, table)
     }

@@ -37,6 +37,14 @@ impl Axis {
         }
     }
 
+    #[inline(always)]
+    fn step_within(&self, piece: &Piece, x: f64) -> Result<(usize, f64)> {
+        if !(x >= piece.start && x <= piece.end) {
+            return Err(self.variable.outside(x));
+        }
+        Ok(self.step_in(piece, piece.offset(x)))
+    }
+
     /// Bins for [`Self::bin`].
     pub(crate) fn empty_bins(&self) -> Vec<f64> {
         vec![0.0; self.smooth().map_or(self.anchors.windows(), |(_, lattice)| lattice.len())]
@@ -51,10 +59,7 @@ impl Axis {
             }
         } else if let Some(piece) = self.only_piece() {
             for (&x, &weight) in points {
-                if !(x >= piece.start && x <= piece.end) {
-                    return Err(self.variable.outside(x));
-                }
-                let (tick, reciprocal) = self.step_in(piece, piece.offset(x));
+                let (tick, reciprocal) = self.step_within(piece, x)?;
                 bins[tick] += weight * reciprocal;
             }
         } else {
@@ -126,13 +131,27 @@ impl Axis {
 
     #[inline(always)]
     pub(crate) fn look_up(&self, values: &[f64], x: f64) -> Result<f64> {
-        match self.only_piece() {
-            Some(piece) if x >= piece.start && x <= piece.end => {
-                let (tick, reciprocal) = self.step_in(piece, piece.offset(x));
-                Ok(values[tick] * reciprocal)
-            }
-            _ => self.look_up_anywhere(values, x),
+        let Some(piece) = self.only_piece() else { return self.look_up_anywhere(values, x) };
+        self.step_within(piece, x).map(|(tick, reciprocal)| values[tick] * reciprocal)
+    }
+
+    pub(crate) fn look_up_all(
+        &self,
+        values: &[f64],
+        points: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let mut pairs = points.iter().zip(out);
+        let Some(piece) = self.only_piece() else {
+            return pairs.try_for_each(|(&x, out)| {
+                self.look_up_anywhere(values, x).map(|value| *out = value)
+            });
+        };
+        for (&x, out) in pairs {
+            let (tick, reciprocal) = self.step_within(piece, x)?;
+            *out = values[tick] * reciprocal;
         }
+        Ok(())
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use holofn_dense::Cholesky;
 use super::problem::{Problem, System};
 use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude};
-use crate::{Encoding, Error, Function, Probe, Result, Space};
+use crate::{Encoding, Error, Function, Probe, Result, Space, products};
 
 const MAX_SIZE: usize = 4096;
 /// A Gram matrix squares the condition number, so it cannot take less.
@@ -93,7 +93,10 @@ impl<'a> PackedDual<'a> {
             encoded.push(&bits)?;
             reciprocals.push(1.0 / space.normalization(point)?);
         }
-        let (kernel, points) = (encoded.inner_products(&encoded)?, encoded.len());
+        let (mut kernel, points) = (products::gram(&encoded), encoded.len());
+        for (i, j) in (0..points).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            kernel[i * points + j] = kernel[j * points + i];
+        }
 
         // Rows over φ, each at unit size so that no square overflows.
         let (mut unit_rows, mut lengths) = (rows.rows.clone(), Vec::new());

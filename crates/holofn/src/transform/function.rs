@@ -185,6 +185,13 @@ impl<E: Encoding> Function<E> {
     /// The back-transform at many points, into a buffer and on the calling thread.
     pub fn evaluate_into(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
         check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
+        if let Some(outcome) = self.encoding.invert_all(&self.table, points, out) {
+            outcome?;
+            out.iter_mut().for_each(|value| *value += self.offset);
+            // Without a short circuit, this runs in SIMD.
+            let is_finite = out.iter().fold(true, |all, value| all & value.is_finite());
+            return if is_finite { Ok(()) } else { Err(Error::Range) };
+        }
         for (point, out) in points.chunks_exact(self.encoding.arity()).zip(out) {
             *out = self.evaluate(point)?;
         }

@@ -6,8 +6,9 @@ use holofn_kernels::parallel;
 
 use super::search::Choice;
 use super::targets::Targets;
-use super::{Fit, Solved, products};
+use super::{Fit, Solved};
 use crate::numeric::scale;
+use crate::products;
 use crate::{Error, Result};
 
 pub(super) struct DualFit {

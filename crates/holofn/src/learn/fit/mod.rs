@@ -3,7 +3,6 @@
 mod calibrate;
 mod dual;
 mod primal;
-mod products;
 mod profile;
 mod search;
 pub(crate) mod single_pass;
@@ -19,7 +18,7 @@ use super::columns::Levels;
 use super::model::Weights;
 use super::{Model, Table, Task};
 use crate::error::{Result, check_limit, ensure};
-use crate::{Options, limits};
+use crate::{Options, limits, products};
 use profile::Profile;
 use search::Choice;
 use targets::Targets;

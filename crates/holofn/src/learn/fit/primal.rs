@@ -6,8 +6,9 @@ use holofn_dense::Cholesky;
 
 use super::search::Choice;
 use super::targets::Targets;
-use super::{Fit, Solved, products};
+use super::{Fit, Solved};
 use crate::numeric::{add_scaled, dot, scale};
+use crate::products;
 use crate::{Error, Result};
 
 const SKETCH_ROWS: usize = 2048;

@@ -4,14 +4,15 @@
 use holofn_bits::BitMatrix;
 use holofn_kernels::parallel;
 
+use super::Fit;
 use super::dual::DualFit;
 use super::profile::Profile;
 use super::targets::Targets;
-use super::{Fit, products};
 use crate::Result;
 use crate::learn::columns::Levels;
 use crate::learn::rows::{MAX_POSITION, Recipe, RowEncoder};
 use crate::numeric::{add_scaled, dot};
+use crate::products;
 
 const SAMPLE_ROWS: usize = 1024;
 /// Rows on which the relevance of each column is measured.

@@ -5,13 +5,14 @@ use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
 use super::targets::Targets;
-use super::{Fit, Prepared, calibrate, products};
+use super::{Fit, Prepared, calibrate};
 use crate::error::{Error, Result, ensure};
 use crate::learn::columns::Levels;
 use crate::learn::model::{Target, Weights};
 use crate::learn::rows::RowEncoder;
 use crate::learn::{Kind, Model, Table, Task};
 use crate::numeric::scale;
+use crate::products;
 
 pub(crate) const MAX_LANDMARKS: usize = 512;
 /// Sums of this many products of counts below 2²² are exact in an `f64`.

@@ -11,7 +11,7 @@ const ROWS: usize = 512;
 /// From this many outputs on, table look-ups beat one pass per output.
 const MANY: usize = 4;
 
-pub(super) fn to_weights(weights: &[f64], outputs: usize) -> Vec<Aligned<f32>> {
+pub(crate) fn to_weights(weights: &[f64], outputs: usize) -> Vec<Aligned<f32>> {
     let narrow = |weights: &[f64]| {
         weights.iter().map(|&weight| weight as f32).collect::<Vec<_>>()[..].into()
     };
@@ -46,7 +46,7 @@ fn add_lanes(sums: &mut [[f64; OUTPUTS]], parts: &[Outputs]) {
 }
 
 /// Per output and row, Σᵢ weightᵢ·signᵢ.
-pub(super) fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
+pub(crate) fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
     let (kernels, dim, stride) = (Kernels::active(), rows.dim(), rows.words_per_row());
     let (mut out, nanos) = (Vec::new(), rows.len() * dim / 20);
     for group in weights.chunks(OUTPUTS * dim) {
@@ -84,7 +84,7 @@ pub(super) fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
 }
 
 /// Per output and component, Σᵣ factorᵣ·signᵣ. Threads take blocks of dimensions.
-pub(super) fn sums(rows: &BitMatrix, factors: &[f64]) -> Vec<f64> {
+pub(crate) fn sums(rows: &BitMatrix, factors: &[f64]) -> Vec<f64> {
     let (kernels, len, stride) = (Kernels::active(), rows.len(), rows.words_per_row());
     let (mut out, nanos) = (Vec::new(), len * rows.dim() / 20);
     for group in factors.chunks(OUTPUTS * len) {
@@ -137,7 +137,7 @@ pub(super) fn sums(rows: &BitMatrix, factors: &[f64]) -> Vec<f64> {
 }
 
 /// The rows' inner products, scaled by 1/D. Only `[i * len + j]` with `j >= i` is sure to be set.
-pub(super) fn gram(rows: &BitMatrix) -> Vec<f64> {
+pub(crate) fn gram(rows: &BitMatrix) -> Vec<f64> {
     const BAND: usize = 16;
     let (kernels, len, width) = (Kernels::active(), rows.len(), rows.dim().div_ceil(BLOCK_BITS));
     let (blocks, per_bit): (&[Block], _) =
