@@ -81,6 +81,12 @@ fn single_pass_learners_update_and_merge() {
     assert!(folder.read("merged.hfn") == folder.read("updated.hfn"));
     assert!(folder.run("score merged.hfn penguins.csv").answers()[0] > 0.97);
 
+    folder.run("merge merged.hfn --finish -o model.hfn");
+    assert_eq!(
+        folder.run("predict model.hfn a.csv --probabilities").out,
+        folder.run("predict merged.hfn a.csv --probabilities").out
+    );
+
     folder.run("fit b.csv --target species --method single-pass -o alone.hfn");
     folder.refuses("merge a.hfn alone.hfn", 1, "--like");
     folder.run("fit a.csv --target species -o ridge.hfn");

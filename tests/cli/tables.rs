@@ -164,3 +164,23 @@ fn narrow_domains_far_from_zero_are_right() {
     folder.run("transform times.csv -o f.hfn --plot f.svg");
     assert_near(&folder.run("eval f.hfn --at t=2024-03-01T10:00:15").answers(), &[15.0], 1e-2);
 }
+
+#[test]
+fn doubtful_readings_get_a_warning() {
+    let folder = Folder::new();
+    folder.write(
+        "units.csv",
+        PENGUINS.replace(".0,male", " g,male").replace(".0,female", " g,female") + "Total,,,,,,,\n",
+    );
+    let warnings = folder.run("fit units.csv --target species --dim 512 -o model.hfn").err;
+    assert!(
+        warnings.contains("\"3750 g\"") && warnings.contains("\"Total\" has only one row"),
+        "{warnings}"
+    );
+    folder.write("capitals.csv", PENGUINS.replace(",male", ",Male"));
+    assert!(folder.run("predict model.hfn capitals.csv").err.contains("such as \"Male\""));
+
+    folder.write("legacy.csv", b"\xe4\xe0,y\n0,1\n1,2\n");
+    assert!(folder.run("transform legacy.csv").err.contains("--charset"));
+    folder.run("transform legacy.csv --x да --y y --charset windows-1251");
+}

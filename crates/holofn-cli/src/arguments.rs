@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use holofn::{Options, Sampling, Shape};
-use holofn_input::table::{DateOrder, Decimal, Delimiter, Format};
+use holofn_input::table::{Charset, DateOrder, Decimal, Delimiter, Format};
 
 use crate::bench::Bench;
 use crate::commands::*;
@@ -123,6 +123,9 @@ impl EncodingOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Reading tables (inferred unless given)")]
 pub struct TableOptions {
+    /// The character set, such as windows-1251, if it is not Unicode or Windows-1252
+    #[arg(long, value_name = "NAME")]
+    charset: Option<Charset>,
     /// What separates fields: comma, semicolon, tab, space or one character
     #[arg(long)]
     delimiter: Option<Delimiter>,
@@ -148,8 +151,10 @@ pub struct TableOptions {
 
 impl TableOptions {
     pub fn format(&self) -> Format {
-        let Self { delimiter, decimal, date_order, first_year, header, no_header, .. } = *self;
+        let Self { charset, delimiter, decimal, date_order, first_year, header, no_header, .. } =
+            *self;
         Format {
+            charset,
             delimiter,
             decimal,
             date_order,

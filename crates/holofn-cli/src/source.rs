@@ -87,7 +87,7 @@ pub struct Source {
     /// The name of each selected column.
     pub selected: Vec<String>,
     progress: ProgressBar,
-    warned: usize,
+    warned: Vec<String>,
 }
 
 impl Source {
@@ -116,7 +116,7 @@ impl Source {
             categorical: Vec::new(),
             selected: Vec::new(),
             progress,
-            warned: 0,
+            warned: Vec::new(),
         };
         source.categorical =
             options.categorical.iter().map(|name| source.find(name)).collect::<Result<_>>()?;
@@ -174,9 +174,14 @@ impl Source {
         if !more {
             self.progress.finish_and_clear();
         }
-        for warning in self.reader.warnings().into_iter().skip(self.warned) {
+        self.reader.warnings().into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Shows a warning about this table, once.
+    pub fn warn(&mut self, warning: String) {
+        if !self.warned.contains(&warning) {
             self.progress.suspend(|| note(format_args!("warning: {}: {warning}", self.name)));
-            self.warned += 1;
+            self.warned.push(warning);
         }
     }
 

@@ -16,6 +16,9 @@ pub struct Merge {
     /// Densities with the same --domain and options, or single-pass learners made with --like
     #[arg(value_name = "FILE.hfn", required = true, value_hint = ValueHint::FilePath)]
     files: Vec<PathBuf>,
+    /// Keep only the learners' model, which is small and loads anywhere, but learns no more
+    #[arg(long)]
+    finish: bool,
     #[command(flatten)]
     destination: Destination,
 }
@@ -61,6 +64,7 @@ impl Merge {
                 self.destination.deliver(density, &density.to_function()?, "density", None)
             }
             _ if self.destination.plot.is_some() => Err(usage("a learner cannot be plotted")),
+            _ if self.finish => save(self.destination.output.as_deref(), &all.into_model()?),
             _ => save(self.destination.output.as_deref(), &all),
         }
     }

@@ -116,6 +116,17 @@ impl Fit {
         let rows = source.read_to_end()?;
         let skipped = rows.columns[0].iter().filter(|cell| cell.is_nan()).count();
         note_rows(rows.lines.len() - skipped, skipped);
+        // Such a class is often a typing slip, or a row of totals.
+        let mut counts = vec![0; source.reader.labels(0).len()];
+        if !counts.is_empty() {
+            rows.columns[0]
+                .iter()
+                .filter(|cell| !cell.is_nan())
+                .for_each(|&class| counts[class as usize] += 1);
+        }
+        if let Some(lone) = counts.iter().position(|&count| count == 1) {
+            source.warn(format!("the class {:?} has only one row", source.reader.labels(0)[lone]));
+        }
         let (table, target) = (source.table(rows)?, &source.selected[0]);
 
         let bar = progress_bar(100, "{msg} {wide_bar} {pos}%");

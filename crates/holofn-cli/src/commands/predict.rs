@@ -73,6 +73,25 @@ pub(super) fn open_for(
     source.select_known(&columns).map(|()| source)
 }
 
+/// A label in another spelling is a new label, which the user may not expect.
+fn warn_of_new_labels(model: &Model, source: &mut Source) {
+    for (index, (name, _)) in model.columns().enumerate() {
+        let known = model.labels(index);
+        let mut new = source
+            .reader
+            .labels(index)
+            .iter()
+            .filter(|label| !known.is_empty() && known.binary_search(label).is_err());
+        if let Some(first) = new.next() {
+            let warning = format!(
+                "column {name} has {} label(s) that training saw once or never, such as {first:?}",
+                1 + new.count()
+            );
+            source.warn(warning);
+        }
+    }
+}
+
 impl Predict {
     pub fn run(&self) -> Result<()> {
         let model = load_as(&self.inputs.model, Document::into_model)?;
@@ -123,6 +142,7 @@ impl Predict {
             }
             batch = source.next_batch()?;
         }
+        warn_of_new_labels(&model, &mut source);
         csv.finish()
     }
 }
@@ -137,6 +157,7 @@ impl Score {
             .last()
             .map_or(0, |targets| targets.iter().filter(|cell| cell.is_nan()).count());
         note_rows(rows.lines.len() - skipped, skipped);
+        warn_of_new_labels(&model, &mut source);
         let score = model.score(&source.table(rows)?).with_context(|| source.name)?;
         let mut csv = Csv::new([if model.task() == Task::Classify { "accuracy" } else { "r2" }])?;
         csv.number(score)?;

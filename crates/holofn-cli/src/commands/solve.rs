@@ -31,8 +31,8 @@ pub struct Solve {
     /// The number of collocation points [default: refined until the tolerance is met]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     points: Option<usize>,
-    /// The largest relative error to accept [default: 1e-7; 1e-4 in several variables or with
-    /// --points or --length-scale; 1e-3 with data; 0.05 for steps]
+    /// The largest relative error to accept [default: 1e-7; 1e-4 with --points or
+    /// --length-scale; 1e-3 in several variables or with data; 0.05 for steps]
     #[arg(long, allow_negative_numbers = true, value_parser = positive)]
     tolerance: Option<f64>,
     #[command(flatten)]

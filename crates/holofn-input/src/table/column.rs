@@ -125,14 +125,23 @@ impl Column {
         }
         let (kind, count) =
             if dates >= numbers { (Kind::Dates, dates) } else { (Kind::Numbers, numbers) };
+        let is_varied = || present().map(|(cell, _)| cell).collect::<HashSet<_>>().len() > 20;
         if 2 * count < total {
+            // Numbers with a unit, or dates in a form that is not known.
+            let mut numeric = present().filter(|(cell, _)| {
+                cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
+            });
+            if 2 * numeric.clone().count() > total && is_varied() {
+                let (name, cell) = (&self.name, quote(numeric.next()?.0));
+                self.warning = Some(format!(
+                    "column {name} has cells such as {cell}, which are no plain numbers, so it was read as categories"
+                ));
+            }
             return Some(Kind::Labels);
         }
         // Codes such as 2, 4 and "more" are categories: few in kind, and the words are common.
         let is_common = |words: usize| words > 2 && 20 * words > total;
-        if is_common(total - count)
-            && present().map(|(cell, _)| cell).collect::<HashSet<_>>().len() <= 20
-        {
+        if is_common(total - count) && !is_varied() {
             let (word, line) = present().find(|(cell, _)| !is_value(cell))?;
             let (name, word) = (&self.name, quote(word));
             self.warning = Some(format!(

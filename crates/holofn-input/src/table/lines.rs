@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Cursor, Read};
+use std::str::{FromStr, Utf8Chunk};
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{Error, Result};
@@ -21,6 +22,20 @@ const NOT_TEXT: [(&[u8], &str); 5] = [
     (b"\xFF\xFE\0\0", "UTF-32"),
     (b"\x89HFN", "a .hfn file"),
 ];
+
+/// A character set, by any of its usual names.
+#[derive(Clone, Copy, Debug)]
+pub struct Charset(&'static Encoding);
+
+impl FromStr for Charset {
+    type Err = &'static str;
+
+    fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
+        Encoding::for_label_no_replacement(name.as_bytes())
+            .map(Self)
+            .ok_or("use a name such as windows-1251, shift_jis or gbk")
+    }
+}
 
 /// Anything that yields lines: the file, or its preview.
 pub(super) trait Source {
@@ -40,7 +55,7 @@ pub(super) struct Lines<'a> {
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(mut source: impl Read + 'a) -> Result<Self> {
+    pub(super) fn new(mut source: impl Read + 'a, charset: Option<Charset>) -> Result<Self> {
         let mut head = Vec::new();
         source.by_ref().take(256).read_to_end(&mut head)?;
         if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| head.starts_with(start)) {
@@ -53,7 +68,7 @@ impl<'a> Lines<'a> {
             .into_iter()
             .find(|&(_, first)| zeros(first) > head.len() / 8 + zeros(1 - first));
         let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(unmarked.map(|(encoding, _)| encoding))
+            .encoding(charset.map(|charset| charset.0).or(unmarked.map(|(encoding, _)| encoding)))
             .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
@@ -133,7 +148,12 @@ impl<'a> Lines<'a> {
         self.taken += 1;
         *line = String::from_utf8(bytes).unwrap_or_else(|error| {
             self.first_legacy_line.get_or_insert(self.taken);
-            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+            // Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+            let decode = |chunk: Utf8Chunk| {
+                chunk.valid().to_owned()
+                    + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0
+            };
+            error.as_bytes().utf8_chunks().map(decode).collect()
         });
         Ok(true)
     }

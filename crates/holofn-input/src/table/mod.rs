@@ -18,7 +18,7 @@ use column::Column;
 pub use column::{Kind, Want};
 pub use dates::DateOrder;
 use layout::Layout;
-pub use lines::MAX_LINE_BYTES;
+pub use lines::{Charset, MAX_LINE_BYTES};
 use lines::{Lines, Source};
 pub use numbers::Decimal;
 pub use records::Delimiter;
@@ -54,6 +54,8 @@ type Result<T> = std::result::Result<T, Error>;
 /// What the user said about a file. Everything else is inferred.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Format {
+    /// The character set of a file without a byte-order mark.
+    pub charset: Option<Charset>,
     /// What separates the fields.
     pub delimiter: Option<Delimiter>,
     /// The decimal mark.
@@ -88,7 +90,7 @@ impl<'a> Reader<'a> {
     /// Reads enough of `source` to know its layout. The `expected` names help to tell the header
     /// from a title.
     pub fn open(source: impl Read + 'a, format: Format, expected: &[&str]) -> Result<Self> {
-        let mut lines = Lines::new(source)?;
+        let mut lines = Lines::new(source, format.charset)?;
         let layout = Layout::detect(&lines.preview()?, format, expected)?;
         let mut text = String::new();
         while lines.number() + 1 < layout.first_data_line && lines.read(&mut text)? {}
@@ -167,10 +169,11 @@ impl<'a> Reader<'a> {
 
     /// Guesses that were made and that the user should know of.
     pub fn warnings(&self) -> Vec<String> {
-        let encoding = self
-            .lines
-            .first_legacy_line()
-            .map(|line| format!("line {line} is not UTF-8, so it was read as Windows-1252"));
+        let encoding = self.lines.first_legacy_line().map(|line| {
+            format!(
+                "line {line} is not UTF-8, so it was read as Windows-1252; --charset names another"
+            )
+        });
         encoding
             .into_iter()
             .chain(self.selected.iter().filter_map(|(_, column)| column.warning.clone()))

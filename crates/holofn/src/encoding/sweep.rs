@@ -12,6 +12,8 @@ use crate::numeric::{Scratch, add_scaled, dot};
 
 /// A function keeps no table longer than this (16 MiB), and takes inner products instead.
 const MAX_TABLE: usize = 1 << 21;
+/// This keeps the cost of opening a file in proportion to its size.
+const MAX_TABLE_PER_COMPONENT: usize = 256;
 
 /// A function of one variable, prepared for evaluation. Empty for anything else.
 #[derive(Clone, Default)]
@@ -112,7 +114,9 @@ impl Axis {
 
     pub(crate) fn tabulate(&self, vector: &[f64]) -> Table {
         let (ticks, phases) = (self.anchors.windows(), self.anchors.phases);
-        if ticks * self.sigmoids.as_ref().map_or(1, nodes_per_tick) > MAX_TABLE {
+        if ticks * self.sigmoids.as_ref().map_or(1, nodes_per_tick)
+            > MAX_TABLE.min(MAX_TABLE_PER_COMPONENT * vector.len())
+        {
             return Table::default();
         }
         let windows = self.anchors.contract(vector);

@@ -163,6 +163,12 @@ impl Model {
         self.encoder.columns()
     }
 
+    /// The labels that it tells apart in the column with this index, sorted. All others, new or
+    /// too rare in training, count as one.
+    pub fn labels(&self, column: usize) -> &[String] {
+        self.encoder.recipe.codings.get(column).map_or(&[], |coding| &coding.labels)
+    }
+
     /// The classes, in the order of their probabilities. A regressor has none.
     pub fn classes(&self) -> &[String] {
         if let Outcome::Classes { labels, .. } = &self.target.outcome { labels } else { &[] }

@@ -80,8 +80,8 @@ impl Settings {
 
     /// Sets the largest error to accept, relative to the solution's largest value.
     ///
-    /// By default it is 1e-7. It is 1e-4 in several variables or when a length scale or the
-    /// points are fixed, 1e-3 with data, and 0.05 for the step shape.
+    /// By default it is 1e-7. It is 1e-4 when a length scale or the points are fixed, 1e-3 in
+    /// several variables or with data, and 0.05 for the step shape.
     pub fn with_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }

@@ -67,8 +67,8 @@ pub(super) fn solve(equation: &Equation, settings: Settings) -> Result<Solution>
         settings.points.is_some() || equation.variables.iter().any(|v| v.length_scale.is_some());
     let tolerance = settings.tolerance.unwrap_or(match settings.shape {
         Shape::Step => 0.05,
-        _ if equation.data.is_some() => 1e-3,
-        _ if pinned || equation.variables.len() > 1 => 1e-4,
+        _ if equation.data.is_some() || equation.variables.len() > 1 => 1e-3,
+        _ if pinned => 1e-4,
         _ => 1e-7,
     });
     count_conditions(equation, tolerance)?;
@@ -168,7 +168,8 @@ fn refine(equation: &Equation, settings: Settings, tolerance: f64) -> Result<(At
     let detail = format!(
         "cannot reach the tolerance {tolerance:.0e}: up to {} points, successive solutions differ by \
          {least_change:.0e} at best, and the last has residual {misfit:.0e}. The solution may have \
-         detail that is too fine or a singularity, or the conditions may contradict each other",
+         detail that is too fine or a singularity, or the conditions may contradict each other. \
+         If that accuracy will do, raise the tolerance",
         last.grid.points()
     );
     Err(unsolved(Cause::NotConverged, detail))
