@@ -1,5 +1,7 @@
 """Data frames and mappings, as the columns that the native half reads."""
 
+import datetime
+import decimal
 import numbers
 import sys
 from collections.abc import Sequence
@@ -45,18 +47,38 @@ def _convert(name: str, column: Any, kind: str) -> tuple[str, Cells]:
         if kind == "numbers":
             raise Error(f"column {name} must hold numbers, not dates")
         return "dates", (cells - np.datetime64(0, "s")) / np.timedelta64(1, "D")
-    if cells.dtype.kind in "fiub":
+    if cells.dtype.kind in "fiu" or (cells.dtype.kind == "b" and kind != "any"):
         return "numbers", cells.astype(np.float64, copy=False)
 
     values = cells.tolist()
     present = [None if gone else cell for cell, gone in zip(values, _missing(cells), strict=True)]
-    words = (cell for cell in present if cell is not None and not isinstance(cell, numbers.Real))
-    word = None if kind == "labels" else next(words, None)
-    if word is not None and kind != "any":
-        raise Error(f"column {name} must hold {kind}, not {word!r}")
-    if kind == "labels" or word is not None:
-        return "labels", [cell if type(cell) is str else _label(cell) for cell in present]
-    return "numbers", np.array(present, np.float64)
+    if kind != "labels":
+        kinds = [_kind(cell, kind) for cell in present if cell is not None]
+        if kind == "any":
+            # A stray word among numbers is a mistake, and does not make a column of labels.
+            kind = max(["numbers", "dates", "labels"], key=kinds.count)
+        if kind != "labels" and set(kinds) - {kind}:
+            row = next(i for i, c in enumerate(present) if c is not None and _kind(c, kind) != kind)
+            raise Error(f"column {name} must hold {kind}, but row {row} has {present[row]!r}")
+    if kind == "labels":
+        return kind, [cell if type(cell) is str else _label(cell) for cell in present]
+    return kind, np.array([_number(cell) for cell in present], np.float64)
+
+
+def _kind(cell: object, wanted: str) -> str:
+    if isinstance(cell, datetime.date):
+        return "dates"
+    if isinstance(cell, bool | np.bool_):
+        return "numbers" if wanted == "numbers" else "labels"
+    return "numbers" if isinstance(cell, numbers.Real | decimal.Decimal) else "labels"
+
+
+def _number(cell: Any) -> float:
+    if isinstance(cell, datetime.datetime):
+        return cell.replace(tzinfo=cell.tzinfo or datetime.timezone.utc).timestamp() / 86_400
+    if isinstance(cell, datetime.date):
+        return (cell - datetime.date(1970, 1, 1)).days
+    return np.nan if cell is None else float(cell)
 
 
 def _missing(cells: NDArray[Any]) -> list[bool]:

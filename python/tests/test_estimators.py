@@ -1,7 +1,9 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
-from holofn import Model
+from holofn import Error, Model
 from holofn.estimators import Classifier, Regressor
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
@@ -40,3 +42,12 @@ def test_classes_keep_their_type_and_order():
     assert classifier.predict(x[[0, 30, 59]]).tolist() == [10, 2, 33]
     assert classifier.predict(x[:1]).tolist() == [10]
     assert classifier.predict_proba(x[[0, 30, 59]]).argmax(axis=1).tolist() == [1, 0, 2]
+
+
+def test_object_columns_keep_their_meaning():
+    days = np.arange(19_000, 19_040)
+    plain = {"day": days.astype("datetime64[D]"), "price": days / 4, "y": days / 7}
+    objects = plain | {"day": plain["day"].tolist(), "price": list(map(Decimal, plain["price"]))}
+    assert Model.fit(objects, "y", dim=512).to_bytes() == Model.fit(plain, "y", dim=512).to_bytes()
+    with pytest.raises(Error, match="column price must hold numbers, but row 39 has '?'"):
+        Model.fit(plain | {"price": [*plain["price"][1:], "?"]}, "y")

@@ -57,3 +57,10 @@ def test_python_and_the_command_line_fit_the_same_model(root, build, c_example, 
     assert everywhere(path, list(penguins[model.columns].iloc[0]), build, c_example) == {
         predictions[0]
     }
+
+
+def test_truth_values_read_alike(build, tmp_path):
+    table, path = tmp_path / "flags.csv", tmp_path / "model.hfn"
+    table.write_text("flag,y\n" + "TRUE,1.5\nFALSE,0.25\n" * 10)
+    run(build / "holofn", "fit", table, "--target", "y", "-o", path)
+    assert Model.fit(pd.read_csv(table), "y").to_bytes() == path.read_bytes()

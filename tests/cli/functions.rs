@@ -167,6 +167,7 @@ fn bad_input_gets_a_clear_error_and_the_right_code() {
         ("eval cut.hfn --grid 5", 1, "cut.hfn: the file is damaged"),
         ("eval co2.csv --grid 5", 1, "not a .hfn file"),
         ("integrate f.hfn --over x=0.5..2", 1, "outside the domain"),
+        ("integrate f.hfn --over x=0...5", 2, "FROM..TO"),
         ("eval f.hfn", 2, "required"),
     ] {
         folder.refuses(line, code, words);

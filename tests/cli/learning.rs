@@ -76,6 +76,7 @@ fn single_pass_learners_update_and_merge() {
     let folder = halves();
     folder.run("fit a.csv --target species --method single-pass -o a.hfn");
     folder.run("fit b.csv --like a.hfn -o b.hfn");
+    folder.refuses("fit b.csv --like a.hfn -o a.hfn", 2, "would be overwritten");
     folder.run("merge b.hfn a.hfn -o merged.hfn");
     folder.run("fit b.csv --update a.hfn -o updated.hfn");
     assert!(folder.read("merged.hfn") == folder.read("updated.hfn"));

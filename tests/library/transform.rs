@@ -112,6 +112,15 @@ fn past_the_table_bound_evaluation_is_direct() {
     let spike = Function::dirac(&space, &[0.5]).unwrap();
     assert!((spike.evaluate(&[0.5]).unwrap() / 3000.0 - 1.0).abs() < 1e-9);
     assert_eq!(spike.evaluate(&[0.7]).unwrap(), spike.evaluate_direct(&[0.7]).unwrap());
+
+    // A short vector gets no long table, or a small file would be costly to open.
+    let space =
+        Space::new([unit("x", 0.001).with_shape(Shape::SMOOTH)], Options::default().with_dim(16))
+            .unwrap();
+    let short = Function::dirac(&space, &[0.5]).unwrap();
+    assert!(
+        grid(8).chunks(1).all(|x| short.evaluate(x).unwrap() == short.evaluate_direct(x).unwrap())
+    );
 }
 
 #[test]

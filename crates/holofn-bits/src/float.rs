@@ -9,6 +9,8 @@ use crate::{Bits, Storage};
 pub trait Float: sealed::Signed {}
 
 mod sealed {
+    /// Not part of the stable interface.
+    #[doc(hidden)]
     pub trait Signed: Copy {
         fn signed_mean(values: &[Self], signs: &[u64]) -> Self;
         fn add_signed(sums: &mut [Self], signs: &[u64], weight: Self);

@@ -133,7 +133,7 @@ pub struct TableOptions {
     #[arg(long, value_name = "point|comma")]
     decimal: Option<Decimal>,
     /// Whether the day or the month comes first in 01/02/2024
-    #[arg(long, value_name = "dmy|mdy")]
+    #[arg(long, value_name = "dmy|mdy|ymd")]
     date_order: Option<DateOrder>,
     /// The earliest year that a two-digit year can mean
     #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(0..=9899))]

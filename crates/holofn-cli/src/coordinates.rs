@@ -21,6 +21,11 @@ pub fn number(text: &str) -> Result<f64> {
     if value.is_finite() { Ok(value) } else { Err(usage(format!("{text} is not a finite number"))) }
 }
 
+/// The two sides of `FROM..TO`. With a third dot, 0...5 would be 0 to 0.5.
+pub fn ends(text: &str) -> Option<(&str, &str)> {
+    text.split_once("..").filter(|_| !text.contains("..."))
+}
+
 /// A date, unless the text is also a plain number.
 pub fn date(text: &str) -> Option<f64> {
     dates::parse(text).filter(|_| text.trim().parse::<f64>().is_err())
@@ -55,9 +60,8 @@ pub fn range(variable: &Variable, text: &str) -> Result<RangeInclusive<f64>> {
     if variable.labels().is_some() {
         return inside(variable, text).map(|index| index..=index);
     }
-    let (from, to) = text
-        .split_once("..")
-        .ok_or_else(|| usage(format!("write a range as FROM..TO, not {text:?}")))?;
+    let (from, to) =
+        ends(text).ok_or_else(|| usage(format!("write a range as FROM..TO, not {text:?}")))?;
     let end = |text: &str, default: f64| {
         if text.is_empty() { Ok(default) } else { inside(variable, text) }
     };
@@ -168,13 +172,18 @@ pub fn assignments<T>(
     Ok(values)
 }
 
-/// The first columns of a batch as points, one after another. Missing values stay NaN.
+/// The first columns of a batch as points, one after another. Missing values stay NaN. A batch
+/// without its lines must be known to lie in the domain.
 pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Result<Vec<f64>> {
     for (index, (variable, column)) in variables.iter().zip(&mut batch.columns).enumerate() {
         let known: HashMap<&String, usize> =
             variable.labels().unwrap_or_default().iter().zip(0..).collect();
         let (seen, domain) = (source.reader.labels(index), variable.domain());
-        for (cell, line) in column.iter_mut().zip(&batch.lines).filter(|(cell, _)| !cell.is_nan()) {
+        if seen.is_empty() && batch.lines.is_empty() {
+            continue;
+        }
+        let lines = batch.lines.iter().chain(std::iter::repeat(&0));
+        for (cell, line) in column.iter_mut().zip(lines).filter(|(cell, _)| !cell.is_nan()) {
             let checked = match seen.get(*cell as usize) {
                 Some(label) => known
                     .get(label)
@@ -189,7 +198,7 @@ pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Res
         [only] => std::mem::take(only),
         columns => {
             let columns = &*columns;
-            (0..batch.lines.len())
+            (0..columns[0].len())
                 .flat_map(|row| columns.iter().map(move |column| column[row]))
                 .collect()
         }

@@ -209,7 +209,9 @@ impl Source {
 
 /// Drops the rows that have a missing value, and returns how many there were.
 pub fn drop_incomplete(batch: &mut Batch) -> usize {
-    if batch.columns.iter().flatten().all(|cell| !cell.is_nan()) {
+    // Without a short circuit, this runs in SIMD.
+    if batch.columns.iter().all(|column| column.iter().fold(true, |all, cell| all & !cell.is_nan()))
+    {
         return 0;
     }
     let rows = batch.lines.len();

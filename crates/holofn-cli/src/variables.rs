@@ -21,15 +21,16 @@ impl Extent {
     pub const EMPTY: Self = Self { least: f64::INFINITY, most: f64::NEG_INFINITY };
 
     pub fn with(self, values: &[f64]) -> Self {
-        values
-            .iter()
-            .fold(self, |Self { least, most }, &x| Self { least: least.min(x), most: most.max(x) })
+        values.iter().fold(self, |Self { least, most }, &x| Self {
+            least: if x < least { x } else { least },
+            most: if x > most { x } else { most },
+        })
     }
 }
 
 /// One `--domain`.
 fn declare(name: &str, text: &str) -> Result<Variable> {
-    let Some((from, to)) = text.split_once("..") else {
+    let Some((from, to)) = coordinates::ends(text) else {
         if !text.contains(',')
             || text.split(',').all(|part| part.trim().parse::<f64>().is_ok())
                 && text.split(',').count() == 2

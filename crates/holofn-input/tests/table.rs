@@ -165,3 +165,76 @@ fn common_words_among_codes_make_categories_with_a_warning() {
     );
     assert!(reader.warnings()[0].contains("\"more\" on line 4"));
 }
+
+#[test]
+fn flags_and_names_outrank_habits() {
+    let with = |date_order| Format {
+        date_order: Some(date_order),
+        first_year: Some(1950),
+        ..Format::default()
+    };
+    assert_eq!(read_with("x\n01.02.1970\n", with(DateOrder::MonthFirst), &["x"]).unwrap(), [[1.0]]);
+    assert_eq!(read_with("x\n70-01-03\n", with(DateOrder::YearFirst), &["x"]).unwrap(), [[2.0]]);
+    let unordered = Format { date_order: None, ..with(DateOrder::DayFirst) };
+    assert!(read_with("x\n24-03-29\n", unordered, &["x"]).unwrap_err().contains("--date-order"));
+    let commas = Format { decimal: Some(Decimal::Comma), ..Format::default() };
+    assert_eq!(read_with("1,5\n2,7\n", commas, &["1"]).unwrap(), [[1.5, 2.7]]);
+    assert_eq!(
+        read_with("2019,2020\n5,6\n", Format::default(), &["2020", "2019"]).unwrap(),
+        [[6.0], [5.0]]
+    );
+    assert_eq!(
+        read_with("1,2\n5,6\n", Format::default(), &["1", "2"]).unwrap(),
+        [[1.0, 5.0], [2.0, 6.0]]
+    );
+    assert_eq!(read_with(",0,1\n0,5,6\n", Format::default(), &["1"]).unwrap(), [[6.0]]);
+    assert_eq!(read_with("x\n1\n\"\"\n3\n", Format::default(), &["x"]).unwrap()[0].len(), 3);
+}
+
+#[test]
+fn rows_that_may_not_be_meant_get_a_warning() {
+    let mut reader = Reader::open(&b"id,x\n1,2\n,\n#3,4\n"[..], Format::default(), &["x"]).unwrap();
+    reader.read_to_end().unwrap();
+    assert!(reader.warnings().iter().map(|warning| &warning[..6]).eq(["line 3", "line 4"]));
+}
+
+#[test]
+fn plain_rows_past_the_first_batch_read_as_the_general_path_reads_them() {
+    let numbers = [
+        "-0",
+        "12.5",
+        "0.1234567",
+        "",
+        "NA",
+        " 7 ",
+        "1e-3",
+        "0.30000000000000004",
+        "\"1,234.5\"",
+        "123456789012345678",
+        "5.",
+    ];
+    let row = |i: usize| {
+        let number = if i.is_multiple_of(5) {
+            numbers[i / 5 % numbers.len()].into()
+        } else {
+            format!("{:.6}", (i as f64).sin())
+        };
+        format!(
+            "{i},{number},2024-03-{:02},c{},skipped{}",
+            1 + i % 28,
+            i / 10_000,
+            ["\n", "\r\n", "\n\n"][i % 7 % 3]
+        )
+    };
+    let rows: String = (0..80_000).map(row).collect();
+    // A space in front keeps every row off the fast path.
+    let spaced: String = (0..80_000).map(|i| format!(" {}", row(i))).collect();
+    let read = |rows: &str| {
+        let text = format!("i,x,day,class,note\n{rows}");
+        let mut reader = Reader::open(text.as_bytes(), Format::default(), &["x"]).unwrap();
+        (0..4).for_each(|column| reader.select(column, Want::Any));
+        let all = reader.read_to_end().unwrap();
+        (all.lines, all.columns.concat().into_iter().map(f64::to_bits).collect::<Vec<_>>())
+    };
+    assert!(read(&rows) == read(&spaced));
+}

@@ -59,5 +59,8 @@ pub use error::{Cause, Error, Result};
 pub use holofn_bits as bits;
 pub use holofn_bits::{Backend, on_this_thread};
 pub use num_complex::Complex64;
-pub use store::{Document, Stored, write_atomically};
+// For the command line's plots. It is not part of the stable interface.
+#[doc(hidden)]
+pub use store::write_atomically;
+pub use store::{Document, Stored};
 pub use transform::{BipolarFunction, ComplexFunction, Function, Functional, FuzzyTransform};

@@ -39,6 +39,9 @@ pub struct Bipolar {
 impl Merge {
     pub fn run(&self) -> Result<()> {
         self.destination.check(None)?;
+        self.files
+            .iter()
+            .try_for_each(|file| check_outputs(&[self.destination.plot.as_deref()], Some(file)))?;
         let mut all = mergeable(&self.files[0])?;
         for path in &self.files[1..] {
             let merged = match (&mut all, mergeable(path)?) {

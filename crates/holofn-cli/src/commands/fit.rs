@@ -20,7 +20,7 @@ pub struct Fit {
     /// The column to predict, by name or number
     #[arg(long, value_name = "COLUMN", required_unless_present_any = ["like", "update"])]
     target: Option<String>,
-    /// [default: classify labels, and whole numbers with up to ten values; regress otherwise]
+    /// [default: classify labels, and up to ten whole numbers with five rows each; else regress]
     #[arg(long, value_parser = named::<Task>(&["classify", "regress"]))]
     task: Option<Task>,
     /// Columns to leave out
@@ -53,6 +53,7 @@ enum Method {
 impl Fit {
     pub fn run(&self) -> Result<()> {
         check_outputs(&[self.output.as_deref()], Some(&self.table))?;
+        check_outputs(&[self.output.as_deref()], self.like.as_deref())?;
         let started = Instant::now();
         let document = match self.like.as_ref().or(self.update.as_ref()) {
             Some(path) => match load(path)? {

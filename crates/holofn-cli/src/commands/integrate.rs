@@ -38,12 +38,15 @@ pub struct Marginal {
 
 #[derive(Args)]
 pub struct Condition {
-    /// A function, or a density, whose result then integrates to 1
+    /// A function or a density of several variables
     #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
     file: PathBuf,
     /// The variables to fix, as y=1
     #[arg(long, value_name = "NAME=VALUE", required = true)]
     at: Vec<String>,
+    /// Make the result integrate to 1, as it does anyway for a file from density
+    #[arg(long)]
+    normalize: bool,
     #[command(flatten)]
     destination: Destination,
 }
@@ -85,29 +88,42 @@ impl Integrate {
 
 impl Marginal {
     pub fn run(&self) -> Result<()> {
-        eliminate(&self.file, &self.destination, false, |variables| {
-            let probe = |range: std::ops::RangeInclusive<f64>| {
-                Probe::Integral(*range.start(), *range.end())
-            };
-            Ok(ranges(variables, &self.over)?.into_iter().map(|range| range.map(probe)).collect())
-        })
+        eliminate(
+            &self.file,
+            &self.destination,
+            |_| false,
+            |variables| {
+                let probe = |range: std::ops::RangeInclusive<f64>| {
+                    Probe::Integral(*range.start(), *range.end())
+                };
+                Ok(ranges(variables, &self.over)?
+                    .into_iter()
+                    .map(|range| range.map(probe))
+                    .collect())
+            },
+        )
     }
 }
 
 impl Condition {
     pub fn run(&self) -> Result<()> {
-        eliminate(&self.file, &self.destination, true, |variables| {
-            coordinates::assignments(variables, &self.at, |variable, text| {
-                coordinates::inside(variable, text).map(Probe::At)
-            })
-        })
+        eliminate(
+            &self.file,
+            &self.destination,
+            |is_density| is_density || self.normalize,
+            |variables| {
+                coordinates::assignments(variables, &self.at, |variable, text| {
+                    coordinates::inside(variable, text).map(Probe::At)
+                })
+            },
+        )
     }
 }
 
 fn eliminate(
     file: &Path,
     destination: &Destination,
-    normalize: bool,
+    normalize: impl Fn(bool) -> bool,
     probes: impl Fn(&[Variable]) -> Result<Vec<Option<Probe>>>,
 ) -> Result<()> {
     crate::output::check_outputs(&[destination.plot.as_deref()], Some(file))?;
@@ -124,7 +140,10 @@ fn eliminate(
             function = function.eliminate(index, probe)?;
         }
     }
-    if is_density && normalize {
+    if is_density && function.encoding().variables().len() > 1 {
+        note("the result is saved as a function; to condition it as a density, pass --normalize");
+    }
+    if normalize(is_density) {
         function = Distribution::new(&function)?.density().clone();
     }
     describe(function.encoding(), |_| false);

@@ -84,7 +84,7 @@ fn warn_of_new_labels(model: &Model, source: &mut Source) {
             .filter(|label| !known.is_empty() && known.binary_search(label).is_err());
         if let Some(first) = new.next() {
             let warning = format!(
-                "column {name} has {} label(s) that training saw once or never, such as {first:?}",
+                "column {name} has {} label(s) that were new or too rare in training, such as {first:?}",
                 1 + new.count()
             );
             source.warn(warning);

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::Args;
 use holofn::{Function, Variable};
-use holofn_input::table::{Kind, Want};
+use holofn_input::table::{Batch, Kind, Want};
 
 use crate::arguments::{EncodingOptions, TableOptions};
 use crate::coordinates;
@@ -55,17 +55,27 @@ impl SampleColumns {
         let declared = encoding.select(&mut source, &names)?;
         source.select(y, Want::Only(Kind::Numbers));
 
-        let mut rows = source.read_to_end()?;
-        let skipped = drop_incomplete(&mut rows);
-        note_rows(rows.lines.len(), skipped);
-        if rows.lines.is_empty() {
+        let (mut rows, mut skipped) =
+            (Batch { lines: Vec::new(), columns: vec![Vec::new(); names.len() + 1] }, 0);
+        let mut extents = vec![Extent::EMPTY; names.len()];
+        while let Some(mut batch) = source.next_batch()? {
+            skipped += drop_incomplete(&mut batch);
+            extents
+                .iter_mut()
+                .zip(&batch.columns)
+                .for_each(|(extent, column)| *extent = extent.with(column));
+            // Only a given domain can be missed by a row, whose line is then needed.
+            if declared.iter().all(Option::is_none) {
+                batch.lines.clear();
+            }
+            rows.append(batch).with_context(|| source.name.clone())?;
+        }
+        note_rows(rows.columns[0].len(), skipped);
+        if rows.columns[0].is_empty() {
             bail!("{}: no row has all the values that are needed", source.name);
         }
         let variable = |(index, declared): (usize, Option<Variable>)| {
-            declared.map_or_else(
-                || spanning(&source, index, Extent::EMPTY.with(&rows.columns[index])),
-                Ok,
-            )
+            declared.map_or_else(|| spanning(&source, index, extents[index]), Ok)
         };
         let variables =
             declared.into_iter().enumerate().map(variable).collect::<Result<Vec<_>>>()?;
@@ -88,7 +98,7 @@ impl Sampled {
     pub fn note_error(&self, function: &Function) -> Result<()> {
         let arity = self.variables.len();
         let most = if arity == 1 {
-            1 << 20
+            1 << 17
         } else if function.encoding().is_packed() {
             20_000
         } else {

@@ -25,6 +25,11 @@ pub(super) fn scan(text: &str) -> Result<Vec<(Token, usize)>> {
         let mut end = start + 1;
         let mut push = |token| tokens.push((token, start));
         match (first, text.get(end)) {
+            // Read as two subtractions, a date would be another day without a word.
+            ('0'..='9', _) if let Some(days) = date_at(&text[start..]) => {
+                push(Token::Number(days));
+                end = start + DATE.len();
+            }
             ('0'..='9' | '.', _) => {
                 end = skip(start, |c| c.is_ascii_digit() || *c == '.');
                 if let ['e' | 'E', '0'..='9', ..] | ['e' | 'E', '+' | '-', '0'..='9', ..] =
@@ -65,4 +70,14 @@ pub(super) fn scan(text: &str) -> Result<Vec<(Token, usize)>> {
     }
     tokens.push((Token::End, text.len()));
     Ok(tokens)
+}
+
+const DATE: &str = "0000-00-00";
+
+/// The days since 1970 of an ISO date at the start of `text`.
+fn date_at(text: &[char]) -> Option<f64> {
+    let fits =
+        |(c, shape): (&char, char)| if shape == '0' { c.is_ascii_digit() } else { *c == shape };
+    let start = text.get(..DATE.len()).filter(|start| start.iter().zip(DATE.chars()).all(fits))?;
+    crate::table::dates::parse(&start.iter().collect::<String>())
 }

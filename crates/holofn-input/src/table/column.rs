@@ -85,6 +85,21 @@ impl Column {
         Self { name, want, format, kind, labels, warning, indices, text, ends }
     }
 
+    pub(super) fn decimal(&self) -> Option<Decimal> {
+        self.format.decimal
+    }
+
+    /// The value of a date or a label that leaves nothing to decide.
+    pub(super) fn settled(&self, cell: &str) -> Option<f64> {
+        if self.kind == Some(Kind::Labels) {
+            return self.indices.get(cell).map(|&index| index as f64);
+        }
+        let date =
+            Written::scan(cell).filter(|date| !date.has_short_year && !cell.ends_with(' '))?;
+        let is_fixed = !date.needs_order() && date.evidence().is_none();
+        date.days(self.format.date_order.or(is_fixed.then_some(DateOrder::DayFirst))?, 0)
+    }
+
     /// Returns the bytes that the cell takes.
     #[inline]
     pub(super) fn push(&mut self, cell: &str) -> usize {
@@ -221,7 +236,7 @@ impl Column {
                 Err(self.refuse(place, "whose year has two digits; pass --first-year with the earliest year it can mean"))
             }
             Some(date) if date.needs_order() && date_order.is_none() => {
-                Err(self.refuse(place, "in which the day or the month may come first; pass --date-order dmy or --date-order mdy"))
+                Err(self.refuse(place, "in which the order of day and month is unclear; pass --date-order dmy, mdy or ymd"))
             }
             Some(date) => date
                 .days(date_order.unwrap_or(DateOrder::DayFirst), first_year.unwrap_or(0))
@@ -238,6 +253,11 @@ impl Column {
         let is_class = matches!(self.want, Want::Target | Want::Classes);
         if is_among(cell, &MISSING) || !is_class && USUALLY_MISSING.contains(&cell) {
             return f64::NAN;
+        }
+        // Spreadsheets, R and Python each spell these their own way.
+        let truth = ["True", "False"].into_iter().find(|truth| cell.eq_ignore_ascii_case(truth));
+        if let Some(truth) = truth.filter(|&truth| !is_class && truth != cell) {
+            return self.label(truth);
         }
         self.indices.insert(cell.to_owned(), self.labels.len());
         self.labels.push(cell.to_owned());

@@ -31,6 +31,8 @@ pub enum DateOrder {
     DayFirst,
     /// The second of January.
     MonthFirst,
+    /// Only for a year of two digits, as in 24-02-01.
+    YearFirst,
 }
 
 impl FromStr for DateOrder {
@@ -40,7 +42,8 @@ impl FromStr for DateOrder {
         match name {
             "dmy" => Ok(Self::DayFirst),
             "mdy" => Ok(Self::MonthFirst),
-            _ => Err("use dmy or mdy".into()),
+            "ymd" => Ok(Self::YearFirst),
+            _ => Err("use dmy, mdy or ymd".into()),
         }
     }
 }
@@ -54,6 +57,8 @@ pub(super) struct Written {
     second: u32,
     /// The order, where the way of writing fixes it.
     order: Option<DateOrder>,
+    /// What parts the numbers.
+    mark: u8,
     seconds: f64,
 }
 
@@ -162,17 +167,18 @@ impl Scanner<'_> {
 
 impl Written {
     pub(super) fn scan(cell: &str) -> Option<Self> {
-        use DateOrder::{DayFirst, MonthFirst};
+        use DateOrder::{DayFirst, MonthFirst, YearFirst};
         let mut scanner = Scanner(cell.as_bytes());
         if scanner.0.first()?.is_ascii_alphabetic() && scanner.name(&WEEKDAYS).is_some() {
             scanner.separator()?;
         }
         let a = scanner.part()?;
+        let mark = scanner.0.first().copied().unwrap_or(0);
         let (year, first, second, order) = if a.1 == 8 {
             Some(((a.0 / 10_000, 4), a.0 / 100 % 100, a.0 % 100, Some(MonthFirst)))
                 .filter(|parts| (1700..2200).contains(&parts.0.0))?
         } else {
-            let (mark, b) = (scanner.separator()?, scanner.part()?);
+            let b = scanner.separator().and_then(|_| scanner.part())?;
             let c = if scanner.0.is_empty() {
                 None
             } else {
@@ -187,9 +193,8 @@ impl Written {
                 ((_, 4), (month, ..=2), Some((_, (day, 1..=2)))) => {
                     (a, month, day, Some(MonthFirst))
                 }
-                // Nobody writes the month first with dots.
                 ((first, 1..=2), (second, 1..=2), Some((_, year))) if mark != b' ' => {
-                    (year, first, second, (mark == b'.').then_some(DayFirst))
+                    (year, first, second, None)
                 }
                 _ => return None,
             }
@@ -200,15 +205,18 @@ impl Written {
             first,
             second,
             order,
+            mark,
             seconds: scanner.time()?,
         };
         let is_real = |order| written.days(order, 2000).is_some();
-        (matches!(year.1, 2 | 4) && (is_real(DayFirst) || is_real(MonthFirst))).then_some(written)
+        (matches!(year.1, 2 | 4) && [DayFirst, MonthFirst, YearFirst].into_iter().any(is_real))
+            .then_some(written)
     }
 
     /// The order, if this date is possible under only one and was not written in a fixed one.
     pub(super) fn evidence(&self) -> Option<DateOrder> {
         match (self.order, self.first > 12, self.second > 12) {
+            _ if self.may_start_with_year() => None,
             (None, true, _) => Some(DateOrder::DayFirst),
             (None, _, true) => Some(DateOrder::MonthFirst),
             _ => None,
@@ -216,15 +224,24 @@ impl Written {
     }
 
     pub(super) fn needs_order(&self) -> bool {
-        self.order.is_none() && self.first != self.second
+        // With dots, the day comes first unless something says otherwise.
+        self.may_start_with_year()
+            || self.order.is_none() && self.first != self.second && self.mark != b'.'
+    }
+
+    fn may_start_with_year(&self) -> bool {
+        self.order.is_none() && self.has_short_year && self.mark == b'-'
     }
 
     pub(super) fn days(&self, order: DateOrder, first_year: i16) -> Option<f64> {
-        let (day, month) = match self.order.unwrap_or(order) {
-            DateOrder::DayFirst => (self.first, self.second),
-            DateOrder::MonthFirst => (self.second, self.first),
+        let (year, month, day) = match self.order.unwrap_or(order) {
+            DateOrder::DayFirst => (self.year, self.second, self.first),
+            DateOrder::MonthFirst => (self.year, self.first, self.second),
+            DateOrder::YearFirst => {
+                self.has_short_year.then_some((self.first, self.second, self.year))?
+            }
         };
-        let (mut year, first_year) = (self.year as i32, i32::from(first_year));
+        let (mut year, first_year) = (year as i32, i32::from(first_year));
         if self.has_short_year {
             year = first_year + (year - first_year).rem_euclid(100);
         }

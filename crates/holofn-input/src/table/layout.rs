@@ -140,9 +140,14 @@ impl Reading {
                 > under(column).filter(|cell| !is_missing(cell)).count()
         };
         if words.peek().is_none() {
-            // pandas numbers the columns of a plain array from 0.
-            return self.width >= 4
-                && row.cells().enumerate().all(|(column, cell)| cell == column.to_string());
+            // pandas numbers the columns of a plain array from 0, after an unnamed one for its index.
+            let index = usize::from(row.field(0).is_empty());
+            let counts_up = row
+                .cells()
+                .skip(index)
+                .zip(0..)
+                .all(|(cell, column): (_, u32)| cell == column.to_string());
+            return counts_up && self.width + index >= 4;
         }
         words.clone().any(|(column, _)| is_numeric(column))
             || !row.cells().any(is_value)
@@ -160,17 +165,18 @@ impl Layout {
         let by_name = expected
             .iter()
             .filter(|name| name.parse::<usize>().is_err() && format.header != Some(false));
-        let expected: HashSet<String> = by_name.map(|name| name.trim().to_lowercase()).collect();
+        let by_name: HashSet<String> = by_name.map(|name| name.trim().to_lowercase()).collect();
         let given = format.delimiter.or(declared);
-        let readings = DELIMITERS.iter().take(if given.is_some() { 1 } else { DELIMITERS.len() });
+        // Decimal commas can stand between commas only in quotes.
+        let has_commas =
+            format.decimal != Some(Decimal::Comma) || preview.iter().any(|line| line.contains('"'));
+        let candidates = DELIMITERS
+            .iter()
+            .filter(|&&delimiter| has_commas || delimiter != Delimiter::Character(b','));
+        let readings = candidates.take(if given.is_some() { 1 } else { DELIMITERS.len() });
         let reading = readings
             .map(|&delimiter| {
-                Reading::new(
-                    preview,
-                    declared.iter().count(),
-                    given.unwrap_or(delimiter),
-                    &expected,
-                )
+                Reading::new(preview, declared.iter().count(), given.unwrap_or(delimiter), &by_name)
             })
             .reduce(|best, next| if next.score > best.score { next } else { best })
             .filter(|reading| !reading.rows.is_empty())
@@ -180,9 +186,11 @@ impl Layout {
 
         let first = reading.first_row();
         let row = &reading.rows[first];
-        let has_header = format
-            .header
-            .unwrap_or_else(|| reading.named.is_some() || reading.looks_like_names(first));
+        let has_header = format.header.unwrap_or_else(|| {
+            reading.named.is_some()
+                || reading.looks_like_names(first)
+                || has_numeric_names(row, expected)
+        });
         let width = if has_header { row.used() } else { reading.width };
         if width > MAX_COLUMNS {
             let message = format!("there are {width} columns, but the limit is {MAX_COLUMNS}");
@@ -215,7 +223,9 @@ impl Layout {
     pub(super) fn fit(&self, record: &mut Record) -> Result<bool> {
         let (width, used, count) = (self.names.len(), record.used(), record.fields.len());
         let fits = used <= width && count >= width;
-        if used == 0 || record.starts_with_hash && (!fits || record.text.starts_with("# ")) {
+        // pandas writes a missing value in a lone column as "".
+        let is_blank = used == 0 && (width > 1 || record.is_verbatim);
+        if is_blank || record.starts_with_hash && (!fits || record.text.starts_with("# ")) {
             return Ok(false);
         }
         if fits || self.align(record).is_some() {
@@ -248,6 +258,17 @@ impl Layout {
         record.fields = placed;
         Some(())
     }
+}
+
+/// Whether a row has all of several expected names, such as years, that cannot all be the numbers
+/// of columns.
+fn has_numeric_names(row: &Record, expected: &[&str]) -> bool {
+    let cells: HashSet<&str> = row.cells().collect();
+    let is_position =
+        |name: &&str| name.parse().is_ok_and(|number| (1..=row.fields.len()).contains(&number));
+    expected.len() > 1
+        && expected.iter().all(|name| cells.contains(name))
+        && !expected.iter().all(is_position)
 }
 
 /// NumPy writes its header as a comment.

@@ -12,7 +12,7 @@ use super::{Error, Result};
 /// Bytes of one line, or of one record whose quoted field spans lines.
 pub const MAX_LINE_BYTES: usize = 1 << 22;
 /// The preview ends after this many lines that are neither blank nor comments, or this many bytes.
-const PREVIEW_LINES: usize = 200;
+const PREVIEW_LINES: usize = if cfg!(fuzzing) { 6 } else { 200 };
 const PREVIEW_BYTES: usize = 1 << 20;
 /// Files that people take for tables, by their first bytes.
 const NOT_TEXT: [(&[u8], &str); 5] = [
@@ -74,7 +74,7 @@ impl<'a> Lines<'a> {
             .strip_bom(true)
             .build(Cursor::new(head).chain(source));
         Ok(Self {
-            input: BufReader::with_capacity(1 << 16, Box::new(decoded)),
+            input: BufReader::with_capacity(1 << 17, Box::new(decoded)),
             previewed: VecDeque::new(),
             taken: 0,
             after_carriage_return: false,
@@ -100,6 +100,25 @@ impl<'a> Lines<'a> {
             self.previewed.push_back(line.clone());
         }
         Ok(self.previewed.iter().cloned().collect())
+    }
+
+    /// Bytes from the start of the next line on, if some are at hand.
+    pub(super) fn buffered(&mut self) -> Result<&[u8]> {
+        if !self.previewed.is_empty() {
+            return Ok(&[]);
+        }
+        if std::mem::take(&mut self.after_carriage_return)
+            && self.input.fill_buf()?.starts_with(b"\n")
+        {
+            self.input.consume(1);
+        }
+        Ok(self.input.fill_buf()?)
+    }
+
+    /// Passes over whole lines of what was [`buffered`](Self::buffered).
+    pub(super) fn skip(&mut self, bytes: usize, lines: usize) {
+        self.input.consume(bytes);
+        self.taken += lines as u64;
     }
 
     pub(super) fn first_legacy_line(&self) -> Option<u64> {

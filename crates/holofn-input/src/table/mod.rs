@@ -10,6 +10,7 @@ pub mod dates;
 mod layout;
 mod lines;
 mod numbers;
+mod quick;
 mod records;
 
 use std::io::Read;
@@ -26,8 +27,9 @@ use records::{Record, Splitter};
 
 /// Columns of one table.
 pub const MAX_COLUMNS: usize = 1 << 16;
-/// A batch ends at this many rows, or at this many bytes of wanted cells.
-const BATCH_ROWS: usize = 1 << 16;
+/// A batch ends at this many rows or bytes of numbers, and no more text is converted at once.
+/// Fuzzing shrinks the batch and the preview, so that short inputs get past them.
+const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
 const BATCH_BYTES: usize = 1 << 25;
 
 /// Why a table could not be read.
@@ -77,6 +79,20 @@ pub struct Batch {
     pub columns: Vec<Vec<f64>>,
 }
 
+impl Batch {
+    /// Adds later rows, or says that memory has run out.
+    pub fn append(&mut self, later: Self) -> Result<()> {
+        let out_of_memory = |_| Error::Table("the table does not fit in memory".into());
+        for (all, more) in self.columns.iter_mut().zip(&later.columns) {
+            all.try_reserve(more.len()).map_err(out_of_memory)?;
+            all.extend(more);
+        }
+        self.lines.try_reserve(later.lines.len()).map_err(out_of_memory)?;
+        self.lines.extend(later.lines);
+        Ok(())
+    }
+}
+
 /// A table that is being read.
 pub struct Reader<'a> {
     lines: Lines<'a>,
@@ -84,6 +100,11 @@ pub struct Reader<'a> {
     layout: Layout,
     format: Format,
     selected: Vec<(usize, Column)>,
+    has_started: bool,
+    /// The first line of separators alone, and whether data came after one.
+    empty_row: Option<(u64, bool)>,
+    /// The first line that starts like a comment but was read as data.
+    hash_row: Option<u64>,
 }
 
 impl<'a> Reader<'a> {
@@ -100,6 +121,9 @@ impl<'a> Reader<'a> {
             layout,
             format,
             selected: Vec::new(),
+            has_started: false,
+            empty_row: None,
+            hash_row: None,
         })
     }
 
@@ -174,50 +198,92 @@ impl<'a> Reader<'a> {
                 "line {line} is not UTF-8, so it was read as Windows-1252; --charset names another"
             )
         });
-        encoding
-            .into_iter()
-            .chain(self.selected.iter().filter_map(|(_, column)| column.warning.clone()))
-            .collect()
+        let empty = self.empty_row.filter(|row| row.1).map(|(line, _)| {
+            format!("line {line} has only empty cells, so it and any like it were skipped")
+        });
+        let hash = self.hash_row.map(|line| {
+            format!("line {line} was read as data; a comment starts with # and a space")
+        });
+        let of_columns = self.selected.iter().filter_map(|(_, column)| column.warning.clone());
+        [encoding, empty, hash].into_iter().flatten().chain(of_columns).collect()
     }
 
     /// The next rows, or `None` at the end.
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
-        let (mut lines, mut record, mut bytes) = (Vec::new(), Record::default(), 0);
-        while lines.len() < BATCH_ROWS && bytes < BATCH_BYTES {
-            if !self.splitter.read(&mut self.lines, &mut record)? {
+        let most = BATCH_ROWS.min(BATCH_BYTES / size_of::<f64>() / self.selected.len().max(1));
+        let mut batch = Batch { lines: Vec::new(), columns: vec![Vec::new(); self.selected.len()] };
+        // After a row that is not plain, the general path takes a few, and more each time that
+        // the fast one gets nowhere.
+        let mut stretch = 1;
+        while batch.lines.len() < most {
+            let before = batch.lines.len();
+            let is_settled = self.read_plain(most, &mut batch)?;
+            stretch = if batch.lines.len() > before { 1 } else { most.min(2 * stretch) };
+            let left = most - batch.lines.len();
+            if left > 0
+                && !self
+                    .read_general(if is_settled { stretch.min(left) } else { left }, &mut batch)?
+            {
                 break;
             }
-            if self.layout.fit(&mut record)? {
-                lines.push(record.line);
-                for (field, column) in &mut self.selected {
-                    bytes += column.push(record.field(*field));
+        }
+        Ok(Some(batch).filter(|batch| !batch.lines.is_empty()))
+    }
+
+    /// Returns whether the first batch has settled enough for the fast path to be tried.
+    fn read_plain(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
+        let (Delimiter::Character(delimiter @ (b',' | b';' | b'\t' | b'|')), true) =
+            (self.layout.delimiter, self.has_started)
+        else {
+            return Ok(false);
+        };
+        let Some(steps) = quick::plan(self.layout.names.len(), &self.selected) else {
+            return Ok(false);
+        };
+        let (before, first_line) = (batch.lines.len(), self.lines.number() + 1);
+        let used =
+            quick::read_rows(self.lines.buffered()?, delimiter, &steps, first_line, most, batch);
+        self.lines.skip(used, batch.lines.len() - before);
+        self.empty_row.iter_mut().for_each(|row| row.1 |= used > 0);
+        Ok(true)
+    }
+
+    /// Appends up to `most` rows. Returns `false` at the end of the table.
+    fn read_general(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
+        let (first, mut record, mut bytes, mut has_more) =
+            (batch.lines.len(), Record::default(), 0, true);
+        while batch.lines.len() - first < most && bytes < BATCH_BYTES {
+            has_more = self.splitter.read(&mut self.lines, &mut record)?;
+            if !has_more {
+                break;
+            }
+            if !self.layout.fit(&mut record)? {
+                if record.fields.len() > 1 && record.used() == 0 {
+                    self.empty_row.get_or_insert((record.line, false));
                 }
+                continue;
+            }
+            self.empty_row.iter_mut().for_each(|row| row.1 = true);
+            if record.starts_with_hash && !column::is_missing(record.field(0)) {
+                self.hash_row.get_or_insert(record.line);
+            }
+            batch.lines.push(record.line);
+            for (field, column) in &mut self.selected {
+                bytes += column.push(record.field(*field));
             }
         }
-        if lines.is_empty() {
-            return Ok(None);
+        for ((_, column), values) in self.selected.iter_mut().zip(&mut batch.columns) {
+            values.extend(column.convert(&batch.lines[first..], &self.layout)?);
         }
-        let columns =
-            self.selected.iter_mut().map(|(_, column)| column.convert(&lines, &self.layout));
-        Ok(Some(Batch { columns: columns.collect::<Result<_>>()?, lines }))
+        self.has_started = true;
+        Ok(has_more)
     }
 
     /// All the remaining rows.
     pub fn read_to_end(&mut self) -> Result<Batch> {
         let mut all = Batch { lines: Vec::new(), columns: vec![Vec::new(); self.selected.len()] };
         while let Some(batch) = self.next_batch()? {
-            let out_of_memory = |_| {
-                Error::Table(format!(
-                    "the table does not fit in memory past line {}",
-                    batch.lines[0]
-                ))
-            };
-            for (all, more) in all.columns.iter_mut().zip(&batch.columns) {
-                all.try_reserve(more.len()).map_err(out_of_memory)?;
-                all.extend(more);
-            }
-            all.lines.try_reserve(batch.lines.len()).map_err(out_of_memory)?;
-            all.lines.extend(&batch.lines);
+            all.append(batch)?;
         }
         Ok(all)
     }

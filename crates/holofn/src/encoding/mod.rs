@@ -84,7 +84,8 @@ pub trait Encoding: Clone + Debug + Send + Sync + Engine<Self::Coordinate> {
 pub(crate) type Integrand<'a, C> = &'a mut dyn FnMut(&[C]) -> Result<f64>;
 
 /// What the transforms need from an encoding. It cannot be named outside the crate, which seals
-/// [`Encoding`].
+/// [`Encoding`]. Its methods are not part of the stable interface.
+#[doc(hidden)]
 pub trait Engine<C> {
     /// Says how `other` differs, if it does.
     fn difference(&self, other: &Self) -> Option<String>;

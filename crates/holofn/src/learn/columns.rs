@@ -79,6 +79,15 @@ impl Levels {
         self.cells.len() / self.columns
     }
 
+    /// The level of each column, in the form that encoding takes.
+    pub(crate) fn of_row(
+        &self,
+        row: usize,
+    ) -> impl Fn(usize) -> Result<usize, std::convert::Infallible> {
+        let cells = self.row(row);
+        move |column| Ok(cells[column].into())
+    }
+
     pub(crate) fn row(&self, row: usize) -> &[u16] {
         &self.cells[row * self.columns..][..self.columns]
     }

@@ -248,9 +248,7 @@ impl Model {
         for first in (0..width).step_by(CHUNK) {
             let mut bits = [Block::default(); CHUNK];
             let bits = &mut bits[..CHUNK.min(width - first)];
-            for column in 0..self.encoder.recipe.codings.len() {
-                self.encoder.bind(column, level(column)?, first, bits);
-            }
+            self.encoder.bind_row(&level, first, bits)?;
             let components = first * BLOCK_BITS..self.dim().min((first + CHUNK) * BLOCK_BITS);
             for (output, score) in scores.iter_mut().enumerate() {
                 *score += match &self.weights {

@@ -1,4 +1,3 @@
-use std::convert::Infallible;
 use std::ops::RangeInclusive;
 
 use holofn_kernels::parallel;
@@ -111,10 +110,7 @@ impl Model {
         let nanos = (scores.len() + levels.cells.len() / 10) * self.dim() / 20;
         parallel::for_each_chunk(&mut scores, 64 * outputs, nanos, |start, scores| {
             for (row, scores) in (start / outputs..).zip(scores.chunks_mut(outputs)) {
-                let Ok(()) = self.write_scores(
-                    |column| Ok::<_, Infallible>(levels.row(row)[column].into()),
-                    scores,
-                );
+                let Ok(()) = self.write_scores(levels.of_row(row), scores);
             }
         });
         scores

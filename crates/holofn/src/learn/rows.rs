@@ -139,19 +139,30 @@ impl RowEncoder {
         self.width
     }
 
-    /// Binds `out` with one column's share of the blocks from `first` on.
+    /// One column's share of a row, from block `first` on.
     #[inline]
-    pub(crate) fn bind(&self, column: usize, level: usize, first: usize, out: &mut [Block]) {
-        Kernels::active()
-            .xor_assign(out, &self.table[(self.starts[column] + level) * self.width + first..]);
+    pub(crate) fn share(&self, column: usize, level: usize, first: usize) -> &[Block] {
+        &self.table[(self.starts[column] + level) * self.width + first..]
     }
 
-    /// Binds `out` with a whole row.
-    pub(crate) fn bind_row(&self, levels: &[u16], out: &mut [Block]) {
-        levels
-            .iter()
-            .enumerate()
-            .for_each(|(column, &level)| self.bind(column, level.into(), 0, out));
+    /// Binds `out` with the blocks of a row from `first` on. Several columns are read at once, so
+    /// that their cache misses overlap.
+    #[inline]
+    pub(crate) fn bind_row<E>(
+        &self,
+        level: impl Fn(usize) -> Result<usize, E>,
+        first: usize,
+        out: &mut [Block],
+    ) -> Result<(), E> {
+        let (mut shares, columns) = ([&self.table[..]; 16], self.recipe.codings.len());
+        for start in (0..columns).step_by(shares.len()) {
+            let count = shares.len().min(columns - start);
+            for (share, column) in shares[..count].iter_mut().zip(start..) {
+                *share = self.share(column, level(column)?, first);
+            }
+            Kernels::active().xor_rows(out, &mut shares[..count].iter().copied());
+        }
+        Ok(())
     }
 
     pub(crate) fn encode(
@@ -160,7 +171,8 @@ impl RowEncoder {
         rows: std::ops::Range<usize>,
     ) -> Result<BitMatrix> {
         let fill = |row, words: &mut [u64]| {
-            self.bind_row(levels.row(rows.start + row), bytemuck::cast_slice_mut(words))
+            let Ok(()) =
+                self.bind_row(levels.of_row(rows.start + row), 0, bytemuck::cast_slice_mut(words));
         };
         Ok(BitMatrix::from_fn(rows.len(), self.recipe.dim, fill)?)
     }

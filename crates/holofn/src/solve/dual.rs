@@ -13,7 +13,7 @@ use crate::{Encoding, Error, Function, Probe, Result, Space, products};
 
 const MAX_SIZE: usize = 4096;
 /// A Gram matrix squares the condition number, so it cannot take less.
-const LEAST_RIDGE: f64 = 1e-13;
+const LEAST_RIDGE_PER_ROW: f64 = 1e-15;
 
 /// Conditions as sparse combinations of the values at distinct points.
 pub(super) struct PointRows {
@@ -94,8 +94,11 @@ impl<'a> PackedDual<'a> {
             reciprocals.push(1.0 / space.normalization(point)?);
         }
         let (mut kernel, points) = (products::gram(&encoded), encoded.len());
-        for (i, j) in (0..points).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            kernel[i * points + j] = kernel[j * points + i];
+        for i in 0..points {
+            let (above, row) = kernel.split_at_mut(i * points);
+            row.iter_mut()
+                .zip(above.chunks_exact(points))
+                .for_each(|(entry, other)| *entry = other[i]);
         }
 
         // Rows over φ, each at unit size so that no square overflows.
@@ -122,11 +125,10 @@ impl<'a> PackedDual<'a> {
         for (i, row) in gram.chunks_mut(count).enumerate() {
             (i..count).for_each(|j| row[j] *= factors[i] * factors[j]);
         }
-        let mut ridges = [1.0, 1e2, 1e4].into_iter().map(|raise| ridge.max(LEAST_RIDGE * raise));
-        let factors = ridges
-            .find_map(|ridge| Cholesky::new(gram.clone(), count, ridge))
-            .ok_or(Error::Range)?;
-        Ok(Self { space, rows, scales, factors, refinements: usize::from(ridge < LEAST_RIDGE) })
+        // Rounding in the Gram matrix grows with its size, and the ridge must stay above it.
+        let least = LEAST_RIDGE_PER_ROW * (count + 100) as f64;
+        let factors = Cholesky::new(gram, count, ridge.max(least)).ok_or(Error::Range)?;
+        Ok(Self { space, rows, scales, factors, refinements: usize::from(ridge < least) })
     }
 }
 

@@ -50,7 +50,7 @@ pub(super) struct Residuals<'a> {
     grid: Grid,
     function: &'a Function,
     size: f64,
-    /// Points that lie between the nodes, and densely enough to meet features that they missed.
+    /// Points that lie between the nodes, and where the right-hand side has its extremes.
     points: Vec<Vec<f64>>,
 }
 
@@ -63,7 +63,7 @@ impl<'a> Residuals<'a> {
     ) -> Self {
         let has_integral = equation.law.terms.iter().any(|term| term.integral.is_some());
         let count = [if has_integral { 509 } else { 4093 }, 23, 7][equation.variables.len() - 1];
-        let spread = |variable: &Variable| {
+        let spread = |variable: &Variable, count: u32| {
             (0..count)
                 .map(|i| {
                     variable.start
@@ -71,13 +71,28 @@ impl<'a> Residuals<'a> {
                 })
                 .collect()
         };
-        Self {
-            equation,
-            grid: grid.off_nodes(),
-            function,
-            size,
-            points: equation.variables.iter().map(spread).collect(),
-        }
+        let mut points: Vec<Vec<f64>> =
+            equation.variables.iter().map(|variable| spread(variable, count)).collect();
+        // The right-hand side is cheap to sample, so a narrow source is looked for more finely.
+        let fine = [32_749, 257, 41][points.len() - 1];
+        let fine: Vec<Vec<f64>> =
+            equation.variables.iter().map(|variable| spread(variable, fine)).collect();
+        let mut extremes = [(f64::NEG_INFINITY, Vec::new()), (f64::NEG_INFINITY, Vec::new())];
+        let _ = for_each_point(&fine, |point| {
+            let value = equation.law.right.0(point);
+            for (extreme, value) in extremes
+                .iter_mut()
+                .zip([value, -value])
+                .filter(|(extreme, value)| *value > extreme.0)
+            {
+                *extreme = (value, point.to_vec());
+            }
+            Ok(())
+        });
+        extremes.iter().for_each(|(_, point)| {
+            points.iter_mut().zip(point).for_each(|(list, &x)| list.push(x))
+        });
+        Self { equation, grid: grid.off_nodes(), function, size, points }
     }
 
     pub(super) fn of_law(&self) -> Result<f64> {

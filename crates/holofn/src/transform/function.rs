@@ -268,7 +268,12 @@ pub(crate) fn check_samples<E: Encoding>(
     check_len("values", count_points(encoding, points)?, values.len())?;
     ensure!(!values.is_empty(), "there are no samples");
     check_finite("value", values)?;
-    check_resolvable(encoding, largest_magnitude(values))
+    // One value of ordinary size is enough, and is usually the first.
+    let ordinary = values.iter().find(|value| value.abs() > 1e-9);
+    check_resolvable(
+        encoding,
+        ordinary.map_or_else(|| largest_magnitude(values), |value| value.abs()),
+    )
 }
 
 /// Refuses values whose products with quadrature weights would underflow without a trace.

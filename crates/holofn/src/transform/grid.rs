@@ -15,6 +15,9 @@ use crate::error::{Result, check_finite, check_len, check_limit, ensure};
 use crate::numeric::{add_scaled, for_each_index, largest_magnitude, multiply, volume};
 use crate::{Encoding, Function, Probe, Space, limits};
 
+/// A smooth axis keeps one vector per node, 512 MiB at most.
+const MAX_SMOOTH_ENTRIES: usize = 1 << 26;
+
 /// Nodes, ascending, and their weights.
 type Rule = (Vec<f64>, Vec<f64>);
 
@@ -99,7 +102,9 @@ fn own_rule(axis: &Axis, samples: &[f64]) -> Option<Rule> {
         [axis.variable.start].into_iter().chain(middles).chain([axis.variable.end]).collect();
     let weights: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let dense = largest_magnitude(&weights) <= axis.length_scale / 8.0 && axis.pieces.len() == 1;
-    dense.then(|| (samples.to_vec(), weights))
+    let is_affordable = axis.sigmoids.is_none()
+        || samples.len().saturating_mul(axis.anchors.slots.len()) <= MAX_SMOOTH_ENTRIES;
+    (dense && is_affordable).then(|| (samples.to_vec(), weights))
 }
 
 fn resample(
@@ -189,7 +194,7 @@ impl<'a> Factor<'a> {
             check_limit(
                 "smooth grid nodes times the dimension",
                 nodes.len().saturating_mul(dim),
-                2 * limits::GRID_POINTS,
+                MAX_SMOOTH_ENTRIES,
             )?;
             let mut encoded = vec![vec![0.0; dim]; nodes.len()];
             for ((vector, &x), &weight) in encoded.iter_mut().zip(nodes).zip(weights) {

@@ -29,15 +29,16 @@ impl Function {
     /// ```
     pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
         check_samples(space, points, values)?;
+        // Ascending points need only their ends checked.
+        let ascends =
+            space.arity() == 1 && !space.axes()[0].is_set() && points.is_sorted_by(|a, b| a < b);
+        let step = if ascends { (points.len() - 1).max(1) } else { space.arity() };
         for (axis, index) in space.axes().iter().zip(0..) {
-            points[index..]
-                .iter()
-                .step_by(space.arity())
-                .try_for_each(|&x| axis.piece_of(x).map(drop))?;
+            points[index..].iter().step_by(step).try_for_each(|&x| axis.piece_of(x).map(drop))?;
         }
         match space.axes() {
             [axis] if !axis.is_set() => {
-                if points.is_sorted_by(|a, b| a < b) {
+                if ascends {
                     return from_line(space, axis, points, values);
                 }
                 let (points, values) = sort_and_average(points, values);
@@ -149,39 +150,45 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// Integrates the joined samples exactly: no panel crosses a sample or a switch.
+/// Integrates the joined samples exactly over each panel. Δφ is nearly linear there, so the panel
+/// can hand its mass and its first moment to two nodes.
 fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Result<Function> {
-    const BATCH: usize = 4096;
     let lines = Lines::new(axis, points)?;
-    let spans = (0..points.len())
-        .map(|i| points[(i + 1).min(points.len() - 1)] - points[i.saturating_sub(1)]);
-    let centre = weighted_mean(values.iter().copied().zip(spans));
-    let (mut bins, mut nodes, mut masses) = (axis.empty_bins(), Vec::new(), Vec::new());
-    let mut next = 0;
+    // Any constant near the mean will do for the offset.
+    let (last, step) = (points.len() - 1, points.len().div_ceil(1 << 16));
+    let span = |i: usize| points[(i + step).min(last)] - points[i.saturating_sub(step)];
+    let centre = weighted_mean((0..=last).step_by(step).map(|i| (values[i], span(i))));
+    let (mut bins, mut next) = (axis.empty_bins(), 0);
     for (index, piece) in axis.pieces.iter().enumerate() {
-        let mut panels = Vec::new();
-        axis.for_each_panel(piece, piece.start, piece.end, |from, to| panels.push((from, to)));
-        for (mut from, end) in panels {
-            while from < end {
-                next += points[next..].iter().take_while(|&&x| x <= from).count();
-                let to = points.get(next).map_or(end, |&x| x.min(end));
-                for (x, weight) in on_panel(&GAUSS_2, from, to) {
-                    let (left, right, share) = lines.between(index, next, x);
-                    nodes.push(x);
-                    masses.push(
-                        weight * (values[left] - centre + share * (values[right] - values[left])),
-                    );
-                }
-                if nodes.len() >= BATCH {
-                    axis.bin(&nodes, &masses, &mut bins)?;
-                    nodes.clear();
-                    masses.clear();
-                }
-                from = to;
+        let (mut nodes, mut masses) = (Vec::new(), Vec::new());
+        let value = |next: usize, x: f64| {
+            let (left, right, share) = lines.between(index, next, x);
+            values[left] - centre + share * (values[right] - values[left])
+        };
+        axis.for_each_panel(piece, piece.start, piece.end, |start, end| {
+            next += points[next..].iter().take_while(|&&x| x <= start).count();
+            // Places run from 0 to 1 over the panel.
+            let (per_unit, mut from, mut before) = (1.0 / (end - start), 0.0, value(next, start));
+            let (mut twice_mass, mut six_moments) = (0.0, 0.0);
+            let mut line_to = |to: f64, after: f64| {
+                twice_mass += (to - from) * (before + after);
+                six_moments +=
+                    (to - from) * ((before + after) * (from + to) + before * from + after * to);
+                (from, before) = (to, after);
+            };
+            while next <= last && points[next] < end {
+                line_to((points[next] - start) * per_unit, values[next] - centre);
+                next += 1;
             }
-        }
+            line_to(1.0, value(next, end));
+            let tilt = 3f64.sqrt() * (six_moments / 3.0 - twice_mass / 2.0);
+            for ((x, weight), side) in on_panel(&GAUSS_2, start, end).zip([-1.0, 1.0]) {
+                nodes.push(x);
+                masses.push(weight * (twice_mass / 2.0 + side * tilt));
+            }
+        });
+        axis.bin(&nodes, &masses, &mut bins)?;
     }
-    axis.bin(&nodes, &masses, &mut bins)?;
     let mut vector = Aligned::zeros(space.dim());
     axis.anchors.expand(&axis.band_of_bins(&bins), &mut vector);
     Function::new(space, vector, centre)

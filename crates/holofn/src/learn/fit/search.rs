@@ -2,7 +2,7 @@
 //! It changes one setting at a time and keeps what helps.
 
 use holofn_bits::BitMatrix;
-use holofn_kernels::parallel;
+use holofn_kernels::{Kernels, parallel};
 
 use super::Fit;
 use super::dual::DualFit;
@@ -187,12 +187,9 @@ impl Search<'_> {
                     .into_iter()
                     .flat_map(|column| [(column, row), (column, (row + 1) % rows)])
                 {
-                    trial.encoder.bind(
-                        column,
-                        self.levels.row(from)[column].into(),
-                        0,
-                        bytemuck::cast_slice_mut(words),
-                    );
+                    let share =
+                        trial.encoder.share(column, self.levels.row(from)[column].into(), 0);
+                    Kernels::active().xor_assign(bytemuck::cast_slice_mut(words), share);
                 }
             })?;
             Ok(products::scores(&encoded, &weights))

@@ -1,0 +1,156 @@
+//! The fast path for plain rows, straight from the read buffer. It takes only rows about which
+//! there is nothing to decide, and leaves every other one to the general path.
+
+use super::column::Column;
+use super::numbers::Decimal;
+use super::{Batch, Kind};
+
+/// Up to here, a power of ten and a number of that many digits are exact in an `f64`.
+const POWERS: [u64; 16] = {
+    let (mut powers, mut index) = ([1; 16], 1);
+    while index < powers.len() {
+        powers[index] = 10 * powers[index - 1];
+        index += 1;
+    }
+    powers
+};
+
+/// What to do with one field of each row.
+pub(super) enum Step<'a> {
+    Skip,
+    /// The decimal mark is a byte that no text has while it is undecided.
+    Number {
+        output: usize,
+        mark: u8,
+    },
+    Other {
+        output: usize,
+        column: &'a Column,
+    },
+}
+
+/// `None` until every selected column knows its kind, or if one is selected twice.
+pub(super) fn plan(width: usize, selected: &[(usize, Column)]) -> Option<Vec<Step<'_>>> {
+    let mut steps: Vec<Step> = (0..width).map(|_| Step::Skip).collect();
+    for (output, (field, column)) in selected.iter().enumerate() {
+        let step = match (column.kind?, column.decimal()) {
+            (Kind::Numbers, Some(Decimal::Point)) => Step::Number { output, mark: b'.' },
+            (Kind::Numbers, Some(Decimal::Comma)) => Step::Number { output, mark: b',' },
+            (Kind::Numbers, None) => Step::Number { output, mark: 0xFF },
+            _ => Step::Other { output, column },
+        };
+        matches!(std::mem::replace(&mut steps[*field], step), Step::Skip).then_some(())?;
+    }
+    (!selected.is_empty()).then_some(steps)
+}
+
+/// Appends the plain rows at the start of `bytes`, up to `most` in the batch, and returns the bytes
+/// that they took.
+pub(super) fn read_rows(
+    bytes: &[u8],
+    delimiter: u8,
+    steps: &[Step],
+    first_line: u64,
+    most: usize,
+    batch: &mut Batch,
+) -> usize {
+    let (mut used, mut line) = (0, first_line);
+    while batch.lines.len() < most {
+        let Some(end) = read_row(bytes, used, delimiter, steps, &mut batch.columns) else {
+            batch.columns.iter_mut().for_each(|column| column.truncate(batch.lines.len()));
+            break;
+        };
+        batch.lines.push(line);
+        (used, line) = (end, line + 1);
+    }
+    used
+}
+
+#[inline]
+fn read_row(
+    bytes: &[u8],
+    mut at: usize,
+    delimiter: u8,
+    steps: &[Step],
+    columns: &mut [Vec<f64>],
+) -> Option<usize> {
+    // A row that starts otherwise may be blank or a comment.
+    let first = *bytes.get(at)?;
+    (first.is_ascii_alphanumeric() || matches!(first, b'-' | b'+') && first != delimiter)
+        .then_some(())?;
+    for (index, step) in steps.iter().enumerate() {
+        if index > 0 {
+            (*bytes.get(at)? == delimiter).then_some(())?;
+            at += 1;
+        }
+        if let Step::Number { output, mark } = *step {
+            let value;
+            (value, at) = number(bytes, at, if mark == delimiter { 0xFF } else { mark })?;
+            columns[output].push(value);
+            continue;
+        }
+        let is_plain =
+            |byte: &u8| *byte != delimiter && *byte != b'"' && (b' '..=b'~').contains(byte);
+        let cell = &bytes[at..at + bytes[at..].iter().take_while(|byte| is_plain(byte)).count()];
+        at += cell.len();
+        if let Step::Other { output, column } = *step {
+            columns[output].push(column.settled(str::from_utf8(cell).ok()?)?);
+        }
+    }
+    match bytes[at..] {
+        [b'\n', ..] => Some(at + 1),
+        [b'\r', b'\n', ..] => Some(at + 2),
+        _ => None,
+    }
+}
+
+/// The number that starts at `start`, and where it ends. An empty cell is NaN.
+#[inline(always)]
+fn number(bytes: &[u8], start: usize, mark: u8) -> Option<(f64, usize)> {
+    let is_negative = *bytes.get(start)? == b'-';
+    let (mut at, mut digits) = (start + usize::from(is_negative), 0u64);
+    let first_digit = at;
+    let mut next = *bytes.get(at)?;
+    while next.is_ascii_digit() {
+        digits = digits.wrapping_mul(10).wrapping_add((next - b'0').into());
+        at += 1;
+        next = *bytes.get(at)?;
+    }
+    let (whole, has_mark, mut decimals) = (at - first_digit, next == mark && mark != 0xFF, 0);
+    if has_mark {
+        at += 1;
+        loop {
+            let (value, count) = leading_digits(*bytes.get(at..)?.first_chunk()?);
+            digits = digits.wrapping_mul(POWERS[count]).wrapping_add(value);
+            (at, decimals) = (at + count, decimals + count);
+            if count < 8 {
+                break;
+            }
+        }
+    }
+    if whole == 0 {
+        return (at == start).then_some((f64::NAN, at));
+    }
+    if whole + decimals < POWERS.len() && !matches!(bytes.get(at)?, b'e' | b'E') {
+        // One division of exact operands rounds correctly.
+        let magnitude = digits as i64 as f64 / POWERS[decimals] as i64 as f64;
+        return Some((f64::from_bits(magnitude.to_bits() | u64::from(is_negative) << 63), at));
+    }
+    let (value, len) = fast_float2::parse_partial::<f64, _>(&bytes[start..]).ok()?;
+    (value.is_finite() && (mark == b'.' || start + len == at && !has_mark))
+        .then_some((value, start + len))
+}
+
+/// The value and the count of the digits that eight bytes start with, all in one word.
+#[inline(always)]
+fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
+    const EACH: u64 = u64::MAX / 255;
+    let word = u64::from_le_bytes(bytes) ^ (EACH * u64::from(b'0'));
+    // A byte above 9 has its top bit set, or gets it from the addition.
+    let others = (word.wrapping_add(EACH * (128 - 10)) | word) & (EACH * 128);
+    let count = others.trailing_zeros() / 8;
+    let digits = word.unbounded_shl(64 - 8 * count);
+    let pairs = (10 * digits + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (100 * pairs + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    (10_000 * (fours & 0xFFFF) + (fours >> 32), count as usize)
+}
