@@ -21,6 +21,20 @@ def test_docstring_examples(name):
     assert outcome.attempted and not outcome.failed
 
 
+def test_unaligned_arrays_are_read_right():
+    points = np.random.default_rng(0).random(100)
+    shifted = np.frombuffer(b"\0" + points.tobytes(), offset=1)
+    records = np.zeros(100, [("flag", "u1"), ("x", "f8")])
+    records["x"] = points
+    f = Function.transform(Space([unit()]), np.sin)
+    model = holofn.Model.fit({"x": points, "y": points**2}, "y")
+    expected = model.predict_table(points[:, None])
+    for view in [shifted, records["x"]]:
+        assert not view.flags.aligned
+        assert (f.evaluate(view) == f.evaluate(points)).all()
+        assert (model.predict_table(view[:, None]) == expected).all()
+
+
 def test_packed_vectors_match_numpy():
     signs = np.random.default_rng(0).choice([-1, 1], (41, 1001))
     memory = BitMatrix.from_packed(np.packbits(signs < 0, axis=1), 1001)

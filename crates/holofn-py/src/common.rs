@@ -15,9 +15,33 @@ pyo3::create_exception!(
     "holofn refused an argument, or could not compute a result."
 );
 
-/// Anything that NumPy can turn into an array of floats.
-pub type Floats<'py> = PyArrayLikeDyn<'py, f64, AllowTypeChange>;
 pub type Object<'py> = Bound<'py, PyAny>;
+
+type ArrayLike<'py> = PyArrayLikeDyn<'py, f64, AllowTypeChange>;
+
+/// Anything that NumPy can turn into an array of floats, aligned so that Rust may read it.
+pub struct Floats<'py>(ArrayLike<'py>);
+
+impl<'a, 'py> FromPyObject<'a, 'py> for Floats<'py> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        let array: ArrayLike = object.extract()?;
+        if array.is_aligned() {
+            return Ok(Self(array));
+        }
+        // Views of network buffers and fields of packed records lie at any address.
+        array.call_method0("copy")?.extract().map(Self)
+    }
+}
+
+impl<'py> std::ops::Deref for Floats<'py> {
+    type Target = ArrayLike<'py>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
 
 pub trait OrRaise<T> {
     fn or_raise(self) -> PyResult<T>;

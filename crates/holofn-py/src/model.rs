@@ -1,6 +1,6 @@
 use holofn::learn::{self, Fit, Kind, Predictions, Table, Task, Value};
 use holofn::{Document, Options};
-use numpy::{PyArray2, PyArrayMethods};
+use numpy::PyArray2;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyList, PyString};
@@ -31,14 +31,14 @@ fn read_table(source: &Object, wanted: Option<Vec<(&str, &str)>>) -> PyResult<Ta
 
 /// The model's columns from a frame, a mapping or a matrix of floats, and the target if asked.
 fn table_for(model: &learn::Model, source: &Object, with_target: bool) -> PyResult<Table> {
-    if let (Ok(matrix), false) = (source.cast::<PyArray2<f64>>(), with_target) {
-        let matrix = matrix.try_readonly()?;
+    if source.is_instance_of::<PyArray2<f64>>() && !with_target {
+        let matrix: Floats = source.extract()?;
         let matrix = matrix.as_array();
-        if matrix.ncols() != model.columns().len() {
+        if matrix.shape()[1] != model.columns().len() {
             return Err(Error::new_err(format!(
                 "expected {} columns, but found {}",
                 model.columns().len(),
-                matrix.ncols()
+                matrix.shape()[1]
             )));
         }
         let mut columns = model.columns().zip(matrix.columns());
