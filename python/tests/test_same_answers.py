@@ -52,7 +52,7 @@ def test_python_and_the_command_line_fit_the_same_model(root, build, c_example, 
     model = Model.fit(penguins, "body_mass_g")
     assert model.to_bytes() == path.read_bytes()
     printed = io.StringIO(run(build / "holofn", "predict", path, table))
-    predictions = pd.read_csv(printed, float_precision="round_trip").prediction
+    predictions = pd.read_csv(printed, converters={"prediction": float}).prediction
     assert model.predict_table(penguins).tolist() == predictions.tolist()
     assert everywhere(path, list(penguins[model.columns].iloc[0]), build, c_example) == {
         predictions[0]
