@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Backend, Block};
+use crate::{Backend, Block, Profile, Ruler};
 
 /// How many float vectors the matrix products take at once.
 pub const OUTPUTS: usize = 16;
@@ -17,7 +17,7 @@ pub struct Outputs(pub [f32; OUTPUTS]);
 macro_rules! kernels {
     ($d:tt $($(#[$doc:meta])*
        fn $name:ident($($arg:ident: $type:ty),*) $(-> $result:ty)?
-           = $module:ident::$algorithm:ident<$register:ident>;)*) => {
+           = $module:ident::$algorithm:ident$(<$register:ident>)?;)*) => {
         /// The kernels of one back end. A value exists only if the CPU can run it.
         ///
         /// Slices that go together must have matching lengths. A mismatch panics or stops at the
@@ -42,10 +42,10 @@ macro_rules! kernels {
         /// Expects the register types `W`, `F32` and `F64` to be in scope.
         macro_rules! instantiate {
             ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
-                use $crate::{Block, Kernels, Outputs, algorithm};
+                use $crate::{Block, Kernels, Outputs, Profile, Ruler, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
-                    algorithm::$module::$algorithm::<$register>($($arg),*)
+                    algorithm::$module::$algorithm$(::<$register>)?($($arg),*)
                 })*
                 Kernels { backend: $d backend, instructions: $d instructions, $($name),* }
             }};
@@ -96,6 +96,19 @@ kernels! { $
     fn accumulate_f64(sums: &mut [f64], signs: &[u64], weight: f64) = signed::accumulate<F64>;
     /// Adds `weight` to the sums whose bit is clear, and subtracts it from the others.
     fn accumulate_f32(sums: &mut [f32], signs: &[u64], weight: f32) = signed::accumulate<F32>;
+    /// Negates the values whose bit is set.
+    fn negate_f64(values: &mut [f64], signs: &[u64]) = signed::negate<F64>;
+
+    /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
+    fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;
+
+    /// `indices[i] = indices[i] * radix + tick` for the tick of `coordinates[i * stride]`. Returns
+    /// whether all those coordinates are on the ruler. If not, the indices mean nothing.
+    fn append_ticks(indices: &mut [u32], radix: u32, ruler: &Ruler, coordinates: &[f64], stride: usize)
+        -> bool = ticks::append;
+    /// [`Profile::locate`] for the offset of each coordinate.
+    fn locate_nodes(nodes: &mut [f64], segments: &mut [u32], ruler: &Ruler, profile: &Profile, coordinates: &[f64])
+        = ticks::nodes;
 
     /// `out[r] += Σᵢ ±weights[i]` by bit `i` of row `r`. A row starts every `stride` words, and
     /// `weights` covers whole words.

@@ -12,8 +12,10 @@ mod backend;
 mod buffer;
 mod kernels;
 pub mod parallel;
+mod ruler;
 mod vector;
 
 pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
 pub use kernels::{Kernels, OUTPUTS, Outputs};
+pub use ruler::{Profile, Ruler};

@@ -78,6 +78,13 @@ pub(crate) trait Floats: Pod {
     fn negate_where(self, word: &u64, index: usize) -> Self;
 }
 
+/// A register of `f64` that can take part in a Walsh–Hadamard transform.
+pub(crate) trait Butterflies: Floats<Scalar = f64> {
+    fn subtract(self, other: Self) -> Self;
+    /// Lane `i ^ distance` in each lane `i`, for a power of two below `LANES`.
+    fn partners(self, distance: usize) -> Self;
+}
+
 /// Reads a register from the start of a slice with any alignment.
 #[inline(always)]
 pub(crate) fn load<V: Pod, T: Pod>(from: &[T]) -> V {

@@ -1,6 +1,6 @@
 //! Every back end that the CPU has, against loops over single bits.
 
-use holofn_kernels::{Block, Kernels, OUTPUTS, Outputs, hamming_scalar};
+use holofn_kernels::{Block, Kernels, OUTPUTS, Outputs, Profile, Ruler, hamming_scalar};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -186,5 +186,63 @@ fn matrix_products_match_nested_loops() {
             }
         }
         assert_eq!((by_row, by_bit), (row_sums, bit_sums));
+    }
+}
+
+#[test]
+fn hadamard_transforms_match_the_matrix_and_each_other() {
+    for size in (0..=14).map(|bits| 1usize << bits) {
+        let values = random_floats(3 * size);
+        let results: Vec<Vec<f64>> = Kernels::all()
+            .map(|kernels| {
+                let mut values = values.clone();
+                kernels.hadamard(&mut values, size);
+                values
+            })
+            .collect();
+        assert!(results.iter().all(|result| *result == results[0]), "{size}");
+        for index in (0..3 * size).step_by(size / 64 + 1) {
+            let (group, column) = (&values[index / size * size..][..size], index % size);
+            let term = |row: usize| group[row] * sign((row & column).count_ones() % 2 == 1);
+            assert!((results[0][index] - (0..size).map(term).sum::<f64>()).abs() < 1e-11, "{size}");
+        }
+    }
+}
+
+#[test]
+fn negation_follows_the_bits() {
+    for (kernels, len) in Kernels::all().flat_map(|k| lengths().map(move |len| (k, len))) {
+        let (bits, before) = (random_bits(len, 0), random_floats(len));
+        let mut after = before.clone();
+        kernels.negate_f64(&mut after, words(&pack(&bits)));
+        assert!((0..len).all(|i| after[i] == before[i] * sign(bits[i])));
+    }
+}
+
+#[test]
+fn ticks_and_nodes_are_those_of_plain_rounding() {
+    let ruler =
+        Ruler { start: -0.5, end: 0.5, cells_per_unit: 7.0, ticks_per_cell: 40.0, first_tick: 3.0 };
+    let profile = Profile { cells: 7.0, nodes_per_cell: 16.0, last: 40.0 };
+    for kernels in Kernels::all() {
+        for (count, stride) in (1..70).flat_map(|count| (1..=4).map(move |stride| (count, stride)))
+        {
+            let mut coordinates = random_floats((count - 1) * stride + 1);
+            let mut indices = vec![2; count];
+            assert!(kernels.append_ticks(&mut indices, 1000, &ruler, &coordinates, stride));
+            for (index, x) in indices.iter().zip(coordinates.iter().step_by(stride)) {
+                assert_eq!(f64::from(*index), 2003.0 + ((x + 0.5) * 280.0).round());
+            }
+            for bad in [f64::NAN, 0.51, f64::NEG_INFINITY] {
+                coordinates[count / 2 * stride] = bad;
+                assert!(!kernels.append_ticks(&mut indices, 1000, &ruler, &coordinates, stride));
+            }
+        }
+        let (coordinates, mut nodes, mut segments) = (random_floats(77), [0.0; 77], [0; 77]);
+        kernels.locate_nodes(&mut nodes, &mut segments, &ruler, &profile, &coordinates);
+        for ((x, node), segment) in coordinates.iter().zip(nodes).zip(segments) {
+            assert!((node - ((0.5 - x.abs()) * 112.0).min(40.0)).abs() < 1e-12);
+            assert!((0.0..=1.0).contains(&(f64::from(segment) - node)));
+        }
     }
 }

@@ -5,6 +5,8 @@
 
 pub(crate) mod counters;
 pub(crate) mod distance;
+pub(crate) mod hadamard;
 pub(crate) mod logic;
 pub(crate) mod products;
 pub(crate) mod signed;
+pub(crate) mod ticks;

@@ -60,3 +60,18 @@ pub(crate) fn accumulate<F: Floats>(sums: &mut [F::Scalar], signs: &[u64], weigh
         *sum = *sum + if signs[whole.len()] >> bit & 1 == 1 { -weight } else { weight };
     }
 }
+
+#[inline(always)]
+pub(crate) fn negate<F: Floats>(values: &mut [F::Scalar], signs: &[u64]) {
+    let signs = &signs[..values.len().div_ceil(64)];
+    let (whole, tail) = values.as_chunks_mut::<64>();
+    for (values, word) in whole.iter_mut().zip(signs) {
+        for index in 0..64 / F::LANES {
+            let values = &mut values[index * F::LANES..];
+            store(values, load::<F, _>(values).negate_where(word, index));
+        }
+    }
+    for (bit, value) in tail.iter_mut().enumerate() {
+        *value = if signs[whole.len()] >> bit & 1 == 1 { -*value } else { *value };
+    }
+}

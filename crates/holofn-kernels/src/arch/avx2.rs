@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
-use crate::vector::{Floats, Words, sign_table};
+use crate::vector::{Butterflies, Floats, Words, sign_table};
 use crate::{Backend, Kernels};
 
 type W = __m256i;
@@ -61,6 +61,18 @@ impl Floats for F64 {
         fn add(self, other: Self) -> Self { _mm256_add_pd(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             _mm256_xor_pd(self, SIGNS_F64[(word >> (4 * index) & 15) as usize])
+        }
+    }
+}
+
+impl Butterflies for F64 {
+    intrinsics! {
+        fn subtract(self, other: Self) -> Self { _mm256_sub_pd(self, other) }
+        fn partners(self, distance: usize) -> Self {
+            match distance {
+                1 => _mm256_permute_pd::<0b0101>(self),
+                _ => _mm256_permute2f128_pd::<1>(self, self),
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
-use crate::vector::{Floats, Words};
+use crate::vector::{Butterflies, Floats, Words};
 use crate::{Backend, Kernels};
 
 type F32 = __m512;
@@ -113,6 +113,19 @@ impl Floats for F64 {
         fn add(self, other: Self) -> Self { _mm512_add_pd(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             _mm512_mask_xor_pd(self, bytemuck::bytes_of(word)[index], self, _mm512_set1_pd(-0.0))
+        }
+    }
+}
+
+impl Butterflies for F64 {
+    intrinsics! {
+        fn subtract(self, other: Self) -> Self { _mm512_sub_pd(self, other) }
+        fn partners(self, distance: usize) -> Self {
+            match distance {
+                1 => _mm512_permute_pd::<0b0101_0101>(self),
+                2 => _mm512_permutex_pd::<0b0100_1110>(self),
+                _ => _mm512_shuffle_f64x2::<0b0100_1110>(self, self),
+            }
         }
     }
 }

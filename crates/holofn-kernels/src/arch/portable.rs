@@ -3,7 +3,7 @@
 use wide::{f32x4, f64x2, u64x2};
 
 use crate::kernels::instantiate;
-use crate::vector::{Floats, Words, sign_table};
+use crate::vector::{Butterflies, Floats, Words, sign_table};
 use crate::{Backend, Kernels};
 
 type W = u64x2;
@@ -76,3 +76,15 @@ macro_rules! floats {
 }
 floats!(F32, f32, u32, 4);
 floats!(F64, f64, u64, 2);
+
+impl Butterflies for F64 {
+    #[inline(always)]
+    fn subtract(self, other: Self) -> Self {
+        self - other
+    }
+    #[inline(always)]
+    fn partners(self, _distance: usize) -> Self {
+        let [low, high] = self.to_array();
+        Self::from_array([high, low])
+    }
+}
