@@ -37,6 +37,7 @@
 // Some helpers serve only the solvers.
 #![cfg_attr(not(feature = "solve"), allow(dead_code, unused_imports))]
 
+mod axis;
 mod encoding;
 mod error;
 #[cfg(feature = "arbitrary")]
@@ -44,21 +45,21 @@ mod fuzzing;
 pub mod learn;
 pub mod limits;
 mod numeric;
+mod product;
 #[cfg(feature = "solve")]
 mod products;
+mod recipe;
 #[cfg(feature = "solve")]
 pub mod solve;
 mod store;
 mod transform;
 
-pub use encoding::{
-    Encoding, Mixture, Options, Overload, Probe, Process, Sampling, Shape, Space, Tuples, Unit,
-    Universe, Variable,
-};
+pub use encoding::{Encoding, Mixture, Overload, Process, Space, Tuples, Universe};
 pub use error::{Cause, Error, Result};
 pub use holofn_bits as bits;
 pub use holofn_bits::{Backend, on_this_thread};
 pub use num_complex::Complex64;
+pub use recipe::{Options, Probe, Sampling, Shape, Unit, Variable};
 // For the command line's plots. It is not part of the stable interface.
 #[doc(hidden)]
 pub use store::write_atomically;

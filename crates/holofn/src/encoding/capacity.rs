@@ -2,9 +2,13 @@
 
 use std::fmt;
 
-use super::{Encoding, Options, Sampling, Space, Table, Variable, plain};
+use super::interface::Encoding;
+use super::plain;
+use super::space::Space;
+use crate::axis::{self, Table};
 use crate::limits;
 use crate::numeric::rms;
+use crate::recipe::{Options, Sampling, Variable};
 
 /// Components per cell that keep the noise of independent components at a tenth of rms(f).
 const COMPONENTS_PER_CELL: f64 = 100.0;
@@ -57,7 +61,7 @@ pub(super) fn default_cells(variables: &[Variable], options: Options) -> f64 {
 impl Space {
     /// The product of the variables' cells, a variable shorter than its λ counting as one.
     pub fn cells(&self) -> f64 {
-        self.variables().iter().filter_map(Variable::cells).map(|cells| cells.max(1.0)).product()
+        axis::cells(self.axes())
     }
 
     /// A warning if the noise would pass a quarter of rms(f).

@@ -2,7 +2,10 @@ use std::sync::Arc;
 
 use holofn_bits::{Aligned, Random};
 
-use super::{Encoding, Engine, Integrand, Space, Table, plain};
+use super::interface::{Encoding, Engine, Integrand};
+use super::plain;
+use super::space::Space;
+use crate::axis::Table;
 use crate::error::{Result, ensure};
 use crate::numeric::{for_each_index, scale};
 

@@ -4,7 +4,8 @@
 use holofn_bits::BitVector;
 use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
 
-use super::{Encoding, Space};
+use super::interface::Encoding;
+use super::space::Space;
 use crate::error::{Result, check_len, ensure};
 use crate::limits::VARIABLES;
 

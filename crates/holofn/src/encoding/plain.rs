@@ -2,7 +2,7 @@
 
 use holofn_bits::Aligned;
 
-use super::{Encoding, Integrand};
+use super::interface::{Encoding, Integrand};
 use crate::error::Result;
 use crate::numeric::{Scratch, add_scaled, dot, weighted_mean};
 

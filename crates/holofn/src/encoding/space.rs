@@ -3,12 +3,15 @@ use std::sync::Arc;
 
 use holofn_bits::Aligned;
 
-use super::axis::{Axis, Layout};
 use super::capacity::default_cells;
-use super::{Encoding, Engine, Integrand, Options, Probe, Table, Variable, plain};
+use super::interface::{Encoding, Engine, Integrand};
+use super::plain;
+use crate::axis::{Axis, Layout, Table};
 use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::limits;
 use crate::numeric::{Scratch, add_scaled, multiply};
+use crate::product::grid;
+use crate::recipe::{Options, Probe, Variable};
 
 /// The product encoding of one or more [`Variable`]s. A point has one `f64` per variable.
 ///
@@ -229,7 +232,7 @@ impl Engine<f64> for Space {
     }
 
     fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
-        let [axis] = self.axes() else { return crate::transform::grid::integrate(self, f) };
+        let [axis] = self.axes() else { return grid::of_formula(self.axes(), f) };
         let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
         plain::integrate(self, &nodes, &weights, f)
     }

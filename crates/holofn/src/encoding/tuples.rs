@@ -2,10 +2,13 @@ use std::sync::Arc;
 
 use holofn_bits::{Aligned, BitMatrix, Random, codebook};
 
-use super::{Encoding, Engine, Integrand, Options, Table, plain};
+use super::interface::{Encoding, Engine, Integrand};
+use super::plain;
+use crate::axis::Table;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::limits;
 use crate::numeric::{binomial, for_each_index, volume};
+use crate::recipe::Options;
 
 /// A product of finite sets in which tuples are alike when some of their factors agree. A point
 /// has one index per factor.

@@ -4,10 +4,13 @@ use std::sync::Arc;
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
-use super::{Encoding, Engine, Integrand, Table, normalization, plain};
+use super::interface::{Encoding, Engine, Integrand};
+use super::plain;
+use crate::axis::{Table, iterate};
 use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::limits;
 use crate::numeric::dot;
+use crate::recipe::Options;
 
 /// A stochastic process on a universe of your own. [`Universe`] normalizes it.
 pub trait Process: Send + Sync {
@@ -67,7 +70,7 @@ impl<P: Process> Universe<P> {
     /// Finds n(x) by the Hammerstein iteration. The `measure` is a list of points with positive
     /// weights: all of a finite universe, or a quadrature rule or a sample of a larger one.
     pub fn new(process: P, measure: impl IntoIterator<Item = (P::Point, f64)>) -> Result<Self> {
-        super::Options::default().with_dim(process.dim()).check()?;
+        Options::default().with_dim(process.dim()).check()?;
         let (nodes, weights): (Vec<_>, Vec<_>) =
             measure.into_iter().take(limits::MEASURE_POINTS + 1).unzip();
         check_limit("points in the measure", nodes.len(), limits::MEASURE_POINTS)?;
@@ -82,12 +85,10 @@ impl<P: Process> Universe<P> {
                 .map(|(node, weight)| weight * process.covariance(&nodes[row], node))
                 .collect()
         });
-        let n = normalization::iterate(nodes.len(), |values| {
-            rows.iter().map(|row| dot(row, values)).collect()
-        })
-        .ok_or_else(|| {
-            Error::Invalid("no positive normalization fits this covariance and measure".into())
-        })?;
+        let n = iterate(nodes.len(), |values| rows.iter().map(|row| dot(row, values)).collect())
+            .ok_or_else(|| {
+                Error::Invalid("no positive normalization fits this covariance and measure".into())
+            })?;
         let masses = weights.iter().zip(n).map(|(weight, n)| weight / n).collect();
         Ok(Self(Arc::new(Parts { process, nodes, weights, masses })))
     }

@@ -10,7 +10,7 @@ use holofn_kernels::{BLOCK_BITS, Kernels, parallel};
 use super::Model;
 use super::columns::Levels;
 use super::model::Weights;
-use crate::encoding::anchors::transpose;
+use crate::axis::transpose;
 use crate::error::{Error, Result};
 use crate::numeric::{add_scaled, mean, rms};
 use crate::transform::BitPlanes;

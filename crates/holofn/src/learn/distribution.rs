@@ -2,7 +2,7 @@ use std::ops::RangeInclusive;
 
 use holofn_bits::Random;
 
-use crate::encoding::axis::Axis;
+use crate::axis::Axis;
 use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{multiply, rms};
 use crate::{Encoding, Function, Probe, limits};

@@ -41,7 +41,7 @@ impl Grid {
             let count = (count.round() as usize).min(MAX_POINTS + 1);
             if settings.shape == Shape::Step {
                 // Two nodes within one tick would be the same point to the encoding.
-                let most = (cells * axis.pieces[0].phases / 2.0) as usize + 1;
+                let most = (cells * axis.pieces[0].ruler.ticks_per_cell / 2.0) as usize + 1;
                 return variable.grid(count.min(most));
             }
             smooth_nodes(variable, count)

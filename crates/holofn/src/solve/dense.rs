@@ -7,8 +7,8 @@ use holofn_bits::Aligned;
 use holofn_dense::DampedLeastSquares;
 
 use super::problem::{Problem, System};
-use crate::encoding::Band;
-use crate::encoding::axis::Axis;
+use crate::axis::Axis;
+use crate::axis::Band;
 use crate::numeric::{Scratch, add_scaled, dot, multiply, rms, scale};
 use crate::{Encoding, Functional, Probe, Result, Space};
 

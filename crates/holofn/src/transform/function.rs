@@ -4,7 +4,8 @@ use std::sync::Mutex;
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
-use crate::encoding::{Table, count_points, plain};
+use crate::axis::Table;
+use crate::encoding::{count_points, plain};
 use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
 use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
 use crate::{Encoding, Space};

@@ -6,7 +6,7 @@ mod complex;
 mod function;
 mod functional;
 mod fuzzy;
-pub(crate) mod grid;
+mod grid;
 mod samples;
 
 pub use bipolar::BipolarFunction;

@@ -1,12 +1,10 @@
 //! Functions that are known by their samples.
 
-use std::ops::Range;
-
 use holofn_bits::Aligned;
 
 use super::check_samples;
-use crate::encoding::axis::Axis;
-use crate::error::{Result, ensure};
+use crate::axis::{Axis, Lines};
+use crate::error::Result;
 use crate::numeric::{GAUSS_2, mean, on_panel, volume, weighted_mean};
 use crate::{Encoding, Function, Space};
 
@@ -100,56 +98,6 @@ fn as_grid(space: &Space, points: &[f64], values: &[f64]) -> Option<(Vec<Vec<f64
     Some((coordinates, means.collect::<Option<_>>()?))
 }
 
-/// Straight lines between the ascending samples of an axis, within each of its pieces.
-pub(super) struct Lines<'a> {
-    axis: &'a Axis,
-    samples: &'a [f64],
-    by_piece: Vec<Range<usize>>,
-}
-
-impl<'a> Lines<'a> {
-    pub(super) fn new(axis: &'a Axis, samples: &'a [f64]) -> Result<Self> {
-        let inner = axis.variable.breaks.iter().map(|&edge| samples.partition_point(|&x| x < edge));
-        let edges: Vec<usize> = [0].into_iter().chain(inner).chain([samples.len()]).collect();
-        for (piece, ends) in axis.pieces.iter().zip(edges.windows(2)) {
-            let name = &axis.variable.name;
-            ensure!(
-                ends[0] < ends[1],
-                "no sample has {name} in {:?}..{:?}",
-                piece.start,
-                piece.end
-            );
-        }
-        Ok(Self {
-            axis,
-            samples,
-            by_piece: edges.windows(2).map(|ends| ends[0]..ends[1]).collect(),
-        })
-    }
-
-    /// The two samples around `x`, and the share of the second.
-    pub(super) fn around(&self, x: f64) -> Result<(usize, usize, f64)> {
-        let piece = self.axis.piece_of(x)?;
-        Ok(self.between(piece, self.samples.partition_point(|&sample| sample <= x), x))
-    }
-
-    /// The same, where `next` is the first sample above `x`.
-    #[inline]
-    fn between(&self, piece: usize, next: usize, x: f64) -> (usize, usize, f64) {
-        let (Range { start, end }, samples) = (self.by_piece[piece].clone(), self.samples);
-        if start < next && next < end {
-            return (next - 1, next, (x - samples[next - 1]) / (samples[next] - samples[next - 1]));
-        }
-        let (first, last, variable) = (start, end - 1, &self.axis.variable);
-        let (before, after) = (samples[first] - variable.start, variable.end - samples[last]);
-        if variable.periodic && before + after > 0.0 {
-            let past = if next <= start { after + (x - variable.start) } else { x - samples[last] };
-            return (last, first, past / (before + after));
-        }
-        if next <= start { (first, first, 0.0) } else { (last, last, 0.0) }
-    }
-}
-
 /// Integrates the joined samples exactly over each panel. Δφ is nearly linear there, so the panel
 /// can hand its mass and its first moment to two nodes.
 fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Result<Function> {
@@ -165,7 +113,7 @@ fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Resu
             let (left, right, share) = lines.between(index, next, x);
             values[left] - centre + share * (values[right] - values[left])
         };
-        axis.for_each_panel(piece, piece.start, piece.end, |start, end| {
+        axis.for_each_panel(piece, piece.ruler.start, piece.ruler.end, |start, end| {
             next += points[next..].iter().take_while(|&&x| x <= start).count();
             // Places run from 0 to 1 over the panel.
             let (per_unit, mut from, mut before) = (1.0 / (end - start), 0.0, value(next, start));

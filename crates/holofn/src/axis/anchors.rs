@@ -8,8 +8,9 @@
 use holofn_bits::Random;
 use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
 
-use super::{Band, Options, Sampling};
+use super::band::Band;
 use crate::numeric::Scratch;
+use crate::recipe::{Options, Sampling};
 
 /// How many phases an axis can use.
 #[derive(Clone, Copy)]
@@ -23,6 +24,7 @@ pub(crate) enum Phases {
 }
 
 pub(crate) struct Anchors {
+    pub(crate) dim: usize,
     pub(crate) count: usize,
     pub(crate) phases: usize,
     /// The components outside the Hadamard groups.
@@ -81,6 +83,7 @@ impl Anchors {
         }
         let slot_bits = phases.next_power_of_two().ilog2() as usize;
         Self {
+            dim,
             count,
             phases,
             independent: rest.len(),
@@ -105,7 +108,7 @@ impl Anchors {
     /// space of the same length.
     #[inline]
     pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block], mask: &mut [Block]) {
-        let (kernels, width) = (Kernels::active(), self.slots.len().div_ceil(BLOCK_BITS));
+        let (kernels, width) = (Kernels::active(), self.dim.div_ceil(BLOCK_BITS));
         let (anchor, offset) = (tick / self.phases as u32, tick % self.phases as u32);
         let left = &self.rows[anchor as usize * width + first..];
         if offset == 0 {

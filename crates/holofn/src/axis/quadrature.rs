@@ -1,6 +1,7 @@
 //! Where to sample a function along one axis.
 
-use super::axis::{Axis, Piece};
+use super::encoder::Axis;
+use super::layout::Piece;
 use crate::error::{Result, ensure};
 use crate::numeric::{GAUSS_2, GAUSS_8, composite, on_panel};
 
@@ -16,14 +17,14 @@ impl Axis {
     ) {
         let least = self.sigmoids.as_ref().map_or(16.0, |sigmoids| 8.0 / sigmoids.width);
         // The second bound keeps a function resolved when λ is long against the domain.
-        let per_tick = (least.max(64.0 / piece.cells) / piece.phases).ceil();
-        let per_cell = per_tick * piece.phases;
-        let mut edge = (piece.offset(start) * per_cell + per_tick / 2.0).floor();
+        let per_tick = (least.max(64.0 / piece.cells) / piece.ruler.ticks_per_cell).ceil();
+        let per_cell = per_tick * piece.ruler.ticks_per_cell;
+        let mut edge = (piece.ruler.offset(start) * per_cell + per_tick / 2.0).floor();
         let mut from = start;
         while from < end {
             edge += 1.0;
-            let to =
-                (piece.start + (edge - per_tick / 2.0) / per_cell * self.length_scale).min(end);
+            let to = (piece.ruler.start + (edge - per_tick / 2.0) / per_cell * self.length_scale)
+                .min(end);
             if to > from {
                 visit(from, to);
                 from = to;
@@ -40,11 +41,11 @@ impl Axis {
         }
         let mut rule = (Vec::new(), Vec::new());
         for piece in &self.pieces[first..=last] {
-            let (start, end) = (start.max(piece.start), end.min(piece.end));
+            let (start, end) = (start.max(piece.ruler.start), end.min(piece.ruler.end));
             match &self.sigmoids {
                 Some(sigmoids) => {
                     let per_cell = (1.0 / sigmoids.width).max(16.0 / piece.cells);
-                    let panels = ((end - start) * piece.cells_per_unit * per_cell).ceil();
+                    let panels = ((end - start) * piece.ruler.cells_per_unit * per_cell).ceil();
                     rule.extend(composite(&GAUSS_8, start, end, panels as usize));
                 }
                 None => self.for_each_panel(piece, start, end, |from, to| {
@@ -66,7 +67,9 @@ impl Axis {
         let panels = |piece: &Piece| (piece.cells.max(1.0) * per_cell / 2.0).ceil() as usize;
         self.pieces
             .iter()
-            .flat_map(|piece| composite(&GAUSS_2, piece.start, piece.end, panels(piece)))
+            .flat_map(|piece| {
+                composite(&GAUSS_2, piece.ruler.start, piece.ruler.end, panels(piece))
+            })
             .unzip()
     }
 }

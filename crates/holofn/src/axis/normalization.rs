@@ -4,9 +4,11 @@
 //! end dies out exponentially, so a long interval is solved as a short one that is pulled apart
 //! in the middle, and the cost does not grow with the number of cells.
 
+use holofn_kernels::Profile;
+
 use super::sigmoids::Sigmoids;
 use crate::limits::DERIVATIVE_ORDER;
-use crate::numeric::{GAUSS_8, add_scaled, binomial, composite, nearest};
+use crate::numeric::{GAUSS_8, add_scaled, binomial, composite};
 
 /// The iteration halves its error each round, so this is never reached for a proper kernel.
 const MAX_ROUNDS: usize = 500;
@@ -39,9 +41,7 @@ pub(crate) fn iterate(
 
 /// 1/n for the triangle kernel, linear between nodes, by the distance from the nearer end.
 pub(crate) struct Triangle {
-    cells: f64,
-    nodes_per_cell: f64,
-    last: f64,
+    pub(super) profile: Profile,
     /// The intercept and the slope, by node, of the line that ends at each node.
     segments: Vec<[f64; 2]>,
 }
@@ -52,7 +52,10 @@ impl Triangle {
 
     /// For sets and periodic intervals.
     pub(crate) fn constant() -> Self {
-        Self { cells: 0.0, nodes_per_cell: 0.0, last: 0.0, segments: vec![[1.0, 0.0]] }
+        Self {
+            profile: Profile { cells: 0.0, nodes_per_cell: 0.0, last: 0.0 },
+            segments: vec![[1.0, 0.0]],
+        }
     }
 
     pub(crate) fn new(cells: f64) -> Option<Self> {
@@ -66,20 +69,20 @@ impl Triangle {
             [1.0 / n[start] - slope * start as f64, slope]
         });
         Some(Self {
-            cells,
-            nodes_per_cell: 1.0 / spacing,
-            last: half as f64,
+            profile: Profile { cells, nodes_per_cell: 1.0 / spacing, last: half as f64 },
             segments: segments.collect(),
         })
     }
 
     #[inline(always)]
     pub(crate) fn reciprocal(&self, at: f64) -> f64 {
-        // Comparisons compile to one instruction each, and `f64::min` to four.
-        let mirrored = self.cells - at;
-        let node = if at < mirrored { at } else { mirrored } * self.nodes_per_cell;
-        let node = if node < self.last { node } else { self.last };
-        let [intercept, slope] = self.segments[nearest(node + 0.5, 0.0)];
+        let (node, segment) = self.profile.locate(at);
+        self.on_segment(node, segment)
+    }
+
+    #[inline(always)]
+    pub(super) fn on_segment(&self, node: f64, segment: u32) -> f64 {
+        let [intercept, slope] = self.segments[segment as usize];
         intercept + slope * node
     }
 }

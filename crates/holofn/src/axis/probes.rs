@@ -1,36 +1,12 @@
 //! Evaluation, derivative and integral along one axis, all as weights on its windows.
 
-use super::axis::{Axis, Piece};
+use super::band::Band;
+use super::encoder::Axis;
+use super::layout::Piece;
 use crate::error::{Result, check_limit, ensure};
 use crate::limits::DERIVATIVE_ORDER;
-use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, dot, scale};
-
-/// A linear question about one variable.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Probe {
-    /// The value at a point.
-    At(f64),
-    /// The derivative at a point, of the given order.
-    ///
-    /// It is exact on a smooth variable. On a step variable it is a finite difference of second
-    /// order over steps of about λ/4, central except where that would leave the domain.
-    Derivative(f64, usize),
-    /// The integral from one point to another. On a set, the sum over those indices.
-    Integral(f64, f64),
-}
-
-/// Weights on consecutive windows.
-pub(crate) struct Band {
-    pub(crate) first: usize,
-    pub(crate) weights: Scratch,
-}
-
-impl Band {
-    pub(crate) fn dot(&self, windows: &[f64]) -> f64 {
-        dot(&self.weights, &windows[self.first..])
-    }
-}
+use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, scale};
+use crate::recipe::Probe;
 
 impl Axis {
     /// The probe of Δφ.
@@ -66,7 +42,7 @@ impl Axis {
             None if order == 0 => self.band_of_steps(&[self.step_in(piece, offset)]),
             None => self.band_of_steps(&self.difference_stencil(piece, offset, order)?),
         };
-        (0..order).for_each(|_| scale(&mut band.weights, piece.cells_per_unit));
+        (0..order).for_each(|_| scale(&mut band.weights, piece.ruler.cells_per_unit));
         Ok(band)
     }
 
@@ -107,9 +83,11 @@ impl Axis {
         order: usize,
     ) -> Result<Vec<(usize, f64)>> {
         let (phases, periodic) = (self.anchors.phases as i64, self.variable.periodic);
-        let last =
-            if periodic { piece.cells.round() * piece.phases } else { piece.cells * piece.phases }
-                as i64;
+        let last = if periodic {
+            piece.cells.round() * piece.ruler.ticks_per_cell
+        } else {
+            piece.cells * piece.ruler.ticks_per_cell
+        } as i64;
         let step = (phases / 4).max(1).min(last / (order as i64 + 1));
         ensure!(
             step > 0,
@@ -125,10 +103,10 @@ impl Axis {
         }
         let ticks = (0..count).map(|node| first + node * step);
         let nodes: Vec<f64> =
-            ticks.clone().map(|tick| (tick - centre) as f64 / piece.phases).collect();
+            ticks.clone().map(|tick| (tick - centre) as f64 / piece.ruler.ticks_per_cell).collect();
         let terms = ticks.zip(difference_weights(&nodes, order)).map(|(tick, weight)| {
             let tick = if periodic { tick.rem_euclid(last) } else { tick };
-            let (tick, reciprocal) = self.step_in(piece, tick as f64 / piece.phases);
+            let (tick, reciprocal) = self.step_in(piece, tick as f64 / piece.ruler.ticks_per_cell);
             (tick, weight * reciprocal)
         });
         Ok(terms.collect())

@@ -3,9 +3,10 @@
 
 use holofn_kernels::parallel;
 
-use super::Band;
-use super::axis::{Axis, Piece};
+use super::band::Band;
+use super::encoder::Axis;
 use super::lattice::{Lattice, nodes_per_tick};
+use super::layout::Piece;
 use super::sigmoids::Sigmoids;
 use crate::error::Result;
 use crate::numeric::{Scratch, add_scaled, dot};
@@ -27,7 +28,10 @@ pub struct Table {
 impl Axis {
     fn smooth(&self) -> Option<(&Sigmoids, &Lattice)> {
         let sigmoids = self.sigmoids.as_ref()?;
-        Some((sigmoids, self.lattice.get_or_init(|| Lattice::new(self, sigmoids))))
+        Some((
+            sigmoids,
+            self.lattice.get_or_init(|| Lattice::new(&self.pieces, self.amplitude, sigmoids)),
+        ))
     }
 
     /// The usual case, a step interval without breaks, has loops of its own.
@@ -41,10 +45,10 @@ impl Axis {
 
     #[inline(always)]
     fn step_within(&self, piece: &Piece, x: f64) -> Result<(usize, f64)> {
-        if !(x >= piece.start && x <= piece.end) {
+        if !(x >= piece.ruler.start && x <= piece.ruler.end) {
             return Err(self.variable.outside(x));
         }
-        Ok(self.step_in(piece, piece.offset(x)))
+        Ok(self.step_in(piece, piece.ruler.offset(x)))
     }
 
     /// Bins for [`Self::bin`].
@@ -56,7 +60,7 @@ impl Axis {
         let points = points.iter().zip(weights);
         if let Some((_, lattice)) = self.smooth() {
             for (&x, &weight) in points {
-                let (first, shares) = lattice.around(self, x)?;
+                let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
                 add_scaled(&mut bins[first..first + shares.len()], weight, &shares);
             }
         } else if let Some(piece) = self.only_piece() {
@@ -76,7 +80,7 @@ impl Axis {
     /// Σ weight·Δφ(x) over the points that were binned.
     pub(crate) fn band_of_bins(&self, bins: &[f64]) -> Band {
         if let Some((sigmoids, lattice)) = self.smooth() {
-            return lattice.band(self, sigmoids, bins);
+            return lattice.band(&self.pieces, sigmoids, bins);
         }
         // A window is the tail of one cell and the head of the next. Summing those separately
         // needs no subtraction, so a huge mass does not spoil the windows far from it.
@@ -121,7 +125,7 @@ impl Axis {
         }
         let windows = self.anchors.contract(vector);
         if let Some((sigmoids, lattice)) = self.smooth() {
-            return Table { values: lattice.values(self, sigmoids, &windows), windows };
+            return Table { values: lattice.values(&self.pieces, sigmoids, &windows), windows };
         }
         // The adjoint of `band_of_bins`: a tick lies in the windows from its own to P − 1 later.
         let mut values = vec![0.0; ticks];
@@ -163,7 +167,7 @@ impl Axis {
         let Some((_, lattice)) = self.smooth() else {
             return self.step(x).map(|(tick, reciprocal)| values[tick] * reciprocal);
         };
-        let (first, shares) = lattice.around(self, x)?;
+        let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
         Ok(dot(&shares, &values[first..first + shares.len()]))
     }
 }

@@ -1,19 +1,17 @@
-//! One variable's encoding: where its points lie among the ticks and windows of its anchors.
+//! One variable's encoding: its anchors, its pieces and its normalization.
 
-use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use holofn_bits::Random;
+use holofn_kernels::Ruler;
 
 use super::anchors::{Anchors, Phases};
 use super::lattice::Lattice;
+use super::layout::{Layout, Piece};
 use super::normalization::{Sigmoidal, Triangle};
 use super::sigmoids::Sigmoids;
-use super::variable::snap;
-use super::{Options, Shape, Variable};
 use crate::error::{Error, Result};
-use crate::limits::DERIVATIVE_ORDER;
-use crate::numeric::nearest;
+use crate::recipe::{Options, Shape, Variable};
 
 pub(crate) struct Axis {
     pub(crate) variable: Variable,
@@ -26,77 +24,6 @@ pub(crate) struct Axis {
     /// 1/√λ, which takes 1/n from cells to the variable's own unit.
     pub(crate) amplitude: f64,
     pub(super) lattice: OnceLock<Lattice>,
-}
-
-/// A stretch between two breaks, with anchors of its own.
-pub(crate) struct Piece {
-    pub(crate) start: f64,
-    pub(crate) end: f64,
-    pub(crate) cells: f64,
-    pub(crate) windows: Range<usize>,
-    /// Where `start` lies, in ticks. It is the middle of a tick, so that round numbers are never
-    /// on a border between two.
-    pub(crate) origin: f64,
-    pub(crate) phases: f64,
-    pub(crate) cells_per_unit: f64,
-    pub(super) triangle: Triangle,
-    sigmoidal: Option<Sigmoidal>,
-}
-
-impl Piece {
-    /// The distance of `x` from the start, in cells.
-    #[inline(always)]
-    pub(crate) fn offset(&self, x: f64) -> f64 {
-        (x - self.start) * self.cells_per_unit
-    }
-
-    #[inline(always)]
-    pub(crate) fn position(&self, offset: f64) -> f64 {
-        self.origin + offset * self.phases
-    }
-
-    /// Every path takes its tick from here, so all agree on which side of a switch a point is.
-    #[inline(always)]
-    pub(crate) fn tick(&self, offset: f64) -> usize {
-        nearest(offset * self.phases, self.origin - 0.5)
-    }
-
-    /// 1/n and its derivatives up to `order`, in cells.
-    pub(crate) fn reciprocal(&self, offset: f64, order: usize) -> [f64; DERIVATIVE_ORDER + 1] {
-        self.sigmoidal.as_ref().map_or_else(
-            || std::array::from_fn(|k| if k == 0 { self.triangle.reciprocal(offset) } else { 0.0 }),
-            |sigmoidal| sigmoidal.reciprocal(offset, order),
-        )
-    }
-}
-
-/// The anchors of a variable before any is drawn, so that limits can be checked first.
-pub(crate) struct Layout {
-    /// Anchors beyond each end, for the tails of the sigmoids.
-    margin: usize,
-    /// The ends, cells and anchors of each piece.
-    pieces: Vec<(f64, f64, f64, usize)>,
-}
-
-impl Layout {
-    pub(crate) fn new(variable: &Variable, length_scale: f64) -> Self {
-        let margin = match variable.shape {
-            Shape::Step => 0,
-            Shape::Smooth(width) if variable.periodic => {
-                Sigmoids::reach_in_cells(width) as usize + 2
-            }
-            Shape::Smooth(width) => (8.0 * width).ceil() as usize,
-        };
-        let piece = |ends: &[f64]| {
-            let cells = snap((ends[1] - ends[0]) / length_scale);
-            (ends[0], ends[1], cells, cells.ceil() as usize + 1 + 2 * margin)
-        };
-        Self { margin, pieces: variable.edges().windows(2).map(piece).collect() }
-    }
-
-    pub(crate) fn anchors(&self) -> usize {
-        self.pieces.iter().map(|piece| piece.3).sum()
-    }
 }
 
 impl Axis {
@@ -135,13 +62,15 @@ impl Axis {
                 }
             };
             pieces.push(Piece {
-                start,
-                end,
+                ruler: Ruler {
+                    start,
+                    end,
+                    cells_per_unit: 1.0 / length_scale,
+                    ticks_per_cell: phases as f64,
+                    first_tick: ((first + layout.margin) * phases) as f64,
+                },
                 cells,
                 windows: first * phases..(first + anchors) * phases,
-                origin: ((first + layout.margin) * phases) as f64 + 0.5,
-                phases: phases as f64,
-                cells_per_unit: 1.0 / length_scale,
                 triangle,
                 sigmoidal,
             });
@@ -178,7 +107,7 @@ impl Axis {
     #[inline(always)]
     pub(crate) fn locate(&self, x: f64) -> Result<(&Piece, f64)> {
         let piece = &self.pieces[self.piece_of(x)?];
-        Ok((piece, piece.offset(x)))
+        Ok((piece, piece.ruler.offset(x)))
     }
 
     /// The tick of `x` on a step axis, and 1/n(x).
@@ -197,4 +126,9 @@ impl Axis {
         let (piece, offset) = self.locate(x)?;
         Ok(1.0 / (self.amplitude * piece.reciprocal(offset, 0)[0]))
     }
+}
+
+/// The product of the axes' cells, an axis shorter than its λ counting as one.
+pub(crate) fn cells(axes: &[Arc<Axis>]) -> f64 {
+    axes.iter().filter_map(|axis| axis.variable.cells()).map(|cells| cells.max(1.0)).product()
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Band;
+use super::band::Band;
 use crate::limits::DERIVATIVE_ORDER;
 use crate::numeric::Scratch;
 

@@ -2,10 +2,9 @@
 //! interpolation from eight nodes τ/16 apart reproduces it to about 1e-12, and a point costs
 //! eight weights instead of hundreds of sigmoids.
 
-use super::Band;
-use super::axis::Axis;
+use super::band::Band;
+use super::layout::Piece;
 use super::sigmoids::{Sigmoids, clip};
-use crate::error::Result;
 use crate::numeric::{Scratch, add_scaled, dot};
 
 const SUPPORT: usize = 8;
@@ -25,18 +24,17 @@ pub(super) fn nodes_per_tick(sigmoids: &Sigmoids) -> usize {
 }
 
 impl Lattice {
-    pub(super) fn new(axis: &Axis, sigmoids: &Sigmoids) -> Self {
+    pub(super) fn new(pieces: &[Piece], amplitude: f64, sigmoids: &Sigmoids) -> Self {
         let per_tick = nodes_per_tick(sigmoids);
         let per_cell = (per_tick * sigmoids.phases) as f64;
         // Pieces start in the middle of a tick, so fractions run from 1/2 to 3/2.
         let stencil =
             |node: usize| sigmoids.stencil(0.5 + node as f64 / per_tick as f64, 0).to_vec();
         let (mut starts, mut reciprocals) = (vec![0], Vec::new());
-        for piece in &axis.pieces {
+        for piece in pieces {
             let offsets = (0..(piece.cells * per_cell) as usize + SUPPORT + 1)
                 .map(|node| (node as f64 - LEAD as f64) / per_cell);
-            reciprocals
-                .extend(offsets.map(|offset| axis.amplitude * piece.reciprocal(offset, 0)[0]));
+            reciprocals.extend(offsets.map(|offset| amplitude * piece.reciprocal(offset, 0)[0]));
             starts.push(reciprocals.len());
         }
         Self { stencils: (0..per_tick).map(stencil).collect(), starts, reciprocals }
@@ -46,9 +44,9 @@ impl Lattice {
         self.reciprocals.len()
     }
 
-    /// The first of the nodes around `x`, and their Lagrange weights.
+    /// The first of the nodes around `x`, which lies in piece `index`, and their Lagrange weights.
     #[inline(always)]
-    pub(super) fn around(&self, axis: &Axis, x: f64) -> Result<(usize, [f64; SUPPORT])> {
+    pub(super) fn around(&self, pieces: &[Piece], index: usize, x: f64) -> (usize, [f64; SUPPORT]) {
         const SCALES: [f64; SUPPORT] = [
             -1. / 5040.,
             1. / 720.,
@@ -59,9 +57,9 @@ impl Lattice {
             -1. / 720.,
             1. / 5040.,
         ];
-        let index = axis.piece_of(x)?;
-        let piece = &axis.pieces[index];
-        let position = piece.offset(x) * piece.phases * self.stencils.len() as f64;
+        let piece = &pieces[index];
+        let position =
+            piece.ruler.offset(x) * piece.ruler.ticks_per_cell * self.stencils.len() as f64;
         let first = position as i32;
         let at = position - f64::from(first) + LEAD as f64;
         let mut weights = SCALES;
@@ -73,18 +71,18 @@ impl Lattice {
             from_left *= at - left as f64;
             from_right *= at - right as f64;
         }
-        Ok((self.starts[index] + first as usize, weights))
+        (self.starts[index] + first as usize, weights)
     }
 
     /// Calls `visit(node, first_window, weights)` with φ at each node.
     fn for_each_node(
         &self,
-        axis: &Axis,
+        pieces: &[Piece],
         sigmoids: &Sigmoids,
         mut visit: impl FnMut(usize, usize, &[f64]),
     ) {
         let per_tick = self.stencils.len() as i64;
-        for (piece, nodes) in axis.pieces.iter().zip(self.starts.windows(2)) {
+        for (piece, nodes) in pieces.iter().zip(self.starts.windows(2)) {
             for (node, from_start) in (nodes[0]..nodes[1]).zip(-(LEAD as i64)..) {
                 let stencil = &self.stencils[from_start.rem_euclid(per_tick) as usize];
                 let tick = piece.tick(0.0) as i64 + from_start.div_euclid(per_tick);
@@ -96,9 +94,9 @@ impl Lattice {
     }
 
     /// Σ mass·Δφ(node).
-    pub(super) fn band(&self, axis: &Axis, sigmoids: &Sigmoids, masses: &[f64]) -> Band {
-        let mut weights = Scratch::zeros(axis.anchors.windows());
-        self.for_each_node(axis, sigmoids, |node, first, stencil| {
+    pub(super) fn band(&self, pieces: &[Piece], sigmoids: &Sigmoids, masses: &[f64]) -> Band {
+        let mut weights = Scratch::zeros(pieces.last().map_or(0, |piece| piece.windows.end));
+        self.for_each_node(pieces, sigmoids, |node, first, stencil| {
             if masses[node] != 0.0 {
                 add_scaled(&mut weights[first..], masses[node] * self.reciprocals[node], stencil);
             }
@@ -107,9 +105,14 @@ impl Lattice {
     }
 
     /// The back-transform at each node.
-    pub(super) fn values(&self, axis: &Axis, sigmoids: &Sigmoids, windows: &[f64]) -> Vec<f64> {
+    pub(super) fn values(
+        &self,
+        pieces: &[Piece],
+        sigmoids: &Sigmoids,
+        windows: &[f64],
+    ) -> Vec<f64> {
         let mut values = self.reciprocals.clone();
-        self.for_each_node(axis, sigmoids, |node, first, stencil| {
+        self.for_each_node(pieces, sigmoids, |node, first, stencil| {
             values[node] *= dot(stencil, &windows[first..]);
         });
         values

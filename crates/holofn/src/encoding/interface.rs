@@ -1,0 +1,96 @@
+//! What every encoding offers, to users and to the transforms.
+
+use std::fmt::Debug;
+
+use holofn_bits::Aligned;
+
+use crate::axis::Table;
+use crate::error::{Result, ensure};
+use crate::numeric::dot;
+
+/// A normalized hyperdimensional encoding, Δφ(x) = φ(x)/n(x).
+///
+/// A point is a slice of [`arity`](Self::arity) coordinates, and a batch is its points one after
+/// another in one slice. The trait is sealed: for a universe of your own, implement [`Process`].
+///
+/// ```
+/// use holofn::{Encoding, Options, Space, Variable};
+///
+/// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.1);
+/// let space = Space::new([x], Options::default())?;
+/// assert_eq!(space.kernel(&[0.3], &[0.35])?, 0.5);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+pub trait Encoding: Clone + Debug + Send + Sync + Engine<Self::Coordinate> {
+    /// One coordinate of a point.
+    type Coordinate: Sync;
+
+    /// The number of components, D.
+    fn dim(&self) -> usize;
+
+    /// The number of coordinates in a point.
+    fn arity(&self) -> usize;
+
+    /// Writes φ(point) to `out`, which has D entries.
+    fn encode_into(&self, point: &[Self::Coordinate], out: &mut [f64]) -> Result<()>;
+
+    /// n(point).
+    fn normalization(&self, point: &[Self::Coordinate]) -> Result<f64>;
+
+    /// The measure of the whole universe.
+    fn measure(&self) -> f64;
+
+    /// φ(point).
+    fn encode(&self, point: &[Self::Coordinate]) -> Result<Vec<f64>> {
+        let mut out = vec![0.0; self.dim()];
+        self.encode_into(point, &mut out)?;
+        Ok(out)
+    }
+
+    /// The empirical kernel ⟨φ(a), φ(b)⟩.
+    fn kernel(&self, a: &[Self::Coordinate], b: &[Self::Coordinate]) -> Result<f64> {
+        Ok(dot(&self.encode(a)?, &self.encode(b)?) / self.dim() as f64)
+    }
+}
+
+/// A function of a point, which may fail.
+pub(crate) type Integrand<'a, C> = &'a mut dyn FnMut(&[C]) -> Result<f64>;
+
+/// What the transforms need from an encoding. It cannot be named outside the crate, which seals
+/// [`Encoding`]. Its methods are not part of the stable interface.
+#[doc(hidden)]
+pub trait Engine<C> {
+    /// Says how `other` differs, if it does.
+    fn difference(&self, other: &Self) -> Option<String>;
+
+    /// The transform of `f` less its mean, and that mean.
+    fn integrate(&self, f: Integrand<C>) -> Result<(Aligned<f64>, f64)>;
+
+    /// The transform of the constant 1.
+    fn ones(&self) -> Result<Aligned<f64>>;
+
+    /// Adds Σ weight·Δφ(point) to `sum`. After an error, `sum` holds nothing useful.
+    fn add_points(&self, points: &[C], weights: &[f64], sum: &mut [f64]) -> Result<()>;
+
+    /// Prepares `vector` for fast evaluation.
+    fn tabulate(&self, _vector: &[f64]) -> Table {
+        Table::default()
+    }
+
+    /// ⟨vector, Δφ(point)⟩. An empty table asks for the direct inner product.
+    fn invert(&self, vector: &[f64], table: &Table, point: &[C]) -> Result<f64>;
+
+    /// `invert` for many points, if there is a faster way than one at a time.
+    fn invert_all(&self, _table: &Table, _points: &[C], _out: &mut [f64]) -> Option<Result<()>> {
+        None
+    }
+
+    /// The expected root mean square distance of the back-transform from its limit as D → ∞.
+    fn noise(&self, vector: &[f64], table: &Table) -> f64;
+}
+
+pub(crate) fn count_points<E: Encoding>(encoding: &E, points: &[E::Coordinate]) -> Result<usize> {
+    let (len, arity) = (points.len(), encoding.arity());
+    ensure!(len.is_multiple_of(arity), "{len} coordinates do not make whole points of {arity}");
+    Ok(len / arity)
+}

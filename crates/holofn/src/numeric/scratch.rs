@@ -1,0 +1,51 @@
+//! A pool of float buffers for each thread.
+
+use std::cell::RefCell;
+use std::ops::{Deref, DerefMut};
+
+thread_local! {
+    static SPARE: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A buffer that its thread reuses, so that repeated calls stop allocating.
+pub(crate) struct Scratch(Vec<f64>);
+
+impl Scratch {
+    pub(crate) fn filled(len: usize, value: f64) -> Self {
+        let mut buffer = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
+        buffer.clear();
+        buffer.resize(len, value);
+        Self(buffer)
+    }
+
+    pub(crate) fn zeros(len: usize) -> Self {
+        Self::filled(len, 0.0)
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        // The bounds keep a thread from holding on to much memory. A thread that is shutting
+        // down has no pool, and frees the buffer as usual.
+        let _ = SPARE.try_with(|spare| {
+            let mut spare = spare.borrow_mut();
+            if spare.len() < 8 && self.0.capacity() <= 1 << 20 {
+                spare.push(std::mem::take(&mut self.0));
+            }
+        });
+    }
+}
+
+impl Deref for Scratch {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.0
+    }
+}
+
+impl DerefMut for Scratch {
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.0
+    }
+}

@@ -1,0 +1,54 @@
+//! Arithmetic on slices of floats.
+
+/// Eight partial sums let the compiler use SIMD, in an order that is the same everywhere.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let len = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<8>(), b[..len].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+pub(crate) fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}
+
+pub(crate) fn multiply(products: &mut [f64], values: &[f64]) {
+    products.iter_mut().zip(values).for_each(|(product, value)| *product *= value);
+}
+
+pub(crate) fn scale(values: &mut [f64], factor: f64) {
+    values.iter_mut().for_each(|value| *value *= factor);
+}
+
+pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
+    values
+        .iter()
+        .fold(0.0, |largest, value| if value.abs() > largest { value.abs() } else { largest })
+}
+
+/// The root mean square, without overflow or underflow in the squares.
+pub(crate) fn rms(values: &[f64]) -> f64 {
+    let largest = largest_magnitude(values);
+    if largest == 0.0 {
+        return 0.0;
+    }
+    let squares: f64 = values.iter().map(|value| (value / largest) * (value / largest)).sum();
+    largest * (squares / values.len() as f64).sqrt()
+}
+
+/// The mean of `(value, weight)` pairs. It is exact for equal values, however large they are.
+pub(crate) fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    let total: f64 = pairs.clone().map(|(_, weight)| weight).sum();
+    let first = pairs.clone().next().map_or(0.0, |(value, _)| value);
+    if total == 0.0 {
+        return first;
+    }
+    first + pairs.map(|(value, weight)| (value - first) * (weight / total)).sum::<f64>()
+}
+
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    weighted_mean(values.iter().map(|&value| (value, 1.0)))
+}

@@ -1,0 +1,266 @@
+//! Grids in several variables, by one sweep per axis.
+//!
+//! A sweep replaces the masses along a step axis by their running sums. A component is constant
+//! between its switches, so summation by parts leaves it one look-up per combination of switches,
+//! however fine the grid is.
+
+use std::sync::Arc;
+
+use holofn_bits::Aligned;
+use holofn_kernels::parallel;
+
+use crate::axis::{Axis, Lines, cells};
+use crate::error::{Result, check_limit};
+use crate::limits;
+use crate::numeric::{add_scaled, for_each_index, largest_magnitude, multiply, volume};
+use crate::recipe::Probe;
+
+/// A smooth axis keeps one vector per node, 512 MiB at most.
+const MAX_SMOOTH_ENTRIES: usize = 1 << 26;
+
+/// Nodes, ascending, and their weights.
+type Rule = (Vec<f64>, Vec<f64>);
+
+/// The transform of the multilinear function through `values`, less its mean, and that mean.
+pub(crate) fn of_samples(
+    axes: &[Arc<Axis>],
+    coordinates: &[&[f64]],
+    values: &[f64],
+) -> Result<(Aligned<f64>, f64)> {
+    let mut shape: Vec<usize> = coordinates.iter().map(|list| list.len()).collect();
+    let (mut values, mut rules) = (values.to_vec(), Vec::new());
+    for (index, (axis, list)) in axes.iter().zip(coordinates).enumerate() {
+        rules.push(match own_rule(axis, list) {
+            Some(rule) => rule,
+            None => {
+                let rule = axis.coarse_quadrature(nodes_per_cell(axes).min(16.0));
+                values = resample(&values, &mut shape, index, &Lines::new(axis, list)?, &rule.0)?;
+                rule
+            }
+        });
+    }
+    transform(axes, &rules, values)
+}
+
+/// About a million nodes in all, within what the noise of a product can show.
+fn nodes_per_cell(axes: &[Arc<Axis>]) -> f64 {
+    let intervals = axes.iter().filter(|axis| !axis.is_set()).count().max(1);
+    libm::pow(1e6 / cells(axes), 1.0 / intervals as f64).floor().clamp(2.0, 32.0)
+}
+
+/// The transform of `f` less its mean, and that mean.
+pub(crate) fn of_formula(
+    axes: &[Arc<Axis>],
+    mut f: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<(Aligned<f64>, f64)> {
+    let rules: Vec<Rule> =
+        axes.iter().map(|axis| axis.coarse_quadrature(nodes_per_cell(axes))).collect();
+    let shape: Vec<usize> = rules.iter().map(|rule| rule.0.len()).collect();
+    check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
+    let (mut values, mut point) = (Vec::new(), vec![0.0; shape.len()]);
+    for_each_index(&shape, |index| {
+        point
+            .iter_mut()
+            .zip(rules.iter().zip(index))
+            .for_each(|(x, (rule, &node))| *x = rule.0[node]);
+        f(&point).map(|value| values.push(value))
+    })?;
+    transform(axes, &rules, values)
+}
+
+/// The samples themselves with trapezoid weights, if they are dense against the length scale.
+fn own_rule(axis: &Axis, samples: &[f64]) -> Option<Rule> {
+    if axis.is_set() {
+        return Some(axis.coarse_quadrature(1.0));
+    }
+    let middles = samples.windows(2).map(|pair| pair[0] + (pair[1] - pair[0]) / 2.0);
+    let edges: Vec<f64> =
+        [axis.variable.start].into_iter().chain(middles).chain([axis.variable.end]).collect();
+    let weights: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let dense = largest_magnitude(&weights) <= axis.length_scale / 8.0 && axis.pieces.len() == 1;
+    let is_affordable = axis.sigmoids.is_none()
+        || samples.len().saturating_mul(axis.anchors.dim) <= MAX_SMOOTH_ENTRIES;
+    (dense && is_affordable).then(|| (samples.to_vec(), weights))
+}
+
+fn resample(
+    values: &[f64],
+    shape: &mut [usize],
+    axis: usize,
+    lines: &Lines,
+    nodes: &[f64],
+) -> Result<Vec<f64>> {
+    let inner = volume(shape[axis + 1..].iter().copied());
+    let old = std::mem::replace(&mut shape[axis], nodes.len());
+    check_limit(
+        "grid points",
+        volume(shape.iter().copied()),
+        limits::GRID_POINTS.max(values.len()),
+    )?;
+    let places = nodes.iter().map(|&x| lines.around(x)).collect::<Result<Vec<_>>>()?;
+    let mut resampled = Vec::new();
+    for slab in values.chunks(old * inner) {
+        for &(left, right, share) in &places {
+            let pairs = slab[left * inner..][..inner].iter().zip(&slab[right * inner..]);
+            resampled.extend(pairs.map(|(left, right)| left + share * (right - left)));
+        }
+    }
+    Ok(resampled)
+}
+
+/// The transform of `values` less their mean, and that mean.
+fn transform(
+    axes: &[Arc<Axis>],
+    rules: &[Rule],
+    mut values: Vec<f64>,
+) -> Result<(Aligned<f64>, f64)> {
+    let shape: Vec<usize> = rules.iter().map(|rule| rule.0.len()).collect();
+    let (dim, mean) = (axes[0].anchors.dim, subtract_mean(&mut values, rules));
+    let mut factors = Vec::new();
+    for (index, (axis, (nodes, weights))) in axes.iter().zip(rules).enumerate() {
+        let stride = volume(shape[index + 1..].iter().copied());
+        factors.push(Factor::sweep(axis, nodes, weights, stride, &mut values)?);
+    }
+    let terms = volume(factors.iter().map(Factor::typical_terms));
+    let mut vector = Aligned::zeros(dim);
+    parallel::for_each_chunk(&mut vector, 256, dim.saturating_mul(terms), |start, out| {
+        let mut lists = vec![Vec::new(); factors.len()];
+        for (component, out) in (start..).zip(out) {
+            factors.iter().zip(&mut lists).for_each(|(factor, list)| factor.terms(component, list));
+            *out = contract(&lists, &values);
+        }
+    });
+    Ok((vector, mean))
+}
+
+fn subtract_mean(values: &mut [f64], rules: &[Rule]) -> f64 {
+    fn mean_from(first: f64, values: &[f64], rules: &[Rule]) -> f64 {
+        let weights = &rules[0].1;
+        let total: f64 = weights.iter().sum();
+        if rules.len() == 1 {
+            return values
+                .iter()
+                .zip(weights)
+                .map(|(value, weight)| (value - first) * weight)
+                .sum::<f64>()
+                / total;
+        }
+        let slabs = values.chunks(values.len() / weights.len()).zip(weights);
+        slabs.map(|(slab, weight)| weight / total * mean_from(first, slab, &rules[1..])).sum()
+    }
+    let mean = values[0] + mean_from(values[0], values, rules);
+    values.iter_mut().for_each(|value| *value -= mean);
+    mean
+}
+
+/// How the components of one axis read the swept tensor.
+enum Factor<'a> {
+    /// Per window, how many nodes lie in it or before it.
+    Steps { axis: &'a Axis, stride: usize, nodes_through: Vec<u32> },
+    /// Per node, weight·Δφ.
+    Smooth { stride: usize, encoded: Vec<Vec<f64>> },
+}
+
+impl<'a> Factor<'a> {
+    fn sweep(
+        axis: &'a Axis,
+        nodes: &[f64],
+        weights: &[f64],
+        stride: usize,
+        values: &mut [f64],
+    ) -> Result<Self> {
+        if axis.sigmoids.is_some() {
+            let dim = axis.anchors.dim;
+            check_limit(
+                "smooth grid nodes times the dimension",
+                nodes.len().saturating_mul(dim),
+                MAX_SMOOTH_ENTRIES,
+            )?;
+            let mut encoded = vec![vec![0.0; dim]; nodes.len()];
+            for ((vector, &x), &weight) in encoded.iter_mut().zip(nodes).zip(weights) {
+                axis.probe_into(Probe::At(x), vector)?;
+                crate::numeric::scale(vector, weight);
+            }
+            return Ok(Self::Smooth { stride, encoded });
+        }
+        let (ticks, mut scales): (Vec<usize>, Vec<f64>) =
+            nodes.iter().map(|&x| axis.step(x)).collect::<Result<_>>()?;
+        multiply(&mut scales, weights);
+        let mut running = vec![0.0; stride];
+        for slab in values.chunks_mut(nodes.len() * stride) {
+            if stride == 1 {
+                let mut sum = 0.0;
+                for (value, scale) in slab.iter_mut().zip(&scales) {
+                    sum += scale * *value;
+                    *value = sum;
+                }
+                continue;
+            }
+            running.fill(0.0);
+            for (row, &scale) in slab.chunks_mut(stride).zip(&scales) {
+                add_scaled(&mut running, scale, row);
+                row.copy_from_slice(&running);
+            }
+        }
+        let through = |window: usize| ticks.partition_point(|&tick| tick <= window) as u32;
+        Ok(Self::Steps {
+            axis,
+            stride,
+            nodes_through: (0..axis.anchors.windows()).map(through).collect(),
+        })
+    }
+
+    fn typical_terms(&self) -> usize {
+        match self {
+            Self::Steps { axis, .. } => axis.anchors.count / 2 + 1,
+            Self::Smooth { encoded, .. } => encoded.len(),
+        }
+    }
+
+    /// The places along this axis that a component reads, and their coefficients.
+    fn terms(&self, component: usize, terms: &mut Vec<(usize, f64)>) {
+        terms.clear();
+        match self {
+            Self::Smooth { stride, encoded } => {
+                terms.extend(
+                    encoded
+                        .iter()
+                        .enumerate()
+                        .map(|(node, vector)| (node * stride, vector[component])),
+                );
+            }
+            Self::Steps { axis, stride, nodes_through } => {
+                let anchors = &axis.anchors;
+                let signs = anchors.column(component);
+                let sign = |k: usize| {
+                    if k < anchors.count {
+                        1.0 - 2.0 * (signs[k / 64] >> (k % 64) & 1) as f64
+                    } else {
+                        0.0
+                    }
+                };
+                let windows = nodes_through[anchors.slots[component] as usize..]
+                    .iter()
+                    .step_by(anchors.phases);
+                for (anchor, &nodes) in windows.enumerate() {
+                    let change = sign(anchor) - sign(anchor + 1);
+                    if change != 0.0 && nodes > 0 {
+                        let place = (nodes as usize - 1) * stride;
+                        match terms.last_mut() {
+                            Some(last) if last.0 == place => last.1 += change,
+                            _ => terms.push((place, change)),
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn contract(lists: &[Vec<(usize, f64)>], values: &[f64]) -> f64 {
+    let terms = lists[0].iter();
+    if lists.len() == 1 {
+        return terms.map(|&(place, coefficient)| coefficient * values[place]).sum();
+    }
+    terms.map(|&(place, coefficient)| coefficient * contract(&lists[1..], &values[place..])).sum()
+}

@@ -1,0 +1,3 @@
+//! The machinery of several axes together.
+
+pub(crate) mod grid;
