@@ -17,7 +17,7 @@ pub struct Outputs(pub [f32; OUTPUTS]);
 macro_rules! kernels {
     ($d:tt $($(#[$doc:meta])*
        fn $name:ident($($arg:ident: $type:ty),*) $(-> $result:ty)?
-           = $module:ident::$algorithm:ident$(<$register:ident>)?;)*) => {
+           = $module:ident::$algorithm:ident<$register:ident>;)*) => {
         /// The kernels of one back end. A value exists only if the CPU can run it.
         ///
         /// Slices that go together must have matching lengths. A mismatch panics or stops at the
@@ -29,6 +29,7 @@ macro_rules! kernels {
             $(pub(crate) $name: unsafe fn($($type),*) $(-> $result)?,)*
         }
 
+        #[allow(clippy::too_many_arguments)]
         impl Kernels {
             $($(#[$doc])*
             #[inline]
@@ -45,7 +46,7 @@ macro_rules! kernels {
                 use $crate::{Block, Kernels, Outputs, Profile, Ruler, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
-                    algorithm::$module::$algorithm$(::<$register>)?($($arg),*)
+                    algorithm::$module::$algorithm::<$register>($($arg),*)
                 })*
                 Kernels { backend: $d backend, instructions: $d instructions, $($name),* }
             }};
@@ -102,13 +103,21 @@ kernels! { $
     /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
     fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;
 
-    /// `indices[i] = indices[i] * radix + tick` for the tick of `coordinates[i * stride]`. Returns
-    /// whether all those coordinates are on the ruler. If not, the indices mean nothing.
-    fn append_ticks(indices: &mut [u32], radix: u32, ruler: &Ruler, coordinates: &[f64], stride: usize)
-        -> bool = ticks::append;
-    /// [`Profile::locate`] for the offset of each coordinate.
-    fn locate_nodes(nodes: &mut [f64], segments: &mut [u32], ruler: &Ruler, profile: &Profile, coordinates: &[f64])
-        = ticks::nodes;
+    /// Adds each weight to the table at its point's ticks, the last ruler's fastest. Returns `false`,
+    /// and leaves the table unfinished, if a point is not on the rulers.
+    fn add_at_ticks(table: &mut [f64], rulers: &[Ruler], points: &[f64], weights: &[f64]) -> bool
+        = ticks::add<W>;
+    /// `offset` plus the table at each point's ticks. It also fails if a result is not finite.
+    fn read_at_ticks(out: &mut [f64], offset: f64, table: &[f64], rulers: &[Ruler], points: &[f64])
+        -> bool = ticks::read<W>;
+    /// `add_at_ticks` on one ruler, with each weight times `factor` times the profile at its point.
+    fn add_scaled_at_ticks(
+        table: &mut [f64], ruler: &Ruler, profile: &Profile, factor: f64, points: &[f64], weights: &[f64]
+    ) -> bool = ticks::add_scaled<W>;
+    /// `read_at_ticks` on one ruler, with each entry times `factor` times the profile at the point.
+    fn read_scaled_at_ticks(
+        out: &mut [f64], offset: f64, table: &[f64], ruler: &Ruler, profile: &Profile, factor: f64, points: &[f64]
+    ) -> bool = ticks::read_scaled<W>;
 
     /// `out[r] += Σᵢ ±weights[i]` by bit `i` of row `r`. A row starts every `stride` words, and
     /// `weights` covers whole words.

@@ -1,11 +1,13 @@
 //! The arithmetic that places a coordinate. Single points and SIMD batches share it, so both agree
 //! on which side of a border a point lies.
 
+/// Adding this leaves a float with no bits for a fraction.
+const UNITS_ONLY: f64 = (3u64 << 51) as f64;
+
 /// The whole number nearest to `x + whole`, which is from −½ to 2³². One addition does it, where
 /// a saturating cast takes six instructions.
 #[inline(always)]
 fn nearest(x: f64, whole: f64) -> u32 {
-    const UNITS_ONLY: f64 = (3u64 << 51) as f64;
     (x + (UNITS_ONLY + whole)).to_bits() as u32
 }
 
@@ -22,13 +24,15 @@ pub struct Ruler {
     pub ticks_per_cell: f64,
     /// The tick in whose middle `start` lies, so that round numbers are never on a border.
     pub first_tick: f64,
+    /// Whether only whole numbers are on it, as the indices of a set are.
+    pub is_whole: bool,
 }
 
 impl Ruler {
-    /// Whether `x` is in the interval, which NaN is not.
+    /// Whether `x` is on the ruler, which NaN is not.
     #[inline(always)]
     pub fn contains(&self, x: f64) -> bool {
-        (x >= self.start) & (x <= self.end)
+        (x >= self.start) & (x <= self.end) & (!self.is_whole | (x + UNITS_ONLY - UNITS_ONLY == x))
     }
 
     /// The distance of `x` from the start, in cells.
@@ -42,11 +46,17 @@ impl Ruler {
     pub fn tick(&self, offset: f64) -> u32 {
         nearest(offset * self.ticks_per_cell, self.first_tick)
     }
+
+    /// One more than the tick of the upper end.
+    #[inline(always)]
+    pub fn ticks(&self) -> u32 {
+        self.tick(self.offset(self.end)) + 1
+    }
 }
 
-/// The nodes of a function that depends on the distance from the nearer end of an interval, and is
-/// level beyond the last node.
-#[derive(Clone, Copy, Debug)]
+/// A function of the distance from the nearer end of an interval. It is straight between its nodes,
+/// and level beyond the last.
+#[derive(Clone, Debug)]
 pub struct Profile {
     /// The length of the interval.
     pub cells: f64,
@@ -54,12 +64,27 @@ pub struct Profile {
     pub nodes_per_cell: f64,
     /// The number of the last node.
     pub last: f64,
+    /// The intercept and the slope, by node, of the line that ends at each node.
+    pub segments: Vec<[f64; 2]>,
 }
 
 impl Profile {
+    /// The function at an offset.
+    #[inline(always)]
+    pub fn at(&self, offset: f64) -> f64 {
+        let (node, segment) = self.locate(offset);
+        self.on_segment(node, segment)
+    }
+
+    #[inline(always)]
+    pub(crate) fn on_segment(&self, node: f64, segment: u32) -> f64 {
+        let [intercept, slope] = self.segments[segment as usize];
+        intercept + slope * node
+    }
+
     /// Where an offset lies among the nodes, and the number of the node after it.
     #[inline(always)]
-    pub fn locate(&self, offset: f64) -> (f64, u32) {
+    pub(crate) fn locate(&self, offset: f64) -> (f64, u32) {
         // Comparisons compile to one instruction each, and `f64::min` to four.
         let mirrored = self.cells - offset;
         let node = if offset < mirrored { offset } else { mirrored } * self.nodes_per_cell;
