@@ -47,6 +47,16 @@ static void functions(void) {
     holofn_function_free(NULL);
 }
 
+static void joint_sampling(void) {
+    HolofnFunction *function;
+    double points[18], values[9];
+    for (int i = 0; i < 18; i++) points[i] = i % 2 ? 1.3 : 0.6;
+    OK(holofn_function_load("../v2/function.hfn", &function));
+    OK(holofn_function_evaluate(function, points, 18, values, 9));
+    CHECK(fabs(values[8] - 1.228817911105817) < 1e-12);
+    holofn_function_free(function);
+}
+
 static void models(void) {
     HolofnModel *model;
     OK(holofn_model_load("classifier.hfn", &model));
@@ -103,6 +113,7 @@ int main(int argc, char **argv) {
     CHECK(argc == 2 && chdir(argv[1]) == 0);
     CHECK(strcmp(holofn_last_error(), "") == 0);
     functions();
+    joint_sampling();
     models();
     bits();
     puts("the C interface works");

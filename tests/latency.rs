@@ -9,7 +9,7 @@ use holofn::bits::{
 };
 use holofn::learn::Value;
 use holofn::{
-    Document, Encoding, Function, Options, Shape, Space, Stored, Variable, on_this_thread,
+    Document, Encoding, Function, Options, Sampling, Shape, Space, Stored, Variable, on_this_thread,
 };
 
 struct Counting;
@@ -80,19 +80,25 @@ fn packed_operations() -> Outcome {
 fn functions() -> Outcome {
     let x = |shape| Variable::interval("x", 0.0..=1.0).with_length_scale(0.25).with_shape(shape);
     let y = Variable::interval("y", 0.0..=1.0).with_length_scale(0.5);
-    for variables in [
+    let lists = [
         vec![x(Shape::Step)],
         vec![x(Shape::Step), y.clone()],
         vec![x(Shape::SMOOTH)],
         vec![x(Shape::SMOOTH), y],
-    ] {
-        let space = Space::new(variables, Options::default())?;
+    ];
+    let joint = Options::default().with_sampling(Sampling::Joint);
+    for (variables, options) in lists
+        .iter()
+        .flat_map(|list| [(list, Options::default()), (list, joint), (list, joint.with_dim(640))])
+    {
+        let space = Space::new(variables.clone(), options)?;
         let function = on_this_thread(|| Function::transform(&space, |p| p[0]))?;
         let bipolar = function.to_bipolar(2).ok();
         let (point, mut bits, mut floats) =
-            (vec![0.3; space.arity()], BitVector::new(10_240)?, vec![0.0; 10_240]);
+            (vec![0.3; space.arity()], BitVector::new(space.dim())?, vec![0.0; space.dim()]);
         let mut ask = || -> Outcome {
             function.evaluate_into(&point, &mut [0.0])?;
+            function.evaluate_into(&[0.3; 16][..8 * point.len()], &mut [0.0; 8])?;
             function.evaluate_direct(&point)?;
             space.encode_into(&point, &mut floats)?;
             if let Some(bipolar) = &bipolar {

@@ -1,7 +1,7 @@
 //! The sweep and the table against the direct paths.
 #![no_main]
 
-use holofn::{Encoding, Function, Stored};
+use holofn::{Encoding, Function, Sampling, Stored};
 use libfuzzer_sys::arbitrary::{Result, Unstructured};
 use libfuzzer_sys::fuzz_target;
 
@@ -20,7 +20,8 @@ fn check(input: &mut Unstructured) -> Result<()> {
 
     // A sweep starts at about a hundred points.
     let direct = Function::from_points_direct(space, &distinct.concat(), &weights).unwrap();
-    let copies = if space.arity() == 1 { 101 } else { 1 };
+    let copies =
+        if space.arity() == 1 || space.options().sampling() == Sampling::Joint { 101 } else { 1 };
     let fast =
         Function::from_points(space, &distinct.concat().repeat(copies), &weights.repeat(copies))
             .unwrap();

@@ -14,6 +14,10 @@ pub fn independent() -> Options {
     Options::default().with_sampling(Sampling::Independent)
 }
 
+pub fn joint() -> Options {
+    Options::default().with_sampling(Sampling::Joint)
+}
+
 pub fn grid(count: usize) -> Vec<f64> {
     unit("x", 1.0).grid(count)
 }

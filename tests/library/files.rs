@@ -4,19 +4,22 @@ use std::path::PathBuf;
 
 use holofn::bits::{BitMatrix, BitVector, Random, bundle};
 use holofn::learn::{Density, Value};
-use holofn::{Document, Function, Options, Space, Stored};
+use holofn::{Document, Function, Options, Space, Stored, Variable};
 
 use crate::common::*;
 
 /// The files are never regenerated. A new format version adds its own folder.
 fn frozen(name: &str) -> PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "frozen", "v1", name].iter().collect()
+    [env!("CARGO_MANIFEST_DIR"), "frozen", name].iter().collect()
 }
 
 fn expectations() -> Vec<(String, serde_json::Value)> {
-    let all: serde_json::Value =
-        serde_json::from_str(include_str!("../frozen/v1/expected.json")).unwrap();
-    all.as_object().unwrap().clone().into_iter().collect()
+    let of_version = |folder: &'static str| {
+        let text = std::fs::read_to_string(frozen(&format!("{folder}/expected.json"))).unwrap();
+        let all: serde_json::Map<_, _> = serde_json::from_str(&text).unwrap();
+        all.into_iter().map(move |(name, case)| (format!("{folder}/{name}"), case))
+    };
+    ["v1", "v2"].into_iter().flat_map(of_version).collect()
 }
 
 /// The same file with another header or payload, and a checksum to match.
@@ -62,7 +65,7 @@ fn frozen_files_give_their_answers_and_write_back_unchanged() {
             _ => document.into_function().unwrap().evaluate(&point()).unwrap().into(),
         };
         // A learner's model comes from a factorization, whose rounding depends on the CPU.
-        let tolerance = if name.starts_with("learner") { 1e-6 } else { 1e-12 };
+        let tolerance = if name.contains("learner") { 1e-6 } else { 1e-12 };
         match (answer.as_f64(), case["answer"].as_f64()) {
             (Some(found), Some(expected)) => {
                 at_most(&name, (found / expected - 1.0).abs(), tolerance)
@@ -71,6 +74,14 @@ fn frozen_files_give_their_answers_and_write_back_unchanged() {
         }
     }
     assert_eq!(kinds.len(), 6);
+}
+
+#[test]
+fn a_joint_recipe_gives_the_encoding_of_its_frozen_file() {
+    let y = Variable::interval("y", 0.0..=2.0).with_length_scale(0.5);
+    let again =
+        Space::new([unit("x", 0.2).with_breaks([0.3]), y], joint().with_dim(640).with_seed(3));
+    assert_eq!(Function::load(frozen("v2/function.hfn")).unwrap().encoding(), &again.unwrap());
 }
 
 #[test]
@@ -90,6 +101,7 @@ fn seeds_give_their_frozen_bits() {
         ("ties, seed 7", bundle([&vector(0), &vector(0).negate()], 7).unwrap()),
         ("orthogonal product", encoded(Options::default())),
         ("independent product", encoded(independent())),
+        ("joint product", encoded(joint())),
     ] {
         assert_eq!(
             format!("{:016x} {:016x}", bits.words()[0], bits.words()[1]),
@@ -116,10 +128,15 @@ fn every_truncation_and_every_flipped_bit_is_detected() {
 
 #[test]
 fn refusals_say_what_is_wrong() {
-    let bytes = std::fs::read(frozen("function.hfn")).unwrap();
+    let bytes = std::fs::read(frozen("v1/function.hfn")).unwrap();
     fails_with(
-        Function::from_bytes(&resealed(bytes.clone(), |bytes| bytes[8] = 2)),
-        "has format version 2, which is newer",
+        Function::from_bytes(&resealed(bytes.clone(), |bytes| bytes[8] = 99)),
+        "has format version 99, which is newer",
+    );
+    let joint = std::fs::read(frozen("v2/function.hfn")).unwrap();
+    fails_with(
+        Function::from_bytes(&resealed(joint, |bytes| bytes[8] = 1)),
+        "has no joint sampling",
     );
     fails_with(
         Document::from_bytes(&resealed(bytes.clone(), |bytes| bytes[12] = 99)),
@@ -132,7 +149,7 @@ fn refusals_say_what_is_wrong() {
 
 #[test]
 fn any_field_made_huge_is_refused_or_harmless() {
-    for name in ["function.hfn", "classifier.hfn", "matrix.hfn"] {
+    for name in ["v1/function.hfn", "v1/classifier.hfn", "v1/matrix.hfn", "v2/smooth.hfn"] {
         let bytes = std::fs::read(frozen(name)).unwrap();
         let mut refused = 0;
         for place in 24..bytes.len() - 12 {

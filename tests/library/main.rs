@@ -6,6 +6,8 @@ mod densities;
 mod encodings;
 mod equations;
 mod files;
+mod joint;
 mod learning;
 mod threads;
+mod tolerance;
 mod transform;

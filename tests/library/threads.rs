@@ -2,7 +2,7 @@
 
 use holofn::bits::{Random, codebook};
 use holofn::learn::{Fit, Model};
-use holofn::{Function, Stored, on_this_thread};
+use holofn::{Function, Space, Stored, on_this_thread};
 
 use crate::common::*;
 
@@ -28,6 +28,22 @@ fn transforms_give_identical_files() {
         Function::from_samples(&plane, &numbers[..4000], &numbers[..2000]).unwrap().to_bytes()
     });
     assert_same_on_any_pool(|| Function::transform(&plane, |p| p[0] * p[1]).unwrap().to_bytes());
+}
+
+#[test]
+fn joint_sampling_gives_identical_files() {
+    let mut random = Random::new(0);
+    let numbers: Vec<f64> = (0..600_000).map(|_| random.uniform()).collect();
+    for (cells, dim) in [(3.0, 64), (127.0, 1 << 18)] {
+        let plane =
+            Space::new(["x", "y"].map(|name| unit(name, 1.0 / cells)), joint().with_dim(dim))
+                .unwrap();
+        assert_same_on_any_pool(|| {
+            let points = Function::from_points(&plane, &numbers, &numbers[..300_000]).unwrap();
+            let formula = Function::transform(&plane, |p| p[0] * p[1]).unwrap();
+            [points.marginal(0).unwrap(), points, formula].map(|function| function.to_bytes())
+        });
+    }
 }
 
 #[test]

@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use holofn::Variable;
 use holofn::solve::{Equation, Relation, Settings, Term};
+use holofn::{Options, Sampling, Variable};
 
 /// f is zero where `variable` has `value`.
 fn edge(variable: usize, value: f64) -> Relation {
@@ -11,7 +11,8 @@ fn edge(variable: usize, value: f64) -> Relation {
 }
 
 fn show(name: &str, equation: Equation, point: [f64; 2], exact: f64) -> holofn::Result<()> {
-    let solution = equation.given(edge(0, 0.0)).given(edge(0, 1.0)).solve(Settings::default())?;
+    let joint = Settings::default().with_options(Options::default().with_sampling(Sampling::Joint));
+    let solution = equation.given(edge(0, 0.0)).given(edge(0, 1.0)).solve(joint)?;
     let value = solution.function.evaluate(&point)?;
     println!("{name}: f{point:?} = {value:.9}, exactly {exact:.9}; {:?}", solution.report);
     Ok(())

@@ -17,7 +17,8 @@ fn mostly_small(input: &mut Unstructured<'_>, most: f64) -> Result<f64> {
 
 impl<'a> Arbitrary<'a> for Options {
     fn arbitrary(input: &mut Unstructured<'a>) -> Result<Self> {
-        let sampling = *input.choose(&[Sampling::Orthogonal, Sampling::Independent])?;
+        let sampling =
+            *input.choose(&[Sampling::Orthogonal, Sampling::Independent, Sampling::Joint])?;
         let options = Self::default()
             .with_dim(1 + mostly_small(input, 2100.0)? as usize)
             .with_sampling(sampling);
@@ -55,7 +56,21 @@ impl<'a> Arbitrary<'a> for Space {
         let variables = (0..count)
             .map(|index| variable(format!("x{index}"), input))
             .collect::<Result<Vec<_>>>()?;
-        Self::new(variables, input.arbitrary()?).map_err(|_| Error::IncorrectFormat)
+        let options: Options = input.arbitrary()?;
+        let space = match options.sampling() {
+            // Few dimensions suit, so the next one that does is taken.
+            Sampling::Joint => (0..=13).find_map(|bits| {
+                let dim = options.dim().next_multiple_of(1 << bits);
+                Self::new(variables.clone(), options.with_dim(dim)).ok()
+            }),
+            _ => None,
+        };
+        let options = if options.sampling() == Sampling::Joint {
+            options.with_sampling(Sampling::Orthogonal)
+        } else {
+            options
+        };
+        space.map_or_else(|| Self::new(variables, options), Ok).map_err(|_| Error::IncorrectFormat)
     }
 }
 

@@ -64,4 +64,6 @@ pub use recipe::{Options, Probe, Sampling, Shape, Unit, Variable};
 #[doc(hidden)]
 pub use store::write_atomically;
 pub use store::{Document, Stored};
-pub use transform::{BipolarFunction, ComplexFunction, Function, Functional, FuzzyTransform};
+pub use transform::{
+    BipolarFunction, ComplexFunction, EndBlur, Function, Functional, FuzzyTransform,
+};

@@ -6,11 +6,14 @@ pub const DIM: usize = holofn_bits::MAX_DIM;
 pub const VARIABLES: usize = 32;
 /// Cells of one variable, or labels of one set.
 pub const CELLS: usize = 1 << 16;
+/// Cells of one step variable under joint sampling.
+pub const JOINT_CELLS: usize = (1 << 22) - 1;
 /// Cells of one smooth variable.
 pub const SMOOTH_CELLS: usize = 1 << 14;
 /// Breaks of all the variables of a space together.
 pub const BREAKS: usize = 64;
 /// D times the anchors of all variables: about their cells, each count rounded up to 64.
+/// Joint sampling keeps no anchors, and has no such limit.
 pub const ANCHOR_BITS: usize = 1 << 30;
 /// Points at which a function of several variables is sampled, or evaluated on a grid.
 pub const GRID_POINTS: usize = 1 << 25;

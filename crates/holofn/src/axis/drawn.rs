@@ -1,9 +1,6 @@
-//! The random part of an axis: one phase per component, and one sign per component and cell.
+//! An axis that is sampled by itself, orthogonally or independently: a table of random signs.
 //!
-//! Phases lie on a lattice of P *slots*. A cell is P *ticks* long, and *window* j is the P ticks
-//! that end with tick j. A component in slot q keeps the sign of anchor k over window k·P + q.
-//! Every linear question about an axis is thus a weight per window, which `expand` turns into a
-//! vector. `contract` is its adjoint.
+//! The order in which it draws its numbers is part of the file format.
 
 use holofn_bits::Random;
 use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
@@ -23,9 +20,9 @@ pub(crate) enum Phases {
     One,
 }
 
-pub(crate) struct Anchors {
-    pub(crate) dim: usize,
-    pub(crate) count: usize,
+pub(crate) struct Drawn {
+    dim: usize,
+    count: usize,
     pub(crate) phases: usize,
     /// The components outside the Hadamard groups.
     pub(crate) independent: usize,
@@ -38,7 +35,7 @@ pub(crate) struct Anchors {
     slot_planes: Vec<Block>,
 }
 
-impl Anchors {
+impl Drawn {
     /// Draws `distinct` anchors, and lays out `count` of them in which those repeat.
     pub(crate) fn new(
         options: Options,
@@ -94,10 +91,6 @@ impl Anchors {
         }
     }
 
-    pub(crate) fn windows(&self) -> usize {
-        self.count * self.phases
-    }
-
     /// One component's signs, a bit per anchor.
     pub(crate) fn column(&self, component: usize) -> &[u64] {
         let words = self.count.div_ceil(64);
@@ -150,7 +143,7 @@ impl Anchors {
             let sums = &mut by_slot[self.slots[component] as usize * stride..][..stride];
             kernels.accumulate_f64(sums, self.column(component), value * share);
         }
-        let mut windows = Vec::with_capacity(self.windows());
+        let mut windows = Vec::with_capacity(self.count * self.phases);
         (0..self.count).for_each(|anchor| windows.extend(by_slot[anchor..].iter().step_by(stride)));
         windows
     }

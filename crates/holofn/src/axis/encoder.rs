@@ -5,18 +5,28 @@ use std::sync::{Arc, OnceLock};
 use holofn_bits::Random;
 use holofn_kernels::Ruler;
 
-use super::anchors::{Anchors, Phases};
+use super::anchors::{Anchors, Signs};
+use super::drawn::{Drawn, Phases};
+use super::joint::{Joint, Seat};
 use super::lattice::Lattice;
 use super::layout::{Layout, Piece};
-use super::normalization::{Sigmoidal, Triangle};
+use super::normalization::{self, Normalization, Sigmoidal, Staircase};
 use super::sigmoids::Sigmoids;
 use crate::error::{Error, Result};
 use crate::recipe::{Options, Shape, Variable};
 
+/// What an axis keeps of the space that it was drawn for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Origin {
+    /// Tells this axis's random numbers from those of the others.
+    pub(crate) stream: u64,
+    /// Only joint sampling has seats.
+    pub(crate) seat: Option<Seat>,
+}
+
 pub(crate) struct Axis {
     pub(crate) variable: Variable,
-    /// Tells this axis's random numbers from those of the others in its space.
-    pub(crate) stream: u64,
+    pub(crate) origin: Origin,
     pub(crate) anchors: Anchors,
     pub(crate) pieces: Vec<Piece>,
     pub(crate) sigmoids: Option<Sigmoids>,
@@ -31,54 +41,65 @@ impl Axis {
     pub(crate) fn new(
         variable: Variable,
         length_scale: f64,
-        stream: u64,
+        origin: Origin,
         options: Options,
     ) -> Result<Self> {
         let layout = Layout::new(&variable, length_scale);
-        let count = layout.anchors();
-        let distinct = if variable.periodic { layout.pieces[0].2.round() as usize } else { count };
+        let (count, distinct) = (layout.anchors(), layout.distinct());
         let width = if let Shape::Smooth(width) = variable.shape { Some(width) } else { None };
         let wanted = match width {
-            // The kernel's ripple is about exp(−2π²τP), and the span's gap about exp(−π²τP).
-            Some(width) => Phases::Enough((4.0 / width).ceil() as usize),
+            Some(width) => Phases::Enough(Sigmoids::enough_phases(width)),
             None if variable.labels.is_some() => Phases::One,
             None => Phases::Many,
         };
-        let mut random = Random::stream(options.seed(), stream);
-        let anchors = Anchors::new(options, &mut random, distinct, count, wanted);
+        let mut random = Random::stream(options.seed(), origin.stream);
+        let signs = match origin.seat {
+            Some(seat) => Signs::Joint(Joint::new(options.dim(), &mut random, distinct, seat)?),
+            None => Signs::Drawn(Drawn::new(options, &mut random, distinct, count, wanted)),
+        };
+        let anchors = Anchors::new(options.dim(), count, signs);
 
         let (phases, has_ends) = (anchors.phases, !variable.periodic && variable.labels.is_none());
         let unsolved = || Error::Invalid(format!("{variable} has no normalization"));
         let mut pieces = Vec::new();
         let mut first = 0;
         for &(start, end, cells, anchors) in &layout.pieces {
-            let (triangle, sigmoidal) = match (has_ends, width) {
-                (false, _) => (Triangle::constant(), None),
-                (true, None) => (Triangle::new(cells).ok_or_else(unsolved)?, None),
-                (true, Some(width)) => {
-                    let sigmoidal =
-                        Sigmoidal::new(cells, width, layout.margin).ok_or_else(unsolved)?;
-                    (Triangle::constant(), Some(sigmoidal))
+            let ruler = Ruler {
+                start,
+                end,
+                cells_per_unit: 1.0 / length_scale,
+                ticks_per_cell: phases as f64,
+                first_tick: ((first + layout.margin) * phases) as f64,
+                is_whole: variable.labels.is_some(),
+            };
+            let last_tick = (ruler.ticks() - 1 - ruler.tick(0.0)) as usize;
+            let normalization = match (has_ends, width, origin.seat) {
+                (false, None, Some(_)) => {
+                    Some(Normalization::Staircase(Staircase::constant(last_tick)))
+                }
+                (false, ..) => Some(Normalization::Triangle(normalization::level())),
+                (true, None, Some(_)) => {
+                    Staircase::new(cells, phases, last_tick).map(Normalization::Staircase)
+                }
+                (true, None, None) => {
+                    normalization::of_triangle(cells).map(Normalization::Triangle)
+                }
+                (true, Some(width), _) => {
+                    Sigmoidal::new(cells, width, layout.margin).map(Normalization::Sigmoidal)
                 }
             };
+            let windows = first * phases..(first + anchors) * phases;
             pieces.push(Piece {
-                ruler: Ruler {
-                    start,
-                    end,
-                    cells_per_unit: 1.0 / length_scale,
-                    ticks_per_cell: phases as f64,
-                    first_tick: ((first + layout.margin) * phases) as f64,
-                },
+                ruler,
                 cells,
-                windows: first * phases..(first + anchors) * phases,
-                triangle,
-                sigmoidal,
+                windows,
+                normalization: normalization.ok_or_else(unsolved)?,
             });
             first += anchors;
         }
         Ok(Self {
             variable,
-            stream,
+            origin,
             anchors,
             pieces,
             sigmoids: width.map(|width| Sigmoids::new(width, phases)),
@@ -119,12 +140,43 @@ impl Axis {
 
     #[inline(always)]
     pub(crate) fn step_in(&self, piece: &Piece, offset: f64) -> (usize, f64) {
-        (piece.tick(offset), self.amplitude * piece.triangle.reciprocal(offset))
+        (piece.tick(offset), self.amplitude * piece.reciprocal(offset))
+    }
+
+    /// Whether n, and so Δφ, is constant over each tick. That makes tables of ticks exact.
+    #[inline(always)]
+    pub(crate) fn has_level_ticks(&self) -> bool {
+        self.origin.seat.is_some() && self.sigmoids.is_none()
+    }
+
+    /// Divides a value per tick, from tick `first` on, by n. The ticks must be level.
+    pub(crate) fn normalize_ticks(&self, first: usize, values: &mut [f64]) {
+        for piece in &self.pieces {
+            let (start, end) = (piece.tick(0.0), piece.last_tick() + 1);
+            let (from, to) = (start.max(first), end.min(first + values.len()));
+            if let (Normalization::Staircase(stairs), true) = (&piece.normalization, from < to) {
+                stairs.apply(from - start, &mut values[from - first..to - first], self.amplitude);
+            }
+        }
+    }
+
+    /// One more than the last tick that a point can have.
+    pub(crate) fn ticks(&self) -> usize {
+        self.pieces.last().map_or(0, |piece| piece.last_tick() + 1)
+    }
+
+    /// The usual case, a set or a step interval without breaks, has SIMD loops of its own.
+    #[inline(always)]
+    pub(crate) fn only_piece(&self) -> Option<&Piece> {
+        match &self.pieces[..] {
+            [piece] if self.sigmoids.is_none() => Some(piece),
+            _ => None,
+        }
     }
 
     pub(crate) fn normalization(&self, x: f64) -> Result<f64> {
         let (piece, offset) = self.locate(x)?;
-        Ok(1.0 / (self.amplitude * piece.reciprocal(offset, 0)[0]))
+        Ok(1.0 / (self.amplitude * piece.reciprocal(offset)))
     }
 }
 

@@ -34,7 +34,7 @@ impl Lattice {
         for piece in pieces {
             let offsets = (0..(piece.cells * per_cell) as usize + SUPPORT + 1)
                 .map(|node| (node as f64 - LEAD as f64) / per_cell);
-            reciprocals.extend(offsets.map(|offset| amplitude * piece.reciprocal(offset, 0)[0]));
+            reciprocals.extend(offsets.map(|offset| amplitude * piece.reciprocal(offset)));
             starts.push(reciprocals.len());
         }
         Self { stencils: (0..per_tick).map(stencil).collect(), starts, reciprocals }

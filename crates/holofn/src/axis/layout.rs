@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use holofn_kernels::Ruler;
 
-use super::normalization::{Sigmoidal, Triangle};
+use super::normalization::Normalization;
 use super::sigmoids::Sigmoids;
 use crate::limits::DERIVATIVE_ORDER;
 use crate::recipe::{Shape, Variable, snap};
@@ -14,8 +14,7 @@ pub(crate) struct Piece {
     pub(crate) ruler: Ruler,
     pub(crate) cells: f64,
     pub(crate) windows: Range<usize>,
-    pub(super) triangle: Triangle,
-    pub(super) sigmoidal: Option<Sigmoidal>,
+    pub(super) normalization: Normalization,
 }
 
 impl Piece {
@@ -30,19 +29,36 @@ impl Piece {
         self.ruler.tick(offset) as usize
     }
 
-    /// 1/n and its derivatives up to `order`, in cells.
-    pub(crate) fn reciprocal(&self, offset: f64, order: usize) -> [f64; DERIVATIVE_ORDER + 1] {
-        self.sigmoidal.as_ref().map_or_else(
-            || std::array::from_fn(|k| if k == 0 { self.triangle.reciprocal(offset) } else { 0.0 }),
-            |sigmoidal| sigmoidal.reciprocal(offset, order),
-        )
+    pub(super) fn last_tick(&self) -> usize {
+        self.ruler.ticks() as usize - 1
+    }
+
+    /// 1/n, in cells.
+    #[inline(always)]
+    pub(crate) fn reciprocal(&self, offset: f64) -> f64 {
+        match &self.normalization {
+            Normalization::Triangle(profile) => profile.at(offset),
+            Normalization::Staircase(stairs) => {
+                stairs.reciprocal(self.tick(offset) - self.tick(0.0))
+            }
+            Normalization::Sigmoidal(sigmoidal) => sigmoidal.reciprocal(offset, 0)[0],
+        }
+    }
+
+    /// 1/n of a smooth axis and its derivatives up to `order`, in cells.
+    pub(crate) fn reciprocals(&self, offset: f64, order: usize) -> [f64; DERIVATIVE_ORDER + 1] {
+        match &self.normalization {
+            Normalization::Sigmoidal(sigmoidal) => sigmoidal.reciprocal(offset, order),
+            _ => std::array::from_fn(|k| f64::from(k == 0)),
+        }
     }
 }
 
 /// The anchors of a variable before any is drawn, so that limits can be checked first.
 pub(crate) struct Layout {
     /// Anchors beyond each end, for the tails of the sigmoids.
-    pub(crate) margin: usize,
+    pub(super) margin: usize,
+    periodic: bool,
     /// The ends, cells and anchors of each piece.
     pub(super) pieces: Vec<(f64, f64, f64, usize)>,
 }
@@ -60,10 +76,24 @@ impl Layout {
             let cells = snap((ends[1] - ends[0]) / length_scale);
             (ends[0], ends[1], cells, cells.ceil() as usize + 1 + 2 * margin)
         };
-        Self { margin, pieces: variable.edges().windows(2).map(piece).collect() }
+        Self {
+            margin,
+            periodic: variable.periodic,
+            pieces: variable.edges().windows(2).map(piece).collect(),
+        }
     }
 
     pub(crate) fn anchors(&self) -> usize {
         self.pieces.iter().map(|piece| piece.3).sum()
+    }
+
+    /// The anchors before they repeat.
+    pub(crate) fn distinct(&self) -> usize {
+        if self.periodic { self.pieces[0].2.round() as usize } else { self.anchors() }
+    }
+
+    /// The bits that number the distinct anchors.
+    pub(crate) fn bits(&self) -> usize {
+        self.distinct().next_power_of_two().ilog2() as usize
     }
 }

@@ -2,7 +2,10 @@
 
 mod anchors;
 mod band;
+mod drawn;
 mod encoder;
+pub(crate) mod hadamard;
+mod joint;
 mod lattice;
 mod layout;
 mod lines;
@@ -11,11 +14,16 @@ mod probes;
 mod quadrature;
 mod sigmoids;
 mod sweep;
+mod windows;
 
-pub(crate) use anchors::transpose;
+pub(crate) use anchors::Signs;
 pub(crate) use band::Band;
-pub(crate) use encoder::{Axis, cells};
+pub(crate) use drawn::{Drawn, transpose};
+pub(crate) use encoder::{Axis, Origin, cells};
+pub(crate) use joint::{Joint, Seat};
 pub(crate) use layout::Layout;
 pub(crate) use lines::Lines;
 pub(crate) use normalization::iterate;
+pub(crate) use sigmoids::Sigmoids;
 pub(crate) use sweep::Table;
+pub(crate) use windows::{add_ticks_of_windows, add_windows_of_ticks};

@@ -7,8 +7,9 @@
 use holofn_kernels::Profile;
 
 use super::sigmoids::Sigmoids;
+use super::windows::{add_ticks_of_windows, add_windows_of_ticks};
 use crate::limits::DERIVATIVE_ORDER;
-use crate::numeric::{GAUSS_8, add_scaled, binomial, composite};
+use crate::numeric::{GAUSS_8, add_scaled, binomial, composite, scale};
 
 /// The iteration halves its error each round, so this is never reached for a proper kernel.
 const MAX_ROUNDS: usize = 500;
@@ -39,52 +40,39 @@ pub(crate) fn iterate(
     None
 }
 
-/// 1/n for the triangle kernel, linear between nodes, by the distance from the nearer end.
-pub(crate) struct Triangle {
-    pub(super) profile: Profile,
-    /// The intercept and the slope, by node, of the line that ends at each node.
-    segments: Vec<[f64; 2]>,
+/// The cells after which an end of a step axis no longer shows.
+const SETTLED_CELLS: f64 = 12.0;
+
+/// 1/n over one piece of an axis.
+pub(crate) enum Normalization {
+    Triangle(Profile),
+    Staircase(Staircase),
+    Sigmoidal(Sigmoidal),
 }
 
-impl Triangle {
-    const SETTLED_CELLS: f64 = 12.0;
+/// n = 1, for sets and periodic intervals.
+pub(crate) fn level() -> Profile {
+    Profile { cells: 0.0, nodes_per_cell: 0.0, last: 0.0, segments: vec![[1.0, 0.0]] }
+}
+
+/// 1/n for the triangle kernel.
+pub(crate) fn of_triangle(cells: f64) -> Option<Profile> {
     const NODES_PER_CELL: f64 = 128.0;
-
-    /// For sets and periodic intervals.
-    pub(crate) fn constant() -> Self {
-        Self {
-            profile: Profile { cells: 0.0, nodes_per_cell: 0.0, last: 0.0 },
-            segments: vec![[1.0, 0.0]],
-        }
-    }
-
-    pub(crate) fn new(cells: f64) -> Option<Self> {
-        let length = cells.min(2.0 * Self::SETTLED_CELLS);
-        let half = ((length * Self::NODES_PER_CELL / 2.0).ceil() as usize).max(16);
-        let spacing = length / (2 * half) as f64;
-        let n = iterate(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
-        let segments = (0..half + 2).map(|end| {
-            let start = end.max(1) - 1;
-            let slope = 1.0 / n[start + 1] - 1.0 / n[start];
-            [1.0 / n[start] - slope * start as f64, slope]
-        });
-        Some(Self {
-            profile: Profile { cells, nodes_per_cell: 1.0 / spacing, last: half as f64 },
-            segments: segments.collect(),
-        })
-    }
-
-    #[inline(always)]
-    pub(crate) fn reciprocal(&self, at: f64) -> f64 {
-        let (node, segment) = self.profile.locate(at);
-        self.on_segment(node, segment)
-    }
-
-    #[inline(always)]
-    pub(super) fn on_segment(&self, node: f64, segment: u32) -> f64 {
-        let [intercept, slope] = self.segments[segment as usize];
-        intercept + slope * node
-    }
+    let length = cells.min(2.0 * SETTLED_CELLS);
+    let half = ((length * NODES_PER_CELL / 2.0).ceil() as usize).max(16);
+    let spacing = length / (2 * half) as f64;
+    let n = iterate(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
+    let segments = (0..half + 2).map(|end| {
+        let start = end.max(1) - 1;
+        let slope = 1.0 / n[start + 1] - 1.0 / n[start];
+        [1.0 / n[start] - slope * start as f64, slope]
+    });
+    Some(Profile {
+        cells,
+        nodes_per_cell: 1.0 / spacing,
+        last: half as f64,
+        segments: segments.collect(),
+    })
 }
 
 /// The triangle is the second difference of the ramp, so the convolution is the second difference
@@ -115,6 +103,64 @@ fn convolve_with_triangle(values: &[f64], spacing: f64) -> Vec<f64> {
     // The solution is symmetric.
     let half: Vec<f64> = (0..=last / 2).map(convolved).collect();
     half.iter().chain(half.iter().rev().skip(1)).copied().collect()
+}
+
+/// 1/n for the kernel that P phases really give: a triangle of P stairs a side. It is level over
+/// each tick, and makes the back-transform of 1 exactly 1 however few the phases are.
+pub(crate) struct Staircase {
+    by_tick: Vec<f64>,
+    /// The ticks that were taken out of the middle.
+    removed: usize,
+}
+
+impl Staircase {
+    /// For sets and periodic intervals.
+    pub(crate) fn constant(last_tick: usize) -> Self {
+        Self { by_tick: vec![1.0], removed: last_tick }
+    }
+
+    pub(crate) fn new(cells: f64, phases: usize, last_tick: usize) -> Option<Self> {
+        let last = last_tick.min(2 * SETTLED_CELLS as usize * phases);
+        // The ends cut their ticks short. A tick of no length must not leave n without a value.
+        let mut lengths = vec![1.0; last + 1];
+        lengths[last] = cells * phases as f64 + 0.5 - last_tick as f64;
+        lengths[0] -= 0.5;
+        lengths[last] = lengths[last].max(1e-7);
+        let len = (last + 1).next_multiple_of(phases) + phases;
+        let (mut masses, mut windows) = (vec![0.0; len], vec![0.0; len]);
+        let n = iterate(last + 1, |reciprocals| {
+            let terms = reciprocals.iter().zip(&lengths);
+            masses
+                .iter_mut()
+                .zip(terms)
+                .for_each(|(mass, (r, length))| *mass = r * length / (phases as f64).powi(2));
+            windows.fill(0.0);
+            add_windows_of_ticks(&masses, phases, &mut windows);
+            let mut sums = vec![0.0; len];
+            add_ticks_of_windows(&windows, phases, &mut sums);
+            sums
+        })?;
+        Some(Self { by_tick: n.iter().map(|n| 1.0 / n).collect(), removed: last_tick - last })
+    }
+
+    #[inline(always)]
+    pub(crate) fn reciprocal(&self, tick: usize) -> f64 {
+        let middle = self.by_tick.len() / 2;
+        self.by_tick
+            [if tick < middle { tick } else { tick.saturating_sub(self.removed).max(middle) }]
+    }
+
+    /// Multiplies a value per tick, from tick `first` on, by `amplitude`/n.
+    pub(crate) fn apply(&self, first: usize, values: &mut [f64], amplitude: f64) {
+        let middle = self.by_tick.len() / 2;
+        let (head, rest) = values.split_at_mut(middle.saturating_sub(first).min(values.len()));
+        let settled = (middle + self.removed).saturating_sub(first + head.len()).min(rest.len());
+        scale(&mut rest[..settled], amplitude * self.by_tick[middle]);
+        let ticks = (first..first + head.len()).chain(first + head.len() + settled..);
+        for (value, tick) in head.iter_mut().chain(&mut rest[settled..]).zip(ticks) {
+            *value *= amplitude * self.reciprocal(tick);
+        }
+    }
 }
 
 /// n for the sigmoid kernel. It is itself a sum of smooth windows, so its derivatives are exact.

@@ -3,6 +3,7 @@
 use super::band::Band;
 use super::encoder::Axis;
 use super::layout::Piece;
+use super::sweep::Table;
 use crate::error::{Result, check_limit, ensure};
 use crate::limits::DERIVATIVE_ORDER;
 use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, scale};
@@ -14,6 +15,10 @@ impl Axis {
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
             Probe::Derivative(x, order) => (x, order),
+            Probe::Integral(start, end) if self.has_level_ticks() => {
+                let (nodes, weights) = self.quadrature_of_lines(start, end, &[])?;
+                return self.sweep_stretch(&nodes, &weights);
+            }
             Probe::Integral(start, end) => {
                 let (nodes, weights) = self.quadrature(start, end)?;
                 return self.sweep(&nodes, &weights);
@@ -29,7 +34,7 @@ impl Axis {
         let mut band = match &self.sigmoids {
             Some(sigmoids) => {
                 // Leibniz's rule on φ·(1/n).
-                let reciprocal = piece.reciprocal(offset, order);
+                let reciprocal = piece.reciprocals(offset, order);
                 let of_order = |k| sigmoids.band(piece.position(offset), k, piece.windows.clone());
                 let mut band = of_order(order);
                 scale(&mut band.weights, self.amplitude * reciprocal[0]);
@@ -44,6 +49,14 @@ impl Axis {
         };
         (0..order).for_each(|_| scale(&mut band.weights, piece.ruler.cells_per_unit));
         Ok(band)
+    }
+
+    /// The probe's answer from a table that has windows.
+    pub(crate) fn answer(&self, table: &Table, probe: Probe) -> Result<f64> {
+        match probe {
+            Probe::At(x) if !table.values.is_empty() => self.look_up(&table.values, x),
+            _ => Ok(self.band(probe)?.dot(&table.windows)),
+        }
     }
 
     /// What the probe gives for the constant 1.

@@ -25,8 +25,18 @@ impl Sigmoids {
         Self { width, phases, reach, decay }
     }
 
+    /// The kernel's ripple is about exp(−2π²τP), and the span's gap about exp(−π²τP).
+    pub(crate) fn enough_phases(width: f64) -> usize {
+        (4.0 / width).ceil() as usize
+    }
+
     pub(crate) fn reach_in_cells(width: f64) -> f64 {
         36.0 * width
+    }
+
+    /// The cells that a band spans.
+    pub(crate) fn cells_spanned(&self) -> usize {
+        2 * self.reach / self.phases + 1
     }
 
     /// The first window that reaches `tick`, which may be negative.

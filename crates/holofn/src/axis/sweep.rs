@@ -1,28 +1,40 @@
 //! The fast paths in one variable. The transform bins its points and then visits each component
 //! once, in O(N + cells·D). The inverse is tabulated, so that a point costs one look-up.
 
-use holofn_kernels::parallel;
+use holofn_kernels::Kernels;
 
 use super::band::Band;
 use super::encoder::Axis;
 use super::lattice::{Lattice, nodes_per_tick};
 use super::layout::Piece;
+use super::normalization::Normalization;
 use super::sigmoids::Sigmoids;
-use crate::error::Result;
-use crate::numeric::{Scratch, add_scaled, dot};
+use super::windows::{add_ticks_of_windows, add_windows_of_ticks};
+use crate::error::{Error, Result};
+use crate::numeric::{Scratch, add_scaled, dot, sum_in_parts};
 
-/// A function keeps no table longer than this (16 MiB), and takes inner products instead.
+/// A function keeps no table longer than this (16 MiB), unless its vector is about as long.
 const MAX_TABLE: usize = 1 << 21;
 /// This keeps the cost of opening a file in proportion to its size.
 const MAX_TABLE_PER_COMPONENT: usize = 256;
 
-/// A function of one variable, prepared for evaluation. Empty for anything else.
+/// A function, prepared for evaluation. A part that does not apply, or would be too large, is empty.
 #[derive(Clone, Default)]
 pub struct Table {
-    /// The back-transform at each lattice node, or times n at each tick.
+    /// The back-transform at each lattice node, or at each tick or tuple of ticks. Where ticks are
+    /// not level, it is yet to be divided by n.
     pub(crate) values: Vec<f64>,
-    /// The vector, contracted.
+    /// The vector of one variable, contracted.
     pub(crate) windows: Vec<f64>,
+    /// The vector of several jointly sampled variables, contracted.
+    pub(crate) layers: Vec<f64>,
+}
+
+impl Table {
+    /// The most values that a function of this dimension keeps.
+    pub(crate) fn room(dim: usize) -> usize {
+        MAX_TABLE.min(MAX_TABLE_PER_COMPONENT * dim)
+    }
 }
 
 impl Axis {
@@ -34,151 +46,170 @@ impl Axis {
         ))
     }
 
-    /// The usual case, a step interval without breaks, has loops of its own.
+    /// The tick of `x`, and what its weight is multiplied by: 1/n, unless a whole tick shares that.
     #[inline(always)]
-    fn only_piece(&self) -> Option<&Piece> {
-        match &self.pieces[..] {
-            [piece] if self.sigmoids.is_none() && !self.is_set() => Some(piece),
-            _ => None,
-        }
+    fn tick_and_factor(&self, x: f64) -> Result<(usize, f64)> {
+        let (piece, offset) = match self.only_piece() {
+            Some(piece) if piece.ruler.contains(x) => (piece, piece.ruler.offset(x)),
+            _ => self.locate(x)?,
+        };
+        Ok(if self.has_level_ticks() {
+            (piece.tick(offset), 1.0)
+        } else {
+            self.step_in(piece, offset)
+        })
     }
 
-    #[inline(always)]
-    fn step_within(&self, piece: &Piece, x: f64) -> Result<(usize, f64)> {
-        if !(x >= piece.ruler.start && x <= piece.ruler.end) {
-            return Err(self.variable.outside(x));
-        }
-        Ok(self.step_in(piece, piece.ruler.offset(x)))
-    }
-
-    /// Bins for [`Self::bin`].
-    pub(crate) fn empty_bins(&self) -> Vec<f64> {
-        vec![0.0; self.smooth().map_or(self.anchors.windows(), |(_, lattice)| lattice.len())]
+    /// How many bins [`Self::bin`] needs.
+    pub(crate) fn bins(&self) -> usize {
+        self.smooth().map_or(self.anchors.windows(), |(_, lattice)| lattice.len())
     }
 
     pub(crate) fn bin(&self, points: &[f64], weights: &[f64], bins: &mut [f64]) -> Result<()> {
-        let points = points.iter().zip(weights);
-        if let Some((_, lattice)) = self.smooth() {
-            for (&x, &weight) in points {
-                let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
-                add_scaled(&mut bins[first..first + shares.len()], weight, &shares);
-            }
-        } else if let Some(piece) = self.only_piece() {
-            for (&x, &weight) in points {
-                let (tick, reciprocal) = self.step_within(piece, x)?;
-                bins[tick] += weight * reciprocal;
-            }
-        } else {
-            for (&x, &weight) in points {
-                let (tick, reciprocal) = self.step(x)?;
-                bins[tick] += weight * reciprocal;
-            }
+        if let Some(piece) = self.only_piece() {
+            let (kernels, ruler) = (Kernels::active(), &piece.ruler);
+            let are_inside = match &piece.normalization {
+                Normalization::Triangle(profile) => kernels.add_scaled_at_ticks(
+                    bins,
+                    ruler,
+                    profile,
+                    self.amplitude,
+                    points,
+                    weights,
+                ),
+                _ => kernels.add_at_ticks(bins, &[*ruler], points, weights),
+            };
+            let outside =
+                || points.iter().find_map(|&x| self.piece_of(x).err()).unwrap_or(Error::Range);
+            return if are_inside { Ok(()) } else { Err(outside()) };
+        }
+        let Some((_, lattice)) = self.smooth() else {
+            return self.bin_from(0, points, weights, bins);
+        };
+        for (&x, &weight) in points.iter().zip(weights) {
+            let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
+            add_scaled(&mut bins[first..first + shares.len()], weight, &shares);
         }
         Ok(())
     }
 
-    /// Σ weight·Δφ(x) over the points that were binned.
-    pub(crate) fn band_of_bins(&self, bins: &[f64]) -> Band {
-        if let Some((sigmoids, lattice)) = self.smooth() {
-            return lattice.band(&self.pieces, sigmoids, bins);
+    /// One point at a time, into the bins of the ticks from `first` on.
+    fn bin_from(
+        &self,
+        first: usize,
+        points: &[f64],
+        weights: &[f64],
+        bins: &mut [f64],
+    ) -> Result<()> {
+        points.iter().zip(weights).try_for_each(|(&x, weight)| {
+            self.tick_and_factor(x).map(|(tick, factor)| bins[tick - first] += weight * factor)
+        })
+    }
+
+    /// Σ weight·Δφ(x) over the points that were binned. The bins are used up.
+    pub(crate) fn band_of_bins(&self, bins: &mut [f64]) -> Band {
+        match self.smooth() {
+            Some((sigmoids, lattice)) => lattice.band(&self.pieces, sigmoids, bins),
+            None => self.band_of_ticks(0, bins),
         }
-        // A window is the tail of one cell and the head of the next. Summing those separately
-        // needs no subtraction, so a huge mass does not spoil the windows far from it.
+    }
+
+    /// The same for the whole cells of a step axis that start with tick `first`.
+    fn band_of_ticks(&self, first: usize, bins: &mut [f64]) -> Band {
+        if self.has_level_ticks() {
+            self.normalize_ticks(first, bins);
+        }
         let phases = self.anchors.phases;
-        let mut weights = Scratch::zeros(bins.len() + phases);
-        for (cell, bins) in bins.chunks(phases).enumerate() {
-            let (own, next) = weights[cell * phases..].split_at_mut(phases);
-            add_running_sums(own.iter_mut(), bins.iter());
-            add_running_sums(next[..phases - 1].iter_mut().rev(), bins.iter().rev());
-        }
-        let mut band = Band { first: 0, weights: Scratch::zeros(bins.len()) };
-        band.weights.copy_from_slice(&weights[..bins.len()]);
-        band
+        let mut weights = Scratch::zeros((bins.len() + phases).min(self.anchors.windows() - first));
+        add_windows_of_ticks(bins, phases, &mut weights);
+        Band { first, weights }
     }
 
     /// Σ weight·Δφ(x).
     pub(crate) fn sweep(&self, points: &[f64], weights: &[f64]) -> Result<Band> {
-        // The parts depend on the input alone, so the sum is the same for any number of threads.
-        let mut bins = self.empty_bins();
-        let part = (points.len().div_ceil(8)).max(8 * bins.len()).max(1 << 15);
-        if points.len() <= part {
-            self.bin(points, weights, &mut bins)?;
-            return Ok(self.band_of_bins(&bins));
-        }
-        let parts = parallel::map(points.len().div_ceil(part), 4 * points.len(), |index| {
-            let range = index * part..points.len().min((index + 1) * part);
-            let mut bins = self.empty_bins();
-            self.bin(&points[range.clone()], &weights[range], &mut bins).map(|()| bins)
-        });
-        for part in parts {
-            add_scaled(&mut bins, 1.0, &part?);
-        }
-        Ok(self.band_of_bins(&bins))
+        let mut bins = sum_in_parts(points.len(), 1, self.bins(), |part, bins| {
+            self.bin(&points[part.clone()], &weights[part], bins)
+        })?;
+        Ok(self.band_of_bins(&mut bins))
+    }
+
+    /// [`Self::sweep`] for ascending points on a step axis, in the time of the cells that they span.
+    pub(crate) fn sweep_stretch(&self, points: &[f64], weights: &[f64]) -> Result<Band> {
+        let (Some(&start), Some(&end)) = (points.first(), points.last()) else {
+            return Ok(Band { first: 0, weights: Scratch::zeros(0) });
+        };
+        let phases = self.anchors.phases;
+        let (first, last) = (self.step(start)?.0 / phases * phases, self.step(end)?.0);
+        let mut bins = Scratch::zeros((last + 1 - first).next_multiple_of(phases));
+        self.bin_from(first, points, weights, &mut bins)?;
+        Ok(self.band_of_ticks(first, &mut bins))
     }
 
     pub(crate) fn tabulate(&self, vector: &[f64]) -> Table {
-        let (ticks, phases) = (self.anchors.windows(), self.anchors.phases);
-        if ticks * self.sigmoids.as_ref().map_or(1, nodes_per_tick)
-            > MAX_TABLE.min(MAX_TABLE_PER_COMPONENT * vector.len())
-        {
+        if self.anchors.joint().is_none() && !self.has_room_for_values() {
             return Table::default();
         }
-        let windows = self.anchors.contract(vector);
-        if let Some((sigmoids, lattice)) = self.smooth() {
-            return Table { values: lattice.values(&self.pieces, sigmoids, &windows), windows };
-        }
-        // The adjoint of `band_of_bins`: a tick lies in the windows from its own to P − 1 later.
-        let mut values = vec![0.0; ticks];
-        for (cell, values) in values.chunks_mut(phases).enumerate() {
-            let (own, next) = windows[cell * phases..].split_at(phases);
-            add_running_sums(values.iter_mut().rev(), own.iter().rev());
-            add_running_sums(values[1..].iter_mut(), next.iter());
-        }
-        Table { values, windows }
+        self.table_of_windows(self.anchors.contract(vector))
+    }
+
+    fn has_room_for_values(&self) -> bool {
+        let values = self.anchors.windows() * self.sigmoids.as_ref().map_or(1, nodes_per_tick);
+        self.has_level_ticks() || values <= Table::room(self.anchors.dim)
+    }
+
+    pub(crate) fn table_of_windows(&self, windows: Vec<f64>) -> Table {
+        let values = if !self.has_room_for_values() {
+            Vec::new()
+        } else if let Some((sigmoids, lattice)) = self.smooth() {
+            lattice.values(&self.pieces, sigmoids, &windows)
+        } else {
+            let mut values = vec![0.0; windows.len()];
+            add_ticks_of_windows(&windows, self.anchors.phases, &mut values);
+            if self.has_level_ticks() {
+                self.normalize_ticks(0, &mut values);
+            }
+            values
+        };
+        Table { values, windows, layers: Vec::new() }
     }
 
     #[inline(always)]
     pub(crate) fn look_up(&self, values: &[f64], x: f64) -> Result<f64> {
-        let Some(piece) = self.only_piece() else { return self.look_up_anywhere(values, x) };
-        self.step_within(piece, x).map(|(tick, reciprocal)| values[tick] * reciprocal)
+        if self.sigmoids.is_some() {
+            return self.interpolate(values, x);
+        }
+        self.tick_and_factor(x).map(|(tick, factor)| values[tick] * factor)
     }
 
+    /// Writes `offset` plus the look-up of each point, if SIMD can and all goes well.
     pub(crate) fn look_up_all(
         &self,
         values: &[f64],
         points: &[f64],
+        offset: f64,
         out: &mut [f64],
-    ) -> Result<()> {
-        let mut pairs = points.iter().zip(out);
-        let Some(piece) = self.only_piece() else {
-            return pairs.try_for_each(|(&x, out)| {
-                self.look_up_anywhere(values, x).map(|value| *out = value)
-            });
-        };
-        for (&x, out) in pairs {
-            let (tick, reciprocal) = self.step_within(piece, x)?;
-            *out = values[tick] * reciprocal;
+    ) -> bool {
+        let Some(Piece { ruler, normalization, .. }) = self.only_piece() else { return false };
+        match normalization {
+            Normalization::Triangle(profile) => Kernels::active().read_scaled_at_ticks(
+                out,
+                offset,
+                values,
+                ruler,
+                profile,
+                self.amplitude,
+                points,
+            ),
+            _ => Kernels::active().read_at_ticks(out, offset, values, &[*ruler], points),
         }
-        Ok(())
     }
 
     #[inline(never)]
-    fn look_up_anywhere(&self, values: &[f64], x: f64) -> Result<f64> {
-        let Some((_, lattice)) = self.smooth() else {
-            return self.step(x).map(|(tick, reciprocal)| values[tick] * reciprocal);
-        };
-        let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
-        Ok(dot(&shares, &values[first..first + shares.len()]))
-    }
-}
-
-fn add_running_sums<'a>(
-    sums: impl Iterator<Item = &'a mut f64>,
-    values: impl Iterator<Item = &'a f64>,
-) {
-    let mut running = 0.0;
-    for (sum, value) in sums.zip(values) {
-        running += value;
-        *sum += running;
+    fn interpolate(&self, values: &[f64], x: f64) -> Result<f64> {
+        let index = self.piece_of(x)?;
+        Ok(self.smooth().map_or(0.0, |(_, lattice)| {
+            let (first, shares) = lattice.around(&self.pieces, index, x);
+            dot(&shares, &values[first..first + shares.len()])
+        }))
     }
 }

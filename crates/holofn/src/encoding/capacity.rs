@@ -2,16 +2,16 @@
 
 use std::fmt;
 
-use super::interface::Encoding;
+use super::interface::{Encoding, Engine};
 use super::plain;
-use super::space::Space;
-use crate::axis::{self, Table};
+use super::space::{COMPONENTS_PER_CELL, Space};
+use crate::axis::{self, Layout, Table};
+use crate::error::Result;
 use crate::limits;
 use crate::numeric::rms;
-use crate::recipe::{Options, Sampling, Variable};
+use crate::product::{noise, plan};
+use crate::recipe::{Sampling, Variable};
 
-/// Components per cell that keep the noise of independent components at a tenth of rms(f).
-const COMPONENTS_PER_CELL: f64 = 100.0;
 /// Noise above this share of rms(f) gets a warning.
 const TOLERABLE_NOISE: f64 = 0.25;
 
@@ -26,15 +26,53 @@ pub struct Overload {
     /// A dimension that would do. It may be past the [`limits`].
     pub suggested_dim: usize,
     largest_dim: usize,
+    trouble: Trouble,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Trouble {
+    /// Joint sampling with this few phases.
+    Coarse(usize),
+    /// Joint sampling would remove the noise.
+    Curable,
+    /// Joint sampling was asked for, but no dimension would hold its groups.
+    FellBack,
+    Incurable,
+}
+
+impl Overload {
+    /// Whether joint sampling would do, and the dimension if that would. For the command line.
+    #[doc(hidden)]
+    pub fn cures(&self) -> (bool, Option<usize>) {
+        (
+            self.trouble == Trouble::Curable,
+            Some(self.suggested_dim).filter(|&dim| dim <= self.largest_dim),
+        )
+    }
 }
 
 impl fmt::Display for Overload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { cells, dim, suggested_dim, largest_dim } = self;
-        write!(
-            f,
-            "{cells:.0} cells are too many for dimension {dim}, so the result will be noisy; "
-        )?;
+        let Self { cells, dim, suggested_dim, largest_dim, trouble } = *self;
+        let share = 100.0 * (cells / dim as f64).sqrt();
+        match trouble {
+            Trouble::Coarse(phases) => write!(
+                f,
+                "dimension {dim} leaves {cells:.0} cells only {phases} phase(s), so the result will be a coarse staircase; "
+            ),
+            Trouble::FellBack => write!(
+                f,
+                "{cells:.0} cells in these variables are too many for joint sampling, so the sampling is \
+                 orthogonal, with noise of about {share:.0}% of rms(f); "
+            ),
+            _ => write!(
+                f,
+                "{cells:.0} cells are too many for dimension {dim}, so the result will be noisy; "
+            ),
+        }?;
+        if trouble == Trouble::Curable {
+            f.write_str("joint sampling is the cure, and without it ")?;
+        }
         if suggested_dim > largest_dim {
             return write!(
                 f,
@@ -45,17 +83,14 @@ impl fmt::Display for Overload {
     }
 }
 
-/// The cells that each interval without a length scale gets.
-pub(super) fn default_cells(variables: &[Variable], options: Options) -> f64 {
-    let dim = options.dim() as f64;
-    if variables.len() == 1 && options.sampling() == Sampling::Orthogonal {
-        return (dim / 16.0).floor().clamp(2.0, 100.0);
+impl Variable {
+    /// The count nearest to `cells` that just fills a group of joint sampling, for the command line.
+    #[doc(hidden)]
+    pub fn fitting_cells(&self, cells: f64) -> f64 {
+        let distance = |fit: &f64| libm::log(fit / cells).abs();
+        let fits = (1..=plan::MAX_GROUP_BITS).filter_map(|bits| plan::most_cells(self, bits));
+        fits.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(cells)
     }
-    let open = variables.iter().filter(|variable| variable.length_scale.is_none()).count();
-    let taken: f64 =
-        variables.iter().filter_map(Variable::cells).map(|cells| cells.max(1.0)).product();
-    let each = libm::pow(dim / COMPONENTS_PER_CELL / taken, 1.0 / open.max(1) as f64);
-    each.floor().clamp(2.0, if open == 1 { 25.0 } else { 20.0 })
 }
 
 impl Space {
@@ -64,7 +99,8 @@ impl Space {
         axis::cells(self.axes())
     }
 
-    /// A warning if the noise would pass a quarter of rms(f).
+    /// A warning if the noise would pass a quarter of rms(f), if a cell has fewer than four
+    /// phases, or if joint sampling was asked for and could not be had.
     ///
     /// ```
     /// use holofn::{Options, Space, Variable};
@@ -77,7 +113,29 @@ impl Space {
     /// ```
     pub fn overload(&self) -> Option<Overload> {
         let (cells, dim) = (self.cells(), self.dim());
-        let noisy = (self.independent_share() * cells / dim as f64).sqrt() > TOLERABLE_NOISE;
+        let group_bits: usize = self
+            .axes()
+            .iter()
+            .map(|axis| Layout::new(&axis.variable, axis.length_scale).bits())
+            .sum();
+        if let Some(seat) = self.axes()[0].origin.seat {
+            let intervals = self.axes().iter().filter(|axis| !axis.is_set());
+            let phases = intervals
+                .map(|axis| axis.anchors.phases)
+                .min()
+                .filter(|&phases| phases < plan::FEW_PHASES)?;
+            let suggested_dim =
+                plan::usual_dim(seat.group_bits).max(plan::FEW_PHASES << seat.group_bits);
+            return Some(Overload {
+                cells,
+                dim,
+                suggested_dim,
+                largest_dim: limits::DIM,
+                trouble: Trouble::Coarse(phases),
+            });
+        }
+        let noisy = self.fell_back()
+            || (self.independent_share() * cells / dim as f64).sqrt() > TOLERABLE_NOISE;
         let suggested_dim = match self.axes() {
             [axis] if self.options().sampling() == Sampling::Orthogonal => {
                 let group = axis.anchors.count.next_power_of_two();
@@ -87,12 +145,25 @@ impl Space {
                 (if axis.is_set() { group } else { 4 * group })
                     .max((dim + 1).next_multiple_of(group))
             }
-            _ if noisy => ((cells * COMPONENTS_PER_CELL / 2048.0).ceil() * 2048.0) as usize,
+            _ if noisy => {
+                (((cells * COMPONENTS_PER_CELL / 2048.0).ceil() * 2048.0) as usize).max(dim)
+            }
             _ => return None,
         };
         let anchors: usize =
             self.axes().iter().map(|axis| axis.anchors.count.next_multiple_of(64)).sum();
-        Some(Overload { cells, dim, suggested_dim, largest_dim: limits::ANCHOR_BITS / anchors })
+        let trouble = match group_bits {
+            _ if self.fell_back() => Trouble::FellBack,
+            ..=plan::MAX_GROUP_BITS => Trouble::Curable,
+            _ => Trouble::Incurable,
+        };
+        Some(Overload {
+            cells,
+            dim,
+            suggested_dim,
+            largest_dim: (limits::ANCHOR_BITS / anchors).min(limits::DIM),
+            trouble,
+        })
     }
 
     /// Hadamard groups cancel noise along one axis, but not in a product.
@@ -108,7 +179,35 @@ impl Space {
         plain::noise(vector, self.measure() / self.cells())
     }
 
+    /// The noise of joint sampling, everywhere or where one variable has a `fixed` value.
+    pub(crate) fn staircase_noise(
+        &self,
+        vector: &[f64],
+        table: &Table,
+        fixed: Option<(usize, f64)>,
+    ) -> Result<f64> {
+        let bins = self.nanos_per_point(table) / 2;
+        let Some(stack) = self.stack() else { return Ok(0.0) };
+        noise::of_staircase(stack, &table.layers, fixed, bins, |point| {
+            self.invert(vector, table, point)
+        })
+    }
+
+    /// What is left when nothing else is. It tells an integral transform, which is blurred, from a
+    /// function that was solved for, whose noise is zero.
+    pub(crate) fn rounding_noise(&self, vector: &[f64]) -> f64 {
+        f64::EPSILON * self.independent_noise(vector)
+    }
+
     pub(super) fn expected_noise(&self, vector: &[f64], table: &Table) -> f64 {
+        let noise = self.sampling_noise(vector, table);
+        if noise == 0.0 { self.rounding_noise(vector) } else { noise }
+    }
+
+    fn sampling_noise(&self, vector: &[f64], table: &Table) -> f64 {
+        if self.stack().is_some() {
+            return self.staircase_noise(vector, table, None).unwrap_or(f64::NAN);
+        }
         let sampling = self.independent_share().sqrt() * self.independent_noise(vector);
         match self.axes() {
             [axis]

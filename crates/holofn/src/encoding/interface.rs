@@ -80,13 +80,24 @@ pub trait Engine<C> {
     /// ⟨vector, Δφ(point)⟩. An empty table asks for the direct inner product.
     fn invert(&self, vector: &[f64], table: &Table, point: &[C]) -> Result<f64>;
 
-    /// `invert` for many points, if there is a faster way than one at a time.
-    fn invert_all(&self, _table: &Table, _points: &[C], _out: &mut [f64]) -> Option<Result<()>> {
-        None
+    /// Writes `offset` plus `invert` for many points, if there is a faster way than one at a time
+    /// and nothing goes wrong.
+    fn invert_all(&self, _table: &Table, _points: &[C], _offset: f64, _out: &mut [f64]) -> bool {
+        false
     }
 
     /// The expected root mean square distance of the back-transform from its limit as D → ∞.
     fn noise(&self, vector: &[f64], table: &Table) -> f64;
+
+    /// Roughly how long `invert` takes.
+    fn nanos_per_point(&self, _table: &Table) -> usize {
+        2000
+    }
+
+    /// Whether the noise is in proportion to the values nearby, and not the same everywhere.
+    fn keeps_measures_positive(&self) -> bool {
+        false
+    }
 }
 
 pub(crate) fn count_points<E: Encoding>(encoding: &E, points: &[E::Coordinate]) -> Result<usize> {

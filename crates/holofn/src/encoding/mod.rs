@@ -4,6 +4,7 @@ mod capacity;
 mod interface;
 mod mixture;
 mod packed;
+mod paths;
 pub(crate) mod plain;
 mod space;
 mod tuples;

@@ -1,17 +1,16 @@
 use std::fmt;
 use std::sync::Arc;
 
-use holofn_bits::Aligned;
-
-use super::capacity::default_cells;
-use super::interface::{Encoding, Engine, Integrand};
-use super::plain;
-use crate::axis::{Axis, Layout, Table};
-use crate::error::{Error, Result, check_len, check_limit, ensure};
+use crate::axis::{Axis, Layout, Origin};
+use crate::error::{Error, Result, check_limit, ensure};
 use crate::limits;
-use crate::numeric::{Scratch, add_scaled, multiply};
-use crate::product::grid;
-use crate::recipe::{Options, Probe, Variable};
+use crate::numeric::{Scratch, multiply};
+use crate::product::Stack;
+use crate::product::plan::{self, Plan};
+use crate::recipe::{Options, Probe, Sampling, Variable};
+
+/// Components per cell that keep the noise of independent components at a tenth of rms(f).
+pub(super) const COMPONENTS_PER_CELL: f64 = 100.0;
 
 /// The product encoding of one or more [`Variable`]s. A point has one `f64` per variable.
 ///
@@ -29,10 +28,15 @@ use crate::recipe::{Options, Probe, Variable};
 #[derive(Clone)]
 pub struct Space(Arc<Parts>);
 
+#[derive(Clone)]
 struct Parts {
     axes: Vec<Arc<Axis>>,
     variables: Vec<Variable>,
     options: Options,
+    /// The layers of joint sampling.
+    depth: Option<usize>,
+    /// Whether joint sampling was asked for, and could not be had.
+    fell_back: bool,
 }
 
 impl Space {
@@ -40,54 +44,80 @@ impl Space {
     ///
     /// An interval without a length scale gets 100 cells if it is alone and sampled
     /// orthogonally. Otherwise the intervals share about D/100 cells.
+    ///
+    /// [Joint sampling](Sampling::Joint) chooses what is left open, D and the length scales, to fit
+    /// each other. If the cells are too many for any D, the space is sampled orthogonally instead,
+    /// and [`overload`](Self::overload) says what noise to expect.
+    ///
+    /// ```
+    /// use holofn::{Encoding, Options, Sampling, Space, Variable};
+    ///
+    /// let axes = ["x", "y"].map(|name| Variable::interval(name, 0.0..=1.0));
+    /// let space = Space::new(axes, Options::default().with_sampling(Sampling::Joint))?;
+    /// assert_eq!((space.dim(), space.cells()), (20_480, 31.0 * 31.0));
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     pub fn new(variables: impl IntoIterator<Item = Variable>, options: Options) -> Result<Self> {
         let variables: Vec<Variable> = variables.into_iter().collect();
-        let streams: Vec<u64> = (0..variables.len() as u64).collect();
-        Self::from_recipe(variables, &streams, options)
+        check_domains(&variables, options)?;
+        let origin = |stream: usize, seat| Origin { stream: stream as u64, seat };
+        let is_joint = options.sampling() == Sampling::Joint;
+        if is_joint && let Some(Plan { variables, dim, seats }) = plan::new(&variables, options)? {
+            let origins: Vec<Origin> =
+                seats.into_iter().enumerate().map(|(i, seat)| origin(i, Some(seat))).collect();
+            return Self::from_recipe(variables, &origins, options.with_dim(dim));
+        }
+        let origins: Vec<Origin> =
+            (0..variables.len()).map(|stream| origin(stream, None)).collect();
+        let options = if is_joint { options.with_sampling(Sampling::Orthogonal) } else { options };
+        let space = Self::from_recipe(variables, &origins, options)?;
+        Ok(Self(Arc::new(Parts { fell_back: is_joint, ..Arc::unwrap_or_clone(space.0) })))
     }
 
+    /// The origins have seats if, and only if, the sampling is joint.
     pub(crate) fn from_recipe(
         mut variables: Vec<Variable>,
-        streams: &[u64],
+        origins: &[Origin],
         options: Options,
     ) -> Result<Self> {
-        options.check()?;
-        ensure!(!variables.is_empty(), "a space needs at least one variable");
-        check_limit("variables", variables.len(), limits::VARIABLES)?;
-        check_limit("breaks", variables.iter().map(|v| v.breaks.len()).sum(), limits::BREAKS)?;
-        for (index, variable) in variables.iter().enumerate() {
-            variable.check_domain()?;
-            let repeated = variables[..index].iter().any(|other| other.name == variable.name);
-            ensure!(!repeated, "two variables are called {}", variable.name);
-        }
+        check_domains(&variables, options)?;
         let cells = default_cells(&variables, options);
-        variables.iter_mut().try_for_each(|variable| variable.settle_length_scale(cells))?;
-        let scales: Vec<f64> = variables.iter().filter_map(Variable::length_scale).collect();
+        let settle =
+            |variable: &mut Variable| variable.settle_length_scale(cells, options.sampling());
+        let scales = variables.iter_mut().map(settle).collect::<Result<Vec<f64>>>()?;
 
         // Weights multiply over any subset of the axes, and must stay far from over- and underflow.
         let exponents = scales.iter().map(|scale| libm::log10(*scale).abs());
         if exponents.sum::<f64>() > 290.0 {
             return Err(Error::Range);
         }
-        let anchors =
-            variables.iter().zip(&scales).map(|(v, &scale)| Layout::new(v, scale).anchors());
-        let anchors: usize = anchors.map(|count| count.next_multiple_of(64)).sum();
-        check_limit(
-            "anchor bits (cells times the dimension)",
-            anchors.saturating_mul(options.dim()),
-            limits::ANCHOR_BITS,
-        )?;
+        let layouts = variables.iter().zip(&scales).map(|(v, &scale)| (v, Layout::new(v, scale)));
+        if options.sampling() == Sampling::Joint {
+            let seated = layouts
+                .zip(origins)
+                .filter_map(|((v, layout), origin)| Some((v, layout, origin.seat?)));
+            plan::check_seats(&seated.collect::<Vec<_>>(), options.dim())?;
+        } else {
+            let anchors: usize =
+                layouts.map(|(_, layout)| layout.anchors().next_multiple_of(64)).sum();
+            check_limit(
+                "anchor bits (cells times the dimension, unless the sampling is joint)",
+                anchors.saturating_mul(options.dim()),
+                limits::ANCHOR_BITS,
+            )?;
+        }
 
         let axes =
-            variables.into_iter().zip(scales).zip(streams).map(|((variable, scale), &stream)| {
-                Axis::new(variable, scale, stream, options).map(Arc::new)
+            variables.into_iter().zip(scales).zip(origins).map(|((variable, scale), &origin)| {
+                Axis::new(variable, scale, origin, options).map(Arc::new)
             });
-        Ok(Self::of_axes(axes.collect::<Result<_>>()?, options))
+        Ok(Self::of_axes(axes.collect::<Result<_>>()?, options.with_dim(options.dim())))
     }
 
     fn of_axes(axes: Vec<Arc<Axis>>, options: Options) -> Self {
         let variables = axes.iter().map(|axis| axis.variable.clone()).collect();
-        Self(Arc::new(Parts { axes, variables, options }))
+        let depth = Stack::depth_of(&axes);
+        Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false }))
     }
 
     /// The variables, each with its length scale.
@@ -111,7 +141,7 @@ impl Space {
     /// The same encoding less one variable: the space of a marginal or a conditional.
     pub fn without(&self, variable: usize) -> Result<Self> {
         let name = &self.axis(variable)?.variable.name;
-        ensure!(self.arity() > 1, "{name} is the only variable, so nothing would be left");
+        ensure!(self.axes().len() > 1, "{name} is the only variable, so nothing would be left");
         let mut axes = self.0.axes.clone();
         axes.remove(variable);
         Ok(Self::of_axes(axes, self.options()))
@@ -122,8 +152,45 @@ impl Space {
         &self.0.axes
     }
 
+    /// The shape of a vector's histograms, under joint sampling.
+    #[inline]
+    pub(crate) fn stack(&self) -> Option<Stack<'_>> {
+        self.0.depth.map(|depth| Stack::new(&self.0.axes, depth))
+    }
+
+    pub(super) fn fell_back(&self) -> bool {
+        self.0.fell_back
+    }
+
+    /// Says how `other` differs, if it does.
+    pub(super) fn contrast(&self, other: &Self) -> Option<String> {
+        let mut pairs = self.axes().iter().zip(other.axes());
+        self.options().difference(&other.options()).or_else(|| {
+            if self.axes().len() != other.axes().len() {
+                return Some(format!(
+                    "{} variables against {}",
+                    self.axes().len(),
+                    other.axes().len()
+                ));
+            }
+            let (a, b) = pairs.find(|(a, b)| a.variable != b.variable || a.origin != b.origin)?;
+            Some(if a.variable == b.variable && a.origin.stream == b.origin.stream {
+                format!("{} was sampled jointly with other variables in each", a.variable.name)
+            } else if a.variable == b.variable {
+                format!(
+                    "{} was variable {} of one space and {} of the other",
+                    a.variable.name,
+                    a.origin.stream + 1,
+                    b.origin.stream + 1
+                )
+            } else {
+                format!("{} against {}", a.variable, b.variable)
+            })
+        })
+    }
+
     pub(crate) fn axis(&self, index: usize) -> Result<&Axis> {
-        let len = self.arity();
+        let len = self.axes().len();
         Ok(self.axes().get(index).ok_or(holofn_bits::Error::Index { index, len })?)
     }
 
@@ -138,149 +205,44 @@ impl Space {
         probes: impl Iterator<Item = Probe>,
         product: &mut [f64],
     ) -> Result<()> {
-        let mut factor = Scratch::zeros(self.dim());
+        let mut factor = Scratch::zeros(product.len());
         for (axis, probe) in self.axes().iter().zip(probes) {
             axis.probe_into(probe, &mut factor)?;
             multiply(product, &factor);
         }
         Ok(())
     }
-
-    pub(crate) fn add_directly(
-        &self,
-        points: &[f64],
-        weights: &[f64],
-        sum: &mut [f64],
-    ) -> Result<()> {
-        if self.is_packed() {
-            return self.add_packed(points, weights, sum);
-        }
-        plain::add_points(self, points, weights, sum)
-    }
-
-    #[inline(never)]
-    fn invert_directly(&self, vector: &[f64], point: &[f64]) -> Result<f64> {
-        if self.is_packed() {
-            self.invert_packed(vector, point)
-        } else {
-            plain::invert(self, vector, point)
-        }
-    }
 }
 
-impl Encoding for Space {
-    type Coordinate = f64;
-
-    #[inline]
-    fn dim(&self) -> usize {
-        self.0.options.dim()
+fn check_domains(variables: &[Variable], options: Options) -> Result<()> {
+    options.check()?;
+    ensure!(!variables.is_empty(), "a space needs at least one variable");
+    check_limit("variables", variables.len(), limits::VARIABLES)?;
+    check_limit("breaks", variables.iter().map(|v| v.breaks.len()).sum(), limits::BREAKS)?;
+    for (index, variable) in variables.iter().enumerate() {
+        variable.check_domain()?;
+        let repeated = variables[..index].iter().any(|other| other.name == variable.name);
+        ensure!(!repeated, "two variables are called {}", variable.name);
     }
-
-    #[inline]
-    fn arity(&self) -> usize {
-        self.0.axes.len()
-    }
-
-    fn encode_into(&self, point: &[f64], out: &mut [f64]) -> Result<()> {
-        check_len("components", self.dim(), out.len())?;
-        if !self.is_packed() {
-            out.fill(self.normalization(point)?);
-            return self.bind_probes(point.iter().map(|&x| Probe::At(x)), out);
-        }
-        out.fill(0.0);
-        self.visit_bits(point, |first, bits| {
-            let out = &mut out[first * holofn_kernels::BLOCK_BITS..];
-            let len = out.len().min(bits.len() * holofn_kernels::BLOCK_BITS);
-            holofn_kernels::Kernels::active().accumulate_f64(
-                &mut out[..len],
-                bytemuck::cast_slice(bits),
-                1.0,
-            );
-        })?;
-        Ok(())
-    }
-
-    fn normalization(&self, point: &[f64]) -> Result<f64> {
-        check_len("coordinates", self.arity(), point.len())?;
-        self.axes().iter().zip(point).map(|(axis, &x)| axis.normalization(x)).product()
-    }
-
-    fn measure(&self) -> f64 {
-        self.variables().iter().map(Variable::measure).product()
-    }
+    Ok(())
 }
 
-impl Engine<f64> for Space {
-    fn difference(&self, other: &Self) -> Option<String> {
-        let mut pairs = self.axes().iter().zip(other.axes());
-        self.options().difference(&other.options()).or_else(|| {
-            if self.arity() != other.arity() {
-                return Some(format!("{} variables against {}", self.arity(), other.arity()));
-            }
-            let (a, b) = pairs.find(|(a, b)| a.variable != b.variable || a.stream != b.stream)?;
-            Some(if a.variable == b.variable {
-                format!(
-                    "{} was variable {} of one space and {} of the other",
-                    a.variable.name,
-                    a.stream + 1,
-                    b.stream + 1
-                )
-            } else {
-                format!("{} against {}", a.variable, b.variable)
-            })
-        })
+/// The cells that each interval without a length scale gets.
+fn default_cells(variables: &[Variable], options: Options) -> f64 {
+    let dim = options.dim() as f64;
+    if variables.len() == 1 && options.sampling() == Sampling::Orthogonal {
+        return (dim / 16.0).floor().clamp(2.0, 100.0);
     }
-
-    fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
-        let [axis] = self.axes() else { return grid::of_formula(self.axes(), f) };
-        let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
-        plain::integrate(self, &nodes, &weights, f)
-    }
-
-    fn ones(&self) -> Result<Aligned<f64>> {
-        let mut product = Aligned::zeros(self.dim());
-        product.fill(1.0);
-        self.bind_probes(self.everywhere().into_iter(), &mut product)?;
-        Ok(product)
-    }
-
-    fn add_points(&self, points: &[f64], weights: &[f64], sum: &mut [f64]) -> Result<()> {
-        match self.axes() {
-            // A sweep has a fixed cost of about a hundred packed points.
-            [axis] if points.len() > if self.is_packed() { 100 } else { 4 } => {
-                let mut vector = Scratch::zeros(self.dim());
-                axis.anchors.expand(&axis.sweep(points, weights)?, &mut vector);
-                add_scaled(sum, 1.0, &vector);
-                Ok(())
-            }
-            _ => self.add_directly(points, weights, sum),
-        }
-    }
-
-    fn tabulate(&self, vector: &[f64]) -> Table {
-        if let [axis] = self.axes() { axis.tabulate(vector) } else { Table::default() }
-    }
-
-    #[inline(always)]
-    fn invert(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
-        match (self.axes(), point) {
-            ([axis], &[x]) if !table.values.is_empty() => axis.look_up(&table.values, x),
-            _ => self.invert_directly(vector, point),
-        }
-    }
-
-    fn invert_all(&self, table: &Table, points: &[f64], out: &mut [f64]) -> Option<Result<()>> {
-        (!table.values.is_empty()).then(|| self.axes()[0].look_up_all(&table.values, points, out))
-    }
-
-    fn noise(&self, vector: &[f64], table: &Table) -> f64 {
-        self.expected_noise(vector, table)
-    }
+    let open = variables.iter().filter(|variable| variable.length_scale.is_none()).count();
+    let taken: f64 =
+        variables.iter().filter_map(Variable::cells).map(|cells| cells.max(1.0)).product();
+    let each = libm::pow(dim / COMPONENTS_PER_CELL / taken, 1.0 / open.max(1) as f64);
+    each.floor().clamp(2.0, if open == 1 { 25.0 } else { 20.0 })
 }
 
 impl PartialEq for Space {
     fn eq(&self, other: &Self) -> bool {
-        self.difference(other).is_none()
+        self.contrast(other).is_none()
     }
 }
 

@@ -59,12 +59,18 @@ impl<E: Encoding> Density<E> {
         }
     }
 
-    /// The estimated density as a function: the transform of the empirical measure.
+    /// The estimated density as a function: the transform of the empirical measure. Under joint
+    /// sampling it is nowhere negative, and is scaled so that it integrates to exactly 1.
     pub fn to_function(&self) -> Result<Function<E>> {
         ensure!(self.count > 0, "the density has seen no points");
         let mut mean = self.sum.clone();
         scale(&mut mean, 1.0 / self.count as f64);
-        Function::new(&self.encoding, mean, 0.0)
+        let function = Function::new(&self.encoding, mean, 0.0)?;
+        if !self.encoding.keeps_measures_positive() {
+            return Ok(function);
+        }
+        // With few phases, a point near an end has slightly more or less than its mass.
+        function.scale(1.0 / function.integral()?)
     }
 
     fn absorb(&mut self, sum: &[f64], count: u64) -> Result<()> {

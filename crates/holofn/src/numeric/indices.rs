@@ -1,4 +1,4 @@
-//! Loops over the entries of a tensor.
+//! Whole numbers, and loops over the entries of a tensor.
 
 /// Visits the indices of a tensor of the given shape, the last one fastest.
 pub(crate) fn for_each_index<E>(
@@ -20,4 +20,12 @@ pub(crate) fn for_each_index<E>(
 /// The number of entries of a tensor, or `usize::MAX` if that overflows.
 pub(crate) fn volume(shape: impl IntoIterator<Item = usize>) -> usize {
     shape.into_iter().fold(1, usize::saturating_mul)
+}
+
+pub(crate) fn greatest_common_divisor(a: usize, b: usize) -> usize {
+    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
+}
+
+pub(crate) fn least_common_multiple(numbers: impl IntoIterator<Item = usize>) -> usize {
+    numbers.into_iter().fold(1, |all, next| all / greatest_common_divisor(all, next) * next)
 }

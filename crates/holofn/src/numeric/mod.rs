@@ -1,11 +1,13 @@
 //! Numerical tools that know nothing of encodings.
 
 mod indices;
+mod parts;
 mod rules;
 mod scratch;
 mod vectors;
 
 pub(crate) use indices::*;
+pub(crate) use parts::sum_in_parts;
 pub(crate) use rules::*;
 pub(crate) use scratch::Scratch;
 pub(crate) use vectors::*;

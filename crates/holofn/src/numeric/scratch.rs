@@ -18,6 +18,12 @@ impl Scratch {
         Self(buffer)
     }
 
+    pub(crate) fn copy_of(values: &[f64]) -> Self {
+        let mut copy = Self::zeros(0);
+        copy.0.extend_from_slice(values);
+        copy
+    }
+
     pub(crate) fn zeros(len: usize) -> Self {
         Self::filled(len, 0.0)
     }

@@ -24,9 +24,13 @@ pub(crate) fn scale(values: &mut [f64], factor: f64) {
 }
 
 pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
-    values
-        .iter()
-        .fold(0.0, |largest, value| if value.abs() > largest { value.abs() } else { largest })
+    let larger =
+        |largest: f64, value: &f64| if value.abs() > largest { value.abs() } else { largest };
+    let ((eights, rest), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
+    for eight in eights {
+        (0..8).for_each(|lane| lanes[lane] = larger(lanes[lane], &eight[lane]));
+    }
+    lanes.iter().chain(rest).fold(0.0, larger)
 }
 
 /// The root mean square, without overflow or underflow in the squares.

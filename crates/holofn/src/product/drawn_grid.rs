@@ -1,4 +1,4 @@
-//! Grids in several variables, by one sweep per axis.
+//! Grids over axes that are sampled one by one, by one sweep per axis.
 //!
 //! A sweep replaces the masses along a step axis by their running sums. A component is constant
 //! between its switches, so summation by parts leaves it one look-up per combination of switches,
@@ -9,10 +9,11 @@ use std::sync::Arc;
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
-use crate::axis::{Axis, Lines, cells};
+use super::tensor::{self, sample, subtract_mean};
+use crate::axis::{Axis, Drawn, Lines, Signs};
 use crate::error::{Result, check_limit};
 use crate::limits;
-use crate::numeric::{add_scaled, for_each_index, largest_magnitude, multiply, volume};
+use crate::numeric::{add_scaled, largest_magnitude, multiply, volume};
 use crate::recipe::Probe;
 
 /// A smooth axis keeps one vector per node, 512 MiB at most.
@@ -44,27 +45,17 @@ pub(crate) fn of_samples(
 
 /// About a million nodes in all, within what the noise of a product can show.
 fn nodes_per_cell(axes: &[Arc<Axis>]) -> f64 {
-    let intervals = axes.iter().filter(|axis| !axis.is_set()).count().max(1);
-    libm::pow(1e6 / cells(axes), 1.0 / intervals as f64).floor().clamp(2.0, 32.0)
+    tensor::nodes_per_cell(axes, 1e6).floor().clamp(2.0, 32.0)
 }
 
 /// The transform of `f` less its mean, and that mean.
 pub(crate) fn of_formula(
     axes: &[Arc<Axis>],
-    mut f: impl FnMut(&[f64]) -> Result<f64>,
+    f: impl FnMut(&[f64]) -> Result<f64>,
 ) -> Result<(Aligned<f64>, f64)> {
     let rules: Vec<Rule> =
         axes.iter().map(|axis| axis.coarse_quadrature(nodes_per_cell(axes))).collect();
-    let shape: Vec<usize> = rules.iter().map(|rule| rule.0.len()).collect();
-    check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
-    let (mut values, mut point) = (Vec::new(), vec![0.0; shape.len()]);
-    for_each_index(&shape, |index| {
-        point
-            .iter_mut()
-            .zip(rules.iter().zip(index))
-            .for_each(|(x, (rule, &node))| *x = rule.0[node]);
-        f(&point).map(|value| values.push(value))
-    })?;
+    let values = sample(&rules.iter().map(|rule| &rule.0[..]).collect::<Vec<_>>(), f)?;
     transform(axes, &rules, values)
 }
 
@@ -115,7 +106,8 @@ fn transform(
     mut values: Vec<f64>,
 ) -> Result<(Aligned<f64>, f64)> {
     let shape: Vec<usize> = rules.iter().map(|rule| rule.0.len()).collect();
-    let (dim, mean) = (axes[0].anchors.dim, subtract_mean(&mut values, rules));
+    let weights: Vec<&[f64]> = rules.iter().map(|rule| &rule.1[..]).collect();
+    let (dim, mean) = (axes[0].anchors.dim, subtract_mean(&mut values, &weights));
     let mut factors = Vec::new();
     for (index, (axis, (nodes, weights))) in axes.iter().zip(rules).enumerate() {
         let stride = volume(shape[index + 1..].iter().copied());
@@ -133,30 +125,10 @@ fn transform(
     Ok((vector, mean))
 }
 
-fn subtract_mean(values: &mut [f64], rules: &[Rule]) -> f64 {
-    fn mean_from(first: f64, values: &[f64], rules: &[Rule]) -> f64 {
-        let weights = &rules[0].1;
-        let total: f64 = weights.iter().sum();
-        if rules.len() == 1 {
-            return values
-                .iter()
-                .zip(weights)
-                .map(|(value, weight)| (value - first) * weight)
-                .sum::<f64>()
-                / total;
-        }
-        let slabs = values.chunks(values.len() / weights.len()).zip(weights);
-        slabs.map(|(slab, weight)| weight / total * mean_from(first, slab, &rules[1..])).sum()
-    }
-    let mean = values[0] + mean_from(values[0], values, rules);
-    values.iter_mut().for_each(|value| *value -= mean);
-    mean
-}
-
 /// How the components of one axis read the swept tensor.
 enum Factor<'a> {
     /// Per window, how many nodes lie in it or before it.
-    Steps { axis: &'a Axis, stride: usize, nodes_through: Vec<u32> },
+    Steps { axis: &'a Axis, drawn: &'a Drawn, stride: usize, nodes_through: Vec<u32> },
     /// Per node, weight·Δφ.
     Smooth { stride: usize, encoded: Vec<Vec<f64>> },
 }
@@ -169,7 +141,7 @@ impl<'a> Factor<'a> {
         stride: usize,
         values: &mut [f64],
     ) -> Result<Self> {
-        if axis.sigmoids.is_some() {
+        let (None, Signs::Drawn(drawn)) = (&axis.sigmoids, &axis.anchors.signs) else {
             let dim = axis.anchors.dim;
             check_limit(
                 "smooth grid nodes times the dimension",
@@ -182,7 +154,7 @@ impl<'a> Factor<'a> {
                 crate::numeric::scale(vector, weight);
             }
             return Ok(Self::Smooth { stride, encoded });
-        }
+        };
         let (ticks, mut scales): (Vec<usize>, Vec<f64>) =
             nodes.iter().map(|&x| axis.step(x)).collect::<Result<_>>()?;
         multiply(&mut scales, weights);
@@ -205,6 +177,7 @@ impl<'a> Factor<'a> {
         let through = |window: usize| ticks.partition_point(|&tick| tick <= window) as u32;
         Ok(Self::Steps {
             axis,
+            drawn,
             stride,
             nodes_through: (0..axis.anchors.windows()).map(through).collect(),
         })
@@ -229,9 +202,9 @@ impl<'a> Factor<'a> {
                         .map(|(node, vector)| (node * stride, vector[component])),
                 );
             }
-            Self::Steps { axis, stride, nodes_through } => {
+            Self::Steps { axis, drawn, stride, nodes_through } => {
                 let anchors = &axis.anchors;
-                let signs = anchors.column(component);
+                let signs = drawn.column(component);
                 let sign = |k: usize| {
                     if k < anchors.count {
                         1.0 - 2.0 * (signs[k / 64] >> (k % 64) & 1) as f64
@@ -239,9 +212,8 @@ impl<'a> Factor<'a> {
                         0.0
                     }
                 };
-                let windows = nodes_through[anchors.slots[component] as usize..]
-                    .iter()
-                    .step_by(anchors.phases);
+                let windows =
+                    nodes_through[drawn.slots[component] as usize..].iter().step_by(anchors.phases);
                 for (anchor, &nodes) in windows.enumerate() {
                     let change = sign(anchor) - sign(anchor + 1);
                     if change != 0.0 && nodes > 0 {

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Error;
+use crate::error::Error;
 
 /// How the components of an encoding are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -12,6 +12,12 @@ pub enum Sampling {
     Orthogonal,
     /// Each on its own, as in the paper.
     Independent,
+    /// In Hadamard groups that span all the variables, which removes nearly all noise in any
+    /// number of them, and keeps densities from going negative.
+    ///
+    /// D must be a whole number of groups, and [`Space::new`](crate::Space::new) chooses one
+    /// unless [`Options::with_dim`] has set it.
+    Joint,
 }
 
 impl fmt::Display for Sampling {
@@ -19,6 +25,7 @@ impl fmt::Display for Sampling {
         f.pad(match self {
             Self::Orthogonal => "orthogonal",
             Self::Independent => "independent",
+            Self::Joint => "joint",
         })
     }
 }
@@ -27,9 +34,11 @@ impl FromStr for Sampling {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let known = [Self::Orthogonal, Self::Independent];
+        let known = [Self::Orthogonal, Self::Independent, Self::Joint];
         known.into_iter().find(|sampling| sampling.to_string() == name).ok_or_else(|| {
-            Error::Invalid(format!("the sampling is orthogonal or independent, not {name:?}"))
+            Error::Invalid(format!(
+                "the sampling is joint, orthogonal or independent, not {name:?}"
+            ))
         })
     }
 }
@@ -41,10 +50,11 @@ impl FromStr for Sampling {
 /// let options = holofn::Options::default().with_dim(4096).with_seed(7);
 /// assert_eq!((options.dim(), options.seed()), (4096, 7));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 #[must_use]
 pub struct Options {
     dim: usize,
+    dim_is_given: bool,
     seed: u64,
     sampling: Sampling,
 }
@@ -52,14 +62,21 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         // 5·2¹¹ is a whole number of Hadamard groups of every size up to 2,048.
-        Self { dim: 10_240, seed: 0, sampling: Sampling::default() }
+        Self { dim: 10_240, dim_is_given: false, seed: 0, sampling: Sampling::default() }
+    }
+}
+
+impl PartialEq for Options {
+    fn eq(&self, other: &Self) -> bool {
+        let meaning = |own: &Self| (own.dim, own.seed, own.sampling, own.leaves_dim_open());
+        meaning(self) == meaning(other)
     }
 }
 
 impl Options {
     /// Sets the number of components.
     pub fn with_dim(self, dim: usize) -> Self {
-        Self { dim, ..self }
+        Self { dim, dim_is_given: true, ..self }
     }
 
     /// Sets the seed.
@@ -87,6 +104,14 @@ impl Options {
         self.sampling
     }
 
+    pub(crate) fn has_given_dim(&self) -> bool {
+        self.dim_is_given
+    }
+
+    pub(crate) fn leaves_dim_open(&self) -> bool {
+        self.sampling == Sampling::Joint && !self.dim_is_given
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         if !(1..=crate::limits::DIM).contains(&self.dim) {
             return Err(holofn_bits::Error::Dimension(self.dim).into());
@@ -95,13 +120,12 @@ impl Options {
     }
 
     pub(crate) fn difference(&self, other: &Self) -> Option<String> {
-        if self.dim != other.dim {
+        if self.sampling != other.sampling {
+            Some(format!("{} sampling against {}", self.sampling, other.sampling))
+        } else if self.dim != other.dim {
             Some(format!("dimension {} against {}", self.dim, other.dim))
-        } else if self.seed != other.seed {
-            Some(format!("seed {} against {}", self.seed, other.seed))
         } else {
-            (self != other)
-                .then(|| format!("{} sampling against {}", self.sampling, other.sampling))
+            (self.seed != other.seed).then(|| format!("seed {} against {}", self.seed, other.seed))
         }
     }
 }

@@ -3,6 +3,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use super::options::Sampling;
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::limits;
 use crate::numeric::spaced;
@@ -56,12 +57,13 @@ pub enum Unit {
 /// description, which `Space::new` checks.
 ///
 /// ```
-/// use holofn::{Options, Shape, Space, Variable};
+/// use holofn::{Options, Sampling, Shape, Space, Variable};
 ///
 /// let hour = Variable::interval("hour", 0.0..=24.0).with_length_scale(2.0).periodic();
 /// let load = Variable::interval("load", 0.0..=1.0).with_shape(Shape::SMOOTH);
 /// let site = Variable::set("site", ["north", "south"]);
-/// let space = Space::new([hour, load, site], Options::default())?;
+/// let joint = Options::default().with_sampling(Sampling::Joint);
+/// let space = Space::new([hour, load, site], joint)?;
 /// assert_eq!(space.variables()[0].cells(), Some(12.0));
 /// # Ok::<(), holofn::Error>(())
 /// ```
@@ -234,8 +236,12 @@ impl Variable {
         Ok(())
     }
 
-    /// Checks λ, and makes a periodic one divide the period exactly.
-    pub(crate) fn settle_length_scale(&mut self, default_cells: f64) -> Result<()> {
+    /// Checks λ, makes a periodic one divide the period exactly, and returns it.
+    pub(crate) fn settle_length_scale(
+        &mut self,
+        default_cells: f64,
+        sampling: Sampling,
+    ) -> Result<f64> {
         let (name, span) = (&self.name, self.measure());
         let scale = *self.length_scale.get_or_insert(span / default_cells);
         ensure!(
@@ -243,7 +249,11 @@ impl Variable {
             "the length scale of {name} must be a positive number, not {scale:?}"
         );
         let cells = snap(span / scale);
-        let limit = if self.shape == Shape::Step { limits::CELLS } else { limits::SMOOTH_CELLS };
+        let limit = match (self.shape, sampling) {
+            (Shape::Step, Sampling::Joint) => limits::JOINT_CELLS,
+            (Shape::Step, _) => limits::CELLS,
+            _ => limits::SMOOTH_CELLS,
+        };
         check_limit(
             "cells (the domain divided by the length scale)",
             cells.ceil() as usize,
@@ -272,9 +282,9 @@ impl Variable {
                     span / fewer
                 )));
             }
-            self.length_scale = Some(span / whole);
+            return Ok(*self.length_scale.insert(span / whole));
         }
-        Ok(())
+        Ok(scale)
     }
 
     /// The ends of the pieces.

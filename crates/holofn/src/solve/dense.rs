@@ -10,6 +10,7 @@ use super::problem::{Problem, System};
 use crate::axis::Axis;
 use crate::axis::Band;
 use crate::numeric::{Scratch, add_scaled, dot, multiply, rms, scale};
+use crate::product::Stack;
 use crate::{Encoding, Functional, Probe, Result, Space};
 
 /// 256 MiB of rows, and about five seconds of QR.
@@ -26,15 +27,30 @@ pub(super) struct Dense<'a> {
     factors: DampedLeastSquares,
 }
 
-/// With whole Hadamard groups on one axis, distinct windows are exactly orthogonal. Rows can then
-/// be written in windows, of which there are far fewer than D, with the same solution.
-fn orthogonal_axis(space: &Space) -> Option<&Axis> {
-    let [axis] = space.axes() else { return None };
-    (axis.anchors.independent == 0 && !axis.variable.periodic).then_some(axis)
+/// What the rows are written in. With whole Hadamard groups, distinct windows or bins are exactly
+/// orthogonal. There are fewer of those than D, and the solution is the same.
+enum Basis<'a> {
+    Windows(&'a Axis),
+    Bins(Stack<'a>),
+    Components,
+}
+
+fn basis(space: &Space) -> Basis<'_> {
+    match (space.axes(), space.stack()) {
+        ([axis], _) if axis.anchors.independent == 0 && !axis.variable.periodic => {
+            Basis::Windows(axis)
+        }
+        (_, Some(stack)) => Basis::Bins(stack),
+        _ => Basis::Components,
+    }
 }
 
 fn width(space: &Space) -> usize {
-    orthogonal_axis(space).map_or(space.dim(), |axis| axis.anchors.windows())
+    match basis(space) {
+        Basis::Windows(axis) => axis.anchors.windows(),
+        Basis::Bins(stack) => stack.len(),
+        Basis::Components => space.dim(),
+    }
 }
 
 impl<'a> Dense<'a> {
@@ -49,10 +65,14 @@ impl<'a> Dense<'a> {
         let mut rows = vec![0.0; problem.rows.len() * width];
         let mut writer = RowWriter::new(space);
         for (row, functional) in rows.chunks_mut(width).zip(&problem.rows) {
-            if orthogonal_axis(space).is_some() {
-                writer.add_windows(functional, 1.0, row)?;
-            } else {
-                writer.add_vector([(functional, 1.0)], row)?;
+            match basis(space) {
+                Basis::Windows(_) => writer.add_windows(functional, 1.0, row)?,
+                Basis::Bins(stack) => {
+                    functional.terms(space)?.try_for_each(|(factor, probes)| {
+                        stack.add_probes(probes.iter().copied(), factor, row)
+                    })?
+                }
+                Basis::Components => writer.add_vector([(functional, 1.0)], row)?,
             }
         }
         let lengths: Vec<f64> =
@@ -74,22 +94,29 @@ impl System for Dense<'_> {
     }
 
     fn apply(&self, vector: &[f64]) -> Result<Vec<f64>> {
-        Ok(match orthogonal_axis(self.space) {
-            Some(axis) => self.times(&axis.anchors.contract(vector)),
-            None => self.times(vector).into_iter().map(|sum| sum / self.width as f64).collect(),
+        Ok(match basis(self.space) {
+            Basis::Windows(axis) => self.times(&axis.anchors.contract(vector)),
+            Basis::Bins(stack) => self.times(&stack.contract(vector)),
+            Basis::Components => {
+                self.times(vector).into_iter().map(|sum| sum / self.width as f64).collect()
+            }
         })
     }
 
     fn solve(&self, targets: &[f64]) -> Result<Aligned<f64>> {
         let coordinates = self.factors.solve(targets);
         let mut vector = Aligned::zeros(self.space.dim());
-        match orthogonal_axis(self.space) {
-            Some(axis) => {
+        match basis(self.space) {
+            Basis::Windows(axis) => {
                 let mut weights = Scratch::zeros(self.width);
                 add_scaled(&mut weights, axis.anchors.phases as f64, &coordinates);
                 axis.anchors.expand(&Band { first: 0, weights }, &mut vector);
             }
-            None => add_scaled(&mut vector, self.width as f64, &coordinates),
+            Basis::Bins(stack) => {
+                stack.expand(&coordinates, &mut vector);
+                scale(&mut vector, stack.depth as f64);
+            }
+            Basis::Components => add_scaled(&mut vector, self.width as f64, &coordinates),
         }
         Ok(vector)
     }

@@ -102,10 +102,11 @@ pub struct Solution {
 #[non_exhaustive]
 pub struct Report {
     /// The root mean square residual *between* the collocation points, relative to the size of
-    /// the equation's terms.
+    /// the equation's terms. For an [approximation](super::approximate), the relative RMS error.
     pub residual: f64,
     /// The largest distance from a solution at another resolution, relative to the solution's
-    /// largest value. [`fredholm`](super::fredholm) estimates it from the noise instead.
+    /// largest value. [`fredholm`](super::fredholm) estimates it from the noise instead, and
+    /// an approximation measures it.
     pub error: f64,
     /// The number of collocation points.
     pub points: usize,

@@ -21,10 +21,11 @@ const MAX_GAIN: f64 = 10.0;
 /// directions K ⊗ Δψ(x). So F is kept in the span of the Δφ(yⱼ).
 ///
 /// ```
-/// use holofn::{Function, Options, Space, Variable, solve};
+/// use holofn::{Function, Options, Sampling, Space, Variable, solve};
 ///
 /// let axis = |name| Variable::interval(name, 0.0..=1.0).with_length_scale(0.1);
-/// let space = Space::new([axis("x"), axis("y")], Options::default())?;
+/// let joint = Options::default().with_sampling(Sampling::Joint);
+/// let space = Space::new([axis("x"), axis("y")], joint)?;
 /// let solution = solve::fredholm(&Function::transform(&space, |p| p[0] * p[1])?, |x| x)?;
 /// assert!((solution.function.evaluate(&[0.5])? - 0.75).abs() < 0.06);
 /// # Ok::<(), holofn::Error>(())

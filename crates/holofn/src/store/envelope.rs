@@ -4,20 +4,21 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::wire::Writer;
+use super::wire::{Reader, Writer};
 use crate::{Error, Result};
 
 /// The high bit and the line ending show a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89HFN\r\n\x1a\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER: usize = 24;
 const CHECKSUM: usize = 4;
 
 pub(super) fn seal(kind: u32, write_payload: impl FnOnce(&mut Writer)) -> Vec<u8> {
-    let mut writer =
-        Writer([&MAGIC[..], &VERSION.to_le_bytes(), &kind.to_le_bytes(), &[0; 8]].concat());
+    let header = [&MAGIC[..], &[0; 4], &kind.to_le_bytes(), &[0; 8]].concat();
+    let mut writer = Writer { bytes: header, version: 1 };
     write_payload(&mut writer);
-    let mut bytes = writer.0;
+    let Writer { mut bytes, version } = writer;
+    bytes[8..12].copy_from_slice(&version.to_le_bytes());
     let length = (bytes.len() - HEADER) as u64;
     bytes[16..HEADER].copy_from_slice(&length.to_le_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -25,7 +26,7 @@ pub(super) fn seal(kind: u32, write_payload: impl FnOnce(&mut Writer)) -> Vec<u8
 }
 
 /// The kind and the payload of a whole, undamaged file.
-pub(super) fn open(bytes: &[u8]) -> Result<(u32, &[u8])> {
+pub(super) fn open(bytes: &[u8]) -> Result<(u32, Reader<'_>)> {
     let refuse = |reason: String| Err(Error::Format(reason));
     if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
         return refuse("this is not a .hfn file, or its start is damaged".into());
@@ -56,7 +57,7 @@ pub(super) fn open(bytes: &[u8]) -> Result<(u32, &[u8])> {
     if !is_intact || version == 0 {
         return refuse("the file is damaged: its checksum does not match".into());
     }
-    Ok((kind as u32, &checked[HEADER..]))
+    Ok((kind as u32, Reader::new(&checked[HEADER..], version as u32)))
 }
 
 /// Reads no further than the start of something that is not ours, however large it is.

@@ -5,12 +5,15 @@ use holofn_bits::{BitMatrix, BitOrder};
 
 use super::Payload;
 use super::wire::{Reader, Writer};
-use crate::error::{Result, check_len, check_limit};
+use crate::axis::{Origin, Seat};
+use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
 use crate::transform::BitPlanes;
 use crate::{BipolarFunction, Function, Options, Sampling, Shape, Space, Unit, Variable, limits};
 
-const SAMPLINGS: [Sampling; 2] = [Sampling::Orthogonal, Sampling::Independent];
+const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, Sampling::Joint];
+/// The format version that brought joint sampling.
+const JOINT_VERSION: u32 = 2;
 const UNITS: [Unit; 2] = [Unit::Number, Unit::Date];
 pub(super) const FLAG: [bool; 2] = [false, true];
 
@@ -20,7 +23,11 @@ fn write_space(space: &Space, writer: &mut Writer) {
     writer.list(space.axes(), |writer, axis| {
         let variable = &axis.variable;
         writer.bytes(variable.name.as_bytes());
-        writer.integer(axis.stream);
+        writer.integer(axis.origin.stream);
+        if let Some(Seat { group_bits, shift, phases, multiplier }) = axis.origin.seat {
+            writer.version = writer.version.max(JOINT_VERSION);
+            [group_bits, shift, phases, multiplier].into_iter().for_each(|size| writer.size(size));
+        }
         writer.strings(variable.labels().unwrap_or_default());
         if variable.labels.is_none() {
             let width = if let Shape::Smooth(width) = variable.shape { width } else { 0.0 };
@@ -39,11 +46,16 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
         .with_dim(dim)
         .with_seed(reader.integer()?)
         .with_sampling(reader.choice(&SAMPLINGS)?);
-    let mut streams = Vec::new();
+    let is_joint = options.sampling() == Sampling::Joint;
+    ensure!(!is_joint || reader.version >= JOINT_VERSION, "format version 1 has no joint sampling");
+    let mut origins = Vec::new();
     let variables = reader.list(|reader| {
-        check_limit("variables", streams.len() + 1, limits::VARIABLES)?;
+        check_limit("variables", origins.len() + 1, limits::VARIABLES)?;
         let name = reader.string()?;
-        streams.push(reader.integer()?);
+        origins.push(Origin {
+            stream: reader.integer()?,
+            seat: is_joint.then(|| read_seat(reader)).transpose()?,
+        });
         let labels = reader.strings()?;
         if !labels.is_empty() {
             return Ok(Variable::set(name, labels));
@@ -56,7 +68,12 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
             (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
         Ok(Variable { shape, periodic, unit, breaks, ..interval })
     })?;
-    Space::from_recipe(variables, &streams, options)
+    Space::from_recipe(variables, &origins, options)
+}
+
+fn read_seat(reader: &mut Reader) -> Result<Seat> {
+    let (group_bits, shift) = (reader.size()?, reader.size()?);
+    Ok(Seat { group_bits, shift, phases: reader.size()?, multiplier: reader.size()? })
 }
 
 impl Payload for Function {

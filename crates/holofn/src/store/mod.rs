@@ -70,8 +70,7 @@ fn encode(code: u32, value: &impl Payload) -> Vec<u8> {
     envelope::seal(code, |writer| value.write(writer))
 }
 
-fn decode<T: Payload>(payload: &[u8]) -> Result<T> {
-    let mut reader = Reader::new(payload);
+fn decode<T: Payload>(mut reader: Reader) -> Result<T> {
     let value = T::read(&mut reader).and_then(|value| reader.finish().map(|()| value));
     value.map_err(|error| Error::Format(format!("the file's contents are invalid: {error}")))
 }

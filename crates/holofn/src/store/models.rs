@@ -103,7 +103,7 @@ impl Payload for Model {
         match &self.weights {
             Weights::Floats(outputs) => {
                 outputs.iter().for_each(|weights| {
-                    writer.list(weights, |writer, weight| writer.0.extend(weight.to_le_bytes()))
+                    writer.list(weights, |writer, weight| writer.bytes.extend(weight.to_le_bytes()))
                 });
             }
             Weights::Planes(outputs) => outputs.iter().for_each(|planes| planes.write(writer)),
@@ -159,7 +159,7 @@ mod learner {
             writer.integer(self.count);
             let products = upper(landmarks.len() + 1).map(|place| self.products[place]);
             let sums: Vec<i128> = products.chain(self.moments.iter().copied()).collect();
-            writer.list(&sums, |writer, sum| writer.0.extend(sum.to_le_bytes()));
+            writer.list(&sums, |writer, sum| writer.bytes.extend(sum.to_le_bytes()));
             write_encoder(&encoder.recipe, writer);
         }
 

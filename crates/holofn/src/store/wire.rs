@@ -3,11 +3,15 @@
 
 use crate::error::{Error, Result, ensure};
 
-pub(super) struct Writer(pub(super) Vec<u8>);
+pub(super) struct Writer {
+    pub(super) bytes: Vec<u8>,
+    /// The oldest format version that can hold what was written.
+    pub(super) version: u32,
+}
 
 impl Writer {
     pub(super) fn integer(&mut self, value: u64) {
-        self.0.extend(value.to_le_bytes());
+        self.bytes.extend(value.to_le_bytes());
     }
 
     pub(super) fn size(&mut self, value: usize) {
@@ -15,7 +19,7 @@ impl Writer {
     }
 
     pub(super) fn float(&mut self, value: f64) {
-        self.0.extend(value.to_le_bytes());
+        self.bytes.extend(value.to_le_bytes());
     }
 
     /// The position of `value` among `choices`.
@@ -27,7 +31,7 @@ impl Writer {
 
     pub(super) fn bytes(&mut self, bytes: &[u8]) {
         self.size(bytes.len());
-        self.0.extend(bytes);
+        self.bytes.extend(bytes);
     }
 
     pub(super) fn list<T>(&mut self, items: &[T], mut write: impl FnMut(&mut Self, &T)) {
@@ -44,21 +48,24 @@ impl Writer {
     }
 }
 
-pub(super) struct Reader<'a>(&'a [u8]);
+pub(super) struct Reader<'a> {
+    bytes: &'a [u8],
+    pub(super) version: u32,
+}
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self(bytes)
+    pub(super) fn new(bytes: &'a [u8], version: u32) -> Self {
+        Self { bytes, version }
     }
 
     pub(super) fn finish(self) -> Result<()> {
-        ensure!(self.0.is_empty(), "{} bytes are left over", self.0.len());
+        ensure!(self.bytes.is_empty(), "{} bytes are left over", self.bytes.len());
         Ok(())
     }
 
     fn take(&mut self, len: usize) -> Result<&'a [u8]> {
-        let left = self.0.len();
-        self.0.split_off(..len).ok_or_else(|| {
+        let left = self.bytes.len();
+        self.bytes.split_off(..len).ok_or_else(|| {
             Error::Invalid(format!("a field claims {len} bytes, but {left} are left"))
         })
     }

@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use holofn_bits::Aligned;
 
-use super::try_in_chunks;
+use super::function::try_in_chunks;
 use crate::error::{Result, check_len, check_limit, in_range};
-use crate::numeric::{multiply, volume};
+use crate::numeric::{multiply, scale, volume};
 use crate::{Encoding, Function, Functional, Probe, limits};
 
 impl Function {
@@ -14,17 +14,12 @@ impl Function {
     pub fn apply(&self, functional: &Functional) -> Result<f64> {
         let space = &self.encoding;
         let mut sum = 0.0;
-        if self.table.windows.is_empty() {
-            sum = self.inner_vector(&functional.vector(space)?);
-        } else {
-            for (coefficient, probes) in functional.terms(space)? {
-                let axis = &space.axes()[0];
-                sum += coefficient
-                    * match probes[0] {
-                        Probe::At(x) => axis.look_up(&self.table.values, x)?,
-                        probe => axis.band(probe)?.dot(&self.table.windows),
-                    };
-            }
+        for (coefficient, probes) in functional.terms(space)? {
+            let Some(answer) = space.answer(&self.table, probes) else {
+                sum = self.inner_vector(&functional.vector(space)?);
+                break;
+            };
+            sum += coefficient * answer?;
         }
         in_range(sum + self.offset * functional.on_constant(space)?)
     }
@@ -74,13 +69,14 @@ impl Function {
     /// The function of the other variables that is left when one is integrated out.
     ///
     /// ```
-    /// use holofn::{Function, Options, Space, Variable};
+    /// use holofn::{Function, Options, Sampling, Space, Variable};
     ///
     /// let axis = |name| Variable::interval(name, 0.0..=2.0).with_length_scale(0.5);
-    /// let space = Space::new([axis("x"), axis("y")], Options::default())?;
+    /// let joint = Options::default().with_sampling(Sampling::Joint);
+    /// let space = Space::new([axis("x"), axis("y")], joint)?;
     /// let f = Function::transform(&space, |p| p[0] + p[1])?;
-    /// assert!((f.marginal(1)?.evaluate(&[1.0])? - 4.0).abs() < 0.15);
-    /// assert!((f.condition(0, 1.0)?.evaluate(&[1.0])? - 2.0).abs() < 0.15);
+    /// assert!((f.marginal(1)?.evaluate(&[1.0])? - 4.0).abs() < 0.01);
+    /// assert!((f.condition(0, 1.0)?.evaluate(&[1.0])? - 2.0).abs() < 0.01);
     /// # Ok::<(), holofn::Error>(())
     /// ```
     pub fn marginal(&self, variable: usize) -> Result<Self> {
@@ -97,10 +93,35 @@ impl Function {
     pub fn eliminate(&self, variable: usize, probe: Probe) -> Result<Self> {
         let (rest, axis) = (self.encoding.without(variable)?, self.encoding.axis(variable)?);
         let mut vector = Aligned::zeros(self.vector.len());
-        axis.probe_into(probe, &mut vector)?;
-        multiply(&mut vector, &self.vector);
-        let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
-        Self::with_noise(&rest, vector, self.offset * axis.on_constant(probe), noise)
+        let offset = self.offset * axis.on_constant(probe);
+        let (Some(all), Some(left)) = (self.encoding.stack(), rest.stack()) else {
+            axis.probe_into(probe, &mut vector)?;
+            multiply(&mut vector, &self.vector);
+            let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
+            return Self::with_noise(&rest, vector, offset, noise);
+        };
+        // This is the part of F ⊗ the probe that the other variables can see. Without the rest,
+        // inner products of the result are right too.
+        let mut layers = all.reduce(&self.table.layers, variable, &axis.band(probe)?, left.depth);
+        scale(&mut layers, left.depth as f64);
+        left.expand(&layers, &mut vector);
+        let mut result = Self::with_noise(&rest, vector, offset, 0.0)?;
+        if self.noise != 0.0 {
+            result.noise = self.noise_left(&result, variable, probe)?;
+        }
+        Ok(result)
+    }
+
+    /// The noise of what is `left` of a jointly sampled function after a probe.
+    fn noise_left(&self, left: &Self, variable: usize, probe: Probe) -> Result<f64> {
+        let stairs = |f: &Self, fixed| f.encoding.staircase_noise(&f.vector, &f.table, fixed);
+        let own = match probe {
+            Probe::At(x) | Probe::Derivative(x, 0) => stairs(self, Some((variable, x)))?,
+            _ => stairs(left, None)?,
+        };
+        // A bipolar form, for one, has more noise than its stairs show.
+        let excess = (self.noise / stairs(self, None)?.max(self.noise * 1e-6)).max(1.0);
+        in_range((own * excess).max(left.encoding.rounding_noise(&left.vector)))
     }
 
     /// A derivative (all orders zero for the value) at every combination of the `coordinates`,
@@ -112,6 +133,26 @@ impl Function {
         check_limit("grid points", count, limits::GRID_POINTS)?;
         if let [last] = coordinates {
             return self.derivative_batch(last, orders);
+        }
+        if let Some(stack) = self.encoding.stack().filter(|_| count > 0) {
+            let offset = if orders.iter().all(|&order| order == 0) { self.offset } else { 0.0 };
+            let (mut values, size) = (vec![0.0; count], count / coordinates[0].len());
+            let mut slices: Vec<&mut [f64]> = values.chunks_mut(size).collect();
+            try_in_chunks(&mut slices, 10 * size + self.vector.len() / 4, |start, slices| {
+                for (slice, x) in slices.iter_mut().zip(coordinates[0][start..].chunks(1)) {
+                    stack.on_grid(
+                        &self.table.layers,
+                        &[&[x], &coordinates[1..]].concat(),
+                        orders,
+                        slice,
+                    )?;
+                    slice
+                        .iter_mut()
+                        .try_for_each(|value| in_range(*value + offset).map(|sum| *value = sum))?;
+                }
+                Ok(())
+            })?;
+            return Ok(values);
         }
         let mut slices = vec![Vec::new(); coordinates[0].len()];
         try_in_chunks(&mut slices, 30 * self.vector.len(), |start, slices| {

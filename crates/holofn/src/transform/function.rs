@@ -53,7 +53,7 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The transform of a measure with the given mass at each point, Σ weight·Δφ(point).
-    /// In one variable this is a sweep, in O(N + cells·D).
+    /// In one variable, and under joint sampling, it takes one pass over the points.
     pub fn from_points(encoding: &E, points: &[E::Coordinate], weights: &[f64]) -> Result<Self> {
         Self::from_sum(encoding, points, weights, |sum| encoding.add_points(points, weights, sum))
     }
@@ -85,11 +85,12 @@ impl<E: Encoding> Function<E> {
         check_samples(encoding, points, values)?;
         let density = Self::empirical(encoding, points)?;
         let count = values.len() as f64;
+        let floor = if encoding.keeps_measures_positive() { 0.0 } else { density.noise };
         let mut volumes = density.evaluate_batch(points)?;
         for (volume, point) in volumes.iter_mut().zip(points.chunks(encoding.arity())) {
             // The true estimate is at least the point's own bump. Below that is only noise.
             let own = encoding.normalization(point)?.powi(-2) / count;
-            *volume = 1.0 / (count * volume.max(own).max(density.noise));
+            *volume = 1.0 / (count * volume.max(own).max(floor));
         }
         let mean =
             crate::numeric::weighted_mean(values.iter().copied().zip(volumes.iter().copied()));
@@ -156,12 +157,13 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The expected root mean square distance from what D → ∞ would give. It leaves out the blur
-    /// of the length scale, and is zero for a function that was solved for.
+    /// of the length scale, and is exactly zero only for a constant, or a function that was solved for.
     pub fn noise(&self) -> f64 {
         self.noise
     }
 
-    /// The back-transform at a point. In one variable this is a table look-up.
+    /// The back-transform at a point. In one variable, and under joint sampling, this is a table
+    /// look-up.
     #[inline]
     pub fn evaluate(&self, point: &[E::Coordinate]) -> Result<f64> {
         in_range(self.offset + self.encoding.invert(&self.vector, &self.table, point)?)
@@ -175,23 +177,25 @@ impl<E: Encoding> Function<E> {
     /// The back-transform at many points, in parallel if there are enough.
     pub fn evaluate_batch(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
         let mut values = vec![0.0; count_points(&self.encoding, points)?];
-        let nanos = if self.table.values.is_empty() { self.vector.len() / 5 + 50 } else { 4 };
-        let arity = self.encoding.arity();
-        try_in_chunks(&mut values, nanos, |start, out| {
+        self.evaluate_batch_to(points, &mut values).map(|()| values)
+    }
+
+    /// The same into an array that Python has made. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn evaluate_batch_to(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
+        check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
+        let (nanos, arity) = (self.encoding.nanos_per_point(&self.table), self.encoding.arity());
+        try_in_chunks(out, nanos, |start, out| {
             self.evaluate_into(&points[start * arity..][..out.len() * arity], out)
-        })?;
-        Ok(values)
+        })
     }
 
     /// The back-transform at many points, into a buffer and on the calling thread.
     pub fn evaluate_into(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
         check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
-        if let Some(outcome) = self.encoding.invert_all(&self.table, points, out) {
-            outcome?;
-            out.iter_mut().for_each(|value| *value += self.offset);
-            // Without a short circuit, this runs in SIMD.
-            let is_finite = out.iter().fold(true, |all, value| all & value.is_finite());
-            return if is_finite { Ok(()) } else { Err(Error::Range) };
+        // A few points would not repay the setting up of a batch.
+        if out.len() >= 8 && self.encoding.invert_all(&self.table, points, self.offset, out) {
+            return Ok(());
         }
         for (point, out) in points.chunks_exact(self.encoding.arity()).zip(out) {
             *out = self.evaluate(point)?;

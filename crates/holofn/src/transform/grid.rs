@@ -1,7 +1,6 @@
 use super::function::check_resolvable;
 use crate::error::{Result, check_finite, check_len, ensure};
 use crate::numeric::{largest_magnitude, volume};
-use crate::product::grid;
 use crate::{Encoding, Function, Space};
 
 impl Function {
@@ -10,13 +9,14 @@ impl Function {
     /// coordinates the function is multilinear.
     ///
     /// ```
-    /// use holofn::{Function, Options, Space, Variable};
+    /// use holofn::{Function, Options, Sampling, Space, Variable};
     ///
     /// let axis = |name| Variable::interval(name, 0.0..=1.0).with_length_scale(0.25);
-    /// let space = Space::new([axis("x"), axis("y")], Options::default())?;
+    /// let joint = Options::default().with_sampling(Sampling::Joint);
+    /// let space = Space::new([axis("x"), axis("y")], joint)?;
     /// let corners = [0.0, 1.0];
     /// let f = Function::from_grid(&space, &[&corners, &corners], &[0.0, 0.0, 0.0, 4.0])?;
-    /// assert!((f.evaluate(&[0.5, 0.5])? - 1.0).abs() < 0.15);
+    /// assert!((f.evaluate(&[0.5, 0.5])? - 1.0).abs() < 0.01);
     /// # Ok::<(), holofn::Error>(())
     /// ```
     pub fn from_grid(space: &Space, coordinates: &[&[f64]], values: &[f64]) -> Result<Self> {
@@ -35,7 +35,7 @@ impl Function {
         if space.arity() == 1 && !space.axes()[0].is_set() {
             return Self::from_samples(space, coordinates[0], values);
         }
-        let (vector, mean) = grid::of_samples(space.axes(), coordinates, values)?;
+        let (vector, mean) = space.integrate_grid(coordinates, values)?;
         Self::new(space, vector, mean)
     }
 }

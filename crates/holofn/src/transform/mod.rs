@@ -1,6 +1,7 @@
 //! Transformed functions, and what can be asked of them.
 
 mod bipolar;
+mod blur;
 mod calculus;
 mod complex;
 mod function;
@@ -11,8 +12,10 @@ mod samples;
 
 pub use bipolar::BipolarFunction;
 pub(crate) use bipolar::BitPlanes;
+pub use blur::EndBlur;
 pub use complex::ComplexFunction;
 pub use function::Function;
-pub(crate) use function::{check_samples, try_in_chunks};
+pub(crate) use function::check_samples;
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
+pub(crate) use samples::sort_and_average;

@@ -54,7 +54,7 @@ impl Function {
     }
 }
 
-fn sort_and_average(points: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
+pub(crate) fn sort_and_average(points: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mut samples: Vec<(f64, f64)> =
         points.iter().map(|x| x + 0.0).zip(values.iter().copied()).collect();
     // Floats order as these integers do, which compare faster.
@@ -106,38 +106,50 @@ fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Resu
     let (last, step) = (points.len() - 1, points.len().div_ceil(1 << 16));
     let span = |i: usize| points[(i + step).min(last)] - points[i.saturating_sub(step)];
     let centre = weighted_mean((0..=last).step_by(step).map(|i| (values[i], span(i))));
-    let (mut bins, mut next) = (axis.empty_bins(), 0);
+    let (mut bins, mut next) = (vec![0.0; axis.bins()], 0);
     for (index, piece) in axis.pieces.iter().enumerate() {
         let (mut nodes, mut masses) = (Vec::new(), Vec::new());
         let value = |next: usize, x: f64| {
             let (left, right, share) = lines.between(index, next, x);
             values[left] - centre + share * (values[right] - values[left])
         };
-        axis.for_each_panel(piece, piece.ruler.start, piece.ruler.end, |start, end| {
-            next += points[next..].iter().take_while(|&&x| x <= start).count();
-            // Places run from 0 to 1 over the panel.
-            let (per_unit, mut from, mut before) = (1.0 / (end - start), 0.0, value(next, start));
-            let (mut twice_mass, mut six_moments) = (0.0, 0.0);
-            let mut line_to = |to: f64, after: f64| {
-                twice_mass += (to - from) * (before + after);
-                six_moments +=
-                    (to - from) * ((before + after) * (from + to) + before * from + after * to);
-                (from, before) = (to, after);
-            };
-            while next <= last && points[next] < end {
-                line_to((points[next] - start) * per_unit, values[next] - centre);
-                next += 1;
-            }
-            line_to(1.0, value(next, end));
-            let tilt = 3f64.sqrt() * (six_moments / 3.0 - twice_mass / 2.0);
-            for ((x, weight), side) in on_panel(&GAUSS_2, start, end).zip([-1.0, 1.0]) {
-                nodes.push(x);
-                masses.push(weight * (twice_mass / 2.0 + side * tilt));
-            }
-        });
+        axis.for_each_panel(
+            piece,
+            piece.ruler.start,
+            piece.ruler.end,
+            axis.least_panels(),
+            |start, end| {
+                next += points[next..].iter().take_while(|&&x| x <= start).count();
+                // Places run from 0 to 1 over the panel.
+                let (per_unit, mut from, mut before) =
+                    (1.0 / (end - start), 0.0, value(next, start));
+                let (mut twice_mass, mut six_moments) = (0.0, 0.0);
+                let mut line_to = |to: f64, after: f64| {
+                    twice_mass += (to - from) * (before + after);
+                    six_moments +=
+                        (to - from) * ((before + after) * (from + to) + before * from + after * to);
+                    (from, before) = (to, after);
+                };
+                while next <= last && points[next] < end {
+                    line_to((points[next] - start) * per_unit, values[next] - centre);
+                    next += 1;
+                }
+                line_to(1.0, value(next, end));
+                if axis.has_level_ticks() {
+                    bins[piece.tick(piece.ruler.offset(start + (end - start) / 2.0))] +=
+                        (end - start) * twice_mass / 2.0;
+                    return;
+                }
+                let tilt = 3f64.sqrt() * (six_moments / 3.0 - twice_mass / 2.0);
+                for ((x, weight), side) in on_panel(&GAUSS_2, start, end).zip([-1.0, 1.0]) {
+                    nodes.push(x);
+                    masses.push(weight * (twice_mass / 2.0 + side * tilt));
+                }
+            },
+        );
         axis.bin(&nodes, &masses, &mut bins)?;
     }
     let mut vector = Aligned::zeros(space.dim());
-    axis.anchors.expand(&axis.band_of_bins(&bins), &mut vector);
+    axis.anchors.expand(&axis.band_of_bins(&mut bins), &mut vector);
     Function::new(space, vector, centre)
 }

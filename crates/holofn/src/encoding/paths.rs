@@ -1,0 +1,208 @@
+//! Which path a space takes for each job: a sweep in one variable, the stack of joint sampling, or
+//! the direct path of one vector per point.
+
+use holofn_bits::Aligned;
+
+use super::interface::{Encoding, Engine, Integrand};
+use super::plain;
+use super::space::Space;
+use crate::axis::Table;
+use crate::error::{Result, check_len};
+use crate::numeric::{Scratch, add_scaled};
+use crate::product::{Ticks, drawn_grid, joint_grid};
+use crate::recipe::{Probe, Variable};
+
+impl Space {
+    /// The transform of the multilinear function through a grid, less its mean, and that mean.
+    pub(crate) fn integrate_grid(
+        &self,
+        coordinates: &[&[f64]],
+        values: &[f64],
+    ) -> Result<(Aligned<f64>, f64)> {
+        match self.stack() {
+            Some(stack) => joint_grid::of_samples(stack, coordinates, values.to_vec()),
+            None => drawn_grid::of_samples(self.axes(), coordinates, values),
+        }
+    }
+
+    /// The answer to one probe per variable, if the table can give it.
+    pub(crate) fn answer(&self, table: &Table, probes: &[Probe]) -> Option<Result<f64>> {
+        if !table.windows.is_empty() {
+            return Some(self.axes()[0].answer(table, probes[0]));
+        }
+        let stack = self.stack().filter(|_| !table.layers.is_empty())?;
+        Some(stack.answer(&table.layers, probes.iter().copied()))
+    }
+
+    pub(crate) fn add_directly(
+        &self,
+        points: &[f64],
+        weights: &[f64],
+        sum: &mut [f64],
+    ) -> Result<()> {
+        if self.is_packed() {
+            return self.add_packed(points, weights, sum);
+        }
+        plain::add_points(self, points, weights, sum)
+    }
+
+    #[inline(never)]
+    fn invert_elsewhere(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
+        check_len("coordinates", self.arity(), point.len())?;
+        match self.stack() {
+            Some(_) if !table.windows.is_empty() => {
+                self.axes()[0].answer(table, Probe::At(point[0]))
+            }
+            Some(stack) if !table.values.is_empty() => {
+                Ticks::of_tabulated(stack).place(point).map(|place| table.values[place])
+            }
+            Some(stack) if !table.layers.is_empty() => stack.value(&table.layers, point),
+            _ if self.is_packed() => self.invert_packed(vector, point),
+            _ => plain::invert(self, vector, point),
+        }
+    }
+}
+
+impl Encoding for Space {
+    type Coordinate = f64;
+
+    #[inline]
+    fn dim(&self) -> usize {
+        self.options().dim()
+    }
+
+    #[inline]
+    fn arity(&self) -> usize {
+        self.axes().len()
+    }
+
+    fn encode_into(&self, point: &[f64], out: &mut [f64]) -> Result<()> {
+        check_len("components", self.dim(), out.len())?;
+        if !self.is_packed() {
+            out.fill(self.normalization(point)?);
+            return self.bind_probes(point.iter().map(|&x| Probe::At(x)), out);
+        }
+        out.fill(0.0);
+        self.visit_bits(point, |first, bits| {
+            let out = &mut out[first * holofn_kernels::BLOCK_BITS..];
+            let len = out.len().min(bits.len() * holofn_kernels::BLOCK_BITS);
+            holofn_kernels::Kernels::active().accumulate_f64(
+                &mut out[..len],
+                bytemuck::cast_slice(bits),
+                1.0,
+            );
+        })?;
+        Ok(())
+    }
+
+    fn normalization(&self, point: &[f64]) -> Result<f64> {
+        check_len("coordinates", self.arity(), point.len())?;
+        self.axes().iter().zip(point).map(|(axis, &x)| axis.normalization(x)).product()
+    }
+
+    fn measure(&self) -> f64 {
+        self.variables().iter().map(Variable::measure).product()
+    }
+}
+
+impl Engine<f64> for Space {
+    fn difference(&self, other: &Self) -> Option<String> {
+        self.contrast(other)
+    }
+
+    fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
+        match (self.axes(), self.stack()) {
+            ([axis], _) => {
+                let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
+                plain::integrate(self, &nodes, &weights, f)
+            }
+            (_, Some(stack)) => joint_grid::of_formula(stack, f),
+            (axes, None) => drawn_grid::of_formula(axes, f),
+        }
+    }
+
+    fn ones(&self) -> Result<Aligned<f64>> {
+        let mut product = Aligned::zeros(self.dim());
+        product.fill(1.0);
+        self.bind_probes(self.everywhere().into_iter(), &mut product)?;
+        Ok(product)
+    }
+
+    fn add_points(&self, points: &[f64], weights: &[f64], sum: &mut [f64]) -> Result<()> {
+        // Expanding has a fixed cost of some packed points, or of very few smooth ones.
+        let few = match (self.stack(), self.is_packed()) {
+            (Some(_), true) => 16,
+            (Some(_), false) => 0,
+            (None, _) if self.arity() > 1 => usize::MAX,
+            (None, true) => 100,
+            (None, false) => 4,
+        };
+        if weights.len() <= few {
+            return self.add_directly(points, weights, sum);
+        }
+        let mut vector = Scratch::zeros(self.dim());
+        match self.stack().filter(|_| self.arity() > 1) {
+            Some(stack) => {
+                let pays = |ticks: &Ticks| ticks.steps() < weights.len() * (stack.depth + 16);
+                let layers = match Ticks::new(stack).filter(pays) {
+                    Some(ticks) => ticks.layers_of_points(points, weights)?,
+                    None => stack.of_points(points, weights)?,
+                };
+                stack.expand(&layers, &mut vector);
+            }
+            None => {
+                let axis = &self.axes()[0];
+                axis.anchors.expand(&axis.sweep(points, weights)?, &mut vector);
+            }
+        }
+        add_scaled(sum, 1.0, &vector);
+        Ok(())
+    }
+
+    fn tabulate(&self, vector: &[f64]) -> Table {
+        match (self.axes(), self.stack()) {
+            ([axis], _) => axis.tabulate(vector),
+            (_, Some(stack)) => {
+                let layers = stack.contract(vector);
+                let values = Ticks::new(stack).map(|ticks| ticks.tabulate(&layers));
+                Table { values: values.unwrap_or_default(), windows: Vec::new(), layers }
+            }
+            (_, None) => Table::default(),
+        }
+    }
+
+    #[inline(always)]
+    fn invert(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
+        match (self.axes(), point) {
+            ([axis], &[x]) if !table.values.is_empty() => axis.look_up(&table.values, x),
+            _ => self.invert_elsewhere(vector, table, point),
+        }
+    }
+
+    fn invert_all(&self, table: &Table, points: &[f64], offset: f64, out: &mut [f64]) -> bool {
+        match (self.axes(), self.stack()) {
+            _ if table.values.is_empty() => false,
+            ([axis], _) => axis.look_up_all(&table.values, points, offset, out),
+            (_, Some(stack)) => {
+                Ticks::of_tabulated(stack).look_up_all(&table.values, points, offset, out)
+            }
+            (_, None) => false,
+        }
+    }
+
+    fn nanos_per_point(&self, table: &Table) -> usize {
+        match self.stack() {
+            _ if !table.values.is_empty() => 2 * self.arity(),
+            Some(stack) => 2 * stack.bins_per_point() + 20,
+            None => self.dim() / 5 + 50,
+        }
+    }
+
+    fn noise(&self, vector: &[f64], table: &Table) -> f64 {
+        self.expected_noise(vector, table)
+    }
+
+    fn keeps_measures_positive(&self) -> bool {
+        self.stack().is_some()
+    }
+}

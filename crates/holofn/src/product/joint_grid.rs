@@ -1,0 +1,151 @@
+//! Grids over jointly sampled axes, integrated exactly.
+//!
+//! The multilinear function through a grid is a sum of products of hat functions, one per axis.
+//! A line of samples along the last axis is a sweep in one variable. Along each axis before it, a
+//! sample's hat is a band, which spreads the layers of its slice over a few bins.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use holofn_bits::Aligned;
+
+use super::stack::{Stack, signs};
+use super::tensor::{nodes_per_cell, sample, subtract_mean};
+use crate::axis::{Axis, Band, Lines};
+use crate::error::Result;
+use crate::limits;
+use crate::numeric::{Scratch, add_scaled, composite, sum_in_parts};
+use crate::recipe::Probe;
+
+/// The transform of `f` less its mean, and that mean. It is sampled in the middles of even
+/// panels, which keeps it away from the ends and the breaks.
+pub(crate) fn of_formula(
+    stack: Stack,
+    f: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<(Aligned<f64>, f64)> {
+    // Joining the samples blurs too, by one part in (nodes per cell)² of the kernel's blur.
+    let most = nodes_per_cell(stack.axes, (limits::GRID_POINTS / 2) as f64);
+    let per_cell = nodes_per_cell(stack.axes, 1e6).clamp(4.0, 32.0).min(most);
+    let middles = |axis: &Arc<Axis>| -> Vec<f64> {
+        if axis.is_set() {
+            return axis.variable.grid(0);
+        }
+        let panels = axis.pieces.iter().flat_map(|piece| {
+            let count = ((piece.cells.max(1.0) * per_cell) as usize).max(1);
+            composite(&[(0.5, 1.0)], piece.ruler.start, piece.ruler.end, count)
+        });
+        panels.map(|(x, _)| x).collect()
+    };
+    let nodes: Vec<Vec<f64>> = stack.axes.iter().map(middles).collect();
+    let nodes: Vec<&[f64]> = nodes.iter().map(Vec::as_slice).collect();
+    of_samples(stack, &nodes, sample(&nodes, f)?)
+}
+
+/// The transform of the multilinear function through `values`, less its mean, and that mean.
+pub(crate) fn of_samples(
+    stack: Stack,
+    coordinates: &[&[f64]],
+    mut values: Vec<f64>,
+) -> Result<(Aligned<f64>, f64)> {
+    let hats = stack.axes.iter().zip(coordinates).map(|(axis, samples)| Hats::new(axis, samples));
+    let hats = hats.collect::<Result<Vec<_>>>()?;
+    let mean =
+        subtract_mean(&mut values, &hats.iter().map(|hats| &hats.areas[..]).collect::<Vec<_>>());
+    let count = coordinates[0].len();
+    let steps = values.len() / count + stack.rest().len();
+    let layers = sum_in_parts(count, steps, stack.len(), |part, layers| {
+        add_slices(stack, &hats, &values, part, layers)
+    })?;
+    let mut vector = Aligned::zeros(stack.axes[0].anchors.dim);
+    stack.expand(&layers, &mut vector);
+    Ok((vector, mean))
+}
+
+/// Adds the slices of `values` at these samples of the first axis.
+fn add_slices(
+    stack: Stack,
+    hats: &[Hats],
+    values: &[f64],
+    samples: Range<usize>,
+    layers: &mut [f64],
+) -> Result<()> {
+    let (rest, size) = (stack.rest(), values.len() / hats[0].areas.len());
+    for sample in samples {
+        let (slice, mut inner) = (&values[sample * size..][..size], Scratch::zeros(rest.len()));
+        match &hats[1..] {
+            [] => inner.fill(slice[0]),
+            [last] => signs(last.axis).add_to_layers(&last.band_of_line(slice)?, &mut inner),
+            more => add_slices(rest, more, slice, 0..more[0].areas.len(), &mut inner)?,
+        }
+        for band in hats[0].bands_of_hat(sample)? {
+            stack.spread(&band, &inner, layers);
+        }
+    }
+    Ok(())
+}
+
+/// A quadrature rule for Δφ times the hat functions of one axis's samples.
+struct Hats<'a> {
+    axis: &'a Axis,
+    nodes: Vec<f64>,
+    /// At each node, the samples on its two sides, each with the node's weight times its hat.
+    sides: Vec<[(u32, f64); 2]>,
+    /// The stretches of nodes under each hat. One that wraps around a period has two.
+    supports: Vec<Vec<Range<usize>>>,
+    areas: Vec<f64>,
+}
+
+impl<'a> Hats<'a> {
+    fn new(axis: &'a Axis, samples: &[f64]) -> Result<Self> {
+        let (nodes, weights) =
+            axis.quadrature_of_lines(axis.variable.start, axis.variable.end, samples)?;
+        let (lines, mut sides) = (Lines::new(axis, samples)?, Vec::with_capacity(nodes.len()));
+        let (mut supports, mut areas) = (vec![Vec::new(); samples.len()], vec![0.0; samples.len()]);
+        for (node, (&x, weight)) in nodes.iter().zip(weights).enumerate() {
+            let (left, right, share) = lines.around(x)?;
+            let pair = [(left, weight * (1.0 - share)), (right, weight * share)];
+            for (sample, weight) in pair.into_iter().filter(|side| side.1 != 0.0) {
+                areas[sample] += weight;
+                let support: &mut Vec<Range<usize>> = &mut supports[sample];
+                match support.last_mut().filter(|stretch| stretch.end >= node) {
+                    Some(stretch) => stretch.end = node + 1,
+                    None => support.push(node..node + 1),
+                }
+            }
+            sides.push(pair.map(|(sample, weight)| (sample as u32, weight)));
+        }
+        Ok(Self { axis, nodes, sides, supports, areas })
+    }
+
+    /// ∫ Δφ times the lines through one value per sample.
+    fn band_of_line(&self, values: &[f64]) -> Result<Band> {
+        let mut masses = Scratch::zeros(self.nodes.len());
+        for (mass, [left, right]) in masses.iter_mut().zip(&self.sides) {
+            *mass = left.1 * values[left.0 as usize] + right.1 * values[right.0 as usize];
+        }
+        self.axis.sweep(&self.nodes, &masses)
+    }
+
+    /// ∫ Δφ times one sample's hat, a stretch at a time.
+    fn bands_of_hat(&self, sample: usize) -> Result<Vec<Band>> {
+        let own = |sides: &[(u32, f64); 2]| {
+            sides.iter().filter(|side| side.0 as usize == sample).map(|side| side.1).sum()
+        };
+        let band = |stretch: &Range<usize>| {
+            let nodes = &self.nodes[stretch.clone()];
+            let masses: Vec<f64> = self.sides[stretch.clone()].iter().map(own).collect();
+            if self.axis.sigmoids.is_none() {
+                return self.axis.sweep_stretch(nodes, &masses);
+            }
+            let first = self.axis.band(Probe::At(nodes[0]))?.first;
+            let last = self.axis.band(Probe::At(nodes[nodes.len() - 1]))?;
+            let mut weights = Scratch::zeros(last.first + last.weights.len() - first);
+            for (&x, mass) in nodes.iter().zip(masses) {
+                let band = self.axis.band(Probe::At(x))?;
+                add_scaled(&mut weights[band.first - first..], mass, &band.weights);
+            }
+            Ok(Band { first, weights })
+        };
+        self.supports[sample].iter().map(band).collect()
+    }
+}

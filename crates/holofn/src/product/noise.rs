@@ -1,0 +1,143 @@
+//! How far a jointly sampled function lies from its limit as D → ∞.
+//!
+//! With P phases it is a staircase with P stairs a cell, and a staircase is off by a uniform share
+//! of each stair. So the noise is read off the function itself: at points that fill the domain
+//! evenly, it takes one tick's step along each interval.
+//!
+//! A rough function also feels how unevenly the phases cover a square or a cube. That part is the
+//! lattice's discrepancy over two or three axes, times the layers' mixed differences along them.
+
+use std::f64::consts::PI;
+
+use super::phases::bernoulli;
+use super::stack::{Stack, signs};
+use crate::axis::{Axis, cells};
+use crate::error::Result;
+use crate::numeric::rms;
+
+/// The bins that the estimate may read, if that still gives it enough points.
+const EFFORT: usize = 1 << 17;
+
+/// The root mean square distance. `value` reads `bins_per_point` bins. With `fixed`, only the slice
+/// at that value of that axis counts.
+pub(crate) fn of_staircase(
+    stack: Stack,
+    layers: &[f64],
+    fixed: Option<(usize, f64)>,
+    bins_per_point: usize,
+    value: impl Fn(&[f64]) -> Result<f64>,
+) -> Result<f64> {
+    let axes = stack.axes;
+    let tuples =
+        if stack.is_packed() && !layers.is_empty() { couplings(stack) } else { Vec::new() };
+    let wanted = (2.0 * cells(axes)).max(1024.0) as usize;
+    let count = wanted.min(EFFORT / (bins_per_point + 16)).max(64);
+    let intervals = axes.iter().filter(|axis| !axis.is_set()).count();
+    let factors: Vec<f64> = axes.iter().map(|axis| ripple(axis, intervals)).collect();
+    let (mut point, mut stairs) = (vec![0.0; axes.len()], Vec::new());
+    let mut mixed = Vec::new();
+    let strides = even_strides(axes.len());
+    for index in 0..count {
+        for (own, (axis, stride)) in axes.iter().zip(&strides).enumerate() {
+            let (variable, share) = (&axis.variable, (0.5 + index as f64 * stride).fract());
+            let x = (variable.start + share * variable.measure()).min(variable.end);
+            let spread = if axis.is_set() { x.floor() } else { x };
+            point[own] = fixed.filter(|fixed| fixed.0 == own).map_or(spread, |fixed| fixed.1);
+        }
+        let here = value(&point)?;
+        // The points take turns, where there are many tuples.
+        for (tuple, discrepancy) in
+            tuples.iter().cycle().skip(4 * index % tuples.len().max(1)).take(4.min(tuples.len()))
+        {
+            mixed.push(
+                discrepancy * mixed_difference(stack, layers, index % stack.depth, &point, tuple)?,
+            );
+        }
+        for (own, axis) in axes.iter().enumerate().filter(|(_, axis)| !axis.is_set()) {
+            let (x, tick) = (point[own], axis.length_scale / axis.anchors.phases as f64);
+            let ruler = axis.locate(x)?.0.ruler;
+            point[own] = if x + tick < ruler.end { x + tick } else { (x - tick).max(ruler.start) };
+            stairs.push(factors[own] * (value(&point)? - here));
+            point[own] = x;
+        }
+    }
+    Ok(libm::hypot(
+        rms(&stairs) * (intervals as f64 / 12.0).sqrt(),
+        rms(&mixed) * (tuples.len() as f64).sqrt(),
+    ))
+}
+
+/// The pairs and triples of intervals, each with the error that the lattice makes on a product of
+/// sawteeth along them, less what the stairs have shown of it.
+fn couplings(stack: Stack) -> Vec<(Vec<usize>, f64)> {
+    let intervals: Vec<usize> =
+        (0..stack.axes.len()).filter(|&axis| !stack.axes[axis].is_set()).collect();
+    let mut tuples: Vec<Vec<usize>> = Vec::new();
+    for (position, &axis) in intervals.iter().enumerate() {
+        let longer: Vec<Vec<usize>> =
+            tuples.iter().filter(|tuple| tuple.len() == 2).cloned().collect();
+        let shorter = intervals[..position].iter().map(|&other| vec![other]);
+        tuples.extend(longer.into_iter().chain(shorter).map(|tuple| [tuple, vec![axis]].concat()));
+    }
+    let phases = stack.depth as f64;
+    let discrepancy = |tuple: &[usize]| {
+        let product = |layer: usize| -> f64 {
+            tuple
+                .iter()
+                .map(|&axis| {
+                    bernoulli(f64::from(signs(&stack.axes[axis]).slots[layer]) / phases) / 2.0
+                })
+                .product()
+        };
+        let shown = tuple.len() as f64 / 12f64.powi(tuple.len() as i32) / (phases * phases);
+        ((0..stack.depth).map(product).sum::<f64>() / phases - shown).max(0.0).sqrt()
+    };
+    tuples.iter().map(|tuple| (tuple.clone(), discrepancy(tuple))).collect()
+}
+
+/// The difference of one layer's bins around a point along each axis of the tuple in turn, in the
+/// units of the function.
+fn mixed_difference(
+    stack: Stack,
+    layers: &[f64],
+    layer: usize,
+    point: &[f64],
+    tuple: &[usize],
+) -> Result<f64> {
+    let (mut places, mut corners, mut factor) = ([(layer, 1.0); 8], 1, stack.depth as f64);
+    for (index, (axis, &x)) in stack.axes.iter().zip(point).enumerate() {
+        let (joint, (tick, reciprocal)) = (signs(axis), axis.step(x)?);
+        let (bins, offset) = joint.bins_at(tick as u32);
+        let has_switched = joint.slots[layer % joint.slots.len()] < offset;
+        let [own, other] = if has_switched { [bins[1], bins[0]] } else { bins };
+        for corner in 0..corners {
+            let (first, sign) = (places[corner].0 * joint.bins, places[corner].1);
+            places[corner].0 = first + own as usize;
+            if tuple.contains(&index) {
+                places[corners + corner] = (first + other as usize, -sign);
+            }
+        }
+        corners <<= usize::from(tuple.contains(&index));
+        factor *= reciprocal;
+    }
+    Ok(factor * places[..corners].iter().map(|&(place, sign)| sign * layers[place]).sum::<f64>())
+}
+
+/// The share of a stair that is left when sigmoids round it off. They damp h waves a cell by
+/// z/sinh z, z = 2π²τh, and the phases cancel all waves up to about h = (d!·P)^(1/d).
+fn ripple(axis: &Axis, intervals: usize) -> f64 {
+    axis.sigmoids.as_ref().map_or(1.0, |sigmoids| {
+        let factorial: f64 = (1..=intervals).map(|k| k as f64).product();
+        let waves = libm::pow(factorial * sigmoids.phases as f64, 1.0 / intervals as f64);
+        let z = 2.0 * PI * PI * sigmoids.width * waves;
+        // Each axis's wave is damped by itself, which is less than one wave of their sum is.
+        let each = z / intervals as f64;
+        libm::pow(each / libm::sinh(each), intervals as f64)
+    })
+}
+
+/// Steps whose multiples fill a cube evenly: the powers of 1/g, where gᵈ⁺¹ = g + 1.
+fn even_strides(arity: usize) -> Vec<f64> {
+    let root = (0..40).fold(2.0, |g, _| libm::pow(1.0 + g, 1.0 / (arity + 1) as f64));
+    (1..=arity).map(|power| libm::pow(root, -(power as f64))).collect()
+}

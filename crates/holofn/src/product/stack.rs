@@ -1,0 +1,256 @@
+//! What a jointly sampled vector holds: a stack of shifted histograms.
+//!
+//! Each *layer* is a tensor with one bin per tuple of anchors, and cuts the domain into cells at
+//! its own phases. A point lies in one bin of each layer, or on a smooth axis in a few. The
+//! back-transform is the sum of those bins, divided by n.
+//!
+//! So the vector is touched only twice, to expand a stack and to contract to one, and everything
+//! else is done here on the bins.
+
+use std::sync::Arc;
+
+use crate::axis::{Axis, Band, Joint, hadamard};
+use crate::error::Result;
+use crate::limits::VARIABLES;
+use crate::numeric::{Scratch, add_scaled, least_common_multiple, sum_in_parts, volume};
+use crate::recipe::Probe;
+
+/// Layers whose bins are found at once.
+const BATCH: usize = 64;
+
+/// The shape of a stack. Its values lie layer after layer, with the last axis fastest.
+#[derive(Clone, Copy)]
+pub(crate) struct Stack<'a> {
+    pub(super) axes: &'a [Arc<Axis>],
+    pub(crate) depth: usize,
+}
+
+pub(super) fn signs(axis: &Axis) -> &Joint {
+    axis.anchors.joint().expect("a stack is made only of jointly sampled axes")
+}
+
+impl<'a> Stack<'a> {
+    /// The layers that the axes have, if they are jointly sampled.
+    pub(crate) fn depth_of(axes: &[Arc<Axis>]) -> Option<usize> {
+        axes[0].anchors.joint()?;
+        Some(least_common_multiple(axes.iter().map(|axis| axis.anchors.phases)))
+    }
+
+    pub(crate) fn new(axes: &'a [Arc<Axis>], depth: usize) -> Self {
+        Self { axes, depth }
+    }
+
+    /// The bins of one layer.
+    #[inline]
+    pub(super) fn bins(self) -> usize {
+        self.axes.iter().map(|axis| signs(axis).bins).product()
+    }
+
+    pub(crate) fn len(self) -> usize {
+        self.depth * self.bins()
+    }
+
+    /// The same layers without the first axis.
+    pub(super) fn rest(self) -> Self {
+        Self { axes: &self.axes[1..], ..self }
+    }
+
+    pub(super) fn is_packed(self) -> bool {
+        self.axes.iter().all(|axis| axis.sigmoids.is_none())
+    }
+
+    /// About how many bins a point lies in.
+    pub(crate) fn bins_per_point(self) -> usize {
+        let reach = |axis: &Arc<Axis>| {
+            axis.sigmoids.as_ref().map_or(1, |s| s.cells_spanned().min(axis.anchors.count))
+        };
+        self.depth.saturating_mul(volume(self.axes.iter().map(reach)))
+    }
+
+    pub(crate) fn expand(self, layers: &[f64], out: &mut [f64]) {
+        hadamard::expand(
+            &self.axes.iter().map(|axis| signs(axis)).collect::<Vec<_>>(),
+            layers,
+            out,
+        );
+    }
+
+    pub(crate) fn contract(self, vector: &[f64]) -> Vec<f64> {
+        let axes: Vec<&Joint> = self.axes.iter().map(|axis| signs(axis)).collect();
+        hadamard::contract(&axes, self.depth, vector)
+    }
+
+    /// Calls `visit(layer, place)` with the bin of each layer that holds these ticks of step axes.
+    /// An axis past the last tick is at its first bin.
+    #[inline(always)]
+    pub(super) fn for_each_layer(self, ticks: &[u32], mut visit: impl FnMut(usize, usize)) {
+        let bins = self.bins();
+        for first in (0..self.depth).step_by(BATCH) {
+            let places = &mut [0; BATCH][..BATCH.min(self.depth - first)];
+            let (mut stride, mut shared) = (1, 0);
+            for (index, axis) in self.axes.iter().enumerate().rev() {
+                let joint = signs(axis);
+                let (around, offset) = joint.bins_at(ticks.get(index).copied().unwrap_or(0));
+                let [own, next] = around.map(|bin| bin * stride);
+                if offset == 0 {
+                    shared += own;
+                } else {
+                    let slots = places.iter_mut().zip(&joint.slots[first..]);
+                    slots.for_each(|(place, &slot)| {
+                        *place += if slot < offset { next } else { own }
+                    });
+                }
+                stride *= joint.bins as u32;
+            }
+            for (layer, place) in (first..).zip(places) {
+                visit(layer, layer * bins + (shared + *place) as usize);
+            }
+        }
+    }
+
+    /// The ticks of a point on step axes, and 1/n there.
+    #[inline(always)]
+    fn ticks(self, point: &[f64]) -> Result<([u32; VARIABLES], f64)> {
+        let (mut ticks, mut product) = ([0; VARIABLES], 1.0);
+        for ((axis, &x), out) in self.axes.iter().zip(point).zip(&mut ticks) {
+            let (tick, reciprocal) = axis.step(x)?;
+            (*out, product) = (tick as u32, product * reciprocal);
+        }
+        Ok((ticks, product))
+    }
+
+    fn bands(self, probes: impl Iterator<Item = Probe>) -> Result<[Option<Band>; VARIABLES]> {
+        let mut bands = [const { None }; VARIABLES];
+        for ((axis, probe), band) in self.axes.iter().zip(probes).zip(&mut bands) {
+            *band = Some(axis.band(probe)?);
+        }
+        Ok(bands)
+    }
+
+    /// Calls `visit(place, weight)` for each bin of each layer under the product of the probes.
+    #[inline(always)]
+    fn for_each_term(
+        self,
+        probes: impl Iterator<Item = Probe>,
+        mut visit: impl FnMut(usize, f64),
+    ) -> Result<()> {
+        let bands = self.bands(probes)?;
+        (0..self.depth)
+            .for_each(|layer| visit_terms(self.axes, &bands, layer, (layer, 1.0), &mut visit));
+        Ok(())
+    }
+
+    /// The answer to one probe per axis.
+    pub(crate) fn answer(self, layers: &[f64], probes: impl Iterator<Item = Probe>) -> Result<f64> {
+        let mut sum = 0.0;
+        self.for_each_term(probes, |place, weight| sum += weight * layers[place])?;
+        Ok(sum)
+    }
+
+    /// Adds `factor` times the product of one probe per axis.
+    pub(crate) fn add_probes(
+        self,
+        probes: impl Iterator<Item = Probe>,
+        factor: f64,
+        layers: &mut [f64],
+    ) -> Result<()> {
+        self.for_each_term(probes, |place, weight| layers[place] += factor * weight)
+    }
+
+    /// The back-transform at a point.
+    pub(crate) fn value(self, layers: &[f64], point: &[f64]) -> Result<f64> {
+        if !self.is_packed() {
+            return self.answer(layers, point.iter().map(|&x| Probe::At(x)));
+        }
+        let ((ticks, reciprocal), mut sum) = (self.ticks(point)?, 0.0);
+        self.for_each_layer(&ticks, |_, place| sum += layers[place]);
+        Ok(sum * reciprocal)
+    }
+
+    /// The layers of Σ weight·Δφ(point).
+    pub(crate) fn of_points(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
+        let (arity, is_packed) = (self.axes.len(), self.is_packed());
+        sum_in_parts(weights.len(), self.bins_per_point(), self.len(), |part, layers| {
+            for (point, weight) in points[part.start * arity..].chunks(arity).zip(&weights[part]) {
+                if is_packed {
+                    let (ticks, reciprocal) = self.ticks(point)?;
+                    self.for_each_layer(&ticks, |_, place| layers[place] += weight * reciprocal);
+                } else {
+                    self.add_probes(point.iter().map(|&x| Probe::At(x)), *weight, layers)?;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// The layers of the other axes that are left when one is probed. `depth` divides this stack's,
+    /// and layers that many apart are added up.
+    pub(crate) fn reduce(self, layers: &[f64], axis: usize, band: &Band, depth: usize) -> Scratch {
+        let (joint, bins) = (signs(&self.axes[axis]), self.bins());
+        let inner = Self { axes: &self.axes[axis + 1..], ..self }.bins();
+        let left = bins / joint.bins;
+        let mut reduced = Scratch::zeros(depth * left);
+        for (layer, values) in layers.chunks(bins).enumerate() {
+            let sums = &mut reduced[layer % depth * left..][..left];
+            for (bin, weight) in joint.terms(band, layer) {
+                for (sums, slab) in sums.chunks_mut(inner).zip(values.chunks(joint.bins * inner)) {
+                    add_scaled(sums, weight, &slab[bin * inner..]);
+                }
+            }
+        }
+        reduced
+    }
+
+    /// The adjoint of [`Self::reduce`] on the first axis: adds the band times the `rest`.
+    pub(super) fn spread(self, band: &Band, rest: &[f64], layers: &mut [f64]) {
+        let (joint, inner) = (signs(&self.axes[0]), self.rest().bins());
+        let pairs = layers.chunks_mut(joint.bins * inner).zip(rest.chunks(inner));
+        for (layer, (sums, values)) in pairs.enumerate() {
+            for (bin, weight) in joint.terms(band, layer) {
+                add_scaled(&mut sums[bin * inner..], weight, values);
+            }
+        }
+    }
+
+    /// Writes a derivative at every combination of the coordinates, the last axis fastest.
+    pub(crate) fn on_grid(
+        self,
+        layers: &[f64],
+        coordinates: &[&[f64]],
+        orders: &[usize],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let (axis, nodes) = (&self.axes[0], coordinates[0]);
+        let probe = |x| if orders[0] == 0 { Probe::At(x) } else { Probe::Derivative(x, orders[0]) };
+        if self.axes.len() == 1 {
+            let mut windows = vec![0.0; axis.anchors.windows()];
+            signs(axis).add_to_windows(layers, &mut windows);
+            let table = axis.table_of_windows(windows);
+            let mut pairs = nodes.iter().zip(out);
+            return pairs
+                .try_for_each(|(&x, out)| axis.answer(&table, probe(x)).map(|value| *out = value));
+        }
+        let size = volume(coordinates[1..].iter().map(|list| list.len())).max(1);
+        for (&x, out) in nodes.iter().zip(out.chunks_mut(size)) {
+            let slice = self.reduce(layers, 0, &axis.band(probe(x))?, self.depth);
+            self.rest().on_grid(&slice, &coordinates[1..], &orders[1..], out)?;
+        }
+        Ok(())
+    }
+}
+
+/// `place` and `weight` are those of the axes before these.
+fn visit_terms(
+    axes: &[Arc<Axis>],
+    bands: &[Option<Band>],
+    layer: usize,
+    (place, weight): (usize, f64),
+    visit: &mut impl FnMut(usize, f64),
+) {
+    let (joint, Some(band)) = (signs(&axes[0]), &bands[0]) else { return };
+    let terms = joint.terms(band, layer).map(|(bin, own)| (place * joint.bins + bin, weight * own));
+    match &axes[1..] {
+        [] => terms.for_each(|(place, weight)| visit(place, weight)),
+        rest => terms.for_each(|term| visit_terms(rest, &bands[1..], layer, term, visit)),
+    }
+}

@@ -1,0 +1,52 @@
+//! Values at every combination of one list of nodes per axis, the last axis fastest.
+
+use std::sync::Arc;
+
+use crate::axis::{Axis, cells};
+use crate::error::{Result, check_limit};
+use crate::limits;
+use crate::numeric::{for_each_index, volume};
+
+/// The nodes that each cell gets along each interval, for `total` nodes in all.
+pub(super) fn nodes_per_cell(axes: &[Arc<Axis>], total: f64) -> f64 {
+    let intervals = axes.iter().filter(|axis| !axis.is_set()).count().max(1);
+    libm::pow(total / cells(axes), 1.0 / intervals as f64)
+}
+
+pub(super) fn sample(
+    nodes: &[&[f64]],
+    mut f: impl FnMut(&[f64]) -> Result<f64>,
+) -> Result<Vec<f64>> {
+    let shape: Vec<usize> = nodes.iter().map(|list| list.len()).collect();
+    check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
+    let (mut values, mut point) = (Vec::new(), vec![0.0; shape.len()]);
+    for_each_index(&shape, |index| {
+        point
+            .iter_mut()
+            .zip(nodes.iter().zip(index))
+            .for_each(|(x, (list, &node))| *x = list[node]);
+        f(&point).map(|value| values.push(value))
+    })?;
+    Ok(values)
+}
+
+/// Subtracts the mean under one list of weights per axis, and returns it.
+pub(super) fn subtract_mean(values: &mut [f64], rules: &[&[f64]]) -> f64 {
+    fn mean_from(first: f64, values: &[f64], rules: &[&[f64]]) -> f64 {
+        let weights = rules[0];
+        let total: f64 = weights.iter().sum();
+        if rules.len() == 1 {
+            return values
+                .iter()
+                .zip(weights)
+                .map(|(value, weight)| (value - first) * weight)
+                .sum::<f64>()
+                / total;
+        }
+        let slabs = values.chunks(values.len() / weights.len()).zip(weights);
+        slabs.map(|(slab, weight)| weight / total * mean_from(first, slab, &rules[1..])).sum()
+    }
+    let mean = values[0] + mean_from(values[0], values, rules);
+    values.iter_mut().for_each(|value| *value -= mean);
+    mean
+}

@@ -1,0 +1,192 @@
+//! One table over all tuples of ticks, for jointly sampled steps and sets.
+//!
+//! All points with the same ticks have the same Δφ. So where that table is small, a point costs one
+//! addition or one look-up instead of one per layer. Each row of the table runs along the last
+//! axis, and is a problem in one variable: the other axes' ticks pick a line of bins from each
+//! layer, and those lines are the row's windows. From one row to the next, only one line changes.
+
+use holofn_kernels::{Kernels, Ruler};
+
+use super::stack::{Stack, signs};
+use crate::axis::{Axis, Table, add_ticks_of_windows, add_windows_of_ticks};
+use crate::error::Result;
+use crate::limits::VARIABLES;
+use crate::numeric::{Scratch, for_each_index, sum_in_parts, volume};
+
+/// No line of bins is in the windows yet.
+const NOWHERE: usize = usize::MAX;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ticks<'a>(Stack<'a>);
+
+impl<'a> Ticks<'a> {
+    /// `None` if an axis is smooth, or if the table would take too much room or time.
+    pub(crate) fn new(stack: Stack<'a>) -> Option<Self> {
+        let ticks = Self(stack);
+        let room = Table::room(ticks.last().anchors.dim);
+        (stack.is_packed() && ticks.len() <= room && ticks.steps() <= 8 * room).then_some(ticks)
+    }
+
+    /// For a stack that has a table.
+    #[inline]
+    pub(crate) fn of_tabulated(stack: Stack<'a>) -> Self {
+        Self(stack)
+    }
+
+    fn len(self) -> usize {
+        volume(self.0.axes.iter().map(|axis| axis.ticks()))
+    }
+
+    /// About how many additions it takes to turn the table into layers, or back.
+    pub(crate) fn steps(self) -> usize {
+        self.len().saturating_mul(2 + self.0.depth / self.last().anchors.phases)
+    }
+
+    fn last(self) -> &'a Axis {
+        &self.0.axes[self.0.axes.len() - 1]
+    }
+
+    /// Calls `visit(ticks, factor, reciprocals)` for each row. 1/n is the factor of the row's own
+    /// ticks times the reciprocal at the last axis's tick.
+    fn for_each_row(self, mut visit: impl FnMut(&[u32], f64, &[f64])) {
+        let reciprocals = |axis: &Axis| {
+            let mut ones = vec![1.0; axis.ticks()];
+            axis.normalize_ticks(0, &mut ones);
+            ones
+        };
+        let mut leading: Vec<Vec<f64>> = self.0.axes.iter().map(|axis| reciprocals(axis)).collect();
+        let (last, mut ticks) = (leading.pop().unwrap_or_default(), Vec::new());
+        let Ok(()) = for_each_index(&leading.iter().map(Vec::len).collect::<Vec<_>>(), |index| {
+            ticks.clear();
+            ticks.extend(index.iter().map(|&tick| tick as u32));
+            visit(&ticks, leading.iter().zip(index).map(|(all, &tick)| all[tick]).product(), &last);
+            Ok::<(), std::convert::Infallible>(())
+        });
+    }
+
+    /// Calls `visit(bin, window)` for the windows of the last axis that one layer's line has.
+    #[inline(always)]
+    fn for_each_window(self, layer: usize, mut visit: impl FnMut(usize, usize)) {
+        let (joint, anchors) = (signs(self.last()), &self.last().anchors);
+        let slot = joint.slots[layer % anchors.phases] as usize;
+        let bins = (0..joint.bins).cycle().take(anchors.count);
+        bins.zip((slot..).step_by(anchors.phases)).for_each(|(bin, window)| visit(bin, window));
+    }
+
+    /// Along a set all layers have the same windows, so no line can change by itself.
+    fn lines_share_windows(self) -> bool {
+        self.last().anchors.phases < self.0.depth
+    }
+
+    /// The back-transform at each tuple of ticks.
+    pub(crate) fn tabulate(self, layers: &[f64]) -> Vec<f64> {
+        let (anchors, is_shared) = (&self.last().anchors, self.lines_share_windows());
+        let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
+        let (mut table, mut lines) = (Vec::with_capacity(self.len()), vec![NOWHERE; self.0.depth]);
+        self.for_each_row(|ticks, factor, reciprocals| {
+            if is_shared {
+                windows.fill(0.0);
+            }
+            self.0.for_each_layer(ticks, |layer, line| {
+                if is_shared {
+                    self.for_each_window(layer, |bin, window| {
+                        windows[window] += layers[line + bin]
+                    });
+                } else if std::mem::replace(&mut lines[layer], line) != line {
+                    self.for_each_window(layer, |bin, window| windows[window] = layers[line + bin]);
+                }
+            });
+            row.fill(0.0);
+            add_ticks_of_windows(&windows, anchors.phases, &mut row);
+            table.extend(row.iter().zip(reciprocals).map(|(sum, own)| sum * (factor * own)));
+        });
+        table
+    }
+
+    /// The layers of Σ weight·Δφ(point): the adjoint of [`Self::tabulate`], after binning.
+    pub(crate) fn layers_of_points(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
+        let (anchors, is_shared) = (&self.last().anchors, self.lines_share_windows());
+        let table = self.bin(points, weights)?;
+        let (mut rows, mut layers) =
+            (table.chunks(self.last().ticks()), Scratch::zeros(self.0.len()));
+        let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
+        let mut lines = vec![NOWHERE; self.0.depth];
+        // A layer's windows collect rows until its line changes.
+        let empty = |layer: usize, line: usize, windows: &mut [f64], layers: &mut [f64]| {
+            if line != NOWHERE {
+                self.for_each_window(layer, |bin, window| {
+                    layers[line + bin] += std::mem::take(&mut windows[window])
+                });
+            }
+        };
+        self.for_each_row(|ticks, factor, reciprocals| {
+            let masses = rows.next().unwrap_or_default().iter().zip(reciprocals);
+            row.iter_mut().zip(masses).for_each(|(out, (mass, own))| *out = mass * (factor * own));
+            self.0.for_each_layer(ticks, |layer, line| {
+                if is_shared {
+                    // The windows of a set are its ticks.
+                    self.for_each_window(layer, |bin, window| layers[line + bin] += row[window]);
+                } else if lines[layer] != line {
+                    empty(
+                        layer,
+                        std::mem::replace(&mut lines[layer], line),
+                        &mut windows,
+                        &mut layers,
+                    );
+                }
+            });
+            add_windows_of_ticks(&row, anchors.phases, &mut windows);
+        });
+        lines
+            .into_iter()
+            .enumerate()
+            .for_each(|(layer, line)| empty(layer, line, &mut windows, &mut layers));
+        Ok(layers)
+    }
+
+    fn bin(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
+        let arity = self.0.axes.len();
+        sum_in_parts(weights.len(), 1, self.len(), |part, table| {
+            let (points, weights) = (&points[part.start * arity..part.end * arity], &weights[part]);
+            if self.with_rulers(|rulers| {
+                Kernels::active().add_at_ticks(table, rulers, points, weights)
+            }) {
+                return Ok(());
+            }
+            // Either an axis has breaks, or this finds the point that is outside.
+            let mut pairs = points.chunks(arity).zip(weights);
+            pairs.try_for_each(|(point, weight)| {
+                self.place(point).map(|place| table[place] += weight)
+            })
+        })
+    }
+
+    /// Where a point is in the table.
+    #[inline]
+    pub(crate) fn place(self, point: &[f64]) -> Result<usize> {
+        self.0.axes.iter().zip(point).try_fold(0, |place, (axis, &x)| {
+            axis.locate(x).map(|(piece, offset)| place * axis.ticks() + piece.tick(offset))
+        })
+    }
+
+    /// Writes `offset` plus the table at each point, if SIMD can and all goes well.
+    pub(crate) fn look_up_all(
+        self,
+        table: &[f64],
+        points: &[f64],
+        offset: f64,
+        out: &mut [f64],
+    ) -> bool {
+        self.with_rulers(|rulers| {
+            Kernels::active().read_at_ticks(out, offset, table, rulers, points)
+        })
+    }
+
+    /// `false` if an axis has breaks, and so more than one ruler.
+    fn with_rulers(self, work: impl FnOnce(&[Ruler]) -> bool) -> bool {
+        let axes = self.0.axes;
+        let rulers: [Ruler; VARIABLES] =
+            std::array::from_fn(|index| axes[index.min(axes.len() - 1)].pieces[0].ruler);
+        axes.iter().all(|axis| axis.pieces.len() == 1) && work(&rulers[..axes.len()])
+    }
+}

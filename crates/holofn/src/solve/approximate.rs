@@ -1,0 +1,248 @@
+//! A function of one variable to a given accuracy, by whatever reaches it.
+//!
+//! Smooth least squares comes first: on a smooth function, each doubling of the cells doubles the
+//! digits. Kinks stop that. Then the integral transform on steps takes over, whose error only
+//! halves with each doubling, but which can have millions of cells.
+
+use super::equation::{Report, Settings, Solution};
+use super::problem::Problem;
+use super::target::{Formula, Misfit, Rows, Target};
+use crate::axis::Layout;
+use crate::encoding::Space;
+use crate::error::{Cause, Error, Result, check_len, ensure};
+use crate::limits;
+use crate::product::plan::most_cells;
+use crate::recipe::{Options, Sampling, Shape, Variable};
+use crate::transform::{Function, Functional, check_samples, sort_and_average};
+
+const DEFAULT_TOLERANCE: f64 = 1e-7;
+/// The checks may miss the very peak of an error, so they must pass with room to spare.
+const MARGIN: f64 = 0.9;
+/// Smooth fits double their cells up to 2 to the power of this.
+const LAST_SMOOTH_LEVEL: i32 = 8;
+const POINTS_PER_CELL: f64 = 14.0;
+/// Steps have between 2⁷ and 2²¹ anchors.
+const STEP_BITS: (usize, usize) = (7, 21);
+/// The staircase of so few phases is still finer than the blur at an end.
+const STEP_PHASES: usize = 5;
+
+/// The transform of `f` with the shape, method, cells and D that reach the tolerance of `settings`,
+/// relative to the largest value and ends included. It fails with [`Error::Unsolved`], and says why,
+/// if none do.
+///
+/// A length scale, a smooth shape of the variable, the step shape in `settings`, and a dimension
+/// are kept if they are given. The error is checked at 32,749 points or more, so a feature that
+/// falls between all of them can go unseen.
+///
+/// ```
+/// use holofn::solve::{Settings, approximate};
+/// use holofn::Variable;
+///
+/// let x = Variable::interval("x", 0.0..=1.0);
+/// let found = approximate(&x, Settings::default().with_tolerance(1e-6), |x| (3.0 * x).exp())?;
+/// assert!((found.function.evaluate(&[1.0])? / 3f64.exp() - 1.0).abs() < 1e-6);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+pub fn approximate(
+    variable: &Variable,
+    settings: Settings,
+    mut f: impl FnMut(f64) -> f64,
+) -> Result<Solution> {
+    approximate_in_batches(variable, settings, |points| Ok(points.iter().map(|&x| f(x)).collect()))
+}
+
+/// [`approximate`] for a function that takes many points at once.
+pub fn approximate_in_batches(
+    variable: &Variable,
+    settings: Settings,
+    mut f: impl FnMut(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Solution> {
+    let values_at = |points: &[f64]| {
+        let values = f(points)?;
+        check_len("values", points.len(), values.len()).map(|()| values)
+    };
+    Search::new(variable, settings, Formula { variable, values_at })?.run()
+}
+
+/// [`approximate`] for a table of samples, at all of which the tolerance is met. Values at the same
+/// point are averaged. A smooth fit sees half of the samples at most, so the others confirm it.
+pub fn approximate_samples(
+    variable: &Variable,
+    settings: Settings,
+    points: &[f64],
+    values: &[f64],
+) -> Result<Solution> {
+    let coarse = variable.clone().with_length_scale(variable.measure() / 2.0);
+    let space = Space::new([coarse], Options::default().with_dim(1))?;
+    check_samples(&space, points, values)?;
+    points.iter().try_for_each(|&x| space.axes()[0].piece_of(x).map(drop))?;
+    Search::new(variable, settings, Rows(sort_and_average(points, values)))?.run()
+}
+
+struct Search<'a, T> {
+    variable: &'a Variable,
+    settings: Settings,
+    tolerance: f64,
+    target: T,
+    best: Option<(Function, Misfit, usize)>,
+}
+
+impl<'a, T: Target> Search<'a, T> {
+    fn new(variable: &'a Variable, settings: Settings, target: T) -> Result<Self> {
+        variable.check_domain()?;
+        ensure!(
+            variable.labels.is_none(),
+            "a tolerance is for an interval, but {} is a set",
+            variable.name
+        );
+        if variable.length_scale.is_some() {
+            variable.clone().settle_length_scale(0.0, Sampling::Joint)?;
+        }
+        let tolerance = settings.tolerance.unwrap_or(DEFAULT_TOLERANCE);
+        ensure!(
+            tolerance > 0.0 && tolerance.is_finite(),
+            "the tolerance must be a positive number, not {tolerance:?}"
+        );
+        Ok(Self { variable, settings, tolerance, target, best: None })
+    }
+
+    fn run(mut self) -> Result<Solution> {
+        let must_be_smooth = self.variable.shape != Shape::Step;
+        let shape = if must_be_smooth { self.variable.shape } else { self.settings.shape };
+        if shape != Shape::Step {
+            self.fit_smoothly(shape)?;
+        }
+        if !self.is_done() && !must_be_smooth {
+            self.integrate_steps()?;
+        }
+        let (is_done, tolerance, name) = (self.is_done(), self.tolerance, &self.variable.name);
+        let detail = match self.best {
+            Some((function, misfit, points)) if is_done => {
+                let report = Report { residual: misfit.rms, error: misfit.largest, points };
+                return Ok(Solution { function, report });
+            }
+            Some((function, Misfit { largest, place, .. }, _)) => {
+                let is_pinned = must_be_smooth
+                    || shape == Shape::Step
+                    || self.variable.length_scale.is_some()
+                    || self.settings.options.has_given_dim();
+                // To a thousandth of the domain, at least.
+                let digits =
+                    (3.0 - self.variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
+                let place: f64 = format!("{place:.digits$}").parse().unwrap_or(place);
+                format!(
+                    "at best the error is {largest:.1e}, with {:.0} {} cells, and it is largest near \
+                     {name} = {place}. If there is a jump or a kink there, put a break at it. \
+                     Otherwise the function is too rough or too noisy{}, so raise the tolerance",
+                    function.encoding.cells(),
+                    function.encoding.variables()[0].shape,
+                    if is_pinned {
+                        " for the shape, length scale or dimension that was given"
+                    } else {
+                        ""
+                    },
+                )
+            }
+            None => {
+                "there are too few samples to confirm a smooth fit, or too many cells to make one"
+                    .into()
+            }
+        };
+        let detail = format!("cannot reach the tolerance {tolerance:e}: {detail}");
+        Err(Error::Unsolved { cause: Cause::NotConverged, detail })
+    }
+
+    fn is_done(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| best.1.largest <= MARGIN * self.tolerance)
+    }
+
+    /// Keeps the function if it is the best so far, and returns its error.
+    fn judge(&mut self, function: Function, points: usize) -> Result<f64> {
+        let misfit = self.target.misfit(&function)?;
+        if self.best.as_ref().is_none_or(|best| misfit.largest < best.1.largest) {
+            self.best = Some((function, misfit, points));
+        }
+        Ok(misfit.largest)
+    }
+
+    fn with_cells(&self, cells: f64) -> Variable {
+        let variable = self.variable.clone();
+        let length_scale = variable.length_scale.unwrap_or(variable.measure() / cells);
+        variable.with_length_scale(length_scale)
+    }
+
+    fn fit_smoothly(&mut self, shape: Shape) -> Result<()> {
+        let mut previous = f64::INFINITY;
+        for level in i32::from(self.variable.periodic)..=LAST_SMOOTH_LEVEL {
+            let variable = self.with_cells(2f64.powi(level)).with_shape(shape);
+            let cells = variable.cells().unwrap_or(1.0);
+            if cells > 2f64.powi(LAST_SMOOTH_LEVEL) {
+                break;
+            }
+            let Some(space) = self.space_of(variable, self.settings.options)? else { break };
+            let count = (POINTS_PER_CELL * (cells + 2.0)) as usize;
+            let Some((points, values)) = self.target.to_fit(count)? else { break };
+            let mut problem = Problem::new(&space);
+            points
+                .iter()
+                .zip(values)
+                .for_each(|(&x, value)| problem.observe(Functional::value(&[x]), value, 1.0));
+            if !problem.fits_directly() {
+                break;
+            }
+            let error = self.judge(problem.solve()?, points.len())?;
+            // The gain of a level may yet double. Detail that is not resolved shows no gain at all.
+            let hoped = error * (error / previous).powi(3 * (LAST_SMOOTH_LEVEL - level));
+            let is_telling = level >= 5 && error < 0.1 || level >= 7;
+            if self.is_done()
+                || self.variable.length_scale.is_some()
+                || is_telling && hoped > self.tolerance
+            {
+                break;
+            }
+            previous = error;
+        }
+        Ok(())
+    }
+
+    fn integrate_steps(&mut self) -> Result<()> {
+        let (mut bits, mut previous) = (STEP_BITS.0, f64::INFINITY);
+        loop {
+            let variable = self.with_cells(most_cells(self.variable, bits).unwrap_or(2.0));
+            let (cells, given) = (variable.cells().unwrap_or(1.0), self.settings.options);
+            let length_scale = variable.length_scale.unwrap_or(1.0);
+            let dim = STEP_PHASES.saturating_mul(1 << Layout::new(&variable, length_scale).bits());
+            // Only under joint sampling is n exact for few phases.
+            let options = match given.sampling() {
+                Sampling::Independent => given,
+                _ if given.has_given_dim() => given.with_sampling(Sampling::Joint),
+                _ => given
+                    .with_sampling(Sampling::Joint)
+                    .with_dim(dim.clamp(given.dim(), limits::DIM)),
+            };
+            let Some(space) = self.space_of(variable, options)? else { return Ok(()) };
+            let (points, values) = self.target.to_join(cells)?;
+            let error =
+                self.judge(Function::from_samples(&space, &points, &values)?, points.len())?;
+            // Each further bit halves the error, or at first quarters it.
+            let missing = (error / (MARGIN * self.tolerance)).log2().ceil().max(1.0) as usize;
+            let is_hopeless =
+                bits >= 15 && (error > 0.8 * previous || bits + missing.div_ceil(2) > STEP_BITS.1);
+            if self.is_done()
+                || self.variable.length_scale.is_some()
+                || bits == STEP_BITS.1
+                || is_hopeless
+            {
+                return Ok(());
+            }
+            (bits, previous) = ((bits + missing.div_ceil(2).min(4)).min(STEP_BITS.1), error);
+        }
+    }
+
+    /// `None` if a finer level does not fit in what was given. For the first, that is an error.
+    fn space_of(&self, variable: Variable, options: Options) -> Result<Option<Space>> {
+        Space::new([variable], options)
+            .map(Some)
+            .or_else(|error| if self.best.is_some() { Ok(None) } else { Err(error) })
+    }
+}

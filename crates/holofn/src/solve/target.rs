@@ -1,0 +1,151 @@
+//! What an approximation is fitted to and checked against: a formula or a table.
+
+use crate::error::{Result, ensure};
+use crate::numeric::{largest_magnitude, rms, spaced};
+use crate::recipe::Variable;
+use crate::transform::Function;
+
+/// A formula is checked at no fewer points than this. It is prime, so they meet no node of a fit.
+const LEAST_CHECKS: usize = 32_749;
+/// A smooth fit to a table must be confirmed by this many rows that it has not seen.
+const LEAST_HELD_OUT: usize = 8;
+
+/// Ascending points, and the values there.
+pub(super) type Samples = (Vec<f64>, Vec<f64>);
+
+/// How far a function is from its target, relative to the target's largest value.
+#[derive(Clone, Copy)]
+pub(super) struct Misfit {
+    pub(super) largest: f64,
+    pub(super) rms: f64,
+    /// Where the largest is.
+    pub(super) place: f64,
+}
+
+pub(super) trait Target {
+    /// About `count` samples to fit, if there are enough to leave others for the check.
+    fn to_fit(&mut self, count: usize) -> Result<Option<Samples>>;
+    /// Samples whose straight lines follow the target over this many cells.
+    fn to_join(&mut self, cells: f64) -> Result<Samples>;
+    fn misfit(&mut self, function: &Function) -> Result<Misfit>;
+}
+
+fn compare(function: &Function, (points, values): &Samples, size: f64) -> Result<Misfit> {
+    let mut errors = function.evaluate_batch(points)?;
+    let size = size.max(f64::MIN_POSITIVE);
+    errors.iter_mut().zip(values).for_each(|(error, value)| *error = (*error - value).abs() / size);
+    let largest = largest_magnitude(&errors);
+    let worst = errors.iter().position(|&error| error == largest).unwrap_or(0);
+    Ok(Misfit { largest, rms: rms(&errors), place: points[worst] })
+}
+
+pub(super) struct Formula<'a, F> {
+    pub(super) variable: &'a Variable,
+    pub(super) values_at: F,
+}
+
+impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Formula<'_, F> {
+    /// About `count` even points. Each piece has its own ends, and stops just short of a break.
+    fn even(&mut self, count: usize) -> Result<Samples> {
+        let (variable, mut points) = (self.variable, Vec::new());
+        for ends in variable.edges().windows(2) {
+            let own = ((count as f64 * (ends[1] - ends[0]) / variable.measure()) as usize).max(24);
+            // A formula such as x > 0 gives the break itself to the left, so neither side has it.
+            let inside = |x: f64, toward: f64| {
+                if variable.breaks.contains(&x) { x + 1e-13 * (toward - x) } else { x }
+            };
+            let (start, end) = (inside(ends[0], ends[1]), inside(ends[1], ends[0]));
+            let start =
+                if ends[0] == variable.start { start } else { start.max(ends[0].next_up()) };
+            let end = if ends[1] == variable.end { end } else { end.min(ends[1].next_down()) };
+            points.extend((0..=own).map(|index| spaced(start, end, index, own + 1)));
+        }
+        self.at(points)
+    }
+
+    /// Leaves out an end at which the formula has no value, as sin(x)/x has none at 0.
+    fn at(&mut self, points: Vec<f64>) -> Result<Samples> {
+        let (values, variable) = ((self.values_at)(&points)?, self.variable);
+        let mut samples = Samples::default();
+        for (x, value) in points.into_iter().zip(values) {
+            if !(value.is_nan() && (x == variable.start || x == variable.end)) {
+                ensure!(value.is_finite(), "the function is {value} at {} = {x:?}", variable.name);
+                samples.extend([(x, value)]);
+            }
+        }
+        Ok(samples)
+    }
+}
+
+impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
+    fn to_fit(&mut self, count: usize) -> Result<Option<Samples>> {
+        self.even(count).map(Some)
+    }
+
+    fn to_join(&mut self, cells: f64) -> Result<Samples> {
+        self.even((4 * cells as usize).max(LEAST_CHECKS - 30))
+    }
+
+    fn misfit(&mut self, function: &Function) -> Result<Misfit> {
+        let count = LEAST_CHECKS.max(3 * function.encoding.cells() as usize + 1);
+        let samples = self.even(count)?;
+        let size = largest_magnitude(&samples.1);
+        let mut misfit = compare(function, &samples, size)?;
+        // The error peaks at a kink, which may lie between two points.
+        let mut reach = self.variable.measure() / count as f64;
+        for _ in 0..3 {
+            let start = (misfit.place - reach).max(self.variable.start);
+            let end = (misfit.place + reach).min(self.variable.end);
+            let points = (0..64).map(|index| spaced(start, end, index, 64));
+            let near = self.at(points.filter(|x| !self.variable.breaks.contains(x)).collect())?;
+            if !near.0.is_empty() {
+                let closer = compare(function, &near, size)?;
+                misfit = if closer.largest > misfit.largest {
+                    Misfit { rms: misfit.rms, ..closer }
+                } else {
+                    misfit
+                };
+            }
+            reach /= 30.0;
+        }
+        Ok(misfit)
+    }
+}
+
+pub(super) struct Rows(pub(super) Samples);
+
+impl Target for Rows {
+    fn to_fit(&mut self, count: usize) -> Result<Option<Samples>> {
+        let ((points, values), last) = (&self.0, self.0.0.len() - 1);
+        let count = count.min(last / 2);
+        let pick = |index: usize| (points[index * last / count], values[index * last / count]);
+        Ok((count >= LEAST_HELD_OUT).then(|| (0..=count).map(pick).unzip()))
+    }
+
+    fn to_join(&mut self, _cells: f64) -> Result<Samples> {
+        Ok(self.0.clone())
+    }
+
+    fn misfit(&mut self, function: &Function) -> Result<Misfit> {
+        let ((points, values), size) = (&self.0, largest_magnitude(&self.0.1));
+        let at_rows = compare(function, &self.0, size)?;
+        // Between two rows, a fit may bend as far from their line as the rows nearby differ.
+        let middles: Vec<f64> = points.windows(2).map(|x| x[0] + (x[1] - x[0]) / 2.0).collect();
+        let mut allowed = function.evaluate_batch(&middles)?;
+        for (left, value) in allowed.iter_mut().enumerate() {
+            let nearby = values[left.saturating_sub(1)..values.len().min(left + 3)].windows(2);
+            let slack = nearby.map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
+            let line = values[left] / 2.0 + values[left + 1] / 2.0;
+            *value = value.clamp(line - slack, line + slack);
+        }
+        if middles.is_empty() {
+            return Ok(at_rows);
+        }
+        let between = compare(function, &(middles, allowed), size)?;
+        Ok(if between.largest > at_rows.largest {
+            Misfit { rms: at_rows.rms, ..between }
+        } else {
+            at_rows
+        })
+    }
+}
