@@ -56,6 +56,8 @@ fn threads_back_ends_and_row_order_leave_the_file_as_it_is() {
     for line in [
         TRANSFORM_CO2,
         "transform penguins.csv --x bill_length_mm,body_mass_g --y year",
+        "transform --expr x*y --domain x=0..1 --domain y=0..1 --shape smooth",
+        "density penguins.csv --x species,bill_length_mm,body_mass_g",
         "fit penguins.csv --target sex",
     ] {
         let expected = file(line);
@@ -111,11 +113,12 @@ fn two_variables_have_marginals_conditionals_and_a_heat_map() {
     let folder = Folder::new();
     folder.run("transform --expr x*y --domain x=0..1 --domain y=0..2 --length-scale x=0.1 --length-scale y=0.2 -o g.hfn --plot g.svg");
     assert!(
-        folder.text("g.svg").matches("<rect").count() > 6000
+        folder.text("g.svg").matches("<image").count() == 2
+            && folder.read("g.svg").len() < 50_000
             && svg_text(&folder.text("g.svg")).contains(&"x*y".into())
     );
     let value = folder.run("eval g.hfn --at x=0.3,y=1").answers();
-    assert_near(&value, &[0.3], 0.2);
+    assert_near(&value, &[0.3], 0.002);
     assert_near(&folder.run("eval g.hfn --grid 11").answers()[38..39], &value, 1e-12);
     folder.run("condition g.hfn --at y=1 -o slice.hfn");
     assert_near(&folder.run("eval slice.hfn --at x=0.3").answers(), &value, 1e-12);
@@ -129,9 +132,9 @@ fn two_variables_have_marginals_conditionals_and_a_heat_map() {
     folder.refuses("eval g.hfn --at x=0.3", 2, "no value for y");
     assert!(
         folder
-            .run("transform --expr x*y --domain x=0..1 --domain y=0..1 --length-scale 0.01")
+            .run("transform --expr x*y --domain x=0..1 --domain y=0..1 --length-scale 0.01 --sampling orthogonal")
             .err
-            .contains("dimension 1001472 would do")
+            .contains("joint sampling is the cure, and without it dimension 1001472 would do")
     );
 }
 

@@ -2,6 +2,7 @@
 
 mod common;
 mod functions;
+mod joint;
 mod learning;
 mod safety;
 mod solve;

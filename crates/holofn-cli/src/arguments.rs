@@ -73,10 +73,10 @@ pub enum Command {
 #[derive(Args)]
 #[command(next_help_heading = "Encoding")]
 pub struct RandomOptions {
-    /// The number of components, D
-    #[arg(long, default_value_t = Options::default().dim(), allow_negative_numbers = true)]
+    /// The number of components, D [default: 10240; chosen and reported under joint sampling]
+    #[arg(long, allow_negative_numbers = true)]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=holofn::limits::DIM as u64))]
-    pub dim: usize,
+    pub dim: Option<usize>,
     /// The seed of the random encoding
     #[arg(long, default_value_t = 0, allow_negative_numbers = true)]
     pub seed: u64,
@@ -84,7 +84,8 @@ pub struct RandomOptions {
 
 impl RandomOptions {
     pub fn options(&self) -> Options {
-        Options::default().with_dim(self.dim).with_seed(self.seed)
+        let options = Options::default().with_seed(self.seed);
+        self.dim.map_or(options, |dim| options.with_dim(dim))
     }
 }
 
@@ -101,9 +102,10 @@ pub struct EncodingOptions {
     /// Steps stay packed; smooth has exact derivatives [default: step, but smooth for solve]
     #[arg(long, value_parser = named::<Shape>(&["step", "smooth"]))]
     pub shape: Option<Shape>,
-    /// Orthogonal sampling removes nearly all noise in one variable
-    #[arg(long, default_value = "orthogonal", value_parser = named::<Sampling>(&["orthogonal", "independent"]))]
-    pub sampling: Sampling,
+    /// Joint sampling removes nearly all noise, and orthogonal sampling does so in one variable
+    /// [default: orthogonal in one variable, and for a density with every --domain; else joint]
+    #[arg(long, value_parser = named::<Sampling>(&["joint", "orthogonal", "independent"]))]
+    pub sampling: Option<Sampling>,
     /// Join the two ends of a variable
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub periodic: Vec<String>,
@@ -115,8 +117,9 @@ pub struct EncodingOptions {
 }
 
 impl EncodingOptions {
-    pub fn options(&self) -> Options {
-        self.random.options().with_sampling(self.sampling)
+    /// The options, with the `usual` sampling unless one is given.
+    pub fn options(&self, usual: Sampling) -> Options {
+        self.random.options().with_sampling(self.sampling.unwrap_or(usual))
     }
 }
 
@@ -181,4 +184,11 @@ where
     T: std::str::FromStr<Err = holofn::Error> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value > 0.0 && value.is_finite())
+        .ok_or("it must be a positive number")
 }

@@ -12,6 +12,7 @@ mod failure;
 mod output;
 pub mod plot;
 mod source;
+mod spaces;
 mod variables;
 
 use std::process::ExitCode;

@@ -1,13 +1,13 @@
 //! From columns and encoding options to the variables of a space.
 
 use anyhow::{Result, bail};
-use holofn::{Backend, Shape, Space, Unit, Variable};
+use holofn::{Shape, Unit, Variable};
 use holofn_input::table::{Kind, Want};
 
 use crate::arguments::EncodingOptions;
 use crate::coordinates::{self, assignment, date, number};
 use crate::failure::usage;
-use crate::output::{exact, note};
+use crate::output::note;
 use crate::source::Source;
 
 /// What a pass over a column has shown.
@@ -55,11 +55,6 @@ fn declare(name: &str, text: &str) -> Result<Variable> {
         return Err(usage(format!("the domain {text} of {name} is {problem}")));
     }
     Ok(variable)
-}
-
-/// Two significant digits, so that a chosen length scale can be typed back.
-fn tidy(length: f64) -> f64 {
-    format!("{length:.1e}").parse().unwrap_or(length)
 }
 
 impl EncodingOptions {
@@ -141,39 +136,6 @@ impl EncodingOptions {
         }
         Ok(variables)
     }
-
-    /// Builds and reports the space. For a variable without a length scale, `cells(index, usual)`
-    /// may change the number of cells that the library would give it.
-    pub fn space(
-        &self,
-        variables: Vec<Variable>,
-        cells: impl Fn(usize, f64) -> f64,
-    ) -> Result<Space> {
-        let given = self.configure(variables)?;
-        let build = |variables: Vec<Variable>| {
-            Space::new(variables, self.options()).map_err(|error| {
-                if matches!(error, holofn::Error::Range) { error.into() } else { usage(error) }
-            })
-        };
-        let mut space = build(given.clone())?;
-        let choose = |(index, (given, usual)): (usize, (&Variable, &Variable))| {
-            let cells = cells(index, usual.cells().unwrap_or(1.0)).max(2.0);
-            let length = if given.is_periodic() {
-                given.measure() / cells.round()
-            } else {
-                tidy(given.measure() / cells)
-            };
-            given.clone().with_length_scale(given.length_scale().unwrap_or(length))
-        };
-        if given.iter().any(|variable| variable.length_scale().is_none()) {
-            space = build(given.iter().zip(space.variables()).enumerate().map(choose).collect())?;
-        }
-        describe(&space, |index| given[index].length_scale().is_none());
-        if let Some(overload) = space.overload() {
-            note(format_args!("warning: {overload} (--dim {})", overload.suggested_dim));
-        }
-        Ok(space)
-    }
 }
 
 /// The variable that spans what the `index`-th selected column has shown.
@@ -210,32 +172,4 @@ pub fn spanning(source: &Source, index: usize, extent: Extent) -> Result<Variabl
         );
     }
     Ok(variable)
-}
-
-pub fn describe(space: &Space, was_chosen: impl Fn(usize) -> bool) {
-    for (index, variable) in space.variables().iter().enumerate() {
-        let (name, domain) = (variable.name(), coordinates::domain(variable));
-        let (Some(length), Some(cells), None) =
-            (variable.length_scale(), variable.cells(), variable.labels())
-        else {
-            note(format_args!("{name}: {domain}"));
-            continue;
-        };
-        let days = if variable.unit() == Unit::Date { " days" } else { "" };
-        let chosen = if was_chosen(index) { " (chosen; --length-scale sets it)" } else { "" };
-        note(format_args!(
-            "{name}: {domain}, {}, length scale {}{days}{chosen}, {:.0} cells",
-            variable.shape(),
-            exact(length),
-            cells.ceil()
-        ));
-    }
-    let options = space.options();
-    note(format_args!(
-        "dimension {}, {} sampling, seed {}, back end {}",
-        options.dim(),
-        options.sampling(),
-        options.seed(),
-        Backend::active()
-    ));
 }

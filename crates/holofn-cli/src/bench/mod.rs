@@ -34,7 +34,7 @@ pub struct Bench {
 impl Bench {
     /// Measures the chosen back end, or else all of them, fastest first.
     pub fn run(&self, chosen: Option<Backend>) -> Result<()> {
-        if self.random.dim > MAX_DIM {
+        if self.random.options().dim() > MAX_DIM {
             return Err(usage(format!("bench takes a dimension up to {MAX_DIM}")));
         }
         let data = Data::new(self.random.options())?;
@@ -90,7 +90,7 @@ impl Bench {
         let threads = if case.in_pool { rayon::current_num_threads() } else { 1 };
         json!({
             "name": case.name,
-            "dim": self.random.dim,
+            "dim": self.random.options().dim(),
             "ns": timing.nanos,
             "threads": threads,
             "gb_per_s": rate,

@@ -2,12 +2,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use clap::{Args, ValueHint};
-use holofn::{Space, Variable, learn};
+use holofn::{Sampling, Space, Variable, learn};
 
 use crate::arguments::{Destination, EncodingOptions, TableOptions};
 use crate::coordinates;
 use crate::output::{note, rough};
+use crate::plot::{MAX_DOTS, Samples};
 use crate::source::{Rereadable, Source, drop_incomplete, note_rows};
+use crate::spaces::usual_sampling;
 use crate::variables::{Extent, spanning};
 
 /// Cells over a given domain. Shards must agree, so this cannot depend on their rows.
@@ -44,7 +46,16 @@ impl Density {
                 .collect::<Option<Vec<Variable>>>();
             let declared = declared
                 .ok_or_else(|| crate::failure::usage("a variable has two --domain options"))?;
-            space = self.encoding.space(declared, |_, usual| usual.min(CELLS_OF_A_DOMAIN))?;
+            // Shards of any release must merge, so the sampling changes only when asked to.
+            let cells = |_, usual: f64, _| usual.min(CELLS_OF_A_DOMAIN);
+            space = self.encoding.space(declared, Sampling::Orthogonal, cells)?;
+            let is_noisy = self.x.len() > 1 && space.options().sampling() == Sampling::Orthogonal;
+            if is_noisy && self.encoding.sampling.is_none() && space.overload().is_none() {
+                note(
+                    "with every --domain given, the sampling stays orthogonal so that stored shards \
+                     merge; it is noisy and can go negative, and --sampling joint on all shards is the cure",
+                );
+            }
         } else {
             let mut table = Rereadable::new(&self.table)?;
             space = self.survey(table.open(&self.format, &names)?)?;
@@ -53,9 +64,12 @@ impl Density {
         }
 
         let (mut density, mut skipped) = (learn::Density::new(&space), 0);
+        let mut dots = Dots { arity: self.x.len(), step: 1, points: Vec::new() };
         while let Some(mut batch) = source.next_batch()? {
             skipped += drop_incomplete(&mut batch);
-            density.update(&coordinates::points(&source, space.variables(), &mut batch)?)?;
+            let points = coordinates::points(&source, space.variables(), &mut batch)?;
+            dots.extend(density.count() as usize, &points);
+            density.update(&points)?;
         }
         note_rows(density.count() as usize, skipped);
         if density.count() == 0 {
@@ -63,7 +77,8 @@ impl Density {
         }
         let function = density.to_function()?;
         note(format_args!("expected noise: {}", rough(function.noise())));
-        self.destination.deliver(&density, &function, "density", None)
+        let samples = Samples { points: &dots.points, values: &[], are_measured: true };
+        self.destination.deliver(&density, &function, "density", Some(samples))
     }
 
     /// A first pass, for the domains and the length scales.
@@ -86,9 +101,31 @@ impl Density {
         let variables =
             declared.into_iter().enumerate().map(variable).collect::<Result<Vec<_>>>()?;
         let most = if variables.len() == 1 { 2.4 } else { 1.0 };
-        self.encoding.space(variables.clone(), |index, usual| {
-            (variables[index].measure() / spreads[index].length_scale(variables.len()))
-                .min(most * usual)
-        })
+        self.encoding.space(
+            variables.clone(),
+            usual_sampling(variables.len()),
+            |index, usual, _| {
+                (variables[index].measure() / spreads[index].length_scale(variables.len()))
+                    .min(most * usual)
+            },
+        )
+    }
+}
+
+/// Every `step`-th point of a stream, for the plot. The step doubles to keep them few.
+struct Dots {
+    arity: usize,
+    step: usize,
+    points: Vec<f64>,
+}
+
+impl Dots {
+    fn extend(&mut self, seen: usize, points: &[f64]) {
+        let first = seen.next_multiple_of(self.step) - seen;
+        self.points.extend(points.chunks(self.arity).skip(first).step_by(self.step).flatten());
+        while self.points.len() > MAX_DOTS * self.arity {
+            self.points = self.points.chunks(self.arity).step_by(2).flatten().copied().collect();
+            self.step *= 2;
+        }
     }
 }

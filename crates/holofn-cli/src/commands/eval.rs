@@ -48,7 +48,8 @@ impl Eval {
             orders[coordinates::position(variables, name)?] += 1;
         }
         let answer = if self.derivative.is_empty() { "value" } else { "derivative" };
-        let mut rows = Rows { variables, answer, csv: None };
+        let mut rows =
+            Rows { variables, answer, csv: None, derivative: Some((&function, &orders)) };
         if let Some(count) = self.grid {
             on_grid(&function, &orders, count as usize, &mut rows)?;
         } else if let Some(path) = &self.input {
@@ -65,6 +66,11 @@ impl Eval {
                 .chunks(variables.len())
                 .zip(values)
                 .try_for_each(|(point, value)| rows.write(point, value))?;
+        }
+        if self.plot.is_some() {
+            rows.warn_of_blur(
+                &variables.iter().map(|variable| *variable.domain().start()).collect::<Vec<_>>(),
+            );
         }
         rows.csv.map_or(Ok(()), Csv::finish)?;
         match &self.plot {
@@ -148,6 +154,8 @@ struct Rows<'a> {
     variables: &'a [Variable],
     answer: &'a str,
     csv: Option<Csv>,
+    /// What is asked, until the ends' blur has had its one warning.
+    derivative: Option<(&'a Function, &'a [usize])>,
 }
 
 impl Rows<'_> {
@@ -159,7 +167,20 @@ impl Rows<'_> {
         }
     }
 
+    fn warn_of_blur(&mut self, point: &[f64]) {
+        if let Some(blur) =
+            self.derivative.and_then(|(function, orders)| function.end_blur(point, orders))
+        {
+            let cure = if point.len() == 1 { "--tolerance 1e-6, or " } else { "" };
+            note(format_args!(
+                "warning: {blur} (transform with {cure}--shape smooth --method least-squares)"
+            ));
+            self.derivative = None;
+        }
+    }
+
     fn write(&mut self, point: &[f64], value: f64) -> Result<()> {
+        self.warn_of_blur(point);
         let variables = self.variables;
         let csv = self.started()?;
         variables

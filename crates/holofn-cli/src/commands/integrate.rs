@@ -12,7 +12,7 @@ use crate::coordinates;
 use crate::failure::usage;
 use crate::output::{Csv, note, rough};
 use crate::source::{load, load_as};
-use crate::variables::describe;
+use crate::spaces::describe;
 
 #[derive(Args)]
 pub struct Integrate {
@@ -146,7 +146,7 @@ fn eliminate(
     if normalize(is_density) {
         function = Distribution::new(&function)?.density().clone();
     }
-    describe(function.encoding(), |_| false);
+    describe(function.encoding(), false, |_| false);
     note(format_args!("expected noise: {}", rough(function.noise())));
     destination.deliver(&function, &function, if is_density { "density" } else { "value" }, None)
 }

@@ -2,15 +2,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::Shape;
 use holofn::solve::Settings;
+use holofn::{Sampling, Shape};
 use holofn_input::formula;
 
 use super::samples::SampleColumns;
-use crate::arguments::{Destination, EncodingOptions, TableOptions};
+use crate::arguments::{Destination, EncodingOptions, TableOptions, positive};
 use crate::failure::{in_formula, usage};
 use crate::output::{note, rough};
-use crate::variables::describe;
+use crate::spaces::usual_sampling;
 
 #[derive(Args)]
 pub struct Solve {
@@ -43,11 +43,9 @@ pub struct Solve {
     format: TableOptions,
 }
 
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|value: &f64| *value > 0.0 && value.is_finite())
-        .ok_or("it must be a positive number")
+/// Whether the equation itself may be sound.
+fn may_be_the_sampling(error: &holofn::Error) -> bool {
+    !matches!(error, holofn::Error::Unsolved { cause, .. } if *cause != holofn::Cause::NotConverged)
 }
 
 impl Solve {
@@ -71,9 +69,24 @@ impl Solve {
             equation = equation.with_data(&data.points, &data.values, self.weight);
         }
 
-        let solution = equation.solve(self.settings())?;
+        let usual = usual_sampling(variables.len());
+        let solution = match equation.solve(self.settings(usual)) {
+            // A --dim or a length scale that was given may not suit joint sampling.
+            Err(error)
+                if usual == Sampling::Joint
+                    && self.encoding.sampling.is_none()
+                    && may_be_the_sampling(&error) =>
+            {
+                let solution = equation.solve(self.settings(Sampling::Orthogonal))?;
+                note(format_args!(
+                    "the sampling is orthogonal, because with joint sampling: {error}"
+                ));
+                solution
+            }
+            solution => solution?,
+        };
         let (function, report) = (&solution.function, solution.report);
-        describe(function.encoding(), |index| variables[index].length_scale().is_none());
+        self.encoding.report(function.encoding(), &variables);
         note(format_args!(
             "{} collocation points; relative residual between them {}",
             report.points,
@@ -90,8 +103,8 @@ impl Solve {
         )
     }
 
-    fn settings(&self) -> Settings {
-        let mut settings = Settings::default().with_options(self.encoding.options());
+    fn settings(&self, usual: Sampling) -> Settings {
+        let mut settings = Settings::default().with_options(self.encoding.options(usual));
         if self.encoding.shape == Some(Shape::Step) {
             settings = settings.with_shape(Shape::Step);
         }

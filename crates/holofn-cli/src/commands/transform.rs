@@ -2,13 +2,15 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, ValueHint};
-use holofn::{Function, Sampling, Variable};
+use holofn::solve::{Settings, Solution, approximate, approximate_samples};
+use holofn::{Function, Sampling, Shape, Variable};
 use holofn_input::formula;
 
 use super::samples::{SampleColumns, Sampled};
-use crate::arguments::{Destination, EncodingOptions, TableOptions};
-use crate::failure::in_formula;
+use crate::arguments::{Destination, EncodingOptions, TableOptions, positive};
+use crate::failure::{in_formula, usage};
 use crate::output::{note, rough};
+use crate::spaces::usual_sampling;
 
 #[derive(Args)]
 pub struct Transform {
@@ -23,6 +25,10 @@ pub struct Transform {
     /// The integral blurs over the length scale; least squares follows the values
     #[arg(long, default_value = "integral")]
     method: Method,
+    /// In one variable, choose the shape, method, cells and dimension that reach this error,
+    /// relative to the largest value and ends included
+    #[arg(long, conflicts_with = "method", allow_negative_numbers = true, value_parser = positive)]
+    tolerance: Option<f64>,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -47,51 +53,85 @@ impl Transform {
             None => self.of_formula(self.expr.as_deref().unwrap_or_default())?,
         };
         sampled.note_error(&function)?;
-        if self.method == Method::Integral {
+        if self.method == Method::Integral && self.tolerance.is_none() {
             note(format_args!("expected noise: {}", rough(function.noise())));
         }
-        self.destination.deliver(
-            &function,
-            &function,
-            &sampled.label,
-            Some(sampled.to_plot(self.table.is_some())),
-        )
+        let samples = sampled.to_plot(self.table.is_some());
+        self.destination.deliver(&function, &function, &sampled.label, Some(samples))
+    }
+
+    /// Leaves the shape, the method, the cells and the dimension to `search`, and reports them.
+    fn within(
+        &self,
+        tolerance: f64,
+        variables: &[Variable],
+        search: impl FnOnce(&Variable, Settings) -> holofn::Result<Solution>,
+    ) -> Result<Function> {
+        let given = self.encoding.configure(variables.to_vec())?;
+        let [variable] = &given[..] else {
+            return Err(usage(format!(
+                "--tolerance is for one variable, not {}; set --length-scale, and see the fit error",
+                given.len()
+            )));
+        };
+        let options = self.encoding.options(Sampling::Orthogonal);
+        let mut settings = Settings::default().with_options(options).with_tolerance(tolerance);
+        if self.encoding.shape == Some(Shape::Step) {
+            settings = settings.with_shape(Shape::Step);
+        }
+        let Solution { function, report, .. } = search(variable, settings)?;
+        self.encoding.report(function.encoding(), &given);
+        note(format_args!(
+            "method: {} (chosen); largest relative error {}",
+            if function.encoding().is_packed() { "integral" } else { "least-squares" },
+            rough(report.error)
+        ));
+        Ok(function)
     }
 
     fn of_table(&self, sampled: Sampled) -> Result<(Function, Sampled)> {
-        let (count, arity) = (sampled.values.len() as f64, sampled.variables.len() as f64);
-        let is_noiseless = arity == 1.0 && self.encoding.sampling == Sampling::Orthogonal;
+        let Sampled { variables, points, values, .. } = &sampled;
+        if let Some(tolerance) = self.tolerance {
+            let search = |variable: &Variable, settings| {
+                approximate_samples(variable, settings, points, values)
+            };
+            return Ok((self.within(tolerance, variables, search)?, sampled));
+        }
+        let arity = variables.len();
         // A cell should hold several samples, and 250 cells still leave 40 phases by default.
-        let supported = (count / 8.0).powf(1.0 / arity);
-        let space =
-            self.encoding.space(sampled.variables.clone(), |_, usual| match self.method {
-                Method::Integral if is_noiseless => supported.min(2.4 * usual).max(usual),
-                Method::LeastSquares if is_noiseless => supported.min(2.4 * usual),
-                _ if arity > 1.0 => supported.min(usual),
-                _ => usual,
-            })?;
+        let supported = (values.len() as f64 / 8.0).powf(1.0 / arity as f64);
+        let cells = |_, usual: f64, sampling| match (self.method, sampling) {
+            _ if arity > 1 => supported.min(usual),
+            (_, Sampling::Independent) => usual,
+            (Method::Integral, _) => supported.min(2.4 * usual).max(usual),
+            (Method::LeastSquares, _) => supported.min(2.4 * usual),
+        };
+        let space = self.encoding.space(variables.clone(), usual_sampling(arity), cells)?;
         let transform = if self.method == Method::Integral {
             Function::from_samples
         } else {
             Function::least_squares
         };
-        Ok((transform(&space, &sampled.points, &sampled.values)?, sampled))
+        Ok((transform(&space, points, values)?, sampled))
     }
 
     fn of_formula(&self, text: &str) -> Result<(Function, Sampled)> {
         let variables = self.encoding.declared()?;
         let names: Vec<&str> = variables.iter().map(Variable::name).collect();
         let formula = formula::parse(text, &names).map_err(|error| in_formula(text, error))?;
-        let most = if self.method == Method::Integral {
-            f64::INFINITY
-        } else {
-            40f64.powf(1.0 / names.len() as f64)
+        let space = |most: f64| {
+            self.encoding.space(variables.clone(), usual_sampling(names.len()), |_, usual, _| {
+                usual.min(most)
+            })
         };
-        let space = self.encoding.space(variables.clone(), |_, usual| usual.min(most))?;
-        let function = match self.method {
-            Method::Integral => Function::transform(&space, |point| formula.evaluate(point))?,
-            Method::LeastSquares => {
-                Function::least_squares_fn(&space, |point| formula.evaluate(point))?
+        let f = |point: &[f64]| formula.evaluate(point);
+        let function = match (self.tolerance, self.method) {
+            (Some(tolerance), _) => self.within(tolerance, &variables, |variable, settings| {
+                approximate(variable, settings, |x| f(&[x]))
+            })?,
+            (None, Method::Integral) => Function::transform(&space(f64::INFINITY)?, f)?,
+            (None, Method::LeastSquares) => {
+                Function::least_squares_fn(&space(40f64.powf(1.0 / names.len() as f64))?, f)?
             }
         };
         // A sequence that fills any number of variables evenly, to measure the error on.

@@ -45,9 +45,9 @@ pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(super) type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
 pub(super) type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
-pub(super) fn render(draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
+pub(super) fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
     let mut svg = String::new();
-    let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+    let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
     area.fill(&WHITE)
         .and_then(|()| draw(&area))
         .and_then(|()| area.present())
@@ -86,7 +86,7 @@ impl Chart {
 
     pub fn to_svg(&self) -> Result<String> {
         let y = Scale::covering(&self.y_title, self.points().map(|point| point.1), 0.05);
-        render(|area| {
+        render(SIZE, |area| {
             let mut axes = axes(area, &self.x, &y)?;
             let mut colours = COLOURS.into_iter().cycle();
             for Series { label, style, points } in &self.series {

@@ -1,54 +1,220 @@
-//! A function of two variables as colours, with a colour bar.
+//! Functions and tables of two variables as colours, side by side over one colour bar.
+
+use std::ops::Range;
 
 use anyhow::Result;
-use holofn::Variable;
+use holofn::{Function, Variable};
 use plotters::prelude::*;
-use plotters::style::colors::colormaps::ViridisRGB;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::chart::{axes, render};
-use super::{SIZE, Scale};
+use super::chart::{Area, Drawn, render};
+use super::colours::{BLANK, Colours};
+use super::scale::Scale;
+use super::{FONT, raster};
 
-const CELLS: usize = 80;
-const BAR_STEPS: u32 = 64;
+/// Pixels along an interval of a function. A table gets as many as its rows can fill.
+const PIXELS: usize = 400;
+/// The same where each column takes a pass over the vector.
+const SLOW_PIXELS: usize = 160;
+const HEIGHT: u32 = 480;
+const GAP: u32 = 30;
+const BAR_WIDTH: i32 = 18;
 
-/// Where the cells along a variable are sampled.
-pub(super) fn centres(variable: &Variable) -> Vec<f64> {
-    match variable.labels() {
-        Some(labels) => {
-            variable.grid(0).into_iter().step_by(labels.len().div_ceil(CELLS)).collect()
+type Region = (Range<i32>, Range<i32>);
+
+/// Values at even places, y fastest. NaN is left blank.
+pub struct Panel {
+    title: String,
+    rows: usize,
+    values: Vec<f64>,
+    dots: Vec<f64>,
+}
+
+impl Panel {
+    pub fn of_function(function: &Function, orders: &[usize]) -> Result<Self> {
+        let space = function.encoding();
+        let pixels = if space.options().sampling() == holofn::Sampling::Joint {
+            PIXELS
+        } else {
+            SLOW_PIXELS
+        };
+        let centres = |variable: &Variable| -> Vec<f64> {
+            match variable.labels() {
+                Some(labels) => {
+                    variable.grid(0).into_iter().step_by(labels.len().div_ceil(pixels)).collect()
+                }
+                None => variable.grid(2 * pixels + 1).into_iter().skip(1).step_by(2).collect(),
+            }
+        };
+        let [xs, ys] = [0, 1].map(|index| centres(&space.variables()[index]));
+        let values = function.evaluate_grid(&[&xs, &ys], orders)?;
+        Ok(Self { title: String::new(), rows: ys.len(), values, dots: Vec::new() })
+    }
+
+    /// The mean of the rows in each pixel. Rows on a grid fill it, each pixel taking the nearest.
+    pub fn of_table(variables: [&Variable; 2], points: &[f64], values: &[f64]) -> Self {
+        let shares = [0, 1].map(|index| {
+            let scale = Scale::of(variables[index]);
+            points[index..].iter().step_by(2).map(|&x| scale.share(x)).collect::<Vec<f64>>()
+        });
+        let mut lines = shares.clone().map(|mut distinct| {
+            distinct.sort_unstable_by(f64::total_cmp);
+            distinct.dedup();
+            distinct
+        });
+        let is_grid = lines[0].len().saturating_mul(lines[1].len()) <= 2 * values.len();
+        let most = if is_grid {
+            PIXELS
+        } else {
+            ((values.len() as f64).sqrt() as usize).clamp(60, PIXELS)
+        };
+        for (lines, variable) in lines.iter_mut().zip(variables) {
+            let count = variable.labels().map_or(most, |labels| labels.len().min(PIXELS));
+            if !is_grid || lines.len() > most || variable.labels().is_some() {
+                *lines = (0..count).map(|line| (line as f64 + 0.5) / count as f64).collect();
+            }
         }
-        None => variable.grid(2 * CELLS + 1).into_iter().skip(1).step_by(2).collect(),
+        let cell = |x: f64, y: f64| nearest(&lines[0], x) * lines[1].len() + nearest(&lines[1], y);
+        let mut means = vec![(f64::NAN, 0.0); lines[0].len() * lines[1].len()];
+        for ((&x, &y), &value) in shares[0].iter().zip(&shares[1]).zip(values) {
+            let (mean, count) = &mut means[cell(x, y)];
+            *count += 1.0;
+            *mean = if *count == 1.0 { value } else { *mean + (value - *mean) / *count };
+        }
+        let centre = |pixel: usize| (pixel as f64 + 0.5) / PIXELS as f64;
+        let pixel = |index: usize| means[cell(centre(index / PIXELS), centre(index % PIXELS))].0;
+        Self {
+            title: String::new(),
+            rows: PIXELS,
+            values: (0..PIXELS * PIXELS).map(pixel).collect(),
+            dots: Vec::new(),
+        }
+    }
+
+    #[must_use]
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: title.to_owned(), ..self }
+    }
+
+    #[must_use]
+    pub fn with_dots(self, points: &[f64]) -> Self {
+        Self { dots: points.to_vec(), ..self }
+    }
+
+    fn image(&self, region: &Region, colours: &Colours) -> Result<String> {
+        // Some viewers blend stretched pixels, so a few labels are repeated to keep their edges.
+        let columns = self.values.len() / self.rows;
+        let (wide, high) = ((PIXELS / columns).max(1), (PIXELS / self.rows).max(1));
+        let line = |row: usize| {
+            (0..columns * wide).map(move |x| self.values[x / wide * self.rows + row / high])
+        };
+        let pixels: Vec<u8> =
+            (0..self.rows * high).rev().flat_map(line).map(|value| colours.index(value)).collect();
+        raster::image(region, columns * wide, &pixels, &colours.palette())
+    }
+
+    /// One path for all the dots, each a white point with a dark rim.
+    fn dots(&self, (x, y): &Region, scales: [&Scale; 2]) -> String {
+        let dot = |point: &[f64]| {
+            let right = f64::from(x.start) + x.len() as f64 * scales[0].share(point[0]);
+            let down = f64::from(y.end) - y.len() as f64 * scales[1].share(point[1]);
+            format!("M{right:.0} {down:.0}h0")
+        };
+        let (path, width) = (
+            self.dots.chunks(2).map(dot).collect::<String>(),
+            if self.dots.len() > 1000 { 1.5 } else { 3.0 },
+        );
+        let stroke = |colour: &str, width: f64, opacity: f64| {
+            format!(
+                "<path class=\"points\" d=\"{path}\" stroke=\"{colour}\" stroke-width=\"{width}\" stroke-opacity=\"{opacity}\" stroke-linecap=\"round\"/>\n"
+            )
+        };
+        if path.is_empty() {
+            path
+        } else {
+            stroke("black", width + 1.5, 0.35) + &stroke("white", width, 0.8)
+        }
     }
 }
 
-/// `values` has one entry per pair of [`centres`], y fastest.
-pub(super) fn draw(x: &Variable, y: &Variable, values: &[f64], label: &str) -> Result<String> {
-    let (columns, rows) = (centres(x).len(), centres(y).len());
-    let (x, y, z) =
-        (Scale::of(x), Scale::of(y), Scale::covering(label, values.iter().copied(), 0.0));
-    let along = |scale: &Scale, share: f64| scale.start + (scale.end - scale.start) * share;
-    let colour =
-        |share: f64| ViridisRGB::get_color(if share > 0.0 { share.min(1.0) } else { 0.0 }).filled();
-    let svg = render(|area| {
-        let (map, bar) = area.split_horizontally(SIZE.0 - z.width() - 74);
-        axes(&map, &x, &y)?.draw_series(values.iter().enumerate().map(|(index, value)| {
-            let corner = |offset: usize| {
-                (
-                    along(&x, (index / rows + offset) as f64 / columns as f64),
-                    along(&y, (index % rows + offset) as f64 / rows as f64),
-                )
-            };
-            Rectangle::new([corner(0), corner(1)], colour((value - z.start) / (z.end - z.start)))
-        }))?;
-        axes(&bar, &Scale::blank(), &z)?.draw_series((0..BAR_STEPS).map(|step| {
-            let [low, high] = [step, step + 1].map(|edge| f64::from(edge) / f64::from(BAR_STEPS));
-            Rectangle::new(
-                [(0.0, along(&z, low)), (1.0, along(&z, high))],
-                colour((low + high) / 2.0),
-            )
-        }))?;
-        Ok(())
-    })?;
-    // Smoothed edges would show as a grid between the cells.
-    Ok(svg.replace("<rect ", "<rect shape-rendering=\"crispEdges\" "))
+/// The index of the ascending `lines` that is nearest to `share`.
+fn nearest(lines: &[f64], share: f64) -> usize {
+    let above = lines.partition_point(|&line| line < share).min(lines.len() - 1);
+    if above > 0 && share - lines[above - 1] < lines[above] - share { above - 1 } else { above }
+}
+
+pub struct HeatMap<'a> {
+    pub x: &'a Variable,
+    pub y: &'a Variable,
+    /// What the colours stand for.
+    pub label: &'a str,
+    pub panels: Vec<Panel>,
+}
+
+impl HeatMap<'_> {
+    pub fn to_svg(&self) -> Result<String> {
+        let colours = Colours::covering(
+            self.label,
+            self.panels.iter().flat_map(|panel| panel.values.iter().copied()),
+        );
+        let width: u32 = if self.panels.len() == 1 { 560 } else { 420 };
+        let (x, y) = (Scale::of(self.x), Scale::of(self.y));
+        let x = x.clone().thinned((width / (9 * x.longest_label() + 24)) as usize);
+        let bar_start = 14 + y.width() + self.panels.len() as u32 * (width + GAP);
+        let size = (bar_start + BAR_WIDTH as u32 + colours.scale.width(), HEIGHT);
+        let (mut regions, mut bar) = (Vec::new(), (0..0, 0..0));
+        let svg = render(size, |area| {
+            for (index, panel) in (0..).zip(&self.panels) {
+                let left = 14 + y.width() + index * (width + GAP);
+                let y = if index == 0 { y.clone() } else { y.clone().unlabelled() };
+                regions.push(frame(area, left..left + width, [&x, &y], &panel.title)?);
+            }
+            bar = (bar_start as i32..bar_start as i32 + BAR_WIDTH, regions[0].1.clone());
+            label_bar(area, &bar, &colours.scale)
+        })?;
+        let ramp: Vec<u8> = (0..BLANK).rev().collect();
+        let mut pictures = raster::image(&bar, 1, &ramp, &colours.palette())?;
+        for (panel, region) in self.panels.iter().zip(&regions) {
+            pictures += &(panel.image(region, &colours)? + &panel.dots(region, [&x, &y]));
+        }
+        let end = svg.rfind("</svg>").unwrap_or(svg.len());
+        Ok([&svg[..end], &pictures, &svg[end..]].concat())
+    }
+}
+
+fn centred() -> TextStyle<'static> {
+    TextStyle::from(FONT).pos(Pos::new(HPos::Center, VPos::Center))
+}
+
+/// Draws the axes and the title of a panel that spans these columns, and returns its region.
+fn frame(area: &Area, columns: Range<u32>, [x, y]: [&Scale; 2], title: &str) -> Drawn<Region> {
+    let labels = if y.title.is_empty() && y.longest_label() == 0 { 8 } else { y.width() };
+    let mut builder = ChartBuilder::on(area);
+    builder.margin_top(if title.is_empty() { 14 } else { 34 }).margin_bottom(14);
+    builder.margin_left(columns.start - labels).margin_right(area.dim_in_pixel().0 - columns.end);
+    let mut axes = builder
+        .x_label_area_size(48)
+        .y_label_area_size(labels)
+        .build_cartesian_2d(x.clone(), y.clone())?;
+    let mut mesh = axes.configure_mesh();
+    mesh.disable_mesh().label_style(FONT).axis_desc_style(FONT).set_all_tick_mark_size(5);
+    mesh.x_desc(&x.title).y_desc(&y.title).draw()?;
+    area.draw_text(title, &centred(), ((columns.start + columns.end) as i32 / 2, 18))?;
+    Ok(axes.plotting_area().get_pixel_range())
+}
+
+/// Ticks on the right of the bar, and its label just beyond them.
+fn label_bar(area: &Area, (x, y): &Region, scale: &Scale) -> Drawn {
+    let from_left = TextStyle::from(FONT).pos(Pos::new(HPos::Left, VPos::Center));
+    for (value, text) in &scale.ticks {
+        let height = y.end - (y.len() as f64 * scale.share(*value)).round() as i32;
+        area.draw(&PathElement::new([(x.end, height), (x.end + 5, height)], BLACK))?;
+        area.draw_text(text, &from_left, (x.end + 8, height))?;
+    }
+    let upright = centred().transform(FontTransform::Rotate270);
+    area.draw_text(
+        &scale.title,
+        &upright,
+        (x.end + scale.width() as i32 - 18, (y.start + y.end) / 2),
+    )
 }

@@ -1,11 +1,14 @@
 //! SVG pictures: curves for one variable, and heat maps for two.
 
 mod chart;
+mod colours;
 mod heat_map;
+mod raster;
 mod scale;
 
 use anyhow::Result;
 pub use chart::{Chart, Style};
+pub use heat_map::{HeatMap, Panel};
 use holofn::{Function, Variable};
 pub use scale::Scale;
 
@@ -15,12 +18,13 @@ const SIZE: (u32, u32) = (880, 480);
 const FONT: (&str, u32) = ("sans-serif", 17);
 const CURVE_POINTS: usize = 1600;
 /// More dots than this only make the file large.
-const MAX_DOTS: usize = 4000;
+pub(crate) const MAX_DOTS: usize = 4000;
 
 /// What a function was made from.
 #[derive(Clone, Copy)]
 pub struct Samples<'a> {
     pub points: &'a [f64],
+    /// Empty for the points of a density.
     pub values: &'a [f64],
     /// Measurements are drawn as dots, and the values of a formula as a line.
     pub are_measured: bool,
@@ -36,10 +40,22 @@ pub(crate) fn function(
     let variables = function.encoding().variables();
     let orders = orders.map_or(vec![0; variables.len()], <[usize]>::to_vec);
     match variables {
-        [x] => curve(function, x, &orders, label, samples),
+        [x] => {
+            curve(function, x, &orders, label, samples.filter(|samples| !samples.values.is_empty()))
+        }
         [x, y] => {
-            let [xs, ys] = [x, y].map(heat_map::centres);
-            heat_map::draw(x, y, &function.evaluate_grid(&[&xs, &ys], &orders)?, label)
+            let back = Panel::of_function(function, &orders)?;
+            let panels = match samples.filter(|samples| samples.are_measured) {
+                Some(Samples { points, values: [], .. }) => vec![back.with_dots(points)],
+                Some(Samples { points, values, .. }) => {
+                    vec![
+                        Panel::of_table([x, y], points, values).titled("data"),
+                        back.titled("back-transform"),
+                    ]
+                }
+                None => vec![back],
+            };
+            HeatMap { x, y, label, panels }.to_svg()
         }
         _ => Err(usage(format!(
             "--plot draws one or two variables, not {}; take a marginal first",

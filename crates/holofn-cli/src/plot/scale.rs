@@ -13,7 +13,7 @@ pub struct Scale {
     pub(super) title: String,
     pub(super) start: f64,
     pub(super) end: f64,
-    ticks: Vec<(f64, String)>,
+    pub(super) ticks: Vec<(f64, String)>,
 }
 
 impl Scale {
@@ -40,8 +40,28 @@ impl Scale {
         Self { title: caption(title, 60), start, end, ticks }
     }
 
-    pub(super) fn blank() -> Self {
-        Self { title: String::new(), start: 0.0, end: 1.0, ticks: Vec::new() }
+    /// The same with no more than `most` ticks, for a short axis.
+    pub(super) fn thinned(mut self, most: usize) -> Self {
+        let step = self.ticks.len().div_ceil(most).max(1);
+        let first = self.ticks.iter().position(|tick| tick.0 == 0.0).map_or(0, |zero| zero % step);
+        self.ticks = self.ticks.into_iter().skip(first).step_by(step).collect();
+        self
+    }
+
+    /// The same ticks without their text, for an axis that repeats its neighbour's.
+    pub(super) fn unlabelled(mut self) -> Self {
+        self.ticks.iter_mut().for_each(|tick| tick.1.clear());
+        Self { title: String::new(), ..self }
+    }
+
+    /// How far along the axis a value lies, from 0 to 1.
+    pub(super) fn share(&self, value: f64) -> f64 {
+        ((value - self.start) / (self.end - self.start)).clamp(0.0, 1.0)
+    }
+
+    /// The characters of the longest tick label.
+    pub(super) fn longest_label(&self) -> u32 {
+        self.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0)
     }
 
     /// Covers the values with a margin, also if they are all the same.
@@ -75,7 +95,7 @@ impl Scale {
 
     /// Pixels to leave for the tick labels and the title of a vertical axis.
     pub(super) fn width(&self) -> u32 {
-        44 + 9 * self.ticks.iter().map(|tick| tick.1.chars().count() as u32).max().unwrap_or(0)
+        44 + 9 * self.longest_label()
     }
 }
 
@@ -125,8 +145,7 @@ impl Ranged for Scale {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        let share = ((value - self.start) / (self.end - self.start)).clamp(0.0, 1.0);
-        from + (f64::from(to - from) * share).round() as i32
+        from + (f64::from(to - from) * self.share(*value)).round() as i32
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {

@@ -1,0 +1,140 @@
+//! From variables to a space: which sampling, how many cells, and the report of both.
+
+use anyhow::Result;
+use holofn::{Backend, Options, Sampling, Space, Unit, Variable};
+
+use crate::arguments::EncodingOptions;
+use crate::coordinates;
+use crate::failure::usage;
+use crate::output::{exact, note};
+
+/// A wish for cells gives way to a count that fills its groups, if that is within this factor.
+const GIVE: f64 = 1.25;
+
+/// The sampling that a command takes if none is given.
+pub fn usual_sampling(variables: usize) -> Sampling {
+    if variables > 1 { Sampling::Joint } else { Sampling::Orthogonal }
+}
+
+/// So few significant digits that a chosen length scale can be typed back.
+fn tidy(length: f64, digits: usize) -> f64 {
+    format!("{length:.*e}", digits - 1).parse().unwrap_or(length)
+}
+
+impl EncodingOptions {
+    /// Builds and reports the space. For a variable without a length scale,
+    /// `cells(index, usual, sampling)` may change the number of cells that the library would give it.
+    pub fn space(
+        &self,
+        variables: Vec<Variable>,
+        usual: Sampling,
+        cells: impl Fn(usize, f64, Sampling) -> f64,
+    ) -> Result<Space> {
+        let given = self.configure(variables)?;
+        let build = |usual| build(&given, self.options(usual), &cells);
+        let space = match (build(usual), self.sampling) {
+            // Only the user's own --dim can be unsuitable, and it is kept.
+            (Err(error), None) if usual == Sampling::Joint && self.random.dim.is_some() => {
+                build(Sampling::Orthogonal).inspect(|_| {
+                    note(format_args!(
+                        "warning: {error}. The sampling is orthogonal instead, which is noisy"
+                    ))
+                })
+            }
+            // More cells than a table of anchors can hold need no table.
+            (Err(holofn::Error::Limit { .. }), None)
+                if usual != Sampling::Joint && self.random.dim.is_none() =>
+            {
+                build(Sampling::Joint)
+            }
+            (space, _) => space,
+        };
+        let space = space.map_err(|error| {
+            if matches!(error, holofn::Error::Range) { error.into() } else { usage(error) }
+        })?;
+        self.report(&space, &given);
+        if let Some(overload) = space.overload() {
+            let (joint, dim) = overload.cures();
+            let joint = joint.then(|| "--sampling joint".to_owned());
+            let flags: Vec<String> =
+                joint.into_iter().chain(dim.map(|dim| format!("--dim {dim}"))).collect();
+            let flags =
+                if flags.is_empty() { "--length-scale".into() } else { flags.join(", or ") };
+            note(format_args!("warning: {overload} ({flags})"));
+        }
+        Ok(space)
+    }
+
+    /// Describes a space, and says what was chosen for the `given` variables.
+    pub fn report(&self, space: &Space, given: &[Variable]) {
+        let chose_dim = self.random.dim.is_none() && space.options().sampling() == Sampling::Joint;
+        describe(space, chose_dim, |index| given[index].length_scale().is_none());
+    }
+}
+
+fn build(
+    given: &[Variable],
+    options: Options,
+    cells: impl Fn(usize, f64, Sampling) -> f64,
+) -> holofn::Result<Space> {
+    let first = Space::new(given.to_vec(), options)?;
+    let sampling = first.options().sampling();
+    if given.iter().all(|variable| variable.length_scale().is_some())
+        || sampling != options.sampling()
+    {
+        return Ok(first);
+    }
+    let choose = |(index, (given, usual)): (usize, (&Variable, &Variable))| {
+        let wish = cells(index, usual.cells().unwrap_or(1.0), sampling).max(2.0);
+        let length = match given.length_scale() {
+            Some(length) => length,
+            None if sampling == Sampling::Joint => fitting_length(given, wish),
+            None if given.is_periodic() => given.measure() / wish.round(),
+            None => tidy(given.measure() / wish, 2),
+        };
+        given.clone().with_length_scale(length)
+    };
+    Space::new(given.iter().zip(first.variables()).enumerate().map(choose), options)
+}
+
+/// A tidy length scale for about `wish` cells. It errs on the long side, where one more cell would
+/// double the group.
+fn fitting_length(variable: &Variable, wish: f64) -> f64 {
+    let fit = variable.fitting_cells(wish);
+    let cells = if (fit / wish).max(wish / fit) <= GIVE { fit } else { wish.round() };
+    let length = variable.measure() / cells;
+    if variable.is_periodic() {
+        return length;
+    }
+    let mut near = [1.0, 1.004, 1.01].into_iter().map(|stretch| tidy(stretch * length, 3));
+    near.find(|&near| near >= length).unwrap_or(length)
+}
+
+pub fn describe(space: &Space, chose_dim: bool, was_chosen: impl Fn(usize) -> bool) {
+    for (index, variable) in space.variables().iter().enumerate() {
+        let (name, domain) = (variable.name(), coordinates::domain(variable));
+        let (Some(length), Some(cells), None) =
+            (variable.length_scale(), variable.cells(), variable.labels())
+        else {
+            note(format_args!("{name}: {domain}"));
+            continue;
+        };
+        let days = if variable.unit() == Unit::Date { " days" } else { "" };
+        let chosen = if was_chosen(index) { " (chosen; --length-scale sets it)" } else { "" };
+        note(format_args!(
+            "{name}: {domain}, {}, length scale {}{days}{chosen}, {:.0} cells",
+            variable.shape(),
+            exact(length),
+            cells.ceil()
+        ));
+    }
+    let options = space.options();
+    note(format_args!(
+        "dimension {}{}, {} sampling, seed {}, back end {}",
+        options.dim(),
+        if chose_dim { " (chosen; --dim sets it)" } else { "" },
+        options.sampling(),
+        options.seed(),
+        Backend::active()
+    ));
+}
