@@ -9,7 +9,7 @@
 The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
 """
 
-from holofn._equations import Solution, solve
+from holofn._equations import Solution, approximate, solve
 from holofn._native import (
     BitMatrix,
     BitVector,
@@ -38,6 +38,7 @@ __all__ = [
     "Space",
     "Variable",
     "__version__",
+    "approximate",
     "backend",
     "solve",
 ]

@@ -1,8 +1,8 @@
-"""Equations, written as on the command line."""
+"""Equations, written as on the command line, and functions to a tolerance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -32,9 +32,9 @@ def solve(
     shape: Literal["step", "smooth"] = "smooth",
     points: int | None = None,
     tolerance: float | None = None,
-    dim: int = 10_240,
+    dim: int | None = None,
     seed: int = 0,
-    sampling: Literal["orthogonal", "independent"] = "orthogonal",
+    sampling: Literal["joint", "orthogonal", "independent"] = "orthogonal",
     check: bool = True,
 ) -> Solution:
     """Solve a linear differential or integral equation, or raise `Error` and say why not.
@@ -60,3 +60,31 @@ def solve(
         "check": check,
     }
     return Solution(*_native.solve(equation, variables, given, keywords))
+
+
+def approximate(
+    variable: _native.Variable,
+    target: Callable[[Any], ArrayLike] | tuple[ArrayLike, ArrayLike],
+    tolerance: float = 1e-7,
+    *,
+    shape: Literal["step", "smooth"] = "smooth",
+    dim: int | None = None,
+    seed: int = 0,
+) -> Solution:
+    """Transform a function of one variable to a `tolerance`, or raise `Error` and say why not.
+
+    `target` is a function of an array, or a pair of points and values. The `tolerance` is relative
+    to the largest value, and holds at the ends too. The shape, the method, the cells and the
+    dimension are chosen to reach it: smooth least squares if that does, and else the integral
+    transform on steps, which `shape="step"` asks for at once. The solution's `error` is the largest
+    relative error that was measured, and its `residual` is their root mean square.
+
+    >>> import numpy as np
+    >>> from holofn import Variable
+    >>> found = approximate(Variable.interval("x", (0, 1)), np.exp, 1e-8)
+    >>> round(found.function.derivative(1, [1]), 4)
+    2.7183
+    """
+    if shape not in ("step", "smooth"):
+        raise _native.Error(f"the shape is step or smooth, not {shape!r}")
+    return Solution(*_native.approximate(variable, target, tolerance, dim, seed, shape == "step"))

@@ -44,6 +44,14 @@ def test_sums_equal_one_process(client, penguins):
     assert spread.to_bytes() == learner.to_bytes()
 
 
+def test_joint_sums_equal_one_process(client):
+    space = Space([Variable.interval(name, (0, 1)) for name in "xy"], sampling="joint")
+    points, density = POINTS.reshape(-1, 2), Density(space)
+    density.update(points)
+    spread = holofn.dask.density(space, da.from_array(points, (3000, 1))).compute()
+    assert_same(spread.to_function(), density.to_function())
+
+
 def test_losing_a_worker_midway_changes_nothing(client):
     def late_chunks_wait(chunk, block_id):
         if block_id[0] in (10, 19):

@@ -71,6 +71,34 @@ def test_several_variables_in_any_memory_order():
     assert function.marginal("y").integral(over) == pytest.approx(function.integral(over))
 
 
+def test_joint_sampling_is_asked_for_and_chooses_its_dimension():
+    variables = [Variable.interval(name, (0, 1)) for name in "xy"]
+    space = Space(variables, sampling="joint")
+    assert (space.dim, space.sampling, Space(variables).sampling) == (20_480, "joint", "orthogonal")
+    product = Function.transform(space, lambda x, y: x * y)
+    assert product.evaluate([[0.3, 0.5], [0.8, 0.8]]) == pytest.approx([0.15, 0.64], abs=2e-3)
+    assert pickle.loads(pickle.dumps(product.marginal("y"))).evaluate(0.5) == pytest.approx(
+        0.25, abs=1e-3
+    )
+    with pytest.raises(holofn.Error, match="9984 and 10240"):
+        Space(variables, sampling="joint", dim=10_000)
+    with pytest.warns(UserWarning, match="noise of about"):
+        assert Space([unit(name, 0.002) for name in "xyz"], sampling="joint").dim == 10_240
+
+
+def test_a_tolerance_is_met_and_a_blurred_slope_is_warned_of():
+    x, nodes = Variable.interval("x", (0, 1)), np.linspace(0, 1, 1001)
+    for target in [np.exp, (nodes[::5], np.exp(nodes[::5]))]:
+        found = holofn.approximate(x, target, 1e-8)
+        assert np.abs(found.function.evaluate(nodes) - np.exp(nodes)).max() < 1e-8 * np.e
+    with pytest.raises(ZeroDivisionError):
+        holofn.approximate(x, lambda _: 1 / 0)
+    line = Function.transform(Space([x]), lambda x: x)
+    for ask in [lambda: line.derivative([0.5, 1], [1]), lambda: line.gradient(0)]:
+        with pytest.warns(UserWarning, match="least squares"):
+            ask()
+
+
 def test_equations_and_densities():
     solution = holofn.solve("f = x + integral(x*y*f(y), y)", [unit(length_scale=None)])
     assert solution.function.evaluate(1) == pytest.approx(1.5) and solution.residual < 1e-7

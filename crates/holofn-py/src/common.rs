@@ -1,11 +1,12 @@
 //! Errors, arrays and the interpreter lock.
 
 use std::borrow::Cow;
+use std::ffi::CString;
 use std::sync::OnceLock;
 
 use holofn::{Options, Sampling};
 use numpy::{AllowTypeChange, IntoPyArray, PyArrayLikeDyn, PyArrayMethods, PyUntypedArrayMethods};
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(
@@ -109,11 +110,15 @@ pub fn shaped<'py, T: numpy::Element>(
     if shape.is_empty() { array.call_method0("item") } else { Ok(array.reshape(shape)?.into_any()) }
 }
 
-pub fn options(dim: usize, seed: u64, sampling: &str) -> PyResult<Options> {
-    Ok(Options::default()
-        .with_dim(dim)
-        .with_seed(seed)
-        .with_sampling(sampling.parse::<Sampling>().or_raise()?))
+pub fn options(dim: Option<usize>, seed: u64, sampling: &str) -> PyResult<Options> {
+    let options =
+        Options::default().with_seed(seed).with_sampling(sampling.parse::<Sampling>().or_raise()?);
+    Ok(dim.map_or(options, |dim| options.with_dim(dim)))
+}
+
+pub fn warn(py: Python, warning: impl ToString) -> PyResult<()> {
+    let message = CString::new(warning.to_string().replace('\0', "\\0"))?;
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &message, 1)
 }
 
 /// The name of the SIMD back end in use.

@@ -1,10 +1,10 @@
 use holofn::Shape;
-use holofn::solve::Settings;
+use holofn::solve::{Settings, approximate_in_batches, approximate_samples};
 use holofn_input::formula;
 use pyo3::prelude::*;
 
-use crate::common::{Error, Floats, OrRaise, flat, options, points, unlocked};
-use crate::function::Function;
+use crate::common::{Error, Floats, Object, OrRaise, flat, options, points, unlocked};
+use crate::function::{Function, values_of};
 use crate::space::Variable;
 
 /// The keyword arguments of `holofn.solve`.
@@ -16,7 +16,7 @@ pub struct Keywords<'py> {
     shape: String,
     points: Option<usize>,
     tolerance: Option<f64>,
-    dim: usize,
+    dim: Option<usize>,
     seed: u64,
     sampling: String,
     check: bool,
@@ -60,4 +60,40 @@ pub fn solve(
         solution.report.error,
         solution.report.points,
     ))
+}
+
+/// `target` is a function of an array, or a pair of points and values.
+#[pyfunction]
+pub fn approximate(
+    variable: &Variable,
+    target: &Object,
+    tolerance: f64,
+    dim: Option<usize>,
+    seed: u64,
+    steps: bool,
+) -> PyResult<Solved> {
+    let py = target.py();
+    let mut settings = Settings::default()
+        .with_options(options(dim, seed, "orthogonal")?)
+        .with_tolerance(tolerance);
+    if steps {
+        settings = settings.with_shape(Shape::Step);
+    }
+    let found = if target.is_callable() {
+        let (f, mut raised) = (target.clone().unbind(), None);
+        let found = unlocked(py, || {
+            approximate_in_batches(&variable.0, settings, |points| {
+                Python::attach(|py| values_of(f.bind(py), vec![points.to_vec()])).map_err(|error| {
+                    raised = Some(error);
+                    holofn::Error::Range
+                })
+            })
+        });
+        raised.map_or(found, Err)?
+    } else {
+        let (at, values): (Floats, Floats) = target.extract()?;
+        let (at, values) = (points(&at, 1)?, flat(&values));
+        unlocked(py, || approximate_samples(&variable.0, settings, &at, &values))?
+    };
+    Ok((Function(found.function), found.report.residual, found.report.error, found.report.points))
 }

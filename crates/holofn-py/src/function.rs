@@ -1,10 +1,11 @@
 use holofn::{Document, Encoding};
-use numpy::PyUntypedArrayMethods;
+use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::common::{
     Error, Floats, Object, OrRaise, batch_shape, flat, points, shaped, stored_methods, unlocked,
+    warn,
 };
 use crate::space::{Ranges, Space, ranges};
 
@@ -25,6 +26,21 @@ fn from_arrays(
     unlocked(py, || build(&space.0, &at, &values)).map(Function)
 }
 
+/// Calls `f` once, with one array per variable.
+pub fn values_of(f: &Object, nodes: Vec<Vec<f64>>) -> PyResult<Vec<f64>> {
+    let (py, count) = (f.py(), nodes[0].len());
+    let arrays =
+        nodes.into_iter().map(|nodes| shaped(py, nodes, &[count])).collect::<PyResult<Vec<_>>>()?;
+    let returned: Floats = f.call1(PyTuple::new(py, arrays)?)?.extract()?;
+    if returned.ndim() > 0 && returned.shape() != [count] {
+        return Err(Error::new_err(format!(
+            "f must return one value per point, {count} in all, not shape {:?}",
+            returned.shape()
+        )));
+    }
+    Ok(flat(&returned).iter().copied().cycle().take(count).collect())
+}
+
 stored_methods!(Function, Document::into_function, {
     /// The transform of `f`, which is called once, with one array per variable.
     #[staticmethod]
@@ -37,20 +53,7 @@ stored_methods!(Function, Document::into_function, {
                 0.0
             })
         })?;
-        let count = nodes[0].len();
-        let arrays = nodes
-            .into_iter()
-            .map(|nodes| shaped(py, nodes, &[count]))
-            .collect::<PyResult<Vec<_>>>()?;
-        let returned: Floats = f.call1(PyTuple::new(py, arrays)?)?.extract()?;
-        if returned.ndim() > 0 && returned.shape() != [count] {
-            return Err(Error::new_err(format!(
-                "f must return one value per point, {count} in all, not shape {:?}",
-                returned.shape()
-            )));
-        }
-        let values = flat(&returned);
-        let mut values = values.iter().copied().cycle();
+        let mut values = values_of(f, nodes)?.into_iter();
         unlocked(py, || {
             holofn::Function::transform(&space.0, |_| values.next().unwrap_or(f64::NAN))
         })
@@ -127,7 +130,17 @@ stored_methods!(Function, Document::into_function, {
 
     /// The values at points, whose last axis holds the coordinates if there are several.
     fn evaluate<'py>(&self, py: Python<'py>, points: Floats) -> PyResult<Object<'py>> {
-        self.derivative(py, points, vec![0; self.0.encoding().arity()])
+        let (shape, points) = (batch_shape(&points, self.0.encoding().arity())?, flat(&points));
+        // NumPy asks for huge pages, which saves a large result most of its page faults.
+        let values = PyArrayDyn::<f64>::zeros(py, &shape[..], false);
+        let mut writer = values.readwrite();
+        let out = writer.as_slice_mut()?;
+        unlocked(py, || self.0.evaluate_batch_to(&points, out))?;
+        if shape.is_empty() {
+            Ok(out[0].into_pyobject(py)?.into_any())
+        } else {
+            Ok(values.into_any())
+        }
     }
 
     /// A derivative at points, with one order per variable.
@@ -138,12 +151,17 @@ stored_methods!(Function, Document::into_function, {
         orders: Vec<usize>,
     ) -> PyResult<Object<'py>> {
         let (shape, points) = (batch_shape(&points, self.0.encoding().arity())?, flat(&points));
-        shaped(py, unlocked(py, || self.0.derivative_batch(&points, &orders))?, &shape)
+        let values = unlocked(py, || self.0.derivative_batch(&points, &orders))?;
+        self.0.end_blur(&points, &orders).map_or(Ok(()), |blur| warn(py, blur))?;
+        shaped(py, values, &shape)
     }
 
     /// The first derivative by each variable, at one point.
     fn gradient<'py>(&self, py: Python<'py>, point: Floats) -> PyResult<Object<'py>> {
-        shaped(py, self.0.gradient(&flat(&point)).or_raise()?, &[self.0.encoding().arity()])
+        let (point, arity) = (flat(&point), self.0.encoding().arity());
+        let gradient = self.0.gradient(&point).or_raise()?;
+        self.0.end_blur(&point, &vec![1; arity]).map_or(Ok(()), |blur| warn(py, blur))?;
+        shaped(py, gradient, &[arity])
     }
 
     /// The integral over the domain, or over the ranges given for some variables.

@@ -26,5 +26,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Model>()?;
     module.add_class::<model::Learner>()?;
     module.add_function(wrap_pyfunction!(common::backend, module)?)?;
+    module.add_function(wrap_pyfunction!(equation::approximate, module)?)?;
     module.add_function(wrap_pyfunction!(equation::solve, module)?)
 }

@@ -1,14 +1,12 @@
 use std::collections::HashMap;
-use std::ffi::CString;
 use std::ops::RangeInclusive;
 
 use holofn::learn::Density;
 use holofn::{Encoding, Shape, Stored, Unit};
-use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 
 use crate::bits::BitVector;
-use crate::common::{Floats, Object, OrRaise, flat, options, shaped, unlocked};
+use crate::common::{Floats, Object, OrRaise, flat, options, shaped, unlocked, warn};
 
 /// One axis of a space: a real interval or a finite set.
 #[pyclass(module = "holofn", frozen, eq)]
@@ -134,11 +132,11 @@ pub fn ranges(space: &holofn::Space, over: Option<Ranges>) -> PyResult<Vec<Range
 #[pymethods]
 impl Space {
     #[new]
-    #[pyo3(signature = (variables, *, dim = 10_240, seed = 0, sampling = "orthogonal"))]
+    #[pyo3(signature = (variables, *, dim = None, seed = 0, sampling = "orthogonal"))]
     fn new(
         py: Python,
         variables: Vec<PyRef<Variable>>,
-        dim: usize,
+        dim: Option<usize>,
         seed: u64,
         sampling: &str,
     ) -> PyResult<Self> {
@@ -147,14 +145,7 @@ impl Space {
             options(dim, seed, sampling)?,
         );
         let space = unlocked(py, || holofn::Space::new(variables, options))?;
-        if let Some(overload) = space.overload() {
-            PyErr::warn(
-                py,
-                &py.get_type::<PyUserWarning>(),
-                &CString::new(overload.to_string())?,
-                1,
-            )?;
-        }
+        space.overload().map_or(Ok(()), |overload| warn(py, overload))?;
         Ok(Self(space))
     }
 
@@ -168,6 +159,12 @@ impl Space {
     #[getter]
     fn dim(&self) -> usize {
         self.0.dim()
+    }
+
+    /// "joint", "orthogonal" or "independent".
+    #[getter]
+    fn sampling(&self) -> String {
+        self.0.options().sampling().to_string()
     }
 
     /// The vector of one point, before normalization.
@@ -187,7 +184,7 @@ impl Space {
 
     fn __repr__(&self) -> String {
         let variables: Vec<String> = self.0.variables().iter().map(ToString::to_string).collect();
-        format!("Space({}; dim={})", variables.join(", "), self.dim())
+        format!("Space({}; dim={}, sampling={})", variables.join(", "), self.dim(), self.sampling())
     }
 
     #[staticmethod]
