@@ -8,15 +8,14 @@ from pathlib import Path
 for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 
-from peers import bits, learning, native, transforms  # noqa: E402
+from peers import bits, equations, histograms, learning, native  # noqa: E402
 
 SUITES: dict[str, Callable[[], None]] = {
     "crates": native.crates,
     "search": bits.search,
     "majority": bits.majority,
-    "sweep": transforms.sweep,
-    "grid": transforms.grid,
-    "equations": transforms.equations,
+    "histograms": histograms.run,
+    "equations": equations.equations,
     "reading": native.reading,
     "python": native.overhead,
     "scaling": native.scaling,

@@ -1,10 +1,10 @@
-"""Transforms and equations beside NumPy and SciPy."""
+"""Equations beside NumPy and SciPy."""
 
 import holofn
 import numpy as np
 import scipy.integrate
 import scipy.linalg
-from holofn import Function, Space, Variable
+from holofn import Variable
 from numpy.typing import NDArray
 
 from peers.race import agree, race, report
@@ -14,43 +14,6 @@ Floats = NDArray[np.float64]
 
 def unit(name: str) -> Variable:
     return Variable.interval(name, (0, 1), length_scale=0.05)
-
-
-def encoding_matrix(space: Space, points: Floats) -> NDArray[np.float32]:
-    matrix = np.empty((len(points), space.dim), np.float32)
-    for row, x in zip(matrix, points, strict=True):
-        row[:] = space.encode(x) / space.normalization(x)
-    return matrix
-
-
-def close(a: NDArray[np.floating], b: NDArray[np.floating]) -> bool:
-    return bool(np.abs(a - b).max() < 1e-4 * np.abs(b).max())
-
-
-def sweep() -> None:
-    space, (points, weights) = Space([unit("x")]), np.random.default_rng(0).random((2, 10**6))
-    # A million rows would take 41 GB, so NumPy is timed on 10,000.
-    matrix, some = encoding_matrix(space, points[:10_000]), weights[:10_000].astype(np.float32)
-    agree(close(some @ matrix, Function.from_points(space, points[:10_000], some).vector), "NumPy")
-    own, theirs = race(lambda: Function.from_points(space, points, weights), lambda: some @ matrix)
-    report("transform of 10⁶ points, per point", own / 10**6, "NumPy float32", theirs / 10_000)
-
-
-def grid() -> None:
-    space, nodes = Space([unit("x"), unit("y")]), np.linspace(0, 1, 1000, dtype=np.float64)
-    values = np.sin(9 * nodes[:, None] * nodes)
-    function = Function.from_grid(space, [nodes, nodes], values)
-    weights = np.r_[0.5, np.ones(998), 0.5] / 999
-    masses = ((values - function.offset) * np.outer(weights, weights)).astype(np.float32)
-    by_x = encoding_matrix(function.marginal("y").encoding, nodes)
-    by_y = encoding_matrix(function.marginal("x").encoding, nodes)
-
-    def numpy_version() -> NDArray[np.float32]:
-        return np.asarray(np.einsum("xd,xd->d", by_x, masses @ by_y))
-
-    agree(close(numpy_version(), function.vector), "NumPy")
-    own, theirs = race(lambda: Function.from_grid(space, [nodes, nodes], values), numpy_version)
-    report("grid of 1,000 × 1,000", own, "NumPy float32", theirs)
 
 
 def equations() -> None:
