@@ -34,6 +34,9 @@ static void functions(void) {
     INVALID(holofn_function_from_bytes(bytes, len, NULL), "null");
     INVALID(holofn_function_from_bytes(bytes, SIZE_MAX, &decay), "impossibly long");
 
+    FAILS(holofn_function_from_bytes_within(bytes, len, 1e-9, &decay), HOLOFN_STATUS_BAD_FILE, "budget");
+    INVALID(holofn_function_from_bytes_within(bytes, len, NAN, &decay), "positive");
+
     OK(holofn_function_from_bytes(bytes, len, &decay));
     OK(holofn_function_arity(decay, &arity));
     double points[] = {0.25, 1.0, 2.0}, values[3];

@@ -15,6 +15,13 @@ pub struct Run {
 }
 
 impl Run {
+    /// Checks that the messages hold each of these.
+    #[track_caller]
+    pub fn says<const N: usize>(self, phrases: [&str; N]) -> Self {
+        assert!(phrases.iter().all(|phrase| self.err.contains(phrase)), "{}", self.err);
+        self
+    }
+
     /// The last column.
     pub fn answers(&self) -> Vec<f64> {
         self.out
@@ -38,6 +45,16 @@ impl Folder {
         let folder = Self(tempfile::tempdir().unwrap());
         folder.write("co2.csv", CO2);
         folder.write("penguins.csv", PENGUINS);
+        folder
+    }
+
+    /// One that also holds the files of `tests/cases`.
+    pub fn with_cases() -> Self {
+        let folder = Self::new();
+        for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/cases")).unwrap() {
+            let entry = entry.unwrap();
+            folder.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
+        }
         folder
     }
 

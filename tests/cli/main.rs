@@ -4,6 +4,9 @@ mod common;
 mod functions;
 mod joint;
 mod learning;
+mod published;
 mod safety;
 mod solve;
 mod tables;
+#[cfg(unix)]
+mod writes;

@@ -134,3 +134,17 @@ fn limits_are_enforced_within_a_gigabyte() {
         );
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_small_file_cannot_ask_for_more_than_its_budget() {
+    let folder = Folder::with_cases();
+    let capped = |line: &str| folder.after("ulimit -v 1048576", &format!("{line} --threads 2"));
+    let refused = capped("integrate many_smooth_axes.hfn").says(["over the budget", "--budget"]);
+    assert_eq!(refused.code, Some(1));
+    assert_eq!(capped("info slow_to_open.hfn").code, Some(0));
+
+    let advice = capped("info slow_to_open.hfn --budget 0.001").err;
+    let (_, needed) = advice.trim_end().trim_end_matches(')').rsplit_once("--budget ").unwrap();
+    assert_eq!(capped(&format!("info slow_to_open.hfn --budget {needed}")).code, Some(0));
+}

@@ -49,6 +49,16 @@ fn forms() -> Vec<(String, Vec<u8>)> {
         .iter()
         .map(|row| format!("{:<12}{:<10}{:>7}{:>10}\n", row[0], row[1], row[2], row[3]))
         .collect();
+    let arff = format!(
+        "@relation r\n@attribute date date\n@attribute site string\n@attribute 'depth' real\n\
+         @attribute total numeric\n@data\n{}",
+        joined(
+            &edited(&[2], |depth| if depth.is_empty() { "?" } else { depth }.into())[1..].to_vec(),
+            ","
+        )
+    );
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut gzip, text.as_bytes()).unwrap();
     let month = |month: &str| {
         &"JanFebMarAprMayJunJulAugSepOct"[3 * month.parse::<usize>().unwrap() - 3..][..3]
     };
@@ -81,6 +91,14 @@ fn forms() -> Vec<(String, Vec<u8>)> {
         ("title", format!("Totals by site, 2023\n\n{text}")),
         ("padded title", format!("Totals,,,\n,,,\n{text}")),
         ("comments", format!("# made, by \"hand\n#second\n{text}# the end\n")),
+        ("percent comments", format!("% made, by hand\n%\n{text}% the end\n")),
+        ("units", text.replacen('\n', "\nUTC,,m,kg\n", 1)),
+        ("three header rows", text.replacen('\n', "\nsensor,A,A,B\n(day),(name),(m),(kg)\n", 1)),
+        ("single quotes", joined(&edited(&[0, 1, 2, 3], |cell| format!("'{cell}'")), ",")),
+        ("a closing total", format!("{text}Total,,12.5,346000\n")),
+        ("a Markdown fence", format!("```csv\n{text}```\n")),
+        ("decomposed letters", text.replacen('ü', "u\u{308}", 7)),
+        ("ARFF", arff),
         ("blank rows", text.replace(".5\n", ".5\n\n,,,\n")),
         ("trailing separators", text.replace('\n', ",\n")),
         ("stray spaces", text.replace(',', " , ").replace('\n', " \n ")),
@@ -93,16 +111,23 @@ fn forms() -> Vec<(String, Vec<u8>)> {
         ("timestamps", dated(|y, m, d| format!("{y}-{m}-{d} 00:00:00"))),
         ("offsets", dated(|y, m, d| format!("{y}-{m}-{d}T05:30:00+05:30"))),
     ];
-    let missing = ["NA", "n/a", "NaN", "NULL", "None", "#N/A", "-", "?"].map(|word| {
-        (
-            word,
-            joined(&edited(&[2], |depth| if depth.is_empty() { word } else { depth }.into()), ","),
-        )
-    });
+    let missing =
+        ["NA", "n/a", "NaN", "NULL", "None", "#N/A", "-", "?", "****", "#DIV/0!", "#REF!"].map(
+            |word| {
+                (
+                    word,
+                    joined(
+                        &edited(&[2], |depth| if depth.is_empty() { word } else { depth }.into()),
+                        ",",
+                    ),
+                )
+            },
+        );
     let encoded = [
         ("UTF-16 LE", utf16(&format!("\u{feff}{text}"), u16::to_le_bytes)),
         ("UTF-16 BE", utf16(&format!("\u{feff}{text}"), u16::to_be_bytes)),
         ("UTF-16 without a BOM", utf16(&text, u16::to_le_bytes)),
+        ("gzip", gzip.finish().unwrap()),
         ("Windows-1252", text.chars().map(|c| c as u8).collect()),
     ];
     let texts = texts.into_iter().chain(missing).map(|(name, text)| (name, text.into_bytes()));
@@ -173,10 +198,7 @@ fn doubtful_readings_get_a_warning() {
         PENGUINS.replace(".0,male", " g,male").replace(".0,female", " g,female") + "Total,,,,,,,\n",
     );
     let warnings = folder.run("fit units.csv --target species --dim 512 -o model.hfn").err;
-    assert!(
-        warnings.contains("\"3750 g\"") && warnings.contains("\"Total\" has only one row"),
-        "{warnings}"
-    );
+    assert!(warnings.contains("\"3750 g\"") && warnings.contains("row of totals"), "{warnings}");
     folder.write("capitals.csv", PENGUINS.replace(",male", ",Male"));
     assert!(folder.run("predict model.hfn capitals.csv").err.contains("such as \"Male\""));
 

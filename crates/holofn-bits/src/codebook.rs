@@ -8,6 +8,8 @@
 //! # Ok::<(), holofn_bits::Error>(())
 //! ```
 
+use holofn_kernels::parallel;
+
 use crate::error::Result;
 use crate::{BitMatrix, BitVector, Random};
 
@@ -64,6 +66,9 @@ fn build(
     mut row: impl FnMut(usize) -> Result<BitVector>,
 ) -> Result<BitMatrix> {
     let mut matrix = BitMatrix::with_rows(count, dim)?;
-    (0..count).try_for_each(|index| matrix.set(index, &row(index)?))?;
+    for index in 0..count {
+        parallel::checkpoint();
+        matrix.set(index, &row(index)?)?;
+    }
     Ok(matrix)
 }

@@ -144,6 +144,10 @@ impl BitMatrix {
         let tiles = self.blocks[rows.start * width..rows.end * width].chunks(tile_rows * width);
         for (tile, first_row) in tiles.zip(rows.clone().step_by(tile_rows)) {
             let len = tile_rows.min(rows.end - first_row);
+            parallel::checkpoint_every(
+                (first_row - rows.start) / tile_rows,
+                if queries.len() > 64 * width { 1 } else { 256 },
+            );
             for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
                 kernels.distances(queries, tile, width, &mut distances, TILE_ROWS);
                 for query in 0..queries.len() / width {

@@ -22,7 +22,7 @@ typedef enum HolofnStatus {
    */
   HOLOFN_STATUS_INVALID_ARGUMENT = 1,
   /**
-   * A file could not be read, is damaged, or holds something else.
+   * A file could not be read, is damaged, holds something else, or is over the budget.
    */
   HOLOFN_STATUS_BAD_FILE = 2,
   /**
@@ -98,6 +98,14 @@ enum HolofnStatus holofn_function_from_bytes(const uint8_t *bytes,
                                              struct HolofnFunction **out);
 
 /**
+ * The same, within `budget` times the memory and the time that opening a file may usually take.
+ */
+enum HolofnStatus holofn_function_from_bytes_within(const uint8_t *bytes,
+                                                    size_t len,
+                                                    double budget,
+                                                    struct HolofnFunction **out);
+
+/**
  * The number of coordinates in a point.
  */
 enum HolofnStatus holofn_function_arity(const struct HolofnFunction *function, size_t *out);
@@ -128,6 +136,14 @@ enum HolofnStatus holofn_model_load(const char *path, struct HolofnModel **out);
 enum HolofnStatus holofn_model_from_bytes(const uint8_t *bytes,
                                           size_t len,
                                           struct HolofnModel **out);
+
+/**
+ * The same, within `budget` times the memory and the time that opening a file may usually take.
+ */
+enum HolofnStatus holofn_model_from_bytes_within(const uint8_t *bytes,
+                                                 size_t len,
+                                                 double budget,
+                                                 struct HolofnModel **out);
 
 /**
  * The number of cells in a row, and the number of classes, which is 0 for a regressor.

@@ -17,7 +17,7 @@ pub enum HolofnStatus {
     Ok = 0,
     /// A null pointer, a wrong length, or a point outside the domain.
     InvalidArgument = 1,
-    /// A file could not be read, is damaged, or holds something else.
+    /// A file could not be read, is damaged, holds something else, or is over the budget.
     BadFile = 2,
     /// A bug in holofn.
     Internal = 3,
@@ -41,7 +41,7 @@ pub(crate) fn c_string(text: &str) -> CString {
 pub(crate) fn guard(call: impl FnOnce() -> Result<(), Error>) -> HolofnStatus {
     let (status, message) = match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(())) => return HolofnStatus::Ok,
-        Ok(Err(error @ (Error::Io { .. } | Error::Format(_)))) => {
+        Ok(Err(error @ (Error::Io { .. } | Error::Format(_) | Error::OverBudget { .. }))) => {
             (HolofnStatus::BadFile, error.to_string())
         }
         Ok(Err(error)) => (HolofnStatus::InvalidArgument, error.to_string()),
@@ -110,7 +110,8 @@ pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a 
 /// Where a file comes from.
 pub(crate) enum Origin {
     Path(*const c_char),
-    Bytes(*const u8, usize),
+    /// With the budget.
+    Bytes(*const u8, usize, f64),
 }
 
 /// Reads a file into a new handle. After a failure, the handle is null.
@@ -124,7 +125,9 @@ pub(crate) unsafe fn open<T>(
         put("out", out, std::ptr::null_mut())?;
         let document = match origin {
             Origin::Path(path) => Document::load(text("path", path)?)?,
-            Origin::Bytes(bytes, len) => Document::from_bytes(slice("bytes", bytes, len)?)?,
+            Origin::Bytes(bytes, len, budget) => {
+                Document::from_bytes_within(slice("bytes", bytes, len)?, budget)?
+            }
         };
         put("out", out, Box::into_raw(Box::new(wrap(document)?)))
     })

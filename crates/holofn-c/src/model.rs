@@ -94,7 +94,19 @@ pub unsafe extern "C" fn holofn_model_from_bytes(
     out: *mut *mut HolofnModel,
 ) -> HolofnStatus {
     // SAFETY: the crate's contract.
-    unsafe { open(Origin::Bytes(bytes, len), out, wrap) }
+    unsafe { open(Origin::Bytes(bytes, len, 1.0), out, wrap) }
+}
+
+/// The same, within `budget` times the memory and the time that opening a file may usually take.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_model_from_bytes_within(
+    bytes: *const u8,
+    len: usize,
+    budget: f64,
+    out: *mut *mut HolofnModel,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe { open(Origin::Bytes(bytes, len, budget), out, wrap) }
 }
 
 /// The number of cells in a row, and the number of classes, which is 0 for a regressor.

@@ -26,6 +26,16 @@ pub struct Arguments {
     /// The SIMD instructions to use. All give the same answers
     #[arg(long, global = true, default_value = "auto", help_heading = "Machine")]
     pub backend: BackendChoice,
+    /// Let a .hfn file take this many times the usual memory and time to open
+    #[arg(
+        long,
+        global = true,
+        value_name = "FACTOR",
+        default_value = "1",
+        help_heading = "Machine"
+    )]
+    #[arg(allow_negative_numbers = true, value_parser = positive)]
+    pub budget: f64,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -147,13 +157,25 @@ pub struct TableOptions {
     /// The first row holds data. Columns go by number, from 1
     #[arg(long)]
     no_header: bool,
+    /// A further cell that means a missing value, such as -99.99. Repeat it for more
+    #[arg(long, value_name = "MARK", allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Pass over this many lines at the start of the file
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        hide_default_value = true,
+        allow_negative_numbers = true
+    )]
+    skip_rows: u64,
     /// Columns that hold categories, even if they look like numbers
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     pub categorical: Vec<String>,
 }
 
 impl TableOptions {
-    pub fn format(&self) -> Format {
+    pub fn format(&self) -> Format<'_> {
         let Self { charset, delimiter, decimal, date_order, first_year, header, no_header, .. } =
             *self;
         Format {
@@ -163,6 +185,9 @@ impl TableOptions {
             date_order,
             first_year,
             header: (header || no_header).then_some(header),
+            skip_rows: self.skip_rows,
+            missing: &self.missing,
+            keeps_single_quotes: false,
         }
     }
 }
@@ -174,7 +199,7 @@ pub struct Destination {
     #[arg(short, long, value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
     pub output: Option<PathBuf>,
     /// Where to draw it: a curve for one variable, a heat map for two
-    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
     pub plot: Option<PathBuf>,
 }
 
@@ -191,4 +216,18 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|value: &f64| *value > 0.0 && value.is_finite())
         .ok_or("it must be a positive number")
+}
+
+/// Refuses a name that promises another kind of picture than the SVG that would be in it.
+pub fn svg_file() -> impl TypedValueParser<Value = PathBuf> {
+    const OTHERS: [&str; 14] = [
+        "png", "jpg", "jpeg", "gif", "bmp", "webp", "avif", "heic", "tif", "tiff", "pdf", "eps",
+        "ps", "svgz",
+    ];
+    clap::builder::PathBufValueParser::new().try_map(|path| {
+        match path.extension().is_some_and(|own| OTHERS.iter().any(|other| own.eq_ignore_ascii_case(other))) {
+            true => Err("plots are SVG, so end the name in .svg; rsvg-convert or a browser turns that into other formats"),
+            false => Ok(path),
+        }
+    })
 }

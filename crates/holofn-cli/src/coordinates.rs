@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use anyhow::{Result, anyhow, bail};
-use holofn::{Unit, Variable};
+use holofn::{Unit, Variable, same_label};
 use holofn_input::formula;
 use holofn_input::table::{Batch, Kind, Want, dates};
 
@@ -33,7 +33,7 @@ pub fn date(text: &str) -> Option<f64> {
 
 pub fn parse(variable: &Variable, text: &str) -> Result<f64> {
     match (variable.labels(), variable.unit()) {
-        (Some(labels), _) => match labels.iter().position(|label| label == text.trim()) {
+        (Some(labels), _) => match labels.iter().position(|label| same_label(label, text.trim())) {
             Some(index) => Ok(index as f64),
             None => {
                 bail!("{} = {text:?} is outside the domain {}", variable.name(), domain(variable))
@@ -128,7 +128,7 @@ pub fn position(variables: &[Variable], name: &str) -> Result<usize> {
     let names = || variables.iter().map(Variable::name);
     let name = name.trim();
     let found = names()
-        .position(|own| own == name)
+        .position(|own| same_label(own, name))
         .or_else(|| names().position(|own| own.to_lowercase() == name.to_lowercase()));
     found.ok_or_else(|| {
         usage(format!(

@@ -43,6 +43,7 @@ fn run(arguments: Arguments) -> Result<()> {
     if let Some(threads) = arguments.threads {
         rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global()?;
     }
+    source::BUDGET.get_or_init(|| arguments.budget);
     match arguments.command {
         Command::Transform(command) => command.run(),
         Command::Eval(command) => command.run(),

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 use std::io::{BufWriter, Stdout, Write, stdout};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use holofn::{Function, Stored};
@@ -141,22 +141,25 @@ pub fn save(path: Option<&Path>, result: &impl Stored) -> Result<()> {
 
 /// Refuses, before any work, outputs that cannot be written or would replace an input.
 pub fn check_outputs(outputs: &[Option<&Path>], input: Option<&Path>) -> Result<()> {
-    let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    let mut taken: Vec<_> =
-        input.filter(|&input| input != Path::new("-")).map(place).into_iter().collect();
-    for &path in outputs.iter().flatten() {
-        if taken.contains(&place(path)) {
-            return Err(usage(format!(
-                "{} is named twice, and would be overwritten",
-                path.display()
-            )));
-        }
+    let is_file = |path: &&Path| *path != Path::new("-");
+    let mut taken: Vec<PathBuf> =
+        input.filter(is_file).and_then(|input| input.canonicalize().ok()).into_iter().collect();
+    let twice =
+        |path: &Path| usage(format!("{} is named twice, and would be overwritten", path.display()));
+    if outputs.iter().flatten().filter(|path| !is_file(path)).count() > 1 {
+        return Err(twice(Path::new("-")));
+    }
+    for path in outputs.iter().flatten().copied().filter(is_file) {
         if path.is_dir()
             || path.parent().is_some_and(|parent| parent != Path::new("") && !parent.is_dir())
         {
             bail!("{}: it is a folder, or its folder does not exist", path.display());
         }
-        taken.push(place(path));
+        let file = holofn::check_writable(path)?;
+        if file.as_ref().is_some_and(|file| taken.contains(file)) {
+            return Err(twice(path));
+        }
+        taken.extend(file);
     }
     Ok(())
 }

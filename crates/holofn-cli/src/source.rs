@@ -3,11 +3,12 @@
 use std::fs::File;
 use std::io::{Read, Seek, stdin};
 use std::path::Path;
+use std::sync::OnceLock;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use holofn::learn::Table;
 use holofn::{Document, Stored};
-use holofn_input::table::{Batch, Kind, Reader, Want};
+use holofn_input::table::{Batch, Format, Kind, Reader, Want};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::arguments::TableOptions;
@@ -20,13 +21,23 @@ fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+/// `--budget`, which holds for every file that the process opens.
+pub static BUDGET: OnceLock<f64> = OnceLock::new();
+
 pub fn load(path: &Path) -> Result<Document> {
-    if !is_stdin(path) {
-        return Ok(Document::load(path)?);
-    }
-    let mut bytes = Vec::new();
-    stdin().read_to_end(&mut bytes).context("standard input")?;
-    Document::from_bytes(&bytes).context("standard input")
+    let budget = BUDGET.get().copied().unwrap_or(1.0);
+    let (name, document) = if is_stdin(path) {
+        let mut bytes = Vec::new();
+        stdin().read_to_end(&mut bytes).context("standard input")?;
+        ("standard input".into(), Document::from_bytes_within(&bytes, budget))
+    } else {
+        (path.display().to_string(), Document::load_within(path, budget))
+    };
+    document.map_err(|error| match error {
+        holofn::Error::OverBudget { needed, .. } => anyhow!("{name}: {error} (--budget {needed})"),
+        _ if is_stdin(path) => anyhow!("{name}: {error}"),
+        _ => error.into(),
+    })
 }
 
 pub fn load_as<T>(path: &Path, convert: fn(Document) -> holofn::Result<T>) -> Result<T> {
@@ -44,32 +55,34 @@ pub fn progress_bar(length: u64, template: &str) -> ProgressBar {
 pub struct Rereadable {
     name: String,
     file: File,
+    was_read: bool,
 }
 
 impl Rereadable {
     pub fn new(path: &Path) -> Result<Self> {
         let (name, mut stream, _) = open(path)?;
         if !is_stdin(path) && path.is_file() {
-            return Ok(Self { name, file: File::open(path)? });
+            return Ok(Self { name, file: File::open(path)?, was_read: false });
         }
         let mut file = tempfile::tempfile()?;
         std::io::copy(&mut stream, &mut file).with_context(|| name.clone())?;
-        Ok(Self { name, file })
+        Ok(Self { name, file, was_read: false })
     }
 
     pub fn open(&mut self, options: &TableOptions, expected: &[&str]) -> Result<Source> {
         self.file.rewind()?;
-        Source::new(
-            self.name.clone(),
-            Box::new(self.file.try_clone()?),
-            self.file.metadata()?.len(),
-            options,
-            expected,
-        )
+        let file =
+            (self.name.clone(), Box::new(self.file.try_clone()?) as _, self.file.metadata()?.len());
+        let source = Source::new(file, options, expected, &[])?;
+        // The first pass has said what there is to say.
+        Ok(Source { is_quiet: std::mem::replace(&mut self.was_read, true), ..source })
     }
 }
 
-fn open(path: &Path) -> Result<(String, Box<dyn Read>, u64)> {
+/// A name for messages, the bytes, and their number if that is known.
+type Opened = (String, Box<dyn Read>, u64);
+
+fn open(path: &Path) -> Result<Opened> {
     if is_stdin(path) {
         return Ok(("standard input".into(), Box::new(stdin()), 0));
     }
@@ -87,28 +100,44 @@ pub struct Source {
     /// The name of each selected column.
     pub selected: Vec<String>,
     progress: ProgressBar,
-    warned: Vec<String>,
+    said: Vec<String>,
+    is_quiet: bool,
 }
 
 impl Source {
     pub fn open(path: &Path, options: &TableOptions, expected: &[&str]) -> Result<Self> {
-        let (name, stream, length) = open(path)?;
-        Self::new(name, stream, length, options, expected)
+        Self::new(open(path)?, options, expected, &[])
+    }
+
+    /// The same for a stored function or model, which knows these `labels`.
+    pub fn open_with_labels(
+        path: &Path,
+        options: &TableOptions,
+        expected: &[&str],
+        labels: &[&str],
+    ) -> Result<Self> {
+        Self::new(open(path)?, options, expected, labels)
     }
 
     fn new(
-        name: String,
-        stream: Box<dyn Read>,
-        length: u64,
+        (name, stream, length): Opened,
         options: &TableOptions,
         expected: &[&str],
+        labels: &[&str],
     ) -> Result<Self> {
         let progress = if length < LARGE_FILE {
             ProgressBar::hidden()
         } else {
             progress_bar(length, "reading {wide_bar} {bytes}/{total_bytes}")
         };
-        let reader = Reader::open(progress.wrap_read(stream), options.format(), expected)
+        // What was stored or typed with the quotes of its file still matches that file.
+        let is_quoted =
+            |text: &&str| text.len() > 1 && text.starts_with('\'') && text.ends_with('\'');
+        let format = Format {
+            keeps_single_quotes: expected.iter().chain(labels).any(is_quoted),
+            ..options.format()
+        };
+        let reader = Reader::open(progress.wrap_read(stream), format, expected)
             .with_context(|| name.clone())?;
         let mut source = Self {
             name,
@@ -116,7 +145,8 @@ impl Source {
             categorical: Vec::new(),
             selected: Vec::new(),
             progress,
-            warned: Vec::new(),
+            said: Vec::new(),
+            is_quiet: false,
         };
         source.categorical =
             options.categorical.iter().map(|name| source.find(name)).collect::<Result<_>>()?;
@@ -174,14 +204,19 @@ impl Source {
         if !more {
             self.progress.finish_and_clear();
         }
+        self.reader.notes().into_iter().for_each(|text| self.say(format!("{}: {text}", self.name)));
         self.reader.warnings().into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// Shows a warning about this table, once.
     pub fn warn(&mut self, warning: String) {
-        if !self.warned.contains(&warning) {
-            self.progress.suspend(|| note(format_args!("warning: {}: {warning}", self.name)));
-            self.warned.push(warning);
+        self.say(format!("warning: {}: {warning}", self.name));
+    }
+
+    fn say(&mut self, text: String) {
+        if !self.is_quiet && !self.said.contains(&text) {
+            self.progress.suspend(|| note(&text));
+            self.said.push(text);
         }
     }
 
@@ -189,15 +224,10 @@ impl Source {
     pub fn table(&self, batch: Batch) -> Result<Table> {
         let mut table = Table::new();
         for (index, (name, cells)) in self.selected.iter().zip(batch.columns).enumerate() {
-            let label = |&cell: &f64| {
-                self.reader
-                    .labels(index)
-                    .get(cell as usize)
-                    .filter(|_| !cell.is_nan())
-                    .map(String::as_str)
-            };
             table = match self.reader.kind(index) {
-                Some(Kind::Labels) => table.with_labels(name, cells.iter().map(label)),
+                Some(Kind::Labels) => {
+                    table.with_codes(name, cells, self.reader.labels(index).to_vec())
+                }
                 Some(Kind::Dates) => table.with_dates(name, cells),
                 _ => table.with_numbers(name, cells),
             }

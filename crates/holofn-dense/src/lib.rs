@@ -15,10 +15,12 @@ use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use holofn_kernels::parallel::{abandonable, checkpoint};
 
 /// The inner products of all pairs of `rows`, each of which has `len` entries. Only the entries
 /// `[i * count + j]` with `j >= i` are filled.
 pub fn gram(rows: &[f64], len: usize) -> Vec<f64> {
+    checkpoint();
     let count = rows.len() / len;
     let rows = MatRef::from_row_major_slice(rows, count, len);
     let mut gram = vec![0.0; count * count];
@@ -45,7 +47,11 @@ pub struct Cholesky {
 impl Cholesky {
     /// Reads only the entries `[i * size + j]` with `j >= i`. Returns `None` unless the sum is
     /// positive definite.
-    pub fn new(mut matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
+    pub fn new(matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
+        abandonable(size.pow(3) / 60, move || Self::factor(matrix, size, ridge))
+    }
+
+    fn factor(mut matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
         matrix.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal += ridge);
         let scratch =
             llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
@@ -74,6 +80,7 @@ impl Cholesky {
 
     /// The diagonal of the inverse, from which leave-one-out errors follow.
     pub fn inverse_diagonal(&self) -> Vec<f64> {
+        checkpoint();
         let mut inverse = Mat::zeros(self.size, self.size);
         invert_lower_triangular(inverse.as_mut(), self.lower(), Par::Seq);
         (0..self.size).map(|j| inverse.col_as_slice(j)[j..].iter().map(|x| x * x).sum()).collect()
@@ -108,6 +115,13 @@ impl DampedLeastSquares {
         let longest = (0..short).map(|j| factors.col(j).norm_l2()).fold(0.0, f64::max);
         let damping = damping.max(20.0 * f64::EPSILON * (long + short) as f64 * longest);
         (0..short).for_each(|i| factors[(long + i, i)] = damping);
+        abandonable((long + short) * short * short / 10, move || {
+            Self::factor(factors, unknowns, transposed)
+        })
+    }
+
+    fn factor(mut factors: Mat<f64>, unknowns: usize, transposed: bool) -> Self {
+        let (long, short) = (factors.nrows() - factors.ncols(), factors.ncols());
         let block = qr::recommended_block_size::<f64>(long + short, short);
         let mut reflectors = Mat::zeros(block, short);
         let scratch = qr::qr_in_place_scratch::<f64>(

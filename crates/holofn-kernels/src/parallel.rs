@@ -1,12 +1,58 @@
-//! The one place that decides whether work goes to rayon.
+//! The one place that decides whether work goes to rayon, and where it can be stopped.
 //!
 //! Callers cut their work into pieces that do not depend on the number of threads, so neither do
 //! the results.
+//!
+//! Python must be able to stop a long call, which no signature allows for. So [`watched`] leaves a
+//! watch with its thread. Each piece of work starts at a [`checkpoint`], which now and then asks
+//! the watch, and unwinds the stack if told to. Only the watching thread can ask, so while a pool
+//! does the work, that thread waits and asks.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+/// How often a watch is asked.
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// A pool of threads that is not the global one.
+#[cfg(feature = "parallel")]
+pub type Pool = Arc<rayon::ThreadPool>;
+/// Without rayon, there are no pools.
+#[cfg(not(feature = "parallel"))]
+pub type Pool = std::convert::Infallible;
 
 thread_local! {
     static CONFINED: Cell<bool> = const { Cell::new(false) };
+    // A flag without a destructor, so that a thread which is never watched registers nothing.
+    static IS_WATCHED: Cell<bool> = const { Cell::new(false) };
+    static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) };
+}
+
+#[derive(Clone)]
+struct Watch {
+    /// Only on the watching thread.
+    should_stop: Option<fn() -> bool>,
+    /// Set at the first checkpoint, so that a short call never reads the clock.
+    last_asked: Option<Instant>,
+    /// Shared with the threads that help.
+    has_stopped: Option<Arc<AtomicBool>>,
+    #[cfg_attr(not(feature = "parallel"), expect(dead_code))]
+    pool: Option<Pool>,
+}
+
+/// What the stack unwinds with.
+struct Stopped;
+
+/// Runs its function when it is dropped.
+struct Finally<F: FnMut()>(F);
+
+impl<F: FnMut()> Drop for Finally<F> {
+    fn drop(&mut self) {
+        self.0();
+    }
 }
 
 /// Runs `work` with every holofn call in it confined to the calling thread.
@@ -14,14 +60,88 @@ thread_local! {
 /// Otherwise large batches run in the current rayon pool: the one that the caller entered with
 /// `ThreadPool::install`, or else the global one. Small work always stays on the calling thread.
 pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
-    struct Restore(bool);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            CONFINED.set(self.0);
+    let before = CONFINED.replace(true);
+    let _restore = Finally(|| CONFINED.set(before));
+    work()
+}
+
+/// Runs `work`, with its large batches in `pool` if there is one. Returns `None` if it was cut short
+/// because `should_stop` said so.
+pub fn watched<R>(
+    should_stop: fn() -> bool,
+    pool: Option<Pool>,
+    work: impl FnOnce() -> R,
+) -> Option<R> {
+    let watch = Watch { should_stop: Some(should_stop), last_asked: None, has_stopped: None, pool };
+    match catch_unwind(AssertUnwindSafe(|| under(watch, work))) {
+        Ok(result) => Some(result),
+        Err(payload) if payload.is::<Stopped>() => None,
+        Err(payload) => resume_unwind(payload),
+    }
+}
+
+fn under<R>(watch: Watch, work: impl FnOnce() -> R) -> R {
+    let mut before = (IS_WATCHED.replace(true), WATCH.replace(Some(watch)));
+    let _restore = Finally(|| {
+        IS_WATCHED.set(before.0);
+        WATCH.set(before.1.take());
+    });
+    work()
+}
+
+/// A place where watched work may end. Loops that can run for long call it every millisecond or so.
+#[inline]
+pub fn checkpoint() {
+    if IS_WATCHED.get() && is_to_stop() {
+        resume_unwind(Box::new(Stopped));
+    }
+}
+
+/// A [`checkpoint`] at every `period`-th step of a loop whose steps are short.
+#[inline]
+pub fn checkpoint_every(step: usize, period: usize) {
+    if step.is_multiple_of(period) {
+        checkpoint();
+    }
+}
+
+fn is_to_stop() -> bool {
+    let Some((has_stopped, question)) = WATCH.with_borrow_mut(|watch| {
+        let watch = watch.as_mut()?;
+        let is_due = |_: &fn() -> bool| {
+            watch.last_asked.get_or_insert_with(Instant::now).elapsed() >= PATIENCE
+        };
+        let question =
+            watch.should_stop.filter(is_due).inspect(|_| watch.last_asked = Some(Instant::now()));
+        Some((
+            watch.has_stopped.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)),
+            question,
+        ))
+    }) else {
+        return false;
+    };
+    // The question may itself call holofn, so the watch is not borrowed meanwhile.
+    has_stopped || question.is_some_and(|should_stop| should_stop())
+}
+
+/// Runs one long step that has no checkpoints. If watched work stops, the step is left to finish
+/// on a thread of its own.
+pub fn abandonable<R: Send + 'static>(
+    nanos: usize,
+    step: impl FnOnce() -> R + Send + 'static,
+) -> R {
+    checkpoint();
+    if !IS_WATCHED.get() || nanos < 2 * PATIENCE.as_nanos() as usize {
+        return step();
+    }
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || sender.send(catch_unwind(AssertUnwindSafe(step))));
+    loop {
+        match receiver.recv_timeout(PATIENCE) {
+            Ok(outcome) => return outcome.unwrap_or_else(|payload| resume_unwind(payload)),
+            Err(_) => checkpoint(),
         }
     }
-    let _restore = Restore(CONFINED.replace(true));
-    work()
 }
 
 /// How many threads will share work that takes roughly `nanos` on one.
@@ -32,9 +152,14 @@ pub fn threads_for(nanos: usize) -> usize {
         return 1;
     }
     #[cfg(feature = "parallel")]
-    return rayon::current_num_threads();
+    return own_pool().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads());
     #[cfg(not(feature = "parallel"))]
     1
+}
+
+#[cfg(feature = "parallel")]
+fn own_pool() -> Option<Pool> {
+    IS_WATCHED.get().then(|| WATCH.with_borrow(|watch| watch.as_ref()?.pool.clone()))?
 }
 
 /// Calls `work(start, chunk)` on consecutive chunks of `items`, `nanos` being the rough total.
@@ -44,15 +169,81 @@ pub fn for_each_chunk<T: Send>(
     nanos: usize,
     work: impl Fn(usize, &mut [T]) + Sync,
 ) {
-    let visit = |(index, chunk): (usize, &mut [T])| work(index * size, chunk);
     if items.len() > size && threads_for(nanos) > 1 {
         #[cfg(feature = "parallel")]
         {
             use rayon::prelude::*;
-            return items.par_chunks_mut(size).with_max_len(1).enumerate().for_each(visit);
+            let mut chunks = Some(items.par_chunks_mut(size).with_max_len(1).enumerate());
+            return in_pool(&mut |run| {
+                let visit = |(index, chunk): (usize, &mut [T])| {
+                    let mut chunk = Some(chunk);
+                    run(&mut || {
+                        chunk.take().into_iter().for_each(|chunk| work(index * size, chunk))
+                    });
+                };
+                chunks.take().into_iter().for_each(|chunks| chunks.for_each(visit));
+            });
         }
     }
-    items.chunks_mut(size).enumerate().for_each(visit);
+    for (index, chunk) in items.chunks_mut(size).enumerate() {
+        checkpoint();
+        work(index * size, chunk);
+    }
+}
+
+/// Runs one piece of work on a thread of the pool.
+#[cfg(feature = "parallel")]
+type Runner<'a> = &'a (dyn Fn(&mut dyn FnMut()) + Sync);
+
+/// Calls `all`, which hands each of its pieces to the runner.
+#[cfg(feature = "parallel")]
+fn in_pool(all: &mut (dyn FnMut(Runner) + Send)) {
+    let Some(watch) = IS_WATCHED.get().then(|| WATCH.with_borrow(Clone::clone)).flatten() else {
+        return all(&|piece| piece());
+    };
+    let has_stopped = watch.has_stopped.unwrap_or_default();
+    let helper = Watch {
+        should_stop: None,
+        last_asked: None,
+        has_stopped: Some(Arc::clone(&has_stopped)),
+        pool: None,
+    };
+    let run = |piece: &mut dyn FnMut()| {
+        under(helper.clone(), || {
+            checkpoint();
+            piece();
+        });
+    };
+    if watch.should_stop.is_none() {
+        return all(&run);
+    }
+    // The sender is dropped when the work ends, however it ends.
+    let (sender, receiver) = mpsc::channel::<()>();
+    let (run, mut was_stopped) = (&run, false);
+    let job = move || {
+        let _sender = sender;
+        all(run);
+    };
+    let mut wait = || {
+        while receiver.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout) {
+            was_stopped = was_stopped || is_to_stop();
+            has_stopped.store(was_stopped, Ordering::Relaxed);
+        }
+    };
+    match watch.pool {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn(|_| job());
+            wait();
+        }),
+        None => rayon::in_place_scope(|scope| {
+            scope.spawn(|_| job());
+            wait();
+        }),
+    }
+    if was_stopped {
+        resume_unwind(Box::new(Stopped));
+    }
+    checkpoint();
 }
 
 /// `work(0)` to `work(count - 1)`, in order, `nanos` being the rough total.

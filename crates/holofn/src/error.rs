@@ -61,6 +61,20 @@ pub enum Error {
     /// Stored bytes are damaged, are from a newer format version, or hold something else.
     #[error("{0}")]
     Format(String),
+    /// A file is sound, but its recipe asks for more than the [budget](crate::Stored) allows.
+    #[error(
+        "opening the file would take about {} MB and {seconds:.1} s, which is over the budget; if it can be trusted, give it a budget of {needed}",
+        bytes.div_ceil(1_000_000)
+    )]
+    #[non_exhaustive]
+    OverBudget {
+        /// The memory that it would take.
+        bytes: u64,
+        /// The time that it would take on a slow core.
+        seconds: f64,
+        /// The least budget that opens it.
+        needed: f64,
+    },
 }
 
 /// Why an equation was not solved.

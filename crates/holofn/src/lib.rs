@@ -38,6 +38,7 @@
 #![cfg_attr(not(feature = "solve"), allow(dead_code, unused_imports))]
 
 mod axis;
+mod budget;
 mod encoding;
 mod error;
 #[cfg(feature = "arbitrary")]
@@ -60,10 +61,12 @@ pub use holofn_bits as bits;
 pub use holofn_bits::{Backend, on_this_thread};
 pub use num_complex::Complex64;
 pub use recipe::{Options, Probe, Sampling, Shape, Unit, Variable};
-// For the command line's plots. It is not part of the stable interface.
+// For the command line and Python. These are not part of the stable interface.
 #[doc(hidden)]
-pub use store::write_atomically;
+pub use recipe::same_label;
 pub use store::{Document, Stored};
+#[doc(hidden)]
+pub use store::{check_writable, write_atomically};
 pub use transform::{
     BipolarFunction, ComplexFunction, EndBlur, Function, Functional, FuzzyTransform,
 };

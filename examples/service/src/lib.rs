@@ -61,8 +61,9 @@ async fn predict(
 
 // Loading takes milliseconds, so it does not. A bad file leaves the old model in place.
 async fn swap(State(shared): State<Shared>, bytes: Bytes) -> Result<StatusCode, Refusal> {
-    let model =
-        tokio::task::spawn_blocking(move || Model::from_bytes(&bytes)).await.map_err(refuse)?;
+    // A request is not to be trusted, so it gets half the usual memory and time.
+    let open = move || Model::from_bytes_within(&bytes, 0.5);
+    let model = tokio::task::spawn_blocking(open).await.map_err(refuse)?;
     shared.store(Arc::new(model.map_err(refuse)?));
     Ok(StatusCode::NO_CONTENT)
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::{ArgGroup, Args, ValueHint};
 use holofn::{Document, Function, Variable};
 
-use crate::arguments::TableOptions;
+use crate::arguments::{TableOptions, svg_file};
 use crate::failure::usage;
 use crate::output::{Csv, check_outputs, note, write_file};
 use crate::source::{Source, load_as};
@@ -30,7 +30,7 @@ pub struct Eval {
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     derivative: Vec<String>,
     /// Draw it over the whole domain
-    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
     plot: Option<PathBuf>,
     #[command(flatten)]
     format: TableOptions,
@@ -89,11 +89,10 @@ impl Eval {
         rows: &mut Rows,
     ) -> Result<()> {
         let variables = rows.variables;
-        let mut source = Source::open(
-            path,
-            &self.format,
-            &variables.iter().map(Variable::name).collect::<Vec<_>>(),
-        )?;
+        let names: Vec<&str> = variables.iter().map(Variable::name).collect();
+        let labels: Vec<&str> =
+            variables.iter().filter_map(Variable::labels).flatten().map(String::as_str).collect();
+        let mut source = Source::open_with_labels(path, &self.format, &names, &labels)?;
         source.select_known(
             &variables.iter().map(|v| (v.name(), coordinates::want(v))).collect::<Vec<_>>(),
         )?;

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
-use holofn::Document;
 use holofn::learn::{self, Model, Task, Value};
+use holofn::{Document, same_label};
 use holofn_input::table::{Kind, Want};
 
 use crate::arguments::TableOptions;
@@ -68,8 +68,14 @@ pub(super) fn open_for(
             if is_numeric { Want::Only(Kind::Numbers) } else { Want::Classes },
         ));
     }
-    let mut source =
-        Source::open(path, format, &columns.iter().map(|column| column.0).collect::<Vec<_>>())?;
+    let names: Vec<&str> = columns.iter().map(|column| column.0).collect();
+    let labels = (0..names.len()).flat_map(|column| model.labels(column)).chain(model.classes());
+    let mut source = Source::open_with_labels(
+        path,
+        format,
+        &names,
+        &labels.map(String::as_str).collect::<Vec<_>>(),
+    )?;
     source.select_known(&columns).map(|()| source)
 }
 
@@ -77,11 +83,11 @@ pub(super) fn open_for(
 fn warn_of_new_labels(model: &Model, source: &mut Source) {
     for (index, (name, _)) in model.columns().enumerate() {
         let known = model.labels(index);
-        let mut new = source
-            .reader
-            .labels(index)
-            .iter()
-            .filter(|label| !known.is_empty() && known.binary_search(label).is_err());
+        let mut new = source.reader.labels(index).iter().filter(|label| {
+            !known.is_empty()
+                && known.binary_search(label).is_err()
+                && (label.is_ascii() || !known.iter().any(|known| same_label(known, label)))
+        });
         if let Some(first) = new.next() {
             let warning = format!(
                 "column {name} has {} label(s) that were new or too rare in training, such as {first:?}",

@@ -220,7 +220,7 @@ impl<'a> Parser<'a> {
             let hint = match (self.peek(), self.variables) {
                 (Token::Symbol('('), _) => format!(
                     "the nearest functions are {}",
-                    crate::nearest(name, functions).join(", ")
+                    crate::spelling::nearest(name, functions).join(", ")
                 ),
                 (_, []) => "only a number can stand here".to_owned(),
                 (_, variables) => format!("the variables are {}", variables.join(", ")),

@@ -3,18 +3,19 @@
 
 use std::collections::{HashMap, HashSet};
 
+use super::cells::{
+    is_failure, is_missing, is_missing_label, is_number, is_run_of, is_value, normalized,
+};
 use super::dates::{DateOrder, Written};
+use super::error::{Error, Result, quote};
+use super::format::Format;
 use super::layout::Layout;
 use super::numbers::{self, Decimal};
-use super::{Delimiter, Error, Format, Result, quote};
+use super::records::Delimiter;
+use super::sentinels::Sentinels;
 
-/// These mean a missing value in any column and in any letter case.
-const MISSING: [&str; 13] =
-    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "\\n", "?"];
-/// These could also be the names of classes.
-const USUALLY_MISSING: [&str; 9] = ["None", "NONE", "-", "--", "---", "–", "—", ".", "missing"];
-/// These are missing values only among numbers.
-const MISSING_NUMBERS: [&str; 4] = ["none", "nil", "missing", "(null)"];
+/// With more different cells than this, a column is of no use as a set or as classes.
+const MAX_CATEGORIES: usize = 1000;
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,32 +41,22 @@ pub enum Want {
     Classes,
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
-    is_among(cell, &MISSING) || USUALLY_MISSING.contains(&cell) || is_among(cell, &MISSING_NUMBERS)
-}
-
-fn is_among(cell: &str, spellings: &[&str]) -> bool {
-    spellings.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
-}
-
-fn is_number(cell: &str) -> bool {
-    [Decimal::Point, Decimal::Comma]
-        .into_iter()
-        .any(|decimal| numbers::parse(cell, decimal).is_some())
-}
-
-pub(super) fn is_value(cell: &str) -> bool {
-    is_number(cell) || Written::scan(cell).is_some()
-}
-
 pub(super) struct Column {
     name: String,
     want: Want,
-    format: Format,
+    format: Format<'static>,
+    /// The user's own marks of a missing value.
+    marks: Vec<String>,
     pub(super) kind: Option<Kind>,
     pub(super) labels: Vec<String>,
-    pub(super) warning: Option<String>,
+    pub(super) warnings: Vec<String>,
     indices: HashMap<String, usize>,
+    /// The first label of each spelling in lower case, until two have been found that share one.
+    by_lower_case: Option<HashMap<String, usize>>,
+    /// The first cell that a program failed to fill, and how many there were.
+    failures: Option<(String, u64)>,
+    has_elapsed_times: bool,
+    sentinels: Sentinels,
     /// The cells of the batch, end to end.
     text: String,
     ends: Vec<usize>,
@@ -81,8 +72,73 @@ impl Column {
             Want::Classes => Some(Kind::Labels),
             Want::Any | Want::Target => None,
         };
-        let (labels, warning, indices, text, ends) = Default::default();
-        Self { name, want, format, kind, labels, warning, indices, text, ends }
+        Self {
+            name,
+            want,
+            format: Format { missing: &[], ..format },
+            marks: format.missing.iter().map(|mark| mark.trim().to_owned()).collect(),
+            kind,
+            labels: Vec::new(),
+            warnings: Vec::new(),
+            indices: HashMap::new(),
+            by_lower_case: Some(HashMap::new()),
+            failures: None,
+            has_elapsed_times: false,
+            sentinels: Sentinels::default(),
+            text: String::new(),
+            ends: Vec::new(),
+        }
+    }
+
+    fn is_marked(&self, cell: &str) -> bool {
+        self.marks.iter().any(|mark| mark == cell)
+    }
+
+    /// The last step for a batch, whichever path read it. A mark that is a number matches by value.
+    pub(super) fn finish_batch(&mut self, values: &mut [f64]) {
+        if self.kind != Some(Kind::Numbers) {
+            return;
+        }
+        let decimals =
+            [self.format.decimal.unwrap_or(Decimal::Point), Decimal::Point, Decimal::Comma];
+        let value =
+            |mark: &String| decimals.into_iter().find_map(|decimal| numbers::parse(mark, decimal));
+        for mark in self.marks.iter().filter_map(value) {
+            values.iter_mut().filter(|value| **value == mark).for_each(|value| *value = f64::NAN);
+        }
+        self.sentinels.update(values);
+    }
+
+    /// What only the whole column can show.
+    pub(super) fn final_warnings(&self) -> impl Iterator<Item = String> {
+        self.sentinels.found().map(|(value, count)| {
+            let value = if value.abs() < 1e16 { format!("{value}") } else { format!("{value:e}") };
+            format!(
+                "column {} has {value} in {count} row(s), far from all its other values; if that \
+                 marks a missing value, pass --missing {value}",
+                self.name
+            )
+        })
+    }
+
+    pub(super) fn notes(&self) -> impl Iterator<Item = String> {
+        let name = &self.name;
+        let failures = self.failures.as_ref().map(|(cell, count)| {
+            format!(
+                "column {name} has {count} cell(s) such as {}, which count as missing",
+                quote(cell)
+            )
+        });
+        let elapsed = self
+            .has_elapsed_times
+            .then(|| format!("column {name} holds elapsed times, which count in seconds"));
+        failures.into_iter().chain(elapsed)
+    }
+
+    fn count_failure(&mut self, cell: &str) {
+        if is_failure(cell) {
+            self.failures.get_or_insert_with(|| (cell.to_owned(), 0)).1 += 1;
+        }
     }
 
     pub(super) fn decimal(&self) -> Option<Decimal> {
@@ -94,8 +150,8 @@ impl Column {
         if self.kind == Some(Kind::Labels) {
             return self.indices.get(cell).map(|&index| index as f64);
         }
-        let date =
-            Written::scan(cell).filter(|date| !date.has_short_year && !cell.ends_with(' '))?;
+        let date = Written::scan(cell)
+            .filter(|date| !date.has_short_year && !cell.ends_with(' ') && !self.is_marked(cell))?;
         let is_fixed = !date.needs_order() && date.evidence().is_none();
         date.days(self.format.date_order.or(is_fixed.then_some(DateOrder::DayFirst))?, 0)
     }
@@ -103,7 +159,7 @@ impl Column {
     /// Returns the bytes that the cell takes.
     #[inline]
     pub(super) fn push(&mut self, cell: &str) -> usize {
-        self.text.push_str(cell);
+        self.text.push_str(if self.is_marked(cell) { "" } else { cell });
         self.ends.push(self.text.len());
         cell.len() + size_of::<usize>()
     }
@@ -117,7 +173,10 @@ impl Column {
             self.kind = self.infer_kind(&cells);
         }
         let values = match self.kind {
-            None => Ok(vec![f64::NAN; cells.len()]),
+            None => {
+                cells.iter().for_each(|(cell, _)| self.count_failure(cell));
+                Ok(vec![f64::NAN; cells.len()])
+            }
             Some(Kind::Numbers) => self.numbers(&cells, layout),
             Some(Kind::Dates) => self.dates(&cells),
             Some(Kind::Labels) => Ok(cells.iter().map(|&(cell, _)| self.label(cell)).collect()),
@@ -129,14 +188,19 @@ impl Column {
 
     /// A few words among many numbers are mistakes, which conversion then reports.
     fn infer_kind(&mut self, cells: &Cells) -> Option<Kind> {
-        let present = || cells.iter().filter(|(cell, _)| !is_missing(cell));
+        let present = || cells.iter().filter(|(cell, _)| !is_missing(cell) && !is_failure(cell));
+        // Stars alone are a rating.
+        if present().next().is_none() && cells.iter().any(|(cell, _)| is_run_of(cell, '*')) {
+            let lengths: HashSet<usize> = cells.iter().map(|(cell, _)| cell.len()).collect();
+            return (lengths.len() > 1).then_some(Kind::Labels);
+        }
         let total = Some(present().count()).filter(|&total| total > 0)?;
         let numbers = present().filter(|(cell, _)| is_number(cell)).count();
         let dates = present()
             .filter(|(cell, _)| self.want != Want::Target && Written::scan(cell).is_some())
             .count();
         if dates == total && numbers == total {
-            self.warning = Some(format!("column {} was read as dates written YYYYMMDD", self.name));
+            self.warnings.push(format!("column {} was read as dates written YYYYMMDD", self.name));
         }
         let (kind, count) =
             if dates >= numbers { (Kind::Dates, dates) } else { (Kind::Numbers, numbers) };
@@ -148,7 +212,7 @@ impl Column {
             });
             if 2 * numeric.clone().count() > total && is_varied() {
                 let (name, cell) = (&self.name, quote(numeric.next()?.0));
-                self.warning = Some(format!(
+                self.warnings.push(format!(
                     "column {name} has cells such as {cell}, which are no plain numbers, so it was read as categories"
                 ));
             }
@@ -159,7 +223,7 @@ impl Column {
         if is_common(total - count) && !is_varied() {
             let (word, line) = present().find(|(cell, _)| !is_value(cell))?;
             let (name, word) = (&self.name, quote(word));
-            self.warning = Some(format!(
+            self.warnings.push(format!(
                 "column {name} mixes numbers with words such as {word} on line {line}, so it was read as categories"
             ));
             return Some(Kind::Labels);
@@ -175,16 +239,21 @@ impl Column {
     }
 
     #[cold]
-    fn not_a(&self, what: &str, place: (&str, u64)) -> Result<f64> {
-        if is_missing(place.0) {
+    fn not_a(&mut self, what: &str, place: (&str, u64), cells: &Cells) -> Result<f64> {
+        self.count_failure(place.0);
+        if is_missing(place.0) || is_failure(place.0) {
             return Ok(f64::NAN);
         }
-        let hint = match self.want {
-            Want::Only(_) => "",
-            Want::Any => "; correct it, or name the column in --categorical",
-            Want::Target | Want::Classes => "; correct it, or pass --task classify",
+        let are_few =
+            cells.iter().map(|cell| cell.0).collect::<HashSet<_>>().len() <= MAX_CATEGORIES;
+        let categories = match self.want {
+            Want::Any if are_few => ", or name the column in --categorical",
+            Want::Target if are_few => ", or pass --task classify",
+            _ => "",
         };
-        Err(self.refuse(place, &format!("which is not {what}{hint}")))
+        let problem =
+            format!("which is not {what}; correct it, or name it in --missing{categories}");
+        Err(self.refuse(place, &problem))
     }
 
     fn numbers(&mut self, cells: &Cells, layout: &Layout) -> Result<Vec<f64>> {
@@ -209,17 +278,42 @@ impl Column {
             self.format.decimal = Some(decimal.ok_or_else(|| self.refuse(place, problem))?);
         }
         let decimal = self.format.decimal.unwrap_or(Decimal::Point);
-        let convert = |&place: &(&str, u64)| match numbers::parse(place.0, decimal) {
-            Some(value) if value.is_finite() => Ok(value),
-            Some(_) => Err(self.refuse(place, "which is infinite")),
-            None if is_number(place.0) => Err(self.refuse(
-                place,
-                "whose decimal mark differs from the column's; correct it, or set --decimal",
-            )),
-            None => self.not_a("a number", place),
-        };
         let mut values = Vec::with_capacity(cells.len());
-        cells.iter().try_for_each(|place| convert(place).map(|value| values.push(value)))?;
+        for &place in cells {
+            let number = numbers::parse_decimal(place.0, decimal).or_else(|| {
+                // Where 0:59.5 stands, 1:00 is minutes and seconds too.
+                numbers::parse_elapsed(place.0, self.has_elapsed_times)
+                    .inspect(|_| self.has_elapsed_times = true)
+            });
+            values.push(match number {
+                Some(value) if value.is_finite() => value,
+                Some(_) => {
+                    return Err(self
+                        .refuse(place, "which is infinite; correct it, or name it in --missing"));
+                }
+                None if is_number(place.0) => {
+                    let (other, name) = if decimal == Decimal::Point {
+                        (Decimal::Comma, "comma")
+                    } else {
+                        (Decimal::Point, "point")
+                    };
+                    let would_do = cells.iter().all(|(cell, _)| {
+                        numbers::evidence(cell) != Some(decimal)
+                            && (!is_number(cell) || numbers::parse(cell, other).is_some())
+                    });
+                    let hint = if would_do {
+                        format!(", or pass --decimal {name}")
+                    } else {
+                        String::new()
+                    };
+                    return Err(self.refuse(
+                        place,
+                        &format!("whose decimal mark differs from the column's; correct it{hint}"),
+                    ));
+                }
+                None => self.not_a("a number", place, cells)?,
+            });
+        }
         Ok(values)
     }
 
@@ -229,21 +323,27 @@ impl Column {
         self.format.date_order =
             self.format.date_order.or_else(|| dates.iter().flatten().find_map(Written::evidence));
         let Format { date_order, first_year, .. } = self.format;
-        let convert = |(date, &place): (&Option<Written>, &(&str, u64))| {
-            match date {
-            None => self.not_a("a date", place),
-            Some(date) if date.has_short_year && first_year.is_none() => {
-                Err(self.refuse(place, "whose year has two digits; pass --first-year with the earliest year it can mean"))
-            }
-            Some(date) if date.needs_order() && date_order.is_none() => {
-                Err(self.refuse(place, "in which the order of day and month is unclear; pass --date-order dmy, mdy or ymd"))
-            }
-            Some(date) => date
-                .days(date_order.unwrap_or(DateOrder::DayFirst), first_year.unwrap_or(0))
-                .ok_or_else(|| self.refuse(place, "which is no date in the column's order of day and month; correct it, or set --date-order")),
-        }
+        let (order, year) = (date_order.unwrap_or(DateOrder::DayFirst), first_year.unwrap_or(0));
+        let mut convert = |(date, &place): (&Option<Written>, &(&str, u64))| {
+            let Some(date) = date else { return self.not_a("a date", place, cells) };
+            let problem = match date.days(order, year) {
+                _ if date.has_short_year && first_year.is_none() => {
+                    "whose year has two digits; pass --first-year with the earliest year it can mean".into()
+                }
+                _ if date.needs_order() && date_order.is_none() => {
+                    let orders = orders_that_read(&dates, year).join(" or ");
+                    let hint = if orders.is_empty() { "no order reads the whole column".into() } else { format!("pass --date-order {orders}") };
+                    format!("in which the order of day and month is unclear; {hint}")
+                }
+                Some(days) => return Ok(days),
+                None => {
+                    let hint = orders_that_read(&dates, year).first().map(|order| format!(", or pass --date-order {order}"));
+                    format!("which is no date in the column's order of day and month; correct it{}", hint.unwrap_or_default())
+                }
+            };
+            Err(self.refuse(place, &problem))
         };
-        dates.iter().zip(cells).map(convert).collect()
+        dates.iter().zip(cells).map(&mut convert).collect()
     }
 
     fn label(&mut self, cell: &str) -> f64 {
@@ -251,16 +351,42 @@ impl Column {
             return index as f64;
         }
         let is_class = matches!(self.want, Want::Target | Want::Classes);
-        if is_among(cell, &MISSING) || !is_class && USUALLY_MISSING.contains(&cell) {
+        if is_missing_label(cell, is_class) {
+            self.count_failure(cell);
             return f64::NAN;
         }
         // Spreadsheets, R and Python each spell these their own way.
-        let truth = ["True", "False"].into_iter().find(|truth| cell.eq_ignore_ascii_case(truth));
-        if let Some(truth) = truth.filter(|&truth| !is_class && truth != cell) {
-            return self.label(truth);
-        }
-        self.indices.insert(cell.to_owned(), self.labels.len());
-        self.labels.push(cell.to_owned());
-        (self.labels.len() - 1) as f64
+        let truth = ["True", "False"]
+            .into_iter()
+            .find(|truth| !is_class && cell.eq_ignore_ascii_case(truth));
+        let usual = truth.map_or_else(|| normalized(cell), Into::into);
+        let index = if usual == cell { self.add_label(cell) } else { self.label(&usual) as usize };
+        self.indices.insert(cell.to_owned(), index);
+        index as f64
     }
+
+    fn add_label(&mut self, label: &str) -> usize {
+        let index = self.labels.len();
+        let earlier =
+            self.by_lower_case.as_mut().and_then(|known| known.insert(label.to_lowercase(), index));
+        if let Some(earlier) = earlier {
+            let (name, earlier, label) = (&self.name, quote(&self.labels[earlier]), quote(label));
+            self.warnings.push(format!("column {name} has {earlier} and {label}, which differ only by case, and count as two labels"));
+            self.by_lower_case = None;
+        }
+        self.labels.push(label.to_owned());
+        index
+    }
+}
+
+/// The values of `--date-order` under which every date exists.
+fn orders_that_read(dates: &[Option<Written>], first_year: i16) -> Vec<&'static str> {
+    let orders = [
+        (DateOrder::DayFirst, "dmy"),
+        (DateOrder::MonthFirst, "mdy"),
+        (DateOrder::YearFirst, "ymd"),
+    ];
+    let reads_all =
+        |order| dates.iter().flatten().all(|date| date.days(order, first_year).is_some());
+    orders.into_iter().filter(|(order, _)| reads_all(*order)).map(|(_, name)| name).collect()
 }

@@ -127,12 +127,14 @@ impl Scanner<'_> {
         }
         self.run(|byte| b"Tt, ".contains(byte));
         let (mut hour, minute, second) = match self.number()? {
-            (packed, 6) => (packed / 10_000, packed / 100 % 100, packed % 100),
+            (packed, 6) => (packed / 10_000, packed / 100 % 100, Some(packed % 100)),
             (hour, ..=2) if self.eat(":") => {
-                (hour, self.number()?.0, if self.eat(":") { self.number()?.0 } else { 0 })
+                (hour, self.number()?.0, if self.eat(":") { Some(self.number()?.0) } else { None })
             }
             _ => return None,
         };
+        // A fraction belongs to the last unit that is written.
+        let (second, last_unit) = second.map_or((0, 60.0), |second| (second, 1.0));
         let mut fraction = 0.0;
         if self.eat(".") || self.eat(",") {
             fraction = self
@@ -157,7 +159,8 @@ impl Scanner<'_> {
         }
         let is_valid = self.0.is_empty()
             && (hour < 24 && minute < 60 && second <= 60 || (hour, minute, second) == (24, 0, 0));
-        is_valid.then(|| f64::from(hour * 3600 + minute * 60 + second) + fraction - offset)
+        is_valid
+            .then(|| f64::from(hour * 3600 + minute * 60 + second) + last_unit * fraction - offset)
     }
 
     fn skip_spaces(&mut self) {
@@ -257,9 +260,16 @@ pub fn parse(text: &str) -> Option<f64> {
     written.days(written.evidence().or((!written.needs_order()).then_some(DateOrder::DayFirst))?, 0)
 }
 
-/// ISO 8601, with a time to the microsecond unless it is midnight.
+/// ISO 8601, with a time unless it is midnight. It has the fewest decimals, six at most, that give
+/// these days, because far from 1970 a float no longer tells microseconds apart.
 pub fn format(days: f64) -> String {
-    let elapsed = SignedDuration::from_micros((days * SECONDS_PER_DAY * 1e6).round() as i64);
+    let (whole, rounding) = (days.floor(), 2.0 * f64::EPSILON * days.abs() * SECONDS_PER_DAY);
+    let seconds = (days - whole) * SECONDS_PER_DAY;
+    let rounded = |decimals: i32| (seconds * 10f64.powi(decimals)).round() / 10f64.powi(decimals);
+    let shortest =
+        (0..6).map(rounded).find(|short| (short - seconds).abs() <= rounding).unwrap_or(seconds);
+    let elapsed = SignedDuration::from_secs((whole * SECONDS_PER_DAY) as i64)
+        .saturating_add(SignedDuration::from_micros((shortest * 1e6).round() as i64));
     match DateTime::from(EPOCH).checked_add(elapsed) {
         Ok(moment) if days.is_finite() && moment == DateTime::from(moment.date()) => {
             moment.date().to_string()

@@ -4,21 +4,27 @@ use std::collections::VecDeque;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::str::{FromStr, Utf8Chunk};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
 
-use super::{Error, Result};
+use super::error::{Error, Result};
 
 /// Bytes of one line, or of one record whose quoted field spans lines.
 pub const MAX_LINE_BYTES: usize = 1 << 22;
 /// The preview ends after this many lines that are neither blank nor comments, or this many bytes.
 const PREVIEW_LINES: usize = if cfg!(fuzzing) { 6 } else { 200 };
 const PREVIEW_BYTES: usize = 1 << 20;
+const GZIP: &[u8] = b"\x1F\x8B";
 /// Files that people take for tables, by their first bytes.
-const NOT_TEXT: [(&[u8], &str); 5] = [
+const NOT_TEXT: [(&[u8], &str); 9] = [
     (b"PK\x03\x04", "a spreadsheet or a zip archive"),
     (b"\xD0\xCF\x11\xE0", "a spreadsheet"),
-    (b"\x1F\x8B", "compressed"),
+    (GZIP, "compressed twice"),
+    (b"BZh91AY", "compressed with bzip2"),
+    (b"\xFD7zXZ", "compressed with xz"),
+    (b"\x28\xB5\x2F\xFD", "compressed with zstd"),
+    (b"PAR1\x15", "in the Parquet format"),
     (b"\xFF\xFE\0\0", "UTF-32"),
     (b"\x89HFN", "a .hfn file"),
 ];
@@ -52,12 +58,19 @@ pub(super) struct Lines<'a> {
     taken: u64,
     after_carriage_return: bool,
     first_legacy_line: Option<u64>,
+    /// The character set that was asked for, in which every byte must be valid.
+    charset: Option<Charset>,
 }
 
 impl<'a> Lines<'a> {
-    pub(super) fn new(mut source: impl Read + 'a, charset: Option<Charset>) -> Result<Self> {
-        let mut head = Vec::new();
+    pub(super) fn new(source: impl Read + 'a, charset: Option<Charset>) -> Result<Self> {
+        let (mut source, mut head): (Box<dyn Read + 'a>, _) = (Box::new(source), Vec::new());
         source.by_ref().take(256).read_to_end(&mut head)?;
+        if head.starts_with(GZIP) {
+            let packed = Cursor::new(std::mem::take(&mut head)).chain(source);
+            source = Box::new(Unpacked(MultiGzDecoder::new(packed)));
+            source.by_ref().take(256).read_to_end(&mut head)?;
+        }
         if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| head.starts_with(start)) {
             return Err(Error::Table(format!("the file is {what}; save it as CSV text")));
         }
@@ -67,8 +80,9 @@ impl<'a> Lines<'a> {
         let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)]
             .into_iter()
             .find(|&(_, first)| zeros(first) > head.len() / 8 + zeros(1 - first));
+        let encoding = charset.map(|charset| charset.0).or(unmarked.map(|(encoding, _)| encoding));
         let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(charset.map(|charset| charset.0).or(unmarked.map(|(encoding, _)| encoding)))
+            .encoding(encoding.filter(|&encoding| encoding != UTF_8))
             .bom_override(true)
             .utf8_passthru(true)
             .strip_bom(true)
@@ -79,17 +93,26 @@ impl<'a> Lines<'a> {
             taken: 0,
             after_carriage_return: false,
             first_legacy_line: None,
+            charset,
         })
     }
 
+    /// Passes over lines that are no part of the table, whatever their bytes.
+    pub(super) fn pass_over(&mut self, count: u64) -> Result<()> {
+        let (charset, mut line) = (self.charset.take(), String::new());
+        while self.taken < count && self.take(&mut line)? {}
+        (self.charset, self.first_legacy_line) = (charset, None);
+        Ok(())
+    }
+
     /// The first lines, which `read` will still yield.
-    pub(super) fn preview(&mut self) -> Result<Vec<String>> {
+    pub(super) fn preview(&mut self) -> Result<Preview> {
         let (mut counted, mut bytes, mut line) = (0, 0, String::new());
         while counted < PREVIEW_LINES
             && (bytes < PREVIEW_BYTES || counted < 3)
             && self.take(&mut line)?
         {
-            counted += usize::from(!line.trim().is_empty() && !line.starts_with('#'));
+            counted += usize::from(!line.trim().is_empty() && !line.starts_with(['#', '%', '@']));
             bytes += line.len() + size_of::<String>();
             if bytes > 4 * MAX_LINE_BYTES {
                 return Err(Error::Line {
@@ -99,7 +122,7 @@ impl<'a> Lines<'a> {
             }
             self.previewed.push_back(line.clone());
         }
-        Ok(self.previewed.iter().cloned().collect())
+        Ok(Preview { lines: self.previewed.iter().cloned().collect(), before: self.number() })
     }
 
     /// Bytes from the start of the next line on, if some are at hand.
@@ -164,6 +187,17 @@ impl<'a> Lines<'a> {
                 None => {}
             }
         }
+        if let Some(Charset(encoding)) = self.charset {
+            // The decoder has put this character in the place of what it could not read.
+            let is_valid = str::from_utf8(&bytes)
+                .is_ok_and(|text| encoding == UTF_8 || !text.contains('\u{fffd}'));
+            if !is_valid {
+                return refuse(
+                    self.taken,
+                    format!("some bytes are not valid {}, which --charset names", encoding.name()),
+                );
+            }
+        }
         self.taken += 1;
         *line = String::from_utf8(bytes).unwrap_or_else(|error| {
             self.first_legacy_line.get_or_insert(self.taken);
@@ -195,21 +229,50 @@ impl Source for Lines<'_> {
     }
 }
 
+/// Says what its errors are about.
+struct Unpacked<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Unpacked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let explain = |error: std::io::Error| {
+            std::io::Error::new(
+                error.kind(),
+                format!("the gzip data is damaged or cut short: {error}"),
+            )
+        };
+        self.0.read(buffer).map_err(explain)
+    }
+}
+
+/// The first lines of a table.
+pub(super) struct Preview {
+    pub(super) lines: Vec<String>,
+    /// The lines of the file that come before these.
+    pub(super) before: u64,
+}
+
+impl Preview {
+    /// The line with this number.
+    pub(super) fn line(&self, number: u64) -> Option<&str> {
+        self.lines.get(number.checked_sub(self.before + 1)? as usize).map(String::as_str)
+    }
+}
+
 /// A pass over previewed lines.
 pub(super) struct Replay<'a> {
-    pub(super) lines: &'a [String],
+    pub(super) preview: &'a Preview,
     pub(super) next: usize,
 }
 
 impl Source for Replay<'_> {
     fn read(&mut self, line: &mut String) -> Result<bool> {
-        let Some(next) = self.lines.get(self.next) else { return Ok(false) };
+        let Some(next) = self.preview.lines.get(self.next) else { return Ok(false) };
         line.clone_from(next);
         self.next += 1;
         Ok(true)
     }
 
     fn number(&self) -> u64 {
-        self.next as u64
+        self.preview.before + self.next as u64
     }
 }

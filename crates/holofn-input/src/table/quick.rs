@@ -1,9 +1,10 @@
 //! The fast path for plain rows, straight from the read buffer. It takes only rows about which
 //! there is nothing to decide, and leaves every other one to the general path.
 
-use super::column::Column;
+use super::batch::Batch;
+use super::cells::is_total;
+use super::column::{Column, Kind};
 use super::numbers::Decimal;
-use super::{Batch, Kind};
 
 /// Up to here, a power of ten and a number of that many digits are exact in an `f64`.
 const POWERS: [u64; 16] = {
@@ -93,6 +94,13 @@ fn read_row(
             |byte: &u8| *byte != delimiter && *byte != b'"' && (b' '..=b'~').contains(byte);
         let cell = &bytes[at..at + bytes[at..].iter().take_while(|byte| is_plain(byte)).count()];
         at += cell.len();
+        if cell.starts_with(b"'")
+            || index == 0
+                && first.is_ascii_alphabetic()
+                && is_total(str::from_utf8(cell).ok()?.trim_end())
+        {
+            return None;
+        }
         if let Step::Other { output, column } = *step {
             columns[output].push(column.settled(str::from_utf8(cell).ok()?)?);
         }

@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
+use super::error::{Error, Result};
 use super::lines::{MAX_LINE_BYTES, Source};
-use super::{Error, Result};
 
 /// What separates the fields of a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +38,7 @@ impl FromStr for Delimiter {
 pub(super) struct Record {
     pub(super) line: u64,
     pub(super) starts_with_hash: bool,
+    pub(super) starts_with_percent: bool,
     /// Whether `fields` are places in the line as it was, which shows how they are aligned.
     pub(super) is_verbatim: bool,
     pub(super) text: String,
@@ -62,6 +63,18 @@ impl Record {
         (0..self.fields.len()).map(|index| self.field(index))
     }
 
+    /// Whether it is the fence or the rule of a Markdown table.
+    pub(super) fn is_markup(&self) -> bool {
+        let text = self.text.trim_ascii();
+        let is_rule = text.starts_with('|')
+            && text.contains("---")
+            && text.bytes().all(|byte| b"|-: ".contains(&byte));
+        is_rule
+            || text
+                .strip_prefix("```")
+                .is_some_and(|language| language.bytes().all(|byte| byte.is_ascii_alphabetic()))
+    }
+
     /// The number of fields up to the last one that is not empty.
     #[inline]
     pub(super) fn used(&self) -> usize {
@@ -73,12 +86,13 @@ impl Record {
 
 pub(super) struct Splitter {
     delimiter: Delimiter,
+    has_single_quotes: bool,
     quoted: csv_core::Reader,
     unquoted: Vec<u8>,
 }
 
 impl Splitter {
-    pub(super) fn new(delimiter: Delimiter) -> Self {
+    pub(super) fn new(delimiter: Delimiter, has_single_quotes: bool) -> Self {
         let byte = match delimiter {
             Delimiter::Character(byte) => byte,
             Delimiter::Spaces(_) => b' ',
@@ -86,6 +100,7 @@ impl Splitter {
         };
         Self {
             delimiter,
+            has_single_quotes,
             quoted: ReaderBuilder::new().delimiter(byte).build(),
             unquoted: Vec::new(),
         }
@@ -99,12 +114,21 @@ impl Splitter {
         }
         record.line = lines.number();
         record.starts_with_hash = record.text.trim_ascii_start().starts_with('#');
+        record.starts_with_percent = record.text.starts_with('%');
         // A comment may have any quotes in it.
-        record.is_verbatim =
-            record.text.starts_with("# ") || memchr::memchr(b'"', record.text.as_bytes()).is_none();
+        let quotes = memchr::memchr_iter(b'"', record.text.as_bytes());
+        record.is_verbatim = record.text.starts_with("# ")
+            || if record.starts_with_percent {
+                quotes.count() % 2 == 1 || !record.text.contains('"')
+            } else {
+                quotes.take(1).count() == 0
+            };
         record.fields.clear();
         if record.is_verbatim {
             split_plain(self.delimiter, &record.text, &mut record.fields);
+            if self.has_single_quotes && memchr::memchr(b'\'', record.text.as_bytes()).is_some() {
+                join_single_quoted(&record.text, &mut record.fields);
+            }
         } else {
             self.split_quoted(lines, record)?;
         }
@@ -173,4 +197,28 @@ pub(super) fn split_plain(delimiter: Delimiter, text: &str, fields: &mut Vec<Ran
             }
         }
     }
+}
+
+/// Makes one field of those from an opening single quote to the next closing one, without the
+/// quotes. A quote that never closes is an apostrophe.
+fn join_single_quoted(text: &str, fields: &mut Vec<Range<usize>>) {
+    let trimmed = |field: &Range<usize>| {
+        let cell = &text[field.clone()];
+        field.start + (cell.len() - cell.trim_start().len())..field.start + cell.trim_end().len()
+    };
+    let (mut kept, mut next, mut can_close) = (0, 0, true);
+    while next < fields.len() {
+        let start = trimmed(&fields[next]).start;
+        let opens = can_close && start < fields[next].end && text[start..].starts_with('\'');
+        let closes = |&index: &usize| {
+            let end = trimmed(&fields[index]).end;
+            end > (start + 1).max(fields[index].start) && text[..end].ends_with('\'')
+        };
+        let last = opens.then(|| (next..fields.len()).find(closes)).flatten();
+        can_close &= !opens || last.is_some();
+        fields[kept] =
+            last.map_or(fields[next].clone(), |last| start + 1..trimmed(&fields[last]).end - 1);
+        (kept, next) = (kept + 1, last.unwrap_or(next) + 1);
+    }
+    fields.truncate(kept);
 }

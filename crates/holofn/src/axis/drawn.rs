@@ -2,12 +2,15 @@
 //!
 //! The order in which it draws its numbers is part of the file format.
 
+use std::sync::OnceLock;
+
 use holofn_bits::Random;
 use holofn_kernels::{BLOCK_BITS, Block, Kernels, parallel};
 
 use super::band::Band;
-use crate::numeric::Scratch;
-use crate::recipe::{Options, Sampling};
+use super::sigmoids::Sigmoids;
+use crate::numeric::{Scratch, transpose};
+use crate::recipe::{Options, Sampling, Shape, Variable};
 
 /// How many phases an axis can use.
 #[derive(Clone, Copy)]
@@ -20,6 +23,16 @@ pub(crate) enum Phases {
     One,
 }
 
+impl Phases {
+    pub(super) fn of(variable: &Variable) -> Self {
+        match variable.shape {
+            Shape::Smooth(width) => Self::Enough(Sigmoids::enough_phases(width)),
+            Shape::Step if variable.labels.is_some() => Self::One,
+            Shape::Step => Self::Many,
+        }
+    }
+}
+
 pub(crate) struct Drawn {
     dim: usize,
     count: usize,
@@ -29,10 +42,32 @@ pub(crate) struct Drawn {
     pub(crate) slots: Vec<u32>,
     /// Per component, one bit per anchor.
     columns: Vec<u64>,
-    /// The same signs per anchor, for the direct packed path.
-    rows: Vec<Block>,
+    /// The same signs per anchor, which only the direct packed path needs.
+    rows: OnceLock<Vec<Block>>,
     /// The slots, bit-sliced.
     slot_planes: Vec<Block>,
+}
+
+/// The Hadamard groups that fit in the dimension, and the phases that they are given.
+pub(super) fn groups_and_phases(
+    options: Options,
+    distinct: usize,
+    count: usize,
+    wanted: Phases,
+) -> (usize, usize) {
+    let (dim, size) = (options.dim(), distinct.next_power_of_two());
+    let available = if options.sampling() == Sampling::Orthogonal { dim / size } else { 0 };
+    let phases = match wanted {
+        Phases::One => 1,
+        // The bound keeps the windows of a long axis within 32 MiB.
+        Phases::Many if available == 0 => 1024.min((1 << 22) / count),
+        Phases::Many => available,
+        Phases::Enough(least) if available == 0 => least,
+        Phases::Enough(least) => (least.min(available)..=(4 * least).min(available))
+            .min_by_key(|phases| available % phases)
+            .unwrap_or(least),
+    };
+    (available, phases)
 }
 
 impl Drawn {
@@ -45,17 +80,7 @@ impl Drawn {
         wanted: Phases,
     ) -> Self {
         let (dim, size) = (options.dim(), distinct.next_power_of_two());
-        let available = if options.sampling() == Sampling::Orthogonal { dim / size } else { 0 };
-        let phases = match wanted {
-            Phases::One => 1,
-            // The bound keeps the windows of a long axis within 32 MiB.
-            Phases::Many if available == 0 => 1024.min((1 << 22) / count),
-            Phases::Many => available,
-            Phases::Enough(least) if available == 0 => least,
-            Phases::Enough(least) => (least.min(available)..=(4 * least).min(available))
-                .min_by_key(|phases| available % phases)
-                .unwrap_or(least),
-        };
+        let (available, phases) = groups_and_phases(options, distinct, count, wanted);
         let groups = available - available % phases;
 
         let words = count.div_ceil(64);
@@ -64,6 +89,7 @@ impl Drawn {
         let order = random.order(dim);
         let (grouped, rest) = order.split_at(groups * size);
         for (group, members) in grouped.chunks(size).enumerate() {
+            parallel::checkpoint();
             members.iter().for_each(|&member| slots[member] = (group % phases) as u32);
             draw_hadamard_group(random, members, distinct, &mut columns, words);
         }
@@ -84,11 +110,21 @@ impl Drawn {
             count,
             phases,
             independent: rest.len(),
-            rows: transpose(dim, count, |component, word| columns[component * words + word]),
+            rows: OnceLock::new(),
             slot_planes: transpose(dim, slot_bits, |component, _| slots[component].into()),
             slots,
             columns,
         }
+    }
+
+    #[inline]
+    pub(super) fn rows(&self) -> &[Block] {
+        let words = self.count.div_ceil(64);
+        self.rows.get_or_init(|| {
+            transpose(self.dim, self.count, |component, word| {
+                self.columns[component * words + word]
+            })
+        })
     }
 
     /// One component's signs, a bit per anchor.
@@ -103,7 +139,7 @@ impl Drawn {
     pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block], mask: &mut [Block]) {
         let (kernels, width) = (Kernels::active(), self.dim.div_ceil(BLOCK_BITS));
         let (anchor, offset) = (tick / self.phases as u32, tick % self.phases as u32);
-        let left = &self.rows[anchor as usize * width + first..];
+        let left = &self.rows()[anchor as usize * width + first..];
         if offset == 0 {
             return kernels.xor_assign(out, left);
         }
@@ -177,41 +213,5 @@ fn draw_hadamard_group(
             .iter_mut()
             .zip(&column)
             .for_each(|(out, word)| *out = word ^ flip);
-    }
-}
-
-/// `count` packed rows, from `column(component, w)`: the bits of rows 64·w and up.
-pub(crate) fn transpose(
-    dim: usize,
-    count: usize,
-    column: impl Fn(usize, usize) -> u64,
-) -> Vec<Block> {
-    let width = dim.div_ceil(BLOCK_BITS);
-    let mut blocks = vec![Block::default(); count * width];
-    let rows: &mut [u64] = bytemuck::cast_slice_mut(&mut blocks);
-    for (band, rows) in rows.chunks_mut(64 * 8 * width).enumerate() {
-        for word in 0..dim.div_ceil(64) {
-            let components = (64 * word..dim).take(64);
-            let mut tile = [0; 64];
-            tile.iter_mut().zip(components).for_each(|(bits, i)| *bits = column(i, band));
-            transpose_tile(&mut tile);
-            rows.chunks_mut(8 * width).zip(tile).for_each(|(row, bits)| row[word] = bits);
-        }
-    }
-    blocks
-}
-
-/// Swaps the off-diagonal quarters of ever smaller squares.
-fn transpose_tile(tile: &mut [u64; 64]) {
-    for half in [32, 16, 8, 4, 2, 1] {
-        let low_halves = u64::MAX / ((1 << half) + 1);
-        for square in tile.chunks_mut(2 * half) {
-            let (top, bottom) = square.split_at_mut(half);
-            for (top, bottom) in top.iter_mut().zip(bottom) {
-                let difference = (*top >> half ^ *bottom) & low_halves;
-                *bottom ^= difference;
-                *top ^= difference << half;
-            }
-        }
     }
 }

@@ -47,15 +47,16 @@ impl Axis {
         let layout = Layout::new(&variable, length_scale);
         let (count, distinct) = (layout.anchors(), layout.distinct());
         let width = if let Shape::Smooth(width) = variable.shape { Some(width) } else { None };
-        let wanted = match width {
-            Some(width) => Phases::Enough(Sigmoids::enough_phases(width)),
-            None if variable.labels.is_some() => Phases::One,
-            None => Phases::Many,
-        };
         let mut random = Random::stream(options.seed(), origin.stream);
         let signs = match origin.seat {
             Some(seat) => Signs::Joint(Joint::new(options.dim(), &mut random, distinct, seat)?),
-            None => Signs::Drawn(Drawn::new(options, &mut random, distinct, count, wanted)),
+            None => Signs::Drawn(Drawn::new(
+                options,
+                &mut random,
+                distinct,
+                count,
+                Phases::of(&variable),
+            )),
         };
         let anchors = Anchors::new(options.dim(), count, signs);
 
@@ -141,6 +142,13 @@ impl Axis {
     #[inline(always)]
     pub(crate) fn step_in(&self, piece: &Piece, offset: f64) -> (usize, f64) {
         (piece.tick(offset), self.amplitude * piece.reciprocal(offset))
+    }
+
+    /// Builds what the direct packed path needs, so that its first call allocates nothing.
+    pub(crate) fn prepare_direct_path(&self) {
+        if let (Signs::Drawn(drawn), None) = (&self.anchors.signs, &self.sigmoids) {
+            drawn.rows();
+        }
     }
 
     /// Whether n, and so Δφ, is constant over each tick. That makes tables of ticks exact.

@@ -20,6 +20,7 @@ use holofn_kernels::{BLOCK_WORDS, Block};
 
 use super::band::Band;
 use crate::error::Result;
+use crate::numeric::{Scratch, add_scaled};
 
 /// An axis's place in the groups. A marginal keeps the seats of the axes that are left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,6 +119,17 @@ impl Joint {
         let (phases, bins) = (self.seat.phases as u32, self.bins as u32);
         let wrap = |anchor: u32| if anchor < bins { anchor } else { anchor - bins };
         ([wrap(tick / phases), wrap(tick / phases + 1)], tick % phases)
+    }
+
+    /// The same band within one period, so that it touches no bin twice.
+    pub(crate) fn folded(&self, band: Band) -> Band {
+        let period = self.bins * self.seat.phases;
+        if band.weights.len() <= period {
+            return band;
+        }
+        let mut weights = Scratch::zeros(period);
+        band.weights.chunks(period).for_each(|turn| add_scaled(&mut weights, 1.0, turn));
+        Band { first: band.first, weights }
     }
 
     /// The bins that a band touches in one layer, with their weights.

@@ -2,6 +2,7 @@
 
 mod anchors;
 mod band;
+pub(crate) mod cost;
 mod drawn;
 mod encoder;
 pub(crate) mod hadamard;
@@ -18,7 +19,7 @@ mod windows;
 
 pub(crate) use anchors::Signs;
 pub(crate) use band::Band;
-pub(crate) use drawn::{Drawn, transpose};
+pub(crate) use drawn::Drawn;
 pub(crate) use encoder::{Axis, Origin, cells};
 pub(crate) use joint::{Joint, Seat};
 pub(crate) use layout::Layout;

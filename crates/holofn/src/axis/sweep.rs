@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::numeric::{Scratch, add_scaled, dot, sum_in_parts};
 
 /// A function keeps no table longer than this (16 MiB), unless its vector is about as long.
-const MAX_TABLE: usize = 1 << 21;
+pub(super) const MAX_TABLE: usize = 1 << 21;
 /// This keeps the cost of opening a file in proportion to its size.
 const MAX_TABLE_PER_COMPONENT: usize = 256;
 
@@ -147,6 +147,7 @@ impl Axis {
 
     pub(crate) fn tabulate(&self, vector: &[f64]) -> Table {
         if self.anchors.joint().is_none() && !self.has_room_for_values() {
+            self.prepare_direct_path();
             return Table::default();
         }
         self.table_of_windows(self.anchors.contract(vector))

@@ -46,6 +46,11 @@ impl Space {
         Ok(())
     }
 
+    /// The same, and builds what a large axis has put off, so that encoding allocates nothing.
+    pub(crate) fn prepare_packed(&self) -> Result<()> {
+        self.check_packed().map(|()| self.axes().iter().for_each(|axis| axis.prepare_direct_path()))
+    }
+
     /// Writes the tick of each coordinate, and returns 1/n(point).
     #[inline]
     fn ticks(&self, point: &[f64], ticks: &mut [u32]) -> Result<f64> {

@@ -1,6 +1,7 @@
 //! The transforms by their definitions, one real-valued vector per point.
 
 use holofn_bits::Aligned;
+use holofn_kernels::parallel;
 
 use super::interface::{Encoding, Integrand};
 use crate::error::Result;
@@ -33,6 +34,7 @@ pub(crate) fn add_points<E: Encoding>(
 ) -> Result<()> {
     let mut encoded = Scratch::zeros(encoding.dim());
     for (point, weight) in points.chunks(encoding.arity()).zip(weights) {
+        parallel::checkpoint();
         encoding.encode_into(point, &mut encoded)?;
         add_scaled(sum, weight / encoding.normalization(point)?, &encoded);
     }

@@ -1,12 +1,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::axis::cost::EAGER_BITS;
 use crate::axis::{Axis, Layout, Origin};
+use crate::budget::Budget;
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::limits;
 use crate::numeric::{Scratch, multiply};
-use crate::product::Stack;
 use crate::product::plan::{self, Plan};
+use crate::product::{Stack, cost};
 use crate::recipe::{Options, Probe, Sampling, Variable};
 
 /// Components per cell that keep the noise of independent components at a tenth of rms(f).
@@ -65,12 +67,17 @@ impl Space {
         if is_joint && let Some(Plan { variables, dim, seats }) = plan::new(&variables, options)? {
             let origins: Vec<Origin> =
                 seats.into_iter().enumerate().map(|(i, seat)| origin(i, Some(seat))).collect();
-            return Self::from_recipe(variables, &origins, options.with_dim(dim));
+            return Self::from_recipe(
+                variables,
+                &origins,
+                options.with_dim(dim),
+                Budget::UNLIMITED,
+            );
         }
         let origins: Vec<Origin> =
             (0..variables.len()).map(|stream| origin(stream, None)).collect();
         let options = if is_joint { options.with_sampling(Sampling::Orthogonal) } else { options };
-        let space = Self::from_recipe(variables, &origins, options)?;
+        let space = Self::from_recipe(variables, &origins, options, Budget::UNLIMITED)?;
         Ok(Self(Arc::new(Parts { fell_back: is_joint, ..Arc::unwrap_or_clone(space.0) })))
     }
 
@@ -79,6 +86,7 @@ impl Space {
         mut variables: Vec<Variable>,
         origins: &[Origin],
         options: Options,
+        budget: Budget,
     ) -> Result<Self> {
         check_domains(&variables, options)?;
         let cells = default_cells(&variables, options);
@@ -107,11 +115,17 @@ impl Space {
             )?;
         }
 
+        budget.admit(cost::of_space(&variables, origins, options))?;
+
         let axes =
             variables.into_iter().zip(scales).zip(origins).map(|((variable, scale), &origin)| {
                 Axis::new(variable, scale, origin, options).map(Arc::new)
             });
-        Ok(Self::of_axes(axes.collect::<Result<_>>()?, options.with_dim(options.dim())))
+        let axes: Vec<Arc<Axis>> = axes.collect::<Result<_>>()?;
+        if axes.len() > 1 || axes[0].anchors.count * options.dim() <= EAGER_BITS {
+            axes.iter().for_each(|axis| axis.prepare_direct_path());
+        }
+        Ok(Self::of_axes(axes, options.with_dim(options.dim())))
     }
 
     fn of_axes(axes: Vec<Arc<Axis>>, options: Options) -> Self {

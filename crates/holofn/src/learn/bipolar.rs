@@ -10,8 +10,8 @@ use holofn_kernels::{BLOCK_BITS, Kernels, parallel};
 use super::Model;
 use super::columns::Levels;
 use super::model::Weights;
-use crate::axis::transpose;
 use crate::error::{Error, Result};
+use crate::numeric::transpose;
 use crate::numeric::{add_scaled, mean, rms};
 use crate::transform::BitPlanes;
 

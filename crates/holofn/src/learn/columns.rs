@@ -1,7 +1,10 @@
 //! How a model reads one column: each cell becomes one of a few hundred levels.
 
-use super::{Kind, Table, Value};
+use holofn_kernels::parallel;
+
+use super::table::{Kind, Table, Value};
 use crate::error::{Error, Result};
+use crate::recipe::same_label;
 
 /// Levels of one column, the one for missing cells included.
 pub(crate) const MAX_LEVELS: usize = 1024;
@@ -33,12 +36,17 @@ impl Coding {
             (Value::Number(number), false) => {
                 Ok(1 + self.edges.partition_point(|&edge| edge < number))
             }
-            (Value::Label(label), true) => Ok(self
-                .labels
-                .binary_search_by(|known| known.as_str().cmp(label))
-                .map_or(1, |index| 2 + index)),
+            (Value::Label(label), true) => Ok(self.level_of_label(label)),
             _ => Err(self.wrong_kind(value)),
         }
+    }
+
+    fn level_of_label(&self, label: &str) -> usize {
+        let exact = self.labels.binary_search_by(|known| known.as_str().cmp(label)).ok();
+        // Only text beyond ASCII has other spellings.
+        let others =
+            || self.labels.iter().position(|known| !known.is_ascii() && same_label(known, label));
+        exact.or_else(|| (!label.is_ascii()).then(others)?).map_or(1, |index| 2 + index)
     }
 
     #[cold]
@@ -68,8 +76,16 @@ impl Levels {
         let mut cells = vec![0; rows.len() * codings.len()];
         for (index, coding) in codings.iter().enumerate() {
             let column = table.column(&coding.name)?;
+            parallel::checkpoint();
+            // A label is looked up once, however many rows have it.
+            let labels = column.labels.iter().filter(|_| coding.kind == Kind::Labels);
+            let known: Vec<u16> = labels.map(|label| coding.level_of_label(label) as u16).collect();
             for (cells, row) in cells.chunks_mut(codings.len()).zip(rows.clone()) {
-                cells[index] = coding.level(column.get(row))? as u16;
+                let cell = column.cells[row];
+                cells[index] = match known.get(cell as usize).filter(|_| !cell.is_nan()) {
+                    Some(&level) => level,
+                    None => coding.level(column.get(row))? as u16,
+                };
             }
         }
         Ok(Self { cells, columns: codings.len() })

@@ -1,6 +1,7 @@
 use std::ops::RangeInclusive;
 
 use holofn_bits::Random;
+use holofn_kernels::parallel;
 
 use crate::axis::Axis;
 use crate::error::{Result, check_limit, ensure};
@@ -128,7 +129,8 @@ fn place(function: &Function, column: usize, rows: &mut [&mut [f64]]) -> Result<
     let is_last = function.encoding.arity() == 1;
     let cumulative = Cumulative::new(&only(function, 0)?, if is_last { 64 } else { 4 })?;
     let mut by_panel: Vec<Vec<&mut [f64]>> = cumulative.panels.iter().map(|_| Vec::new()).collect();
-    for row in rows {
+    for (index, row) in rows.iter_mut().enumerate() {
+        parallel::checkpoint_every(index, 1 << 12);
         let panel;
         (panel, row[column]) = cumulative.invert(row[column]);
         if !is_last {

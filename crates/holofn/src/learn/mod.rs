@@ -11,8 +11,10 @@ mod density;
 mod distribution;
 #[cfg(feature = "solve")]
 pub(crate) mod fit;
+mod flips;
 pub(crate) mod model;
 mod predictions;
+pub(crate) mod row_recipe;
 pub(crate) mod rows;
 mod spread;
 mod table;

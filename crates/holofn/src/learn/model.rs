@@ -64,6 +64,10 @@ impl Outcome {
         if matches!(self, Self::Classes { .. }) { Task::Classify } else { Task::Regress }
     }
 
+    pub(crate) fn classes(&self) -> &[String] {
+        if let Self::Classes { labels, .. } = self { labels } else { &[] }
+    }
+
     pub(crate) fn outputs(&self) -> usize {
         match self {
             Self::Classes { labels, .. } if labels.len() > 2 => labels.len(),
@@ -166,12 +170,12 @@ impl Model {
     /// The labels that it tells apart in the column with this index, sorted. All others, new or
     /// too rare in training, count as one.
     pub fn labels(&self, column: usize) -> &[String] {
-        self.encoder.recipe.codings.get(column).map_or(&[], |coding| &coding.labels)
+        self.encoder.labels(column)
     }
 
     /// The classes, in the order of their probabilities. A regressor has none.
     pub fn classes(&self) -> &[String] {
-        if let Outcome::Classes { labels, .. } = &self.target.outcome { labels } else { &[] }
+        self.target.outcome.classes()
     }
 
     /// The number of components.

@@ -78,7 +78,9 @@ impl Model {
         for row in 0..table.len() {
             match (truth.get(row), predictions.value(row)?) {
                 (Value::Missing, _) => {}
-                (Value::Label(truth), Value::Label(guess)) => hits.push(f64::from(truth == guess)),
+                (Value::Label(truth), Value::Label(guess)) => {
+                    hits.push(f64::from(crate::same_label(truth, guess)))
+                }
                 (Value::Number(truth), Value::Label(guess)) => {
                     hits.push(f64::from(guess.parse() == Ok(truth)))
                 }

@@ -2,6 +2,7 @@ use std::collections::HashMap;
 
 use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::limits;
+use crate::recipe::normalized;
 
 /// One cell of a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,7 +108,8 @@ impl Table {
         })
     }
 
-    /// Adds a column of categories, in which `None` is missing.
+    /// Adds a column of categories, in which `None` is missing. Labels that differ only by Unicode
+    /// normalization are equal.
     pub fn with_labels<'a>(
         self,
         name: impl Into<String>,
@@ -121,6 +123,32 @@ impl Table {
             })
         };
         let cells = labels.into_iter().map(|label| label.map_or(f64::NAN, &mut index)).collect();
+        self.with_codes(name, cells, distinct)
+    }
+
+    /// The same from indices into `labels`, with NaN for a missing one. It serves the command line
+    /// and Python, and is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn with_codes(
+        self,
+        name: impl Into<String>,
+        mut cells: Vec<f64>,
+        labels: Vec<String>,
+    ) -> Result<Self> {
+        // Each label takes the number of its first row, whatever order it was given in.
+        let (mut numbers, mut by_spelling, mut distinct) =
+            (vec![f64::NAN; labels.len()], HashMap::new(), Vec::new());
+        for cell in cells.iter_mut().filter(|cell| !cell.is_nan()) {
+            let (index, len) = (*cell as usize, labels.len());
+            let number = numbers.get_mut(index).ok_or(holofn_bits::Error::Index { index, len })?;
+            if number.is_nan() {
+                *number = *by_spelling.entry(normalized(&labels[index])).or_insert_with(|| {
+                    distinct.push(labels[index].clone());
+                    (distinct.len() - 1) as f64
+                });
+            }
+            *cell = *number;
+        }
         self.with(Column { name: name.into(), kind: Kind::Labels, cells, labels: distinct })
     }
 

@@ -1,12 +1,15 @@
 //! Whole numbers, and loops over the entries of a tensor.
 
+use holofn_kernels::parallel;
+
 /// Visits the indices of a tensor of the given shape, the last one fastest.
 pub(crate) fn for_each_index<E>(
     shape: &[usize],
     mut visit: impl FnMut(&[usize]) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut index = vec![0; shape.len()];
-    while !shape.contains(&0) {
+    for step in (0..).take_while(|_| !shape.contains(&0)) {
+        parallel::checkpoint_every(step, 64);
         visit(&index)?;
         let Some(axis) = (0..shape.len()).rfind(|&axis| index[axis] + 1 < shape[axis]) else {
             break;

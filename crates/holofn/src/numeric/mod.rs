@@ -4,10 +4,12 @@ mod indices;
 mod parts;
 mod rules;
 mod scratch;
+mod transpose;
 mod vectors;
 
 pub(crate) use indices::*;
 pub(crate) use parts::sum_in_parts;
 pub(crate) use rules::*;
 pub(crate) use scratch::Scratch;
+pub(crate) use transpose::{transpose, transpose_tile};
 pub(crate) use vectors::*;

@@ -19,9 +19,14 @@ pub(crate) fn sum_in_parts(
 ) -> Result<Scratch> {
     let part = count.div_ceil(8).max((8 * len).max(1 << 15).div_ceil(steps));
     let nanos = count.saturating_mul(2 * steps);
-    let mut parts = parallel::map(count.div_ceil(part).max(1), nanos, |index| {
+    let mut parts = parallel::map(count.div_ceil(part).max(1), nanos, |index| -> Result<_> {
         let mut bins = Scratch::zeros(len);
-        add(index * part..count.min((index + 1) * part), &mut bins).map(|()| bins)
+        let (end, stretch) = (count.min((index + 1) * part), (1usize << 22).div_ceil(steps));
+        for start in (index * part..end).step_by(stretch) {
+            parallel::checkpoint();
+            add(start..end.min(start + stretch), &mut bins)?;
+        }
+        Ok(bins)
     })
     .into_iter();
     let first = parts.next().unwrap_or_else(|| Ok(Scratch::zeros(len)))?;

@@ -118,6 +118,7 @@ fn transform(
     parallel::for_each_chunk(&mut vector, 256, dim.saturating_mul(terms), |start, out| {
         let mut lists = vec![Vec::new(); factors.len()];
         for (component, out) in (start..).zip(out) {
+            parallel::checkpoint();
             factors.iter().zip(&mut lists).for_each(|(factor, list)| factor.terms(component, list));
             *out = contract(&lists, &values);
         }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use holofn_bits::Aligned;
+use holofn_kernels::parallel;
 
 use super::stack::{Stack, signs};
 use super::tensor::{nodes_per_cell, sample, subtract_mean};
@@ -71,6 +72,7 @@ fn add_slices(
 ) -> Result<()> {
     let (rest, size) = (stack.rest(), values.len() / hats[0].areas.len());
     for sample in samples {
+        parallel::checkpoint();
         let (slice, mut inner) = (&values[sample * size..][..size], Scratch::zeros(rest.len()));
         match &hats[1..] {
             [] => inner.fill(slice[0]),

@@ -1,5 +1,6 @@
 //! The machinery of several axes together.
 
+pub(crate) mod cost;
 pub(crate) mod drawn_grid;
 pub(crate) mod joint_grid;
 pub(crate) mod noise;

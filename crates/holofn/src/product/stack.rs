@@ -62,7 +62,7 @@ impl<'a> Stack<'a> {
     /// About how many bins a point lies in.
     pub(crate) fn bins_per_point(self) -> usize {
         let reach = |axis: &Arc<Axis>| {
-            axis.sigmoids.as_ref().map_or(1, |s| s.cells_spanned().min(axis.anchors.count))
+            axis.sigmoids.as_ref().map_or(1, |s| s.cells_spanned().min(signs(axis).bins))
         };
         self.depth.saturating_mul(volume(self.axes.iter().map(reach)))
     }
@@ -122,7 +122,7 @@ impl<'a> Stack<'a> {
     fn bands(self, probes: impl Iterator<Item = Probe>) -> Result<[Option<Band>; VARIABLES]> {
         let mut bands = [const { None }; VARIABLES];
         for ((axis, probe), band) in self.axes.iter().zip(probes).zip(&mut bands) {
-            *band = Some(axis.band(probe)?);
+            *band = Some(signs(axis).folded(axis.band(probe)?));
         }
         Ok(bands)
     }

@@ -1,9 +1,12 @@
 //! What a user names: variables, options and questions. Nothing here is random or large.
 
+mod label;
 mod options;
 mod probe;
 mod variable;
 
+pub(crate) use label::normalized;
+pub use label::same_label;
 pub use options::{Options, Sampling};
 pub use probe::Probe;
 pub(crate) use variable::snap;

@@ -1,6 +1,7 @@
 //! Least squares by conjugate gradients, which needs only products with the rows.
 
 use holofn_bits::Aligned;
+use holofn_kernels::parallel;
 
 use super::dense::RowWriter;
 use super::dual::PointRows;
@@ -28,6 +29,7 @@ fn minimize(
     let mut slope = squared(&direction);
     let goal = TOLERANCE * TOLERANCE * slope;
     for _ in 0..MAX_STEPS {
+        parallel::checkpoint();
         if slope <= goal {
             break;
         }

@@ -5,6 +5,7 @@ use std::collections::hash_map::Entry;
 
 use holofn_bits::Aligned;
 use holofn_dense::DampedLeastSquares;
+use holofn_kernels::parallel;
 
 use super::problem::{Problem, System};
 use crate::axis::Axis;
@@ -65,6 +66,7 @@ impl<'a> Dense<'a> {
         let mut rows = vec![0.0; problem.rows.len() * width];
         let mut writer = RowWriter::new(space);
         for (row, functional) in rows.chunks_mut(width).zip(&problem.rows) {
+            parallel::checkpoint();
             match basis(space) {
                 Basis::Windows(_) => writer.add_windows(functional, 1.0, row)?,
                 Basis::Bins(stack) => {

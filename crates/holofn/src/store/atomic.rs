@@ -1,36 +1,117 @@
-use std::fs;
+use std::fs::{self, File, Metadata, OpenOptions};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// What a path leads to.
+enum Target {
+    /// A file that this process has open under this number, as `/dev/stdout` is.
+    Descriptor(PathBuf),
+    /// A device or a pipe.
+    Stream,
+    /// A regular file, or the place for one.
+    File(PathBuf, Option<Metadata>),
+}
 
 /// Writes a file so that a crash, a kill or a full disk leaves the old one whole.
 ///
-/// The bytes go to a temporary file beside it, which is synced and then renamed. A symbolic link
-/// is followed, permissions are kept, and a device or a pipe is simply written to.
+/// The bytes go to a temporary file beside it, which is synced and then renamed. Symbolic links are
+/// followed, and the permissions are kept, with the owner and the group where that is allowed. A
+/// read-only file is refused. A device, a pipe or an open descriptor is simply written to.
 pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
-    replace(path.as_ref(), bytes).map_err(|error| Error::Io { path: path.as_ref().into(), error })
+    let path = path.as_ref();
+    let outcome = target(path).and_then(|target| match target {
+        Target::Descriptor(link) => write_through(&link, bytes),
+        Target::Stream => fs::write(path, bytes),
+        Target::File(path, existing) => replace(&path, existing, bytes),
+    });
+    outcome.map_err(|error| Error::Io { path: path.into(), error })
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-        return fs::write(path, bytes);
+/// The file that [`write_atomically`] would replace or make, if any, or why it would refuse.
+pub fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
+    match target(path).map_err(|error| Error::Io { path: path.into(), error })? {
+        Target::File(path, _) => Ok(Some(path)),
+        _ => Ok(None),
     }
-    let path =
-        if existing.is_some() { fs::canonicalize(path)? } else { std::path::absolute(path)? };
-    let directory = path.parent().unwrap_or(&path);
+}
+
+/// Follows the links one at a time, since the system would follow a descriptor's to its file, and
+/// would not follow one that leads nowhere.
+fn target(path: &Path) -> io::Result<Target> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
+            return Err(io::ErrorKind::IsADirectory.into());
+        };
+        let folder = fs::canonicalize(folder)?;
+        path = folder.join(name);
+        if folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd") {
+            return Ok(Target::Descriptor(path));
+        }
+        match fs::symlink_metadata(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return Ok(Target::File(path, None));
+            }
+            Err(error) => return Err(error),
+            Ok(found) if found.is_symlink() => path = folder.join(fs::read_link(&path)?),
+            Ok(found) if found.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+            Ok(found) if !found.is_file() => return Ok(Target::Stream),
+            // Renaming needs no right to the file itself, so that is asked for separately.
+            Ok(found) if found.permissions().readonly() => {
+                return Err(io::Error::new(
+                    io::ErrorKind::PermissionDenied,
+                    "the file is read-only",
+                ));
+            }
+            Ok(found) => {
+                return OpenOptions::new()
+                    .write(true)
+                    .open(&path)
+                    .map(|_| Target::File(path, Some(found)));
+            }
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+fn write_through(link: &Path, bytes: &[u8]) -> io::Result<()> {
+    let is_own =
+        link.starts_with("/dev") || link.starts_with(format!("/proc/{}", std::process::id()));
+    // Opened again, a descriptor would lose its place in the file.
+    let mut out: Box<dyn Write> =
+        match link.file_name().filter(|_| is_own).and_then(|name| name.to_str()) {
+            Some("1") => Box::new(io::stdout()),
+            Some("2") => Box::new(io::stderr()),
+            _ => Box::new(OpenOptions::new().append(true).open(link)?),
+        };
+    out.write_all(bytes).and_then(|()| out.flush())
+}
+
+fn replace(path: &Path, existing: Option<Metadata>, bytes: &[u8]) -> io::Result<()> {
+    let folder = path.parent().unwrap_or(path);
     // Opened by hand, the file gets the usual permissions, and errors name no temporary path.
-    let create = |temporary: &Path| fs::File::create_new(temporary);
-    let mut temporary = tempfile::Builder::new().prefix(".holofn-").make_in(directory, create)?;
+    let create = |temporary: &Path| File::create_new(temporary);
+    let mut temporary = tempfile::Builder::new().prefix(".holofn-").make_in(folder, create)?;
     if let Some(existing) = existing {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root may give a file away, but anyone may pick one of their own groups.
+            let _ = fchown(temporary.as_file(), Some(existing.uid()), Some(existing.gid()))
+                .or_else(|_| fchown(temporary.as_file(), None, Some(existing.gid())));
+        }
         temporary.as_file().set_permissions(existing.permissions())?;
     }
     temporary.as_file_mut().write_all(bytes)?;
     temporary.as_file().sync_all()?;
-    temporary.persist(&path)?;
-    // This makes the rename durable. Not every platform can sync a directory, and the file is
-    // whole either way.
-    let _ = fs::File::open(directory).and_then(|directory| directory.sync_all());
+    temporary.persist(path)?;
+    // This makes the rename durable. Not every platform can sync a folder, and the file is whole
+    // either way.
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use super::wire::{Reader, Writer};
+use crate::budget::Budget;
 use crate::{Error, Result};
 
 /// The high bit and the line ending show a transfer that treated the file as text.
@@ -26,7 +27,7 @@ pub(super) fn seal(kind: u32, write_payload: impl FnOnce(&mut Writer)) -> Vec<u8
 }
 
 /// The kind and the payload of a whole, undamaged file.
-pub(super) fn open(bytes: &[u8]) -> Result<(u32, Reader<'_>)> {
+pub(super) fn open(bytes: &[u8], budget: f64) -> Result<(u32, Reader<'_>)> {
     let refuse = |reason: String| Err(Error::Format(reason));
     if bytes.is_empty() || !MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]) {
         return refuse("this is not a .hfn file, or its start is damaged".into());
@@ -57,7 +58,10 @@ pub(super) fn open(bytes: &[u8]) -> Result<(u32, Reader<'_>)> {
     if !is_intact || version == 0 {
         return refuse("the file is damaged: its checksum does not match".into());
     }
-    Ok((kind as u32, Reader::new(&checked[HEADER..], version as u32)))
+    Ok((
+        kind as u32,
+        Reader::new(&checked[HEADER..], version as u32, Budget::new(budget, bytes.len())?),
+    ))
 }
 
 /// Reads no further than the start of something that is not ours, however large it is.

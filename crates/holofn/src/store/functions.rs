@@ -3,8 +3,7 @@
 
 use holofn_bits::{BitMatrix, BitOrder};
 
-use super::Payload;
-use super::wire::{Reader, Writer};
+use super::wire::{Payload, Reader, Writer};
 use crate::axis::{Origin, Seat};
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
@@ -68,7 +67,7 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
             (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
         Ok(Variable { shape, periodic, unit, breaks, ..interval })
     })?;
-    Space::from_recipe(variables, &origins, options)
+    Space::from_recipe(variables, &origins, options, reader.budget)
 }
 
 fn read_seat(reader: &mut Reader) -> Result<Seat> {
@@ -139,7 +138,7 @@ impl Payload for BipolarFunction {
     fn read(reader: &mut Reader) -> Result<Self> {
         let (planes, offset) = (BitPlanes::read(reader)?, reader.float()?);
         let space = read_space(reader, planes.planes.dim())?;
-        space.check_packed()?;
+        space.prepare_packed()?;
         Ok(Self { space, planes, offset })
     }
 }

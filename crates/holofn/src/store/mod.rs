@@ -8,9 +8,9 @@ mod wire;
 
 use std::path::Path;
 
-pub use atomic::write_atomically;
+pub use atomic::{check_writable, write_atomically};
 use holofn_bits::BitMatrix;
-use wire::{Reader, Writer};
+use wire::{Payload, Reader};
 
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
@@ -21,6 +21,10 @@ use crate::{BipolarFunction, Error, Function, Result};
 ///
 /// A file holds the recipe of its encoding, so it needs nothing else to be opened. Any damage is
 /// detected, and a write replaces the old file only once the new one is whole.
+///
+/// Opening builds tables from the recipe, so a small file can ask for much. The default budget is
+/// 600 MB and under a second for a file of up to 1 MiB, and more for a larger one. A file that needs
+/// more is refused with [`Error::OverBudget`] before anything is built.
 ///
 /// ```
 /// use holofn::{Function, Options, Space, Stored, Variable};
@@ -37,7 +41,12 @@ pub trait Stored: Sized + sealed::Sealed {
     fn to_bytes(&self) -> Vec<u8>;
 
     /// Reads the bytes of a file.
-    fn from_bytes(bytes: &[u8]) -> Result<Self>;
+    fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::from_bytes_within(bytes, 1.0)
+    }
+
+    /// Reads the bytes of a file, within `budget` times the default. Infinity lifts the limit.
+    fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self>;
 
     /// Writes the file, atomically.
     fn save(&self, path: impl AsRef<Path>) -> Result<()> {
@@ -46,10 +55,15 @@ pub trait Stored: Sized + sealed::Sealed {
 
     /// Reads the file.
     fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_within(path, 1.0)
+    }
+
+    /// Reads the file, within `budget` times the default.
+    fn load_within(path: impl AsRef<Path>, budget: f64) -> Result<Self> {
         let path = path.as_ref();
         let bytes =
             envelope::read_file(path).map_err(|error| Error::Io { path: path.into(), error })?;
-        Self::from_bytes(&bytes).map_err(|error| match error {
+        Self::from_bytes_within(&bytes, budget).map_err(|error| match error {
             Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
             other => other,
         })
@@ -60,19 +74,16 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// The part of a file that depends on its kind.
-trait Payload: Sized {
-    fn write(&self, writer: &mut Writer);
-    fn read(reader: &mut Reader) -> Result<Self>;
-}
-
 fn encode(code: u32, value: &impl Payload) -> Vec<u8> {
     envelope::seal(code, |writer| value.write(writer))
 }
 
 fn decode<T: Payload>(mut reader: Reader) -> Result<T> {
     let value = T::read(&mut reader).and_then(|value| reader.finish().map(|()| value));
-    value.map_err(|error| Error::Format(format!("the file's contents are invalid: {error}")))
+    value.map_err(|error| match error {
+        Error::OverBudget { .. } => error,
+        _ => Error::Format(format!("the file's contents are invalid: {error}")),
+    })
 }
 
 macro_rules! kinds {
@@ -117,8 +128,8 @@ macro_rules! kinds {
                 }
             }
 
-            fn from_bytes(bytes: &[u8]) -> Result<Self> {
-                let (code, payload) = envelope::open(bytes)?;
+            fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
+                let (code, payload) = envelope::open(bytes, budget)?;
                 match code {
                     $($(#[cfg($condition)])? $code => decode(payload).map(Self::$variant),)*
                     _ => Err(Error::Format(match kind_name(code) {
@@ -138,8 +149,8 @@ macro_rules! kinds {
                     encode($code, self)
                 }
 
-                fn from_bytes(bytes: &[u8]) -> Result<Self> {
-                    match envelope::open(bytes)? {
+                fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
+                    match envelope::open(bytes, budget)? {
                         ($code, payload) => decode(payload),
                         (code, _) => {
                             let found = kind_name(code).unwrap_or("newer kind of thing");

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use holofn_bits::Aligned;
 
-use super::Payload;
 use super::functions::FLAG;
-use super::wire::{Reader, Writer};
+use super::wire::{Payload, Reader, Writer};
+use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::calibration::{Intervals, QUANTILES};
 use crate::learn::columns::Coding;
 use crate::learn::model::{Outcome, Target, Weights};
-use crate::learn::rows::{Recipe, RowEncoder};
+use crate::learn::row_recipe::Recipe;
+use crate::learn::rows::RowEncoder;
 use crate::learn::{Kind, Model};
 use crate::limits;
 use crate::transform::BitPlanes;
@@ -36,7 +37,8 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
     }
 }
 
-fn read_encoder(reader: &mut Reader, dim: usize) -> Result<Arc<RowEncoder>> {
+/// `other` is what the rest of the file will cost.
+fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowEncoder>> {
     let (seed, order, length_scale) = (reader.integer()?, reader.size()?, reader.float()?);
     let (mut weights, mut positions) = (Vec::new(), Vec::new());
     let codings = reader.list(|reader| {
@@ -52,8 +54,10 @@ fn read_encoder(reader: &mut Reader, dim: usize) -> Result<Arc<RowEncoder>> {
         positions.push(reader.floats()?);
         Ok(coding)
     })?;
-    RowEncoder::new(Recipe { dim, seed, order, length_scale, codings, weights, positions })
-        .map(Arc::new)
+    let recipe = Recipe { dim, seed, order, length_scale, codings, weights, positions };
+    recipe.check()?;
+    reader.budget.admit(recipe.cost() + other)?;
+    RowEncoder::new(recipe).map(Arc::new)
 }
 
 impl Payload for Target {
@@ -126,7 +130,13 @@ impl Payload for Model {
             (Weights::Floats(outputs), dims)
         };
         dims.iter().try_for_each(|&dim| check_len("weights", dims[0], dim))?;
-        Ok(Self { encoder: read_encoder(reader, dims[0])?, target, weights, biases, ridge })
+        Ok(Self {
+            encoder: read_encoder(reader, dims[0], Cost::default())?,
+            target,
+            weights,
+            biases,
+            ridge,
+        })
     }
 }
 
@@ -174,7 +184,11 @@ mod learner {
             let weight_bytes =
                 target.outcome.outputs().saturating_mul(landmarks.dim() * size_of::<f32>());
             check_limit("bytes of weights", weight_bytes, limits::MODEL_BYTES / 4)?;
-            let encoder = read_encoder(reader, landmarks.dim())?;
+            // Its model is a sum of the landmarks for each output.
+            let weights = weight_bytes as f64;
+            let model = Cost::of_memory(3.0 * weights)
+                + Cost::of_time(weights * (size as f64 / 20.0 + 1.0));
+            let encoder = read_encoder(reader, landmarks.dim(), model)?;
             let mut learner =
                 Self { count, ..Self::of(Arc::new(Basis { encoder, target, landmarks, ridge })) };
             let mut sums = sums.iter().map(|&bytes| i128::from_le_bytes(bytes));

@@ -1,7 +1,14 @@
 //! Little-endian numbers, strings and lists. A length is checked against the bytes that are left
 //! before anything is allocated for it.
 
+use crate::budget::Budget;
 use crate::error::{Error, Result, ensure};
+
+/// The part of a file that depends on its kind.
+pub(super) trait Payload: Sized {
+    fn write(&self, writer: &mut Writer);
+    fn read(reader: &mut Reader) -> Result<Self>;
+}
 
 pub(super) struct Writer {
     pub(super) bytes: Vec<u8>,
@@ -51,11 +58,12 @@ impl Writer {
 pub(super) struct Reader<'a> {
     bytes: &'a [u8],
     pub(super) version: u32,
+    pub(super) budget: Budget,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(bytes: &'a [u8], version: u32) -> Self {
-        Self { bytes, version }
+    pub(super) fn new(bytes: &'a [u8], version: u32, budget: Budget) -> Self {
+        Self { bytes, version, budget }
     }
 
     pub(super) fn finish(self) -> Result<()> {

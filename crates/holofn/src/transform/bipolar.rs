@@ -91,7 +91,7 @@ pub struct BipolarFunction {
 impl Function {
     /// The bipolar approximation with this many planes. The space must be packed.
     pub fn to_bipolar(&self, planes: usize) -> Result<BipolarFunction> {
-        self.encoding.check_packed()?;
+        self.encoding.prepare_packed()?;
         let planes = BitPlanes::new(&self.vector, planes)?;
         Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset })
     }

@@ -10,7 +10,8 @@ use super::profile::Profile;
 use super::targets::Targets;
 use crate::Result;
 use crate::learn::columns::Levels;
-use crate::learn::rows::{MAX_POSITION, Recipe, RowEncoder};
+use crate::learn::row_recipe::{MAX_POSITION, Recipe};
+use crate::learn::rows::RowEncoder;
 use crate::numeric::{add_scaled, dot};
 use crate::products;
 

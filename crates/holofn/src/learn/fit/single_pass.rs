@@ -132,6 +132,16 @@ impl Learner {
         self.basis.encoder.columns()
     }
 
+    /// See [`Model::labels`].
+    pub fn labels(&self, column: usize) -> &[String] {
+        self.basis.encoder.labels(column)
+    }
+
+    /// See [`Model::classes`].
+    pub fn classes(&self) -> &[String] {
+        self.basis.target.outcome.classes()
+    }
+
     /// The number of rows seen.
     pub fn count(&self) -> u64 {
         self.count
@@ -203,6 +213,7 @@ impl Learner {
         for (weights, coefficients) in
             weights.chunks_mut(landmarks.dim()).zip(coefficients.chunks(len))
         {
+            parallel::checkpoint();
             landmarks
                 .rows()
                 .zip(coefficients)

@@ -70,7 +70,8 @@ impl Targets {
             (Outcome::Classes { labels, .. }, _) => {
                 let matches = |label: &String| match cell {
                     Value::Number(number) => label.parse() == Ok(number),
-                    _ => cell == Value::Label(label),
+                    Value::Label(given) => crate::same_label(given, label),
+                    Value::Missing => false,
                 };
                 let class = labels.iter().position(matches).map(|class| class as f64);
                 class.ok_or_else(|| {

@@ -1,0 +1,294 @@
+//! The rows of a table, a batch at a time.
+
+use std::io::Read;
+
+use super::batch::Batch;
+use super::cells::{is_missing, is_total};
+use super::column::{Column, Kind, Want};
+use super::error::{Error, Result, quote};
+use super::format::Format;
+use super::layout::Layout;
+use super::lines::{Lines, Source};
+use super::quick;
+use super::reading::folded;
+use super::records::{Delimiter, Record, Splitter};
+use crate::spelling::nearest;
+
+/// A batch ends at this many rows or bytes of numbers, and no more text is converted at once.
+/// Fuzzing shrinks the batch and the preview, so that short inputs get past them.
+const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
+const BATCH_BYTES: usize = 1 << 25;
+const MAX_NOTES: usize = 6;
+
+/// A table that is being read.
+pub struct Reader<'a> {
+    lines: Lines<'a>,
+    splitter: Splitter,
+    layout: Layout,
+    format: Format<'static>,
+    missing: Vec<String>,
+    selected: Vec<(usize, Column)>,
+    has_started: bool,
+    /// The first line of separators alone, and whether data came after one.
+    empty_row: Option<(u64, bool)>,
+    /// The first line that starts like a comment but was read as data.
+    hash_row: Option<u64>,
+    /// Whether a row called Total came before others, which makes it a label like any other.
+    has_inner_total: bool,
+    /// The row after such a one, which had to be read to know.
+    pending: Option<Record>,
+    has_ended: bool,
+}
+
+impl<'a> Reader<'a> {
+    /// Reads enough of `source` to know its layout. The `expected` names help to tell the header
+    /// from a title.
+    pub fn open(source: impl Read + 'a, format: Format, expected: &[&str]) -> Result<Self> {
+        let mut lines = Lines::new(source, format.charset)?;
+        lines.pass_over(format.skip_rows)?;
+        let layout = Layout::detect(&lines.preview()?, format, expected)?;
+        let mut text = String::new();
+        while lines.number() + 1 < layout.first_data_line && lines.read(&mut text)? {}
+        Ok(Self {
+            lines,
+            splitter: Splitter::new(layout.delimiter, !format.keeps_single_quotes),
+            layout,
+            format: Format { missing: &[], ..format },
+            missing: format.missing.to_vec(),
+            selected: Vec::new(),
+            has_started: false,
+            empty_row: None,
+            hash_row: None,
+            has_inner_total: false,
+            pending: None,
+            has_ended: false,
+        })
+    }
+
+    /// The names in the header. A column without one has an empty name.
+    pub fn names(&self) -> &[String] {
+        &self.layout.names
+    }
+
+    /// A column's name, or else its number from 1.
+    pub fn name(&self, column: usize) -> String {
+        let name = &self.layout.names[column];
+        if name.is_empty() { (column + 1).to_string() } else { name.clone() }
+    }
+
+    /// The column called `name`, in any letter case if need be, or the one with that number.
+    pub fn find(&self, name: &str) -> Result<usize> {
+        let (names, lower) = (self.names(), folded(name));
+        let tests: [&dyn Fn(usize) -> bool; 3] = [
+            &|column| names[column] == name,
+            &|column| folded(&names[column]) == lower,
+            &|column| {
+                let other_names = self
+                    .layout
+                    .subheaders
+                    .iter()
+                    .filter_map(|row| row.get(column).map(String::as_str));
+                other_names
+                    .chain(names[column].strip_prefix('%'))
+                    .any(|other| folded(other) == lower)
+            },
+        ];
+        for test in tests {
+            let mut matches = (0..names.len()).filter(|&column| !name.is_empty() && test(column));
+            match (matches.next(), matches.next()) {
+                (Some(column), None) => return Ok(column),
+                (Some(a), Some(b)) => {
+                    return Err(Error::Table(format!(
+                        "columns {} and {} are both called {name:?}",
+                        a + 1,
+                        b + 1
+                    )));
+                }
+                _ => {}
+            }
+        }
+        if let Some(number) =
+            lower.parse::<usize>().ok().filter(|number| (1..=names.len()).contains(number))
+        {
+            return Ok(number - 1);
+        }
+        let near = nearest(name, names.iter().map(String::as_str).filter(|name| !name.is_empty()));
+        Err(Error::Table(if near.is_empty() {
+            format!(
+                "no column is called {name:?}: there is no header, so use the numbers 1 to {}",
+                names.len()
+            )
+        } else {
+            let near: Vec<String> = near.into_iter().map(quote).collect();
+            format!("no column is called {name:?}; the nearest names are {}", near.join(", "))
+        }))
+    }
+
+    /// Adds a column to those that batches hold.
+    pub fn select(&mut self, column: usize, want: Want) {
+        let want = match (want, self.layout.nominal.contains(&column)) {
+            (Want::Any, true) => Want::Only(Kind::Labels),
+            (Want::Target, true) => Want::Classes,
+            _ => want,
+        };
+        let format = Format { missing: &self.missing, ..self.format };
+        self.selected.push((column, Column::new(self.name(column), want, format)));
+    }
+
+    /// What the `selected`-th selected column holds. It is unknown until a cell is not missing.
+    pub fn kind(&self, selected: usize) -> Option<Kind> {
+        self.selected[selected].1.kind
+    }
+
+    /// The labels that the `selected`-th selected column has shown so far.
+    pub fn labels(&self, selected: usize) -> &[String] {
+        &self.selected[selected].1.labels
+    }
+
+    /// Guesses that were made and that the user should know of.
+    pub fn warnings(&self) -> Vec<String> {
+        let encoding = self.lines.first_legacy_line().map(|line| {
+            format!(
+                "line {line} is not UTF-8, so it was read as Windows-1252; --charset names another"
+            )
+        });
+        let empty = self.empty_row.filter(|row| row.1).map(|(line, _)| {
+            format!("line {line} has only empty cells, so it and any like it were skipped")
+        });
+        let hash = self.hash_row.map(|line| {
+            format!("line {line} was read as data; a comment starts with # and a space")
+        });
+        let columns = || self.selected.iter().map(|(_, column)| column);
+        let of_columns = columns().flat_map(|column| column.warnings.iter().cloned());
+        let last = columns().filter(|_| self.has_ended).flat_map(Column::final_warnings);
+        [encoding, empty, hash].into_iter().flatten().chain(of_columns).chain(last).collect()
+    }
+
+    /// What was skipped or converted. What needs counting comes once the table has ended.
+    pub fn notes(&self) -> Vec<String> {
+        let of_columns =
+            self.selected.iter().filter(|_| self.has_ended).flat_map(|(_, column)| column.notes());
+        self.layout.notes.iter().cloned().chain(of_columns).collect()
+    }
+
+    /// The next rows, or `None` at the end.
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let most = BATCH_ROWS.min(BATCH_BYTES / size_of::<f64>() / self.selected.len().max(1));
+        let mut batch = Batch { lines: Vec::new(), columns: vec![Vec::new(); self.selected.len()] };
+        // After a row that is not plain, the general path takes a few, and more each time that
+        // the fast one gets nowhere.
+        let mut stretch = 1;
+        while batch.lines.len() < most {
+            let before = batch.lines.len();
+            let is_settled = self.read_plain(most, &mut batch)?;
+            stretch = if batch.lines.len() > before { 1 } else { most.min(2 * stretch) };
+            let left = most - batch.lines.len();
+            if left > 0
+                && !self
+                    .read_general(if is_settled { stretch.min(left) } else { left }, &mut batch)?
+            {
+                break;
+            }
+        }
+        for ((_, column), values) in self.selected.iter_mut().zip(&mut batch.columns) {
+            column.finish_batch(values);
+        }
+        Ok(Some(batch).filter(|batch| !batch.lines.is_empty()))
+    }
+
+    /// Returns whether the first batch has settled enough for the fast path to be tried.
+    fn read_plain(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
+        let (Delimiter::Character(delimiter @ (b',' | b';' | b'\t' | b'|')), true) =
+            (self.layout.delimiter, self.has_started && self.pending.is_none())
+        else {
+            return Ok(false);
+        };
+        let Some(steps) = quick::plan(self.layout.names.len(), &self.selected) else {
+            return Ok(false);
+        };
+        let (before, first_line) = (batch.lines.len(), self.lines.number() + 1);
+        let used =
+            quick::read_rows(self.lines.buffered()?, delimiter, &steps, first_line, most, batch);
+        self.lines.skip(used, batch.lines.len() - before);
+        self.empty_row.iter_mut().for_each(|row| row.1 |= used > 0);
+        Ok(true)
+    }
+
+    /// Appends up to `most` rows. Returns `false` at the end of the table.
+    fn read_general(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
+        let (first, mut record, mut bytes, mut has_more) =
+            (batch.lines.len(), Record::default(), 0, true);
+        while batch.lines.len() - first < most && bytes < BATCH_BYTES {
+            has_more = self.read_row(&mut record)?;
+            if !has_more {
+                self.has_ended = true;
+                break;
+            }
+            batch.lines.push(record.line);
+            for (field, column) in &mut self.selected {
+                bytes += column.push(record.field(*field));
+            }
+        }
+        for ((_, column), values) in self.selected.iter_mut().zip(&mut batch.columns) {
+            values.extend(column.convert(&batch.lines[first..], &self.layout)?);
+        }
+        self.has_started = true;
+        Ok(has_more)
+    }
+
+    /// Replaces `record` by the next row of data. Returns `false` at the end of the table.
+    fn read_row(&mut self, record: &mut Record) -> Result<bool> {
+        match self.pending.take() {
+            Some(pending) => *record = pending,
+            None if !self.read_record(record)? => return Ok(false),
+            None => {}
+        }
+        if !self.has_inner_total && is_total_row(record) {
+            let mut next = Record::default();
+            if !self.read_record(&mut next)? {
+                self.layout
+                    .notes
+                    .push(format!("line {} was skipped as a row of totals", record.line));
+                return Ok(false);
+            }
+            (self.has_inner_total, self.pending) = (true, Some(next));
+        }
+        self.layout.fit(record)?;
+        self.empty_row.iter_mut().for_each(|row| row.1 = true);
+        if record.starts_with_hash && !is_missing(record.field(0)) {
+            self.hash_row.get_or_insert(record.line);
+        }
+        Ok(true)
+    }
+
+    /// The next record that is not blank, a comment or markup. It may not fit the layout.
+    fn read_record(&mut self, record: &mut Record) -> Result<bool> {
+        while self.splitter.read(&mut self.lines, record)? {
+            if record.is_markup() {
+                if self.layout.notes.len() < MAX_NOTES {
+                    self.layout.notes.push(format!("line {} was skipped as Markdown", record.line));
+                }
+            } else if !self.layout.is_void(record) {
+                return Ok(true);
+            } else if record.fields.len() > 1 && record.used() == 0 {
+                self.empty_row.get_or_insert((record.line, false));
+            }
+        }
+        Ok(false)
+    }
+
+    /// All the remaining rows.
+    pub fn read_to_end(&mut self) -> Result<Batch> {
+        let mut all = Batch { lines: Vec::new(), columns: vec![Vec::new(); self.selected.len()] };
+        while let Some(batch) = self.next_batch()? {
+            all.append(batch)?;
+        }
+        Ok(all)
+    }
+}
+
+/// In a table of one column, it is as likely a label.
+#[inline]
+fn is_total_row(record: &Record) -> bool {
+    record.fields.len() > 1 && record.cells().find(|cell| !cell.is_empty()).is_some_and(is_total)
+}

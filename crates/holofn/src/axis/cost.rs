@@ -1,0 +1,86 @@
+//! What building one axis takes, from its recipe alone.
+
+use super::drawn::{Phases, groups_and_phases};
+use super::joint::Seat;
+use super::layout::Layout;
+use super::sigmoids::Sigmoids;
+use super::sweep::{MAX_TABLE, Table};
+use crate::budget::Cost;
+use crate::recipe::{Options, Shape, Variable};
+
+/// With more anchor bits than this, one variable that has a table puts off its packed rows.
+pub(crate) const EAGER_BITS: usize = 1 << 26;
+/// The rounds that n takes.
+const ROUNDS: f64 = 36.0;
+
+/// The cost of an axis, and if it is `alone`, that of a function's table.
+pub(crate) fn of_axis(
+    variable: &Variable,
+    layout: &Layout,
+    seat: Option<Seat>,
+    options: Options,
+    alone: bool,
+) -> Cost {
+    let (dim, count) = (options.dim() as f64, layout.anchors());
+    let drawn_phases =
+        || groups_and_phases(options, layout.distinct(), count, Phases::of(variable)).1;
+    let phases = seat.map_or_else(drawn_phases, |seat| seat.phases) as f64;
+    let (windows, words) = (count as f64 * phases, dim * count.div_ceil(64) as f64);
+    let has_table = alone && (seat.is_some() || windows <= Table::room(options.dim()) as f64);
+    let has_ends = !variable.periodic && variable.labels.is_none();
+    let cells = || layout.pieces.iter().filter(|_| has_ends).map(|piece| piece.2);
+
+    let signs = if seat.is_some() {
+        Cost::of_memory(dim / 8.0 + 4.0 * phases)
+    } else {
+        let repeats = (count - layout.distinct()) as f64;
+        // Components are shuffled, which is slower once they outgrow the caches.
+        let shuffling = 45.0 * (1.0 + dim / 1e6);
+        let rows = Cost::of_memory(dim * count as f64 / 8.0) + Cost::of_time(16.0 * words);
+        Cost::of_memory(8.0 * words + 14.0 * dim)
+            + Cost::of_time(2.0 * words + (shuffling + 4.0 * repeats) * dim)
+            + match variable.shape {
+                Shape::Step if has_table => rows.deferred(),
+                Shape::Step => rows,
+                _ => Cost::default(),
+            }
+    };
+    let shape = match variable.shape {
+        Shape::Smooth(width) => of_sigmoids(width, phases, cells(), count as f64, has_table),
+        Shape::Step if seat.is_some() => {
+            let ticks: f64 = cells().map(|cells| (cells.min(24.0) + 2.0) * phases).sum();
+            Cost::of_memory(64.0 * ticks) + Cost::of_time(14.0 * ROUNDS * ticks)
+        }
+        Shape::Step => {
+            Cost::of_time(cells().map(|cells| 15.0 * ROUNDS * 128.0 * cells.min(24.0)).sum())
+        }
+    };
+    // A table has windows and ticks. An integral has the same, and its nodes, one axis at a time.
+    let table = Cost::of_memory(24.0 * windows)
+        + Cost::of_time(if seat.is_some() { 6.0 * windows } else { 8.0 * words });
+    let integral =
+        Cost::of_time(40.0 * windows.max(if has_ends { 32.0 * count as f64 } else { 0.0 }));
+    signs + shape + integral.deferred() + if has_table { table } else { Cost::default() }
+}
+
+fn of_sigmoids(
+    width: f64,
+    phases: f64,
+    pieces: impl Iterator<Item = f64>,
+    anchors: f64,
+    has_table: bool,
+) -> Cost {
+    let cells_spanned = 2.0 * Sigmoids::reach_in_cells(width) + 1.0;
+    let (stencil, own_stencil) = (cells_spanned * phases, cells_spanned * (2.0 / width).ceil());
+    let nodes_per_cell = (16.0 / (width * phases)).ceil() * phases;
+    let near_ends: f64 = pieces.map(|cells| cells.min(22.0 + 72.0 * width) + width).sum();
+    let normalization =
+        Cost::of_time(near_ends * 4.0 / width * ROUNDS * (20.0 + 0.6 * own_stencil));
+    let nodes = anchors * nodes_per_cell;
+    let lattice = Cost::of_memory(8.0 * nodes)
+        + Cost::of_time(
+            nodes * (30.0 + 0.4 * stencil) + near_ends * nodes_per_cell * 4.0 * own_stencil,
+        );
+    normalization
+        + if has_table && nodes <= MAX_TABLE as f64 { lattice } else { lattice.deferred() }
+}

@@ -1,0 +1,86 @@
+//! What a stored recipe may make us build.
+//!
+//! A file holds a recipe and not the tables that it stands for, so a few kilobytes can ask for
+//! gigabytes and minutes. The cost of a recipe is therefore worked out from its numbers, before
+//! anything is built. Times are those of a slow core and are never measured, so a file opens on
+//! every machine or on none.
+
+use std::iter::Sum;
+use std::ops::Add;
+
+use crate::error::{Error, Result, ensure};
+
+/// The default for a file of up to `SMALL_FILE` bytes.
+const BYTES: f64 = 600e6;
+const NANOS: f64 = 0.8e9;
+const SMALL_FILE: f64 = (1 << 20) as f64;
+/// A larger file gets as much more time as it is larger, and this much memory for each further byte.
+const BYTES_PER_BYTE: f64 = 64.0;
+/// The system hands out fresh memory a page at a time.
+const NANOS_PER_BYTE: f64 = 0.8;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cost {
+    bytes: f64,
+    nanos: f64,
+}
+
+impl Cost {
+    pub(crate) fn of_memory(bytes: f64) -> Self {
+        Self { bytes, nanos: NANOS_PER_BYTE * bytes }
+    }
+
+    pub(crate) fn of_time(nanos: f64) -> Self {
+        Self { bytes: 0.0, nanos }
+    }
+
+    /// For what only some questions build. Its memory counts in full, and its time in part.
+    pub(crate) fn deferred(self) -> Self {
+        Self { nanos: self.nanos / 4.0, ..self }
+    }
+}
+
+impl Add for Cost {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { bytes: self.bytes + other.bytes, nanos: self.nanos + other.nanos }
+    }
+}
+
+impl Sum for Cost {
+    fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
+        costs.fold(Self::default(), Add::add)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    /// How many times the default is allowed.
+    factor: f64,
+    file_bytes: f64,
+}
+
+impl Budget {
+    pub(crate) const UNLIMITED: Self = Self { factor: f64::INFINITY, file_bytes: 0.0 };
+
+    pub(crate) fn new(factor: f64, file_bytes: usize) -> Result<Self> {
+        ensure!(factor > 0.0, "the budget must be a positive number, not {factor:?}");
+        Ok(Self { factor, file_bytes: file_bytes as f64 })
+    }
+
+    pub(crate) fn admit(self, cost: Cost) -> Result<()> {
+        let size = self.file_bytes.max(SMALL_FILE);
+        let share_of_memory = cost.bytes / (BYTES + BYTES_PER_BYTE * (size - SMALL_FILE));
+        let needed = share_of_memory.max(cost.nanos / (NANOS * size / SMALL_FILE));
+        if needed <= self.factor {
+            return Ok(());
+        }
+        let unit = if needed < 1.0 { 1000.0 } else { 1.0 };
+        Err(Error::OverBudget {
+            bytes: cost.bytes as u64,
+            seconds: cost.nanos / 1e9,
+            needed: (needed * unit).ceil() / unit,
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! What a model's row encoding is drawn from.
+
+use holofn_kernels::{BLOCK_BITS, Block};
+
+use super::columns::{Coding, MAX_LEVELS};
+use super::table::Kind;
+use crate::budget::Cost;
+use crate::error::{Result, check_limit, ensure};
+use crate::limits;
+use crate::recipe::Options;
+
+pub(crate) const MAX_ORDER: usize = 16;
+/// Positions lie within this many length scales of zero, which bounds the switches of a component.
+pub(crate) const MAX_POSITION: f64 = 8.0;
+/// How far apart two labels are, where the range of an even spread of numbers is 1.
+pub(super) const LABEL_DISTANCE: f64 = 0.5;
+
+/// Everything that the tables are drawn from.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Recipe {
+    pub(crate) dim: usize,
+    pub(crate) seed: u64,
+    pub(crate) order: usize,
+    pub(crate) length_scale: f64,
+    pub(crate) codings: Vec<Coding>,
+    /// How often each column is drawn.
+    pub(crate) weights: Vec<f64>,
+    /// Per column of numbers, where each level lies. The typical value is at zero.
+    pub(crate) positions: Vec<Vec<f64>>,
+}
+
+impl Recipe {
+    pub(crate) fn table_bytes(&self) -> usize {
+        let levels: usize = self.codings.iter().map(Coding::levels).sum();
+        levels.saturating_mul(self.dim.div_ceil(BLOCK_BITS) * size_of::<Block>())
+    }
+
+    /// What drawing the tables is expected to take. The recipe has been checked.
+    pub(crate) fn cost(&self) -> Cost {
+        let total: f64 = self.weights.iter().sum();
+        let tells_apart = (LABEL_DISTANCE / self.length_scale).min(1.0);
+        let (mut nanos, mut flips_any) = (0.0, 0.0);
+        for ((coding, positions), weight) in
+            self.codings.iter().zip(&self.positions).zip(&self.weights)
+        {
+            let (own_nanos, chance) = match (positions.first(), positions.last()) {
+                (Some(lowest), Some(highest)) => {
+                    let switches = (highest - lowest) / self.length_scale;
+                    (30.0 * switches, switches.min(1.0) / 2.0)
+                }
+                _ => (tells_apart * (30.0 + coding.levels() as f64 / 12.0), tells_apart * 0.75),
+            };
+            (nanos, flips_any) =
+                (nanos + weight / total * own_nanos, flips_any + weight / total * chance);
+        }
+        // A component is drawn again, up to eight times, while it is constant.
+        let tries = (1.0 / (1.0 - (1.0 - flips_any).powi(self.order as i32))).min(8.0);
+        let draw = 16.0 + 8.0 * f64::from(self.codings.len().ilog2()) + nanos;
+        let (draws, bytes) = ((self.dim * self.order) as f64 * tries, self.table_bytes() as f64);
+        let tiles = self
+            .codings
+            .iter()
+            .filter(|coding| coding.kind == Kind::Labels)
+            .map(|coding| coding.levels().div_ceil(64));
+        let transposed = (tiles.sum::<usize>() as f64 * self.dim as f64 / 64.0).min(16.0 * draws);
+        Cost::of_memory(bytes) + Cost::of_time(draws * draw + 900.0 * transposed + 0.2 * bytes)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Options::default().with_dim(self.dim).check()?;
+        check_limit(
+            "bytes of look-up tables (columns times the dimension)",
+            self.table_bytes(),
+            limits::MODEL_BYTES,
+        )?;
+        let fits = |(coding, positions): (&Coding, &Vec<f64>)| {
+            let (expected, unused) = match coding.kind {
+                Kind::Labels => (0, coding.edges.len()),
+                _ => (coding.levels() - 1, coding.labels.len()),
+            };
+            coding.levels() <= MAX_LEVELS
+                && (positions.len(), unused) == (expected, 0)
+                && coding.edges.is_sorted()
+                && coding.labels.is_sorted()
+                && positions.is_sorted()
+                && positions
+                    .iter()
+                    .all(|position| position.abs() <= MAX_POSITION * self.length_scale)
+        };
+        ensure!(
+            (1..=MAX_ORDER).contains(&self.order)
+                && (1e-3..1e3).contains(&self.length_scale)
+                && self.weights.iter().all(|weight| (0.0..=1e6).contains(weight))
+                && self.weights.iter().sum::<f64>() > 0.0
+                && self.codings.iter().zip(&self.positions).all(fits),
+            "the recipe of the row encoding is inconsistent"
+        );
+        Ok(())
+    }
+}

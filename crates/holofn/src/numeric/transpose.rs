@@ -1,0 +1,40 @@
+//! Transposing matrices of bits.
+
+use holofn_kernels::{BLOCK_BITS, Block, parallel};
+
+/// `count` packed rows, from `column(component, w)`: the bits of rows 64·w and up.
+pub(crate) fn transpose(
+    dim: usize,
+    count: usize,
+    column: impl Fn(usize, usize) -> u64,
+) -> Vec<Block> {
+    let width = dim.div_ceil(BLOCK_BITS);
+    let mut blocks = vec![Block::default(); count * width];
+    let rows: &mut [u64] = bytemuck::cast_slice_mut(&mut blocks);
+    for (band, rows) in rows.chunks_mut(64 * 8 * width).enumerate() {
+        parallel::checkpoint();
+        for word in 0..dim.div_ceil(64) {
+            let components = (64 * word..dim).take(64);
+            let mut tile = [0; 64];
+            tile.iter_mut().zip(components).for_each(|(bits, i)| *bits = column(i, band));
+            transpose_tile(&mut tile);
+            rows.chunks_mut(8 * width).zip(tile).for_each(|(row, bits)| row[word] = bits);
+        }
+    }
+    blocks
+}
+
+/// Swaps the off-diagonal quarters of ever smaller squares.
+pub(crate) fn transpose_tile(tile: &mut [u64; 64]) {
+    for half in [32, 16, 8, 4, 2, 1] {
+        let low_halves = u64::MAX / ((1 << half) + 1);
+        for square in tile.chunks_mut(2 * half) {
+            let (top, bottom) = square.split_at_mut(half);
+            for (top, bottom) in top.iter_mut().zip(bottom) {
+                let difference = (*top >> half ^ *bottom) & low_halves;
+                *bottom ^= difference;
+                *top ^= difference << half;
+            }
+        }
+    }
+}
