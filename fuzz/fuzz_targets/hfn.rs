@@ -1,9 +1,20 @@
 //! The .hfn reader. The length and the checksum are repaired, so that mutations reach the payload.
+//! A file gets a sixteenth of the default budget, and must keep to a sixteenth of 1 GiB and a second.
 #![no_main]
+
+use std::time::Instant;
 
 use holofn::learn::{Kind, Model, Value};
 use holofn::{Document, Function, Stored};
 use libfuzzer_sys::fuzz_target;
+use peak_alloc::PeakAlloc;
+
+#[global_allocator]
+static MEMORY: PeakAlloc = PeakAlloc;
+
+const BUDGET: f64 = 1.0 / 16.0;
+/// What counting the branches and comparisons costs in a tight loop.
+const SLOWDOWN: f64 = 16.0;
 
 fn query(function: &Function) {
     let variables = function.encoding().variables();
@@ -30,7 +41,18 @@ fuzz_target!(|bytes: &[u8]| {
         let checksum = crc32fast::hash(&file[..24 + length]);
         file[24 + length..].copy_from_slice(&checksum.to_le_bytes());
     }
-    let Ok(document) = Document::from_bytes(&file) else { return };
+    MEMORY.reset_peak_usage();
+    let (started, held) = (Instant::now(), MEMORY.current_usage());
+    let opened = Document::from_bytes_within(&file, BUDGET);
+    let seconds = started.elapsed().as_secs_f64();
+    // Only a fuzzer's run is timed, so that replaying the corpus does not depend on the machine.
+    assert!(!cfg!(fuzzing) || seconds < BUDGET * SLOWDOWN, "opening took {seconds} s");
+    opened.into_iter().for_each(|document| ask(document, &file));
+    let peak = MEMORY.peak_usage() - held;
+    assert!(peak as f64 <= BUDGET * (1 << 30) as f64, "the file took {peak} bytes");
+});
+
+fn ask(document: Document, file: &[u8]) {
     assert_eq!(document.to_bytes().len(), file.len());
     match document {
         Document::BitMatrix(matrix) => matrix
@@ -50,4 +72,4 @@ fuzz_target!(|bytes: &[u8]| {
         }
         _ => document.into_function().iter().for_each(query),
     }
-});
+}
