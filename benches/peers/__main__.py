@@ -7,6 +7,7 @@ from pathlib import Path
 
 for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
     os.environ[f"{pool}_NUM_THREADS"] = "1"
+os.environ["POLARS_MAX_THREADS"] = "1"
 
 from peers import bits, equations, histograms, learning, native  # noqa: E402
 

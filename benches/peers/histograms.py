@@ -53,7 +53,7 @@ def one_variable() -> None:
 
     table = function.evaluate(centres(bins))
 
-    def indexed() -> Floats:
+    def indexed() -> object:
         return table.take((points * bins).astype(np.intp))
 
     agree(np.allclose(function.evaluate(points), indexed(), rtol=1e-2), "the NumPy table")

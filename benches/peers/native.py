@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars
 import threadpoolctl
-from holofn import BitMatrix, Function, Space, Variable
+from holofn import BitMatrix, Function, Model, Space, Variable
 
 from peers.race import DIM, agree, built, race, report, seconds
 
@@ -56,27 +57,45 @@ def reading() -> None:
         report("the same", times[10**6, "sorted"], "ten times that", times[10**7, "sorted"])
 
 
+def shop(rows: int) -> pd.DataFrame:
+    random = np.random.default_rng(0)
+    counts = {"city": 50, "product": 200, "size": 4}
+    codes = {name: random.integers(count, size=rows) for name, count in counts.items()}
+    frame = pd.DataFrame({name: np.char.add(name, own.astype(str)) for name, own in codes.items()})
+    frame["weight"] = random.random(rows)
+    frame["price"] = frame.weight * codes["size"] + codes["city"] % 3
+    return frame
+
+
 def overhead() -> None:
     """Large batches from Python, against the same calls in Rust."""
     space, points = Space([Variable.interval("x", (0, 1))]), np.random.default_rng(0).random(10**7)
     function = Function.transform(space, np.sin)
     items, queries = (BitMatrix.codebook("random", n, DIM, seed=n) for n in [20_000, 100])
+    frame = shop(10**6)
+    model = Model.fit(frame[:2000], "price")
+    in_polars = polars.from_pandas(frame)
     batches: dict[str, Callable[[], object]] = {
         "evaluate": lambda: function.evaluate(points),
         "transform": lambda: Function.from_points(space, points, points),
         "search": lambda: items.top_k_batch(queries, 10),
+        "10⁶ pandas rows with text": lambda: model.predict_table(frame),
+        "10⁶ polars rows with text": lambda: model.predict_table(in_polars),
     }
     with tempfile.TemporaryDirectory() as folder:
         function.save(f"{folder}/function.hfn")
         items.save(f"{folder}/memory.hfn")
         queries.save(f"{folder}/queries.hfn")
+        model.save(f"{folder}/model.hfn")
+        for column in model.columns:
+            frame[column].to_csv(f"{folder}/{column}", index=False, header=False)
         points.tofile(f"{folder}/points")
         command, pipe = [built("holofn-peers"), "serve", folder], subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as rust:
             assert rust.stdin and rust.stdout
             for name, batch in batches.items():
                 own, theirs = [], []
-                for _ in range(21):
+                for _ in range(11):
                     print(name, file=rust.stdin, flush=True)
                     theirs.append(float(rust.stdout.readline()))
                     own.append(seconds(batch))

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use holofn::bits::{BitMatrix, BitVector, Random, bundle_into, codebook};
+use holofn::learn::{Kind, Model, Table};
 use holofn::{Function, Options, Space, Stored, Variable, on_this_thread};
 
 use crate::race::{Runner, race, report, runner};
@@ -103,12 +104,23 @@ pub fn time_batches_on_request(folder: &Path) -> Result<()> {
         .iter()
         .map(|&bytes| f64::from_le_bytes(bytes))
         .collect();
+    let model = Model::load(folder.join("model.hfn"))?;
+    let mut table = Table::new();
+    for (name, kind) in model.columns() {
+        let text = std::fs::read_to_string(folder.join(name))?;
+        table = match kind {
+            Kind::Labels => table.with_labels(name, text.lines().map(Some))?,
+            _ => table
+                .with_numbers(name, text.lines().map(str::parse).collect::<Result<Vec<_>, _>>()?)?,
+        };
+    }
     for line in std::io::stdin().lines() {
         let (line, start) = (line?, Instant::now());
         ensure!(match line.as_str() {
             "evaluate" => function.evaluate_batch(&points).is_ok(),
             "transform" => Function::from_points(function.encoding(), &points, &points).is_ok(),
-            _ => memory.top_k_batch(&queries, 10).is_ok(),
+            "search" => memory.top_k_batch(&queries, 10).is_ok(),
+            _ => model.predict_table(&table).is_ok(),
         });
         println!("{}", start.elapsed().as_secs_f64());
     }
