@@ -23,6 +23,8 @@ from holofn._native import (
     Variable,
     __version__,
     backend,
+    get_num_threads,
+    set_num_threads,
 )
 
 __all__ = [
@@ -40,5 +42,7 @@ __all__ = [
     "__version__",
     "approximate",
     "backend",
+    "get_num_threads",
+    "set_num_threads",
     "solve",
 ]

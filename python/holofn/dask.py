@@ -10,6 +10,7 @@ be computed on any scheduler. The tasks change nothing, so Dask can repeat those
 1000
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -26,22 +27,26 @@ _FAN_IN = 8
 
 
 def from_points(space: Space, points: Any, weights: Any) -> Any:
-    """`Function.from_points` for Dask arrays with one row per point."""
-    if weights.shape != points.shape[:1]:
-        raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
-    pairs = zip(_row_blocks(points), _row_blocks(weights.rechunk(points.chunks[:1])), strict=True)
-    shared = delayed(space, traverse=False)
+    """`Function.from_points` for Dask arrays or frames with one row per point."""
+    if not any(_has_unknown_rows(part) for part in (points, weights)):
+        if weights.shape != points.shape[:1]:
+            raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
+        weights = weights.rechunk(points.chunks[:1])
+    places, masses = _row_blocks(points), _row_blocks(weights)
+    if len(places) != len(masses):
+        raise Error("points and weights whose lengths are not known must be split alike")
+    shared, pairs = delayed(space, traverse=False), zip(places, masses, strict=True)
     return _tree(_add, [delayed(Function.from_points)(shared, *pair) for pair in pairs])
 
 
 def density(space: Space, points: Any) -> Any:
     """The `Density` of a Dask array with one row per point, or of a frame's columns by name."""
-    if hasattr(points, "columns"):
-        blocks = points[[variable.name for variable in space.variables]].to_delayed()
-    else:
-        blocks = _row_blocks(points)
+    names = [variable.name for variable in space.variables]
+    if set(names) <= set(getattr(points, "columns", [])):
+        points = points[names]
     shared = delayed(space, traverse=False)
-    return _tree(_merge_densities, [delayed(_density)(shared, block) for block in blocks])
+    parts = [delayed(_density)(shared, block) for block in _row_blocks(points)]
+    return _tree(_merge_densities, parts)
 
 
 def update(learner: Learner, frame: Any) -> Any:
@@ -52,9 +57,23 @@ def update(learner: Learner, frame: Any) -> Any:
     return _tree(_merge_learners, [so_far, *shards])
 
 
-def _row_blocks(array: Any) -> list[Any]:
-    whole_rows = array.rechunk({1: -1}) if array.ndim > 1 else array
-    return list(whole_rows.to_delayed().ravel())
+def _has_unknown_rows(collection: Any) -> bool:
+    return not hasattr(collection, "chunks") or math.isnan(collection.shape[0])
+
+
+def _row_blocks(collection: Any) -> list[Any]:
+    if not hasattr(collection, "chunks"):
+        return list(collection.to_delayed())
+    blocks = collection.to_delayed()
+    if blocks.ndim == 1 or blocks.shape[1] == 1:
+        return list(blocks.ravel())
+    return [delayed(_whole_rows)(list(row)) for row in blocks]
+
+
+def _whole_rows(blocks: Sequence[Any]) -> Any:
+    is_masked = any(isinstance(block, np.ma.MaskedArray) for block in blocks)
+    module: Any = np.ma if is_masked else np
+    return module.concatenate(blocks, axis=1)
 
 
 def _tree(combine: Callable[[Sequence[Any]], Any], parts: list[Any]) -> Any:
@@ -70,7 +89,7 @@ def _add(functions: Sequence[Function]) -> Function:
 
 def _density(space: Space, points: Any) -> Density:
     estimate = Density(space)
-    estimate.update(np.asarray(points, np.float64))
+    estimate.update(points)
     return estimate
 
 

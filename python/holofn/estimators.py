@@ -1,32 +1,50 @@
-"""scikit-learn estimators. They take arrays, and data frames with any kinds of column.
+"""scikit-learn estimators. They take matrices and data frames, with any kinds of column.
+
+`dim` is the number of components, and `seed` draws them.
 
 >>> Classifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"]).predict([[7]]).tolist()
 ['high']
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import (
-    check_array,
-    check_consistent_length,
-    check_is_fitted,
-    column_or_1d,
-    validate_data,
-)
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
-from holofn._native import Model
+from holofn import _boundary, _cells
+from holofn._native import Error, Model
 
 __all__ = ["Classifier", "Regressor"]
 
 _Self = TypeVar("_Self", bound="_Estimator")
 
 
-def _is_frame(X: Any) -> bool:
-    return hasattr(X, "iloc") and X.ndim == 2
+@contextmanager
+def _own_errors() -> Iterator[None]:
+    try:
+        yield
+    except Error:
+        raise
+    except ValueError as error:
+        raise Error(str(error)) from error
+
+
+def _complete(y: Any) -> tuple[Any, NDArray[np.bool_] | None]:
+    """`y` with its masks and nulls filled in, for scikit-learn's checks, and where they were."""
+    if y is None or type(y) is np.ndarray or (cells := _cells.read(y)).missing is None:
+        return y, None
+    if cells.missing.all():
+        raise Error("every target is missing")
+    filled = np.where(cells.missing, cells.array[~cells.missing][0], cells.array)
+    if cells.distinct is not None:
+        used, codes = np.unique(filled, return_inverse=True)
+        filled = np.array([cells.distinct[code] for code in used])[codes]
+    return filled, cells.missing.ravel()
 
 
 class _Estimator(BaseEstimator):  # type: ignore[misc]
@@ -44,26 +62,53 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return tags
 
     def fit(self: _Self, X: Any, y: ArrayLike) -> _Self:
-        """Learn `y` from the columns of `X`."""
-        target = str(getattr(y, "name", None) or "target")
-        if _is_frame(X):
-            validate_data(self, X, y, skip_check_array=True)
-            y = column_or_1d(check_array(y, ensure_2d=False, dtype=None), warn=True)
-            check_consistent_length(X, y)
-            columns = [column for _, column in X.items()]
-        else:
-            X, y = validate_data(self, X, y, ensure_all_finite="allow-nan", ensure_min_samples=2)
-            columns = list(X.T)
-        names = getattr(self, "feature_names_in_", [f"x{i}" for i in range(len(columns))])
-        table = dict(zip(names, columns, strict=True))
-        while target in table:
-            target += "_"
-        table[target] = self._targets(np.asarray(y))
-        self.model_ = Model.fit(table, target, task=self._task, dim=self.dim, seed=self.seed)
+        """Learn `y` from the columns of `X`. If that fails, the estimator stays as it was."""
+        before = dict(self.__dict__)
+        try:
+            with _own_errors():
+                self._fit(X, y)
+        except BaseException:
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
         return self
 
+    def _fit(self, X: Any, y: Any) -> None:
+        if y is None:
+            raise Error(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        target = str(getattr(y, "name", None) or "target")
+        if (table := _cells.named(X)) is None:
+            table = _boundary.columns_of(self._checked(X, reset=True), None)
+        self.__dict__.pop("feature_names_in_", None)
+        if _has_names(X):
+            self.feature_names_in_ = np.array(list(table), object)
+        else:
+            table = {f"x{index}": column for index, column in enumerate(table.values())}
+        self.n_features_in_ = len(table)
+        y, missing = _complete(y)
+        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
+        while target in table:
+            target += "_"
+        targets = np.ma.masked_array(self._targets(y), False if missing is None else missing)
+        table[target] = targets
+        self.model_ = Model.fit(table, target, task=self._task, dim=self.dim, seed=self.seed)
+
     def _targets(self, y: NDArray[Any]) -> Any:
-        return y.astype(np.float64)
+        return _cells.as_numbers(_cells.read(y), "y", reads_text=True)
+
+    def _checked(self, X: Any, *, reset: bool) -> Any:
+        """A matrix after scikit-learn's checks, if it is one of numbers as those expect."""
+        kind = getattr(getattr(X, "dtype", None), "kind", "O")
+        if isinstance(X, np.ma.MaskedArray) or kind in "MmUST":
+            return X
+        least = 2 if reset else 1
+        options = {"reset": reset, "ensure_all_finite": "allow-nan", "ensure_min_samples": least}
+        try:
+            return validate_data(self, X, **options)
+        except (ValueError, TypeError):
+            if kind == "O" and _holds_labels_or_dates(X):
+                return X
+            raise
 
     def _table(self, X: Any) -> Any:
         fitted = self.__dict__
@@ -77,10 +122,35 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         ):
             return X
         check_is_fitted(self, "model_")
-        if not _is_frame(X):
-            return validate_data(self, X, reset=False, dtype=float, ensure_all_finite="allow-nan")
-        validate_data(self, X, reset=False, skip_check_array=True)
-        return dict(zip(self.model_.columns, (column for _, column in X.items()), strict=True))
+        if (table := _cells.named(X)) is None:
+            with _own_errors():
+                return self._checked(X, reset=False)
+        if "feature_names_in_" in fitted and _has_names(X):
+            return table
+        if len(table) != self.n_features_in_:
+            raise Error(f"expected {self.n_features_in_} columns, but found {len(table)}")
+        return dict(zip(self.model_.columns, table.values(), strict=True))
+
+    def _score(self, score: Any, X: Any, y: Any, sample_weight: Any) -> float:
+        """scikit-learn's `score`, in which a row without a target has no weight."""
+        y, missing = _complete(y)
+        if missing is not None:
+            sample_weight = np.where(missing, 0, 1 if sample_weight is None else sample_weight)
+        return float(score(X, y, sample_weight))
+
+
+def _has_names(X: Any) -> bool:
+    """As in scikit-learn, columns that are only numbered go by their position."""
+    return _cells.named(X) is not None and not (
+        hasattr(X, "iloc") and not all(isinstance(name, str) for name in X.columns)
+    )
+
+
+def _holds_labels_or_dates(X: Any) -> bool:
+    try:
+        return _cells.read(X).distinct is not None and np.ndim(X) == 2
+    except Error:
+        return False
 
 
 class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
@@ -91,7 +161,9 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     def _targets(self, y: NDArray[Any]) -> Any:
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
-        labels = np.array([str(label) for label in self.classes_], object)
+        labels = np.array([_cells.nfc(str(label)) for label in self.classes_], object)
+        if len(set(labels)) < len(labels):
+            raise Error("two classes differ only by their type or by Unicode normalization")
         # The model sorts its classes as text.
         self._model_order = np.argsort(labels)
         return labels[codes]
@@ -101,6 +173,10 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         table = self._table(X)
         indices = self.model_._numbers(table).astype(np.intp)
         return np.asarray(self.classes_[self._model_order[indices]])
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The accuracy on the rows that have a target."""
+        return self._score(super().score, X, y, sample_weight)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probability of each of `classes_`, one row per row."""
@@ -117,6 +193,10 @@ class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         """The prediction for each row."""
         table = self._table(X)
         return self.model_._numbers(table)
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The R² on the rows that have a target."""
+        return self._score(super().score, X, y, sample_weight)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
         """The ends of the range that holds the target with probability `level`, for each row."""

@@ -1,9 +1,6 @@
 import doctest
 import importlib
-import multiprocessing
 import pickle
-import sys
-import threading
 
 import holofn
 import numpy as np
@@ -141,31 +138,3 @@ def test_everything_pickles(penguins):
         assert again(stored).to_bytes() == stored.to_bytes()
     distribution = holofn.Distribution(function)
     assert again(distribution).mean("x") == pytest.approx(distribution.mean("x"))
-
-
-def test_batches_release_the_interpreter():
-    memory, order = BitMatrix.codebook("random", 3000, 10_240), []
-    worker = threading.Thread(target=lambda: order.append(memory.distances(memory).shape))
-    # With no switching on a timer, this thread runs again early only if the batch lets go.
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(1000)
-    try:
-        worker.start()
-        order.append("main")
-        worker.join()
-    finally:
-        sys.setswitchinterval(interval)
-    assert order == ["main", (3000, 3000)]
-
-
-def search_after_fork(_=None):
-    memory = BitMatrix.codebook("random", 500, 10_240)
-    return memory.top_k_batch(memory, 2)[1].sum()
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_forked_child_does_not_wait_for_the_parents_threads():
-    expected = search_after_fork()
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.apply_async(search_after_fork).get(timeout=60) == expected

@@ -51,3 +51,19 @@ def test_object_columns_keep_their_meaning():
     assert Model.fit(objects, "y", dim=512).to_bytes() == Model.fit(plain, "y", dim=512).to_bytes()
     with pytest.raises(Error, match="column price must hold numbers, but row 39 has '?'"):
         Model.fit(plain | {"price": [*plain["price"][1:], "?"]}, "y")
+
+
+def test_truth_values_as_columns():
+    X = np.random.default_rng(0).random((60, 3)) < 0.5
+    classifier = Classifier(dim=1024).fit(X, X[:, 1])
+    for same in [X, X.astype(int), X.astype(float), X[:1].astype(float), X.tolist()]:
+        assert (classifier.predict(same) == X[: len(same), 1]).all()
+
+
+def test_a_refit_that_fails_changes_nothing():
+    x = np.arange(20.0)[:, None]
+    classifier = Classifier(dim=256).fit(x, np.repeat(["a", "b"], 10))
+    with pytest.raises(Error, match="only one class"):
+        classifier.fit(pd.DataFrame({"p": x[:, 0], "q": x[:, 0]}), ["c"] * 20)
+    assert classifier.classes_.tolist() == ["a", "b"] and classifier.n_features_in_ == 1
+    assert classifier.predict(x[[0, 19]]).tolist() == ["a", "b"]

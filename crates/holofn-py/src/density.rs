@@ -1,58 +1,68 @@
 use holofn::bits::Random;
 use holofn::{Encoding, learn};
 use pyo3::prelude::*;
+use pyo3::types::PyMapping;
 
-use crate::common::{
-    Error, Floats, Object, OrRaise, points as coordinates, shaped, stored_methods, unlocked,
-};
+use crate::boundary::{Object, Points, Whole, number, shaped};
+use crate::errors::{Error, OrRaise};
 use crate::function::Function;
-use crate::space::{Ranges, Space, ranges};
+use crate::space::{Space, fixed, ranges};
+use crate::stored::{stored_methods, wraps};
+use crate::threads::{Shared, unlocked};
 
-/// A streaming density estimate. Estimates over the same space merge in any order.
-#[pyclass(module = "holofn")]
-pub struct Density(learn::Density);
+/// A streaming density estimate on a `space`. Estimates over the same space merge in any order.
+#[pyclass(module = "holofn", frozen)]
+pub struct Density(Shared<learn::Density>);
+wraps!(Density, shared learn::Density);
 
 stored_methods!(Density, Ok, {
     #[new]
     fn new(space: &Space) -> Self {
-        Self(learn::Density::new(&space.0))
+        Self::wrap(learn::Density::new(&space.0))
     }
 
     /// The space.
     #[getter]
     fn encoding(&self) -> Space {
-        Space(self.0.encoding().clone())
+        Space(self.value().encoding().clone())
     }
 
     /// The number of points seen.
     #[getter]
     fn count(&self) -> u64 {
-        self.0.count()
+        self.value().count()
     }
 
-    /// Adds points.
-    fn update(&mut self, py: Python, points: Floats) -> PyResult<()> {
-        let points = coordinates(&points, self.0.encoding().arity())?;
-        unlocked(py, || self.0.update(&points))
+    /// Adds `points`. One with a missing coordinate is left out.
+    fn update(&self, py: Python, points: &Object) -> PyResult<()> {
+        let mut more = learn::Density::new(self.value().encoding());
+        let points = &*Points::read(points, more.encoding().variables())?.coordinates;
+        unlocked(py, || more.update(points))?;
+        self.0.edit(py, |density| density.merge(&more)).or_raise()
     }
 
     /// Adds everything that `other` has seen.
-    fn merge(&mut self, other: &Self) -> PyResult<()> {
-        self.0.merge(&other.0).or_raise()
+    fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
+        let other = other.value();
+        self.0.edit(py, |density| density.merge(&other)).or_raise()
     }
 
     /// The estimate as a function.
-    fn to_function(&self) -> PyResult<Function> {
-        self.0.to_function().or_raise().map(Function)
+    fn to_function(&self, py: Python) -> PyResult<Function> {
+        let density = self.value();
+        unlocked(py, || density.to_function()).map(Function)
     }
 
     /// The estimate so far, ready for questions.
-    fn distribution(&self) -> PyResult<Distribution> {
-        self.0.distribution().or_raise().map(Distribution)
+    fn distribution(&self, py: Python) -> PyResult<Distribution> {
+        let density = self.value();
+        unlocked(py, || density.distribution()).map(Distribution)
     }
 });
 
-/// A function that integrates to 1, with the questions of probability.
+/// A `function` scaled so that it integrates to 1, with the questions of probability.
+///
+/// A question about one `variable` takes its name, which the only variable does not need.
 #[pyclass(module = "holofn", frozen)]
 pub struct Distribution(learn::Distribution);
 
@@ -61,21 +71,27 @@ impl Distribution {
         self.0.density().encoding()
     }
 
-    /// The only variable needs no name.
-    fn position(&self, variable: Option<&str>) -> PyResult<usize> {
-        match variable {
-            Some(name) => self.space().position(name).or_raise(),
-            None if self.space().arity() == 1 => Ok(0),
-            None => Err(Error::new_err("there are several variables, so name one")),
-        }
+    /// Asks a question about one variable.
+    fn ask<T: Send>(
+        &self,
+        py: Python,
+        variable: Option<&str>,
+        question: impl FnOnce(&learn::Distribution, usize) -> holofn::Result<T> + Send,
+    ) -> PyResult<T> {
+        let index = match variable {
+            Some(name) => self.space().position(name).or_raise()?,
+            None if self.space().arity() == 1 => 0,
+            None => return Err(Error::new_err("there are several variables, so name one")),
+        };
+        unlocked(py, || question(&self.0, index))
     }
 }
 
 #[pymethods]
 impl Distribution {
     #[new]
-    fn new(function: &Function) -> PyResult<Self> {
-        learn::Distribution::new(&function.0).or_raise().map(Self)
+    fn new(py: Python, function: &Function) -> PyResult<Self> {
+        unlocked(py, || learn::Distribution::new(&function.0)).map(Self)
     }
 
     /// The density.
@@ -84,58 +100,68 @@ impl Distribution {
         Function(self.0.density().clone())
     }
 
-    /// The probability of the ranges given for some variables.
-    fn probability(&self, over: Ranges) -> PyResult<f64> {
-        self.0.probability(&ranges(self.space(), Some(over))?).or_raise()
+    /// The probability of the ranges that the mapping `over` gives for some variables.
+    fn probability(&self, py: Python, over: &Bound<PyMapping>) -> PyResult<f64> {
+        let ranges = ranges(self.space(), Some(over))?;
+        unlocked(py, || self.0.probability(&ranges))
     }
 
     /// The mean of one variable.
     #[pyo3(signature = (variable = None))]
-    fn mean(&self, variable: Option<&str>) -> PyResult<f64> {
-        self.0.mean(self.position(variable)?).or_raise()
+    fn mean(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
+        self.ask(py, variable, learn::Distribution::mean)
     }
 
     /// The variance of one variable.
     #[pyo3(signature = (variable = None))]
-    fn variance(&self, variable: Option<&str>) -> PyResult<f64> {
-        self.0.variance(self.position(variable)?).or_raise()
+    fn variance(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
+        self.ask(py, variable, learn::Distribution::variance)
     }
 
     /// The expected value of (x - mean) ** order for one variable x.
     #[pyo3(signature = (order, variable = None))]
-    fn central_moment(&self, order: u8, variable: Option<&str>) -> PyResult<f64> {
-        self.0.central_moment(self.position(variable)?, order).or_raise()
+    fn central_moment(
+        &self,
+        py: Python,
+        order: Whole<u8>,
+        variable: Option<&str>,
+    ) -> PyResult<f64> {
+        self.ask(py, variable, |own, index| own.central_moment(index, order.0))
     }
 
     /// The value of one variable below which lies a share `probability` of the mass.
     #[pyo3(signature = (probability, variable = None))]
-    fn quantile(&self, probability: f64, variable: Option<&str>) -> PyResult<f64> {
-        self.0.quantile(self.position(variable)?, probability).or_raise()
+    fn quantile(&self, py: Python, probability: &Object, variable: Option<&str>) -> PyResult<f64> {
+        let probability = number(probability, "the probability")?;
+        self.ask(py, variable, |own, index| own.quantile(index, probability))
     }
 
-    /// Random points, one a row.
-    #[pyo3(signature = (count, *, seed = 0))]
-    fn sample<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Object<'py>> {
-        shaped(
-            py,
-            unlocked(py, || self.0.sample(count, &mut Random::new(seed)))?,
-            &[count, self.space().arity()],
-        )
+    /// `count` random points, one a row, from the stream of `seed`.
+    #[pyo3(signature = (count, *, seed = Whole(0)))]
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        count: Whole<usize>,
+        seed: Whole<u64>,
+    ) -> PyResult<Object<'py>> {
+        let points = unlocked(py, || self.0.sample(count.0, &mut Random::new(seed.0)))?;
+        shaped(py, points, &[count.0, self.space().arity()])
     }
 
-    /// The distribution of the other variables when one is ignored.
-    fn marginal(&self, variable: &str) -> PyResult<Self> {
-        self.0.marginal(self.position(Some(variable))?).or_raise().map(Self)
+    /// The distribution of the other variables when `variable` is ignored.
+    fn marginal(&self, py: Python, variable: &str) -> PyResult<Self> {
+        self.ask(py, Some(variable), learn::Distribution::marginal).map(Self)
     }
 
-    /// The distribution of the other variables when one is known.
-    fn condition(&self, variable: &str, value: f64) -> PyResult<Self> {
-        self.0.condition(self.position(Some(variable))?, value).or_raise().map(Self)
+    /// The distribution of the other variables when `variable` is known to have `value`.
+    fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
+        let (index, value) = fixed(self.space(), variable, value)?;
+        unlocked(py, || self.0.condition(index, value)).map(Self)
     }
 
-    /// The maximum mean discrepancy from another distribution of the same encoding.
-    fn distance(&self, other: &Self) -> PyResult<f64> {
-        self.0.distance(&other.0).or_raise()
+    /// The maximum mean discrepancy from an `other` distribution of the same encoding.
+    fn distance(&self, py: Python, other: &Self) -> PyResult<f64> {
+        unlocked(py, || self.0.distance(&other.0))
     }
 
     fn __getnewargs__(&self) -> (Function,) {

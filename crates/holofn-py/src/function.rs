@@ -1,107 +1,137 @@
 use holofn::{Document, Encoding};
-use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
+use pyo3::types::{PyMapping, PyTuple};
 
-use crate::common::{
-    Error, Floats, Object, OrRaise, batch_shape, flat, points, shaped, stored_methods, unlocked,
-    warn,
+use crate::boundary::{
+    self, Floats, Object, Points, Whole, convert, number, numbers, samples, shaped, variables,
+    wholes,
 };
-use crate::space::{Ranges, Space, ranges};
+use crate::errors::{Error, warn};
+use crate::space::{Space, fixed, ranges};
+use crate::stored::{stored_methods, wraps};
+use crate::threads::unlocked;
 
 /// A transformed function: one vector, and the encoding that gives it meaning.
+///
+/// Points are an array whose last axis has the coordinates, or a frame or a mapping with a column
+/// for each variable. In one variable they are just numbers. Dates and labels stand for themselves.
 #[pyclass(module = "holofn", frozen)]
 pub struct Function(pub holofn::Function);
+wraps!(Function, frozen holofn::Function);
 
 type FromSamples = fn(&holofn::Space, &[f64], &[f64]) -> holofn::Result<holofn::Function>;
 
 fn from_arrays(
-    py: Python,
     build: FromSamples,
     space: &Space,
-    at: &Floats,
-    values: &Floats,
+    points: &Object,
+    values: &Object,
 ) -> PyResult<Function> {
-    let (at, values) = (points(at, space.0.arity())?, flat(values));
-    unlocked(py, || build(&space.0, &at, &values)).map(Function)
+    let (at, heights) = samples(points, values, space.0.variables())?;
+    let (at, heights) = (&*at, &*heights);
+    unlocked(points.py(), || build(&space.0, at, heights)).map(Function)
+}
+
+/// The points at which a function on this space is sampled, one list per variable. A dry run finds
+/// them, so that Python is called once and not once per point.
+pub fn nodes_of(py: Python, space: &holofn::Space) -> PyResult<Vec<Vec<f64>>> {
+    let mut nodes = vec![Vec::new(); space.arity()];
+    unlocked(py, || {
+        holofn::Function::transform(space, |point| {
+            nodes.iter_mut().zip(point).for_each(|(nodes, &x)| nodes.push(x));
+            0.0
+        })
+    })?;
+    Ok(nodes)
 }
 
 /// Calls `f` once, with one array per variable.
-pub fn values_of(f: &Object, nodes: Vec<Vec<f64>>) -> PyResult<Vec<f64>> {
+pub fn call<'py>(f: &Object<'py>, nodes: Vec<Vec<f64>>) -> PyResult<Object<'py>> {
     let (py, count) = (f.py(), nodes[0].len());
     let arrays =
         nodes.into_iter().map(|nodes| shaped(py, nodes, &[count])).collect::<PyResult<Vec<_>>>()?;
-    let returned: Floats = f.call1(PyTuple::new(py, arrays)?)?.extract()?;
-    if returned.ndim() > 0 && returned.shape() != [count] {
+    f.call1(PyTuple::new(py, arrays)?)
+}
+
+/// The `count` values that a function has `returned`.
+pub fn values_of(returned: &Object, count: usize) -> PyResult<Vec<f64>> {
+    let (values, shape) = numbers(returned, "what the function returns")?;
+    if !shape.is_empty() && shape != [count] {
         return Err(Error::new_err(format!(
-            "f must return one value per point, {count} in all, not shape {:?}",
-            returned.shape()
+            "f must return one value per point, {count} in all, not shape {shape:?}"
         )));
     }
-    Ok(flat(&returned).iter().copied().cycle().take(count).collect())
+    Ok(values.iter().copied().cycle().take(count).collect())
+}
+
+/// The transform of the values at the [`nodes_of`] a space.
+pub fn of_values(
+    py: Python,
+    space: &holofn::Space,
+    values: Vec<f64>,
+) -> PyResult<holofn::Function> {
+    let mut values = values.into_iter();
+    unlocked(py, || holofn::Function::transform(space, |_| values.next().unwrap_or(f64::NAN)))
 }
 
 stored_methods!(Function, Document::into_function, {
-    /// The transform of `f`, which is called once, with one array per variable.
+    /// The transform of `f`, which is called once, with one array per variable of `space`.
     #[staticmethod]
     fn transform(py: Python, space: &Space, f: &Object) -> PyResult<Self> {
-        // A dry run finds the nodes, so that Python is called once and not once per node.
-        let mut nodes = vec![Vec::new(); space.0.arity()];
-        unlocked(py, || {
-            holofn::Function::transform(&space.0, |point| {
-                nodes.iter_mut().zip(point).for_each(|(nodes, &x)| nodes.push(x));
-                0.0
-            })
-        })?;
-        let mut values = values_of(f, nodes)?.into_iter();
-        unlocked(py, || {
-            holofn::Function::transform(&space.0, |_| values.next().unwrap_or(f64::NAN))
-        })
-        .map(Self)
+        let nodes = nodes_of(py, &space.0)?;
+        let count = nodes[0].len();
+        of_values(py, &space.0, values_of(&call(f, nodes)?, count)?).map(Self)
     }
 
-    /// The transform of samples. In one variable they are joined by straight lines.
+    /// The transform of `values` at `points`. In one variable they are joined by straight lines.
+    /// A sample with a missing value or coordinate is left out.
     #[staticmethod]
-    fn from_samples(py: Python, space: &Space, points: Floats, values: Floats) -> PyResult<Self> {
-        from_arrays(py, holofn::Function::from_samples, space, &points, &values)
+    fn from_samples(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
+        from_arrays(holofn::Function::from_samples, space, points, values)
     }
 
-    /// The transform of a measure with the given mass at each point.
+    /// The transform of a measure with one of the `weights` at each of the `points`.
     #[staticmethod]
-    fn from_points(py: Python, space: &Space, points: Floats, weights: Floats) -> PyResult<Self> {
-        from_arrays(py, holofn::Function::from_points, space, &points, &weights)
+    fn from_points(space: &Space, points: &Object, weights: &Object) -> PyResult<Self> {
+        from_arrays(holofn::Function::from_points, space, points, weights)
     }
 
-    /// Ridge regression on samples, smoothed as much as cross-validation asks.
+    /// Ridge regression on `values` at `points`, smoothed as much as cross-validation asks.
     #[staticmethod]
-    fn least_squares(py: Python, space: &Space, points: Floats, values: Floats) -> PyResult<Self> {
-        from_arrays(py, holofn::Function::least_squares, space, &points, &values)
+    fn least_squares(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
+        from_arrays(holofn::Function::least_squares, space, points, values)
     }
 
-    /// The transform of an array with one axis per variable, at ascending coordinates.
+    /// The transform of `values`, an array with one axis per variable. `coordinates` has an
+    /// ascending list for each. With missing values, the others count as scattered samples.
     #[staticmethod]
     fn from_grid(
         py: Python,
         space: &Space,
-        coordinates: Vec<Floats>,
-        values: Floats,
+        coordinates: &Object,
+        values: &Object,
     ) -> PyResult<Self> {
-        let (lists, cells) = (coordinates.iter().map(flat).collect::<Vec<_>>(), flat(&values));
-        let lists: Vec<&[f64]> = lists.iter().map(AsRef::as_ref).collect();
-        if !values.shape().iter().copied().eq(lists.iter().map(|list| list.len())) {
-            return Err(Error::new_err(format!(
-                "values of shape {:?} do not match the coordinates",
-                values.shape()
-            )));
+        let (lists, values, places): (Vec<Floats>, Floats, Option<Floats>) =
+            convert(py, "grid", (coordinates, values, variables(space.0.variables())))?;
+        let (lists, values): (Vec<&[f64]>, _) =
+            (lists.iter().map(|list| &list[..]).collect(), &*values);
+        match places.as_deref() {
+            Some(places) => {
+                unlocked(py, || holofn::Function::from_samples(&space.0, places, values))
+            }
+            None => unlocked(py, || holofn::Function::from_grid(&space.0, &lists, values)),
         }
-        unlocked(py, || holofn::Function::from_grid(&space.0, &lists, &cells)).map(Self)
+        .map(Self)
     }
 
-    /// The function that a vector and an offset stand for.
+    /// The function that a `vector` of D numbers and a constant `offset` stand for.
     #[staticmethod]
-    #[pyo3(signature = (space, vector, offset = 0.0))]
-    fn from_vector(space: &Space, vector: Floats, offset: f64) -> PyResult<Self> {
-        holofn::Function::from_vector(&space.0, &flat(&vector), offset).or_raise().map(Self)
+    #[pyo3(signature = (space, vector, offset = None))]
+    fn from_vector(space: &Space, vector: &Object, offset: Option<&Object>) -> PyResult<Self> {
+        let offset = offset.map_or(Ok(0.0), |offset| number(offset, "the offset"))?;
+        let components = &*numbers(vector, "the vector")?.0;
+        unlocked(vector.py(), || holofn::Function::from_vector(&space.0, components, offset))
+            .map(Self)
     }
 
     /// The space.
@@ -128,87 +158,78 @@ stored_methods!(Function, Document::into_function, {
         self.0.noise()
     }
 
-    /// The values at points, whose last axis holds the coordinates if there are several.
-    fn evaluate<'py>(&self, py: Python<'py>, points: Floats) -> PyResult<Object<'py>> {
-        let (shape, points) = (batch_shape(&points, self.0.encoding().arity())?, flat(&points));
-        // NumPy asks for huge pages, which saves a large result most of its page faults.
-        let values = PyArrayDyn::<f64>::zeros(py, &shape[..], false);
-        let mut writer = values.readwrite();
-        let out = writer.as_slice_mut()?;
-        unlocked(py, || self.0.evaluate_batch_to(&points, out))?;
-        if shape.is_empty() {
-            Ok(out[0].into_pyobject(py)?.into_any())
-        } else {
-            Ok(values.into_any())
-        }
+    /// The values at `points`. A point with a missing coordinate gets NaN.
+    fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        let (space, function) = (self.0.encoding(), &self.0);
+        let points = Points::read(points, space.variables())?;
+        let at = &*points.coordinates;
+        points.answer(py, space.arity(), |out| unlocked(py, || function.evaluate_batch_to(at, out)))
     }
 
-    /// A derivative at points, with one order per variable.
+    /// A derivative at `points`, with one of the `orders` for each variable. It warns if a point is
+    /// within the blur of an end.
     fn derivative<'py>(
         &self,
         py: Python<'py>,
-        points: Floats,
-        orders: Vec<usize>,
+        points: &Object<'py>,
+        orders: Vec<Whole<usize>>,
     ) -> PyResult<Object<'py>> {
-        let (shape, points) = (batch_shape(&points, self.0.encoding().arity())?, flat(&points));
-        let values = unlocked(py, || self.0.derivative_batch(&points, &orders))?;
-        self.0.end_blur(&points, &orders).map_or(Ok(()), |blur| warn(py, blur))?;
-        shaped(py, values, &shape)
+        let (space, orders) = (self.0.encoding(), wholes(orders));
+        let points = Points::read(points, space.variables())?;
+        let at = &*points.coordinates;
+        let values = unlocked(py, || self.0.derivative_batch(at, &orders))?;
+        self.0.end_blur(at, &orders).map_or(Ok(()), |blur| warn(py, blur))?;
+        points.answer(py, space.arity(), |out| {
+            out.copy_from_slice(&values);
+            Ok(())
+        })
     }
 
-    /// The first derivative by each variable, at one point.
-    fn gradient<'py>(&self, py: Python<'py>, point: Floats) -> PyResult<Object<'py>> {
-        let (point, arity) = (flat(&point), self.0.encoding().arity());
-        let gradient = self.0.gradient(&point).or_raise()?;
-        self.0.end_blur(&point, &vec![1; arity]).map_or(Ok(()), |blur| warn(py, blur))?;
-        shaped(py, gradient, &[arity])
+    /// The first derivative by each variable, at one `point`.
+    fn gradient<'py>(&self, py: Python<'py>, point: &Object) -> PyResult<Object<'py>> {
+        let point = &*boundary::point(point, self.0.encoding())?;
+        let gradient = unlocked(py, || self.0.gradient(point))?;
+        self.0.end_blur(point, &vec![1; point.len()]).map_or(Ok(()), |blur| warn(py, blur))?;
+        shaped(py, gradient, &[point.len()])
     }
 
-    /// The integral over the domain, or over the ranges given for some variables.
+    /// The integral over the domain, or `over` the ranges that a mapping gives for some variables.
     #[pyo3(signature = (over = None))]
-    fn integral(&self, over: Option<Ranges>) -> PyResult<f64> {
-        self.0.integral_over(&ranges(self.0.encoding(), over)?).or_raise()
+    fn integral(&self, py: Python, over: Option<&Bound<PyMapping>>) -> PyResult<f64> {
+        let ranges = ranges(self.0.encoding(), over)?;
+        unlocked(py, || self.0.integral_over(&ranges))
     }
 
-    /// The function of the other variables that is left when one is integrated out.
-    fn marginal(&self, variable: &str) -> PyResult<Self> {
-        self.0
-            .encoding()
-            .position(variable)
-            .and_then(|index| self.0.marginal(index))
-            .or_raise()
-            .map(Self)
+    /// The function of the other variables that is left when `variable` is integrated out.
+    fn marginal(&self, py: Python, variable: &str) -> PyResult<Self> {
+        unlocked(py, || self.0.marginal(self.0.encoding().position(variable)?)).map(Self)
     }
 
-    /// The function of the other variables that is left when one is fixed.
-    fn condition(&self, variable: &str, value: f64) -> PyResult<Self> {
-        self.0
-            .encoding()
-            .position(variable)
-            .and_then(|index| self.0.condition(index, value))
-            .or_raise()
-            .map(Self)
+    /// The function of the other variables that is left when `variable` is fixed at `value`.
+    fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
+        let (index, value) = fixed(self.0.encoding(), variable, value)?;
+        unlocked(py, || self.0.condition(index, value)).map(Self)
     }
 
-    /// The integral of the product with another function of the same encoding.
-    fn inner(&self, other: &Self) -> PyResult<f64> {
-        self.0.inner(&other.0).or_raise()
+    /// The integral of the product with an `other` function of the same encoding.
+    fn inner(&self, py: Python, other: &Self) -> PyResult<f64> {
+        unlocked(py, || self.0.inner(&other.0))
     }
 
-    fn __add__(&self, other: &Self) -> PyResult<Self> {
-        self.0.combine(1.0, &other.0, 1.0).or_raise().map(Self)
+    fn __add__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        unlocked(py, || self.0.combine(1.0, &other.0, 1.0)).map(Self)
     }
 
-    fn __sub__(&self, other: &Self) -> PyResult<Self> {
-        self.0.combine(1.0, &other.0, -1.0).or_raise().map(Self)
+    fn __sub__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        unlocked(py, || self.0.combine(1.0, &other.0, -1.0)).map(Self)
     }
 
-    fn __mul__(&self, factor: f64) -> PyResult<Self> {
-        self.0.scale(factor).or_raise().map(Self)
+    fn __mul__(&self, py: Python, factor: Factor) -> PyResult<Self> {
+        unlocked(py, || self.0.scale(factor.0)).map(Self)
     }
 
-    fn __rmul__(&self, factor: f64) -> PyResult<Self> {
-        self.__mul__(factor)
+    fn __rmul__(&self, py: Python, factor: Factor) -> PyResult<Self> {
+        self.__mul__(py, factor)
     }
 
     fn __repr__(&self) -> String {
@@ -217,3 +238,14 @@ stored_methods!(Function, Document::into_function, {
         format!("Function({}; dim={})", names.join(", "), self.0.vector().len())
     }
 });
+
+/// One real number. Anything else leaves the product to the other operand.
+struct Factor(f64);
+
+impl<'a, 'py> FromPyObject<'a, 'py> for Factor {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        number(&object, "a factor").map(Self)
+    }
+}

@@ -1,31 +1,46 @@
 //! The native half of the Python package. Its types and docs are in `python/holofn/_native.pyi`.
 #![forbid(unsafe_code)]
 
-mod bits;
-mod common;
+mod boundary;
 mod density;
 mod equation;
+mod errors;
 mod function;
+mod matrix;
 mod model;
+mod packed;
 mod space;
+mod stored;
+mod threads;
+mod variable;
+mod vector;
+mod whole;
 
 use pyo3::prelude::*;
 
+/// The name of the SIMD back end in use.
+#[pyfunction]
+fn backend() -> &'static str {
+    holofn::Backend::active().name()
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    common::remember_process();
+    threads::remember_process();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add("Error", module.py().get_type::<common::Error>())?;
-    module.add_class::<bits::BitVector>()?;
-    module.add_class::<bits::BitMatrix>()?;
-    module.add_class::<space::Variable>()?;
+    module.add("Error", module.py().get_type::<errors::Error>())?;
+    module.add_class::<vector::BitVector>()?;
+    module.add_class::<matrix::BitMatrix>()?;
+    module.add_class::<variable::Variable>()?;
     module.add_class::<space::Space>()?;
     module.add_class::<function::Function>()?;
     module.add_class::<density::Density>()?;
     module.add_class::<density::Distribution>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Learner>()?;
-    module.add_function(wrap_pyfunction!(common::backend, module)?)?;
+    module.add_function(wrap_pyfunction!(backend, module)?)?;
+    module.add_function(wrap_pyfunction!(threads::set_num_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(threads::get_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(equation::approximate, module)?)?;
     module.add_function(wrap_pyfunction!(equation::solve, module)?)
 }

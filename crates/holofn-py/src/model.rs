@@ -1,83 +1,118 @@
+use holofn::Document;
 use holofn::learn::{self, Fit, Kind, Predictions, Table, Task, Value};
-use holofn::{Document, Options};
-use numpy::PyArray2;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedStr;
-use pyo3::types::{PyList, PyString};
+use pyo3::types::{PyList, PyString, PyTuple};
 
-use crate::common::{Error, Floats, Object, OrRaise, flat, shaped, stored_methods, unlocked};
+use crate::boundary::{self, Object, Whole, convert, options, plain, plain_number, shaped};
+use crate::errors::OrRaise;
+use crate::stored::{stored_methods, wraps};
+use crate::threads::{Shared, unlocked};
 
-/// Converts a data frame or a mapping. With `wanted`, only those columns, as those kinds.
-fn read_table(source: &Object, wanted: Option<Vec<(&str, &str)>>) -> PyResult<Table> {
-    let columns =
-        source.py().import("holofn._tables")?.call_method1("columns", (source, wanted))?;
-    let mut table = Table::new();
-    for (name, kind, cells) in columns.extract::<Vec<(String, String, Object)>>()? {
-        table = if kind == "labels" {
-            let labels: Vec<Option<PyBackedStr>> = cells.extract()?;
-            table.with_labels(name, labels.iter().map(Option::as_deref))
-        } else {
-            let numbers = flat(&cells.extract::<Floats>()?).into_owned();
-            if kind == "dates" {
-                table.with_dates(name, numbers)
-            } else {
-                table.with_numbers(name, numbers)
-            }
-        }
-        .or_raise()?;
-    }
-    Ok(table)
+/// A column's name, its kind, and the labels that are known for it.
+type Wanted<'a> = (&'a str, &'static str, &'a [String]);
+
+fn wanted<'a>(
+    columns: impl Iterator<Item = (&'a str, Kind)>,
+    labels: impl Fn(usize) -> &'a [String],
+) -> Vec<Wanted<'a>> {
+    columns.enumerate().map(|(index, (name, kind))| (name, kind.name(), labels(index))).collect()
 }
 
-/// The model's columns from a frame, a mapping or a matrix of floats, and the target if asked.
-fn table_for(model: &learn::Model, source: &Object, with_target: bool) -> PyResult<Table> {
-    if source.is_instance_of::<PyArray2<f64>>() && !with_target {
-        let matrix: Floats = source.extract()?;
-        let matrix = matrix.as_array();
-        if matrix.shape()[1] != model.columns().len() {
-            return Err(Error::new_err(format!(
-                "expected {} columns, but found {}",
-                model.columns().len(),
-                matrix.shape()[1]
-            )));
-        }
-        let mut columns = model.columns().zip(matrix.columns());
-        return columns
-            .try_fold(Table::new(), |table, ((name, _), cells)| {
-                table.with_numbers(name, cells.to_vec())
-            })
+fn with_target<'a>(
+    mut columns: Vec<Wanted<'a>>,
+    name: &'a str,
+    classes: &'a [String],
+) -> Vec<Wanted<'a>> {
+    columns.push((name, if classes.is_empty() { "numbers" } else { "labels" }, classes));
+    columns
+}
+
+fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
+    if let Some((cells, shape)) = plain(source)
+        && matches!(shape[..], [_, width] if width == wanted.len())
+        && wanted.iter().all(|column| column.1 != "labels")
+    {
+        let column = |index: usize| {
+            cells.iter().skip(index).step_by(wanted.len()).copied().collect::<Vec<_>>()
+        };
+        return wanted
+            .iter()
+            .enumerate()
+            .try_fold(Table::new(), |table, (index, own)| table.with_numbers(own.0, column(index)))
             .or_raise();
     }
-    read_known(source, model.columns(), with_target.then_some((model.target(), model.task())))
+    boundary::table(convert(source.py(), "table", (source, wanted))?)
 }
 
-fn read_known<'a>(
-    source: &Object,
-    columns: impl Iterator<Item = (&'a str, Kind)>,
-    target: Option<(&'a str, Task)>,
-) -> PyResult<Table> {
-    // Classes may be given as numbers or as labels.
-    let target =
-        target.map(|(name, task)| (name, if task == Task::Regress { "numbers" } else { "any" }));
-    read_table(
-        source,
-        Some(columns.map(|(name, kind)| (name, kind.name())).chain(target).collect()),
-    )
-}
-
-fn settings(task: Option<&str>, dim: usize, seed: u64) -> PyResult<Fit> {
-    let fit = Fit::default().with_options(Options::default().with_dim(dim).with_seed(seed));
-    match task {
-        Some(task) => Ok(fit.with_task(task.parse().or_raise()?)),
-        None => Ok(fit),
+/// Fits a model or a learner.
+fn fit<T: Send>(
+    learn: fn(&Table, &str, &Fit) -> holofn::Result<T>,
+    (table, target): (&Object, &Object),
+    task: Option<&str>,
+    dim: Whole<usize>,
+    seed: Whole<u64>,
+) -> PyResult<T> {
+    let mut fit = Fit::default().with_options(options(Some(dim), seed, "orthogonal")?);
+    if let Some(task) = task {
+        fit = fit.with_task(task.parse::<Task>().or_raise()?);
     }
+    let (columns, name): (_, String) = convert(table.py(), "training_table", (table, target))?;
+    let rows = boundary::table(columns)?;
+    unlocked(table.py(), || learn(&rows, &name, &fit))
+}
+
+fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
+    Ok(match value {
+        Value::Label(label) => PyString::new(py, label).into_any(),
+        Value::Number(number) => number.into_pyobject(py)?.into_any(),
+        _ => py.None().into_bound(py),
+    })
 }
 
 /// A fitted classifier or regressor.
+///
+/// A table is a data frame or a mapping, whose columns are matched by name, or a matrix with the
+/// columns in order. Masks, nulls and NaN are missing cells.
 #[pyclass(module = "holofn", frozen)]
 pub struct Model(learn::Model);
+wraps!(Model, frozen learn::Model);
 
 impl Model {
+    fn wanted(&self) -> Vec<Wanted<'_>> {
+        wanted(self.0.columns(), |index| self.0.labels(index))
+    }
+
+    /// The answer for a row that needs no conversion: floats for numbers, and known labels.
+    fn predict_plain(&self, row: &Object) -> Option<holofn::Result<Value<'_>>> {
+        if let Some((numbers, shape)) = plain(row) {
+            let cells: Vec<Value> = numbers.iter().map(|&number| Value::Number(number)).collect();
+            let suits = shape.len() == 1 && self.0.columns().all(|(_, kind)| kind != Kind::Labels);
+            return suits.then(|| self.0.predict(&cells));
+        }
+        (row.is_exact_instance_of::<PyList>() || row.is_exact_instance_of::<PyTuple>())
+            .then_some(())?;
+        let cells = row.try_iter().ok()?.collect::<PyResult<Vec<Object>>>().ok()?;
+        let values =
+            cells.iter().zip(self.0.columns()).enumerate().map(|(index, (cell, (_, kind)))| {
+                match kind {
+                    _ if cell.is_none() => Some(Value::Missing),
+                    Kind::Labels => {
+                        let label = cell.cast::<PyString>().ok()?.to_str().ok()?;
+                        let known = self
+                            .0
+                            .labels(index)
+                            .binary_search_by(|known| known.as_str().cmp(label));
+                        known.ok().map(|_| Value::Label(label))
+                    }
+                    _ => plain_number(cell)
+                        .or_else(|| Some(cell.cast::<pyo3::types::PyFloat>().ok()?.value()))
+                        .map(Value::Number),
+                }
+            });
+        let values: Vec<Value> = values.collect::<Option<_>>()?;
+        (values.len() == cells.len()).then(|| self.0.predict(&values))
+    }
+
     /// `width` numbers for each row of a table.
     fn answers(
         &self,
@@ -85,7 +120,7 @@ impl Model {
         width: usize,
         answer: impl Fn(&Predictions, usize, &mut [f64]) -> holofn::Result<()> + Sync,
     ) -> PyResult<Vec<f64>> {
-        let rows = table_for(&self.0, table, false)?;
+        let rows = read_table(table, self.wanted())?;
         unlocked(table.py(), || -> holofn::Result<_> {
             let predictions = self.0.predict_table(&rows)?;
             let mut answers = vec![0.0; predictions.len() * width];
@@ -99,18 +134,20 @@ impl Model {
 }
 
 stored_methods!(Model, Document::into_model, {
-    /// Learns to predict the column `target` of a data frame or a mapping from all the others.
+    /// Learns to predict `target` from the other columns of `table`.
+    ///
+    /// `target` is the name of a column, or the column itself. `task` is "classify" or "regress",
+    /// and is inferred if it is None. `dim` is the number of components, and `seed` draws them.
     #[staticmethod]
-    #[pyo3(signature = (table, target, *, task = None, dim = 10_240, seed = 0))]
+    #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
     fn fit(
         table: &Object,
-        target: &str,
+        target: &Object,
         task: Option<&str>,
-        dim: usize,
-        seed: u64,
+        dim: Whole<usize>,
+        seed: Whole<u64>,
     ) -> PyResult<Self> {
-        let (rows, fit) = (read_table(table, None)?, settings(task, dim, seed)?);
-        unlocked(table.py(), || learn::Model::fit(&rows, target, &fit)).map(Self)
+        fit(learn::Model::fit, (table, target), task, dim, seed).map(Self::wrap)
     }
 
     /// "classify" or "regress".
@@ -137,18 +174,13 @@ stored_methods!(Model, Document::into_model, {
         self.0.classes().to_vec()
     }
 
-    /// The label or number for one row of numbers, strings and None.
-    fn predict<'py>(&self, row: &Object<'py>) -> PyResult<Object<'py>> {
-        let cells = row.try_iter()?.collect::<PyResult<Vec<Object>>>()?;
-        let values = cells.iter().map(|cell| match cell.cast::<PyString>() {
-            Ok(label) => label.to_str().map(Value::Label),
-            Err(_) => Ok(cell.extract::<Option<f64>>()?.map_or(Value::Missing, Value::Number)),
-        });
-        Ok(match self.0.predict(&values.collect::<PyResult<Vec<Value>>>()?).or_raise()? {
-            Value::Label(label) => PyString::new(row.py(), label).into_any(),
-            Value::Number(number) => number.into_pyobject(row.py())?.into_any(),
-            _ => row.py().None().into_bound(row.py()),
-        })
+    /// The label or number for one `row`: its cells in the order of `columns`, or by their names.
+    fn predict<'py>(&self, py: Python<'py>, row: &Object<'py>) -> PyResult<Object<'py>> {
+        if let Some(answer) = self.predict_plain(row) {
+            return to_python(py, answer.or_raise()?);
+        }
+        let table = boundary::table(convert(py, "row", (row, self.wanted()))?)?;
+        to_python(py, unlocked(py, || self.0.predict_table(&table)?.value(0))?)
     }
 
     /// The label or number for each row of a data frame, a mapping or a matrix.
@@ -192,7 +224,8 @@ stored_methods!(Model, Document::into_model, {
     }
 
     /// The two ends of the range that holds the target with probability `level`, one row per row.
-    fn interval<'py>(&self, table: &Object<'py>, level: f64) -> PyResult<Object<'py>> {
+    fn interval<'py>(&self, table: &Object<'py>, level: &Object) -> PyResult<Object<'py>> {
+        let level = boundary::number(level, "the level")?;
         let ends = self.answers(table, 2, |predictions, row, out| {
             predictions
                 .interval(row, level)
@@ -204,13 +237,14 @@ stored_methods!(Model, Document::into_model, {
 
     /// The accuracy or the R² on a table that has the target.
     fn score(&self, table: &Object) -> PyResult<f64> {
-        let rows = table_for(&self.0, table, true)?;
+        let rows =
+            read_table(table, with_target(self.wanted(), self.0.target(), self.0.classes()))?;
         unlocked(table.py(), || self.0.score(&rows))
     }
 
     /// The model reduced to a few bit planes.
-    fn to_bipolar(&self, py: Python, planes: usize) -> PyResult<Self> {
-        unlocked(py, || self.0.to_bipolar(planes)).map(Self)
+    fn to_bipolar(&self, py: Python, planes: Whole<usize>) -> PyResult<Self> {
+        unlocked(py, || self.0.to_bipolar(planes.0)).map(Self)
     }
 
     fn __repr__(&self) -> String {
@@ -219,48 +253,54 @@ stored_methods!(Model, Document::into_model, {
 });
 
 /// A learner that sees each row once, can be updated, and merges with copies of its `empty()`.
-#[pyclass(module = "holofn")]
-pub struct Learner(learn::Learner);
+#[pyclass(module = "holofn", frozen)]
+pub struct Learner(Shared<learn::Learner>);
+wraps!(Learner, shared learn::Learner);
 
 stored_methods!(Learner, Ok, {
-    /// Chooses the encoding from a table that has every class, and learns its rows.
+    /// Chooses the encoding from a table that has every class, and learns its rows. The arguments
+    /// are those of `Model.fit`.
     #[staticmethod]
-    #[pyo3(signature = (table, target, *, task = None, dim = 10_240, seed = 0))]
+    #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
     fn fit(
         table: &Object,
-        target: &str,
+        target: &Object,
         task: Option<&str>,
-        dim: usize,
-        seed: u64,
+        dim: Whole<usize>,
+        seed: Whole<u64>,
     ) -> PyResult<Self> {
-        let (rows, fit) = (read_table(table, None)?, settings(task, dim, seed)?);
-        unlocked(table.py(), || learn::Learner::fit(&rows, target, &fit)).map(Self)
+        fit(learn::Learner::fit, (table, target), task, dim, seed).map(Self::wrap)
     }
 
     /// A learner that can be merged with this one and has seen nothing.
     fn empty(&self) -> Self {
-        Self(self.0.empty())
+        Self::wrap(self.value().empty())
     }
 
     /// The number of rows seen.
     #[getter]
     fn count(&self) -> u64 {
-        self.0.count()
+        self.value().count()
     }
 
-    /// Learns more rows.
-    fn update(&mut self, table: &Object) -> PyResult<()> {
-        let rows = read_known(table, self.0.columns(), Some((self.0.target(), self.0.task())))?;
-        unlocked(table.py(), || self.0.update(&rows))
+    /// Learns the rows of a `table` that have a target.
+    fn update(&self, py: Python, table: &Object) -> PyResult<()> {
+        let mut more = self.value().empty();
+        let columns = wanted(more.columns(), |index| more.labels(index));
+        let rows = read_table(table, with_target(columns, more.target(), more.classes()))?;
+        unlocked(py, || more.update(&rows))?;
+        self.0.edit(py, |learner| learner.merge(&more)).or_raise()
     }
 
     /// Adds everything that `other` has seen.
-    fn merge(&mut self, other: &Self) -> PyResult<()> {
-        self.0.merge(&other.0).or_raise()
+    fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
+        let other = other.value();
+        self.0.edit(py, |learner| learner.merge(&other)).or_raise()
     }
 
     /// The model of all rows seen so far.
     fn to_model(&self, py: Python) -> PyResult<Model> {
-        unlocked(py, || self.0.to_model()).map(Model)
+        let learner = self.value();
+        unlocked(py, || learner.to_model()).map(Model)
     }
 });

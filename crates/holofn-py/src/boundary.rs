@@ -1,0 +1,235 @@
+//! The one way in for data. Plain floats are read where they lie. Everything else is converted by
+//! `holofn._boundary`, which has the rules.
+
+use std::ops::Deref;
+
+use holofn::learn::Table;
+use holofn::{Encoding, Options, Sampling};
+use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::call::PyCallArgs;
+use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyInt, PyList, PyTuple};
+
+use crate::errors::{Error, OrRaise};
+use crate::variable::Variable;
+pub use crate::whole::{Whole, wholes};
+
+pub type Object<'py> = Bound<'py, PyAny>;
+
+/// With more axes than this, an array is left to NumPy.
+const MAX_AXES: usize = 8;
+
+pub fn convert<'py, T>(py: Python<'py>, rule: &str, arguments: impl PyCallArgs<'py>) -> PyResult<T>
+where
+    T: FromPyObjectOwned<'py>,
+{
+    py.import("holofn._boundary")?.call_method1(rule, arguments)?.extract().map_err(Into::into)
+}
+
+/// Floats in row order.
+pub enum Floats<'py> {
+    Borrowed(PyReadonlyArrayDyn<'py, f64>),
+    Owned(Vec<f64>),
+}
+
+impl Deref for Floats<'_> {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        match self {
+            Self::Borrowed(array) => array.as_slice().unwrap_or_default(),
+            Self::Owned(values) => values,
+        }
+    }
+}
+
+/// For what `holofn._boundary` returns.
+impl<'a, 'py> FromPyObject<'a, 'py> for Floats<'py> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
+        plain(&object)
+            .map(|(floats, _)| floats)
+            .ok_or_else(|| Error::new_err("expected plain floats"))
+    }
+}
+
+pub fn plain_number(object: &Object) -> Option<f64> {
+    let is_plain =
+        object.is_exact_instance_of::<PyFloat>() || object.is_exact_instance_of::<PyInt>();
+    is_plain.then(|| object.extract().ok())?
+}
+
+/// The floats and the shape of a number, a list of numbers, or an array that needs no conversion.
+pub fn plain<'py>(object: &Object<'py>) -> Option<(Floats<'py>, Vec<usize>)> {
+    if let Some(number) = plain_number(object) {
+        return Some((Floats::Owned(vec![number]), Vec::new()));
+    }
+    if object.is_exact_instance_of::<PyList>() || object.is_exact_instance_of::<PyTuple>() {
+        let numbers = object
+            .try_iter()
+            .ok()?
+            .map(|item| plain_number(&item.ok()?))
+            .collect::<Option<Vec<f64>>>()?;
+        let shape = vec![numbers.len()];
+        return Some((Floats::Owned(numbers), shape));
+    }
+    // A subclass may have a mask or units.
+    let array = object
+        .cast::<PyArrayDyn<f64>>()
+        .ok()
+        .filter(|array| array.get_type().is(object.py().get_type::<numpy::PyUntypedArray>()))?;
+    let is_plain = array.is_c_contiguous() && array.is_aligned() && array.ndim() <= MAX_AXES;
+    let floats = Floats::Borrowed(is_plain.then(|| array.try_readonly().ok())??);
+    Some((floats, array.shape().to_vec()))
+}
+
+/// Numbers of which none is missing, and their shape.
+pub fn numbers<'py>(object: &Object<'py>, what: &str) -> PyResult<(Floats<'py>, Vec<usize>)> {
+    plain(object).map_or_else(|| convert(object.py(), "numbers", (object, what)), Ok)
+}
+
+pub fn number(object: &Object, what: &str) -> PyResult<f64> {
+    match *numbers(object, what)?.0 {
+        [number] => Ok(number),
+        _ => Err(Error::new_err(format!("{what} is one number"))),
+    }
+}
+
+pub fn variables(variables: &[holofn::Variable]) -> Vec<Variable> {
+    variables.iter().cloned().map(Variable).collect()
+}
+
+/// Whether a plain number is a coordinate as it stands. It is not if it may be a label.
+fn takes_plain_numbers(variable: &holofn::Variable) -> bool {
+    let may_be_number = |label: &String| {
+        !label.starts_with(|c: char| c.is_ascii_alphabetic())
+            || ["True", "False"].contains(&&label[..])
+    };
+    !variable.labels().unwrap_or_default().iter().any(may_be_number)
+}
+
+/// The complete points of a batch, and where their answers go.
+pub struct Points<'py> {
+    pub coordinates: Floats<'py>,
+    shape: Vec<usize>,
+    missing: Option<Object<'py>>,
+}
+
+impl<'py> Points<'py> {
+    pub fn read(object: &Object<'py>, of: &[holofn::Variable]) -> PyResult<Self> {
+        if let Some(points) = Self::plain(object, of) {
+            return Ok(points);
+        }
+        let (coordinates, shape, missing) =
+            convert(object.py(), "points", (object, variables(of)))?;
+        Ok(Self { coordinates, shape, missing })
+    }
+
+    /// In one variable, the axis of the coordinates is optional.
+    fn plain(object: &Object<'py>, of: &[holofn::Variable]) -> Option<Self> {
+        let (coordinates, mut shape) =
+            of.iter().all(takes_plain_numbers).then(|| plain(object))??;
+        if of.len() > 1 || matches!(shape[..], [_, 1]) {
+            shape.pop().filter(|&last| last == of.len())?;
+        }
+        Some(Self { coordinates, shape, missing: None })
+    }
+
+    /// One answer for each complete point, in the shape of the batch.
+    pub fn answer(
+        &self,
+        py: Python<'py>,
+        arity: usize,
+        fill: impl FnOnce(&mut [f64]) -> PyResult<()>,
+    ) -> PyResult<Object<'py>> {
+        let is_whole = self.missing.is_none() && self.shape.len() <= MAX_AXES;
+        if is_whole && self.shape.is_empty() {
+            let mut value = [0.0];
+            return fill(&mut value).map(|()| PyFloat::new(py, value[0]).into_any());
+        }
+        // NumPy asks for huge pages, which saves a large result most of its page faults.
+        let flat = [self.coordinates.len() / arity];
+        let values =
+            PyArrayDyn::<f64>::zeros(py, if is_whole { &self.shape[..] } else { &flat }, false);
+        fill(values.readwrite().as_slice_mut()?)?;
+        if is_whole {
+            Ok(values.into_any())
+        } else {
+            convert(py, "answers", (values, &self.shape, &self.missing))
+        }
+    }
+}
+
+/// One point, of which no coordinate is missing.
+pub fn point<'py>(object: &Object<'py>, space: &holofn::Space) -> PyResult<Floats<'py>> {
+    let Points { coordinates, missing, .. } = Points::read(object, space.variables())?;
+    if missing.is_some() || coordinates.len() != space.arity() {
+        return Err(Error::new_err(format!(
+            "expected one point, with all its {} coordinates",
+            space.arity()
+        )));
+    }
+    Ok(coordinates)
+}
+
+/// The points and the values of the samples that have both.
+pub fn samples<'py>(
+    points: &Object<'py>,
+    values: &Object<'py>,
+    of: &[holofn::Variable],
+) -> PyResult<(Floats<'py>, Floats<'py>)> {
+    match Points::plain(points, of).zip(plain(values)) {
+        Some((points, (values, _))) => Ok((points.coordinates, values)),
+        None => convert(points.py(), "samples", (points, values, variables(of))),
+    }
+}
+
+/// `N` values of one variable.
+pub fn coordinates<const N: usize>(
+    object: &Object,
+    variable: &holofn::Variable,
+) -> PyResult<[f64; N]> {
+    let values = match plain(object).filter(|_| takes_plain_numbers(variable)) {
+        Some((values, _)) => values,
+        None => convert(object.py(), "coordinates", (object, Variable(variable.clone())))?,
+    };
+    values[..].try_into().map_err(|_| {
+        Error::new_err(format!(
+            "expected {N} value(s) of {}, but found {}",
+            variable.name(),
+            values.len()
+        ))
+    })
+}
+
+/// A name, a kind, the cells, and the labels that those index.
+pub type Column<'py> = (String, String, Floats<'py>, Vec<String>);
+
+pub fn table(columns: Vec<Column>) -> PyResult<Table> {
+    let add = |table: Table, (name, kind, cells, labels): Column| match &kind[..] {
+        "labels" => table.with_codes(name, cells.to_vec(), labels),
+        "dates" => table.with_dates(name, cells.to_vec()),
+        _ => table.with_numbers(name, cells.to_vec()),
+    };
+    columns.into_iter().try_fold(Table::new(), add).or_raise()
+}
+
+/// An array of the given shape.
+pub fn shaped<'py, T: numpy::Element>(
+    py: Python<'py>,
+    values: Vec<T>,
+    shape: &[usize],
+) -> PyResult<Object<'py>> {
+    Ok(values.into_pyarray(py).reshape(shape)?.into_any())
+}
+
+pub fn options(
+    dim: Option<Whole<usize>>,
+    Whole(seed): Whole<u64>,
+    sampling: &str,
+) -> PyResult<Options> {
+    let options =
+        Options::default().with_seed(seed).with_sampling(sampling.parse::<Sampling>().or_raise()?);
+    Ok(dim.map_or(options, |Whole(dim)| options.with_dim(dim)))
+}

@@ -1,0 +1,111 @@
+use holofn::bits::{self, Random};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+
+use crate::boundary::{Object, Whole, numbers};
+use crate::errors::{Error, OrRaise};
+use crate::packed::Packing;
+
+/// A ±1 vector, one bit per component.
+#[pyclass(module = "holofn", frozen, eq, hash)]
+#[derive(PartialEq, Hash)]
+pub struct BitVector(pub bits::BitVector);
+
+#[pymethods]
+impl BitVector {
+    #[new]
+    fn new(signs: &Object) -> PyResult<Self> {
+        let (values, shape) = numbers(signs, "the signs")?;
+        if shape.len() != 1 || values.iter().any(|sign| sign.abs() != 1.0) {
+            return Err(Error::new_err("signs must be a list of +1 and -1"));
+        }
+        bits::BitVector::from_fn(values.len(), |i| values[i] < 0.0).or_raise().map(Self)
+    }
+
+    /// Independent, uniform signs.
+    #[staticmethod]
+    #[pyo3(signature = (dim, *, seed = Whole(0)))]
+    fn random(dim: Whole<usize>, seed: Whole<u64>) -> PyResult<Self> {
+        bits::BitVector::random(dim.0, &mut Random::new(seed.0)).or_raise().map(Self)
+    }
+
+    /// Reads `dim` components from `packed` bytes, or all of their bits.
+    ///
+    /// `order` is "numpy", with the first component in the highest bit as `packbits` has it, or
+    /// "faiss", with it in the lowest. A set bit is the sign `set_bit`. FAISS itself, and
+    /// `packbits(x > 0)`, mean +1 by it, so pass `set_bit=1` where the signs matter.
+    #[staticmethod]
+    #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
+    fn from_packed(
+        packed: &Object,
+        dim: Option<Whole<usize>>,
+        order: &str,
+        set_bit: Whole<i64>,
+    ) -> PyResult<Self> {
+        Ok(Self(Packing::new(order, set_bit.0)?.read(packed, 1, dim)?.row(0).to_vector()))
+    }
+
+    /// The components as packed bytes, with the `order` and the `set_bit` of `from_packed`.
+    #[pyo3(signature = (order = "numpy", *, set_bit = Whole(-1)))]
+    fn to_packed<'py>(
+        &self,
+        py: Python<'py>,
+        order: &str,
+        set_bit: Whole<i64>,
+    ) -> PyResult<Bound<'py, PyArray1<u8>>> {
+        let packing = Packing::new(order, set_bit.0)?;
+        Ok(packing.resign(self.0.to_packed(packing.order), self.dim()).into_pyarray(py))
+    }
+
+    /// The number of components.
+    #[getter]
+    fn dim(&self) -> usize {
+        self.0.dim()
+    }
+
+    /// The components as +1 and -1.
+    fn signs<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i8>> {
+        PyArray1::from_iter(py, self.0.signs())
+    }
+
+    /// The product, component by component.
+    fn bind(&self, other: &Self) -> PyResult<Self> {
+        self.0.bind(&other.0).or_raise().map(Self)
+    }
+
+    /// Moves each component `by` places, as numpy.roll does.
+    fn rotate(&self, by: Whole<isize>) -> Self {
+        Self(self.0.rotate(by.0))
+    }
+
+    /// Every sign flipped.
+    fn negate(&self) -> Self {
+        Self(self.0.negate())
+    }
+
+    /// The number of components that differ.
+    fn hamming(&self, other: &Self) -> PyResult<u32> {
+        self.0.hamming(&other.0).or_raise()
+    }
+
+    /// The inner product, scaled by 1/D.
+    fn inner(&self, other: &Self) -> PyResult<f64> {
+        self.0.inner(&other.0).or_raise()
+    }
+
+    /// The inner product with a float vector, scaled by 1/D.
+    fn inner_floats(&self, values: &Object) -> PyResult<f64> {
+        self.0.inner_floats(&numbers(values, "the values")?.0).or_raise()
+    }
+
+    fn __repr__(&self) -> String {
+        format!("{:?}", self.0).replacen("Bits", "BitVector", 1)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Object<'py>, (Object<'py>, usize))> {
+        Ok((
+            py.get_type::<Self>().getattr("from_packed")?,
+            (self.to_packed(py, "numpy", Whole(-1))?.into_any(), self.dim()),
+        ))
+    }
+}

@@ -1,0 +1,280 @@
+"""The one way in for data. The native half calls these for whatever is not plain floats already.
+
+Cells are converted by the kind of their variable or column. Names are matched wherever there are
+names. Masks and nulls are missing. Anything else is an `Error`, and never a guess.
+"""
+
+import numbers as abstract
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from holofn import _cells
+from holofn._cells import Cells, Floats, Mask
+from holofn._native import Error, Variable
+
+#: A column's name, its kind (or "any"), and the labels that are known for it.
+Wanted = tuple[str, str, Sequence[str]]
+#: A column's name, its kind, its cells, and the labels that those index.
+Column = tuple[str, str, Floats, list[str]]
+
+
+def _flat(array: Any) -> Floats:
+    return np.require(np.ravel(array), np.float64, ["C", "A", "E"])
+
+
+def numbers(source: Any, what: str) -> tuple[Floats, tuple[int, ...]]:
+    """Numbers of which none is missing, and their shape."""
+    values, missing = _values(source, what)
+    if missing is not None:
+        raise Error(f"{what} cannot have a missing value")
+    return _flat(values), values.shape
+
+
+def _values(source: Any, what: str) -> tuple[Floats, Mask | None]:
+    if (parts := _cells.named(source)) is None:
+        cells = _cells.read(source)
+        return _cells.as_numbers(cells, what, reads_text=True), cells.missing
+    columns = [_values(part, what) for part in parts.values()]
+    values, missing = _side_by_side(columns)
+    return values, missing if missing.any() else None
+
+
+def _side_by_side(columns: list[tuple[Floats, Mask | None]]) -> tuple[Floats, Mask]:
+    try:
+        values = np.stack(np.broadcast_arrays(*(column[0] for column in columns)), axis=-1)
+    except (ValueError, RuntimeError):
+        raise Error("the columns differ in length, or there are none") from None
+    missing = np.zeros(values.shape, np.bool_)
+    for index, (_, own) in enumerate(columns):
+        missing[..., index] = False if own is None else own
+    return values, missing
+
+
+def _coordinates(cells: Cells, variable: Variable) -> tuple[Floats, Mask | None]:
+    name, labels = variable.name, variable.labels
+    if labels is not None:
+        return _indices(cells, name, labels), cells.missing
+    # Whole days mean the same to a variable of numbers.
+    if variable.dates or cells.array.dtype == np.dtype("datetime64[D]"):
+        return _cells.as_days(cells, name), cells.missing
+    return _cells.as_numbers(cells, name, reads_text=True), cells.missing
+
+
+def _indices(cells: Cells, name: str, labels: list[str]) -> Floats:
+    """A number is a label's index, unless the labels are numbers themselves and it is one of them.
+    Where it could be either, it is the label in a frame's column, and the index elsewhere."""
+    values = enumerate(map(_cells.value_of, labels))
+    indices = set(range(len(labels)))
+    overlap = any(value != index and value in indices for index, value in values)
+    spell, positions = _cells.speller(labels), {label: i for i, label in enumerate(labels)}
+
+    def convert(cell: Any) -> float | None:
+        is_number = isinstance(cell, abstract.Real) and not isinstance(cell, np.timedelta64)
+        position = positions.get(spell(cell))
+        if not is_number or cells.is_categorical or (overlap and cells.is_column):
+            return position
+        is_label = position is not None and (not overlap or isinstance(cell, bool))
+        return position if is_label else float(cell)
+
+    return _cells.by_distinct(cells, convert, name, f"its labels, such as {labels[0]!r}")
+
+
+def _by_variable(source: Any, variables: Sequence[Variable]) -> list[Cells]:
+    names = [_cells.nfc(variable.name) for variable in variables]
+    parts = _cells.named(source)
+    if parts is None and len(names) > 1:
+        parts = _named_row(source)
+    if parts is not None:
+        if any(name in parts for name in names) or len(parts) != len(names):
+            return [_cells.read(_part(parts, name, "the points have")) for name in names]
+        # Names that say nothing about the variables leave only their order.
+        return [_cells.read(part) for part in parts.values()]
+    cells = _cells.read(source)
+    shape = cells.array.shape
+    if len(names) == 1 and (len(shape) != 2 or shape[1] != 1):
+        return [cells]
+    if shape[-1:] != (len(names),):
+        raise Error(
+            f"points need {len(names)} coordinates along their last axis, but have shape {shape}"
+        )
+    return [cells.take((..., index)) for index in range(len(names))]
+
+
+def _named_row(source: Any) -> dict[str, Any] | None:
+    """A pandas row, whose index holds the names."""
+    is_row = hasattr(source, "iloc") and source.ndim == 1 and source.index.dtype.kind not in "iuf"
+    if is_row and not source.index.is_unique:
+        raise Error("two columns have the same name")
+    return _cells.named(source.to_dict()) if is_row else None
+
+
+def _part(parts: dict[str, Any], name: str, whose: str) -> Any:
+    if (key := _cells.nfc(name)) not in parts:
+        raise Error(f"{whose} no column {name}, only {', '.join(list(parts)[:20]) or 'nothing'}")
+    return parts[key]
+
+
+def _points(source: Any, variables: Sequence[Variable]) -> tuple[Floats, Mask | None]:
+    """The coordinates along a last axis, and which points lack one."""
+    pairs = zip(_by_variable(source, variables), variables, strict=True)
+    columns = [_coordinates(cells, variable) for cells, variable in pairs]
+    if len(columns) == 1:
+        return columns[0][0][..., None], columns[0][1]
+    values, missing = _side_by_side(columns)
+    return values, np.asarray(missing.any(axis=-1)) if missing.any() else None
+
+
+def points(
+    source: Any, variables: Sequence[Variable]
+) -> tuple[Floats, tuple[int, ...], Mask | None]:
+    """The complete points one after another, the shape of the batch, and which were left out."""
+    values, missing = _points(source, variables)
+    return _flat(values if missing is None else values[~missing]), values.shape[:-1], missing
+
+
+def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
+    """One answer for each of the `points`, with NaN for those that were not complete."""
+    if missing is None:
+        return values.reshape(shape)
+    result = np.full(shape, np.nan)
+    result[~missing] = values
+    return result if shape else result.item()
+
+
+def samples(source: Any, values: Any, variables: Sequence[Variable]) -> tuple[Floats, Floats]:
+    """The points and the values of the samples that have both."""
+    (places, no_place), (heights, no_height) = _points(source, variables), _values(values, "values")
+    places = places.reshape(-1, len(variables))
+    if len(places) != heights.size:
+        raise Error(f"expected {len(places)} values or weights, but found {heights.size}")
+    gaps = [np.ravel(mask) for mask in (no_place, no_height) if mask is not None]
+    kept = ~np.logical_or.reduce(gaps) if gaps else ...
+    return _flat(places[kept]), _flat(heights.ravel()[kept])
+
+
+def coordinates(source: Any, variable: Variable) -> Floats:
+    """Values of one variable, of which none is missing."""
+    values, missing = _coordinates(_cells.read(source), variable)
+    if missing is not None:
+        raise Error(f"{variable.name} cannot be missing here")
+    return _flat(values)
+
+
+def grid(
+    lists: Any, values: Any, variables: Sequence[Variable]
+) -> tuple[list[Floats], Floats, Floats | None]:
+    """The coordinates and the values of a grid. If some values are missing, the others come with
+    their points instead."""
+    if (parts := _cells.named(lists)) is not None:
+        lists = [_part(parts, variable.name, "the coordinates have") for variable in variables]
+    if not hasattr(lists, "__len__") or len(lists) != len(variables):
+        raise Error(f"a grid needs {len(variables)} lists of coordinates")
+    axes = [coordinates(*pair) for pair in zip(lists, variables, strict=True)]
+    heights, missing = _values(values, "values")
+    if heights.shape != tuple(map(len, axes)):
+        raise Error(f"values of shape {heights.shape} do not match the coordinates")
+    if missing is None:
+        return axes, _flat(heights), None
+    places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return axes, _flat(heights[~missing]), _flat(places[~missing])
+
+
+def interval(
+    domain: Any, length_scale: Any, breaks: Any, dates: bool
+) -> tuple[Floats, float | None, Floats, bool]:
+    """The arguments of `Variable.interval` as numbers. Dates as ends make a variable of dates."""
+    ends = _cells.read(domain)
+    dates = dates or _cells.kind_of(ends) == "dates"
+    like = Variable.interval("the domain", (0, 1), dates=dates)
+    if ends.array.shape != (2,):
+        raise Error("a domain is a pair of ends")
+    if length_scale is not None:
+        scale = _cells.read(length_scale)
+        is_duration = scale.array.dtype.kind == "m" or hasattr(length_scale, "total_seconds")
+        if scale.array.size != 1:
+            raise Error("the length scale is one number")
+        (length,), _ = numbers(length_scale, "the length scale")
+        length_scale = length / 86_400 if dates and is_duration else length
+    inner = coordinates([] if breaks is None else breaks, like)
+    return coordinates(domain, like), length_scale, inner, dates
+
+
+def packed(source: Any, ndim: int) -> Any:
+    """Bytes, as an array with `ndim` axes."""
+    is_buffer = isinstance(source, bytes | bytearray | memoryview)
+    cells = _cells.read(np.frombuffer(source, np.uint8) if is_buffer else source)
+    array = cells.array
+    is_whole = cells.distinct is None and cells.missing is None and array.dtype.kind in "iu"
+    if not is_whole or array.ndim != ndim:
+        raise Error(f"packed vectors are an array of bytes with {ndim} axes")
+    if array.dtype != np.uint8 and array.size and not 0 <= array.min() <= array.max() < 256:
+        raise Error("packed vectors are bytes, from 0 to 255")
+    return np.require(array, np.uint8, ["C", "E"])
+
+
+def columns_of(source: Any, names: Sequence[str] | None) -> dict[str, Any]:
+    """A table's columns by name. Those of a matrix take the given `names`, or x0, x1 and so on."""
+    if (parts := _cells.named(source)) is not None:
+        return parts
+    cells = _cells.read(source)
+    if cells.array.ndim != 2:
+        raise Error("a table is a data frame, a mapping, or a matrix with a row for each row")
+    count = cells.array.shape[1]
+    if names is not None and len(names) != count:
+        raise Error(f"expected {len(names)} columns, but found {count}")
+    names = names or [f"x{index}" for index in range(count)]
+    return {_cells.nfc(name): cells.take((..., index)) for index, name in enumerate(names)}
+
+
+def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+    """The `wanted` columns, as the wanted kinds."""
+    parts = columns_of(source, [name for name, _, _ in wanted])
+    return [_column(_part(parts, want[0], "the table has"), *want) for want in wanted]
+
+
+def training_table(source: Any, target: Any) -> tuple[list[Column], str]:
+    """Every column, and the name of the target, which is given by name or as one more column."""
+    parts = dict(columns_of(source, None))
+    if isinstance(target, str):
+        name = _cells.nfc(target)
+    else:
+        name = str(getattr(target, "name", None) or "target")
+        while name in parts:
+            name += "_"
+        given = _cells.named(target)
+        cells = _cells.read(next(iter(given.values())) if given and len(given) == 1 else target)
+        parts[name] = cells.take((..., 0)) if cells.array.shape[1:] == (1,) else cells
+    return [_column(part, own, "any", []) for own, part in parts.items()], name
+
+
+def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+    """One row, as a table."""
+    parts = _cells.named(source) or _named_row(source)
+    if parts is not None:
+        cells = [_cells.read(_part(parts, name, "the row has")) for name, _, _ in wanted]
+        if any(cell.array.size != 1 for cell in cells):
+            raise Error("a row has one cell in each column; predict_table takes several")
+        cells = [cell.take(None if cell.array.ndim == 0 else ...) for cell in cells]
+    else:
+        whole = _cells.read(list(source) if hasattr(source, "__next__") else source)
+        if whole.array.shape != (len(wanted),):
+            raise Error(f"expected {len(wanted)} cells, but found shape {whole.array.shape}")
+        cells = [whole.take(slice(index, index + 1)) for index in range(len(wanted))]
+    return [_column(cell, *want) for cell, want in zip(cells, wanted, strict=True)]
+
+
+def _column(source: Any, name: str, kind: str, known: Sequence[str]) -> Column:
+    try:
+        cells = _cells.read(source)
+    except Error as error:
+        raise Error(f"column {name}: {error}") from None
+    if cells.array.ndim != 1:
+        raise Error(f"column {name} is not one-dimensional")
+    kind = _cells.kind_of(cells) if kind == "any" else kind
+    if kind == "labels":
+        codes, labels = _cells.as_labels(cells, known)
+        return name, kind, _flat(codes), labels
+    convert = _cells.as_days if kind == "dates" else _cells.as_numbers
+    return name, kind, _flat(convert(cells, f"column {name}")), []
