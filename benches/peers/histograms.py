@@ -53,8 +53,8 @@ def one_variable() -> None:
 
     table = function.evaluate(centres(bins))
 
-    def indexed() -> object:
-        return table.take((points * bins).astype(np.intp))
+    def indexed() -> Floats:
+        return np.asarray(table.take((points * bins).astype(np.intp)))
 
     agree(np.allclose(function.evaluate(points), indexed(), rtol=1e-2), "the NumPy table")
     own, theirs = race(lambda: function.evaluate(points), indexed, rounds=21)
