@@ -51,6 +51,11 @@ fuzz_target!(|input: (i32, u8, BitMatrix)| {
         );
         assert_eq!(first.inner_floats(&floats).unwrap(), dot / dim as f64);
         assert_eq!(first.inner_floats(&singles).unwrap(), dot as f32 / dim as f32);
+        let mut products = vec![0.0; plain.len()];
+        matrix.inner_floats_into(&singles, &mut products).unwrap();
+        assert_eq!(products[0], (dot / dim as f64) as f32);
+        let few = bundle(matrix.rows(), 0).unwrap();
+        assert!(few.signs().zip(&sums).all(|(sign, sum)| i32::from(sign) * sum >= 0));
         let mut accumulated = vec![0.0; dim];
         matrix.rows().for_each(|row| row.accumulate_into(1.0, &mut accumulated).unwrap());
         assert_eq!(accumulated, floats);

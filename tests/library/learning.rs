@@ -176,3 +176,45 @@ fn fits_report_their_progress() {
     let reports: Vec<_> = receiver.try_iter().collect();
     assert!(reports.len() > 5 && reports.last().is_some_and(|last| last.fraction == 1.0));
 }
+
+#[test]
+fn batches_of_every_size_agree_with_single_rows() {
+    let widened = |rows: usize, seed: u64, extra: usize| {
+        let mut random = Random::new(seed + 10);
+        let classes: Vec<f64> = (0..rows).map(|_| random.below(13) as f64).collect();
+        let table = messy(rows, seed).with_numbers("class", classes).unwrap();
+        (0..extra).fold(table, |table, index| {
+            let cells: Vec<f64> = (0..rows).map(|_| random.below(9) as f64).collect();
+            table.with_numbers(format!("x{index}"), cells).unwrap()
+        })
+    };
+    for (extra, target, task) in
+        [(0, "target", Task::Regress), (60, "target", Task::Regress), (60, "class", Task::Classify)]
+    {
+        let settings = Fit::default()
+            .with_task(task)
+            .with_options(holofn::Options::default().with_dim(11_000));
+        let model = Model::fit(&widened(150, 0, extra), target, &settings).unwrap();
+        for rows in [3, 45, 1100] {
+            let table = widened(rows, 1, extra);
+            let batch = model.predict_table(&table).unwrap();
+            for row in 0..rows {
+                let cells: Vec<Value> =
+                    model.columns().map(|(name, _)| table.get(name, row).unwrap()).collect();
+                let [mut alone, mut together] = [[0.0; 13]; 2];
+                if task == Task::Classify {
+                    model.probabilities_into(&cells, &mut alone).unwrap();
+                    batch.probabilities_into(row, &mut together).unwrap();
+                } else {
+                    (alone[0], together[0]) =
+                        (number(model.predict(&cells).unwrap()), number(batch.value(row).unwrap()));
+                }
+                at_most(
+                    "difference",
+                    largest(alone.iter().zip(together).map(|(a, b)| a - b)),
+                    1e-5,
+                );
+            }
+        }
+    }
+}

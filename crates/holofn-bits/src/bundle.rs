@@ -1,6 +1,6 @@
 //! Majority votes over bit-sliced counters.
 
-use holofn_kernels::{Block, Kernels};
+use holofn_kernels::{Block, FEW, Kernels};
 
 use crate::error::{Error, Result, same_dim};
 use crate::vector::clear_padding;
@@ -36,21 +36,48 @@ where
 }
 
 /// [`bundle`] into a buffer.
+#[inline]
 pub fn bundle_into<'a, I>(vectors: I, tie_seed: u64, out: &mut BitVector) -> Result<()>
 where
     I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
 {
     let vectors = vectors.into_iter().map(Into::<BitView>::into);
-    let mut votes = 0;
+    // Clearing room for sixteen would cost a majority of three a tenth of its time.
+    match vectors.size_hint() {
+        (_, Some(..=5)) => bundle_with_room::<5>(vectors, tie_seed, out),
+        _ => bundle_with_room::<FEW>(vectors, tie_seed, out),
+    }
+}
+
+#[inline]
+fn bundle_with_room<'a, const ROOM: usize>(
+    vectors: impl Iterator<Item = BitView<'a>> + Clone,
+    tie_seed: u64,
+    out: &mut BitVector,
+) -> Result<()> {
+    let (mut few, mut votes) = ([&[][..]; ROOM], 0);
     for vector in vectors.clone() {
         same_dim(out.dim, vector.dim)?;
+        few[votes.min(ROOM - 1)] = vector.blocks;
         votes += 1;
     }
     if votes == 0 {
         return Err(NOTHING_TO_BUNDLE);
+    } else if votes <= ROOM {
+        draw_ties(votes as u64, tie_seed, out);
+        Kernels::active().majority(&mut out.blocks, &few[..votes]);
+    } else {
+        vote(&[], vectors.map(|vector| vector.blocks), votes as u64, tie_seed, out);
     }
-    vote(&[], vectors.map(|vector| vector.blocks), votes, tie_seed, out);
     Ok(())
+}
+
+#[inline]
+fn draw_ties(votes: u64, tie_seed: u64, out: &mut BitVector) {
+    if votes.is_multiple_of(2) {
+        let mut ties = Random::stream(tie_seed, TIE_STREAM);
+        out.edit_words(|words| words.fill_with(|| ties.word()));
+    }
 }
 
 pub(crate) const NOTHING_TO_BUNDLE: Error = Error::Invalid("there are no vectors to bundle");
@@ -61,6 +88,7 @@ pub(crate) fn planes_for(votes: u64) -> usize {
 }
 
 /// Writes −1 where more than half of the votes, `counted` planes and `rows` together, are −1.
+#[inline(never)]
 pub(crate) fn vote<'a>(
     counted: &[Block],
     rows: impl Iterator<Item = &'a [Block]> + Clone,
@@ -68,10 +96,8 @@ pub(crate) fn vote<'a>(
     tie_seed: u64,
     out: &mut BitVector,
 ) {
-    if votes.is_multiple_of(2) {
-        let mut ties = Random::stream(tie_seed, TIE_STREAM);
-        out.edit_words(|words| words.fill_with(|| ties.word()));
-    } else {
+    draw_ties(votes, tie_seed, out);
+    if !votes.is_multiple_of(2) {
         out.blocks.fill(Block::default());
     }
     let (kernels, planes, full_width) = (Kernels::active(), planes_for(votes), out.blocks.len());

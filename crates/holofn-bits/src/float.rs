@@ -2,8 +2,9 @@
 
 use holofn_kernels::Kernels;
 
-use crate::error::{Result, same_dim};
-use crate::{Bits, Storage};
+use crate::error::{Result, check_size, same_dim};
+use crate::products::BATCH;
+use crate::{BitMatrix, Bits, Storage};
 
 /// `f32` or `f64`. This trait is sealed.
 pub trait Float: sealed::Signed {}
@@ -54,6 +55,31 @@ impl<S: Storage> Bits<S> {
     pub fn accumulate_into<T: Float>(&self, weight: T, sums: &mut [T]) -> Result<()> {
         same_dim(self.dim, sums.len())?;
         T::add_signed(sums, self.words(), weight);
+        Ok(())
+    }
+}
+
+impl BitMatrix {
+    /// Writes each row's inner product with `values`, scaled by 1/D. For dozens of rows or more it
+    /// is several times as fast as [`Bits::inner_floats`], and agrees with it to `f32` rounding.
+    ///
+    /// ```
+    /// let rows = holofn_bits::codebook::thermometer(3, 4)?;
+    /// let mut products = [0.0; 3];
+    /// rows.inner_floats_into(&[1.0, 2.0, 3.0, 4.0], &mut products)?;
+    /// assert_eq!(products, [-2.5, -1.0, 2.5]);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    pub fn inner_floats_into(&self, values: &[f32], out: &mut [f32]) -> Result<()> {
+        same_dim(self.dim(), values.len())?;
+        check_size("output slots", self.len(), out.len())?;
+        for (out, rows) in out.chunks_mut(BATCH).zip(self.blocks.chunks(BATCH * self.width())) {
+            let sums = &mut [0.0; BATCH][..out.len()];
+            Kernels::active().dots(sums, rows, self.width(), values);
+            out.iter_mut()
+                .zip(sums)
+                .for_each(|(out, sum)| *out = (*sum / self.dim() as f64) as f32);
+        }
         Ok(())
     }
 }

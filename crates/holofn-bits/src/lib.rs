@@ -30,9 +30,12 @@ mod float;
 mod fuzzing;
 mod matrix;
 mod permutation;
+#[doc(hidden)]
+pub mod products;
 mod random;
 mod search;
 mod structures;
+mod tiles;
 mod vector;
 
 pub use accumulator::Accumulator;

@@ -4,7 +4,7 @@ use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, parallel};
 
 use crate::error::{Error, Result, check_dim, same_dim};
 use crate::vector::clear_padding;
-use crate::{BitView, Bits};
+use crate::{BitView, Bits, Random};
 
 /// Packed vectors of one dimension, stored back to back: a codebook or an item memory.
 ///
@@ -60,6 +60,16 @@ impl BitMatrix {
             }
         });
         Ok(matrix)
+    }
+
+    /// Overwrites all rows with independent, uniform signs. They are not those of
+    /// [`codebook::random`](crate::codebook::random), and come several times as fast.
+    pub fn randomize(&mut self, random: &mut Random) {
+        random.fill(&mut self.blocks);
+        let (width, dim) = (self.width(), self.dim);
+        if !dim.is_multiple_of(BLOCK_BITS) {
+            self.blocks.chunks_exact_mut(width).for_each(|row| clear_padding(row, dim));
+        }
     }
 
     /// The number of components of each row.

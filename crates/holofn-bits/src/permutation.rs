@@ -1,8 +1,14 @@
+use holofn_kernels::{BLOCK_BITS, Block, Kernels};
+
 use crate::error::{Error, Result, check_dim, same_dim};
 use crate::{BitVector, BitView, Random};
 
-/// Any reordering of the components. It moves single bits, so where a rotation will do,
-/// [`rotate`](crate::Bits::rotate) is much faster.
+/// The most blocks that go through a network of exchanges, on the stack.
+const MAX_BLOCKS: usize = 128;
+
+/// Any reordering of the components. Up to D = 65,536 it is planned once as a network of masked
+/// exchanges, and beyond that it moves single bits. Where a rotation will do,
+/// [`rotate`](crate::Bits::rotate) is faster still.
 ///
 /// ```
 /// use holofn_bits::{BitVector, Permutation, Random};
@@ -13,9 +19,57 @@ use crate::{BitVector, BitView, Random};
 /// assert_eq!(shuffle.inverse().permute(&shuffle.permute(&vector)?)?, vector);
 /// # Ok::<(), holofn_bits::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Eq)]
 pub struct Permutation {
     sources: Box<[u32]>,
+    /// The network's masks, stage by stage.
+    masks: Vec<Block>,
+}
+
+impl PartialEq for Permutation {
+    fn eq(&self, other: &Self) -> bool {
+        self.sources == other.sources
+    }
+}
+
+/// The blocks of the network for `len` components.
+fn network_width(len: usize) -> usize {
+    len.div_ceil(BLOCK_BITS).next_power_of_two()
+}
+
+/// Plans a Beneš network from the outside in. The two bits of an input pair must cross the middle
+/// in different halves, and so must those of an output pair. These demands form closed chains, in
+/// which the halves take turns.
+fn route(sources: &[u32]) -> Vec<Block> {
+    let len = network_width(sources.len()) * BLOCK_BITS;
+    let (levels, mut sources) = (len.ilog2() as usize, sources.to_vec());
+    sources.extend(sources.len() as u32..len as u32);
+    let mut masks = vec![Block::default(); (2 * levels - 1) * len / BLOCK_BITS];
+    let words: &mut [u64] = bytemuck::cast_slice_mut(&mut masks);
+    let (mut targets, mut inner) = (vec![0; len], vec![0; len]);
+    for level in 0..levels {
+        let half = len >> (level + 1);
+        let mut mark = |stage: usize, bit: usize, is_exchanged: bool| {
+            for bit in [bit, bit ^ half] {
+                words[(stage * len + bit) / 64] ^= u64::from(is_exchanged) << (bit % 64);
+            }
+        };
+        sources.iter().zip(0..).for_each(|(&source, target)| targets[source as usize] = target);
+        inner.fill(u32::MAX);
+        for start in 0..len {
+            let mut target = start;
+            while inner[target & !half] == u32::MAX {
+                let (source, other) = (sources[target] as usize, sources[target ^ half]);
+                mark(level, source, source & half != 0);
+                mark(2 * levels - 2 - level, target, target & half != 0);
+                (inner[target & !half], inner[target | half]) =
+                    ((source & !half) as u32, other | half as u32);
+                target = targets[other as usize ^ half];
+            }
+        }
+        std::mem::swap(&mut sources, &mut inner);
+    }
+    masks
 }
 
 impl Permutation {
@@ -29,7 +83,9 @@ impl Permutation {
                 return Err(Error::Invalid("a permutation names each component exactly once"));
             }
         }
-        Ok(Self { sources: sources.iter().map(|&index| index as u32).collect() })
+        let sources: Box<[u32]> = sources.iter().map(|&index| index as u32).collect();
+        let masks = if network_width(len) <= MAX_BLOCKS { route(&sources) } else { Vec::new() };
+        Ok(Self { sources, masks })
     }
 
     /// A uniformly random permutation.
@@ -42,7 +98,8 @@ impl Permutation {
     pub fn inverse(&self) -> Self {
         let mut sources = self.sources.clone();
         self.sources.iter().zip(0..).for_each(|(&source, index)| sources[source as usize] = index);
-        Self { sources }
+        let stages = self.masks.chunks(network_width(sources.len()));
+        Self { masks: stages.rev().flatten().copied().collect(), sources }
     }
 
     /// A reordered copy of `vector`.
@@ -61,13 +118,27 @@ impl Permutation {
         let vector = vector.into();
         same_dim(self.sources.len(), vector.dim)?;
         same_dim(vector.dim, out.dim)?;
-        let from = vector.words();
+        match network_width(vector.dim) {
+            ..=32 => self.exchange::<32>(vector.blocks, &mut out.blocks),
+            33..=MAX_BLOCKS => self.exchange::<MAX_BLOCKS>(vector.blocks, &mut out.blocks),
+            _ => self.gather(vector.words(), out),
+        }
+        Ok(())
+    }
+
+    fn exchange<const ROOM: usize>(&self, from: &[Block], out: &mut [Block]) {
+        let bits = &mut [Block::default(); ROOM][..from.len().next_power_of_two()];
+        bits[..from.len()].copy_from_slice(from);
+        Kernels::active().exchange(bits, &self.masks);
+        out.copy_from_slice(&bits[..from.len()]);
+    }
+
+    fn gather(&self, from: &[u64], out: &mut BitVector) {
         let bit = |source: u32| from[source as usize / 64] >> (source % 64) & 1;
         out.edit_words(|words| {
             for (word, sources) in words.iter_mut().zip(self.sources.chunks(64)) {
                 *word = sources.iter().rev().fold(0, |word, &source| word << 1 | bit(source));
             }
         });
-        Ok(())
     }
 }

@@ -1,3 +1,4 @@
+use holofn_kernels::{Block, Kernels};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -41,6 +42,13 @@ impl Random {
     #[inline]
     pub fn uniform(&mut self) -> f64 {
         (self.word() >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// Fills blocks from eight generators side by side, which the next 32 words seed.
+    #[inline]
+    pub(crate) fn fill(&mut self, blocks: &mut [Block]) {
+        let seeds = std::array::from_fn(|_| Block(std::array::from_fn(|_| self.word())));
+        Kernels::active().fill_random(blocks, &seeds);
     }
 
     /// The numbers `0..count` in random order.

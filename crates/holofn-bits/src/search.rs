@@ -1,8 +1,8 @@
-//! Exact search and all-pairs distances, in tiles that stay in the first-level cache.
+//! Exact search and all-pairs distances.
 
 use std::ops::Range;
 
-use holofn_kernels::{Block, Kernels, parallel};
+use holofn_kernels::{Block, Kernels, PANEL_ROWS, parallel};
 
 use crate::error::{Result, check_size, same_dim};
 use crate::vector::inner_from_hamming;
@@ -18,11 +18,8 @@ pub struct Match {
     pub index: usize,
 }
 
-/// Rows of one tile take about 10 KiB, which leaves room for four queries in half of a 32 KiB
-/// cache. The other half may be a sibling thread's.
-const TILE_BLOCKS: usize = 160;
-const TILE_ROWS: usize = 64;
-const TILE_QUERIES: usize = 16;
+/// Queries that stay in the second-level cache while the rows stream past.
+const BAND: usize = 256;
 /// The index of a heap slot that no row has filled.
 const VACANT: usize = usize::MAX;
 
@@ -94,7 +91,11 @@ impl BitMatrix {
     pub fn distances_into(&self, other: &Self, out: &mut [u32]) -> Result<()> {
         same_dim(self.dim(), other.dim())?;
         check_size("output slots", self.len().saturating_mul(other.len()), out.len())?;
-        other.write_pairs(&self.blocks, out, |distance| distance);
+        for (queries, out) in
+            self.blocks.chunks(BAND * self.width()).zip(out.chunks_mut(BAND * other.len().max(1)))
+        {
+            other.write_pairs(queries, out, |distance| distance);
+        }
         Ok(())
     }
 
@@ -113,8 +114,7 @@ impl BitMatrix {
         let mut out = Vec::new();
         out.try_reserve_exact(pairs).map_err(|_| crate::Error::Memory(self.len()))?;
         out.resize(pairs, T::default());
-        // A band of queries stays in the second-level cache while the rows stream past.
-        let band = other.len().max(1) * 64;
+        let band = other.len().max(1) * BAND;
         parallel::for_each_chunk(&mut out, band, pairs * self.width(), |start, out| {
             let queries = &self.blocks[start / other.len() * self.width()..];
             other.write_pairs(&queries[..out.len() / other.len() * self.width()], out, &convert);
@@ -125,37 +125,14 @@ impl BitMatrix {
     fn write_pairs<T>(&self, queries: &[Block], out: &mut [T], convert: impl Fn(u32) -> T) {
         let len = self.len();
         self.visit_tiles(queries, 0..len, |query, first, distances| {
-            for (out, &distance) in out[query * len + first..].iter_mut().zip(distances) {
-                *out = convert(distance);
+            // Whole panels are copied without a call.
+            let (whole, rest) = distances.as_chunks::<PANEL_ROWS>();
+            let (outs, last) = out[query * len + first..][..distances.len()].as_chunks_mut();
+            for (out, panel) in outs.iter_mut().zip(whole) {
+                *out = panel.map(&convert);
             }
+            last.iter_mut().zip(rest).for_each(|(out, &distance)| *out = convert(distance));
         });
-    }
-
-    /// Calls `visit(query, first_row, distances)`. Each query sees its rows in ascending order.
-    fn visit_tiles(
-        &self,
-        queries: &[Block],
-        rows: Range<usize>,
-        mut visit: impl FnMut(usize, usize, &[u32]),
-    ) {
-        let (kernels, width) = (Kernels::active(), self.width());
-        let tile_rows = (TILE_BLOCKS / width).clamp(4, TILE_ROWS);
-        let mut distances = [0; TILE_QUERIES * TILE_ROWS];
-        let tiles = self.blocks[rows.start * width..rows.end * width].chunks(tile_rows * width);
-        for (tile, first_row) in tiles.zip(rows.clone().step_by(tile_rows)) {
-            let len = tile_rows.min(rows.end - first_row);
-            parallel::checkpoint_every(
-                (first_row - rows.start) / tile_rows,
-                if queries.len() > 64 * width { 1 } else { 256 },
-            );
-            for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
-                kernels.distances(queries, tile, width, &mut distances, TILE_ROWS);
-                for query in 0..queries.len() / width {
-                    let distances = &distances[query * TILE_ROWS..][..len];
-                    visit(band * TILE_QUERIES + query, first_row, distances);
-                }
-            }
-        }
     }
 
     /// Leaves the `k` best matches of each query in `heaps`, sorted, with vacant slots last.
@@ -173,6 +150,9 @@ impl BitMatrix {
         heaps.fill(Match { distance: radius.saturating_add(1), index: VACANT });
         self.visit_tiles(queries, rows, |query, first, distances| {
             let heap = &mut heaps[query * k..][..k];
+            if Kernels::active().least(distances) >= heap[0].distance {
+                return;
+            }
             for (offset, &distance) in distances.iter().enumerate() {
                 // Rows come in ascending order, so a tie never displaces the worst match.
                 if distance < heap[0].distance {
@@ -197,6 +177,9 @@ impl BitMatrix {
         self.search_in_parts(queries, usize::MAX, |rows| {
             let mut found = vec![Vec::new(); queries.len() / self.width()];
             self.visit_tiles(queries, rows, |query, first, distances| {
+                if Kernels::active().least(distances) > radius {
+                    return;
+                }
                 let matches = distances.iter().zip(first..);
                 let matches = matches.map(|(&distance, index)| Match { distance, index });
                 found[query].extend(matches.filter(|found| found.distance <= radius));

@@ -169,6 +169,13 @@ impl BitVector {
         Ok(vector)
     }
 
+    /// Overwrites this vector with independent, uniform signs. They are not those of
+    /// [`random`](Self::random), and come several times as fast.
+    pub fn randomize(&mut self, random: &mut Random) {
+        random.fill(&mut self.blocks);
+        clear_padding(&mut self.blocks, self.dim);
+    }
+
     /// −1 where `is_negative(i)`, else +1.
     pub fn from_fn(dim: usize, mut is_negative: impl FnMut(usize) -> bool) -> Result<Self> {
         let mut vector = Self::new(dim)?;

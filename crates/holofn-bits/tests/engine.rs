@@ -211,3 +211,98 @@ fn bad_arguments_are_errors() {
     assert!(full.add(&short).is_err());
     assert_eq!(full.sums(), [-i64::MAX; 10]);
 }
+
+#[test]
+fn many_queries_match_a_sort_at_every_width() {
+    for dim in [1, 64, 200, 256, 1024, 1100, 10_240, 16_384, 16_385] {
+        let (memory, queries) = (rows(if dim < 2000 { 531 } else { 37 }, dim, 0), rows(19, dim, 1));
+        let (found, distances) =
+            (memory.top_k_batch(&queries, 7).unwrap(), queries.distances(&memory).unwrap());
+        for ((query, found), distances) in
+            queries.rows().zip(found).zip(distances.chunks(memory.len()))
+        {
+            let ranking = plain_ranking(&memory, query);
+            assert_eq!(pairs(&found), ranking[..7]);
+            assert_eq!(pairs(&memory.top_k(query, 7).unwrap()), ranking[..7]);
+            assert!(ranking.iter().all(|&(distance, index)| distances[index] == distance));
+        }
+    }
+}
+
+#[test]
+fn bundles_of_every_small_size_equal_an_accumulator() {
+    let (items, mut sum) = (rows(20, 1000, 0), Accumulator::new(1000).unwrap());
+    for (row, count) in items.rows().zip(1..) {
+        sum.add(row).unwrap();
+        assert_eq!(bundle(items.rows().take(count), 5).unwrap(), sum.bundle(5), "{count}");
+    }
+}
+
+#[test]
+fn permutations_move_each_component_at_every_size() {
+    let mut random = Random::new(0);
+    for dim in [1, 2, 511, 512, 513, 3000, 10_240, 16_385, 65_536, 65_537] {
+        let (sources, vector) = (random.order(dim), BitVector::random(dim, &mut random).unwrap());
+        let (permutation, plain) = (Permutation::new(&sources).unwrap(), signs(vector.view()));
+        for backend in Backend::available() {
+            assert!(backend.activate());
+            let moved = permutation.permute(&vector).unwrap();
+            assert_eq!(moved, BitVector::from_fn(dim, |i| plain[sources[i]] < 0).unwrap(), "{dim}");
+            assert_eq!(permutation.inverse().permute(&moved).unwrap(), vector, "{dim}");
+        }
+    }
+}
+
+#[test]
+fn randomized_rows_are_balanced_unrelated_and_padded_with_zeros() {
+    let (mut random, mut matrix) = (Random::new(0), BitMatrix::with_rows(40, 10_000).unwrap());
+    matrix.randomize(&mut random);
+    let mut vector = BitVector::new(10_000).unwrap();
+    matrix.push(&vector).unwrap();
+    vector.randomize(&mut random);
+    matrix.push(&vector).unwrap();
+    for (index, inner) in matrix.inner_products(&matrix).unwrap().into_iter().enumerate() {
+        // Five standard deviations.
+        assert!(index % 43 == 0 || inner.abs() < 0.05);
+    }
+    assert!(matrix.rows().all(|row| row.to_vector() == row.negate().negate()));
+}
+
+#[test]
+fn products_with_floats_match_plain_sums() {
+    let (matrix, mut random) = (rows(300, 2500, 0), Random::new(1));
+    let weights: Vec<f64> =
+        (0..29 * 2500).map(|_| f64::from(random.uniform() as f32 - 0.5)).collect();
+    let plain = |weights: &[f64]| -> Vec<f64> {
+        matrix
+            .rows()
+            .map(|row| {
+                row.signs().zip(weights).map(|(sign, weight)| f64::from(sign) * weight).sum()
+            })
+            .collect()
+    };
+    let expected: Vec<f64> = weights.chunks(2500).flat_map(plain).collect();
+    for outputs in [1, 10, 11, 17, 29] {
+        let found = products::scores(&matrix, &weights[..outputs * 2500]);
+        assert_eq!(found.len(), outputs * 300);
+        assert!(found.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4), "{outputs}");
+    }
+    let factors = &weights[..29 * 300];
+    let column = |factors: &[f64], i: usize| -> f64 {
+        matrix
+            .rows()
+            .zip(factors)
+            .map(|(row, factor)| if row.as_bitslice()[i] { -factor } else { *factor })
+            .sum()
+    };
+    for outputs in [1, 17, 29] {
+        let found = products::sums(&matrix, &factors[..outputs * 300]);
+        assert_eq!(found.len(), outputs * 2500);
+        for (place, found) in found.iter().enumerate().step_by(7) {
+            assert!((found - column(&factors[place / 2500 * 300..], place % 2500)).abs() < 3e-5);
+        }
+    }
+    let (first, mut out) = (products::to_weights(&weights, 29).swap_remove(0), [0.0; 300]);
+    matrix.inner_floats_into(&first, &mut out).unwrap();
+    assert!(out.iter().zip(&expected).all(|(&a, b)| (f64::from(a) - b / 2500.0).abs() < 4e-8));
+}

@@ -16,6 +16,8 @@ pub enum Backend {
     Avx2,
     /// 512-bit registers and masks (F, BW, DQ), with VPOPCNTDQ where the CPU has it.
     Avx512,
+    /// AArch64's byte popcounts and bit selects, with EOR3 where the CPU has it.
+    Neon,
 }
 
 static ACTIVE: AtomicPtr<Kernels> = AtomicPtr::new(std::ptr::null_mut());
@@ -40,12 +42,13 @@ impl Backend {
         Kernels::of(self).map(Kernels::install).is_some()
     }
 
-    /// `portable`, `avx2` or `avx512`.
+    /// `portable`, `avx2`, `avx512` or `neon`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Portable => "portable",
             Self::Avx2 => "avx2",
             Self::Avx512 => "avx512",
+            Self::Neon => "neon",
         }
     }
 }

@@ -4,6 +4,9 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::{Backend, Block, Profile, Ruler};
 
+/// How many rows lie side by side in a panel.
+pub const PANEL_ROWS: usize = 16;
+
 /// How many float vectors the matrix products take at once.
 pub const OUTPUTS: usize = 16;
 
@@ -62,6 +65,14 @@ kernels! { $
     /// `width` blocks, which is fewer than 2³² bits. The rows are read once per four queries.
     fn distances(queries: &[Block], rows: &[Block], width: usize, out: &mut [u32], out_stride: usize)
         = distance::distances<W>;
+    /// The smallest distance.
+    fn least(distances: &[u32]) -> u32 = distance::least<W>;
+    /// Writes the first `words` words of each row to panels, which have `2 * words` blocks.
+    fn to_panels(panels: &mut [Block], rows: &[Block], words: usize) = panels::from_rows<W>;
+    /// `distances` to the rows of whole panels. A query starts every `query_stride` words.
+    fn panel_distances(
+        queries: &[u64], query_stride: usize, panels: &[Block], words: usize, out: &mut [u32], out_stride: usize
+    ) = panels::distances<W>;
     /// The XOR of all words: the least work that reads everything.
     fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
 
@@ -74,7 +85,18 @@ kernels! { $
         = logic::xor_selected<W>;
     /// Moves bit `i` of the first `bits` to `(i + by) % bits`. Needs `by < bits` and zero padding.
     fn rotate(out: &mut [Block], from: &[Block], bits: usize, by: usize) = logic::rotate<W>;
+    /// Each block of `out` becomes the XOR of the next `count` blocks that `indices` names.
+    fn xor_indexed(out: &mut [Block], blocks: &[Block], indices: &[u32], count: usize)
+        = logic::xor_indexed<W>;
+    /// Runs a power of two of blocks through a Beneš network, whose masks come stage by stage.
+    fn exchange(bits: &mut [Block], masks: &[Block]) = exchanges::apply<W>;
+    /// Random bits from eight generators, whose four words of state are given block by block.
+    fn fill_random(out: &mut [Block], seeds: &[Block; 4]) = random::fill<W>;
 
+    /// The majority of 1 to [`FEW`](crate::FEW) rows. Ties keep what `out` held.
+    fn majority(out: &mut [Block], rows: &[&[Block]]) = few::majority<W>;
+    /// XORs 1 to [`FEW`](crate::FEW) rows into `out`.
+    fn xor_few(out: &mut [Block], rows: &[&[Block]]) = few::xor<W>;
     /// XORs every row into `out`.
     fn xor_rows(out: &mut [Block], rows: &mut dyn Iterator<Item = &[Block]>)
         = counters::xor_rows<W>;
@@ -119,6 +141,12 @@ kernels! { $
         out: &mut [f64], offset: f64, table: &[f64], ruler: &Ruler, profile: &Profile, factor: f64, points: &[f64]
     ) -> bool = ticks::read_scaled<W>;
 
+    /// `out[r] += Σᵢ ±weights[i]` by bit `i` of row `r`. A row has `width` blocks.
+    fn dots(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32]) = picks::dots<W>;
+    /// `out[i] += Σᵣ ±weights[r]` by bit `i` of row `r`. A row starts every `stride` blocks, and
+    /// `out` covers whole blocks.
+    fn column_dots(out: &mut [f64], rows: &[Block], stride: usize, weights: &[f32])
+        = picks::column_dots<W>;
     /// `out[r] += Σᵢ ±weights[i]` by bit `i` of row `r`. A row starts every `stride` words, and
     /// `weights` covers whole words.
     fn multiply(out: &mut [Outputs], rows: &[u64], stride: usize, weights: &[Outputs])

@@ -15,7 +15,8 @@ pub mod parallel;
 mod ruler;
 mod vector;
 
+pub use algorithm::few::FEW;
 pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
-pub use kernels::{Kernels, OUTPUTS, Outputs};
+pub use kernels::{Kernels, OUTPUTS, Outputs, PANEL_ROWS};
 pub use ruler::{Profile, Ruler};

@@ -10,11 +10,24 @@ use bytemuck::Pod;
 
 use crate::Block;
 
+/// How many levels of carry-save adders pay before a popcount.
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+pub(crate) enum Counting {
+    /// None, where an adder takes as long as the popcount that it saves.
+    Flat,
+    /// One, where a popcount is one instruction and an adder two.
+    Shallow,
+    /// Three, where a popcount takes several instructions.
+    Deep,
+}
+
 /// A register of 64-bit lanes. Its size divides a [`Block`].
 pub(crate) trait Words: Pod {
     const WORDS: usize = size_of::<Self>() / 8;
-    /// Whether `count` is one instruction, so that deep carry-save trees do not pay.
-    const CHEAP_COUNT: bool = false;
+    const PER_BLOCK: usize = size_of::<Block>() / size_of::<Self>();
+    const COUNTING: Counting = Counting::Deep;
+    /// How many times `tally` can add before it must be widened.
+    const TALLIES: usize = usize::MAX;
 
     fn splat(word: u64) -> Self;
     fn xor(self, other: Self) -> Self;
@@ -27,6 +40,25 @@ pub(crate) trait Words: Pod {
     /// The set bits of each lane. Lanes are 64 bits wide, so sums of these cannot overflow.
     fn count(self) -> Self;
     fn sum(self) -> u64;
+    /// The even and the odd lanes of `self` followed by `other`.
+    fn unzip(self, other: Self) -> (Self, Self);
+
+    /// Adds the set bits of two registers to a tally, whose lanes may be as narrow as 16 bits.
+    #[inline(always)]
+    fn tally(self, a: Self, b: Self) -> Self {
+        self.add(a.count().add(b.count()))
+    }
+
+    /// A tally as 64-bit lanes.
+    #[inline(always)]
+    fn widen(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn xor3(self, b: Self, c: Self) -> Self {
+        self.xor(b).xor(c)
+    }
 
     #[inline(always)]
     fn prefetch(_address: *const Self) {}
@@ -46,7 +78,7 @@ pub(crate) trait Words: Pod {
     #[inline(always)]
     fn carry_save(&mut self, b: Self, c: Self) -> Self {
         let carry = self.majority(b, c);
-        *self = self.xor(b).xor(c);
+        *self = self.xor3(b, c);
         carry
     }
 
@@ -74,8 +106,23 @@ pub(crate) trait Floats: Pod {
 
     fn splat(value: Self::Scalar) -> Self;
     fn add(self, other: Self) -> Self;
+    fn times(self, other: Self) -> Self;
     /// Negates the lanes whose bits are set in the `index`-th group of `LANES` bits of `word`.
     fn negate_where(self, word: &u64, index: usize) -> Self;
+}
+
+/// Words whose 32-bit halves can each pick a float from a table by one of their nibbles. Entry
+/// `15 - i` of a table is the negative of entry `i`.
+pub(crate) trait Picks: Words {
+    type Picked: Floats<Scalar = f32>;
+
+    /// Prepares a register for all of its eight picks.
+    #[inline(always)]
+    fn to_indices(self) -> Self {
+        self
+    }
+
+    fn pick(self, nibble: u32, table: &[f32; 16]) -> Self::Picked;
 }
 
 /// A register of `f64` that can take part in a Walsh–Hadamard transform.

@@ -1,6 +1,8 @@
 //! Every back end that the CPU has, against loops over single bits.
 
-use holofn_kernels::{Block, Kernels, OUTPUTS, Outputs, Profile, Ruler, hamming_scalar};
+use holofn_kernels::{
+    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, hamming_scalar,
+};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -314,5 +316,102 @@ fn a_profile_scales_each_point_by_its_distance_from_the_nearer_end() {
         assert!(
             !kernels.read_scaled_at_ticks(&mut out, 1.0, &table, &RULER, &profile, 3.0, &points)
         );
+    }
+}
+
+#[test]
+fn panels_give_the_distances_of_their_rows() {
+    for_each_case(|kernels, len| {
+        let (count, words, width) = (1 + len % 37, len.div_ceil(64), len.div_ceil(512));
+        let vectors: Vec<_> = (0..count).map(|seed| random_bits(len, seed)).collect();
+        let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
+        let mut panels = vec![Block::default(); 2 * words * count.div_ceil(PANEL_ROWS)];
+        kernels.to_panels(&mut panels, &rows, words);
+        for queries in [1, count.min(6)] {
+            let (given, mut out) = (self::words(&rows[..queries * width]), [0; 6 * 48]);
+            kernels.panel_distances(given, 8 * width, &panels, words, &mut out, 48);
+            for (query, out) in vectors.iter().zip(out.chunks(48)).take(queries) {
+                let expected: Vec<u32> =
+                    vectors.iter().map(|row| differing(query, row) as u32).collect();
+                assert_eq!(out[..count], expected, "{len} bits");
+                assert_eq!(
+                    kernels.least(&expected[1..]),
+                    expected[1..].iter().copied().min().unwrap_or(u32::MAX)
+                );
+            }
+        }
+    });
+}
+
+#[test]
+fn a_few_rows_vote_and_multiply_bit_by_bit() {
+    for (kernels, count) in
+        Kernels::all().flat_map(|kernels| (1..=FEW).map(move |count| (kernels, count)))
+    {
+        // Every pattern of votes occurs, that of `out` in the highest bit.
+        let len = 2 << count;
+        let rows: Vec<_> = (0..=count).map(|row| pack_each(len, |i| i >> row & 1 == 1)).collect();
+        let (given, mut out): (Vec<&[Block]>, _) =
+            (rows[..count].iter().map(|row| &row[..]).collect(), rows[count].clone());
+        kernels.majority(&mut out, &given);
+        let twice = |i: usize| 2 * (i % (1 << count)).count_ones() as usize;
+        assert_eq!(out, pack_each(len, |i| twice(i) + (i >> count) > count), "{count}");
+        out = rows[count].clone();
+        kernels.xor_few(&mut out, &given);
+        assert_eq!(out, pack_each(len, |i| i.count_ones() % 2 == 1), "{count}");
+    }
+}
+
+#[test]
+fn each_word_of_a_random_block_has_its_own_xoshiro() {
+    let seeds: [Block; 4] = pack(&random_bits(2048, 0)).try_into().unwrap();
+    for kernels in Kernels::all() {
+        let mut out = [Block::default(); 9];
+        kernels.fill_random(&mut out, &seeds);
+        for lane in 0..8 {
+            let state = bytemuck::cast(seeds.map(|block| block.0[lane].to_le_bytes()));
+            let mut random = Xoshiro256PlusPlus::from_seed(state);
+            assert_eq!(out.map(|block| block.0[lane]), [(); 9].map(|()| random.next_u64()));
+        }
+    }
+}
+
+#[test]
+fn dots_of_many_rows_are_right_and_identical_on_every_back_end() {
+    for len in lengths().step_by(5) {
+        let weights: Vec<f32> = random_floats(len).iter().map(|&weight| weight as f32).collect();
+        let vectors: Vec<_> = (0..1 + len % 37).map(|seed| random_bits(len, seed)).collect();
+        let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
+        let dots = |kernels: &Kernels| {
+            let mut out = vec![1.0; vectors.len()];
+            kernels.dots(&mut out, &rows, len.div_ceil(512), &weights);
+            let mut columns = vec![0.0; 512 * len.div_ceil(512)];
+            kernels.column_dots(
+                &mut columns,
+                &rows,
+                len.div_ceil(512),
+                &weights[..vectors.len().min(len)],
+            );
+            for (i, found) in columns[..len].iter().enumerate() {
+                let terms = vectors
+                    .iter()
+                    .zip(&weights)
+                    .map(|(row, &weight)| sign(row[i]) * f64::from(weight));
+                assert!(
+                    (found - terms.sum::<f64>()).abs() < 1e-5,
+                    "{len} bits, {}",
+                    kernels.instructions()
+                );
+            }
+            out.extend(columns);
+            out
+        };
+        let all: Vec<Vec<f64>> = Kernels::all().map(dots).collect();
+        assert!(all.iter().all(|out| *out == all[0]), "{len} bits");
+        for (found, row) in all[0].iter().zip(&vectors) {
+            let exact: f64 =
+                row.iter().zip(&weights).map(|(&bit, &weight)| sign(bit) * f64::from(weight)).sum();
+            assert!((found - 1.0 - exact).abs() < 1e-6 * (len as f64).sqrt(), "{len} bits");
+        }
     }
 }

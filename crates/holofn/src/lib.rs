@@ -47,8 +47,6 @@ pub mod learn;
 pub mod limits;
 mod numeric;
 mod product;
-#[cfg(feature = "solve")]
-mod products;
 mod recipe;
 #[cfg(feature = "solve")]
 pub mod solve;

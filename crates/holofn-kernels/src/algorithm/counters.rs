@@ -127,8 +127,8 @@ pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn Iterator<Item
     while group.len == GROUP {
         for (column, out) in out.iter_mut().enumerate() {
             // SAFETY: the group is full, and its width is the length of `out`.
-            for value in unsafe { group.column::<true>(column) } {
-                *out = out.xor(value);
+            for &[a, b] in unsafe { group.column::<true>(column) }.as_chunks().0 {
+                *out = out.xor3(a, b);
             }
         }
         group = Group::take(rows, out.len());

@@ -1,128 +1,45 @@
 //! Hamming distances: one pair, and a tile of queries against rows.
 
+use super::counting::{Operands, lane_counts, prefetch_after};
 use crate::Block;
-use crate::vector::{Words, registers};
+use crate::vector::{Counting, Words, registers};
 
-/// How far ahead of a streaming read to prefetch, in bytes. It must cover a memory latency.
-pub(crate) const PREFETCH_BYTES: usize = 4096;
+/// One row against `Q` queries of its length.
+struct Along<'a, V, const Q: usize, const STREAM: bool> {
+    row: &'a [V],
+    queries: [&'a [V]; Q],
+}
 
-#[inline(always)]
-fn prefetch_after<V: Words>(chunk: &[V]) {
-    for line in 0..size_of_val(chunk) / 64 {
-        V::prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES + 64 * line));
+impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for Along<'_, V, Q, STREAM> {
+    #[inline(always)]
+    fn steps(&self) -> usize {
+        self.row.len()
     }
-}
 
-/// Adds four differences to `ones` and `twos`, and returns the carry of weight four.
-#[inline(always)]
-fn add_four<V: Words>(ones: &mut V, twos: &mut V, a: &[V], b: &[V]) -> V {
-    let first = ones.carry_save_differences(&a[..2], &b[..2]);
-    let second = ones.carry_save_differences(&a[2..4], &b[2..4]);
-    twos.carry_save(first, second)
-}
+    #[inline(always)]
+    unsafe fn at(&self, query: usize, step: usize) -> (V, V) {
+        // SAFETY: the step is within the row, and each query is as long.
+        unsafe { (*self.queries[query].get_unchecked(step), *self.row.get_unchecked(step)) }
+    }
 
-/// `N` registers of a query, from `start` on.
-///
-/// # Safety
-/// They exist. Four checks per step would take as many instructions as the counting.
-#[inline(always)]
-unsafe fn part<V, const N: usize>(query: &[V], start: usize) -> &[V] {
-    debug_assert!(start + N <= query.len());
-    // SAFETY: the caller's promise.
-    unsafe { query.get_unchecked(start..start + N) }
-}
-
-/// Harley–Seal: carry-save adders leave one popcount for eight registers. The `Q` queries share
-/// each load of the row.
-#[inline(always)]
-fn lane_counts_deep<V: Words, const Q: usize, const STREAM: bool>(
-    row: &[V],
-    queries: [&[V]; Q],
-) -> [V; Q] {
-    assert!(queries.iter().all(|query| query.len() == row.len()));
-    let [mut ones, mut twos, mut fours, mut totals] = [[V::zeroed(); Q]; 4];
-    let (eights, mut rest) = row.as_chunks::<8>();
-    for (index, eight) in eights.iter().enumerate() {
+    #[inline(always)]
+    fn prefetch(&self, first: usize, steps: usize) {
         if STREAM {
-            prefetch_after(eight);
-        }
-        for q in 0..Q {
-            // SAFETY: the query is as long as the row, which has this chunk.
-            let query = unsafe { part::<V, 8>(queries[q], 8 * index) };
-            let first = add_four(&mut ones[q], &mut twos[q], &query[..4], &eight[..4]);
-            let second = add_four(&mut ones[q], &mut twos[q], &query[4..], &eight[4..]);
-            totals[q] = totals[q].add(fours[q].carry_save(first, second).count());
+            prefetch_after(self.row.as_ptr().wrapping_add(first), steps);
         }
     }
-    if STREAM {
-        prefetch_after(rest);
-    }
-    for q in 0..Q {
-        totals[q] = totals[q].add(totals[q]).add(fours[q].count());
-    }
-    if let Some((four, after)) = rest.split_first_chunk::<4>() {
-        for q in 0..Q {
-            // SAFETY: the query is as long as the row, which has these four.
-            let query = unsafe { part::<V, 4>(queries[q], row.len() - rest.len()) };
-            totals[q] = totals[q].add(add_four(&mut ones[q], &mut twos[q], query, four).count());
-        }
-        rest = after;
-    }
-    for q in 0..Q {
-        totals[q] = totals[q].add(totals[q]).add(twos[q].count());
-        totals[q] = totals[q].add(totals[q]).add(ones[q].count());
-    }
-    for index in row.len() - rest.len()..row.len() {
-        for q in 0..Q {
-            totals[q] = totals[q].add(row[index].xor(queries[q][index]).count());
-        }
-    }
-    totals
 }
 
-/// One adder level, which is all that pays when a popcount is one instruction.
 #[inline(always)]
-fn lane_counts_shallow<V: Words, const Q: usize, const STREAM: bool>(
-    row: &[V],
-    queries: [&[V]; Q],
-) -> [V; Q] {
+fn counts<V: Words, const Q: usize, const STREAM: bool>(row: &[V], queries: [&[V]; Q]) -> [V; Q] {
     assert!(queries.iter().all(|query| query.len() == row.len()));
-    let (mut ones, mut totals) = ([V::zeroed(); Q], [V::zeroed(); Q]);
-    let (pairs, last) = row.as_chunks::<2>();
-    for (index, pair) in pairs.iter().enumerate() {
-        if STREAM {
-            prefetch_after(pair);
-        }
-        for q in 0..Q {
-            // SAFETY: the query is as long as the row, which has this pair.
-            let query = unsafe { part::<V, 2>(queries[q], 2 * index) };
-            totals[q] = totals[q].add(ones[q].carry_save_differences(query, pair).count());
-        }
-    }
-    for q in 0..Q {
-        totals[q] = totals[q].add(totals[q]).add(ones[q].count());
-        if let [last] = last {
-            totals[q] = totals[q].add(last.xor(queries[q][row.len() - 1]).count());
-        }
-    }
-    totals
-}
-
-#[inline(always)]
-fn lane_counts<V: Words, const Q: usize, const STREAM: bool>(
-    row: &[V],
-    queries: [&[V]; Q],
-) -> [V; Q] {
-    if V::CHEAP_COUNT {
-        lane_counts_shallow::<V, Q, STREAM>(row, queries)
-    } else {
-        lane_counts_deep::<V, Q, STREAM>(row, queries)
-    }
+    // SAFETY: there are `Q` queries.
+    unsafe { lane_counts(&Along::<V, Q, STREAM> { row, queries }) }
 }
 
 #[inline(always)]
 pub(crate) fn hamming<V: Words>(a: &[Block], b: &[Block]) -> u64 {
-    lane_counts::<V, 1, false>(registers(a), [registers(&b[..a.len()])])[0].sum()
+    counts::<V, 1, false>(registers(a), [registers(&b[..a.len()])])[0].sum()
 }
 
 /// Two horizontal sums for the price of one. Each is below 2³².
@@ -149,16 +66,16 @@ pub(crate) fn distances<V: Words>(
         let (front, back) = four.split_at(2 * width);
         let four = [&front[..width], &front[width..], &back[..width], &back[width..]];
         for (index, row) in rows.chunks_exact(width).enumerate() {
-            let mut counts = [V::zeroed(); 4];
+            let mut lanes = [V::zeroed(); 4];
             // The adders of four queries need more than sixteen registers.
-            if V::CHEAP_COUNT || size_of::<V>() == size_of::<Block>() {
-                counts = lane_counts::<V, 4, false>(row, four);
+            if !matches!(V::COUNTING, Counting::Deep) || V::PER_BLOCK == 1 {
+                lanes = counts::<V, 4, false>(row, four);
             } else {
                 for q in 0..4 {
-                    [counts[q]] = lane_counts::<V, 1, false>(row, [four[q]]);
+                    [lanes[q]] = counts::<V, 1, false>(row, [four[q]]);
                 }
             }
-            let sums = [sum_both(counts[0], counts[1]), sum_both(counts[2], counts[3])];
+            let sums = [sum_both(lanes[0], lanes[1]), sum_both(lanes[2], lanes[3])];
             for (q, &sum) in sums.as_flattened().iter().enumerate() {
                 out[(first + q) * out_stride + index] = sum;
             }
@@ -168,7 +85,7 @@ pub(crate) fn distances<V: Words>(
     for (q, query) in singles.enumerate() {
         for (index, row) in rows.chunks_exact(width).enumerate() {
             out[(first + q) * out_stride + index] =
-                lane_counts::<V, 1, true>(row, [query])[0].sum() as u32;
+                counts::<V, 1, true>(row, [query])[0].sum() as u32;
         }
     }
 }
@@ -185,7 +102,7 @@ fn fold<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
     let mut folded = V::zeroed();
     for four in fours {
         if STREAM {
-            prefetch_after(four);
+            prefetch_after(four.as_ptr(), 4);
         }
         folded = folded.xor(four[0].xor(four[1]).xor(four[2].xor(four[3])));
     }
@@ -195,27 +112,8 @@ fn fold<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
     bytemuck::cast_slice::<V, u64>(&[folded]).iter().fold(0, |all, word| all ^ word)
 }
 
-#[cfg(test)]
-mod tests {
-    use wide::u64x2;
-
-    use super::*;
-
-    /// Only CPUs with a vector popcount take the shallow path, so run it here on any CPU.
-    #[test]
-    fn shallow_counts_match_word_popcounts() {
-        let word = |i: u64| i.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(i as u32);
-        for len in 0..12 {
-            let [row, a, b, c, d] = [0, 100, 200, 300, 400].map(|first| {
-                (first..first + len)
-                    .map(|i| u64x2::from_array([word(i), word(!i)]))
-                    .collect::<Vec<_>>()
-            });
-            let counts = lane_counts_shallow::<u64x2, 4, false>(&row, [&a, &b, &c, &d]);
-            let expected = [a, b, c, d].map(|query| {
-                crate::hamming_scalar(bytemuck::cast_slice(&row), bytemuck::cast_slice(&query))
-            });
-            assert_eq!(counts.map(Words::sum), expected);
-        }
-    }
+#[inline(always)]
+#[expect(clippy::extra_unused_type_parameters, reason = "the compiler picks the registers")]
+pub(crate) fn least<V: Words>(distances: &[u32]) -> u32 {
+    distances.iter().fold(u32::MAX, |least, &distance| least.min(distance))
 }

@@ -32,6 +32,22 @@ pub(crate) fn xor_selected<V: Words>(
     }
 }
 
+#[inline(always)]
+pub(crate) fn xor_indexed<V: Words>(
+    out: &mut [Block],
+    blocks: &[Block],
+    indices: &[u32],
+    count: usize,
+) {
+    for (row, out) in out.iter_mut().enumerate() {
+        let mut product = [Block::default()];
+        for &index in &indices[row * count..][..count] {
+            xor_assign::<V>(&mut product, std::slice::from_ref(&blocks[index as usize]));
+        }
+        [*out] = product;
+    }
+}
+
 /// The register that starts `shift` bits into `from`.
 #[inline(always)]
 fn shifted<V: Words>(from: &[u64], shift: u32) -> V {

@@ -4,9 +4,15 @@
 //! of the entry point that it ends up in.
 
 pub(crate) mod counters;
+pub(crate) mod counting;
 pub(crate) mod distance;
+pub(crate) mod exchanges;
+pub(crate) mod few;
 pub(crate) mod hadamard;
 pub(crate) mod logic;
+pub(crate) mod panels;
+pub(crate) mod picks;
 pub(crate) mod products;
+pub(crate) mod random;
 pub(crate) mod signed;
 pub(crate) mod ticks;

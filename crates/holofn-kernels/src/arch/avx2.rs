@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
-use crate::vector::{Butterflies, Floats, Words, sign_table};
+use crate::vector::{Butterflies, Floats, Picks, Words, load, sign_table};
 use crate::{Backend, Kernels};
 
 type W = __m256i;
@@ -31,9 +31,33 @@ impl Words for W {
                 _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(NIBBLE_COUNTS[1]), high),
             )
         }
+        fn unzip(self, other: Self) -> (Self, Self) {
+            (
+                _mm256_permute4x64_epi64::<0b1101_1000>(_mm256_unpacklo_epi64(self, other)),
+                _mm256_permute4x64_epi64::<0b1101_1000>(_mm256_unpackhi_epi64(self, other)),
+            )
+        }
         fn sum(self) -> u64 {
             let half = _mm_add_epi64(_mm256_castsi256_si128(self), _mm256_extracti128_si256::<1>(self));
             _mm_cvtsi128_si64(_mm_add_epi64(half, _mm_unpackhi_epi64(half, half))) as u64
+        }
+    }
+}
+
+// A permute reaches only eight entries, so a nibble's top bit mirrors the index and sets the sign.
+impl Picks for W {
+    type Picked = F32;
+
+    intrinsics! {
+        fn to_indices(self) -> Self {
+            let tops = self.and(_mm256_set1_epi8(0x88u8 as i8));
+            self.xor(_mm256_sub_epi32(tops, _mm256_srli_epi32::<3>(tops)))
+        }
+        fn pick(self, nibble: u32, table: &[f32; 16]) -> F32 {
+            let indices = _mm256_srlv_epi32(self, _mm256_set1_epi32(4 * nibble as i32));
+            let tops = _mm256_sllv_epi32(self, _mm256_set1_epi32(28 - 4 * nibble as i32));
+            let signs = _mm256_castsi256_ps(tops.and(_mm256_set1_epi32(i32::MIN)));
+            _mm256_xor_ps(_mm256_permutevar8x32_ps(load(table), indices), signs)
         }
     }
 }
@@ -47,6 +71,7 @@ impl Floats for F32 {
     intrinsics! {
         fn splat(value: f32) -> Self { _mm256_set1_ps(value) }
         fn add(self, other: Self) -> Self { _mm256_add_ps(self, other) }
+        fn times(self, other: Self) -> Self { _mm256_mul_ps(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             _mm256_xor_ps(self, SIGNS_F32[usize::from(bytemuck::bytes_of(word)[index])])
         }
@@ -59,6 +84,7 @@ impl Floats for F64 {
     intrinsics! {
         fn splat(value: f64) -> Self { _mm256_set1_pd(value) }
         fn add(self, other: Self) -> Self { _mm256_add_pd(self, other) }
+        fn times(self, other: Self) -> Self { _mm256_mul_pd(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             _mm256_xor_pd(self, SIGNS_F64[(word >> (4 * index) & 15) as usize])
         }

@@ -1,5 +1,5 @@
 //! 512-bit registers, ternary logic and masks. Skylake and Cascade Lake lack VPOPCNTDQ, so the
-//! popcount comes in two forms.
+//! popcount comes in several forms.
 
 use std::arch::x86_64::*;
 
@@ -7,19 +7,28 @@ use bytemuck::{Pod, Zeroable};
 
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
-use crate::vector::{Butterflies, Floats, Words};
+use crate::vector::{Butterflies, Counting, Floats, Picks, Words, load};
 use crate::{Backend, Kernels};
 
 type F32 = __m512;
 type F64 = __m512d;
 
 pub(super) static LOOK_UP: Kernels = {
-    type W = Register<false>;
+    type W = Register<false, true>;
     instantiate!(Backend::Avx512, "AVX-512 without VPOPCNTDQ", "avx512f,avx512bw,avx512dq")
 };
 
+pub(super) static POPCOUNT_AND_ADDERS: Kernels = {
+    type W = Register<true, true>;
+    instantiate!(
+        Backend::Avx512,
+        "AVX-512 with VPOPCNTDQ and adders",
+        "avx512f,avx512bw,avx512dq,avx512vpopcntdq"
+    )
+};
+
 pub(super) static POPCOUNT: Kernels = {
-    type W = Register<true>;
+    type W = Register<true, false>;
     instantiate!(
         Backend::Avx512,
         "AVX-512 with VPOPCNTDQ",
@@ -27,9 +36,15 @@ pub(super) static POPCOUNT: Kernels = {
     )
 };
 
+/// On Zen, ternary logic competes with the popcount for its ports, so adders only slow it down.
+pub(super) fn slowest_first() -> [&'static Kernels; 2] {
+    let is_amd = __cpuid(0).ebx.to_le_bytes() == *b"Auth";
+    if is_amd { [&POPCOUNT_AND_ADDERS, &POPCOUNT] } else { [&POPCOUNT, &POPCOUNT_AND_ADDERS] }
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-struct Register<const VPOPCNTDQ: bool>(__m512i);
+struct Register<const VPOPCNTDQ: bool, const ADDERS: bool>(__m512i);
 
 // Truth tables of three inputs, built from those of the inputs themselves.
 const A: i32 = 0xF0;
@@ -44,8 +59,12 @@ const CARRY_FROM_SUMS: i32 = A & !B | B & !C;
 /// The carry of a full adder, from two inputs and the sum bit.
 const CARRY_FROM_INPUTS: i32 = A & B | (A ^ B) & !C;
 
-impl<const VPOPCNTDQ: bool> Words for Register<VPOPCNTDQ> {
-    const CHEAP_COUNT: bool = VPOPCNTDQ;
+impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, ADDERS> {
+    const COUNTING: Counting = match (VPOPCNTDQ, ADDERS) {
+        (false, _) => Counting::Deep,
+        (true, true) => Counting::Shallow,
+        (true, false) => Counting::Flat,
+    };
 
     intrinsics! {
         fn splat(word: u64) -> Self { Self(_mm512_set1_epi64(word as i64)) }
@@ -60,6 +79,14 @@ impl<const VPOPCNTDQ: bool> Words for Register<VPOPCNTDQ> {
             Self(_mm512_srlv_epi64(self.0, Self::splat(bits.into()).0))
         }
         fn sum(self) -> u64 { _mm512_reduce_add_epi64(self.0) as u64 }
+        fn unzip(self, other: Self) -> (Self, Self) {
+            let evens = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14);
+            let odds = _mm512_setr_epi64(1, 3, 5, 7, 9, 11, 13, 15);
+            (
+                Self(_mm512_permutex2var_epi64(self.0, evens, other.0)),
+                Self(_mm512_permutex2var_epi64(self.0, odds, other.0)),
+            )
+        }
         fn prefetch(address: *const Self) { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
         fn count(self) -> Self {
             if VPOPCNTDQ {
@@ -92,12 +119,30 @@ impl<const VPOPCNTDQ: bool> Words for Register<VPOPCNTDQ> {
     }
 }
 
+impl<const VPOPCNTDQ: bool, const ADDERS: bool> Picks for Register<VPOPCNTDQ, ADDERS> {
+    type Picked = F32;
+
+    intrinsics! {
+        fn pick(self, nibble: u32, table: &[f32; 16]) -> F32 {
+            let half = _mm512_srlv_epi32(self.0, _mm512_set1_epi32(16 * (nibble / 4) as i32));
+            // On Zen a shift would take the permute's port, and a high product does not. The 3 in
+            // the unused half keeps the compiler from turning it back into a shift.
+            let indices = match nibble % 4 {
+                0 => half,
+                rest => _mm512_mulhi_epu16(half, _mm512_set1_epi32(3 << 16 | 1 << (16 - 4 * rest))),
+            };
+            _mm512_permutexvar_ps(indices, load(table))
+        }
+    }
+}
+
 impl Floats for F32 {
     type Scalar = f32;
 
     intrinsics! {
         fn splat(value: f32) -> Self { _mm512_set1_ps(value) }
         fn add(self, other: Self) -> Self { _mm512_add_ps(self, other) }
+        fn times(self, other: Self) -> Self { _mm512_mul_ps(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             let mask = bytemuck::must_cast_ref::<u64, [u16; 4]>(word)[index];
             _mm512_mask_xor_ps(self, mask, self, _mm512_set1_ps(-0.0))
@@ -111,6 +156,7 @@ impl Floats for F64 {
     intrinsics! {
         fn splat(value: f64) -> Self { _mm512_set1_pd(value) }
         fn add(self, other: Self) -> Self { _mm512_add_pd(self, other) }
+        fn times(self, other: Self) -> Self { _mm512_mul_pd(self, other) }
         fn negate_where(self, word: &u64, index: usize) -> Self {
             _mm512_mask_xor_pd(self, bytemuck::bytes_of(word)[index], self, _mm512_set1_pd(-0.0))
         }

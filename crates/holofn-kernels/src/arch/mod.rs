@@ -4,6 +4,8 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 
 use crate::Kernels;
@@ -14,13 +16,23 @@ pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
     let tuned = {
         use std::is_x86_feature_detected as has;
         let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq");
+        let popcounts = (avx512 && has!("avx512vpopcntdq")).then(avx512::slowest_first);
         [
             has!("avx2").then_some(&avx2::KERNELS),
             avx512.then_some(&avx512::LOOK_UP),
-            (avx512 && has!("avx512vpopcntdq")).then_some(&avx512::POPCOUNT),
+            popcounts.map(|both| both[0]),
+            popcounts.map(|both| both[1]),
         ]
     };
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    let tuned = {
+        use std::arch::is_aarch64_feature_detected as has;
+        [has!("neon").then_some(&neon::PLAIN), has!("sha3").then_some(&neon::THREE_WAY)]
+    };
+    #[cfg(not(any(
+        target_arch = "x86_64",
+        all(target_arch = "aarch64", target_endian = "little")
+    )))]
     let tuned = [None];
     std::iter::once(&portable::KERNELS).chain(tuned.into_iter().flatten())
 }
@@ -34,7 +46,7 @@ const NIBBLE_COUNTS: [std::arch::x86_64::__m128i; 2] = bytemuck::must_cast([
 ]);
 
 /// Defines trait methods whose bodies use the intrinsics of the file that they stand in.
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 macro_rules! intrinsics {
     ($(fn $name:ident $arguments:tt $(-> $result:ty)? $body:block)*) => {$(
         #[inline(always)]
@@ -45,5 +57,5 @@ macro_rules! intrinsics {
         }
     )*};
 }
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
 use intrinsics;

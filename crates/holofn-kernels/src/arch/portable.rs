@@ -3,7 +3,7 @@
 use wide::{f32x4, f64x2, u64x2};
 
 use crate::kernels::instantiate;
-use crate::vector::{Butterflies, Floats, Words, sign_table};
+use crate::vector::{Butterflies, Floats, Picks, Words, sign_table};
 use crate::{Backend, Kernels};
 
 type W = u64x2;
@@ -13,8 +13,6 @@ type F64 = f64x2;
 pub(super) static KERNELS: Kernels = instantiate!(Backend::Portable, "128-bit portable");
 
 impl Words for W {
-    const CHEAP_COUNT: bool = cfg!(target_arch = "aarch64");
-
     #[inline(always)]
     fn splat(word: u64) -> Self {
         Self::from_array([word; 2])
@@ -51,6 +49,21 @@ impl Words for W {
     fn sum(self) -> u64 {
         self.to_array().iter().sum()
     }
+    #[inline(always)]
+    fn unzip(self, other: Self) -> (Self, Self) {
+        let ([a, b], [c, d]) = (self.to_array(), other.to_array());
+        (Self::from_array([a, c]), Self::from_array([b, d]))
+    }
+}
+
+impl Picks for W {
+    type Picked = F32;
+
+    #[inline(always)]
+    fn pick(self, nibble: u32, table: &[f32; 16]) -> F32 {
+        let halves: [u32; 4] = bytemuck::must_cast(self);
+        F32::from_array(halves.map(|half| table[(half >> (4 * nibble) & 15) as usize]))
+    }
 }
 
 macro_rules! floats {
@@ -65,6 +78,10 @@ macro_rules! floats {
             #[inline(always)]
             fn add(self, other: Self) -> Self {
                 self + other
+            }
+            #[inline(always)]
+            fn times(self, other: Self) -> Self {
+                self * other
             }
             #[inline(always)]
             fn negate_where(self, word: &u64, index: usize) -> Self {

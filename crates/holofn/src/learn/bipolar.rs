@@ -8,7 +8,7 @@ use holofn_bits::{Aligned, BitMatrix, BitVector, Random};
 use holofn_kernels::{BLOCK_BITS, Kernels, parallel};
 
 use super::Model;
-use super::columns::Levels;
+use super::levels::Levels;
 use super::model::Weights;
 use crate::error::{Error, Result};
 use crate::numeric::transpose;

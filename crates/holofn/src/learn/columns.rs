@@ -1,8 +1,6 @@
 //! How a model reads one column: each cell becomes one of a few hundred levels.
 
-use holofn_kernels::parallel;
-
-use super::table::{Kind, Table, Value};
+use super::table::{Kind, Value};
 use crate::error::{Error, Result};
 use crate::recipe::same_label;
 
@@ -41,7 +39,7 @@ impl Coding {
         }
     }
 
-    fn level_of_label(&self, label: &str) -> usize {
+    pub(super) fn level_of_label(&self, label: &str) -> usize {
         let exact = self.labels.binary_search_by(|known| known.as_str().cmp(label)).ok();
         // Only text beyond ASCII has other spellings.
         let others =
@@ -57,54 +55,5 @@ impl Coding {
             }
             _ => format!("column {} holds labels, not numbers", self.name),
         })
-    }
-}
-
-/// The levels of some rows of a table, row after row.
-pub(crate) struct Levels {
-    pub(crate) cells: Vec<u16>,
-    pub(crate) columns: usize,
-}
-
-impl Levels {
-    /// Columns are matched by name.
-    pub(crate) fn read(
-        codings: &[Coding],
-        table: &Table,
-        rows: impl ExactSizeIterator<Item = usize> + Clone,
-    ) -> Result<Self> {
-        let mut cells = vec![0; rows.len() * codings.len()];
-        for (index, coding) in codings.iter().enumerate() {
-            let column = table.column(&coding.name)?;
-            parallel::checkpoint();
-            // A label is looked up once, however many rows have it.
-            let labels = column.labels.iter().filter(|_| coding.kind == Kind::Labels);
-            let known: Vec<u16> = labels.map(|label| coding.level_of_label(label) as u16).collect();
-            for (cells, row) in cells.chunks_mut(codings.len()).zip(rows.clone()) {
-                let cell = column.cells[row];
-                cells[index] = match known.get(cell as usize).filter(|_| !cell.is_nan()) {
-                    Some(&level) => level,
-                    None => coding.level(column.get(row))? as u16,
-                };
-            }
-        }
-        Ok(Self { cells, columns: codings.len() })
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        self.cells.len() / self.columns
-    }
-
-    /// The level of each column, in the form that encoding takes.
-    pub(crate) fn of_row(
-        &self,
-        row: usize,
-    ) -> impl Fn(usize) -> Result<usize, std::convert::Infallible> {
-        let cells = self.row(row);
-        move |column| Ok(cells[column].into())
-    }
-
-    pub(crate) fn row(&self, row: usize) -> &[u16] {
-        &self.cells[row * self.columns..][..self.columns]
     }
 }

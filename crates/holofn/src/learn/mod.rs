@@ -12,10 +12,12 @@ mod distribution;
 #[cfg(feature = "solve")]
 pub(crate) mod fit;
 mod flips;
+mod levels;
 pub(crate) mod model;
 mod predictions;
 pub(crate) mod row_recipe;
 pub(crate) mod rows;
+mod sliced;
 mod spread;
 mod table;
 

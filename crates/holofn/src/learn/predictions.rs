@@ -1,13 +1,21 @@
 use std::ops::RangeInclusive;
 
-use holofn_kernels::parallel;
+use holofn_bits::products::{BATCH, Multiplier};
+use holofn_kernels::{BLOCK_BITS, Block, parallel};
 
-use super::columns::Levels;
+use super::levels::{LevelColumns, Levels};
+use super::model::Weights;
 use super::{Model, Table, Value};
 use crate::error::{Error, Result, ensure};
 use crate::numeric::{mean, rms};
 
-/// A model's answers for the rows of a table. They equal its answers for single rows.
+/// From this many rows on, they repay the tables that let them be multiplied side by side.
+const MANY_ROWS: usize = 32;
+/// Blocks of a batch's rows that are built at once. The default dimension takes one round.
+const STRETCH: usize = 20;
+
+/// A model's answers for the rows of a table. They agree with its answers for single rows to
+/// the rounding of `f32`.
 ///
 /// ```
 /// use holofn::learn::{Fit, Model, Table};
@@ -62,7 +70,7 @@ impl Model {
     /// Predicts every row, in parallel if there are enough. Columns are matched by name, and any
     /// others are ignored.
     pub fn predict_table(&self, table: &Table) -> Result<Predictions<'_>> {
-        let scores = self.scores_of_levels(&Levels::read(
+        let scores = self.scores_of_columns(LevelColumns::read(
             &self.encoder.recipe.codings,
             table,
             0..table.len(),
@@ -106,15 +114,64 @@ impl Model {
         crate::error::in_range(1.0 - (rms(&errors) / spread).powi(2))
     }
 
+    fn scores_of_columns(&self, levels: LevelColumns) -> Vec<f64> {
+        if let (Weights::Floats(weights), BLOCK_BITS..) = (&self.weights, levels.rows)
+            && let Some(sliced) = self.encoder.sliced()
+        {
+            let weights: Vec<_> = weights.iter().map(|weights| sliced.reorder(weights)).collect();
+            let weights = Multiplier::new(&weights);
+            return self.in_chunks(levels.rows, BLOCK_BITS, |first, scores| {
+                sliced.add_scores(&weights, &levels, first, scores)
+            });
+        }
+        self.scores_of_levels(&levels.into_rows())
+    }
+
     pub(crate) fn scores_of_levels(&self, levels: &Levels) -> Vec<f64> {
-        let outputs = self.biases.len();
-        let mut scores = vec![0.0; levels.len() * outputs];
-        let nanos = (scores.len() + levels.cells.len() / 10) * self.dim() / 20;
-        parallel::for_each_chunk(&mut scores, 64 * outputs, nanos, |start, scores| {
-            for (row, scores) in (start / outputs..).zip(scores.chunks_mut(outputs)) {
+        if let (Weights::Floats(weights), MANY_ROWS..) = (&self.weights, levels.len()) {
+            let weights = Multiplier::new(weights);
+            return self.in_chunks(levels.len(), BATCH, |first, scores| {
+                self.add_scores(&weights, levels, first, scores)
+            });
+        }
+        self.in_chunks(levels.len(), 64, |first, scores| {
+            for (row, scores) in (first..).zip(scores.chunks_mut(self.biases.len())) {
                 let Ok(()) = self.write_scores(levels.of_row(row), scores);
             }
+        })
+    }
+
+    /// Calls `work(first_row, scores)` on chunks of `size` rows, whose scores start as the biases.
+    fn in_chunks(
+        &self,
+        rows: usize,
+        size: usize,
+        work: impl Fn(usize, &mut [f64]) + Sync,
+    ) -> Vec<f64> {
+        let (outputs, mut scores) = (self.biases.len(), self.biases.repeat(rows));
+        let nanos = rows * (outputs + self.columns().len() / 8) * self.dim() / 60;
+        parallel::for_each_chunk(&mut scores, size * outputs, nanos, |start, scores| {
+            work(start / outputs, scores)
         });
         scores
+    }
+
+    fn add_scores(
+        &self,
+        weights: &Multiplier,
+        levels: &Levels,
+        first_row: usize,
+        scores: &mut [f64],
+    ) {
+        let (len, mut rows) = (scores.len() / self.biases.len(), Vec::new());
+        for first in (0..self.encoder.width()).step_by(STRETCH) {
+            let width = STRETCH.min(self.encoder.width() - first);
+            rows.clear();
+            rows.resize(len * width, Block::default());
+            for (row, out) in (first_row..).zip(rows.chunks_exact_mut(width)) {
+                let Ok(()) = self.encoder.bind_row(levels.of_row(row), first, out);
+            }
+            weights.add(scores, &rows, first, width);
+        }
     }
 }

@@ -4,12 +4,15 @@
 //! A column's share of all those products depends only on its level, so it is tabulated, and a row
 //! is the XOR of one table row per column.
 
+use std::sync::OnceLock;
+
 use holofn_bits::BitMatrix;
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
-use super::columns::Levels;
 use super::flips::Flips;
+use super::levels::Levels;
 use super::row_recipe::Recipe;
+use super::sliced::Sliced;
 use super::table::Kind;
 use crate::error::Result;
 
@@ -20,6 +23,8 @@ pub(crate) struct RowEncoder {
     starts: Vec<usize>,
     table: Vec<Block>,
     width: usize,
+    /// Worked out when a large batch first asks for it.
+    sliced: OnceLock<Option<Sliced>>,
 }
 
 impl RowEncoder {
@@ -47,7 +52,7 @@ impl RowEncoder {
                 positions.partition_point(|&position| position < 0.0).min(positions.len() - 1);
             kernels.xor_assign(missing, &numbers[typical * width..]);
         }
-        Ok(Self { recipe, starts, table, width })
+        Ok(Self { recipe, starts, table, width, sliced: OnceLock::new() })
     }
 
     pub(crate) fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
@@ -60,6 +65,11 @@ impl RowEncoder {
 
     pub(crate) fn width(&self) -> usize {
         self.width
+    }
+
+    pub(crate) fn sliced(&self) -> Option<&Sliced> {
+        let share = |column, level| &self.share(column, level, 0)[..self.width];
+        self.sliced.get_or_init(|| Sliced::new(&self.recipe, share)).as_ref()
     }
 
     /// One column's share of a row, from block `first` on.
@@ -83,7 +93,7 @@ impl RowEncoder {
             for (share, column) in shares[..count].iter_mut().zip(start..) {
                 *share = self.share(column, level(column)?, first);
             }
-            Kernels::active().xor_rows(out, &mut shares[..count].iter().copied());
+            Kernels::active().xor_few(out, &shares[..count]);
         }
         Ok(())
     }

@@ -3,13 +3,13 @@
 
 use std::collections::HashMap;
 
-use holofn_bits::{Aligned, BitMatrix, BitVector};
+use holofn_bits::{Aligned, BitMatrix, BitVector, products};
 use holofn_dense::Cholesky;
 
 use super::problem::{Problem, System};
 use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude};
-use crate::{Encoding, Error, Function, Probe, Result, Space, products};
+use crate::{Encoding, Error, Function, Probe, Result, Space};
 
 const MAX_SIZE: usize = 4096;
 /// A Gram matrix squares the condition number, so it cannot take less.

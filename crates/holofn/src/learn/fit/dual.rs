@@ -1,6 +1,6 @@
 //! Ridge regression on a popcount Gram matrix, with leave-one-out scores in closed form.
 
-use holofn_bits::BitMatrix;
+use holofn_bits::{BitMatrix, products};
 use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
@@ -8,7 +8,6 @@ use super::search::Choice;
 use super::targets::Targets;
 use super::{Fit, Solved};
 use crate::numeric::scale;
-use crate::products;
 use crate::{Error, Result};
 
 pub(super) struct DualFit {

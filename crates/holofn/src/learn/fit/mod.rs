@@ -11,14 +11,14 @@ mod targets;
 use std::fmt;
 use std::sync::Arc;
 
-use holofn_bits::Random;
+use holofn_bits::{Random, products};
 pub use single_pass::Learner;
 
-use super::columns::Levels;
+use super::levels::{LevelColumns, Levels};
 use super::model::Weights;
 use super::{Model, Table, Task};
 use crate::error::{Result, check_limit, ensure};
-use crate::{Options, limits, products};
+use crate::{Options, limits};
 use profile::Profile;
 use search::Choice;
 use targets::Targets;
@@ -122,7 +122,7 @@ impl Prepared {
         let profiles: Vec<Profile> =
             features.iter().map(|column| Profile::new(column, &rows, features.len())).collect();
         let codings: Vec<_> = profiles.iter().map(|profile| profile.coding.clone()).collect();
-        let levels = Levels::read(&codings, table, rows.iter().copied())?;
+        let levels = LevelColumns::read(&codings, table, rows.iter().copied())?.into_rows();
         let choice = search::choose(&profiles, &levels, &targets, fit)?;
         Ok(Self { levels, targets, choice })
     }

@@ -1,14 +1,13 @@
 //! Ridge regression on many packed rows by preconditioned conjugate gradients. Nothing is N×N or
 //! D×D: the rows are only ever multiplied by vectors.
 
-use holofn_bits::BitMatrix;
+use holofn_bits::{BitMatrix, products};
 use holofn_dense::Cholesky;
 
 use super::search::Choice;
 use super::targets::Targets;
 use super::{Fit, Solved};
 use crate::numeric::{add_scaled, dot, scale};
-use crate::products;
 use crate::{Error, Result};
 
 const SKETCH_ROWS: usize = 2048;

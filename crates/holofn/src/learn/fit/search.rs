@@ -1,7 +1,7 @@
 //! Chooses the encoding and the ridge by leave-one-out error on a sample of the training rows.
 //! It changes one setting at a time and keeps what helps.
 
-use holofn_bits::BitMatrix;
+use holofn_bits::{BitMatrix, products};
 use holofn_kernels::{Kernels, parallel};
 
 use super::Fit;
@@ -9,11 +9,10 @@ use super::dual::DualFit;
 use super::profile::Profile;
 use super::targets::Targets;
 use crate::Result;
-use crate::learn::columns::Levels;
+use crate::learn::levels::Levels;
 use crate::learn::row_recipe::{MAX_POSITION, Recipe};
 use crate::learn::rows::RowEncoder;
 use crate::numeric::{add_scaled, dot};
-use crate::products;
 
 const SAMPLE_ROWS: usize = 1024;
 /// Rows on which the relevance of each column is measured.

@@ -1,18 +1,17 @@
 use std::sync::Arc;
 
-use holofn_bits::BitMatrix;
+use holofn_bits::{BitMatrix, products};
 use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
 use super::targets::Targets;
 use super::{Fit, Prepared, calibrate};
 use crate::error::{Error, Result, ensure};
-use crate::learn::columns::Levels;
+use crate::learn::levels::{LevelColumns, Levels};
 use crate::learn::model::{Target, Weights};
 use crate::learn::rows::RowEncoder;
 use crate::learn::{Kind, Model, Table, Task};
 use crate::numeric::scale;
-use crate::products;
 
 pub(crate) const MAX_LANDMARKS: usize = 512;
 /// Sums of this many products of counts below 2²² are exact in an `f64`.
@@ -153,7 +152,9 @@ impl Learner {
         let rows: Vec<usize> =
             (0..table.len()).filter(|&row| !column.cells[row].is_nan()).collect();
         let targets = Targets::read(self.basis.target.clone(), column, &rows)?;
-        let levels = Levels::read(&self.basis.encoder.recipe.codings, table, rows.iter().copied())?;
+        let levels =
+            LevelColumns::read(&self.basis.encoder.recipe.codings, table, rows.iter().copied())?
+                .into_rows();
         self.absorb(&levels, &targets, 0..rows.len(), None)
     }
 

@@ -1,0 +1,172 @@
+//! Packed rows times float matrices, in tiles. The sums are plain, without the 1/D, and float
+//! matrices hold one output after another.
+
+use std::ops::Range;
+
+use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, Kernels, OUTPUTS, Outputs, parallel};
+
+use crate::{Aligned, BitMatrix};
+
+/// From this many outputs on, taking sixteen at once beats taking them one by one.
+const MOST_LANES: usize = 11;
+/// Rows that share the tables of partial sums.
+pub const BATCH: usize = 512;
+/// The most terms of an `f32` sum with sixteen outputs.
+const STRETCH: usize = 4 * BLOCK_BITS;
+
+/// Each output's weights as `f32`.
+pub fn to_weights(weights: &[f64], outputs: usize) -> Vec<Aligned<f32>> {
+    let narrow = |weights: &[f64]| {
+        weights.iter().map(|&weight| weight as f32).collect::<Vec<_>>()[..].into()
+    };
+    weights.chunks(weights.len() / outputs).map(narrow).collect()
+}
+
+/// Float vectors, laid out for the kernel that multiplies them fastest.
+pub struct Multiplier<'a> {
+    outputs: &'a [Aligned<f32>],
+    /// The first outputs, in groups that fill most of the lanes.
+    groups: Vec<Vec<Outputs>>,
+}
+
+impl<'a> Multiplier<'a> {
+    /// All outputs have one length.
+    pub fn new(outputs: &'a [Aligned<f32>]) -> Self {
+        let side_by_side = |group: &[Aligned<f32>]| {
+            let mut lanes = vec![Outputs::default(); group[0].len().next_multiple_of(64)];
+            for (lane, values) in group.iter().enumerate() {
+                lanes
+                    .iter_mut()
+                    .zip(values.iter())
+                    .for_each(|(entry, &value)| entry.0[lane] = value);
+            }
+            lanes
+        };
+        let full = outputs.chunks(OUTPUTS).filter(|group| group.len() >= MOST_LANES);
+        Self { outputs, groups: full.map(side_by_side).collect() }
+    }
+
+    /// The number of outputs.
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// Adds Σᵢ weightᵢ·signᵢ to `sums`, which hold each row's outputs together. The rows are the
+    /// `width` blocks from block `first` on of up to [`BATCH`] vectors.
+    pub fn add(&self, sums: &mut [f64], rows: &[Block], first: usize, width: usize) {
+        let (kernels, count, len) = (Kernels::active(), self.outputs.len(), rows.len() / width);
+        let own = |len: usize| first * BLOCK_BITS..len.min((first + width) * BLOCK_BITS);
+        for (group, lanes) in self.groups.iter().enumerate() {
+            let words: &[u64] = bytemuck::cast_slice(rows);
+            // Short stretches keep the error of the `f32` sums down.
+            for (stretch, lanes) in lanes[own(lanes.len())].chunks(STRETCH).enumerate() {
+                let parts = &mut [Outputs::default(); BATCH][..len];
+                kernels.multiply(
+                    parts,
+                    &words[stretch * STRETCH / 64..],
+                    width * BLOCK_WORDS,
+                    lanes,
+                );
+                self.add_group(sums, group, parts);
+            }
+        }
+        for (output, weights) in self.outputs.iter().enumerate().skip(self.groups.len() * OUTPUTS) {
+            let parts = &mut [0.0; BATCH][..len];
+            kernels.dots(parts, rows, width, &weights[own(weights.len())]);
+            sums.chunks_mut(count).zip(parts).for_each(|(sums, part)| sums[output] += *part);
+        }
+    }
+
+    /// Adds Σᵣ weightᵣ·signᵣ over the `used` weights to `sums`, which hold each component's outputs
+    /// together and cover whole blocks. A row starts every `stride` blocks.
+    pub fn add_transposed(
+        &self,
+        sums: &mut [f64],
+        rows: &[Block],
+        stride: usize,
+        used: Range<usize>,
+    ) {
+        let (kernels, count) = (Kernels::active(), self.outputs.len());
+        for (group, lanes) in self.groups.iter().enumerate() {
+            for (lanes, rows) in
+                lanes[used.clone()].chunks(STRETCH / 2).zip(rows.chunks(STRETCH / 2 * stride))
+            {
+                for (block, sums) in sums.chunks_mut(BLOCK_BITS * count).enumerate() {
+                    let (mut parts, words) =
+                        ([Outputs::default(); BLOCK_BITS], bytemuck::cast_slice(&rows[block..]));
+                    kernels.multiply_transposed(&mut parts, words, stride * BLOCK_WORDS, lanes);
+                    self.add_group(sums, group, &parts);
+                }
+            }
+        }
+        for (output, weights) in self.outputs.iter().enumerate().skip(self.groups.len() * OUTPUTS) {
+            let mut parts = vec![0.0; sums.len() / count];
+            kernels.column_dots(&mut parts, rows, stride, &weights[used.clone()]);
+            sums.chunks_mut(count).zip(parts).for_each(|(sums, part)| sums[output] += part);
+        }
+    }
+
+    fn add_group(&self, sums: &mut [f64], group: usize, parts: &[Outputs]) {
+        for (sums, part) in sums.chunks_mut(self.outputs.len()).zip(parts) {
+            let pairs = sums[group * OUTPUTS..].iter_mut().zip(part.0);
+            pairs.for_each(|(sum, part)| *sum += f64::from(part));
+        }
+    }
+}
+
+/// Per output and row, Σᵢ weightᵢ·signᵢ.
+pub fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
+    let (count, width) = (weights.len() / rows.dim(), rows.width());
+    let outputs = to_weights(weights, count);
+    let (multiplier, mut sums) = (Multiplier::new(&outputs), vec![0.0; rows.len() * count]);
+    parallel::for_each_chunk(
+        &mut sums,
+        BATCH * count,
+        rows.len() * weights.len() / 80,
+        |start, sums| {
+            multiplier.add(
+                sums,
+                &rows.blocks[start / count * width..][..sums.len() / count * width],
+                0,
+                width,
+            );
+        },
+    );
+    by_output(&sums, count)
+}
+
+/// Per output and component, Σᵣ factorᵣ·signᵣ. Threads take blocks of dimensions.
+pub fn sums(rows: &BitMatrix, factors: &[f64]) -> Vec<f64> {
+    let (count, width) = (factors.len() / rows.len(), rows.width());
+    let outputs = to_weights(factors, count);
+    let (multiplier, mut sums) = (Multiplier::new(&outputs), vec![0.0; width * BLOCK_BITS * count]);
+    let (size, nanos) = (2 * BLOCK_BITS * count, rows.dim() * factors.len() / 80);
+    parallel::for_each_chunk(&mut sums, size, nanos, |start, sums| {
+        multiplier.add_transposed(
+            sums,
+            &rows.blocks[start / count / BLOCK_BITS..],
+            width,
+            0..rows.len(),
+        );
+    });
+    by_output(&sums[..rows.dim() * count], count)
+}
+
+fn by_output(sums: &[f64], count: usize) -> Vec<f64> {
+    (0..count).flat_map(|output| sums.iter().skip(output).step_by(count).copied()).collect()
+}
+
+/// The rows' inner products, scaled by 1/D. Only `[i * len + j]` with `j >= i` is sure to be set.
+pub fn gram(rows: &BitMatrix) -> Vec<f64> {
+    const BAND: usize = 128;
+    let (len, width, per_bit) = (rows.len(), rows.width(), 2.0 / rows.dim() as f64);
+    let mut gram = vec![0.0; len * len];
+    parallel::for_each_chunk(&mut gram, BAND * len, len * len * width / 4, |start, out| {
+        let band = &rows.blocks[start / len * width..][..out.len() / len * width];
+        rows.visit_tiles(band, start / len..len, |row, first, distances| {
+            let pairs = out[row * len + first..].iter_mut().zip(distances);
+            pairs.for_each(|(out, &distance)| *out = 1.0 - per_bit * f64::from(distance));
+        });
+    });
+    gram
+}
