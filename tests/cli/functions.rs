@@ -182,7 +182,7 @@ fn bench_reports_every_name_of_the_contract() {
     let run = Folder::new().run("bench --json --dim 64 --backend portable");
     let report: serde_json::Value = serde_json::from_str(&run.out).unwrap();
     assert_eq!(report["backend"], "portable");
-    for name in "hamming hamming_scalar rotate bind majority_1001 xor_reduce_1001 search_1 scan search_100 transform_1m transform_1m_direct eval_point eval_point_direct".split(' ') {
+    for name in "hamming hamming_scalar rotate bind majority_3 random_16 permute all_pairs_1000 inner_f32_1000 predict_1000 majority_1001 xor_reduce_1001 search_1 scan search_100 transform_1m transform_1m_direct eval_point eval_point_direct".split(' ') {
         let result = report["results"].as_array().unwrap().iter().find(|result| result["name"] == name).expect(name);
         assert!(result["dim"] == 64 && result["threads"] == 1 && result["ns"].is_f64());
     }

@@ -44,6 +44,7 @@ pub enum BackendChoice {
     Portable,
     Avx2,
     Avx512,
+    Neon,
 }
 
 #[derive(Subcommand)]

@@ -35,6 +35,7 @@ fn run(arguments: Arguments) -> Result<()> {
         BackendChoice::Portable => Some(Backend::Portable),
         BackendChoice::Avx2 => Some(Backend::Avx2),
         BackendChoice::Avx512 => Some(Backend::Avx512),
+        BackendChoice::Neon => Some(Backend::Neon),
     };
     if let Some(backend) = backend.filter(|backend| !backend.activate()) {
         let available: Vec<&str> = Backend::available().into_iter().map(Backend::name).collect();

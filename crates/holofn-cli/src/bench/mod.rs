@@ -1,32 +1,49 @@
 //! `holofn bench`: each operation beside its yardstick and beside the speed of plain reading.
 
+mod case;
+mod sweep;
+mod table;
 mod timing;
 mod workloads;
 
 use std::io::IsTerminal;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use clap::Args;
+use case::Case;
+use clap::{Args, ValueHint};
 use holofn::Backend;
+use holofn::bits::Random;
 use holofn_kernels::Kernels;
 use serde_json::{Value, json};
 use timing::Timing;
-use workloads::{Case, Data};
+use workloads::Data;
 
-use crate::arguments::RandomOptions;
+use crate::arguments::{RandomOptions, svg_file};
 use crate::failure::usage;
-use crate::output::{Csv, note, print, print_json, rough};
+use crate::output::{check_outputs, note, print, print_json, write_file};
 
 /// The memory that is searched then takes 800 MB.
 const MAX_DIM: usize = 1 << 16;
 const COLUMNS: [&str; 8] =
     ["backend", "name", "threads", "gb_per_s", "share_of_limit", "p50_ns", "p99_ns", "ns"];
+const SWEEP_COLUMNS: [&str; 5] = ["backend", "name", "dim", "gb_per_s", "ns"];
 
 #[derive(Args)]
 pub struct Bench {
     /// Print JSON instead of a table
     #[arg(long)]
     json: bool,
+    /// Time the core operations at each power of two from D = 256 to 4,194,304 instead
+    #[arg(
+        long,
+        conflicts_with = "dim",
+        default_value_if("plot", clap::builder::ArgPredicate::IsPresent, "true")
+    )]
+    sweep: bool,
+    /// Draw that sweep
+    #[arg(long, conflicts_with = "dim", value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     random: RandomOptions,
 }
@@ -37,52 +54,63 @@ impl Bench {
         if self.random.options().dim() > MAX_DIM {
             return Err(usage(format!("bench takes a dimension up to {MAX_DIM}")));
         }
-        let data = Data::new(self.random.options())?;
-        let backends = chosen.map_or_else(
-            || Backend::available().into_iter().rev().collect(),
-            |backend| vec![backend],
-        );
+        check_outputs(&[self.plot.as_deref()], None)?;
+        let data = (!self.sweep).then(|| Data::new(self.random.options())).transpose()?;
+        let mut backends = chosen.map_or_else(Backend::available, |backend| vec![backend]);
+        backends.reverse();
+        backends.truncate(if self.sweep { 1 } else { usize::MAX });
         let reports = backends
             .iter()
-            .map(|&backend| self.measure(backend, &data, backend == backends[0]))
+            .map(|&backend| self.measure(backend, data.as_ref(), backend == backends[0]))
             .collect::<Result<Vec<Value>>>()?;
+        if let Some(path) = &self.plot {
+            write_file(path, sweep::plot(&reports[0])?.as_bytes())?;
+        }
         if self.json {
             let mut first = reports[0].clone();
             first["backends"] = reports.into();
             return print_json(&first);
         }
-        let mut rows = Vec::new();
-        for report in &reports {
-            for result in report["results"].as_array().into_iter().flatten() {
-                rows.push(COLUMNS.map(|column| {
-                    if column == "backend" { &report[column] } else { &result[column] }
-                }));
-            }
+        let columns = if self.sweep { &SWEEP_COLUMNS[..] } else { &COLUMNS };
+        match std::io::stdout().is_terminal() {
+            true => print(table::aligned(&reports, columns).as_bytes()),
+            false => table::print_csv(&reports, columns),
         }
-        if std::io::stdout().is_terminal() { print_aligned(&rows) } else { print_csv(&rows) }
     }
 
-    fn measure(&self, backend: Backend, data: &Data, in_full: bool) -> Result<Value> {
+    /// Without data, it sweeps over the dimension.
+    fn measure(&self, backend: Backend, data: Option<&Data>, in_full: bool) -> Result<Value> {
         ensure!(backend.activate(), "this CPU cannot run the {backend} back end");
         let instructions = Kernels::active().instructions();
         note(format_args!("measuring {backend}: {instructions}"));
-        let mut results = Vec::new();
-        for mut group in data.groups()? {
-            // The direct transform takes seconds, which is too long to spend on every back end.
-            group.retain(|case| in_full || case.name != "transform_1m_direct");
-            let timings = timing::interleaved(&mut group)?;
-            // The last case of a group reads as many bytes as the others, and does nothing else.
-            let limit = group
-                .last()
-                .zip(timings.last())
-                .map_or(0.0, |(case, timing)| case.bytes as f64 / timing.nanos);
-            results.extend(
-                group.iter().zip(timings).map(|(case, timing)| self.result(case, timing, limit)),
-            );
+        let (mut results, mut random) = (Vec::new(), Random::new(self.random.options().seed()));
+        if let Some(data) = data {
+            for mut group in data.groups()? {
+                // The direct transform takes seconds, which is too long to spend on every back end.
+                group.retain(|case| in_full || case.name != "transform_1m_direct");
+                results.extend(self.time_group(group)?);
+            }
+        } else {
+            for power in sweep::POWERS {
+                results
+                    .extend(self.time_group(sweep::cases(&sweep::data(1 << power, &mut random)?))?);
+            }
         }
         Ok(
             json!({"backend": backend.name(), "instructions": instructions, "threads": rayon::current_num_threads(), "results": results}),
         )
+    }
+
+    /// The last case of a group reads as many bytes as the others, and does nothing else.
+    fn time_group(&self, mut group: Vec<Case>) -> Result<Vec<Value>> {
+        let timings = timing::interleaved(&mut group)?;
+        let last = group.last().zip(timings.last());
+        let limit = last.map_or(0.0, |(case, timing)| case.bytes as f64 / timing.nanos);
+        Ok(group
+            .iter()
+            .zip(timings)
+            .map(|(case, timing)| self.result(case, timing, limit))
+            .collect())
     }
 
     fn result(&self, case: &Case, timing: Timing, limit: f64) -> Value {
@@ -90,41 +118,13 @@ impl Bench {
         let threads = if case.in_pool { rayon::current_num_threads() } else { 1 };
         json!({
             "name": case.name,
-            "dim": self.random.options().dim(),
+            "dim": case.dim.unwrap_or(self.random.options().dim()),
             "ns": timing.nanos,
             "threads": threads,
             "gb_per_s": rate,
-            "share_of_limit": rate / limit / threads as f64,
+            "share_of_limit": (!self.sweep).then_some(rate / limit / threads as f64),
             "p50_ns": timing.single_calls.map(|quantiles| quantiles.0),
             "p99_ns": timing.single_calls.map(|quantiles| quantiles.1),
         })
-    }
-}
-
-fn print_csv(rows: &[[&Value; 8]]) -> Result<()> {
-    let mut csv = Csv::new(COLUMNS)?;
-    for row in rows {
-        row.iter().try_for_each(|cell| csv.text(&text(cell, |number| number.to_string())))?;
-        csv.end_row()?;
-    }
-    csv.finish()
-}
-
-fn print_aligned(rows: &[[&Value; 8]]) -> Result<()> {
-    let line = |[backend, name, threads, rate, share, p50, p99, nanos]: [String; 8]| {
-        format!(
-            "{backend:<9}{name:<22}{threads:>8}{rate:>10}{share:>16}{p50:>10}{p99:>10}{nanos:>10}\n"
-        )
-    };
-    let lines = rows.iter().map(|row| line(row.map(|cell| text(cell, rough))));
-    print([line(COLUMNS.map(String::from))].into_iter().chain(lines).collect::<String>().as_bytes())
-}
-
-fn text(cell: &Value, float: fn(f64) -> String) -> String {
-    match cell {
-        Value::String(text) => text.clone(),
-        Value::Number(number) if number.is_f64() => number.as_f64().map(float).unwrap_or_default(),
-        Value::Null => String::new(),
-        other => other.to_string(),
     }
 }

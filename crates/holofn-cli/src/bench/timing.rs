@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::workloads::Case;
+use super::case::Case;
 
 const ROUNDS: usize = 31;
 /// Long against the clock's own cost, and short against a scheduler's time slice.

@@ -3,48 +3,17 @@
 use std::hint::black_box;
 
 use anyhow::Result;
-use holofn::bits::{Aligned, BitMatrix, BitVector, Match, Random, bundle_into, codebook};
+use holofn::bits::{Aligned, BitMatrix, BitVector, Match, Permutation, Random, bundle_into};
+use holofn::learn::{Fit, Model, Table};
 use holofn::{Function, Options, Space, Variable};
-use holofn_kernels::{Block, Kernels, hamming_scalar};
+use holofn_kernels::{Kernels, hamming_scalar};
+
+use super::case::{Case, at_dim, case, in_pool, scan};
 
 const MEMORY_ROWS: usize = 100_000;
 const POINTS: usize = 1_000_000;
-
-pub(super) struct Case<'a> {
-    pub(super) name: &'static str,
-    /// Bytes that one operation reads and writes, counting each time it does.
-    pub(super) bytes: usize,
-    pub(super) in_pool: bool,
-    /// Repeats the operation.
-    pub(super) run: Box<dyn FnMut(u32) -> Result<()> + 'a>,
-}
-
-fn case<'a, T, E>(
-    name: &'static str,
-    bytes: usize,
-    mut operation: impl FnMut() -> Result<T, E> + 'a,
-) -> Case<'a>
-where
-    anyhow::Error: From<E>,
-{
-    let run = move |repeats| {
-        for _ in 0..repeats {
-            black_box(operation()?);
-        }
-        Ok(())
-    };
-    Case { name, bytes, in_pool: false, run: Box::new(run) }
-}
-
-fn in_pool(case: Case) -> Case {
-    Case { in_pool: true, ..case }
-}
-
-/// Reads `words` and does nothing else.
-fn scan<'a>(name: &'static str, words: &'a [u64]) -> Case<'a> {
-    let blocks: &[Block] = bytemuck::cast_slice(words);
-    case(name, size_of_val(words), move || anyhow::Ok(Kernels::active().scan(black_box(blocks))))
-}
+const ROWS: usize = 1000;
+const COLUMNS: usize = 60;
 
 pub(super) struct Data {
     memory: BitMatrix,
@@ -54,6 +23,28 @@ pub(super) struct Data {
     points: Vec<f64>,
     weights: Vec<f64>,
     function: Function,
+    thousand: BitMatrix,
+    /// A million short codes and their queries, at 256 and at 1,024 bits.
+    codes: [(BitMatrix, BitMatrix); 2],
+    short_thousand: BitMatrix,
+    shuffle: Permutation,
+    table: Table,
+    model: Model,
+}
+
+fn random_rows(len: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
+    let mut rows = BitMatrix::with_rows(len, dim)?;
+    rows.randomize(random);
+    Ok(rows)
+}
+
+/// Columns of noise, and a target that follows the first.
+fn wide_table(rows: usize, random: &mut Random) -> Result<Table> {
+    let mut draw = || (0..rows).map(|_| random.uniform()).collect::<Vec<f64>>();
+    let first = draw();
+    let table = Table::new().with_numbers("y", first.clone())?.with_numbers("x0", first)?;
+    (1..COLUMNS)
+        .try_fold(table, |table, index| Ok(table.with_numbers(format!("x{index}"), draw())?))
 }
 
 impl Data {
@@ -62,9 +53,20 @@ impl Data {
         let space =
             Space::new([Variable::interval("x", 0.0..=1.0).with_length_scale(0.05)], options)?;
         let function = Function::transform(&space, |x| x[0] * (10.0 * x[0]).sin())?;
+        let mut rows = |len, dim| random_rows(len, dim, &mut random);
         Ok(Self {
-            memory: codebook::random(MEMORY_ROWS, dim, &mut random)?,
-            queries: codebook::random(100, dim, &mut random)?,
+            memory: rows(MEMORY_ROWS, dim)?,
+            queries: rows(100, dim)?,
+            thousand: rows(ROWS, dim)?,
+            codes: [(rows(POINTS, 256)?, rows(100, 256)?), (rows(POINTS, 1024)?, rows(100, 1024)?)],
+            short_thousand: rows(ROWS, 1024)?,
+            shuffle: Permutation::random(dim, &mut random)?,
+            table: wide_table(ROWS, &mut random)?,
+            model: Model::fit(
+                &wide_table(150, &mut random)?,
+                "y",
+                &Fit::default().with_options(options),
+            )?,
             floats: function.vector().into(),
             singles: function.vector().iter().map(|&value| value as f32).collect::<Vec<_>>()[..]
                 .into(),
@@ -76,7 +78,7 @@ impl Data {
 
     /// Cases that work on the same level of memory. The last of each group only reads it.
     pub(super) fn groups(&self) -> Result<Vec<Vec<Case<'_>>>> {
-        let Self { memory, queries, floats, singles, points, weights, function } = self;
+        let Self { memory, queries, floats, singles, points, weights, function, .. } = self;
         let (row, space) = (8 * memory.words_per_row(), function.encoding());
         let (a, b, buffer) = (memory.row(0), memory.row(1), || BitVector::new(memory.dim()));
         let first = move |bytes: usize| {
@@ -94,7 +96,7 @@ impl Data {
             });
             anyhow::Ok(reduced.words()[0])
         };
-        Ok(vec![
+        let mut groups = vec![
             vec![
                 case("hamming", 2 * row, move || black_box(&a).hamming(black_box(&b))),
                 case("hamming_scalar", 2 * row, move || {
@@ -148,6 +150,64 @@ impl Data {
                 }),
                 scan("scan", memory.words()),
             ],
-        ])
+        ];
+        groups[0].splice(4..4, self.small_work()?);
+        groups[1].splice(2..2, self.batches());
+        Ok(groups)
+    }
+
+    fn small_work(&self) -> Result<Vec<Case<'_>>> {
+        let (memory, row) = (&self.memory, 8 * self.memory.words_per_row());
+        let mut cases = Vec::new();
+        for (name, count) in
+            [("majority_3", 3), ("majority_5", 5), ("majority_9", 9), ("majority_15", 15)]
+        {
+            let (votes, mut out) =
+                (memory.rows().take(count).collect::<Vec<_>>(), memory.row(0).to_vector());
+            cases.push(case(name, (count + 1) * row, move || {
+                bundle_into(black_box(&votes).iter().copied(), 0, black_box(&mut out))
+            }));
+        }
+        let (mut out, mut permuted, mut random) =
+            (BitMatrix::with_rows(16, memory.dim())?, memory.row(0).to_vector(), Random::new(0));
+        cases.push(case("random_16", 16 * row, move || {
+            black_box(&mut out).randomize(&mut random);
+            anyhow::Ok(())
+        }));
+        cases.push(case("permute", 2 * row, move || {
+            self.shuffle.permute_into(memory.row(0), black_box(&mut permuted))
+        }));
+        for (name, rows) in
+            [("all_pairs_1000", &self.thousand), ("all_pairs_1000_d1024", &self.short_thousand)]
+        {
+            let mut out = vec![0; ROWS * ROWS];
+            let pairs = case(name, 2 * ROWS * size_of_val(rows.words()), move || {
+                rows.distances_into(rows, &mut out)
+            });
+            cases.push(at_dim(rows.dim(), pairs));
+        }
+        for (name, (rows, queries)) in
+            ["search_100_d256", "search_100_d1024"].into_iter().zip(&self.codes)
+        {
+            let search =
+                case(name, 200 * POINTS * rows.dim() / 8, || rows.top_k_batch(queries, 10));
+            cases.push(at_dim(rows.dim(), search));
+        }
+        Ok(cases)
+    }
+
+    fn batches(&self) -> [Case<'_>; 3] {
+        let Self { thousand, singles, model, table, .. } = self;
+        let (bytes, mut out) = (size_of_val(thousand.words()), vec![0.0; ROWS]);
+        let as_if_alone = bytes + ROWS * size_of_val(&**singles);
+        [
+            case("inner_f32_1000", as_if_alone, move || {
+                thousand.inner_floats_into(singles, &mut out)
+            }),
+            case("inner_f32_1000_singly", as_if_alone, || {
+                thousand.rows().map(|row| row.inner_floats(singles)).sum::<Result<f32, _>>()
+            }),
+            case("predict_1000", COLUMNS * bytes + as_if_alone, || model.predict_table(table)),
+        ]
     }
 }

@@ -40,6 +40,13 @@ impl Scale {
         Self { title: caption(title, 60), start, end, ticks }
     }
 
+    /// An axis of base-2 logarithms, whose ticks show the powers.
+    pub fn powers_of_two(title: &str, start: u32, end: u32) -> Self {
+        let tick = |power: u32| (power.into(), (1u64 << power).to_string());
+        let ticks = (start..=end).step_by(2).map(tick).collect();
+        Self { title: caption(title, 60), start: start.into(), end: end.into(), ticks }
+    }
+
     /// The same with no more than `most` ticks, for a short axis.
     pub(super) fn thinned(mut self, most: usize) -> Self {
         let step = self.ticks.len().div_ceil(most).max(1);
