@@ -1,7 +1,5 @@
-"""Tables beside LightGBM and Torchhd's OnlineHD, and languages beside Torchhd's n-grams."""
+"""Tables beside LightGBM, and languages beside NumPy."""
 
-import contextlib
-import io
 import subprocess
 import tarfile
 import tempfile
@@ -12,21 +10,12 @@ from typing import Any
 import lightgbm
 import numpy as np
 import pandas as pd
-import torch
-import torchhd
-from holofn import Model
+from holofn import BitMatrix, Model
 from holofn.estimators import Classifier, Regressor
 
-from peers.race import DIM, built, race, report, seconds
+from peers.race import DIM, agree, built, race, report, seconds
 
 BATCH_ROWS = 5000
-
-
-def online_hd(x: Any, y: Any) -> None:
-    classifier = torchhd.classifiers.OnlineHD(x.shape[1], DIM, int(y.max()) + 1, epochs=10)
-    x, y = torch.tensor(x, dtype=torch.float32), torch.tensor(y)
-    with contextlib.redirect_stderr(io.StringIO()):
-        classifier.fit(list(zip(x.split(1024), y.split(1024), strict=True)))
 
 
 def one_table(folder: Path, name: str, classifies: bool) -> dict[str, float]:
@@ -51,13 +40,12 @@ def one_table(folder: Path, name: str, classifies: bool) -> dict[str, float]:
         lambda: model.predict_table(rows),
         lambda: small.predict_table(rows),
         lambda: boosting.booster_.predict(matrix, num_threads=1),
-        rounds=3,
+        rounds=11,
     )
     result = {
         "score": model.score(test),
         "fit s": fit,
         "÷ LightGBM": fit / boosting_fit,
-        "÷ OnlineHD": fit / seconds(lambda: online_hd(x, y)) if classifies else np.nan,
         "row µs": 1e6 * row / BATCH_ROWS,
         "row ÷ LightGBM": row / boosting_row,
         "kB": len(model.to_bytes()) / 1000,
@@ -107,11 +95,22 @@ def languages(data: Path) -> None:
             archive.extractall(folder, filter="data")
         subprocess.run([built("examples/languages"), f"{folder}/languages"], check=True)
         text = Path(folder, "languages/train/eng.txt").read_bytes()[:12_800]
-    letters = torch.tensor([max(byte - 96, 0) % 27 for byte in text])
-    symbols = torchhd.random(27, DIM)
+    letters = np.array([max(byte - 96, 0) % 27 for byte in text])
+    symbols = BitMatrix.codebook("random", 27, DIM)
+    aged = [np.array([symbols[i].rotate(age).to_packed() for i in range(27)]) for age in range(4)]
 
-    def encode(length: int) -> float:
-        return seconds(lambda: [torchhd.ngrams(symbols[part], 4) for part in letters.split(length)])
+    def negatives() -> Any:
+        counts = np.zeros(DIM, np.int32)
+        for first in range(3, len(letters), 64):
+            ends = np.arange(first, min(first + 64, len(letters)))
+            a, b, c, d = (aged[age][letters[ends - age]] for age in range(4))
+            counts += np.unpackbits(a ^ b ^ c ^ d, axis=1).sum(axis=0, dtype=np.uint8)
+        return counts
 
-    best = min(encode(length) for length in [32, 128, 512] * 2)
-    print(f"Torchhd encodes {len(text) / best / 1e6:.3f} MB/s")
+    grams = BitMatrix(DIM)
+    for end in range(3, len(letters)):
+        a, b, c, d = (symbols[letters[end - age]].rotate(age) for age in range(4))
+        grams.push(a.bind(b).bind(c).bind(d))
+    agree(np.array_equal(2 * negatives() > len(grams), grams.bundle().signs() < 0), "NumPy")
+    best = min(seconds(negatives) for _ in range(9))
+    print(f"NumPy on packed bytes encodes {len(text) / best / 1e6:.2f} MB/s")

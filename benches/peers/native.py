@@ -39,7 +39,7 @@ def memory() -> None:
 
 
 def reading() -> None:
-    """`holofn transform` from start to finish, against pandas only reading the file."""
+    """`holofn transform` from start to finish, against polars only reading the file."""
     with tempfile.TemporaryDirectory() as folder:
         output, times = Path(folder, "f.hfn"), {}
         for rows, order in [(10**6, "sorted"), (10**7, "sorted"), (10**7, "shuffled")]:
@@ -51,9 +51,12 @@ def reading() -> None:
                 file.writelines(f"{x:.7f},{y:.6f}\n" for x, y in samples)
             command = [built("holofn"), "transform", str(path), "-o", str(output)]
             transform = partial(subprocess.run, command, check=True, capture_output=True)
-            times[rows, order], theirs = race(transform, partial(pd.read_csv, path), rounds=3)
+            times[rows, order], theirs = race(transform, partial(polars.read_csv, path), rounds=3)
+            agree(polars.read_csv(path).shape == (rows, 2), "polars")
             agree(abs(Function.load(output).evaluate(0.5) - np.sin(5)) < 1e-3, "the closed form")
-            report(f"transform of {rows:,} {order} rows", times[rows, order], "read_csv", theirs)
+            report(
+                f"transform of {rows:,} {order} rows", times[rows, order], "polars read_csv", theirs
+            )
         report("the same", times[10**6, "sorted"], "ten times that", times[10**7, "sorted"])
 
 

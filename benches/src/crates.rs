@@ -19,12 +19,18 @@ pub fn run(blas: &str) -> Result<()> {
     let mut random = Random::new(0);
     let (left, right) =
         (codebook::random(ROWS, DIM, &mut random)?, codebook::random(ROWS, DIM, &mut random)?);
+    let short = |random: &mut Random| codebook::random(ROWS, 1024, random);
     // SAFETY: this is the BLAS that NumPy loads, and it is as safe to load here.
     let blas = unsafe { Library::new(blas) }?;
+    if !holofn_kernels::Kernels::active().instructions().contains("with VPOPCNTDQ") {
+        println!("The peers are tuned for VPOPCNTDQ, which this CPU lacks. That flatters holofn.");
+    }
+    println!("The peers keep their best instructions when holofn is held to an older back end.");
     for backend in Backend::available().into_iter().rev().take(2) {
         ensure!(backend.activate());
         one_pair(backend, &left)?;
         all_pairs(backend, &left, &right)?;
+        all_pairs(backend, &short(&mut random)?, &short(&mut random)?)?;
         let values: Vec<f64> = (0..DIM).map(|_| random.uniform() - 0.5).collect();
         floats(
             &blas,
@@ -51,7 +57,7 @@ fn compare(what: &str, own: Runner, peers: Vec<Peer>) {
 }
 
 fn bytes(matrix: &BitMatrix) -> std::slice::Chunks<'_, u8> {
-    bytemuck::cast_slice(matrix.words()).chunks(DIM / 8)
+    bytemuck::cast_slice(matrix.words()).chunks(matrix.dim() / 8)
 }
 
 fn one_pair(backend: Backend, rows: &BitMatrix) -> Result<()> {
@@ -88,7 +94,7 @@ fn all_pairs(backend: Backend, left: &BitMatrix, right: &BitMatrix) -> Result<()
     let mut peers: Vec<Peer> = vec![("simsimd, tiled loop", runner(move || simsimd(&mut theirs)))];
     peers.extend(numkong::all_pairs(left, right, &expected)?);
     compare(
-        &format!("all pairs of 1,000 × 1,000, {backend}"),
+        &format!("all pairs of 1,000², D = {}, {backend}", left.dim()),
         runner(|| left.distances_into(right, &mut own)),
         peers,
     );
@@ -134,7 +140,7 @@ mod numkong {
 
     fn tensor(matrix: &BitMatrix) -> Result<Tensor<u1x8>> {
         let bits: Vec<u1x8> = bytes(matrix).flatten().map(|&byte| u1x8(byte)).collect();
-        Tensor::try_from_slice(&bits, &[ROWS, DIM]).map_err(anyhow::Error::msg)
+        Tensor::try_from_slice(&bits, &[ROWS, matrix.dim()]).map_err(anyhow::Error::msg)
     }
 
     pub fn one_pair<'a>(rows: &BitMatrix, expected: u32) -> Result<Option<Peer<'a>>> {
