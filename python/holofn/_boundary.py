@@ -21,7 +21,8 @@ Column = tuple[str, str, Floats, list[str]]
 
 
 def _flat(array: Any) -> Floats:
-    return np.require(np.ravel(array), np.float64, ["C", "A", "E"])
+    flat = np.asarray(array, np.float64).ravel()
+    return flat if flat.flags.aligned else flat.copy()
 
 
 def numbers(source: Any, what: str) -> tuple[Floats, tuple[int, ...]]:
@@ -266,6 +267,8 @@ def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
 
 
 def _column(source: Any, name: str, kind: str, known: Sequence[str]) -> Column:
+    if kind == "numbers" and (values := _cells.plain_floats(source)) is not None:
+        return name, kind, _flat(values), []
     try:
         cells = _cells.read(source)
     except Error as error:

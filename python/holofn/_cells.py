@@ -56,7 +56,8 @@ def named(source: Any) -> dict[str, Any] | None:
     elif isinstance(source, Mapping):
         pairs = list(source.items())
     elif (frame := _frame(source)) is not None:
-        pairs = [(column.name, column) for column in frame.iter_columns()]
+        is_pandas = frame.implementation.is_pandas()
+        pairs = list(source.items() if is_pandas else frame.to_dict().items())
     elif hasattr(source, "items") and not hasattr(source, "dtype"):
         pairs = list(source.items())
     else:
@@ -79,6 +80,13 @@ def _frame(source: Any) -> Any:
     if isinstance(frame, narwhals.LazyFrame):
         raise Error("a lazy frame must be collected or computed first")
     return frame if isinstance(frame, narwhals.DataFrame) else None
+
+
+def plain_floats(source: Any) -> Floats | None:
+    """A pandas column of floats, which takes longer to `read` than to predict from."""
+    pandas = sys.modules.get("pandas")
+    values = source.values if pandas and type(source) is pandas.Series else None
+    return values if type(values) is np.ndarray and values.dtype == np.float64 else None
 
 
 def read(source: Any) -> Cells:
