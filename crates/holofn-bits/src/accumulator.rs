@@ -2,6 +2,8 @@ use holofn_kernels::{Block, Kernels};
 
 use crate::bundle::{planes_for, vote};
 use crate::error::{Error, Result, same_dim};
+use crate::ties::{draw, fingerprint};
+use crate::vector::clear_padding;
 use crate::{BitMatrix, BitVector, BitView};
 
 /// Vectors wait here until there are enough for the carry-save tree.
@@ -33,13 +35,20 @@ pub struct Accumulator {
     queued: usize,
     /// All votes, the queued ones included.
     votes: u64,
+    /// The weighted sum of the vectors' fingerprints.
+    hash: u64,
 }
 
 impl Accumulator {
     /// A sum of nothing.
     pub fn new(dim: usize) -> Result<Self> {
-        let planes = BitMatrix::with_rows(planes_for(MAX_VOTES), dim)?;
-        Ok(Self { planes, queue: BitMatrix::with_rows(QUEUE, dim)?, queued: 0, votes: 0 })
+        Ok(Self { queue: BitMatrix::with_rows(QUEUE, dim)?, ..Self::for_votes(dim, MAX_VOTES)? })
+    }
+
+    /// One for `add_all` alone, with just enough planes.
+    pub(crate) fn for_votes(dim: usize, votes: u64) -> Result<Self> {
+        let planes = BitMatrix::with_rows(planes_for(votes), dim)?;
+        Ok(Self { planes, queue: BitMatrix::new(dim)?, queued: 0, votes: 0, hash: 0 })
     }
 
     /// The number of components.
@@ -51,7 +60,7 @@ impl Accumulator {
     pub fn clear(&mut self) {
         let used = self.used_blocks();
         self.planes.blocks[..used].fill(Block::default());
-        (self.queued, self.votes) = (0, 0);
+        (self.queued, self.votes, self.hash) = (0, 0, 0);
     }
 
     /// Adds a vector.
@@ -71,6 +80,45 @@ impl Accumulator {
         self.enqueue(key.dim, |slot| Kernels::active().xor(slot, key.blocks, value.blocks))
     }
 
+    /// Adds several vectors, without copying them first.
+    pub fn add_all(&mut self, vectors: &[BitView]) -> Result<()> {
+        vectors.iter().try_for_each(|vector| same_dim(self.dim(), vector.dim))?;
+        self.admit(self.dim(), vectors.len() as u64)?;
+        vectors.iter().for_each(|vector| self.note(vector.words()[0], 1));
+        let (used, width) = (self.used_blocks(), self.planes.width());
+        let mut rows = vectors.iter().map(|vector| vector.blocks);
+        Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
+        Ok(())
+    }
+
+    /// Adds each key bound to its value, without forming the products first. After an error, only
+    /// some of the fields before it have been added.
+    pub fn add_all_bound<'a>(
+        &mut self,
+        fields: impl IntoIterator<Item = (BitView<'a>, BitView<'a>)>,
+    ) -> Result<()> {
+        let (mut fields, [mut keys, mut values]) = (fields.into_iter(), [[&[][..]; 4 * QUEUE]; 2]);
+        loop {
+            let mut len = 0;
+            for (key, value) in fields.by_ref().take(4 * QUEUE) {
+                same_dim(self.dim(), key.dim).and(same_dim(self.dim(), value.dim))?;
+                (keys[len], values[len], len) = (key.blocks, value.blocks, len + 1);
+            }
+            if len == 0 {
+                return Ok(());
+            }
+            self.admit(self.dim(), len as u64)?;
+            (0..len).for_each(|field| self.note(keys[field][0].0[0] ^ values[field][0].0[0], 1));
+            let (used, width) = (self.used_blocks(), self.planes.width());
+            Kernels::active().count_bound(
+                &mut self.planes.blocks[..used],
+                width,
+                &keys[..len],
+                &values[..len],
+            );
+        }
+    }
+
     /// Adds a vector rotated `by` places: one item of a sequence.
     pub fn add_rotated<'a>(&mut self, vector: impl Into<BitView<'a>>, by: isize) -> Result<()> {
         let vector = vector.into();
@@ -86,6 +134,7 @@ impl Accumulator {
     pub fn add_weighted<'a>(&mut self, vector: impl Into<BitView<'a>>, weight: i64) -> Result<()> {
         let (vector, votes) = (vector.into(), weight.unsigned_abs());
         self.admit(vector.dim, votes)?;
+        self.note(vector.words()[0], weight);
         for plane in (0..planes_for(votes)).filter(|plane| votes >> plane & 1 == 1) {
             self.count_at(plane, vector, weight < 0);
         }
@@ -95,6 +144,7 @@ impl Accumulator {
     /// Adds everything that `other` holds.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.admit(other.dim(), other.votes)?;
+        self.hash = self.hash.wrapping_add(other.hash);
         for (plane, row) in other.planes.rows().take(planes_for(other.votes)).enumerate() {
             self.count_at(plane, row, false);
         }
@@ -113,6 +163,22 @@ impl Accumulator {
     pub fn bundle_into(&self, tie_seed: u64, out: &mut BitVector) -> Result<()> {
         same_dim(self.dim(), out.dim)?;
         self.vote(tie_seed, out);
+        Ok(())
+    }
+
+    /// Writes the sign of each sum, with zeros broken as in [`majority`](crate::majority).
+    pub fn majority_into(&mut self, out: &mut BitVector) -> Result<()> {
+        same_dim(self.dim(), out.dim)?;
+        self.flush();
+        let (planes, width) = (&self.planes.blocks[..self.used_blocks()], self.planes.width());
+        out.blocks.fill(Block::default());
+        Kernels::active().exceeds(&mut out.blocks, planes, width, self.votes / 2);
+        clear_padding(&mut out.blocks, out.dim);
+        if self.votes.is_multiple_of(2) {
+            draw(self.hash, out);
+            Kernels::active().exceeds(&mut out.blocks, planes, width, self.votes / 2);
+            clear_padding(&mut out.blocks, out.dim);
+        }
         Ok(())
     }
 
@@ -166,12 +232,22 @@ impl Accumulator {
     fn enqueue(&mut self, dim: usize, write: impl FnOnce(&mut [Block])) -> Result<()> {
         self.admit(dim, 1)?;
         write(self.queue.row_mut(self.queued));
-        self.queued = (self.queued + 1) % QUEUE;
-        if self.queued == 0 {
-            let (used, width) = (self.used_blocks(), self.planes.width());
-            let mut rows = self.queue.blocks.chunks_exact(width);
-            Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
+        self.note(self.queue.row(self.queued).words()[0], 1);
+        self.queued += 1;
+        if self.queued == QUEUE {
+            self.flush();
         }
         Ok(())
+    }
+
+    fn flush(&mut self) {
+        let (used, width) = (self.used_blocks(), self.planes.width());
+        let mut rows = self.queue.blocks.chunks_exact(width).take(std::mem::take(&mut self.queued));
+        Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
+    }
+
+    #[inline]
+    fn note(&mut self, first_word: u64, weight: i64) {
+        self.hash = fingerprint(first_word).wrapping_mul(weight as u64).wrapping_add(self.hash);
     }
 }

@@ -28,6 +28,7 @@ mod error;
 mod float;
 #[cfg(feature = "arbitrary")]
 mod fuzzing;
+mod majority;
 mod matrix;
 mod permutation;
 #[doc(hidden)]
@@ -35,8 +36,10 @@ pub mod products;
 mod random;
 mod search;
 mod structures;
+mod ties;
 mod tiles;
 mod vector;
+mod whole;
 
 pub use accumulator::Accumulator;
 pub use bundle::{bundle, bundle_into};
@@ -45,6 +48,7 @@ pub use error::{Error, MAX_DIM};
 pub use float::Float;
 pub use holofn_kernels::parallel::on_this_thread;
 pub use holofn_kernels::{Aligned, Backend};
+pub use majority::majority;
 pub use matrix::BitMatrix;
 pub use permutation::Permutation;
 pub use random::Random;

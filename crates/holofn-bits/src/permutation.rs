@@ -94,6 +94,16 @@ impl Permutation {
         Self::new(&random.order(dim))
     }
 
+    /// The number of components.
+    pub fn dim(&self) -> usize {
+        self.sources.len()
+    }
+
+    /// The input component of each output component.
+    pub fn sources(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.sources.iter().map(|&source| source as usize)
+    }
+
     /// The permutation that undoes this one.
     pub fn inverse(&self) -> Self {
         let mut sources = self.sources.clone();

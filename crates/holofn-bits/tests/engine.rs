@@ -306,3 +306,25 @@ fn products_with_floats_match_plain_sums() {
     matrix.inner_floats_into(&first, &mut out).unwrap();
     assert!(out.iter().zip(&expected).all(|(&a, b)| (f64::from(a) - b / 2500.0).abs() < 4e-8));
 }
+
+#[test]
+fn bound_fields_count_like_their_products_on_every_back_end() {
+    for (backend, count) in Backend::available()
+        .into_iter()
+        .flat_map(|backend| [1, 16, 63, 64, 200].map(|count| (backend, count)))
+    {
+        assert!(backend.activate());
+        let (keys, values) = (rows(count, 1100, 0), rows(count, 1100, 1));
+        let products = keys.bind_rows(&values).unwrap();
+        let (mut sum, mut out) = (Accumulator::new(1100).unwrap(), BitVector::new(1100).unwrap());
+        sum.add_all_bound(keys.rows().zip(values.rows())).unwrap();
+        let plain = products.rows().fold(vec![0; 1100], |sums, row| {
+            sums.iter().zip(signs(row)).map(|(a, b)| a + b).collect()
+        });
+        assert_eq!(sum.sums(), plain);
+        sum.majority_into(&mut out).unwrap();
+        assert!(signs(out.view()).iter().zip(&plain).all(|(sign, sum)| sign * sum >= 0));
+        assert_eq!(out, majority(products.rows()).unwrap());
+        assert_eq!(out, products.weighted_majority(&vec![0.5; count]).unwrap());
+    }
+}

@@ -104,6 +104,9 @@ kernels! { $
     /// first. A carry out of the last plane is lost.
     fn count_rows(planes: &mut [Block], width: usize, rows: &mut dyn Iterator<Item = &[Block]>)
         = counters::count_rows<W>;
+    /// `count_rows` of each row bound to its key.
+    fn count_bound(planes: &mut [Block], width: usize, keys: &[&[Block]], rows: &[&[Block]])
+        = counters::count_bound<W>;
     /// Adds one row, or its complement, to planes of the same width.
     fn count_row(planes: &mut [Block], row: &[Block], negate: bool) = counters::count_row<W>;
     /// Sets the bits whose counter is above `limit`, clears those below, and keeps those that
@@ -121,6 +124,8 @@ kernels! { $
     fn accumulate_f32(sums: &mut [f32], signs: &[u64], weight: f32) = signed::accumulate<F32>;
     /// Negates the values whose bit is set.
     fn negate_f64(values: &mut [f64], signs: &[u64]) = signed::negate<F64>;
+    /// Sets a bit for each value below zero. The values cover whole words.
+    fn signs(out: &mut [u64], values: &[f64]) = signed::signs<F64>;
 
     /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
     fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;

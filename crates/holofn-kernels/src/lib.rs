@@ -11,6 +11,7 @@ mod arch;
 mod backend;
 mod buffer;
 mod kernels;
+pub mod mapping;
 pub mod parallel;
 mod ruler;
 mod vector;

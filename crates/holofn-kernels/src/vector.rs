@@ -128,6 +128,8 @@ pub(crate) trait Picks: Words {
 /// A register of `f64` that can take part in a Walsh–Hadamard transform.
 pub(crate) trait Butterflies: Floats<Scalar = f64> {
     fn subtract(self, other: Self) -> Self;
+    /// A bit for each lane that is below zero.
+    fn negatives(self) -> u64;
     /// Lane `i ^ distance` in each lane `i`, for a power of two below `LANES`.
     fn partners(self, distance: usize) -> Self;
 }

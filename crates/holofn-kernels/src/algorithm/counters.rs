@@ -60,22 +60,29 @@ fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     low[2].carry_save(first, second)
 }
 
-/// Adds a group to the lowest four planes. The carries go to `stash`, or else into the rest.
+/// Adds a group, bound to its keys if there are any, to the lowest four planes. The carries go to `stash`, or else into the rest.
 #[inline(always)]
 fn count_group<V: Words, const FULL: bool>(
     planes: &mut [V],
     width: usize,
-    group: &Group<V>,
+    (group, keys): (&Group<V>, Option<&Group<V>>),
     mut stash: Option<&mut [V]>,
 ) {
     assert!(!FULL || group.len == GROUP);
+    assert!(keys.is_none_or(|keys| keys.len == group.len));
     let (ones, rest) = planes.split_at_mut(width);
     let (twos, rest) = rest.split_at_mut(width);
     let (fours, rest) = rest.split_at_mut(width);
     let (eights, high) = rest.split_at_mut(width);
     for column in 0..width {
         // SAFETY: the column is below the width, and fullness was asserted above.
-        let values = unsafe { group.column::<FULL>(column) };
+        let mut values = unsafe { group.column::<FULL>(column) };
+        if let Some(keys) = keys {
+            // SAFETY: the same holds for the keys.
+            for (value, key) in values.iter_mut().zip(unsafe { keys.column::<FULL>(column) }) {
+                *value = value.xor(key);
+            }
+        }
         let mut low = [ones[column], twos[column], fours[column], eights[column]];
         let halves = [add_eight(&mut low, &values[..8]), add_eight(&mut low, &values[8..])];
         let sixteens = low[3].carry_save(halves[0], halves[1]);
@@ -104,19 +111,59 @@ pub(crate) fn count_rows<V: Words>(
             let mut stashed = 0;
             while stashed < GROUP && group.len == GROUP {
                 let carries = registers_mut(&mut stash[stashed * blocks..][..blocks]);
-                count_group::<V, true>(planes, width, &group, Some(carries));
+                count_group::<V, true>(planes, width, (&group, None), Some(carries));
                 (group, stashed) = (Group::take(rows, width), stashed + 1);
             }
             let carries = Group::take(&mut stash.chunks_exact(blocks).take(stashed), width);
-            count_group::<V, false>(&mut planes[4 * width..], width, &carries, None);
+            count_group::<V, false>(&mut planes[4 * width..], width, (&carries, None), None);
         }
     }
     while group.len == GROUP {
-        count_group::<V, true>(planes, width, &group, None);
+        count_group::<V, true>(planes, width, (&group, None), None);
         group = Group::take(rows, width);
     }
     if group.len > 0 {
-        count_group::<V, false>(planes, width, &group, None);
+        count_group::<V, false>(planes, width, (&group, None), None);
+    }
+}
+
+#[inline(always)]
+pub(crate) fn count_bound<V: Words>(
+    planes: &mut [Block],
+    blocks: usize,
+    keys: &[&[Block]],
+    rows: &[&[Block]],
+) {
+    let (width, planes) = (blocks * V::PER_BLOCK, registers_mut::<V>(planes));
+    // The carries of four groups share one ripple.
+    if blocks <= STASH_BLOCKS && rows.len() == 4 * GROUP && planes.len() >= 6 * width {
+        let mut stash = [Block::default(); 4 * STASH_BLOCKS];
+        let stash = &mut registers_mut::<V>(&mut stash)[..4 * width];
+        for ((keys, rows), carries) in
+            keys.chunks(GROUP).zip(rows.chunks(GROUP)).zip(stash.chunks_mut(width))
+        {
+            let keys = Group::take(&mut keys.iter().copied(), width);
+            let group = Group::take(&mut rows.iter().copied(), width);
+            count_group::<V, true>(planes, width, (&group, Some(&keys)), Some(carries));
+        }
+        let (sixteens, rest) = planes[4 * width..].split_at_mut(width);
+        let (thirty_twos, high) = rest.split_at_mut(width);
+        for column in 0..width {
+            let first = sixteens[column].carry_save(stash[column], stash[width + column]);
+            let second =
+                sixteens[column].carry_save(stash[2 * width + column], stash[3 * width + column]);
+            ripple(high, width, column, thirty_twos[column].carry_save(first, second));
+        }
+        return;
+    }
+    for (keys, rows) in keys.chunks(GROUP).zip(rows.chunks(GROUP)) {
+        let keys = Group::take(&mut keys.iter().copied(), width);
+        let group = Group::take(&mut rows.iter().copied(), width);
+        if group.len == GROUP {
+            count_group::<V, true>(planes, width, (&group, Some(&keys)), None);
+        } else {
+            count_group::<V, false>(planes, width, (&group, Some(&keys)), None);
+        }
     }
 }
 

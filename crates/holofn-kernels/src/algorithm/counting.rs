@@ -7,7 +7,7 @@
 use crate::vector::{Counting, Words};
 
 /// How far ahead of a streaming read to prefetch, in bytes. It must cover a memory latency.
-const PREFETCH_BYTES: usize = 4096;
+const PREFETCH_BYTES: usize = 8192;
 
 /// What several counts compare at each step.
 pub(crate) trait Operands<V> {

@@ -113,7 +113,6 @@ fn fold<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
 }
 
 #[inline(always)]
-#[expect(clippy::extra_unused_type_parameters, reason = "the compiler picks the registers")]
 pub(crate) fn least<V: Words>(distances: &[u32]) -> u32 {
     distances.iter().fold(u32::MAX, |least, &distance| least.min(distance))
 }

@@ -122,9 +122,9 @@ fn add_columns<V: Picks, const BIT: u32>(
     for (nibble, &sum) in sums.iter().enumerate() {
         let mut lanes = [0f32; 16];
         store(&mut lanes, sum);
-        for lane in 0..2 * V::WORDS {
+        for (lane, &total) in lanes[..2 * V::WORDS].iter().enumerate() {
             let half = lane ^ usize::from(cfg!(target_endian = "big"));
-            out[32 * half + 4 * nibble + BIT as usize] += f64::from(lanes[lane]);
+            out[32 * half + 4 * nibble + BIT as usize] += f64::from(total);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use crate::vector::{Floats, load, store};
+use crate::vector::{Butterflies, Floats, load, store};
 
 /// Bytes of partial sums on every back end. This fixes the order of the additions.
 const SUM_BYTES: usize = 256;
@@ -73,5 +73,15 @@ pub(crate) fn negate<F: Floats>(values: &mut [F::Scalar], signs: &[u64]) {
     }
     for (bit, value) in tail.iter_mut().enumerate() {
         *value = if signs[whole.len()] >> bit & 1 == 1 { -*value } else { *value };
+    }
+}
+
+#[inline(always)]
+pub(crate) fn signs<F: Butterflies>(out: &mut [u64], values: &[f64]) {
+    for (word, values) in out.iter_mut().zip(values.as_chunks::<64>().0) {
+        *word = 0;
+        for index in 0..64 / F::LANES {
+            *word |= load::<F, _>(&values[index * F::LANES..]).negatives() << (index * F::LANES);
+        }
     }
 }

@@ -94,6 +94,9 @@ impl Floats for F64 {
 impl Butterflies for F64 {
     intrinsics! {
         fn subtract(self, other: Self) -> Self { _mm256_sub_pd(self, other) }
+        fn negatives(self) -> u64 {
+            _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LT_OQ>(self, _mm256_setzero_pd())) as u64
+        }
         fn partners(self, distance: usize) -> Self {
             match distance {
                 1 => _mm256_permute_pd::<0b0101>(self),

@@ -166,6 +166,7 @@ impl Floats for F64 {
 impl Butterflies for F64 {
     intrinsics! {
         fn subtract(self, other: Self) -> Self { _mm512_sub_pd(self, other) }
+        fn negatives(self) -> u64 { _mm512_cmplt_pd_mask(self, _mm512_setzero_pd()).into() }
         fn partners(self, distance: usize) -> Self {
             match distance {
                 1 => _mm512_permute_pd::<0b0101_0101>(self),

@@ -100,6 +100,11 @@ impl Butterflies for F64 {
         self - other
     }
     #[inline(always)]
+    fn negatives(self) -> u64 {
+        let [low, high] = self.to_array();
+        u64::from(low < 0.0) | u64::from(high < 0.0) << 1
+    }
+    #[inline(always)]
     fn partners(self, _distance: usize) -> Self {
         let [low, high] = self.to_array();
         Self::from_array([high, low])

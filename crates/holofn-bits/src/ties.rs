@@ -1,0 +1,28 @@
+//! Ties that depend on what is bundled.
+//!
+//! Bundles that share a tie-breaking vector are similar even if their inputs are unrelated. Here that
+//! vector is drawn from a hash of the inputs. Hashing every word of every input would cost more than
+//! the vote, so the hash has two parts, neither of which depends on the order: a sum over each
+//! input's first word, and all of the verdict where there is no tie.
+
+use crate::{BitVector, Random};
+
+const ODD: u64 = 0x9E37_79B9_7F4A_7C15;
+
+/// What an input with this first word adds to the hash.
+#[inline]
+pub(crate) fn fingerprint(word: u64) -> u64 {
+    let product = u128::from(word ^ ODD.rotate_left(17)) * u128::from(ODD);
+    (product >> 64) as u64 ^ product as u64
+}
+
+/// Replaces a verdict whose ties are +1 by the vector that breaks them.
+pub(crate) fn draw(fingerprints: u64, verdict: &mut BitVector) {
+    // Eight chains, so that the multiplications overlap.
+    let mut chains = [fingerprints; 8];
+    for block in &verdict.blocks {
+        chains = std::array::from_fn(|lane| fingerprint(chains[lane] ^ block.0[lane]));
+    }
+    let seed = chains.into_iter().fold(fingerprints, |seed, chain| fingerprint(seed ^ chain));
+    verdict.randomize(&mut Random::new(seed));
+}
