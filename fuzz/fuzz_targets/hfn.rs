@@ -4,6 +4,8 @@
 
 use std::time::Instant;
 
+use holofn::bits::BitMatrix;
+use holofn::hdc::Search;
 use holofn::learn::{Kind, Model, Value};
 use holofn::{Document, Function, Stored};
 use libfuzzer_sys::fuzz_target;
@@ -69,6 +71,21 @@ fn ask(document: Document, file: &[u8]) {
                     .map(|v| *v.domain().start())
                     .collect::<Vec<_>>(),
             );
+        }
+        Document::Records(own) => drop(own.encode(&vec![0.5; own.ranges().len()]).unwrap()),
+        Document::Projection(own) => drop(own.encode(&vec![0.5; own.features()]).unwrap()),
+        Document::Centroids(own) => {
+            let _ = (own.predict(&BitMatrix::with_rows(1, own.dim()).unwrap()), own.to_binary());
+        }
+        Document::Memory(mut own) => {
+            let ids = own.ids().to_vec();
+            for row in ids.first().and_then(|id| own.get(id)).iter() {
+                assert_eq!(
+                    own.search(row, &Search::nearest(1).with_miss(0.5)).unwrap()[0].distance,
+                    0
+                );
+            }
+            assert_eq!(own.remove(&ids).unwrap(), ids.len());
         }
         _ => document.into_function().iter().for_each(query),
     }

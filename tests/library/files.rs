@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use holofn::bits::BitMatrix;
 use holofn::learn::Density;
-use holofn::{Document, Function, Options, Space, Stored, Variable};
+use holofn::{Document, Function, Stored};
 
 use crate::common::*;
 
@@ -14,7 +14,8 @@ fn frozen(name: &str) -> PathBuf {
 }
 
 fn frozen_names() -> impl Iterator<Item = String> {
-    let files = ["v1", "v2"].into_iter().flat_map(|folder| frozen(folder).read_dir().unwrap());
+    let files =
+        ["v1", "v2", "v2/hdc"].into_iter().flat_map(|folder| frozen(folder).read_dir().unwrap());
     let paths = files.map(|entry| entry.unwrap().path().into_os_string().into_string().unwrap());
     paths.filter(|path| path.ends_with(".hfn"))
 }

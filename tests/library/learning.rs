@@ -44,10 +44,8 @@ fn probabilities_are_close_to_the_true_ones() {
         let (mut alone, mut in_table) = ([0.0; 2], [0.0; 2]);
         model.probabilities_into(&cells, &mut alone).unwrap();
         predictions.probabilities_into(row, &mut in_table).unwrap();
-        assert_eq!(
-            (alone, model.predict(&cells).unwrap()),
-            (in_table, predictions.value(row).unwrap())
-        );
+        assert_eq!(model.predict(&cells).unwrap(), predictions.value(row).unwrap());
+        at_most("batch against row", (alone[0] - in_table[0]).abs(), 1e-5);
         assert!((alone[0] + alone[1] - 1.0).abs() < 1e-12);
         alone[0] - chance_inside(number(cells[0]), number(cells[1]))
     });

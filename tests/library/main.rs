@@ -8,6 +8,7 @@ mod equations;
 mod files;
 mod joint;
 mod learning;
+mod memory;
 mod threads;
 mod tolerance;
 mod transform;

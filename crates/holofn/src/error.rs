@@ -135,3 +135,13 @@ pub(crate) fn check_finite(what: &str, values: &[f64]) -> Result<()> {
 pub(crate) fn in_range(value: f64) -> Result<f64> {
     if value.is_finite() { Ok(value) } else { Err(Error::Range) }
 }
+
+/// How many rows of `width` numbers there are.
+pub(crate) fn count_rows(values: &[f64], width: usize) -> Result<usize> {
+    ensure!(
+        values.len().is_multiple_of(width),
+        "{} numbers do not make whole rows of {width}",
+        values.len()
+    );
+    Ok(values.len() / width)
+}

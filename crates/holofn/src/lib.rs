@@ -22,6 +22,7 @@
 //! | solve equations | `solve::Equation`, `solve::Problem` |
 //! | learn | [`learn::Density`], [`learn::Model`] |
 //! | compute with binary hypervectors | [`bits`] |
+//! | encode, classify and search with them | [`hdc`] |
 //! | save and load | [`Stored`], [`Document`] |
 //!
 //! Inner products are scaled by 1/D throughout. Values are `Send + Sync`. The same seed gives
@@ -43,6 +44,7 @@ mod encoding;
 mod error;
 #[cfg(feature = "arbitrary")]
 mod fuzzing;
+pub mod hdc;
 pub mod learn;
 pub mod limits;
 mod numeric;

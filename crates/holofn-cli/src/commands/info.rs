@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
+use holofn::hdc::Records;
 use holofn::learn::{Distribution, Model};
-use holofn::{Document, Space, Stored, Unit, Variable};
+use holofn::{Document, Options, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
 use crate::coordinates;
@@ -40,6 +41,27 @@ impl Info {
                 joined(model(&learner.to_model()?), json!({"rows": learner.count()}))
             }
             Document::BitMatrix(matrix) => json!({"dim": matrix.dim(), "rows": matrix.len()}),
+            Document::Space(own) => space(own, None)?,
+            Document::Records(own) => records(own),
+            Document::Windows(own) => {
+                joined(records(own.records()), json!({"length": own.length(), "step": own.step()}))
+            }
+            Document::Projection(own) => {
+                joined(drawn(own.options()), json!({"features": own.features()}))
+            }
+            Document::NGrams(own) => joined(drawn(own.options()), json!({"n": own.n()})),
+            Document::Graphs(own) => {
+                joined(drawn(own.options()), json!({"directed": own.is_directed()}))
+            }
+            Document::Centroids(own) => {
+                let classes: Vec<String> = own.classes().iter().map(ToString::to_string).collect();
+                json!({"dim": own.dim(), "binary": own.is_binary(), "classes": classes})
+            }
+            Document::SparseMemory(own) => joined(
+                drawn(own.options()),
+                json!({"locations": own.locations(), "active": own.active()}),
+            ),
+            Document::Memory(own) => json!({"dim": own.dim(), "rows": own.len()}),
             _ => json!({}),
         };
         let all =
@@ -58,6 +80,17 @@ fn joined(mut first: Value, second: Value) -> Value {
         first.extend(second);
     }
     first
+}
+
+fn drawn(options: Options) -> Value {
+    json!({"dim": options.dim(), "seed": options.seed()})
+}
+
+fn records(records: &Records) -> Value {
+    joined(
+        drawn(records.options()),
+        json!({"features": records.ranges().len(), "levels": records.levels().len()}),
+    )
 }
 
 fn space(space: &Space, distribution: Option<&Distribution>) -> Result<Value> {

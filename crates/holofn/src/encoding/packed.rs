@@ -28,6 +28,17 @@ impl Space {
         Ok(bits)
     }
 
+    /// [`encode_bits`](Self::encode_bits) for many points, one after another.
+    pub fn encode_bits_batch(&self, points: &[f64]) -> Result<holofn_bits::BitMatrix> {
+        let (arity, dim) = (self.variables().len(), self.options().dim());
+        let size = (crate::error::count_rows(points, arity)?, dim, points.len() * dim / 30);
+        holofn_bits::BitMatrix::build(
+            size,
+            || Ok(()),
+            |(), index, out| self.encode_bits_into(&points[index * arity..][..arity], out),
+        )
+    }
+
     /// [`encode_bits`](Self::encode_bits) into a buffer, without allocating.
     pub fn encode_bits_into(&self, point: &[f64], out: &mut BitVector) -> Result<()> {
         self.check_packed()?;

@@ -11,12 +11,14 @@ use crate::{Error, Result};
 /// The high bit and the line ending show a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89HFN\r\n\x1a\n";
 const VERSION: u32 = 2;
-const HEADER: usize = 24;
+pub(super) const HEADER: usize = 24;
+/// The kinds that format version 1 has.
+const FIRST_KINDS: u32 = 6;
 const CHECKSUM: usize = 4;
 
 pub(super) fn seal(kind: u32, write_payload: impl FnOnce(&mut Writer)) -> Vec<u8> {
     let header = [&MAGIC[..], &[0; 4], &kind.to_le_bytes(), &[0; 8]].concat();
-    let mut writer = Writer { bytes: header, version: 1 };
+    let mut writer = Writer { bytes: header, version: if kind <= FIRST_KINDS { 1 } else { 2 } };
     write_payload(&mut writer);
     let Writer { mut bytes, version } = writer;
     bytes[8..12].copy_from_slice(&version.to_le_bytes());

@@ -3,7 +3,7 @@
 
 use holofn_bits::{BitMatrix, BitOrder};
 
-use super::wire::{Payload, Reader, Writer};
+use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::axis::{Origin, Seat};
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
@@ -14,7 +14,6 @@ const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, S
 /// The format version that brought joint sampling.
 const JOINT_VERSION: u32 = 2;
 const UNITS: [Unit; 2] = [Unit::Number, Unit::Date];
-pub(super) const FLAG: [bool; 2] = [false, true];
 
 fn write_space(space: &Space, writer: &mut Writer) {
     writer.integer(space.options().seed());
@@ -140,5 +139,17 @@ impl Payload for BipolarFunction {
         let space = read_space(reader, planes.planes.dim())?;
         space.prepare_packed()?;
         Ok(Self { space, planes, offset })
+    }
+}
+
+impl Payload for Space {
+    fn write(&self, writer: &mut Writer) {
+        writer.size(self.options().dim());
+        write_space(self, writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let dim = reader.size()?;
+        read_space(reader, dim)
     }
 }

@@ -3,6 +3,8 @@
 mod atomic;
 mod envelope;
 mod functions;
+mod hdc;
+mod memory;
 mod models;
 mod wire;
 
@@ -12,10 +14,11 @@ pub use atomic::{check_writable, write_atomically};
 use holofn_bits::BitMatrix;
 use wire::{Payload, Reader};
 
+use crate::hdc::{Centroids, Graphs, Memory, NGrams, Projection, Records, SparseMemory, Windows};
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
 use crate::learn::{Density, Model};
-use crate::{BipolarFunction, Error, Function, Result};
+use crate::{BipolarFunction, Error, Function, Result, Space};
 
 /// Something that can be kept in a `.hfn` file. This trait is sealed.
 ///
@@ -63,10 +66,14 @@ pub trait Stored: Sized + sealed::Sealed {
         let path = path.as_ref();
         let bytes =
             envelope::read_file(path).map_err(|error| Error::Io { path: path.into(), error })?;
-        Self::from_bytes_within(&bytes, budget).map_err(|error| match error {
-            Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
-            other => other,
-        })
+        Self::from_bytes_within(&bytes, budget).map_err(|error| named(path, error))
+    }
+}
+
+fn named(path: &Path, error: Error) -> Error {
+    match error {
+        Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
+        other => other,
     }
 }
 
@@ -78,8 +85,12 @@ fn encode(code: u32, value: &impl Payload) -> Vec<u8> {
     envelope::seal(code, |writer| value.write(writer))
 }
 
-fn decode<T: Payload>(mut reader: Reader) -> Result<T> {
-    let value = T::read(&mut reader).and_then(|value| reader.finish().map(|()| value));
+fn decode<T: Payload>(reader: Reader) -> Result<T> {
+    decode_with(reader, T::read)
+}
+
+fn decode_with<T>(mut reader: Reader, read: impl FnOnce(&mut Reader) -> Result<T>) -> Result<T> {
+    let value = read(&mut reader).and_then(|value| reader.finish().map(|()| value));
     value.map_err(|error| match error {
         Error::OverBudget { .. } => error,
         _ => Error::Format(format!("the file's contents are invalid: {error}")),
@@ -170,6 +181,32 @@ kinds! {
     4 => Model(Model), "model";
     #[cfg(feature = "solve")] 5 => Learner(Learner), "single-pass learner";
     6 => BitMatrix(BitMatrix), "bit matrix";
+    7 => Space(Space), "space";
+    8 => Records(Records), "record encoder";
+    9 => Projection(Projection), "projection encoder";
+    10 => NGrams(NGrams), "text encoder";
+    11 => Windows(Windows), "window encoder";
+    12 => Graphs(Graphs), "graph encoder";
+    13 => Centroids(Centroids), "centroid classifier";
+    14 => SparseMemory(SparseMemory), "sparse distributed memory";
+    15 => Memory(Memory), "memory";
+}
+
+impl Memory {
+    /// Opens a file by mapping it, so that processes share its rows and the system can page them out.
+    /// The checksum is verified first. The rows are copied when one of them first changes.
+    ///
+    /// Nobody may change or shorten the file in place while it is open. Replacing it, as
+    /// [`save`](Stored::save) does, is safe.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let file = memory::map(path).map_err(|error| Error::Io { path: path.into(), error })?;
+        let opened = envelope::open(&file, 1.0).and_then(|(code, reader)| match kind_name(code) {
+            Some("memory") => decode_with(reader, |reader| memory::read_mapped(reader, &file)),
+            _ => Self::from_bytes(&file),
+        });
+        opened.map_err(|error| named(path, error))
+    }
 }
 
 impl Document {

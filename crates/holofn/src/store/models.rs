@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use holofn_bits::Aligned;
 
-use super::functions::FLAG;
-use super::wire::{Payload, Reader, Writer};
+use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::calibration::{Intervals, QUANTILES};

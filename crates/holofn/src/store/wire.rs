@@ -4,6 +4,8 @@
 use crate::budget::Budget;
 use crate::error::{Error, Result, ensure};
 
+pub(super) const FLAG: [bool; 2] = [false, true];
+
 /// The part of a file that depends on its kind.
 pub(super) trait Payload: Sized {
     fn write(&self, writer: &mut Writer);

@@ -1,0 +1,39 @@
+//! Everyday hyperdimensional computing on packed vectors: encoders, a classifier and memories.
+//!
+//! An encoder takes a batch and returns a [`BitMatrix`](crate::bits::BitMatrix). It draws its vectors
+//! from the dimension and the seed of its [`Options`](crate::Options), and breaks ties as
+//! [`majority`](crate::bits::majority) does. Everything but the resonator is [`Stored`](crate::Stored).
+//!
+//! ```
+//! use holofn::Options;
+//! use holofn::hdc::{Id, Memory, NGrams, Search};
+//!
+//! let (grams, words) = (NGrams::new(3, Options::default())?, ["hypervector", "transform"]);
+//! let mut memory = Memory::new(grams.dim())?;
+//! memory.add(&words.map(Id::from), &grams.encode(&words)?)?;
+//! let found = memory.search(grams.encode(&["transfrom"])?.row(0), &Search::nearest(1))?;
+//! assert_eq!(found[0].id, Id::from("transform"));
+//! # Ok::<(), holofn::Error>(())
+//! ```
+
+pub(crate) mod centroids;
+mod graphs;
+mod id;
+pub(crate) mod memory;
+mod ngrams;
+mod projection;
+mod records;
+mod resonator;
+mod sparse;
+mod windows;
+
+pub use centroids::Centroids;
+pub use graphs::Graphs;
+pub use id::Id;
+pub use memory::{Found, Memory, Search};
+pub use ngrams::NGrams;
+pub use projection::Projection;
+pub use records::Records;
+pub use resonator::Resonator;
+pub use sparse::SparseMemory;
+pub use windows::Windows;

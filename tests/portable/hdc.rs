@@ -1,0 +1,43 @@
+//! Stored encoders, classifiers and memories give the answers that they gave when they were frozen.
+
+use holofn::bits::{BitMatrix, Random};
+use holofn::hdc::Search;
+use holofn::{Backend, Document, Stored};
+
+const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../frozen/v2/hdc");
+const NUMBERS: [f64; 8] = [0.1, 0.9, 0.5, 0.25, 0.0, 1.0, 0.7, 0.3];
+
+fn answer(document: &Document) -> holofn::Result<String> {
+    let queries = Random::new(5).matrix(3, 100)?;
+    let rows: BitMatrix = match document {
+        Document::Space(own) => own.encode_bits_batch(&NUMBERS)?,
+        Document::Records(own) => own.encode(&NUMBERS)?,
+        Document::Windows(own) => own.encode(&NUMBERS)?,
+        Document::Projection(own) => own.encode(&NUMBERS)?,
+        Document::NGrams(own) => own.encode(&["Zürich", "a"])?,
+        Document::Graphs(own) => own.encode(&[[(0, 1), (1, -2)]])?,
+        Document::SparseMemory(own) => own.read(&queries)?,
+        Document::Centroids(own) => return Ok(format!("{:.4?}", own.similarities(&queries)?)),
+        Document::Memory(own) => {
+            let found = own.search(queries.row(0), &Search::nearest(3))?;
+            return Ok(found.iter().map(|row| format!("{}:{} ", row.id, row.distance)).collect());
+        }
+        other => panic!("{}", other.kind()),
+    };
+    Ok(rows.rows().map(|row| format!("{:x}.{:x} ", row.words()[0], row.words()[1])).collect())
+}
+
+#[test]
+fn frozen_files_give_their_answers_on_every_back_end_and_write_back_unchanged() {
+    let expected = std::fs::read_to_string(format!("{FOLDER}/expected.txt")).unwrap();
+    assert_eq!(expected.lines().count(), 10);
+    for backend in Backend::available() {
+        assert!(backend.activate());
+        for (name, expected) in expected.lines().map(|line| line.split_once(' ').unwrap()) {
+            let bytes = std::fs::read(format!("{FOLDER}/{name}")).unwrap();
+            let document = Document::from_bytes(&bytes).unwrap();
+            assert_eq!(answer(&document).unwrap().trim(), expected, "{name}");
+            assert_eq!(document.to_bytes(), bytes, "{name}");
+        }
+    }
+}
