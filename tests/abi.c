@@ -112,10 +112,51 @@ static void bits(void) {
     INVALID(holofn_bind(a, 8, b, 8, NULL, 8), "null");
 }
 
+static void encoders_and_memories(void) {
+    HolofnEncoder *records, *grams, *graphs;
+    HolofnMemory *memory;
+    FAILS(holofn_encoder_load("../v2/hdc/memory.hfn", &records), HOLOFN_STATUS_BAD_FILE, "not an encoder");
+    FAILS(holofn_memory_load("../v2/hdc/records.hfn", &memory), HOLOFN_STATUS_BAD_FILE, "not a memory");
+    OK(holofn_encoder_load("../v2/hdc/records.hfn", &records));
+    OK(holofn_encoder_load("../v2/hdc/ngrams.hfn", &grams));
+    OK(holofn_encoder_load("../v2/hdc/graphs.hfn", &graphs));
+    OK(holofn_memory_load("../v2/hdc/memory.hfn", &memory));
+
+    size_t dim, count;
+    OK(holofn_encoder_shape(records, &dim, &count));
+    CHECK(dim == 100 && count == 2);
+    uint8_t bits[13];
+    uint64_t first;
+    double row[] = {0.1, 0.9};
+    int64_t nodes[] = {0, 1, 1, -2};
+    INVALID(holofn_encode_numbers(records, row, 2, bits, 12), "13 bytes");
+    INVALID(holofn_encode_numbers(records, row, 1, bits, 13), "whole rows");
+    INVALID(holofn_encode_text(records, "a", bits, 13), "does not take");
+    INVALID(holofn_encode_graph(graphs, nodes, 3, bits, 13), "whole edges");
+    OK(holofn_encode_numbers(records, row, 2, bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x542c565c997f5328u);
+    OK(holofn_encode_graph(graphs, nodes, 4, bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x7f51eb88fe0be561u);
+    OK(holofn_encode_text(grams, "Zürich", bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x398d7a7a97238u);
+
+    HolofnFound found[9];
+    OK(holofn_memory_shape(memory, &dim, &count));
+    CHECK(dim == 100 && count == 7);
+    INVALID(holofn_memory_search(memory, bits, 12, 0, found, 9, &count), "bytes");
+    OK(holofn_memory_search(memory, bits, 13, 1e-6, found, 9, &count));
+    CHECK(count == 7 && found[0].distance == 43 && !found[0].text && found[0].number == -2);
+    holofn_memory_free(memory);
+    holofn_encoder_free(records);
+    holofn_encoder_free(grams);
+    holofn_encoder_free(graphs);
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && chdir(argv[1]) == 0);
     CHECK(strcmp(holofn_last_error(), "") == 0);
     functions();
+    encoders_and_memories();
     joint_sampling();
     models();
     bits();

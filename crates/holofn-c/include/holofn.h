@@ -32,14 +32,49 @@ typedef enum HolofnStatus {
 } HolofnStatus;
 
 /**
+ * A stored encoder of records, float vectors, windows, texts, graphs or a space's points.
+ *
+ * It writes one vector after another, each in D/8 bytes, rounded up, with component 0 in the lowest
+ * bit. `out_len` must be exactly their size.
+ */
+typedef struct HolofnEncoder HolofnEncoder;
+
+/**
  * A function, a solution or a density.
  */
 typedef struct HolofnFunction HolofnFunction;
 
 /**
+ * Packed vectors with ids.
+ */
+typedef struct HolofnMemory HolofnMemory;
+
+/**
  * A classifier or a regressor.
  */
 typedef struct HolofnModel HolofnModel;
+
+/**
+ * A row that a search found.
+ */
+typedef struct HolofnFound {
+  /**
+   * The Hamming distance from the query.
+   */
+  uint32_t distance;
+  /**
+   * The id, if `text` is null.
+   */
+  int64_t number;
+  /**
+   * The id as UTF-8 without a final zero, or null. It lives as long as the memory.
+   */
+  const char *text;
+  /**
+   * The bytes of `text`.
+   */
+  size_t text_len;
+} HolofnFound;
 
 /**
  * One cell or one prediction: the label if that is not null, and else the number, which is NaN
@@ -88,6 +123,49 @@ const char *holofn_last_error(void);
 /**
  * Reads a .hfn file. After a failure, `*out` is null.
  */
+enum HolofnStatus holofn_encoder_load(const char *path, struct HolofnEncoder **out);
+
+/**
+ * The components of a vector, and the numbers in a row of the input, which is 0 for texts and graphs.
+ */
+enum HolofnStatus holofn_encoder_shape(const struct HolofnEncoder *encoder,
+                                       size_t *dim,
+                                       size_t *features);
+
+/**
+ * Encodes rows of numbers, which lie one after another.
+ */
+enum HolofnStatus holofn_encode_numbers(const struct HolofnEncoder *encoder,
+                                        const double *values,
+                                        size_t values_len,
+                                        uint8_t *out,
+                                        size_t out_len);
+
+/**
+ * Encodes one text.
+ */
+enum HolofnStatus holofn_encode_text(const struct HolofnEncoder *encoder,
+                                     const char *utf8,
+                                     uint8_t *out,
+                                     size_t out_len);
+
+/**
+ * Encodes one graph. Each two of the `nodes` make an edge.
+ */
+enum HolofnStatus holofn_encode_graph(const struct HolofnEncoder *encoder,
+                                      const int64_t *nodes,
+                                      size_t nodes_len,
+                                      uint8_t *out,
+                                      size_t out_len);
+
+/**
+ * Frees an encoder. Null is ignored.
+ */
+void holofn_encoder_free(struct HolofnEncoder *encoder);
+
+/**
+ * Reads a .hfn file. After a failure, `*out` is null.
+ */
 enum HolofnStatus holofn_function_load(const char *path, struct HolofnFunction **out);
 
 /**
@@ -124,6 +202,35 @@ enum HolofnStatus holofn_function_evaluate(const struct HolofnFunction *function
  * Frees a function. Null is ignored.
  */
 void holofn_function_free(struct HolofnFunction *function);
+
+/**
+ * Opens a .hfn file by mapping it. Nobody may change the file in place while it is open. After a
+ * failure, `*out` is null.
+ */
+enum HolofnStatus holofn_memory_load(const char *path, struct HolofnMemory **out);
+
+/**
+ * The components of a row, and the number of rows.
+ */
+enum HolofnStatus holofn_memory_shape(const struct HolofnMemory *memory, size_t *dim, size_t *rows);
+
+/**
+ * Writes the `k` rows nearest to `query`, and how many it `found`, which is less if there are fewer.
+ * The query has component 0 in its lowest bit. With `miss` above 0, a sample of the bits is read
+ * first, and a true neighbour is lost with at most that chance.
+ */
+enum HolofnStatus holofn_memory_search(const struct HolofnMemory *memory,
+                                       const uint8_t *query,
+                                       size_t query_len,
+                                       double miss,
+                                       struct HolofnFound *out,
+                                       size_t k,
+                                       size_t *found);
+
+/**
+ * Frees a memory. Null is ignored.
+ */
+void holofn_memory_free(struct HolofnMemory *memory);
 
 /**
  * Reads a .hfn file. After a failure, `*out` is null.

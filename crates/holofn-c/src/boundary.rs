@@ -74,11 +74,11 @@ pub(crate) unsafe fn slice<'a, T>(
 }
 
 /// The buffer is zeroed first, since C may hand it over uninitialized.
-pub(crate) unsafe fn buffer<'a>(
+pub(crate) unsafe fn buffer<'a, T: bytemuck::Pod>(
     name: &str,
-    pointer: *mut f64,
+    pointer: *mut T,
     len: usize,
-) -> Result<&'a mut [f64], Error> {
+) -> Result<&'a mut [T], Error> {
     check(name, pointer, len)?;
     // SAFETY: the pointer was just checked, and the caller vouches for the room.
     unsafe {

@@ -7,5 +7,7 @@
 
 mod bits;
 mod boundary;
+mod encoder;
 mod function;
+mod memory;
 mod model;

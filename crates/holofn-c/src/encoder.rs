@@ -1,0 +1,154 @@
+use std::ffi::c_char;
+
+use holofn::bits::{BitMatrix, BitOrder};
+use holofn::{Document, Error};
+
+use crate::boundary::{HolofnStatus, Origin, buffer, free, guard, handle, open, put, slice, text};
+
+/// A stored encoder of records, float vectors, windows, texts, graphs or a space's points.
+///
+/// It writes one vector after another, each in D/8 bytes, rounded up, with component 0 in the lowest
+/// bit. `out_len` must be exactly their size.
+pub struct HolofnEncoder {
+    document: Document,
+    dim: usize,
+    features: usize,
+}
+
+fn wrap(document: Document) -> Result<HolofnEncoder, Error> {
+    let (dim, features) = match &document {
+        Document::Records(own) => (own.dim(), own.ranges().len()),
+        Document::Windows(own) => (own.records().dim(), own.records().ranges().len()),
+        Document::Projection(own) => (own.dim(), own.features()),
+        Document::Space(own) => (own.options().dim(), own.variables().len()),
+        Document::NGrams(own) => (own.dim(), 0),
+        Document::Graphs(own) => (own.dim(), 0),
+        other => {
+            return Err(Error::Format(format!(
+                "the file holds a {}, not an encoder",
+                other.kind()
+            )));
+        }
+    };
+    Ok(HolofnEncoder { document, dim, features })
+}
+
+/// `encode` gives `None` for an encoder of something else.
+unsafe fn write_encoded(
+    encoder: *const HolofnEncoder,
+    (out, out_len): (*mut u8, usize),
+    encode: impl FnOnce(&Document) -> Result<Option<BitMatrix>, Error>,
+) -> HolofnStatus {
+    // SAFETY: all pointers are passed on from the caller.
+    guard(|| unsafe {
+        let document = &handle("encoder", encoder)?.document;
+        let unsuited = || Error::Invalid(format!("a {} does not take this input", document.kind()));
+        let bytes = encode(document)?.ok_or_else(unsuited)?.to_packed(BitOrder::Faiss);
+        if bytes.len() != out_len {
+            return Err(Error::Invalid(format!(
+                "the vectors take {} bytes, not {out_len}",
+                bytes.len()
+            )));
+        }
+        buffer("out", out, out_len)?.copy_from_slice(&bytes);
+        Ok(())
+    })
+}
+
+/// Reads a .hfn file. After a failure, `*out` is null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encoder_load(
+    path: *const c_char,
+    out: *mut *mut HolofnEncoder,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe { open(Origin::Path(path), out, wrap) }
+}
+
+/// The components of a vector, and the numbers in a row of the input, which is 0 for texts and graphs.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encoder_shape(
+    encoder: *const HolofnEncoder,
+    dim: *mut usize,
+    features: *mut usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe {
+        let encoder = handle("encoder", encoder)?;
+        put("dim", dim, encoder.dim)?;
+        put("features", features, encoder.features)
+    })
+}
+
+/// Encodes rows of numbers, which lie one after another.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encode_numbers(
+    encoder: *const HolofnEncoder,
+    values: *const f64,
+    values_len: usize,
+    out: *mut u8,
+    out_len: usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        write_encoded(encoder, (out, out_len), |document| {
+            let values = slice("values", values, values_len)?;
+            match document {
+                Document::Records(own) => own.encode(values).map(Some),
+                Document::Windows(own) => own.encode(values).map(Some),
+                Document::Projection(own) => own.encode(values).map(Some),
+                Document::Space(own) => own.encode_bits_batch(values).map(Some),
+                _ => Ok(None),
+            }
+        })
+    }
+}
+
+/// Encodes one text.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encode_text(
+    encoder: *const HolofnEncoder,
+    utf8: *const c_char,
+    out: *mut u8,
+    out_len: usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        write_encoded(encoder, (out, out_len), |document| match document {
+            Document::NGrams(own) => own.encode(&[text("the text", utf8)?]).map(Some),
+            _ => Ok(None),
+        })
+    }
+}
+
+/// Encodes one graph. Each two of the `nodes` make an edge.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encode_graph(
+    encoder: *const HolofnEncoder,
+    nodes: *const i64,
+    nodes_len: usize,
+    out: *mut u8,
+    out_len: usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        write_encoded(encoder, (out, out_len), |document| {
+            match (document, slice("nodes", nodes, nodes_len)?.as_chunks()) {
+                (Document::Graphs(own), (edges, [])) => own
+                    .encode(&[edges.iter().map(|&[from, to]| (from, to)).collect::<Vec<_>>()])
+                    .map(Some),
+                (Document::Graphs(_), _) => {
+                    Err(Error::Invalid(format!("{nodes_len} nodes do not make whole edges")))
+                }
+                _ => Ok(None),
+            }
+        })
+    }
+}
+
+/// Frees an encoder. Null is ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_encoder_free(encoder: *mut HolofnEncoder) {
+    // SAFETY: the crate's contract.
+    unsafe { free(encoder) }
+}
