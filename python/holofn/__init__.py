@@ -6,11 +6,14 @@
 >>> round(square.evaluate(0.5), 3)
 0.25
 
-The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
+The scikit-learn estimators for tables are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
 """
 
+from holofn._centroids import Centroids
+from holofn._encoders import Graphs, NGrams, Projection, Records, Windows
 from holofn._equations import Solution, approximate, solve
 from holofn._native import (
+    Accumulator,
     BitMatrix,
     BitVector,
     Density,
@@ -18,31 +21,55 @@ from holofn._native import (
     Error,
     Function,
     Learner,
+    Memory,
     Model,
+    Permutation,
+    Random,
+    Resonator,
     Space,
+    SparseMemory,
     Variable,
     __version__,
     backend,
+    bundle,
     get_num_threads,
+    sequence,
     set_num_threads,
 )
+from holofn._structures import ngrams, record
 
 __all__ = [
+    "Accumulator",
     "BitMatrix",
     "BitVector",
+    "Centroids",
     "Density",
     "Distribution",
     "Error",
     "Function",
+    "Graphs",
     "Learner",
+    "Memory",
     "Model",
+    "NGrams",
+    "Permutation",
+    "Projection",
+    "Random",
+    "Records",
+    "Resonator",
     "Solution",
     "Space",
+    "SparseMemory",
     "Variable",
+    "Windows",
     "__version__",
     "approximate",
     "backend",
+    "bundle",
     "get_num_threads",
+    "ngrams",
+    "record",
+    "sequence",
     "set_num_threads",
     "solve",
 ]

@@ -5,14 +5,14 @@ names. Masks and nulls are missing. Anything else is an `Error`, and never a gue
 """
 
 import numbers as abstract
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any
 
 import numpy as np
 
 from holofn import _cells
 from holofn._cells import Cells, Floats, Mask
-from holofn._native import Error, Variable
+from holofn._native import BitVector, Error, Variable
 
 #: A column's name, its kind (or "any"), and the labels that are known for it.
 Wanted = tuple[str, str, Sequence[str]]
@@ -213,6 +213,114 @@ def packed(source: Any, ndim: int) -> Any:
     if array.dtype != np.uint8 and array.size and not 0 <= array.min() <= array.max() < 256:
         raise Error("packed vectors are bytes, from 0 to 255")
     return np.require(array, np.uint8, ["C", "E"])
+
+
+def vectors(source: Any) -> list[BitVector] | tuple[Any, int]:
+    """Some vectors, or else an array of signs as packed bytes and their dimension."""
+    if isinstance(source, BitVector):
+        return [source]
+    if hasattr(source, "__next__") or getattr(source, "dtype", None) == np.dtype(object):
+        source = list(source)
+    if isinstance(source, list | tuple) and all(isinstance(item, BitVector) for item in source):
+        return list(source)
+    is_plain = type(source) is np.ndarray and source.dtype.kind in "if"
+    values, missing = (source, None) if is_plain else _values(source, "the signs")
+    if values.ndim != 2 or missing is not None or not (np.abs(values) == 1).all():
+        raise Error("vectors are a BitMatrix, a list of BitVector, or a matrix of +1 and -1")
+    return np.packbits(values < 0, axis=1), values.shape[1]
+
+
+def signs(packed: Any, dim: int) -> Any:
+    bits = np.unpackbits(packed, axis=1, count=dim).view(np.int8)
+    return np.bitwise_or(np.negative(bits, out=bits), 1, out=bits)
+
+
+def unpacked(signs: Any, dtype: Any, copy: bool | None) -> Any:
+    if copy is False:
+        raise Error("packed bits cannot become an array without a copy")
+    return np.asarray(signs, dtype)
+
+
+def indices(source: Any, length: int | None) -> Any:
+    """Whole numbers from 0. With a `length`, also a slice, a mask, or numbers from the end."""
+    if length is not None and isinstance(source, slice):
+        return np.arange(*source.indices(length)).astype(np.uintp)
+    array = np.asarray(source)
+    if length is not None and array.dtype == np.bool_ and array.shape == (length,):
+        array = np.flatnonzero(array)
+    is_whole = array.dtype.kind in "iu" or not array.size
+    if array.ndim != 1 or not is_whole or isinstance(source, tuple) and length is not None:
+        raise Error("indices are a list of whole numbers, or a mask with an entry for each row")
+    if length is None and (array < 0).any():
+        raise Error("an index is negative")
+    if length is not None and (wrong := (array < -length) | (array >= length)).any():
+        raise IndexError(f"there is no row {array[wrong][0]}")
+    return (array.astype(np.intp) % length if length else array).astype(np.uintp)
+
+
+def ids(source: Any) -> Any:
+    """Integers as an array, or else integers and strings as a list."""
+    if isinstance(source, range | Set) or hasattr(source, "__next__"):
+        source = list(source)
+    if isinstance(source, str | int):
+        return [source]
+    if type(source) is list and set(map(type, source)) <= {int, str}:
+        return source
+    cells = _cells.read(source)
+    if cells.missing is not None or cells.array.ndim > 1:
+        raise Error("ids and labels are a list without missing values")
+    array = cells.array.ravel()
+    if cells.distinct is not None:
+        return [_id(cells.distinct[code]) for code in array.tolist()]
+    if np.can_cast(array.dtype, np.int64):
+        return np.require(array, np.int64, ["C", "A"])
+    return [_id(cell) for cell in array]
+
+
+def _id(cell: Any) -> int | str:
+    if isinstance(cell, str):
+        return str(cell)
+    is_number = isinstance(cell, abstract.Real) and not isinstance(cell, np.timedelta64)
+    if is_number and (isinstance(cell, abstract.Integral) or float(cell).is_integer()):
+        return int(cell)
+    raise Error(f"an id or a label is an integer or a string, not {cell!r}")
+
+
+def groups(source: Any) -> Any:
+    """Each label's place among the sorted ones, with integers before strings."""
+    labels = ids(source)
+    if isinstance(labels, np.ndarray):
+        return np.unique(labels, return_inverse=True)[1]
+    ordered = sorted(set(labels), key=lambda label: (isinstance(label, str), label))
+    places = {label: place for place, label in enumerate(ordered)}
+    return [places[label] for label in labels]
+
+
+def rows_of_numbers(source: Any, width: int) -> Floats:
+    """A matrix with `width` columns, row after row, with NaN where a cell is missing."""
+    values, _ = _values(source, "the features")
+    if values.shape[1:] != (width,) and not (values.ndim == 1 and width in (1, len(values))):
+        raise Error(f"expected rows of {width} numbers, but found shape {values.shape}")
+    return _flat(values)
+
+
+def texts(source: Any) -> list[str]:
+    if isinstance(source, str):
+        return [source]
+    if type(source) is list and set(map(type, source)) <= {str}:
+        return source
+    found = ids(source)
+    if not all(isinstance(text, str) for text in found):
+        raise Error("texts are a list of strings")
+    return list(found)
+
+
+def edge_lists(source: Any) -> list[Any]:
+    arrays = [np.asarray(edges if hasattr(edges, "shape") else list(edges)) for edges in source]
+    for index, edges in enumerate(arrays):
+        if edges.size and (edges.shape[1:] != (2,) or not np.can_cast(edges.dtype, np.int64)):
+            raise Error(f"graph {index} is not a list of pairs of integers")
+    return [edges.astype(np.int64).reshape(-1, 2) for edges in arrays]
 
 
 def columns_of(source: Any, names: Sequence[str] | None) -> dict[str, Any]:

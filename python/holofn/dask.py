@@ -1,4 +1,4 @@
-"""Sums over Dask collections.
+"""Sums and searches over Dask collections.
 
 Transforms, densities and single-pass learners are sums over their rows, so each chunk is done
 where it lies and the results are added up in a tree. Every function returns a delayed value, to
@@ -12,16 +12,18 @@ be computed on any scheduler. The tasks change nothing, so Dask can repeat those
 
 import math
 import operator
+import os
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from dask import delayed
 
-from holofn._native import Density, Error, Function, Learner, Space
+from holofn import _boundary
+from holofn._native import Density, Error, Function, Learner, Memory, Space
 
-__all__ = ["density", "from_points", "update"]
+__all__ = ["density", "from_points", "search", "update"]
 
 _FAN_IN = 8
 
@@ -55,6 +57,31 @@ def update(learner: Learner, frame: Any) -> Any:
     so_far = delayed(_merge_learners([learner]), traverse=False)
     shards = [delayed(_learn)(blank, partition) for partition in frame.to_delayed()]
     return _tree(_merge_learners, [so_far, *shards])
+
+
+def search(
+    shards: Sequence[Any], query: Any, k: int = 1, *, allow: Any = None, miss: float | None = None
+) -> Any:
+    """`Memory.search` over `shards` that share no id. Each is a memory, a delayed one, or the path
+    of a file that the workers can map. `miss` holds for the merged result."""
+    if not shards:
+        raise Error("there are no shards to search")
+    asked = delayed((query, allow), traverse=False)
+    each = None if miss is None else miss / len(shards)
+    parts = [delayed(_search)(delayed(shard, traverse=False), asked, k, each) for shard in shards]
+    return _tree(partial(_nearest, k=k), parts)
+
+
+def _search(shard: Any, asked: tuple[Any, Any], k: int, miss: float | None) -> Any:
+    memory = Memory.open(shard) if isinstance(shard, str | os.PathLike) else shard
+    return memory.search(asked[0], k, allow=asked[1], miss=miss)
+
+
+def _nearest(parts: Sequence[Any], k: int) -> Any:
+    ids, distances = (np.concatenate(own, axis=-1) for own in zip(*parts, strict=True))
+    ranks = np.reshape(_boundary.groups(ids.ravel()), ids.shape)
+    order = np.lexsort((ranks, distances))[..., :k]
+    return np.take_along_axis(ids, order, -1), np.take_along_axis(distances, order, -1)
 
 
 def _has_unknown_rows(collection: Any) -> bool:

@@ -79,8 +79,14 @@ pub fn plain<'py>(object: &Object<'py>) -> Option<(Floats<'py>, Vec<usize>)> {
         .cast::<PyArrayDyn<f64>>()
         .ok()
         .filter(|array| array.get_type().is(object.py().get_type::<numpy::PyUntypedArray>()))?;
-    let is_plain = array.is_c_contiguous() && array.is_aligned() && array.ndim() <= MAX_AXES;
-    let floats = Floats::Borrowed(is_plain.then(|| array.try_readonly().ok())??);
+    let view =
+        (array.is_aligned() && array.ndim() <= MAX_AXES).then(|| array.try_readonly().ok())??;
+    let floats = match array.is_c_contiguous() {
+        true => Floats::Borrowed(view),
+        // One row of a matrix in column order. NumPy copies large arrays faster.
+        false if array.len() <= 4096 => Floats::Owned(view.as_array().iter().copied().collect()),
+        false => return None,
+    };
     Some((floats, array.shape().to_vec()))
 }
 
@@ -232,4 +238,17 @@ pub fn options(
     let options =
         Options::default().with_seed(seed).with_sampling(sampling.parse::<Sampling>().or_raise()?);
     Ok(dim.map_or(options, |Whole(dim)| options.with_dim(dim)))
+}
+
+/// Whole numbers from 0. With a `len`, also a mask, or negative numbers that count from the end.
+pub fn indices(object: &Object, len: Option<usize>) -> PyResult<Vec<usize>> {
+    let array: numpy::PyReadonlyArray1<usize> = convert(object.py(), "indices", (object, len))?;
+    Ok(array.as_slice()?.to_vec())
+}
+
+pub fn complete_points<'py>(object: &Object<'py>, space: &holofn::Space) -> PyResult<Floats<'py>> {
+    match Points::read(object, space.variables())? {
+        Points { coordinates, missing: None, .. } => Ok(coordinates),
+        _ => Err(Error::new_err("a point with a missing coordinate has no vector")),
+    }
 }

@@ -2,13 +2,22 @@
 #![forbid(unsafe_code)]
 
 mod boundary;
+mod bundles;
+mod centroids;
 mod density;
+mod encoders;
 mod equation;
 mod errors;
 mod function;
+mod ids;
 mod matrix;
+mod memory;
 mod model;
 mod packed;
+mod permutation;
+mod random;
+mod recall;
+mod seeds;
 mod space;
 mod stored;
 mod threads;
@@ -31,6 +40,16 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("Error", module.py().get_type::<errors::Error>())?;
     module.add_class::<vector::BitVector>()?;
     module.add_class::<matrix::BitMatrix>()?;
+    module.add_class::<random::Random>()?;
+    module.add_class::<permutation::Permutation>()?;
+    module.add_class::<bundles::Accumulator>()?;
+    module.add_class::<encoders::Encoder>()?;
+    module.add_class::<centroids::Prototypes>()?;
+    module.add_class::<memory::Memory>()?;
+    module.add_class::<recall::Resonator>()?;
+    module.add_class::<recall::SparseMemory>()?;
+    module.add_function(wrap_pyfunction!(bundles::bundle, module)?)?;
+    module.add_function(wrap_pyfunction!(bundles::sequence, module)?)?;
     module.add_class::<variable::Variable>()?;
     module.add_class::<space::Space>()?;
     module.add_class::<function::Function>()?;

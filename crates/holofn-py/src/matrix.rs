@@ -1,15 +1,20 @@
+use std::sync::Arc;
+
 use holofn::bits::{self, Match, Random, codebook};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 
-use crate::boundary::{Object, Whole, shaped};
+use crate::boundary::{Object, Whole, convert, indices, numbers, shaped};
 use crate::errors::{Error, OrRaise};
 use crate::packed::Packing;
+use crate::seeds::seeded;
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
-/// Packed vectors back to back: a codebook, or an item memory with exact search.
+/// Packed vectors back to back, with exact search. It is made from a list of vectors, from a matrix of
+/// +1 and -1, or empty from its dimension.
 #[pyclass(module = "holofn", frozen, eq, sequence)]
 pub struct BitMatrix(Shared<bits::BitMatrix>);
 wraps!(BitMatrix, shared bits::BitMatrix);
@@ -17,6 +22,41 @@ wraps!(BitMatrix, shared bits::BitMatrix);
 impl PartialEq for BitMatrix {
     fn eq(&self, other: &Self) -> bool {
         self.value() == other.value()
+    }
+}
+
+impl BitMatrix {
+    /// A matrix, a vector, a list of vectors, or an array of signs.
+    pub fn read(object: &Object) -> PyResult<Arc<bits::BitMatrix>> {
+        if let Ok(matrix) = object.cast::<Self>() {
+            return Ok(matrix.get().value());
+        }
+        let given: Object = convert(object.py(), "vectors", (object,))?;
+        let rows = match given.extract::<Vec<Bound<BitVector>>>() {
+            Ok(vectors) => {
+                bits::BitMatrix::from_rows(vectors.iter().map(|vector| &vector.get().0)).or_raise()
+            }
+            Err(_) => {
+                let (packed, dim): (Object, Whole<usize>) = given.extract()?;
+                Packing::new("numpy", -1)?.read(&packed, 2, Some(dim))
+            }
+        };
+        rows.map(Arc::new)
+    }
+}
+
+#[derive(FromPyObject)]
+enum Operand<'py> {
+    Vector(Bound<'py, BitVector>),
+    Matrix(Bound<'py, BitMatrix>),
+}
+
+/// The rows that an index, a slice, a list or a mask names, and whether it is a single index.
+fn chosen(key: &Object, len: usize) -> PyResult<(Vec<usize>, bool)> {
+    let Ok(index) = key.extract::<isize>() else { return Ok((indices(key, Some(len))?, false)) };
+    match if index < 0 { len.wrapping_add_signed(index) } else { index as usize } {
+        row if row < len => Ok((vec![row], true)),
+        _ => Err(PyIndexError::new_err(format!("there is no row {index}"))),
     }
 }
 
@@ -32,19 +72,31 @@ fn split<'py>(
 
 stored_methods!(BitMatrix, Ok, {
     #[new]
-    fn new(dim: Whole<usize>) -> PyResult<Self> {
-        bits::BitMatrix::new(dim.0).or_raise().map(Self::wrap)
+    #[pyo3(signature = (rows = None, *, dim = None))]
+    fn new(rows: Option<Object>, dim: Option<Object>) -> PyResult<Self> {
+        let ((Some(source), None) | (None, Some(source))) = (rows, dim) else {
+            return Err(Error::new_err("a matrix is made from its rows or from its dimension"));
+        };
+        match source.hasattr("__len__")?
+            && !source.getattr("ndim").is_ok_and(|axes| axes.eq(0).unwrap_or(false))
+            || source.hasattr("__next__")?
+        {
+            true => Ok(Self::wrap(Arc::unwrap_or_clone(Self::read(&source)?))),
+            false => {
+                bits::BitMatrix::new(source.extract::<Whole<usize>>()?.0).or_raise().map(Self::wrap)
+            }
+        }
     }
 
-    /// A random, level, circular or thermometer codebook.
+    /// A random, level, circular or thermometer codebook of a `seed`, which is 0 by default.
     #[staticmethod]
-    #[pyo3(signature = (kind, count, dim, *, seed = Whole(0)))]
+    #[pyo3(signature = (kind, count, dim, *, seed = None))]
     fn codebook(
         py: Python,
         kind: &str,
         count: Whole<usize>,
         dim: Whole<usize>,
-        seed: Whole<u64>,
+        seed: Option<Whole<u64>>,
     ) -> PyResult<Self> {
         let draw = match kind {
             "random" => codebook::random,
@@ -57,7 +109,8 @@ stored_methods!(BitMatrix, Ok, {
                 )));
             }
         };
-        unlocked(py, || draw(count.0, dim.0, &mut Random::new(seed.0))).map(Self::wrap)
+        let mut random = if kind == "thermometer" { Random::new(0) } else { seeded(py, seed)? };
+        unlocked(py, || draw(count.0, dim.0, &mut random)).map(Self::wrap)
     }
 
     /// Reads rows of `packed` bytes, each with `dim` components or all of its bits.
@@ -159,15 +212,98 @@ stored_methods!(BitMatrix, Ok, {
         self.value().len()
     }
 
-    fn __getitem__(&self, index: isize) -> PyResult<BitVector> {
+    /// Each row bound to a vector, or to the same row of a matrix.
+    fn bind(&self, py: Python, other: Operand) -> PyResult<Self> {
         let rows = self.value();
-        let row = rows.get(if index < 0 {
-            rows.len().wrapping_add_signed(index)
-        } else {
-            index as usize
-        });
-        row.map(|row| BitVector(row.to_vector()))
-            .map_err(|_| PyIndexError::new_err(format!("there is no row {index}")))
+        let products = match other {
+            Operand::Vector(key) => {
+                let key = &key.get().0;
+                unlocked(py, || rows.bind(key))
+            }
+            Operand::Matrix(other) => {
+                let other = other.get().value();
+                unlocked(py, || rows.bind_rows(&other))
+            }
+        };
+        products.map(Self::wrap)
+    }
+
+    /// Moves the components of each row `by` places, as numpy.roll does.
+    fn rotate(&self, py: Python, by: Whole<isize>) -> PyResult<Self> {
+        let rows = self.value();
+        unlocked(py, || rows.rotate(by.0)).map(Self::wrap)
+    }
+
+    /// Every sign flipped.
+    fn negate(&self, py: Python) -> PyResult<Self> {
+        let rows = self.value();
+        unlocked(py, || rows.bind(&bits::BitVector::new(rows.dim())?.negate())).map(Self::wrap)
+    }
+
+    /// The components as +1 and -1, one row per row.
+    fn signs<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        convert(py, "signs", (self.to_packed(py, "numpy", Whole(-1))?, self.dim()))
+    }
+
+    /// The number of rows, and of components.
+    #[getter]
+    fn shape(&self) -> (usize, usize) {
+        (self.__len__(), self.dim())
+    }
+
+    /// The inner product of each row with a float vector, scaled by 1/D, in single precision.
+    fn inner_floats<'py>(&self, py: Python<'py>, values: &Object) -> PyResult<Object<'py>> {
+        let values: Vec<f32> =
+            numbers(values, "the values")?.0.iter().map(|&value| value as f32).collect();
+        let rows = self.value();
+        let mut out = vec![0.0; rows.len()];
+        unlocked(py, || rows.inner_floats_into(&values, &mut out))?;
+        shaped(py, out, &[rows.len()])
+    }
+
+    fn __mul__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.bind(py, other)
+    }
+
+    fn __rmul__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.bind(py, other)
+    }
+
+    fn __neg__(&self, py: Python) -> PyResult<Self> {
+        self.negate(py)
+    }
+
+    #[pyo3(signature = (dtype = None, copy = None))]
+    fn __array__<'py>(
+        &self,
+        py: Python<'py>,
+        dtype: Option<Object<'py>>,
+        copy: Option<bool>,
+    ) -> PyResult<Object<'py>> {
+        convert(py, "unpacked", (self.signs(py)?, dtype, copy))
+    }
+
+    fn __getitem__<'py>(&self, py: Python<'py>, key: &Object) -> PyResult<Object<'py>> {
+        let rows = self.value();
+        match chosen(key, rows.len())? {
+            (indices, true) => BitVector(rows.row(indices[0]).to_vector()).into_bound_py_any(py),
+            (indices, false) => {
+                Self::wrap(unlocked(py, || rows.take(&indices))?).into_bound_py_any(py)
+            }
+        }
+    }
+
+    fn __setitem__(&self, py: Python, key: &Object, value: &Object) -> PyResult<()> {
+        let ((indices, _), new) = (chosen(key, self.__len__())?, Self::read(value)?);
+        if new.len() != 1 && new.len() != indices.len() {
+            return Err(Error::new_err(format!(
+                "{} rows cannot take {} vectors",
+                indices.len(),
+                new.len()
+            )));
+        }
+        let mut pairs = indices.into_iter().zip(new.rows().cycle());
+        self.0.edit(py, |rows| pairs.try_for_each(|(index, row)| rows.set(index, row))).or_raise()
     }
 
     fn __repr__(&self) -> String {

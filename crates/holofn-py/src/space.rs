@@ -1,13 +1,17 @@
 use std::hash::{Hash, Hasher};
 use std::ops::RangeInclusive;
+use std::path::PathBuf;
 
 use holofn::learn::Density;
 use holofn::{Encoding, Stored};
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
 
-use crate::boundary::{Object, Whole, coordinates, options, point, shaped, variables};
+use crate::boundary::{
+    Object, Whole, complete_points, coordinates, options, point, shaped, variables,
+};
 use crate::errors::{OrRaise, warn};
+use crate::matrix::BitMatrix;
 use crate::threads::unlocked;
 use crate::variable::Variable;
 use crate::vector::BitVector;
@@ -99,6 +103,25 @@ impl Space {
     /// The vector of one point, packed.
     fn encode_bits(&self, point: &Object) -> PyResult<BitVector> {
         self.0.encode_bits(&self::point(point, &self.0)?).or_raise().map(BitVector)
+    }
+
+    /// The packed vector of each of the `points`.
+    fn encode_bits_batch(&self, py: Python, points: &Object) -> PyResult<BitMatrix> {
+        let coordinates = complete_points(points, &self.0)?;
+        let coordinates: &[f64] = &coordinates;
+        unlocked(py, || self.0.encode_bits_batch(coordinates)).map(BitMatrix::wrap)
+    }
+
+    /// Writes a .hfn file, atomically.
+    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
+        unlocked(py, || self.0.save(path))
+    }
+
+    /// Reads a .hfn file. It may take `budget` times the usual memory and time.
+    #[staticmethod]
+    #[pyo3(signature = (path, *, budget = 1.0))]
+    fn load(py: Python, path: PathBuf, budget: f64) -> PyResult<Self> {
+        unlocked(py, || holofn::Space::load_within(path, budget)).map(Self)
     }
 
     /// What the vector of a point is divided by.

@@ -1,10 +1,11 @@
-use holofn::bits::{self, Random};
+use holofn::bits;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::boundary::{Object, Whole, numbers};
+use crate::boundary::{Object, Whole, convert, numbers};
 use crate::errors::{Error, OrRaise};
 use crate::packed::Packing;
+use crate::seeds::seeded;
 
 /// A ±1 vector, one bit per component.
 #[pyclass(module = "holofn", frozen, eq, hash)]
@@ -22,11 +23,11 @@ impl BitVector {
         bits::BitVector::from_fn(values.len(), |i| values[i] < 0.0).or_raise().map(Self)
     }
 
-    /// Independent, uniform signs.
+    /// The independent, uniform signs of a `seed`, which is 0 by default. `Random` gives new ones.
     #[staticmethod]
-    #[pyo3(signature = (dim, *, seed = Whole(0)))]
-    fn random(dim: Whole<usize>, seed: Whole<u64>) -> PyResult<Self> {
-        bits::BitVector::random(dim.0, &mut Random::new(seed.0)).or_raise().map(Self)
+    #[pyo3(signature = (dim, *, seed = None))]
+    fn random(py: Python, dim: Whole<usize>, seed: Option<Whole<u64>>) -> PyResult<Self> {
+        bits::BitVector::random(dim.0, &mut seeded(py, seed)?).or_raise().map(Self)
     }
 
     /// Reads `dim` components from `packed` bytes, or all of their bits.
@@ -96,6 +97,28 @@ impl BitVector {
     /// The inner product with a float vector, scaled by 1/D.
     fn inner_floats(&self, values: &Object) -> PyResult<f64> {
         self.0.inner_floats(&numbers(values, "the values")?.0).or_raise()
+    }
+
+    fn __mul__(&self, other: &Self) -> PyResult<Self> {
+        self.bind(other)
+    }
+
+    fn __neg__(&self) -> Self {
+        self.negate()
+    }
+
+    fn __len__(&self) -> usize {
+        self.dim()
+    }
+
+    #[pyo3(signature = (dtype = None, copy = None))]
+    fn __array__<'py>(
+        &self,
+        py: Python<'py>,
+        dtype: Option<Object<'py>>,
+        copy: Option<bool>,
+    ) -> PyResult<Object<'py>> {
+        convert(py, "unpacked", (self.signs(py), dtype, copy))
     }
 
     fn __repr__(&self) -> String {

@@ -1,0 +1,56 @@
+"""What encoders and `Centroids` share: files, and the protocol of a scikit-learn pipeline."""
+
+import inspect
+from os import PathLike
+from typing import Any, ClassVar, TypeVar
+
+from holofn._native import Error
+
+Self = TypeVar("Self", bound="Step")
+
+
+class Step:
+    """A subclass keeps its constructor's arguments as attributes, and its value in `_value`."""
+
+    _native: ClassVar[Any]
+    _value: Any
+
+    @classmethod
+    def _of(cls: type[Self], value: Any) -> Self:
+        raise NotImplementedError
+
+    @classmethod
+    def load(cls: type[Self], path: str | PathLike[str], *, budget: float = 1.0) -> Self:
+        """Read a .hfn file. It may take `budget` times the usual memory and time."""
+        return cls._of(cls._native.load(path, budget=budget))
+
+    @classmethod
+    def from_bytes(cls: type[Self], data: bytes, budget: float = 1.0) -> Self:
+        """Read the bytes of a .hfn file, within the same `budget`."""
+        return cls._of(cls._native.from_bytes(data, budget))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a .hfn file, atomically."""
+        self._value.save(path)
+
+    def to_bytes(self) -> bytes:
+        """The bytes of a .hfn file."""
+        return bytes(self._value.to_bytes())
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The constructor's arguments."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self: Self, **params: Any) -> Self:
+        """Start afresh with some other arguments."""
+        if unknown := params.keys() - self.get_params().keys():
+            raise Error(f"{type(self).__name__} has no parameter {min(unknown)}")
+        self.__dict__ = type(self)(**(self.get_params() | params)).__dict__
+        return self
+
+    def __sklearn_clone__(self: Self) -> Self:
+        return type(self)(**self.get_params())
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self.get_params().items())
+        return f"{type(self).__name__}({arguments})"
