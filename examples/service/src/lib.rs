@@ -2,6 +2,10 @@
 //!
 //! - `POST /predict` takes a JSON object with the model's columns.
 //! - `PUT /model` takes the bytes of a .hfn file. A real service would guard this route.
+//! - `POST /search` finds the rows of a memory that are nearest to a query.
+
+mod refusal;
+mod search;
 
 use std::sync::Arc;
 
@@ -13,11 +17,12 @@ use axum::routing::{post, put};
 use axum::{Json, Router};
 use holofn::Stored;
 use holofn::learn::{Model, Value};
+use refusal::{Refusal, refuse};
+pub use search::search_router;
 use serde_json::{Map, json};
 
 /// Readers take no lock, and a request keeps the model that it started with.
 type Shared = Arc<ArcSwap<Model>>;
-type Refusal = (StatusCode, String);
 
 /// The service's routes.
 pub fn router(model: Model) -> Router {
@@ -45,10 +50,6 @@ pub fn answer(
         Value::Number(number) => json!({"prediction": number}),
         _ => json!({"prediction": null}),
     })
-}
-
-fn refuse(error: impl ToString) -> Refusal {
-    (StatusCode::UNPROCESSABLE_ENTITY, error.to_string())
 }
 
 // A prediction takes microseconds, so it runs right on the executor.
