@@ -9,12 +9,13 @@ for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from peers import bits, equations, histograms, learning, native  # noqa: E402
+from peers import bits, equations, everyday, histograms, learning, native  # noqa: E402
 
 SUITES: dict[str, Callable[[], None]] = {
     "crates": native.crates,
     "search": bits.search,
     "majority": bits.majority,
+    "everyday": everyday.run,
     "histograms": histograms.run,
     "equations": equations.equations,
     "reading": native.reading,

@@ -16,7 +16,7 @@ from peers.race import DIM, agree, race, report
 def search() -> None:
     print(f"FAISS {faiss.__version__}: {faiss.get_compile_options()}")
     for rows, dim, counts in [(10**5, DIM, [1, 100]), (10**6, 256, [100]), (10**6, 1024, [100])]:
-        memory = BitMatrix.codebook("random", rows, dim)
+        memory = BitMatrix.codebook("random", rows, dim, seed=0)
         index: Any = faiss.IndexBinaryFlat(dim)
         index.add(memory.to_packed("faiss"))
         for count in counts:
@@ -42,7 +42,7 @@ def faiss_searches(index: Any, queries: BitMatrix) -> list[Callable[[], object]]
 
 def majority() -> None:
     """The peers get their rows unpacked, outside the timing."""
-    rows = BitMatrix.codebook("random", 1001, DIM)
+    rows = BitMatrix.codebook("random", 1001, DIM, seed=0)
     bits = np.unpackbits(rows.to_packed(), axis=1)
     signs = torchhd.MAPTensor(1 - 2 * torch.from_numpy(bits).to(torch.int16))
 

@@ -1,6 +1,7 @@
 """Tables beside LightGBM, and languages beside NumPy."""
 
 import subprocess
+import sys
 import tarfile
 import tempfile
 import warnings
@@ -10,10 +11,10 @@ from typing import Any
 import lightgbm
 import numpy as np
 import pandas as pd
-from holofn import BitMatrix, Model
+from holofn import BitMatrix, Model, NGrams
 from holofn.estimators import Classifier, Regressor
 
-from peers.race import DIM, agree, built, race, report, seconds
+from peers.race import DIM, agree, built, race, report
 
 BATCH_ROWS = 5000
 
@@ -93,10 +94,15 @@ def languages(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(data / "languages.tar.xz") as archive:
             archive.extractall(folder, filter="data")
-        subprocess.run([built("examples/languages"), f"{folder}/languages"], check=True)
+        script = Path(__file__).parents[2] / "examples/python/languages.py"
+        jobs = {"Rust": [built("examples/languages")], "Python": [sys.executable, str(script)]}
+        for name, command in [*jobs.items()] * 2:
+            print(name, end=": ", flush=True)
+            subprocess.run([*command, f"{folder}/languages"], check=True)
         text = Path(folder, "languages/train/eng.txt").read_bytes()[:12_800]
     letters = np.array([max(byte - 96, 0) % 27 for byte in text])
-    symbols = BitMatrix.codebook("random", 27, DIM)
+    alphabet, encoder = " abcdefghijklmnopqrstuvwxyz", NGrams(4)
+    symbols, plain = BitMatrix(map(encoder.symbol, alphabet)), "".join(alphabet[i] for i in letters)
     aged = [np.array([symbols[i].rotate(age).to_packed() for i in range(27)]) for age in range(4)]
 
     def negatives() -> Any:
@@ -107,10 +113,7 @@ def languages(data: Path) -> None:
             counts += np.unpackbits(a ^ b ^ c ^ d, axis=1).sum(axis=0, dtype=np.uint8)
         return counts
 
-    grams = BitMatrix(DIM)
-    for end in range(3, len(letters)):
-        a, b, c, d = (symbols[letters[end - age]].rotate(age) for age in range(4))
-        grams.push(a.bind(b).bind(c).bind(d))
-    agree(np.array_equal(2 * negatives() > len(grams), grams.bundle().signs() < 0), "NumPy")
-    best = min(seconds(negatives) for _ in range(9))
-    print(f"NumPy on packed bytes encodes {len(text) / best / 1e6:.2f} MB/s")
+    expected = np.asarray(encoder.encode(plain)[0]) < 0
+    agree(np.array_equal(2 * negatives() > len(letters) - 3, expected), "NumPy")
+    own, theirs = race(lambda: encoder.encode(plain), negatives)
+    report("4-grams, per character", own / len(text), "NumPy on packed bytes", theirs / len(text))
