@@ -2,6 +2,6 @@
 
 #[cfg(doctest)]
 #[doc = concat!(
-    include_str!("../../README.md"), include_str!("../../docs/embedding.md"), include_str!("../../docs/fuzzing.md"),
+    include_str!("../../README.md"), include_str!("../../docs/embedding.md"), include_str!("../../docs/fuzzing.md"), include_str!("../../docs/packed.md"),
 )]
 struct Snippets;
