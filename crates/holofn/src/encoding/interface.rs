@@ -11,7 +11,8 @@ use crate::numeric::dot;
 /// A normalized hyperdimensional encoding, Δφ(x) = φ(x)/n(x).
 ///
 /// A point is a slice of [`arity`](Self::arity) coordinates, and a batch is its points one after
-/// another in one slice. The trait is sealed: for a universe of your own, implement [`Process`].
+/// another in one slice. The trait is sealed: for a universe of your own, implement
+/// [`Process`](crate::Process).
 ///
 /// ```
 /// use holofn::{Encoding, Options, Space, Variable};
