@@ -6,7 +6,7 @@
 >>> round(square.evaluate(0.5), 3)
 0.25
 
-The scikit-learn estimators for tables are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
+The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
 """
 
 from holofn._centroids import Centroids

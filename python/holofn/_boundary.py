@@ -258,11 +258,11 @@ def indices(source: Any, length: int | None) -> Any:
     return (array.astype(np.intp) % length if length else array).astype(np.uintp)
 
 
-def ids(source: Any) -> Any:
+def ids(source: Any, takes_truths: bool = False) -> Any:
     """Integers as an array, or else integers and strings as a list."""
     if isinstance(source, range | Set) or hasattr(source, "__next__"):
         source = list(source)
-    if isinstance(source, str | int):
+    if type(source) in (str, int):
         return [source]
     if type(source) is list and set(map(type, source)) <= {int, str}:
         return source
@@ -270,6 +270,9 @@ def ids(source: Any) -> Any:
     if cells.missing is not None or cells.array.ndim > 1:
         raise Error("ids and labels are a list without missing values")
     array = cells.array.ravel()
+    truths = [array.dtype == np.bool_, *(type(c) in (bool, np.bool_) for c in cells.distinct or [])]
+    if any(truths) and not takes_truths:
+        raise Error("True and False are no ids; pass the ids themselves instead of a mask")
     if cells.distinct is not None:
         return [_id(cells.distinct[code]) for code in array.tolist()]
     if np.can_cast(array.dtype, np.int64):
@@ -286,9 +289,14 @@ def _id(cell: Any) -> int | str:
     raise Error(f"an id or a label is an integer or a string, not {cell!r}")
 
 
+def class_labels(source: Any) -> Any:
+    """Like `ids`, with False and True as 0 and 1."""
+    return ids(source, takes_truths=True)
+
+
 def groups(source: Any) -> Any:
     """Each label's place among the sorted ones, with integers before strings."""
-    labels = ids(source)
+    labels = class_labels(source)
     if isinstance(labels, np.ndarray):
         return np.unique(labels, return_inverse=True)[1]
     ordered = sorted(set(labels), key=lambda label: (isinstance(label, str), label))

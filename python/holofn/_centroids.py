@@ -46,11 +46,12 @@ class Centroids(Step):
 
     def fit(self, rows: Any, labels: Any) -> "Centroids":
         """Forget what was known, and learn the label of each of the `rows`."""
-        self._value = self._value.fitted(rows, labels, self.epochs, True)
+        self._value = self._value.fitted(rows, _boundary.class_labels(labels), self.epochs, True)
         return self
 
     def partial_fit(self, rows: Any, labels: Any, *, epochs: int = 0) -> "Centroids":
         """Add each of the `rows` to its class, which may be new, then retrain for `epochs`."""
+        labels = _boundary.class_labels(labels)
         return self._change(lambda value: value.fitted(rows, labels, epochs, False))
 
     def merge(self, other: "Centroids") -> "Centroids":
@@ -78,7 +79,8 @@ class Centroids(Step):
 
     def score(self, rows: Any, labels: Any) -> float:
         """The share of the `rows` that get their label."""
-        guesses, truth = np.atleast_1d(self.predict(rows)), np.array(_boundary.ids(labels), object)
+        guesses = np.atleast_1d(self.predict(rows))
+        truth = np.array(_boundary.class_labels(labels), object)
         if len(guesses) != len(truth) or not len(truth):
             raise Error(f"there are {len(guesses)} rows and {len(truth)} labels to score")
         return float(np.mean(guesses == truth))

@@ -237,6 +237,8 @@ def test_bad_input_raises_our_error():
         lambda: memory.add([1, 2, 2.5], rows),
         lambda: memory.add(np.array([1, 2, 2**63], np.uint64), rows),
         lambda: memory.search(rows, 1, miss=1),
+        lambda: memory.search(rows, 1, allow=np.array([True, False, True])),
+        lambda: memory.remove([True, False]),
     ]:
         with pytest.raises(holofn.Error):
             call()
