@@ -115,6 +115,8 @@ def test_ctrl_c_stops_a_call_and_leaves_its_object_as_it_was(threads):
     # Unstopped, this would take hours, and the test would end by its time limit.
     density = Density(Space([unit("x", 3, shape="smooth"), unit("y", 3)], dim=1 << 20))
     holofn.set_num_threads(threads)
+    # A shell starts its background jobs with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         for call in [
             lambda: density.update(np.tile(POINTS, (40, 1))),
@@ -126,5 +128,6 @@ def test_ctrl_c_stops_a_call_and_leaves_its_object_as_it_was(threads):
             with pytest.raises(KeyboardInterrupt):
                 call()
     finally:
+        signal.signal(signal.SIGINT, inherited)
         holofn.set_num_threads(None)
     assert density.count == 0
