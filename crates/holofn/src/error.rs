@@ -145,3 +145,15 @@ pub(crate) fn count_rows(values: &[f64], width: usize) -> Result<usize> {
     );
     Ok(values.len() / width)
 }
+
+/// One weight for each of `count` rows, none of them negative.
+pub(crate) fn check_weights(weights: &[f64], count: usize) -> Result<()> {
+    check_len("weights", count, weights.len())?;
+    match weights.iter().position(|weight| !(0.0..=f64::MAX).contains(weight)) {
+        Some(index) => Err(Error::Invalid(format!(
+            "weight {index} is {:?}, but weights must be finite and not negative",
+            weights[index]
+        ))),
+        None => Ok(()),
+    }
+}

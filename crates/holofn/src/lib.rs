@@ -60,7 +60,7 @@ pub use error::{Cause, Error, Result};
 pub use holofn_bits as bits;
 pub use holofn_bits::{Backend, on_this_thread};
 pub use num_complex::Complex64;
-pub use recipe::{Options, Probe, Sampling, Shape, Unit, Variable};
+pub use recipe::{Options, Probe, Sampling, Scale, Shape, Unit, Variable};
 // For the command line and Python. These are not part of the stable interface.
 #[doc(hidden)]
 pub use recipe::same_label;

@@ -88,7 +88,8 @@ impl Variable {
     #[doc(hidden)]
     pub fn fitting_cells(&self, cells: f64) -> f64 {
         let distance = |fit: &f64| libm::log(fit / cells).abs();
-        let fits = (1..=plan::MAX_GROUP_BITS).filter_map(|bits| plan::most_cells(self, bits));
+        let fits =
+            (1..=plan::MAX_GROUP_BITS).filter_map(|bits| plan::most_cells(&self.even(), bits));
         fits.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(cells)
     }
 }
@@ -176,7 +177,7 @@ impl Space {
 
     /// The noise of a vector whose components are unrelated to the Hadamard groups.
     pub(crate) fn independent_noise(&self, vector: &[f64]) -> f64 {
-        plain::noise(vector, self.measure() / self.cells())
+        plain::noise(vector, self.even().unwrap_or(self).measure() / self.cells())
     }
 
     /// The noise of joint sampling, everywhere or where one variable has a `fixed` value.
@@ -186,6 +187,13 @@ impl Space {
         table: &Table,
         fixed: Option<(usize, f64)>,
     ) -> Result<f64> {
+        if let Some(even) = self.even() {
+            let Some((index, x)) = fixed else { return even.staircase_noise(vector, table, None) };
+            let variable = &self.variables()[index];
+            let place = (index, variable.to_even(x, &even.variables()[index])?);
+            let factor = if variable.is_of_density { variable.scale().slope(x) } else { 1.0 };
+            return Ok(factor * even.staircase_noise(vector, table, Some(place))?);
+        }
         let bins = self.nanos_per_point(table) / 2;
         let Some(stack) = self.stack() else { return Ok(0.0) };
         noise::of_staircase(stack, &table.layers, fixed, bins, |point| {

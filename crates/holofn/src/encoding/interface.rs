@@ -64,6 +64,19 @@ pub trait Engine<C> {
     /// Says how `other` differs, if it does.
     fn difference(&self, other: &Self) -> Option<String>;
 
+    /// The encoding of densities, or of plain functions, if a scale makes the two differ.
+    fn for_densities(&self, _is_of_density: bool) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
+    /// ∫ f, if a scale keeps that from being an inner product.
+    fn integrate_unevenly(&self, _f: Integrand<C>) -> Option<Result<f64>> {
+        None
+    }
+
     /// The transform of `f` less its mean, and that mean.
     fn integrate(&self, f: Integrand<C>) -> Result<(Aligned<f64>, f64)>;
 
@@ -99,6 +112,16 @@ pub trait Engine<C> {
     fn keeps_measures_positive(&self) -> bool {
         false
     }
+}
+
+/// The encoding that the transform of a function has.
+pub(crate) fn of_functions<E: Encoding>(encoding: &E) -> E {
+    encoding.for_densities(false).unwrap_or_else(|| encoding.clone())
+}
+
+/// The encoding that the transform of a measure has.
+pub(crate) fn of_measures<E: Encoding>(encoding: &E) -> E {
+    encoding.for_densities(true).unwrap_or_else(|| encoding.clone())
 }
 
 pub(crate) fn count_points<E: Encoding>(encoding: &E, points: &[E::Coordinate]) -> Result<usize> {

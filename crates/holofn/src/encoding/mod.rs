@@ -6,13 +6,14 @@ mod mixture;
 mod packed;
 mod paths;
 pub(crate) mod plain;
+mod scaled;
 mod space;
 mod tuples;
 mod universe;
 
 pub use capacity::Overload;
 pub use interface::Encoding;
-pub(crate) use interface::count_points;
+pub(crate) use interface::{count_points, of_functions, of_measures};
 pub use mixture::Mixture;
 pub use space::Space;
 pub use tuples::Tuples;

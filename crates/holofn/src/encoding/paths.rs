@@ -28,10 +28,14 @@ impl Space {
     /// The answer to one probe per variable, if the table can give it.
     pub(crate) fn answer(&self, table: &Table, probes: &[Probe]) -> Option<Result<f64>> {
         if !table.windows.is_empty() {
-            return Some(self.axes()[0].answer(table, probes[0]));
+            return Some(match self.even() {
+                Some(_) => self.band(0, probes[0]).map(|band| band.dot(&table.windows)),
+                None => self.axes()[0].answer(table, probes[0]),
+            });
         }
         let stack = self.stack().filter(|_| !table.layers.is_empty())?;
-        Some(stack.answer(&table.layers, probes.iter().copied()))
+        let bands = probes.iter().enumerate().map(|(index, &probe)| self.band(index, probe));
+        Some(stack.answer(&table.layers, bands))
     }
 
     pub(crate) fn add_directly(
@@ -40,10 +44,25 @@ impl Space {
         weights: &[f64],
         sum: &mut [f64],
     ) -> Result<()> {
+        if let Some(even) = self.even() {
+            return even.add_directly(&self.even_points(points)?, weights, sum);
+        }
         if self.is_packed() {
             return self.add_packed(points, weights, sum);
         }
         plain::add_points(self, points, weights, sum)
+    }
+
+    #[inline(never)]
+    fn invert_scaled(
+        &self,
+        even: &Self,
+        vector: &[f64],
+        table: &Table,
+        point: &[f64],
+    ) -> Result<f64> {
+        let (place, factor) = self.even_point(point)?;
+        Ok(factor * even.invert(vector, table, &place[..point.len()])?)
     }
 
     #[inline(never)]
@@ -97,6 +116,10 @@ impl Encoding for Space {
 
     fn normalization(&self, point: &[f64]) -> Result<f64> {
         check_len("coordinates", self.arity(), point.len())?;
+        if let Some(even) = self.even() {
+            let (place, factor) = self.even_point(point)?;
+            return Ok(even.normalization(&place[..point.len()])? / factor);
+        }
         self.axes().iter().zip(point).map(|(axis, &x)| axis.normalization(x)).product()
     }
 
@@ -110,7 +133,22 @@ impl Engine<f64> for Space {
         self.contrast(other)
     }
 
+    fn for_densities(&self, is_of_density: bool) -> Option<Self> {
+        let even = self.even()?.clone();
+        let marked = |variable: &Variable| Variable { is_of_density, ..variable.clone() };
+        Some(even.scaled_like(&self.variables().iter().map(marked).collect::<Vec<_>>()))
+    }
+
+    fn integrate_unevenly(&self, f: Integrand<f64>) -> Option<Result<f64>> {
+        let even = self.even()?;
+        let by_u = even.integrate(&mut self.in_even(|x| Ok(f(x)? * self.stretch(x))));
+        Some(by_u.map(|(_, mean)| mean * even.measure()))
+    }
+
     fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
+        if let Some(even) = self.even() {
+            return self.recentred(even.integrate(&mut self.in_even(f))?);
+        }
         match (self.axes(), self.stack()) {
             ([axis], _) => {
                 let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
@@ -129,6 +167,9 @@ impl Engine<f64> for Space {
     }
 
     fn add_points(&self, points: &[f64], weights: &[f64], sum: &mut [f64]) -> Result<()> {
+        if let Some(even) = self.even() {
+            return even.add_points(&self.even_points(points)?, weights, sum);
+        }
         // Expanding has a fixed cost of some packed points, or of very few smooth ones.
         let few = match (self.stack(), self.is_packed()) {
             (Some(_), true) => 16,
@@ -173,6 +214,9 @@ impl Engine<f64> for Space {
 
     #[inline(always)]
     fn invert(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
+        if let Some(even) = self.even() {
+            return self.invert_scaled(even, vector, table, point);
+        }
         match (self.axes(), point) {
             ([axis], &[x]) if !table.values.is_empty() => axis.look_up(&table.values, x),
             _ => self.invert_elsewhere(vector, table, point),
@@ -181,7 +225,7 @@ impl Engine<f64> for Space {
 
     fn invert_all(&self, table: &Table, points: &[f64], offset: f64, out: &mut [f64]) -> bool {
         match (self.axes(), self.stack()) {
-            _ if table.values.is_empty() => false,
+            _ if table.values.is_empty() || self.even().is_some() => false,
             ([axis], _) => axis.look_up_all(&table.values, points, offset, out),
             (_, Some(stack)) => {
                 Ticks::of_tabulated(stack).look_up_all(&table.values, points, offset, out)
@@ -192,14 +236,16 @@ impl Engine<f64> for Space {
 
     fn nanos_per_point(&self, table: &Table) -> usize {
         match self.stack() {
-            _ if !table.values.is_empty() => 2 * self.arity(),
+            _ if !table.values.is_empty() => {
+                self.arity() * if self.even().is_some() { 20 } else { 2 }
+            }
             Some(stack) => 2 * stack.bins_per_point() + 20,
             None => self.dim() / 5 + 50,
         }
     }
 
     fn noise(&self, vector: &[f64], table: &Table) -> f64 {
-        self.expected_noise(vector, table)
+        self.even().unwrap_or(self).expected_noise(vector, table)
     }
 
     fn keeps_measures_positive(&self) -> bool {

@@ -39,6 +39,8 @@ struct Parts {
     depth: Option<usize>,
     /// Whether joint sampling was asked for, and could not be had.
     fell_back: bool,
+    /// The same axes with u for coordinates, if any variable has a scale.
+    even: Option<Space>,
 }
 
 impl Space {
@@ -62,6 +64,9 @@ impl Space {
     pub fn new(variables: impl IntoIterator<Item = Variable>, options: Options) -> Result<Self> {
         let variables: Vec<Variable> = variables.into_iter().collect();
         check_domains(&variables, options)?;
+        if variables.iter().any(|variable| variable.scale.is_some()) {
+            return Ok(Self::new(evened(&variables), options)?.scaled_like(&variables));
+        }
         let origin = |stream: usize, seat| Origin { stream: stream as u64, seat };
         let is_joint = options.sampling() == Sampling::Joint;
         if is_joint && let Some(Plan { variables, dim, seats }) = plan::new(&variables, options)? {
@@ -89,6 +94,10 @@ impl Space {
         budget: Budget,
     ) -> Result<Self> {
         check_domains(&variables, options)?;
+        if variables.iter().any(|variable| variable.scale.is_some()) {
+            return Ok(Self::from_recipe(evened(&variables), origins, options, budget)?
+                .scaled_like(&variables));
+        }
         let cells = default_cells(&variables, options);
         let settle =
             |variable: &mut Variable| variable.settle_length_scale(cells, options.sampling());
@@ -131,7 +140,27 @@ impl Space {
     fn of_axes(axes: Vec<Arc<Axis>>, options: Options) -> Self {
         let variables = axes.iter().map(|axis| axis.variable.clone()).collect();
         let depth = Stack::depth_of(&axes);
-        Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false }))
+        Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false, even: None }))
+    }
+
+    /// This even space behind the scales of `variables`.
+    pub(crate) fn scaled_like(self, variables: &[Variable]) -> Self {
+        if !variables.iter().any(Variable::is_scaled) {
+            return self;
+        }
+        let pairs = variables.iter().zip(self.variables());
+        let variables = pairs.map(|(variable, even)| variable.settled_like(even)).collect();
+        Self(Arc::new(Parts {
+            variables,
+            even: Some(self.clone()),
+            ..Arc::unwrap_or_clone(self.0)
+        }))
+    }
+
+    /// The twin whose coordinates are u, if any variable has a scale.
+    #[inline]
+    pub(crate) fn even(&self) -> Option<&Self> {
+        self.0.even.as_ref()
     }
 
     /// The variables, each with its length scale.
@@ -156,9 +185,10 @@ impl Space {
     pub fn without(&self, variable: usize) -> Result<Self> {
         let name = &self.axis(variable)?.variable.name;
         ensure!(self.axes().len() > 1, "{name} is the only variable, so nothing would be left");
-        let mut axes = self.0.axes.clone();
+        let (mut axes, mut variables) = (self.0.axes.clone(), self.0.variables.clone());
         axes.remove(variable);
-        Ok(Self::of_axes(axes, self.options()))
+        drop(variables.remove(variable));
+        Ok(Self::of_axes(axes, self.options()).scaled_like(&variables))
     }
 
     #[inline]
@@ -178,7 +208,8 @@ impl Space {
 
     /// Says how `other` differs, if it does.
     pub(super) fn contrast(&self, other: &Self) -> Option<String> {
-        let mut pairs = self.axes().iter().zip(other.axes());
+        let origins = self.axes().iter().zip(other.axes()).map(|(a, b)| (a.origin, b.origin));
+        let mut pairs = self.variables().iter().zip(other.variables()).zip(origins);
         self.options().difference(&other.options()).or_else(|| {
             if self.axes().len() != other.axes().len() {
                 return Some(format!(
@@ -187,18 +218,19 @@ impl Space {
                     other.axes().len()
                 ));
             }
-            let (a, b) = pairs.find(|(a, b)| a.variable != b.variable || a.origin != b.origin)?;
-            Some(if a.variable == b.variable && a.origin.stream == b.origin.stream {
-                format!("{} was sampled jointly with other variables in each", a.variable.name)
-            } else if a.variable == b.variable {
+            let ((a, b), (own, theirs)) =
+                pairs.find(|((a, b), (own, theirs))| a != b || own != theirs)?;
+            Some(if a != b {
+                format!("{a} against {b}")
+            } else if own.stream == theirs.stream {
+                format!("{} was sampled jointly with other variables in each", a.name)
+            } else {
                 format!(
                     "{} was variable {} of one space and {} of the other",
-                    a.variable.name,
-                    a.origin.stream + 1,
-                    b.origin.stream + 1
+                    a.name,
+                    own.stream + 1,
+                    theirs.stream + 1
                 )
-            } else {
-                format!("{} against {}", a.variable, b.variable)
             })
         })
     }
@@ -220,12 +252,16 @@ impl Space {
         product: &mut [f64],
     ) -> Result<()> {
         let mut factor = Scratch::zeros(product.len());
-        for (axis, probe) in self.axes().iter().zip(probes) {
-            axis.probe_into(probe, &mut factor)?;
+        for (index, (axis, probe)) in self.axes().iter().zip(probes).enumerate() {
+            axis.anchors.expand(&self.band(index, probe)?, &mut factor);
             multiply(product, &factor);
         }
         Ok(())
     }
+}
+
+fn evened(variables: &[Variable]) -> Vec<Variable> {
+    variables.iter().map(Variable::even).collect()
 }
 
 fn check_domains(variables: &[Variable], options: Options) -> Result<()> {

@@ -1,8 +1,8 @@
 use holofn_bits::Aligned;
 
 use super::Distribution;
-use crate::encoding::{count_points, plain};
-use crate::error::{Error, Result, ensure};
+use crate::encoding::{count_points, of_functions, of_measures, plain};
+use crate::error::{Error, Result, check_weights, ensure, in_range};
 use crate::numeric::{add_scaled, scale};
 use crate::{Encoding, Function, Space};
 
@@ -27,12 +27,18 @@ pub struct Density<E: Encoding = Space> {
     pub(crate) encoding: E,
     pub(crate) sum: Aligned<f64>,
     pub(crate) count: u64,
+    pub(crate) weight: f64,
 }
 
 impl<E: Encoding> Density<E> {
     /// An estimate that has seen nothing.
     pub fn new(encoding: &E) -> Self {
-        Self { encoding: encoding.clone(), sum: Aligned::zeros(encoding.dim()), count: 0 }
+        Self {
+            encoding: of_functions(encoding),
+            sum: Aligned::zeros(encoding.dim()),
+            count: 0,
+            weight: 0.0,
+        }
     }
 
     /// The encoding.
@@ -48,14 +54,29 @@ impl<E: Encoding> Density<E> {
     /// Adds points. Large batches are fastest. After an error, nothing was added.
     pub fn update(&mut self, points: &[E::Coordinate]) -> Result<()> {
         let count = count_points(&self.encoding, points)?;
-        self.absorb(&plain::sum(&self.encoding, points, &vec![1.0; count])?, count as u64)
+        self.absorb(
+            &plain::sum(&self.encoding, points, &vec![1.0; count])?,
+            count as u64,
+            count as f64,
+        )
+    }
+
+    /// Adds points, each of which counts as often as its weight says.
+    pub fn update_weighted(&mut self, points: &[E::Coordinate], weights: &[f64]) -> Result<()> {
+        let count = count_points(&self.encoding, points)?;
+        check_weights(weights, count)?;
+        self.absorb(
+            &plain::sum(&self.encoding, points, weights)?,
+            count as u64,
+            weights.iter().sum(),
+        )
     }
 
     /// Adds everything that `other` has seen. Both must have the same encoding.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         match self.encoding.difference(&other.encoding) {
             Some(how) => Err(Error::EncodingMismatch(how)),
-            None => self.absorb(&other.sum, other.count),
+            None => self.absorb(&other.sum, other.count, other.weight),
         }
     }
 
@@ -63,9 +84,10 @@ impl<E: Encoding> Density<E> {
     /// sampling it is nowhere negative, and is scaled so that it integrates to exactly 1.
     pub fn to_function(&self) -> Result<Function<E>> {
         ensure!(self.count > 0, "the density has seen no points");
+        ensure!(self.weight > 0.0, "every point of the density has weight zero");
         let mut mean = self.sum.clone();
-        scale(&mut mean, 1.0 / self.count as f64);
-        let function = Function::new(&self.encoding, mean, 0.0)?;
+        scale(&mut mean, 1.0 / self.weight);
+        let function = Function::new(&of_measures(&self.encoding), mean, 0.0)?;
         if !self.encoding.keeps_measures_positive() {
             return Ok(function);
         }
@@ -73,8 +95,12 @@ impl<E: Encoding> Density<E> {
         function.scale(1.0 / function.integral()?)
     }
 
-    fn absorb(&mut self, sum: &[f64], count: u64) -> Result<()> {
-        self.count = self.count.checked_add(count).ok_or(Error::Range)?;
+    fn absorb(&mut self, sum: &[f64], count: u64, weight: f64) -> Result<()> {
+        in_range(
+            crate::numeric::largest_magnitude(sum) + crate::numeric::largest_magnitude(&self.sum),
+        )?;
+        (self.count, self.weight) =
+            (self.count.checked_add(count).ok_or(Error::Range)?, in_range(self.weight + weight)?);
         add_scaled(&mut self.sum, 1.0, sum);
         Ok(())
     }

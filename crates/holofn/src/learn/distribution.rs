@@ -3,10 +3,10 @@ use std::ops::RangeInclusive;
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
-use crate::axis::Axis;
-use crate::error::{Result, check_limit, ensure};
+use super::cumulative::{Cumulative, by_u};
+use crate::error::{Result, check_len, check_limit, ensure};
 use crate::numeric::{multiply, rms};
-use crate::{Encoding, Function, Probe, limits};
+use crate::{Encoding, Function, Probe, Variable, limits};
 
 /// A function that integrates to 1, with the questions of probability.
 ///
@@ -34,7 +34,9 @@ impl Distribution {
     pub fn new(function: &Function) -> Result<Self> {
         let (total, space) = (function.integral()?, &function.encoding);
         // The integral averages the noise over the cells.
-        let noise = function.noise * space.measure() / space.cells().sqrt();
+        let extent = |v: &Variable| if v.is_of_density { v.span() } else { v.measure() };
+        let noise = function.noise * space.variables().iter().map(extent).product::<f64>()
+            / space.cells().sqrt();
         ensure!(
             total > noise,
             "there is too little mass here to tell a distribution from the noise"
@@ -47,9 +49,17 @@ impl Distribution {
         &self.density
     }
 
-    /// The probability of a box, with one range per variable.
+    /// The density at many points. It is zero outside the domain.
+    pub fn evaluate_batch(&self, points: &[f64]) -> Result<Vec<f64>> {
+        self.density.derivative_batch_or_zero(points, &vec![0; self.density.encoding.arity()])
+    }
+
+    /// The probability of a box, with one range per variable. It may reach beyond the domain.
     pub fn probability(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
-        Ok(self.density.integral_over(ranges)?.clamp(0.0, 1.0))
+        let variables = self.density.encoding.variables();
+        check_len("variables", variables.len(), ranges.len())?;
+        let ranges: Vec<_> = variables.iter().zip(ranges).map(|(v, range)| v.clip(range)).collect();
+        Ok(self.density.integral_over(&ranges)?.clamp(0.0, 1.0))
     }
 
     /// The distribution of the other variables when one is ignored.
@@ -67,14 +77,18 @@ impl Distribution {
         let alone = only(&self.density, variable)?;
         let axis = alone.encoding.axis(0)?;
         let (nodes, mut masses) = axis.quadrature(axis.variable.start, axis.variable.end)?;
-        multiply(&mut masses, &alone.evaluate_batch(&nodes)?);
+        let (nodes, heights) = by_u(&alone, nodes)?;
+        multiply(&mut masses, &heights);
         let total: f64 = masses.iter().sum();
         crate::error::in_range(nodes.iter().zip(masses).map(|(&x, mass)| f(x) * mass / total).sum())
     }
 
     /// The mean of one variable.
     pub fn mean(&self, variable: usize) -> Result<f64> {
-        let start = self.density.encoding.axis(variable)?.variable.start;
+        self.density.encoding.axis(variable)?;
+        let own = &self.density.encoding.variables()[variable];
+        // A far end of a long tail would swallow the digits of the rest.
+        let start = if own.is_scaled() { own.scale().centre_and_width().0 } else { own.start };
         Ok(start + self.expectation(variable, |x| x - start)?)
     }
 
@@ -92,7 +106,11 @@ impl Distribution {
     /// The value of one variable below which lies a share `probability` of the mass.
     pub fn quantile(&self, variable: usize, probability: f64) -> Result<f64> {
         ensure!((0.0..=1.0).contains(&probability), "a probability is 0 to 1, not {probability:?}");
-        Ok(Cumulative::new(&only(&self.density, variable)?, 64)?.invert(probability).1)
+        Ok(self.cumulative(variable)?.invert(probability).1)
+    }
+
+    pub(super) fn cumulative(&self, variable: usize) -> Result<Cumulative> {
+        Cumulative::new(&only(&self.density, variable)?, 64)
     }
 
     /// `count` random points, one after another.
@@ -137,66 +155,11 @@ fn place(function: &Function, column: usize, rows: &mut [&mut [f64]]) -> Result<
             by_panel[panel].push(row);
         }
     }
-    for (rows, &(start, end)) in by_panel.iter_mut().zip(&cumulative.panels) {
+    for (panel, rows) in by_panel.iter_mut().enumerate() {
         if !rows.is_empty() {
+            let (start, end) = cumulative.ends(panel);
             place(&function.eliminate(0, Probe::Integral(start, end))?, column + 1, rows)?;
         }
     }
     Ok(())
-}
-
-/// The mass of a function of one variable up to the end of each of many short panels.
-struct Cumulative {
-    panels: Vec<(f64, f64)>,
-    totals: Vec<f64>,
-}
-
-impl Cumulative {
-    fn new(function: &Function, per_cell: usize) -> Result<Self> {
-        let panels = panels(function.encoding.axis(0)?, per_cell);
-        let middles: Vec<f64> =
-            panels.iter().map(|(start, end)| start + (end - start) / 2.0).collect();
-        let mut masses = function.evaluate_batch(&middles)?;
-        let signed: f64 = masses.iter().sum();
-        // Clipping noise at zero would give empty stretches some mass. Lowering everything until
-        // the clipped mass is the true one takes most of that back.
-        let (mut low, mut high) = (0.0, crate::numeric::largest_magnitude(&masses));
-        for _ in 0..if signed > 0.0 && masses.iter().any(|&mass| mass < 0.0) { 40 } else { 0 } {
-            let level = (low + high) / 2.0;
-            let kept: f64 = masses.iter().map(|mass| (mass - level).max(0.0)).sum();
-            (low, high) = if kept > signed { (level, high) } else { (low, level) };
-        }
-        masses.iter_mut().for_each(|mass| *mass = (*mass - low).max(0.0));
-        if masses.iter().all(|&mass| mass == 0.0) {
-            masses.fill(1.0);
-        }
-        let mut total = 0.0;
-        let running = masses.iter().zip(&panels).map(|(mass, (start, end))| {
-            total += mass * if start == end { 1.0 } else { end - start };
-            total
-        });
-        Ok(Self { totals: running.collect(), panels })
-    }
-
-    /// The panel and the point at which the given share of the mass is reached.
-    fn invert(&self, share: f64) -> (usize, f64) {
-        let last = self.totals.len() - 1;
-        let wanted = share * self.totals[last];
-        let panel = self.totals.partition_point(|&total| total < wanted || total == 0.0).min(last);
-        let before = if panel > 0 { self.totals[panel - 1] } else { 0.0 };
-        let (start, end) = self.panels[panel];
-        (
-            panel,
-            (start + (end - start) * ((wanted - before) / (self.totals[panel] - before)).max(0.0))
-                .min(end),
-        )
-    }
-}
-
-fn panels(axis: &Axis, per_cell: usize) -> Vec<(f64, f64)> {
-    if axis.is_set() {
-        return axis.variable.grid(0).into_iter().map(|index| (index, index)).collect();
-    }
-    let count = (axis.variable.cells().unwrap_or(1.0).max(8.0) as usize * per_cell).min(1 << 18);
-    axis.variable.grid(count + 1).windows(2).map(|ends| (ends[0], ends[1])).collect()
 }

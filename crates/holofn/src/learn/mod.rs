@@ -7,6 +7,7 @@
 mod bipolar;
 pub(crate) mod calibration;
 pub(crate) mod columns;
+mod cumulative;
 mod density;
 mod distribution;
 #[cfg(feature = "solve")]
@@ -19,6 +20,7 @@ pub(crate) mod row_recipe;
 pub(crate) mod rows;
 mod sliced;
 mod spread;
+mod survey;
 mod table;
 
 pub use density::Density;
@@ -28,4 +30,5 @@ pub use fit::{Fit, Learner, Progress};
 pub use model::{Model, Task};
 pub use predictions::Predictions;
 pub use spread::Spread;
+pub use survey::{Disagreement, Survey};
 pub use table::{Kind, Table, Value};

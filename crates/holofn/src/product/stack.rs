@@ -119,31 +119,34 @@ impl<'a> Stack<'a> {
         Ok((ticks, product))
     }
 
-    fn bands(self, probes: impl Iterator<Item = Probe>) -> Result<[Option<Band>; VARIABLES]> {
-        let mut bands = [const { None }; VARIABLES];
-        for ((axis, probe), band) in self.axes.iter().zip(probes).zip(&mut bands) {
-            *band = Some(signs(axis).folded(axis.band(probe)?));
-        }
-        Ok(bands)
+    fn bands(self, probes: impl Iterator<Item = Probe>) -> impl Iterator<Item = Result<Band>> {
+        self.axes.iter().zip(probes).map(|(axis, probe)| axis.band(probe))
     }
 
-    /// Calls `visit(place, weight)` for each bin of each layer under the product of the probes.
+    /// Calls `visit(place, weight)` for each bin of each layer under the product of the bands.
     #[inline(always)]
     fn for_each_term(
         self,
-        probes: impl Iterator<Item = Probe>,
+        unfolded: impl Iterator<Item = Result<Band>>,
         mut visit: impl FnMut(usize, f64),
     ) -> Result<()> {
-        let bands = self.bands(probes)?;
+        let mut bands = [const { None }; VARIABLES];
+        for ((axis, band), folded) in self.axes.iter().zip(unfolded).zip(&mut bands) {
+            *folded = Some(signs(axis).folded(band?));
+        }
         (0..self.depth)
             .for_each(|layer| visit_terms(self.axes, &bands, layer, (layer, 1.0), &mut visit));
         Ok(())
     }
 
-    /// The answer to one probe per axis.
-    pub(crate) fn answer(self, layers: &[f64], probes: impl Iterator<Item = Probe>) -> Result<f64> {
+    /// The answer to one band per axis.
+    pub(crate) fn answer(
+        self,
+        layers: &[f64],
+        bands: impl Iterator<Item = Result<Band>>,
+    ) -> Result<f64> {
         let mut sum = 0.0;
-        self.for_each_term(probes, |place, weight| sum += weight * layers[place])?;
+        self.for_each_term(bands, |place, weight| sum += weight * layers[place])?;
         Ok(sum)
     }
 
@@ -154,13 +157,13 @@ impl<'a> Stack<'a> {
         factor: f64,
         layers: &mut [f64],
     ) -> Result<()> {
-        self.for_each_term(probes, |place, weight| layers[place] += factor * weight)
+        self.for_each_term(self.bands(probes), |place, weight| layers[place] += factor * weight)
     }
 
     /// The back-transform at a point.
     pub(crate) fn value(self, layers: &[f64], point: &[f64]) -> Result<f64> {
         if !self.is_packed() {
-            return self.answer(layers, point.iter().map(|&x| Probe::At(x)));
+            return self.answer(layers, self.bands(point.iter().map(|&x| Probe::At(x))));
         }
         let ((ticks, reciprocal), mut sum) = (self.ticks(point)?, 0.0);
         self.for_each_layer(&ticks, |_, place| sum += layers[place]);

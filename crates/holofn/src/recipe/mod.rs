@@ -3,7 +3,10 @@
 mod label;
 mod options;
 mod probe;
+mod scale;
 mod variable;
+
+pub use scale::Scale;
 
 pub(crate) use label::normalized;
 pub use label::same_label;

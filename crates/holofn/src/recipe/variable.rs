@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use super::options::Sampling;
+use super::scale::Scale;
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::limits;
 use crate::numeric::spaced;
@@ -79,6 +80,10 @@ pub struct Variable {
     pub(crate) breaks: Vec<f64>,
     pub(crate) unit: Unit,
     pub(crate) labels: Option<Vec<String>>,
+    /// `None` is linear, unless a survey chooses. In a space, linear is always `None`.
+    pub(crate) scale: Option<Scale>,
+    /// On a scale, a density by x is the one by u times du/dx, so its encoding differs by that.
+    pub(crate) is_of_density: bool,
 }
 
 impl Variable {
@@ -94,6 +99,8 @@ impl Variable {
             breaks: Vec::new(),
             unit: Unit::Number,
             labels: None,
+            scale: None,
+            is_of_density: false,
         }
     }
 
@@ -112,6 +119,11 @@ impl Variable {
     /// Sets the shape.
     pub fn with_shape(self, shape: Shape) -> Self {
         Self { shape, ..self }
+    }
+
+    /// Sets the scale, in whose units the length scale is then read.
+    pub fn with_scale(self, scale: Scale) -> Self {
+        Self { scale: Some(scale), ..self }
     }
 
     /// Sets the unit.
@@ -152,6 +164,11 @@ impl Variable {
         self.shape
     }
 
+    /// The scale.
+    pub fn scale(&self) -> Scale {
+        self.scale.unwrap_or_default()
+    }
+
     /// The unit.
     pub fn unit(&self) -> Unit {
         self.unit
@@ -179,7 +196,71 @@ impl Variable {
 
     /// How many length scales the domain spans, once λ is known.
     pub fn cells(&self) -> Option<f64> {
-        Some(snap(self.measure() / self.length_scale?))
+        Some(snap(self.span() / self.length_scale?))
+    }
+
+    /// [`measure`](Self::measure) in the units of the scale. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn span(&self) -> f64 {
+        self.scale
+            .map_or_else(|| self.measure(), |scale| scale.apply(self.end) - scale.apply(self.start))
+    }
+
+    /// The part of a range that lies in an interval. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn clip(&self, range: &RangeInclusive<f64>) -> RangeInclusive<f64> {
+        // What is reversed or not a number stays so, for its error.
+        if self.labels.is_some() || range.is_empty() {
+            return range.clone();
+        }
+        range.start().clamp(self.start, self.end)..=range.end().clamp(self.start, self.end)
+    }
+
+    /// Whether it has a scale and belongs to a density. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn is_of_density(&self) -> bool {
+        self.is_of_density
+    }
+
+    pub(crate) fn is_scaled(&self) -> bool {
+        self.scale() != Scale::Linear
+    }
+
+    /// The same variable in u, where its cells are even.
+    pub(crate) fn even(&self) -> Self {
+        let u = |x: &f64| self.scale().apply(*x);
+        let (start, end, breaks) =
+            (u(&self.start), u(&self.end), self.breaks.iter().map(u).collect());
+        let unit = if self.is_scaled() { Unit::Number } else { self.unit };
+        Self { start, end, breaks, unit, scale: None, is_of_density: false, ..self.clone() }
+    }
+
+    /// The same with the length scale that its `even` form was given, and its scale spelled out.
+    pub(crate) fn settled_like(&self, even: &Self) -> Self {
+        let scale = match self.scale() {
+            Scale::Linear => None,
+            Scale::Asinh => Some(Scale::AsinhAbout { centre: 0.0, width: 1.0 }),
+            scale => Some(scale),
+        };
+        let is_of_density = self.is_of_density && scale.is_some();
+        Self { length_scale: even.length_scale, scale, is_of_density, ..self.clone() }
+    }
+
+    /// u for a value in the domain.
+    #[inline]
+    pub(crate) fn to_even(&self, x: f64, even: &Self) -> Result<f64> {
+        match self.scale {
+            None => Ok(x),
+            Some(scale) if self.domain().contains(&x) => {
+                Ok(scale.apply(x).clamp(even.start, even.end))
+            }
+            Some(_) => Err(self.outside(x)),
+        }
+    }
+
+    /// x for a value of the even form.
+    pub(crate) fn to_uneven(&self, u: f64) -> f64 {
+        self.scale().invert(u).clamp(self.start, self.end)
     }
 
     /// `count` evenly spaced values with both ends among them, or every index of a set.
@@ -209,7 +290,7 @@ impl Variable {
             ensure!(distinct == labels.len(), "the set {name} has a label twice");
             ensure!(
                 *self == Self::set(name, labels),
-                "{name} is a set, so it takes no length scale, shape, unit, period or breaks"
+                "{name} is a set, so it takes no length scale, shape, scale, unit, period or breaks"
             );
             return Ok(());
         }
@@ -233,6 +314,21 @@ impl Variable {
             self.edges().windows(2).all(|pair| pair[0] < pair[1]),
             "the breaks of {name} must be distinct and lie inside {start:?}..{end:?}"
         );
+        self.check_scale()
+    }
+
+    pub(crate) fn check_scale(&self) -> Result<()> {
+        let (Self { name, start, .. }, scale) = (self, self.scale());
+        let (centre, width) = scale.centre_and_width();
+        ensure!(
+            centre.is_finite() && width.is_normal() && width > 0.0,
+            "the scale of {name}, {scale}, needs a finite centre and a positive width"
+        );
+        ensure!(
+            scale != Scale::Log || start.is_normal() && *start > 0.0,
+            "the log scale needs positive numbers, but {name} reaches {start:?}; asinh takes any"
+        );
+        ensure!(!(self.periodic && self.is_scaled()), "{name} cannot be periodic and have a scale");
         Ok(())
     }
 
@@ -301,6 +397,14 @@ impl fmt::Display for Variable {
         write!(f, "{} on {:?}..{:?} ({}", self.name, self.start, self.end, self.shape)?;
         if let Shape::Smooth(width) = self.shape {
             write!(f, " of width {width}")?;
+        }
+        if self.is_scaled() {
+            write!(
+                f,
+                ", {} scale{}",
+                self.scale(),
+                if self.is_of_density { " of a density" } else { "" }
+            )?;
         }
         if let Some(scale) = self.length_scale {
             write!(f, ", length scale {scale:?}")?;

@@ -8,7 +8,7 @@ use super::equation::{Report, Settings, Solution};
 use super::problem::Problem;
 use super::target::{Formula, Misfit, Rows, Target};
 use crate::axis::Layout;
-use crate::encoding::Space;
+use crate::encoding::{Space, of_functions};
 use crate::error::{Cause, Error, Result, check_len, ensure};
 use crate::limits;
 use crate::product::plan::most_cells;
@@ -57,11 +57,13 @@ pub fn approximate_in_batches(
     settings: Settings,
     mut f: impl FnMut(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<Solution> {
+    variable.check_domain()?;
     let values_at = |points: &[f64]| {
-        let values = f(points)?;
+        let values = f(&points.iter().map(|&u| variable.to_uneven(u)).collect::<Vec<_>>())?;
         check_len("values", points.len(), values.len()).map(|()| values)
     };
-    Search::new(variable, settings, Formula { variable, values_at })?.run()
+    let even = &variable.even();
+    Search::new(even, settings, Formula { variable: even, values_at })?.run(variable)
 }
 
 /// [`approximate`] for a table of samples, at all of which the tolerance is met. Values at the same
@@ -72,11 +74,12 @@ pub fn approximate_samples(
     points: &[f64],
     values: &[f64],
 ) -> Result<Solution> {
-    let coarse = variable.clone().with_length_scale(variable.measure() / 2.0);
+    let coarse = variable.clone().with_length_scale(variable.span() / 2.0);
     let space = Space::new([coarse], Options::default().with_dim(1))?;
     check_samples(&space, points, values)?;
-    points.iter().try_for_each(|&x| space.axes()[0].piece_of(x).map(drop))?;
-    Search::new(variable, settings, Rows(sort_and_average(points, values)))?.run()
+    let points = space.even_points(points)?;
+    points.iter().try_for_each(|&u| space.axes()[0].piece_of(u).map(drop))?;
+    Search::new(&variable.even(), settings, Rows(sort_and_average(&points, values)))?.run(variable)
 }
 
 struct Search<'a, T> {
@@ -106,7 +109,8 @@ impl<'a, T: Target> Search<'a, T> {
         Ok(Self { variable, settings, tolerance, target, best: None })
     }
 
-    fn run(mut self) -> Result<Solution> {
+    /// The search is in the even form of the `given` variable.
+    fn run(mut self, given: &Variable) -> Result<Solution> {
         let must_be_smooth = self.variable.shape != Shape::Step;
         let shape = if must_be_smooth { self.variable.shape } else { self.settings.shape };
         if shape != Shape::Step {
@@ -119,7 +123,10 @@ impl<'a, T: Target> Search<'a, T> {
         let detail = match self.best {
             Some((function, misfit, points)) if is_done => {
                 let report = Report { residual: misfit.rms, error: misfit.largest, points };
-                return Ok(Solution { function, report });
+                let encoding = of_functions(
+                    &function.encoding.clone().scaled_like(std::slice::from_ref(given)),
+                );
+                return Ok(Solution { function: Function { encoding, ..function }, report });
             }
             Some((function, Misfit { largest, place, .. }, _)) => {
                 let is_pinned = must_be_smooth
@@ -129,7 +136,11 @@ impl<'a, T: Target> Search<'a, T> {
                 // To a thousandth of the domain, at least.
                 let digits =
                     (3.0 - self.variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
-                let place: f64 = format!("{place:.digits$}").parse().unwrap_or(place);
+                let rounded = match given.is_scaled() {
+                    true => format!("{:.3e}", given.to_uneven(place)),
+                    false => format!("{place:.digits$}"),
+                };
+                let place: f64 = rounded.parse().unwrap_or(place);
                 format!(
                     "at best the error is {largest:.1e}, with {:.0} {} cells, and it is largest near \
                      {name} = {place}. If there is a jump or a kink there, put a break at it. \

@@ -36,6 +36,7 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         matches!(variables, [x, y] if x.domain() == y.domain() && x.labels.is_none() && y.labels.is_none()),
         "the kernel needs two variables on the same interval"
     );
+    ensure!(kernel.encoding.even().is_none(), "the kernel's variables must be on the linear scale");
     let (space, y) = (kernel.encoding.without(0)?, &variables[1]);
     let cells = space.cells().ceil() as usize;
     check_limit("cells of the kernel's second variable", cells, MAX_CELLS)?;

@@ -5,7 +5,7 @@ use holofn_dense::Cholesky;
 
 use super::Problem;
 use super::conjugate::fit_values;
-use crate::encoding::plain;
+use crate::encoding::{of_functions, plain};
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::numeric::{dot, for_each_index, mean, rms, scale, volume};
 use crate::transform::check_samples;
@@ -32,7 +32,7 @@ impl<E: Encoding> Function<E> {
     /// ```
     pub fn least_squares(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
-        let offset = mean(values);
+        let (encoding, offset) = (&of_functions(encoding), mean(values));
         let targets: Vec<f64> = values.iter().map(|value| value - offset).collect();
         let is_small =
             values.len() <= MAX_DIRECT && values.len() * encoding.dim() <= limits::GRID_POINTS;
@@ -48,6 +48,14 @@ impl<E: Encoding> Function<E> {
 impl Function {
     /// The least-squares fit to a function that can be sampled anywhere.
     pub fn least_squares_fn(space: &Space, mut f: impl FnMut(&[f64]) -> f64) -> Result<Self> {
+        if let Some(even) = space.even() {
+            let fit = Self::fit_on_a_grid(even, &mut space.in_even(f))?;
+            return Ok(Self { encoding: of_functions(space), ..fit });
+        }
+        Self::fit_on_a_grid(space, &mut f)
+    }
+
+    fn fit_on_a_grid(space: &Space, f: &mut dyn FnMut(&[f64]) -> f64) -> Result<Self> {
         let per_cell = (4000.0 / space.cells()).powf(1.0 / space.arity() as f64).clamp(2.0, 24.0);
         // In several variables, the number of samples sets the cost of a dense QR.
         let per_cell =

@@ -109,6 +109,7 @@ impl Problem {
     }
 
     pub(super) fn system(&self) -> Result<Box<dyn System + '_>> {
+        ensure!(self.space.even().is_none(), "the solvers take only variables on the linear scale");
         ensure!(!self.rows.is_empty(), "a problem needs at least one condition");
         ensure!(
             self.ridge >= 0.0 && self.ridge.is_finite(),

@@ -5,21 +5,26 @@ use holofn_bits::{BitMatrix, BitOrder};
 
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::axis::{Origin, Seat};
+use crate::encoding::of_functions;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
 use crate::transform::BitPlanes;
-use crate::{BipolarFunction, Function, Options, Sampling, Shape, Space, Unit, Variable, limits};
+use crate::{
+    BipolarFunction, Function, Options, Sampling, Scale, Shape, Space, Unit, Variable, limits,
+};
 
 const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, Sampling::Joint];
 /// The format version that brought joint sampling.
 const JOINT_VERSION: u32 = 2;
-const UNITS: [Unit; 2] = [Unit::Number, Unit::Date];
+/// The unit, and whether a scale follows the breaks, which it can from version 2 on.
+const UNITS: [(Unit, bool); 4] =
+    [(Unit::Number, false), (Unit::Date, false), (Unit::Number, true), (Unit::Date, true)];
 
 fn write_space(space: &Space, writer: &mut Writer) {
     writer.integer(space.options().seed());
     writer.choice(&SAMPLINGS, space.options().sampling());
-    writer.list(space.axes(), |writer, axis| {
-        let variable = &axis.variable;
+    let variables: Vec<_> = space.variables().iter().zip(space.axes()).collect();
+    writer.list(&variables, |writer, (variable, axis)| {
         writer.bytes(variable.name.as_bytes());
         writer.integer(axis.origin.stream);
         if let Some(Seat { group_bits, shift, phases, multiplier }) = axis.origin.seat {
@@ -33,8 +38,15 @@ fn write_space(space: &Space, writer: &mut Writer) {
                 .into_iter()
                 .for_each(|value| writer.float(value));
             writer.choice(&FLAG, variable.periodic);
-            writer.choice(&UNITS, variable.unit);
+            writer.choice(&UNITS, (variable.unit, variable.is_scaled()));
             writer.floats(&variable.breaks);
+            if let Some(scale) = variable.scale {
+                writer.version = writer.version.max(2);
+                let (centre, width) = scale.centre_and_width();
+                writer.float(centre);
+                writer.float(if scale == Scale::Log { 0.0 } else { width });
+                writer.choice(&FLAG, variable.is_of_density);
+            }
         }
     });
 }
@@ -62,11 +74,21 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
             .with_length_scale(reader.float()?);
         let width = reader.float()?;
         let shape = if width == 0.0 { Shape::Step } else { Shape::Smooth(width) };
-        let (periodic, unit, breaks) =
+        let (periodic, (unit, is_scaled), breaks) =
             (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
-        Ok(Variable { shape, periodic, unit, breaks, ..interval })
+        let variable = Variable { shape, periodic, unit, breaks, ..interval };
+        if is_scaled { read_scale(reader, variable) } else { Ok(variable) }
     })?;
     Space::from_recipe(variables, &origins, options, reader.budget)
+}
+
+fn read_scale(reader: &mut Reader, variable: Variable) -> Result<Variable> {
+    ensure!(reader.version >= 2, "format version 1 has no scales");
+    let scale = match (reader.float()?, reader.float()?) {
+        (0.0, 0.0) => Scale::Log,
+        (centre, width) => Scale::AsinhAbout { centre, width },
+    };
+    Ok(Variable { is_of_density: reader.choice(&FLAG)?, ..variable.with_scale(scale) })
 }
 
 fn read_seat(reader: &mut Reader) -> Result<Seat> {
@@ -93,11 +115,18 @@ impl Payload for Density {
         writer.floats(&self.sum);
         writer.integer(self.count);
         write_space(&self.encoding, writer);
+        if self.weight != self.count as f64 {
+            writer.version = writer.version.max(2);
+            writer.float(self.weight);
+        }
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
         let (sum, count) = (reader.floats()?, reader.integer()?);
-        Ok(Self { encoding: read_space(reader, sum.len())?, sum: sum[..].into(), count })
+        let encoding = of_functions(&read_space(reader, sum.len())?);
+        let weight = if reader.has_addition() { reader.float()? } else { count as f64 };
+        ensure!(weight >= 0.0, "the total weight is {weight:?}");
+        Ok(Self { encoding, sum: sum[..].into(), count, weight })
     }
 }
 

@@ -68,6 +68,11 @@ impl<'a> Reader<'a> {
         Self { bytes, version, budget }
     }
 
+    /// Whether the payload goes on past where version 1 ends it.
+    pub(super) fn has_addition(&self) -> bool {
+        self.version >= 2 && !self.bytes.is_empty()
+    }
+
     pub(super) fn finish(self) -> Result<()> {
         ensure!(self.bytes.is_empty(), "{} bytes are left over", self.bytes.len());
         Ok(())

@@ -13,7 +13,7 @@ use crate::recipe::Shape;
 pub struct EndBlur {
     /// The name of the first variable that is affected.
     pub variable: String,
-    /// How far from an end or a break the blur reaches along it.
+    /// How far from an end or a break the blur reaches along it, in the units of its scale.
     pub reach: f64,
 }
 
@@ -49,9 +49,15 @@ impl Function {
         at_risk.find_map(|(index, (axis, _))| {
             let reach = reach(axis);
             let is_near = |&x: &f64| {
-                axis.locate(x).is_ok_and(|(piece, _)| {
-                    (x - piece.ruler.start).min(piece.ruler.end - x) < reach
-                })
+                self.encoding.variables()[index].domain().contains(&x) && {
+                    let x = self.encoding.variables()[index]
+                        .scale()
+                        .apply(x)
+                        .clamp(axis.variable.start, axis.variable.end);
+                    axis.locate(x).is_ok_and(|(piece, _)| {
+                        (x - piece.ruler.start).min(piece.ruler.end - x) < reach
+                    })
+                }
             };
             let is_blurred = points.iter().skip(index).step_by(axes.len()).any(is_near);
             is_blurred.then(|| EndBlur { variable: axis.variable.name.clone(), reach })

@@ -53,6 +53,26 @@ impl Function {
         Ok(values)
     }
 
+    /// The same for a density, which is zero outside its intervals. It serves the command line and
+    /// Python, and is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn derivative_batch_or_zero(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
+        let (variables, arity) = (self.encoding.variables(), self.encoding.arity());
+        let is_beyond =
+            |(&x, v): (&f64, &crate::Variable)| v.labels.is_none() && (x < v.start || x > v.end);
+        let is_inside = |point: &&[f64]| !point.iter().zip(variables).any(is_beyond);
+        if points.chunks(arity).all(|point| is_inside(&point)) {
+            return self.derivative_batch(points, orders);
+        }
+        crate::encoding::count_points(&self.encoding, points)?;
+        let inside: Vec<f64> = points.chunks(arity).filter(is_inside).flatten().copied().collect();
+        let mut values = self.derivative_batch(&inside, orders)?.into_iter();
+        Ok(points
+            .chunks(arity)
+            .map(|point| is_inside(&point).then(|| values.next()).flatten().unwrap_or(0.0))
+            .collect())
+    }
+
     /// The first derivative by each variable.
     pub fn gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
         let arity = self.encoding.arity();
@@ -94,15 +114,16 @@ impl Function {
         let (rest, axis) = (self.encoding.without(variable)?, self.encoding.axis(variable)?);
         let mut vector = Aligned::zeros(self.vector.len());
         let offset = self.offset * axis.on_constant(probe);
+        let band = self.encoding.band(variable, probe)?;
         let (Some(all), Some(left)) = (self.encoding.stack(), rest.stack()) else {
-            axis.probe_into(probe, &mut vector)?;
+            axis.anchors.expand(&band, &mut vector);
             multiply(&mut vector, &self.vector);
             let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
             return Self::with_noise(&rest, vector, offset, noise);
         };
         // This is the part of F ⊗ the probe that the other variables can see. Without the rest,
         // inner products of the result are right too.
-        let mut layers = all.reduce(&self.table.layers, variable, &axis.band(probe)?, left.depth);
+        let mut layers = all.reduce(&self.table.layers, variable, &band, left.depth);
         scale(&mut layers, left.depth as f64);
         left.expand(&layers, &mut vector);
         let mut result = Self::with_noise(&rest, vector, offset, 0.0)?;
@@ -134,7 +155,9 @@ impl Function {
         if let [last] = coordinates {
             return self.derivative_batch(last, orders);
         }
-        if let Some(stack) = self.encoding.stack().filter(|_| count > 0) {
+        if let Some(stack) =
+            self.encoding.stack().filter(|_| count > 0 && self.encoding.even().is_none())
+        {
             let offset = if orders.iter().all(|&order| order == 0) { self.offset } else { 0.0 };
             let (mut values, size) = (vec![0.0; count], count / coordinates[0].len());
             let mut slices: Vec<&mut [f64]> = values.chunks_mut(size).collect();

@@ -5,7 +5,7 @@ use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
 use crate::axis::Table;
-use crate::encoding::{count_points, plain};
+use crate::encoding::{count_points, of_functions, of_measures, plain};
 use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
 use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
 use crate::{Encoding, Space};
@@ -41,7 +41,7 @@ impl<E: Encoding> Function<E> {
     where
         E::Coordinate: fmt::Debug,
     {
-        let mut largest: f64 = 0.0;
+        let (encoding, mut largest) = (&of_functions(encoding), 0f64);
         let (vector, mean) = encoding.integrate(&mut |point| {
             let value = f(point);
             ensure!(value.is_finite(), "the function is {value} at {point:?}");
@@ -83,8 +83,9 @@ impl<E: Encoding> Function<E> {
     /// for the volume around its point that no other point covers.
     pub fn from_scattered(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
-        let density = Self::empirical(encoding, points)?;
-        let count = values.len() as f64;
+        let (encoding, count) = (&of_functions(encoding), values.len() as f64);
+        let empirical = plain::sum(encoding, points, &vec![1.0 / count; values.len()])?;
+        let density = Self::new(encoding, empirical, 0.0)?;
         let floor = if encoding.keeps_measures_positive() { 0.0 } else { density.noise };
         let mut volumes = density.evaluate_batch(points)?;
         for (volume, point) in volumes.iter_mut().zip(points.chunks(encoding.arity())) {
@@ -108,7 +109,7 @@ impl<E: Encoding> Function<E> {
         let mut vector = Aligned::zeros(encoding.dim());
         add(&mut vector)?;
         // A bad weight spoils the sum, so the weights need a pass only after a failure.
-        Self::new(encoding, vector, 0.0)
+        Self::new(&of_measures(encoding), vector, 0.0)
             .or_else(|error| check_finite("weight", weights).and(Err(error)))
     }
 
@@ -210,7 +211,7 @@ impl<E: Encoding> Function<E> {
 
     /// `own`·self + `theirs`·other. Both must have the same encoding.
     pub fn combine(&self, own: f64, other: &Self, theirs: f64) -> Result<Self> {
-        self.check_same_encoding(other)?;
+        check_same(&self.encoding, &other.encoding)?;
         check_finite("factor", &[own, theirs])?;
         let mut vector = self.vector.clone();
         scale(&mut vector, own);
@@ -219,9 +220,14 @@ impl<E: Encoding> Function<E> {
         Self::with_noise(&self.encoding, vector, own * self.offset + theirs * other.offset, noise)
     }
 
-    /// ∫ f̃·g, where `other` is the transform of g. Without offsets it is ⟨F, G⟩.
+    /// ∫ f̃·g, where `other` is the transform of g. Without offsets and scales it is ⟨F, G⟩.
     pub fn inner(&self, other: &Self) -> Result<f64> {
-        self.check_same_encoding(other)?;
+        check_same(&of_functions(&self.encoding), &of_functions(&other.encoding))?;
+        let product =
+            &mut |point: &[E::Coordinate]| Ok(self.evaluate(point)? * other.evaluate(point)?);
+        if let Some(integral) = self.encoding.integrate_unevenly(product) {
+            return in_range(integral?);
+        }
         let mut sum = self.inner_vector(&other.vector);
         if self.offset != 0.0 || other.offset != 0.0 {
             let ones = self.encoding.ones()?;
@@ -240,12 +246,10 @@ impl<E: Encoding> Function<E> {
     pub(crate) fn inner_vector(&self, vector: &[f64]) -> f64 {
         dot(&self.vector, vector) / vector.len() as f64
     }
+}
 
-    fn check_same_encoding(&self, other: &Self) -> Result<()> {
-        self.encoding
-            .difference(&other.encoding)
-            .map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
-    }
+fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
+    own.difference(theirs).map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
 }
 
 impl Function {
@@ -253,6 +257,20 @@ impl Function {
     /// O(N·D). It is what the sweep is checked and measured against.
     pub fn from_points_direct(space: &Space, points: &[f64], weights: &[f64]) -> Result<Self> {
         Self::from_sum(space, points, weights, |sum| space.add_directly(points, weights, sum))
+    }
+
+    /// The same function of u, or density by u. It serves plots, and is not part of the stable
+    /// interface.
+    #[doc(hidden)]
+    pub fn to_even(&self) -> Self {
+        Self { encoding: self.encoding.even().unwrap_or(&self.encoding).clone(), ..self.clone() }
+    }
+
+    /// A transform on the even twin of a `scaled` space, as one on that space.
+    pub(crate) fn behind(self, scaled: &Space) -> Result<Self> {
+        let scaled = of_functions(scaled);
+        let (vector, offset) = scaled.recentred((self.vector, self.offset))?;
+        Self::new(&scaled, vector, offset)
     }
 }
 

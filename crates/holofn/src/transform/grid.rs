@@ -24,6 +24,14 @@ impl Function {
         check_len("values", volume(coordinates.iter().map(|list| list.len())), values.len())?;
         ensure!(!values.is_empty(), "there are no samples");
         check_finite("value", values)?;
+        if let Some(even) = space.even() {
+            let lists = coordinates.iter().zip(space.variables().iter().zip(even.variables()));
+            let lists = lists
+                .map(|(list, (own, even))| list.iter().map(|&x| own.to_even(x, even)).collect());
+            let lists: Vec<Vec<f64>> = lists.collect::<Result<_>>()?;
+            let lists: Vec<&[f64]> = lists.iter().map(Vec::as_slice).collect();
+            return Self::from_grid(even, &lists, values)?.behind(space);
+        }
         check_resolvable(space, largest_magnitude(values))?;
         for (axis, list) in space.axes().iter().zip(coordinates) {
             let name = &axis.variable.name;

@@ -12,8 +12,8 @@ impl Function {
     /// The transform of a table of samples. They may come in any order, and values at the same
     /// point are averaged.
     ///
-    /// In one variable, the table means the function that joins its samples by straight lines.
-    /// It is level from the outermost samples to the ends and the breaks. In several, the points
+    /// In one variable, the table means the function that joins its samples by lines that are
+    /// straight on its scale. It is level from the outermost samples to the ends and the breaks. In several, the points
     /// go to [`from_grid`](Self::from_grid) if they fill a grid, and otherwise to
     /// [`from_scattered`](Self::from_scattered).
     ///
@@ -27,6 +27,9 @@ impl Function {
     /// ```
     pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
         check_samples(space, points, values)?;
+        if let Some(even) = space.even() {
+            return Self::from_samples(even, &space.even_points(points)?, values)?.behind(space);
+        }
         // Ascending points need only their ends checked.
         let ascends =
             space.arity() == 1 && !space.axes()[0].is_set() && points.is_sorted_by(|a, b| a < b);

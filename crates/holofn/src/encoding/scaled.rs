@@ -1,0 +1,103 @@
+//! Spaces with a variable on a [`Scale`](crate::Scale).
+//!
+//! Such a space is its *even* twin, whose coordinates are u, behind a change of variables. Points
+//! pass through u(x) on their way in, and a question about x becomes a sum of questions about u.
+//! The axes know only u.
+
+use super::interface::{Encoding, Engine};
+use super::space::Space;
+use crate::axis::Band;
+use crate::error::{Result, check_len, check_limit, ensure};
+use crate::limits::{DERIVATIVE_ORDER, VARIABLES};
+use crate::numeric::{add_scaled, dot, scale};
+use crate::recipe::Probe;
+use holofn_bits::Aligned;
+use holofn_kernels::parallel;
+
+impl Space {
+    /// The points in u, one after another.
+    pub(crate) fn even_points(&self, points: &[f64]) -> Result<Vec<f64>> {
+        let mut even = vec![0.0; points.len()];
+        let variables = self.variables().iter().zip(self.axes()).cycle();
+        for (index, ((u, &x), (variable, axis))) in
+            even.iter_mut().zip(points).zip(variables).enumerate()
+        {
+            parallel::checkpoint_every(index, 1 << 16);
+            *u = variable.to_even(x, &axis.variable)?;
+        }
+        Ok(even)
+    }
+
+    /// One point in u, and what a value there is multiplied by: du/dx for a density, and else 1.
+    pub(crate) fn even_point(&self, point: &[f64]) -> Result<([f64; VARIABLES], f64)> {
+        check_len("coordinates", self.arity(), point.len())?;
+        let (mut even, mut factor) = ([0.0; VARIABLES], 1.0);
+        for (((u, &x), variable), axis) in
+            even.iter_mut().zip(point).zip(self.variables()).zip(self.axes())
+        {
+            *u = variable.to_even(x, &axis.variable)?;
+            factor *= if variable.is_of_density { variable.scale().slope(x) } else { 1.0 };
+        }
+        Ok((even, factor))
+    }
+
+    /// A function of x as one of u.
+    pub(crate) fn in_even<R>(&self, mut f: impl FnMut(&[f64]) -> R) -> impl FnMut(&[f64]) -> R {
+        let mut point = vec![0.0; self.arity()];
+        move |even| {
+            let triples = point.iter_mut().zip(even).zip(self.variables());
+            triples.for_each(|((x, &u), variable)| *x = variable.to_uneven(u));
+            f(&point)
+        }
+    }
+
+    /// The volume that a unit of u has at a point.
+    pub(crate) fn stretch(&self, point: &[f64]) -> f64 {
+        self.variables().iter().zip(point).map(|(v, &x)| 1.0 / v.scale().slope(x)).product()
+    }
+
+    /// Moves the offset of a transform from the mean over u to the mean over x. Noise grows with
+    /// the distance from the offset, and an integral multiplies it most where cells are wide.
+    pub(crate) fn recentred(
+        &self,
+        (mut vector, offset): (Aligned<f64>, f64),
+    ) -> Result<(Aligned<f64>, f64)> {
+        let shift = dot(&vector, &self.ones()?) / self.dim() as f64 / self.measure();
+        add_scaled(&mut vector, -shift, &self.even().unwrap_or(self).ones()?);
+        Ok((vector, offset + shift))
+    }
+
+    /// A probe of one variable, as weights on the windows of its axis.
+    pub(crate) fn band(&self, index: usize, probe: Probe) -> Result<Band> {
+        let (variable, axis) = (&self.variables()[index], &self.axes()[index]);
+        let Some(own) = variable.scale else { return axis.band(probe) };
+        let even = |x: f64| variable.to_even(x, &axis.variable);
+        let (x, order) = match probe {
+            Probe::At(x) => (x, 0),
+            Probe::Derivative(x, order) => (x, order),
+            Probe::Integral(start, end) => {
+                let (from, to) = (even(start)?, even(end)?);
+                ensure!(
+                    start <= end,
+                    "the range {start:?}..{end:?} of {} is reversed",
+                    variable.name
+                );
+                if variable.is_of_density {
+                    return axis.band(Probe::Integral(from, to.max(from)));
+                }
+                let (nodes, mut weights) = axis.quadrature(from, to.max(from))?;
+                let pairs = weights.iter_mut().zip(&nodes);
+                pairs.for_each(|(weight, &u)| *weight /= own.slope(variable.to_uneven(u)));
+                return axis.sweep(&nodes, &weights);
+            }
+        };
+        check_limit("derivatives", order, DERIVATIVE_ORDER)?;
+        let (u, shares) = (even(x)?, own.chain_rule(x, order, variable.is_of_density));
+        let mut band = axis.band(Probe::Derivative(u, order))?;
+        scale(&mut band.weights, shares[order]);
+        for lower in (0..order).filter(|&lower| shares[lower] != 0.0) {
+            band = band.plus(shares[lower], &axis.band(Probe::Derivative(u, lower))?);
+        }
+        Ok(band)
+    }
+}

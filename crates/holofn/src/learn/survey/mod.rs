@@ -1,0 +1,239 @@
+//! A look at the points before their density is estimated, and a check after it.
+
+mod axis;
+mod column;
+mod lengths;
+mod plug_in;
+mod sample;
+
+use std::fmt;
+
+use super::Distribution;
+use crate::error::{
+    Error, Result, check_finite, check_len, check_limit, check_weights, count_rows, ensure,
+};
+use crate::{Encoding, Options, Sampling, Space, Variable, limits};
+use axis::Draft;
+use column::Column;
+use sample::{Sample, rows_of};
+
+/// A scale is looked for when 1,000 rows would want more cells than this.
+const EVEN_CELLS: f64 = 150.0;
+/// The same among several variables, where cells multiply.
+const EVEN_CELLS_OF_SEVERAL: f64 = 60.0;
+/// The largest gap between two distribution functions that goes without a warning.
+const TOLERABLE_GAP: f64 = 0.05;
+
+/// A first pass over points, in constant memory, from which the space of their density follows.
+///
+/// ```
+/// use holofn::learn::{Density, Survey};
+/// use holofn::{Options, Scale, Variable};
+///
+/// let sizes: Vec<f64> = (1..1000).map(|rank| 1e6 / f64::from(rank).powi(2)).collect();
+/// let mut survey = Survey::new(1)?;
+/// survey.update(&sizes, None)?;
+/// let open = Variable::interval("size", f64::NEG_INFINITY..=f64::INFINITY);
+/// let space = survey.space([open], Options::default())?;
+/// assert_eq!(space.variables()[0].scale(), Scale::Log);
+///
+/// let mut density = Density::new(&space);
+/// density.update(&sizes)?;
+/// let distribution = density.distribution()?;
+/// assert!((distribution.quantile(0, 0.5)? - 4.0).abs() < 0.3);
+/// assert!(survey.check(&distribution)?.is_none());
+/// # Ok::<(), holofn::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Survey {
+    sample: Sample,
+    extents: Vec<(f64, f64)>,
+}
+
+/// The warning that an estimate does not have the quantiles of its own sample.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Disagreement {
+    /// The name of the variable.
+    pub variable: String,
+    /// Where the two differ most.
+    pub place: f64,
+    /// The share of the sample up to there.
+    pub observed: f64,
+    /// The probability that the estimate gives to that.
+    pub estimated: f64,
+    /// The share of the sample that has exactly that value.
+    pub spike: f64,
+}
+
+impl Survey {
+    /// A survey of points with this many coordinates, which has seen none.
+    pub fn new(arity: usize) -> Result<Self> {
+        ensure!(arity > 0, "a survey needs at least one variable");
+        check_limit("variables", arity, limits::VARIABLES)?;
+        Ok(Self {
+            sample: Sample::new(arity),
+            extents: vec![(f64::INFINITY, f64::NEG_INFINITY); arity],
+        })
+    }
+
+    /// Adds points, with a weight for each or without. After an error, nothing was added.
+    pub fn update(&mut self, points: &[f64], weights: Option<&[f64]>) -> Result<()> {
+        let arity = self.extents.len();
+        let count = count_rows(points, arity)?;
+        weights.map_or(Ok(()), |weights| check_weights(weights, count))?;
+        // Lanes that are a whole number of points let this run in SIMD.
+        let mut lanes = [
+            vec![f64::INFINITY; 32 * arity],
+            vec![f64::NEG_INFINITY; 32 * arity],
+            vec![0.0; 32 * arity],
+        ];
+        let [least, most, poison] = &mut lanes;
+        for chunk in points.chunks(32 * arity) {
+            for (((least, most), poison), &x) in
+                least.iter_mut().zip(&mut *most).zip(&mut *poison).zip(chunk)
+            {
+                *least = if x < *least { x } else { *least };
+                *most = if x > *most { x } else { *most };
+                *poison += 0.0 * x;
+            }
+        }
+        if poison.iter().any(|sum| sum.is_nan()) {
+            check_finite("coordinate", points)?;
+        }
+        for (lane, (least, most)) in least.iter().zip(most).enumerate() {
+            let extent = &mut self.extents[lane % arity];
+            *extent = (extent.0.min(*least), extent.1.max(*most));
+        }
+        match weights {
+            Some(weights) => self.sample.extend(points, weights.iter().copied()),
+            None => self.sample.extend(points, std::iter::repeat(1.0)),
+        }
+        Ok(())
+    }
+
+    /// The space of these variables, with whatever they leave open chosen from the points.
+    ///
+    /// - An infinite end is put a little beyond the outermost point, or at it where points pile up.
+    /// - A variable with neither a scale nor a length scale gets a scale if even cells cannot
+    ///   resolve its points.
+    /// - Length scales follow the detail of the points, as far as the dimension allows.
+    pub fn space(
+        &self,
+        variables: impl IntoIterator<Item = Variable>,
+        options: Options,
+    ) -> Result<Space> {
+        let mut variables: Vec<Variable> = variables.into_iter().collect();
+        let (arity, shares) = (variables.len(), self.shares(variables.len())?);
+        options.check()?;
+        let room = lengths::room(arity, options);
+        let usual = if arity == 1 { EVEN_CELLS } else { EVEN_CELLS_OF_SEVERAL };
+        let enough =
+            (usual * libm::pow(self.sample.rows() / 1e3, 0.2)).min(libm::exp2(room as f64));
+        let draft = |(index, variable): (usize, &Variable)| {
+            let own = || {
+                Draft::new(
+                    variable,
+                    Column::new(&self.sample, &shares, index),
+                    self.extents[index],
+                    enough,
+                )
+            };
+            let length = variable.length_scale.unwrap_or(1.0);
+            ensure!(
+                length > 0.0 && length.is_finite(),
+                "the length scale of {} must be a positive number, not {length:?}",
+                variable.name
+            );
+            variable.labels.is_none().then(own).transpose()
+        };
+        let drafts = variables.iter().enumerate().map(draft).collect::<Result<Vec<_>>>()?;
+        let factor = lengths::joint_factor(&self.sample, &shares, &drafts);
+        lengths::settle(&mut variables, &drafts, factor, room);
+        let phases = 16 << lengths::bits(&variables[0]).min(room);
+        let is_open =
+            arity == 1 && options.sampling() == Sampling::Orthogonal && !options.has_given_dim();
+        Space::new(
+            variables,
+            if is_open && phases > options.dim() { options.with_dim(phases) } else { options },
+        )
+    }
+
+    /// A warning if the distribution function of an interval is more than 0.05 from the sample's,
+    /// and by more than chance explains.
+    pub fn check(&self, distribution: &Distribution) -> Result<Option<Disagreement>> {
+        let space = distribution.density().encoding();
+        let shares = self.shares(space.arity())?;
+        let mut worst = (TOLERABLE_GAP.max(1.0 / rows_of(shares.iter().copied()).sqrt()), None);
+        for (index, variable) in
+            space.variables().iter().enumerate().filter(|(_, v)| v.labels.is_none())
+        {
+            let (column, estimate) =
+                (Column::new(&self.sample, &shares, index), distribution.cumulative(index)?);
+            // Between two checks, both functions rise by little more than this.
+            let (mut observed, mut checked) = (0.0, 0.0);
+            for tie in &column.ties {
+                observed += tie.share;
+                if observed - checked < 0.002 {
+                    continue;
+                }
+                checked = observed;
+                // A rounded value stands for its whole step.
+                let [before, estimated] =
+                    [-0.5, 0.5].map(|side| estimate.below(tie.value + side * column.step));
+                let gap = (estimated - observed).abs().max((before - (observed - tie.share)).abs());
+                if gap > worst.0 {
+                    let (variable, place, spike) = (variable.name.clone(), tie.value, tie.share);
+                    worst =
+                        (gap, Some(Disagreement { variable, place, observed, estimated, spike }));
+                }
+            }
+        }
+        Ok(worst.1)
+    }
+
+    /// Some of the points, and the share of all that each stands for. It serves plots, and is not
+    /// part of the stable interface.
+    #[doc(hidden)]
+    pub fn sample(&self) -> (&[f64], Vec<f64>) {
+        (&self.sample.points, self.sample.shares())
+    }
+
+    fn shares(&self, arity: usize) -> Result<Vec<f64>> {
+        check_len("variables", self.extents.len(), arity)?;
+        ensure!(self.sample.len() > 0, "there is no point with any weight");
+        self.sample.rows().is_finite().then(|| self.sample.shares()).ok_or(Error::Range)
+    }
+}
+
+impl Disagreement {
+    /// Whether one repeated value is the cause.
+    pub fn is_spike(&self) -> bool {
+        self.spike > TOLERABLE_GAP
+    }
+
+    /// The message, with the place as the caller writes it. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn describe(&self, place: &str) -> String {
+        let (name, [observed, estimated, spike]) = (
+            &self.variable,
+            [self.observed, self.estimated, self.spike].map(|share| 100.0 * share),
+        );
+        match self.is_spike() {
+            true => format!(
+                "the estimate disagrees with the sample: {spike:.0}% of it has exactly {name} = {place}, \
+                 a spike that a density smears; treat that value apart"
+            ),
+            false => format!(
+                "the estimate disagrees with the sample: {observed:.0}% of it has {name} up to {place}, \
+                 but the estimate says {estimated:.0}%; it needs a scale or a shorter length scale"
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Disagreement {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe(&self.place.to_string()))
+    }
+}
