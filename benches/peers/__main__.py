@@ -9,7 +9,7 @@ for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from peers import bits, equations, everyday, histograms, learning, native  # noqa: E402
+from peers import bits, densities, equations, everyday, histograms, learning, native  # noqa: E402
 
 SUITES: dict[str, Callable[[], None]] = {
     "crates": native.crates,
@@ -17,6 +17,7 @@ SUITES: dict[str, Callable[[], None]] = {
     "majority": bits.majority,
     "everyday": everyday.run,
     "histograms": histograms.run,
+    "densities": densities.densities,
     "equations": equations.equations,
     "reading": native.reading,
     "python": native.overhead,

@@ -1,9 +1,8 @@
 """The hyperdimensional transform on bit-packed SIMD kernels.
 
 >>> import holofn
->>> space = holofn.Space([holofn.Variable.interval("x", (0, 1))])
->>> square = holofn.Function.transform(space, lambda x: x * x)
->>> round(square.evaluate(0.5), 3)
+>>> square = holofn.transform(lambda x: x * x, domain=(0, 1))
+>>> round(square(0.5), 3)
 0.25
 
 The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster in `holofn.dask`.
@@ -36,6 +35,7 @@ from holofn._native import (
     sequence,
     set_num_threads,
 )
+from holofn._one_call import density, transform
 from holofn._structures import ngrams, record
 
 __all__ = [
@@ -66,10 +66,12 @@ __all__ = [
     "approximate",
     "backend",
     "bundle",
+    "density",
     "get_num_threads",
     "ngrams",
     "record",
     "sequence",
     "set_num_threads",
     "solve",
+    "transform",
 ]

@@ -366,6 +366,15 @@ def training_table(source: Any, target: Any) -> tuple[list[Column], str]:
     return [_column(part, own, "any", []) for own, part in parts.items()], name
 
 
+def with_extra(parts: dict[str, Any], extra: Any) -> list[Column]:
+    """Every column, and last the `extra` numbers, which are given by name or as one more column."""
+    if isinstance(extra, str):
+        name, extra = _cells.nfc(extra), _part(parts, extra, "the table has")
+        parts = {own: part for own, part in parts.items() if own != name}
+    last = [] if extra is None else [_column(extra, "of values or weights", "numbers", [])]
+    return [_column(part, own, "any", []) for own, part in parts.items()] + last
+
+
 def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     """One row, as a table."""
     parts = _cells.named(source) or _named_row(source)

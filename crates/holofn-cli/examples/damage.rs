@@ -4,7 +4,7 @@
 use anyhow::{Context, Result};
 use holofn::bits::Random;
 use holofn::{Function, Options, Sampling, Space, Variable};
-use holofn_cli::plot::{HeatMap, Panel};
+use holofn_plot::{HeatMap, Panel};
 
 const TERRAIN: &str = "examples/data/terrain.csv";
 

@@ -8,7 +8,7 @@ use holofn::solve::{Equation, Relation, Settings, Term};
 use holofn::{
     Encoding, Function, Functional, FuzzyTransform, Options, Sampling, Shape, Space, Variable,
 };
-use holofn_cli::plot::{Chart, Scale, Style};
+use holofn_plot::{Chart, Scale, Style};
 
 type Points = Vec<(f64, f64)>;
 

@@ -55,21 +55,25 @@ pub fn inside(variable: &Variable, text: &str) -> Result<f64> {
     check(variable, value).map(|()| value)
 }
 
-/// `from..to` within the domain, where either end may be left out, or one label.
-pub fn range(variable: &Variable, text: &str) -> Result<RangeInclusive<f64>> {
+/// `from..to`, where either end may be left out, or one label. Only the range of a density may
+/// reach beyond the domain, and is cut to it.
+pub fn range(variable: &Variable, text: &str, is_density: bool) -> Result<RangeInclusive<f64>> {
     if variable.labels().is_some() {
         return inside(variable, text).map(|index| index..=index);
     }
     let (from, to) =
         ends(text).ok_or_else(|| usage(format!("write a range as FROM..TO, not {text:?}")))?;
-    let end = |text: &str, default: f64| {
-        if text.is_empty() { Ok(default) } else { inside(variable, text) }
+    let end = |text: &str, default: f64| match text.trim() {
+        "" => Ok(default),
+        "inf" | "-inf" if is_density => Ok(text.trim().parse()?),
+        _ if is_density => parse(variable, text),
+        _ => inside(variable, text),
     };
-    let (from, to) = (end(from, *variable.domain().start())?, end(to, *variable.domain().end())?);
+    let (from, to) = (end(from, f64::NEG_INFINITY)?, end(to, f64::INFINITY)?);
     if from > to {
         return Err(usage(format!("the range {text} of {} is reversed", variable.name())));
     }
-    Ok(from..=to)
+    Ok(variable.clip(&(from..=to)))
 }
 
 fn check(variable: &Variable, value: f64) -> Result<()> {
@@ -172,6 +176,16 @@ pub fn assignments<T>(
     Ok(values)
 }
 
+/// The same variables without ends, on which a density can be asked.
+pub fn unbounded(variables: &[Variable]) -> Vec<Variable> {
+    let open = |variable: &Variable| match variable.labels() {
+        Some(_) => variable.clone(),
+        None => Variable::interval(variable.name(), f64::NEG_INFINITY..=f64::INFINITY)
+            .with_unit(variable.unit()),
+    };
+    variables.iter().map(open).collect()
+}
+
 /// The first columns of a batch as points, one after another. Missing values stay NaN. A batch
 /// without its lines must be known to lie in the domain.
 pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Result<Vec<f64>> {
@@ -194,13 +208,14 @@ pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Res
             *cell = checked.map_err(|error| anyhow!("{}: line {line}: {error}", source.name))?;
         }
     }
-    Ok(match &mut batch.columns[..variables.len()] {
-        [only] => std::mem::take(only),
-        columns => {
-            let columns = &*columns;
-            (0..columns[0].len())
-                .flat_map(|row| columns.iter().map(move |column| column[row]))
-                .collect()
-        }
-    })
+    Ok(interleaved(&mut batch.columns[..variables.len()]))
+}
+
+/// Columns as points, one after another. They may be used up.
+pub fn interleaved(columns: &mut [Vec<f64>]) -> Vec<f64> {
+    if let [only] = columns {
+        return std::mem::take(only);
+    }
+    let columns = &*columns;
+    (0..columns[0].len()).flat_map(|row| columns.iter().map(move |column| column[row])).collect()
 }

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use holofn_input::formula;
 
-use crate::output::printable;
+use holofn_input::spelling::printable;
 
 /// A mistake in the command line, as opposed to one in the data.
 #[derive(Debug)]

@@ -5,26 +5,10 @@ use std::io::{BufWriter, Stdout, Write, stdout};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use holofn::{Function, Stored};
+use holofn::Stored;
+use holofn_input::spelling::printable;
 
-use crate::arguments::Destination;
 use crate::failure::usage;
-use crate::plot::{self, Samples};
-
-/// Spells out control characters, and those that reorder text or are illegal in XML.
-pub fn printable(text: &str) -> String {
-    let mut safe = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-        {
-            safe.extend(c.escape_default());
-        } else {
-            safe.push(c);
-        }
-    }
-    safe
-}
 
 /// One line of a summary, on standard error.
 pub fn note(message: impl Display) {
@@ -162,24 +146,4 @@ pub fn check_outputs(outputs: &[Option<&Path>], input: Option<&Path>) -> Result<
         taken.extend(file);
     }
     Ok(())
-}
-
-impl Destination {
-    pub fn check(&self, input: Option<&Path>) -> Result<()> {
-        check_outputs(&[self.output.as_deref(), self.plot.as_deref()], input)
-    }
-
-    /// Saves the result last, so that a failed plot leaves the old file as it was.
-    pub fn deliver(
-        &self,
-        result: &impl Stored,
-        function: &Function,
-        label: &str,
-        samples: Option<Samples>,
-    ) -> Result<()> {
-        if let Some(path) = &self.plot {
-            write_file(path, plot::function(function, None, label, samples)?.as_bytes())?;
-        }
-        save(self.output.as_deref(), result)
-    }
 }

@@ -7,11 +7,11 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow};
 use holofn::learn::Table;
-use holofn::{Document, Stored};
+use holofn::{Document, Function, Stored};
 use holofn_input::table::{Batch, Format, Kind, Reader, Want};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::arguments::TableOptions;
+use crate::options::TableOptions;
 use crate::output::note;
 
 /// Smaller files are read before anyone could see a progress bar.
@@ -42,6 +42,14 @@ pub fn load(path: &Path) -> Result<Document> {
 
 pub fn load_as<T>(path: &Path, convert: fn(Document) -> holofn::Result<T>) -> Result<T> {
     convert(load(path)?).with_context(|| path.display().to_string())
+}
+
+/// The function in a file, and whether that is a density.
+pub fn load_function(path: &Path) -> Result<(Function, bool)> {
+    load_as(path, |document| {
+        let is_density = matches!(document, Document::Density(_));
+        Ok((document.into_function()?, is_density))
+    })
 }
 
 /// A bar on a terminal, and nothing elsewhere.
@@ -220,6 +228,18 @@ impl Source {
         }
     }
 
+    /// Refuses a column of weights, if there is one, that has a negative or an infinite cell.
+    pub fn check_weights(&self, weights: Option<&Vec<f64>>, lines: &[u64]) -> Result<()> {
+        let mut rows = weights.into_iter().flatten().zip(lines);
+        match rows.find(|(weight, _)| **weight < 0.0 || weight.is_infinite()) {
+            Some((weight, line)) => Err(anyhow!(
+                "{}: line {line}: the weight is {weight}, but weights are finite and not negative",
+                self.name
+            )),
+            None => Ok(()),
+        }
+    }
+
     /// The selected columns, for a model.
     pub fn table(&self, batch: Batch) -> Result<Table> {
         let mut table = Table::new();
@@ -247,13 +267,18 @@ pub fn drop_incomplete(batch: &mut Batch) -> usize {
     let rows = batch.lines.len();
     let is_complete: Vec<bool> =
         (0..rows).map(|row| batch.columns.iter().all(|column| !column[row].is_nan())).collect();
+    keep_rows(batch, &is_complete)
+}
+
+/// Keeps the rows that are marked, and returns how many others there were.
+pub fn keep_rows(batch: &mut Batch, marks: &[bool]) -> usize {
     fn keep<T>(items: &mut Vec<T>, marks: &[bool]) {
         let mut marks = marks.iter();
         items.retain(|_| marks.next() == Some(&true));
     }
-    batch.columns.iter_mut().for_each(|column| keep(column, &is_complete));
-    keep(&mut batch.lines, &is_complete);
-    rows - batch.lines.len()
+    batch.columns.iter_mut().for_each(|column| keep(column, marks));
+    keep(&mut batch.lines, marks);
+    marks.len() - batch.lines.len()
 }
 
 pub fn note_rows(used: usize, skipped: usize) {

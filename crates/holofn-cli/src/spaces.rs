@@ -1,11 +1,11 @@
 //! From variables to a space: which sampling, how many cells, and the report of both.
 
 use anyhow::Result;
-use holofn::{Backend, Options, Sampling, Space, Unit, Variable};
+use holofn::{Backend, Options, Sampling, Scale, Space, Unit, Variable};
 
-use crate::arguments::EncodingOptions;
 use crate::coordinates;
 use crate::failure::usage;
+use crate::options::EncodingOptions;
 use crate::output::{exact, note};
 
 /// A wish for cells gives way to a count that fills its groups, if that is within this factor.
@@ -30,8 +30,18 @@ impl EncodingOptions {
         usual: Sampling,
         cells: impl Fn(usize, f64, Sampling) -> f64,
     ) -> Result<Space> {
+        self.space_by(variables, usual, |given, options| build(given, options, &cells))
+    }
+
+    /// The same, where `build` chooses whatever the variables leave open.
+    pub fn space_by(
+        &self,
+        variables: Vec<Variable>,
+        usual: Sampling,
+        build: impl Fn(&[Variable], Options) -> holofn::Result<Space>,
+    ) -> Result<Space> {
         let given = self.configure(variables)?;
-        let build = |usual| build(&given, self.options(usual), &cells);
+        let build = |usual| build(&given, self.options(usual));
         let space = match (build(usual), self.sampling) {
             // Only the user's own --dim can be unsuitable, and it is kept.
             (Err(error), None) if usual == Sampling::Joint && self.random.dim.is_some() => {
@@ -67,8 +77,19 @@ impl EncodingOptions {
 
     /// Describes a space, and says what was chosen for the `given` variables.
     pub fn report(&self, space: &Space, given: &[Variable]) {
-        let chose_dim = self.random.dim.is_none() && space.options().sampling() == Sampling::Joint;
-        describe(space, chose_dim, |index| given[index].length_scale().is_none());
+        let is_unusual = space.options().sampling() == Sampling::Joint
+            || space.options().dim() != Options::default().dim();
+        describe(space, self.random.dim.is_none() && is_unusual, |index| {
+            given[index].length_scale().is_none()
+        });
+        for (given, own) in given.iter().zip(space.variables()) {
+            if given.scale() == Scale::Linear && own.scale() != Scale::Linear {
+                let (name, scale) = (own.name(), own.scale());
+                note(format_args!(
+                    "even cells cannot resolve {name}, so it has the scale {scale} (chosen; --scale sets it)"
+                ));
+            }
+        }
     }
 }
 
@@ -90,7 +111,7 @@ fn build(
             Some(length) => length,
             None if sampling == Sampling::Joint => fitting_length(given, wish),
             None if given.is_periodic() => given.measure() / wish.round(),
-            None => tidy(given.measure() / wish, 2),
+            None => tidy(given.span() / wish, 2),
         };
         given.clone().with_length_scale(length)
     };
@@ -102,7 +123,7 @@ fn build(
 fn fitting_length(variable: &Variable, wish: f64) -> f64 {
     let fit = variable.fitting_cells(wish);
     let cells = if (fit / wish).max(wish / fit) <= GIVE { fit } else { wish.round() };
-    let length = variable.measure() / cells;
+    let length = variable.span() / cells;
     if variable.is_periodic() {
         return length;
     }
@@ -119,10 +140,14 @@ pub fn describe(space: &Space, chose_dim: bool, was_chosen: impl Fn(usize) -> bo
             note(format_args!("{name}: {domain}"));
             continue;
         };
-        let days = if variable.unit() == Unit::Date { " days" } else { "" };
+        let unit = match (variable.scale(), variable.unit()) {
+            (Scale::Linear, Unit::Date) => " days".into(),
+            (Scale::Linear, _) => String::new(),
+            (scale, _) => format!(" on the scale {scale}"),
+        };
         let chosen = if was_chosen(index) { " (chosen; --length-scale sets it)" } else { "" };
         note(format_args!(
-            "{name}: {domain}, {}, length scale {}{days}{chosen}, {:.0} cells",
+            "{name}: {domain}, {}, length scale {}{unit}{chosen}, {:.0} cells",
             variable.shape(),
             exact(length),
             cells.ceil()

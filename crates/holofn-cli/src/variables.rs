@@ -1,12 +1,12 @@
 //! From columns and encoding options to the variables of a space.
 
 use anyhow::{Result, bail};
-use holofn::{Shape, Unit, Variable};
+use holofn::{Scale, Shape, Unit, Variable};
 use holofn_input::table::{Kind, Want};
 
-use crate::arguments::EncodingOptions;
 use crate::coordinates::{self, assignment, date, number};
 use crate::failure::usage;
+use crate::options::EncodingOptions;
 use crate::output::note;
 use crate::source::Source;
 
@@ -88,8 +88,18 @@ impl EncodingOptions {
         Ok(declared)
     }
 
-    /// Applies the shape, periods, breaks and given length scales.
+    /// Applies the shape, scales, periods, breaks and given length scales.
     pub fn configure(&self, mut variables: Vec<Variable>) -> Result<Vec<Variable>> {
+        for text in &self.scale {
+            let named = text.contains('=').then(|| assignment(&variables, text)).transpose()?;
+            let scale: Scale =
+                named.map_or(&text[..], |named| named.1).trim().parse().map_err(usage)?;
+            for (index, variable) in variables.iter_mut().enumerate() {
+                if named.map_or(variable.labels().is_none(), |named| named.0 == index) {
+                    *variable = variable.clone().with_scale(scale);
+                }
+            }
+        }
         let mut scales = vec![None; variables.len()];
         // A length scale for all comes first, so that those with a name override it.
         let (named, general): (Vec<&String>, Vec<&String>) =

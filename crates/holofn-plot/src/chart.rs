@@ -1,10 +1,12 @@
 //! Lines and dots on two axes.
 
-use anyhow::{Result, anyhow};
-use plotters::coord::Shift;
+use anyhow::Result;
 use plotters::prelude::*;
 
-use super::{FONT, SIZE, Scale, caption};
+use super::page::{Area, Drawn, FONT, caption, render, under_title};
+use super::scale::Scale;
+
+const SIZE: (u32, u32) = (880, 510);
 
 /// Colours that stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 6] = [
@@ -27,6 +29,10 @@ pub enum Style {
     Reference,
     /// Small grey dots, for measurements.
     Dots,
+    /// A bar in the next colour at each whole number.
+    Bars,
+    /// A pale grey area under an outline, for a histogram.
+    Shade,
 }
 
 struct Series {
@@ -37,24 +43,13 @@ struct Series {
 
 pub struct Chart {
     x: Scale,
+    title: String,
     y_title: String,
+    starts_at_zero: bool,
     series: Vec<Series>,
 }
 
-pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub(super) type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
-pub(super) type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
-
-pub(super) fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
-    let mut svg = String::new();
-    let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
-    area.fill(&WHITE)
-        .and_then(|()| draw(&area))
-        .and_then(|()| area.present())
-        .map_err(|error| anyhow!("cannot draw: {error}"))?;
-    drop(area);
-    Ok(svg)
-}
+type Axes<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>;
 
 pub(super) fn axes<'a, 'b>(area: &'a Area<'b>, x: &Scale, y: &Scale) -> Drawn<Axes<'a, 'b>> {
     let mut builder = ChartBuilder::on(area);
@@ -66,9 +61,54 @@ pub(super) fn axes<'a, 'b>(area: &'a Area<'b>, x: &Scale, y: &Scale) -> Drawn<Ax
     Ok(axes)
 }
 
+impl Series {
+    fn draw<'a, 'b: 'a>(&self, axes: &mut Axes<'a, 'b>, colour: RGBColor) -> Drawn {
+        let (Self { label, style, points }, fill) = (self, colour.filled());
+        let stroke = colour.stroke_width(if *style == Style::Reference { 4 } else { 2 });
+        let radius = if *style == Style::Marks { 5 } else { 2 };
+        let drawn = match style {
+            Style::Dots | Style::Marks => {
+                axes.draw_series(points.iter().map(|&at| Circle::new(at, radius, fill)))
+            }
+            Style::Line | Style::Reference => {
+                axes.draw_series(LineSeries::new(points.iter().copied(), stroke))
+            }
+            Style::Bars => axes.draw_series(
+                points.iter().map(|&(x, y)| Rectangle::new([(x - 0.4, 0.0), (x + 0.4, y)], fill)),
+            ),
+            Style::Shade => axes.draw_series([Polygon::new(points.clone(), fill)]),
+        }?;
+        match style {
+            _ if label.is_empty() => drawn,
+            Style::Dots | Style::Marks => {
+                drawn.label(label).legend(move |(x, y)| Circle::new((x + 10, y), radius + 1, fill))
+            }
+            Style::Line | Style::Reference => drawn
+                .label(label)
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], stroke)),
+            Style::Bars | Style::Shade => drawn
+                .label(label)
+                .legend(move |(x, y)| Rectangle::new([(x, y - 6), (x + 20, y + 6)], fill)),
+        };
+        Ok(())
+    }
+}
+
 impl Chart {
     pub fn new(x: Scale, y_title: &str) -> Self {
-        Self { x, y_title: y_title.to_owned(), series: Vec::new() }
+        let title = format!("{y_title} against {}", x.title);
+        Self { x, title, y_title: y_title.to_owned(), starts_at_zero: false, series: Vec::new() }
+    }
+
+    #[must_use]
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: title.to_owned(), ..self }
+    }
+
+    /// Starts the vertical axis at zero, and draws what is below that on it.
+    #[must_use]
+    pub fn above_zero(self) -> Self {
+        Self { starts_at_zero: true, ..self }
     }
 
     /// Adds a series. One with an empty label is left out of the legend.
@@ -85,49 +125,35 @@ impl Chart {
     }
 
     pub fn to_svg(&self) -> Result<String> {
-        let y = Scale::covering(&self.y_title, self.points().map(|point| point.1), 0.05);
-        render(SIZE, |area| {
-            let mut axes = axes(area, &self.x, &y)?;
-            let mut colours = COLOURS.into_iter().cycle();
-            for Series { label, style, points } in &self.series {
-                let colour = if matches!(style, Style::Line | Style::Marks) {
-                    colours.next().unwrap_or(BLACK)
-                } else {
-                    GREY
-                };
-                let stroke = colour.stroke_width(if *style == Style::Reference { 4 } else { 2 });
-                let radius = match style {
-                    Style::Dots => Some(2),
-                    Style::Marks => Some(5),
-                    Style::Line | Style::Reference => None,
-                };
-                let dot = move |radius: u32| move |at| Circle::new(at, radius, colour.filled());
-                let drawn = match radius {
-                    Some(radius) => axes.draw_series(
-                        points.iter().map(|&at| Circle::new(at, radius, colour.filled())),
-                    )?,
-                    None => axes.draw_series(LineSeries::new(points.iter().copied(), stroke))?,
-                };
-                match radius {
-                    _ if label.is_empty() => drawn,
-                    Some(radius) => {
-                        drawn.label(label).legend(move |(x, y)| dot(radius + 1)((x + 10, y)))
-                    }
-                    None => drawn
-                        .label(label)
-                        .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], stroke)),
-                };
-            }
-            if self.series.iter().any(|series| !series.label.is_empty()) {
-                let mut legend = axes.configure_series_labels();
-                legend
-                    .position(self.emptiest_corner(&y))
-                    .label_font(FONT)
-                    .background_style(WHITE.mix(0.85))
-                    .draw()?;
-            }
-            Ok(())
-        })
+        render(SIZE, |area| self.draw(area))
+    }
+
+    pub(super) fn draw(&self, area: &Area) -> Drawn {
+        let has_bars = self.series.iter().any(|series| series.style == Style::Bars);
+        let heights = || self.points().map(|point| point.1).chain(has_bars.then_some(0.0));
+        let mut y = Scale::covering(&self.y_title, heights(), 0.05);
+        if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {
+            y = Scale::numbers(&self.y_title, 0.0, y.end.max(f64::MIN_POSITIVE));
+        }
+        let area = under_title(area, &self.title)?;
+        let (mut axes, mut colours) = (axes(&area, &self.x, &y)?, COLOURS.into_iter().cycle());
+        for series in &self.series {
+            let colour = match series.style {
+                Style::Line | Style::Marks | Style::Bars => colours.next().unwrap_or(BLACK),
+                Style::Shade => RGBColor(210, 210, 210),
+                Style::Reference | Style::Dots => GREY,
+            };
+            series.draw(&mut axes, colour)?;
+        }
+        if self.series.iter().any(|series| !series.label.is_empty()) {
+            let mut legend = axes.configure_series_labels();
+            legend
+                .position(self.emptiest_corner(&y))
+                .label_font(FONT)
+                .background_style(WHITE.mix(0.85))
+                .draw()?;
+        }
+        Ok(())
     }
 
     fn points(&self) -> impl Iterator<Item = &(f64, f64)> {

@@ -7,16 +7,16 @@ use holofn::{Function, Variable};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::chart::{Area, Drawn, render};
 use super::colours::{BLANK, Colours};
+use super::page::{Area, Drawn, FONT, centred, render, under_title};
+use super::raster;
 use super::scale::Scale;
-use super::{FONT, raster};
 
 /// Pixels along an interval of a function. A table gets as many as its rows can fill.
 const PIXELS: usize = 400;
 /// The same where each column takes a pass over the vector.
 const SLOW_PIXELS: usize = 160;
-const HEIGHT: u32 = 480;
+const HEIGHT: u32 = 510;
 const GAP: u32 = 30;
 const BAR_WIDTH: i32 = 18;
 
@@ -43,7 +43,7 @@ impl Panel {
                 Some(labels) => {
                     variable.grid(0).into_iter().step_by(labels.len().div_ceil(pixels)).collect()
                 }
-                None => variable.grid(2 * pixels + 1).into_iter().skip(1).step_by(2).collect(),
+                None => along(variable, 2 * pixels + 1).into_iter().skip(1).step_by(2).collect(),
             }
         };
         let [xs, ys] = [0, 1].map(|index| centres(&space.variables()[index]));
@@ -55,7 +55,11 @@ impl Panel {
     pub fn of_table(variables: [&Variable; 2], points: &[f64], values: &[f64]) -> Self {
         let shares = [0, 1].map(|index| {
             let scale = Scale::of(variables[index]);
-            points[index..].iter().step_by(2).map(|&x| scale.share(x)).collect::<Vec<f64>>()
+            points[index..]
+                .iter()
+                .step_by(2)
+                .map(|&x| scale.share(variables[index].scale().apply(x)))
+                .collect::<Vec<f64>>()
         });
         let mut lines = shares.clone().map(|mut distinct| {
             distinct.sort_unstable_by(f64::total_cmp);
@@ -96,6 +100,7 @@ impl Panel {
         Self { title: title.to_owned(), ..self }
     }
 
+    /// The points are in u.
     #[must_use]
     pub fn with_dots(self, points: &[f64]) -> Self {
         Self { dots: points.to_vec(), ..self }
@@ -137,6 +142,13 @@ impl Panel {
     }
 }
 
+/// Values of an interval that are evenly spaced on its scale, both ends among them.
+pub(super) fn along(variable: &Variable, count: usize) -> Vec<f64> {
+    let ((start, end), scale) = (variable.domain().into_inner(), variable.scale());
+    let even = Variable::interval("u", scale.apply(start)..=scale.apply(end));
+    even.grid(count).into_iter().map(|u| scale.invert(u).clamp(start, end)).collect()
+}
+
 /// The index of the ascending `lines` that is nearest to `share`.
 fn nearest(lines: &[f64], share: f64) -> usize {
     let above = lines.partition_point(|&line| line < share).min(lines.len() - 1);
@@ -163,14 +175,16 @@ impl HeatMap<'_> {
         let bar_start = 14 + y.width() + self.panels.len() as u32 * (width + GAP);
         let size = (bar_start + BAR_WIDTH as u32 + colours.scale.width(), HEIGHT);
         let (mut regions, mut bar) = (Vec::new(), (0..0, 0..0));
-        let svg = render(size, |area| {
+        let svg = render(size, |whole| {
+            let title = format!("{} over {} and {}", self.label, self.x.name(), self.y.name());
+            let area = &under_title(whole, &title)?;
             for (index, panel) in (0..).zip(&self.panels) {
                 let left = 14 + y.width() + index * (width + GAP);
                 let y = if index == 0 { y.clone() } else { y.clone().unlabelled() };
                 regions.push(frame(area, left..left + width, [&x, &y], &panel.title)?);
             }
             bar = (bar_start as i32..bar_start as i32 + BAR_WIDTH, regions[0].1.clone());
-            label_bar(area, &bar, &colours.scale)
+            label_bar(whole, &bar, &colours.scale)
         })?;
         let ramp: Vec<u8> = (0..BLANK).rev().collect();
         let mut pictures = raster::image(&bar, 1, &ramp, &colours.palette())?;
@@ -180,10 +194,6 @@ impl HeatMap<'_> {
         let end = svg.rfind("</svg>").unwrap_or(svg.len());
         Ok([&svg[..end], &pictures, &svg[end..]].concat())
     }
-}
-
-fn centred() -> TextStyle<'static> {
-    TextStyle::from(FONT).pos(Pos::new(HPos::Center, VPos::Center))
 }
 
 /// Draws the axes and the title of a panel that spans these columns, and returns its region.
@@ -199,7 +209,7 @@ fn frame(area: &Area, columns: Range<u32>, [x, y]: [&Scale; 2], title: &str) -> 
     let mut mesh = axes.configure_mesh();
     mesh.disable_mesh().label_style(FONT).axis_desc_style(FONT).set_all_tick_mark_size(5);
     mesh.x_desc(&x.title).y_desc(&y.title).draw()?;
-    area.draw_text(title, &centred(), ((columns.start + columns.end) as i32 / 2, 18))?;
+    area.draw_text(title, &centred(FONT.1), ((columns.start + columns.end) as i32 / 2, 18))?;
     Ok(axes.plotting_area().get_pixel_range())
 }
 
@@ -211,7 +221,7 @@ fn label_bar(area: &Area, (x, y): &Region, scale: &Scale) -> Drawn {
         area.draw(&PathElement::new([(x.end, height), (x.end + 5, height)], BLACK))?;
         area.draw_text(text, &from_left, (x.end + 8, height))?;
     }
-    let upright = centred().transform(FontTransform::Rotate270);
+    let upright = centred(FONT.1).transform(FontTransform::Rotate270);
     area.draw_text(
         &scale.title,
         &upright,

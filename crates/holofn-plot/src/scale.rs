@@ -6,7 +6,7 @@ use holofn::{Unit, Variable};
 use holofn_input::table::dates;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use super::caption;
+use super::page::caption;
 
 #[derive(Clone)]
 pub struct Scale {
@@ -87,15 +87,27 @@ impl Scale {
         Self::numbers(title, least - room, most + room)
     }
 
+    /// One place for each label, at its index.
+    pub(super) fn labels(title: &str, labels: &[String], most: usize) -> Self {
+        let shown = labels.iter().enumerate().step_by(labels.len().div_ceil(most));
+        let ticks = shown.map(|(index, label)| (index as f64, caption(label, 12))).collect();
+        Self { title: caption(title, 60), start: -0.5, end: labels.len() as f64 - 0.5, ticks }
+    }
+
+    /// The axis of a variable. Its places are in u, and its ticks say x.
     pub(super) fn of(variable: &Variable) -> Self {
-        let (start, end) = variable.domain().into_inner();
-        let mut scale = Self::numbers(variable.name(), start, end);
         if let Some(labels) = variable.labels() {
-            let shown = labels.iter().enumerate().step_by(labels.len().div_ceil(8));
-            scale.ticks = shown.map(|(index, label)| (index as f64, caption(label, 12))).collect();
-            (scale.start, scale.end) = (start - 0.5, end + 0.5);
-        } else if variable.unit() == Unit::Date {
+            return Self::labels(variable.name(), labels, 8);
+        }
+        let ((start, end), own) = (variable.domain().into_inner(), variable.scale());
+        let mut scale = Self::numbers(variable.name(), start, end);
+        if variable.unit() == Unit::Date {
             scale.ticks = date_ticks(start, end);
+        }
+        if own != holofn::Scale::Linear {
+            (scale.start, scale.end) = (own.apply(start), own.apply(end));
+            scale.ticks = uneven_ticks(variable, scale.start, scale.end);
+            scale.title = format!("{} ({own} scale)", caption(variable.name(), 40));
         }
         scale
     }
@@ -111,6 +123,33 @@ fn multiples(start: f64, end: f64, step: f64) -> impl Iterator<Item = f64> {
     (0..12)
         .map(move |index| (first + f64::from(index)) * step)
         .filter(move |&x| x <= end + 1e-9 * step)
+}
+
+/// The roundest value in each of a few even stretches of a scale.
+fn uneven_ticks(variable: &Variable, start: f64, end: f64) -> Vec<(f64, String)> {
+    let (scale, gap) = (variable.scale(), (end - start) / 9.0);
+    let mut ticks: Vec<(f64, String)> = Vec::new();
+    let mut from = start;
+    while from < end && ticks.len() < 10 {
+        let (low, high) = (scale.invert(from), scale.invert((from + gap).min(end)));
+        let middle = scale.invert(from.midpoint((from + gap).min(end)));
+        let power = 10f64.powf(middle.abs().log10().round()).copysign(middle);
+        let rounded = (0..16).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
+        let x = [0.0, power]
+            .into_iter()
+            .chain(rounded)
+            .find(|x| (low..=high).contains(x))
+            .unwrap_or(middle);
+        let x: f64 = format!("{x:.14e}").parse().unwrap_or(x);
+        let text = match x.abs() {
+            _ if variable.unit() == Unit::Date => dates::format(x),
+            0.0 | 1e-3..1e6 => x.to_string(),
+            _ => format!("{x:e}"),
+        };
+        from = scale.apply(x).max(from) + gap * (text.len() as f64 / 7.0).max(0.6);
+        ticks.push((scale.apply(x), text));
+    }
+    ticks
 }
 
 /// Whole years, months, days, or times of day, whichever gives a handful.

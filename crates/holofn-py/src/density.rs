@@ -3,12 +3,14 @@ use holofn::{Encoding, learn};
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
 
-use crate::boundary::{Object, Points, Whole, number, shaped};
-use crate::errors::{Error, OrRaise};
-use crate::function::Function;
+use crate::boundary::{Floats, Object, Points, Whole, number, options, samples, shaped};
+use crate::errors::{Error, OrRaise, warn};
+use crate::function::{Function, picture};
 use crate::space::{Space, fixed, ranges};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
+use crate::variable::Variable;
+use holofn_plot::Subject;
 
 /// A streaming density estimate on a `space`. Estimates over the same space merge in any order.
 #[pyclass(module = "holofn", frozen)]
@@ -33,11 +35,19 @@ stored_methods!(Density, Ok, {
         self.value().count()
     }
 
-    /// Adds `points`. One with a missing coordinate is left out.
-    fn update(&self, py: Python, points: &Object) -> PyResult<()> {
+    /// Adds `points`, each as often as its one of the `weights` says. A point with a missing
+    /// coordinate or weight is left out.
+    #[pyo3(signature = (points, weights = None))]
+    fn update(&self, py: Python, points: &Object, weights: Option<&Object>) -> PyResult<()> {
         let mut more = learn::Density::new(self.value().encoding());
-        let points = &*Points::read(points, more.encoding().variables())?.coordinates;
-        unlocked(py, || more.update(points))?;
+        if let Some(weights) = weights {
+            let (points, weights) = samples(points, weights, more.encoding().variables())?;
+            let (points, weights) = (&*points, &*weights);
+            unlocked(py, || more.update_weighted(points, weights))?;
+        } else {
+            let points = &*Points::read(points, more.encoding().variables())?.coordinates;
+            unlocked(py, || more.update(points))?;
+        }
         self.0.edit(py, |density| density.merge(&more)).or_raise()
     }
 
@@ -56,7 +66,7 @@ stored_methods!(Density, Ok, {
     /// The estimate so far, ready for questions.
     fn distribution(&self, py: Python) -> PyResult<Distribution> {
         let density = self.value();
-        unlocked(py, || density.distribution()).map(Distribution)
+        unlocked(py, || density.distribution()).map(Distribution::of)
     }
 });
 
@@ -64,9 +74,46 @@ stored_methods!(Density, Ok, {
 ///
 /// A question about one `variable` takes its name, which the only variable does not need.
 #[pyclass(module = "holofn", frozen)]
-pub struct Distribution(learn::Distribution);
+pub struct Distribution(learn::Distribution, Option<learn::Survey>);
+
+/// The native half of `holofn.density`. The points are complete, and lie in the given domains.
+#[pyfunction]
+pub fn estimate(
+    py: Python,
+    variables: Vec<PyRef<Variable>>,
+    points: Floats,
+    weights: Option<Floats>,
+    dim: Option<Whole<usize>>,
+    seed: Whole<u64>,
+) -> PyResult<Distribution> {
+    /// A batch needs a weight of 1 for each point, and this many of those stay in the cache.
+    const BATCH: usize = 1 << 17;
+    let variables: Vec<holofn::Variable> =
+        variables.iter().map(|variable| variable.0.clone()).collect();
+    let (arity, points, weights) = (variables.len(), &*points, weights.as_deref());
+    let options = options(dim, seed, if arity > 1 { "joint" } else { "orthogonal" })?;
+    let (distribution, survey, disagreement) = unlocked(py, || -> holofn::Result<_> {
+        let mut survey = learn::Survey::new(arity)?;
+        survey.update(points, weights)?;
+        let mut density = learn::Density::new(&survey.space(variables, options)?);
+        match weights {
+            Some(weights) => density.update_weighted(points, weights)?,
+            None => points.chunks(BATCH * arity).try_for_each(|batch| density.update(batch))?,
+        }
+        let distribution = density.distribution()?;
+        let disagreement = survey.check(&distribution)?;
+        Ok((distribution, survey, disagreement))
+    })?;
+    distribution.density().encoding().overload().map_or(Ok(()), |overload| warn(py, overload))?;
+    disagreement.map_or(Ok(()), |disagreement| warn(py, disagreement))?;
+    Ok(Distribution(distribution, Some(survey)))
+}
 
 impl Distribution {
+    fn of(distribution: learn::Distribution) -> Self {
+        Self(distribution, None)
+    }
+
     fn space(&self) -> &holofn::Space {
         self.0.density().encoding()
     }
@@ -91,7 +138,7 @@ impl Distribution {
 impl Distribution {
     #[new]
     fn new(py: Python, function: &Function) -> PyResult<Self> {
-        unlocked(py, || learn::Distribution::new(&function.0)).map(Self)
+        unlocked(py, || learn::Distribution::new(&function.0)).map(Self::of)
     }
 
     /// The density.
@@ -100,7 +147,29 @@ impl Distribution {
         Function(self.0.density().clone())
     }
 
-    /// The probability of the ranges that the mapping `over` gives for some variables.
+    /// The density at `points`. It is zero outside the domain.
+    fn __call__<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        let points = Points::read(points, self.space().variables())?;
+        let at = &*points.coordinates;
+        let values = unlocked(py, || self.0.evaluate_batch(at))?;
+        points.answer(py, self.space().arity(), |out| {
+            out.copy_from_slice(&values);
+            Ok(())
+        })
+    }
+
+    fn _repr_svg_(&self, py: Python) -> PyResult<Option<String>> {
+        picture(py, self.0.density(), Subject::Density(self.1.as_ref()))
+    }
+
+    fn __repr__(&self) -> String {
+        let variables: Vec<String> =
+            self.space().variables().iter().map(ToString::to_string).collect();
+        format!("Distribution({})", variables.join(", "))
+    }
+
+    /// The probability of the ranges that the mapping `over` gives for some variables. They may
+    /// reach beyond the domain.
     fn probability(&self, py: Python, over: &Bound<PyMapping>) -> PyResult<f64> {
         let ranges = ranges(self.space(), Some(over))?;
         unlocked(py, || self.0.probability(&ranges))
@@ -150,13 +219,13 @@ impl Distribution {
 
     /// The distribution of the other variables when `variable` is ignored.
     fn marginal(&self, py: Python, variable: &str) -> PyResult<Self> {
-        self.ask(py, Some(variable), learn::Distribution::marginal).map(Self)
+        self.ask(py, Some(variable), learn::Distribution::marginal).map(Self::of)
     }
 
     /// The distribution of the other variables when `variable` is known to have `value`.
     fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
         let (index, value) = fixed(self.space(), variable, value)?;
-        unlocked(py, || self.0.condition(index, value)).map(Self)
+        unlocked(py, || self.0.condition(index, value)).map(Self::of)
     }
 
     /// The maximum mean discrepancy from an `other` distribution of the same encoding.

@@ -1,4 +1,5 @@
 use holofn::{Document, Encoding};
+use holofn_plot::Subject;
 use pyo3::prelude::*;
 use pyo3::types::{PyMapping, PyTuple};
 
@@ -72,6 +73,19 @@ pub fn of_values(
 ) -> PyResult<holofn::Function> {
     let mut values = values.into_iter();
     unlocked(py, || holofn::Function::transform(space, |_| values.next().unwrap_or(f64::NAN)))
+}
+
+/// What a notebook shows, which is no picture for more than two variables.
+pub fn picture(
+    py: Python,
+    function: &holofn::Function,
+    subject: Subject,
+) -> PyResult<Option<String>> {
+    let draw = || {
+        holofn_plot::function(function, subject)
+            .map_err(|error| holofn::Error::Invalid(error.to_string()))
+    };
+    (function.encoding().arity() <= 2).then(|| unlocked(py, draw)).transpose()
 }
 
 stored_methods!(Function, Document::into_function, {
@@ -164,6 +178,14 @@ stored_methods!(Function, Document::into_function, {
         let points = Points::read(points, space.variables())?;
         let at = &*points.coordinates;
         points.answer(py, space.arity(), |out| unlocked(py, || function.evaluate_batch_to(at, out)))
+    }
+
+    fn __call__<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        self.evaluate(py, points)
+    }
+
+    fn _repr_svg_(&self, py: Python) -> PyResult<Option<String>> {
+        picture(py, &self.0, Subject::Values("value", None))
     }
 
     /// A derivative at `points`, with one of the `orders` for each variable. It warns if a point is

@@ -57,6 +57,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<density::Distribution>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Learner>()?;
+    module.add_function(wrap_pyfunction!(density::estimate, module)?)?;
     module.add_function(wrap_pyfunction!(backend, module)?)?;
     module.add_function(wrap_pyfunction!(threads::set_num_threads, module)?)?;
     module.add_function(wrap_pyfunction!(threads::get_num_threads, module)?)?;

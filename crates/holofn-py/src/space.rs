@@ -2,15 +2,14 @@ use std::hash::{Hash, Hasher};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use holofn::learn::Density;
-use holofn::{Encoding, Stored};
+use holofn::{Document, Encoding, Stored};
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
 
 use crate::boundary::{
     Object, Whole, complete_points, coordinates, options, point, shaped, variables,
 };
-use crate::errors::{OrRaise, warn};
+use crate::errors::{Error, OrRaise, warn};
 use crate::matrix::BitMatrix;
 use crate::threads::unlocked;
 use crate::variable::Variable;
@@ -135,13 +134,17 @@ impl Space {
     }
 
     #[staticmethod]
-    fn _restore(py: Python, empty_density: &[u8]) -> PyResult<Self> {
-        let density = unlocked(py, || Density::from_bytes_within(empty_density, f64::INFINITY))?;
-        Ok(Self(density.encoding().clone()))
+    fn _restore(py: Python, file: &[u8]) -> PyResult<Self> {
+        match unlocked(py, || Document::from_bytes_within(file, f64::INFINITY))? {
+            Document::Space(space) => Ok(Self(space)),
+            // The pickles of the first release hold an empty density.
+            Document::Density(density) => Ok(Self(density.encoding().clone())),
+            _ => Err(Error::new_err("the pickle does not hold a space")),
+        }
     }
 
     // The space of a marginal cannot be built from its variables alone, but any file holds its recipe.
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Object<'py>, (Vec<u8>,))> {
-        Ok((py.get_type::<Self>().getattr("_restore")?, (Density::new(&self.0).to_bytes(),)))
+        Ok((py.get_type::<Self>().getattr("_restore")?, (self.0.to_bytes(),)))
     }
 }

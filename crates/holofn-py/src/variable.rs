@@ -1,6 +1,6 @@
 use std::hash::{Hash, Hasher};
 
-use holofn::{Shape, Unit};
+use holofn::{Scale, Shape, Unit};
 use pyo3::prelude::*;
 use pyo3::types::{PyInt, PyTuple};
 
@@ -35,9 +35,11 @@ impl Variable {
     /// Points `length_scale` apart are unrelated, and a space chooses it if it is None. The `shape`
     /// is "step", which stays packed, or "smooth" or a sigmoid's width, which has exact derivatives.
     /// `periodic` joins the ends, and a jump stays sharp at each of the `breaks`. With `dates`, or
-    /// with dates as its ends, its numbers are days since 1970.
+    /// with dates as its ends, its numbers are days since 1970. On the `scale` "log", "asinh" or
+    /// "asinh(centre,width)", cells are even in that function of it, and so is the length scale.
     #[staticmethod]
-    #[pyo3(signature = (name, domain, length_scale = None, shape = None, periodic = false, breaks = None, dates = false))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+    #[pyo3(signature = (name, domain, length_scale = None, shape = None, periodic = false, breaks = None, dates = false, scale = None))]
     fn interval(
         name: String,
         domain: &Object,
@@ -46,6 +48,7 @@ impl Variable {
         periodic: bool,
         breaks: Option<&Object>,
         dates: bool,
+        scale: Option<&str>,
     ) -> PyResult<Self> {
         // The boundary itself makes a variable on (0, 1), which must not call it again.
         let plain = (domain
@@ -77,6 +80,9 @@ impl Variable {
         if let Some(length_scale) = length_scale {
             variable = variable.with_length_scale(length_scale);
         }
+        if let Some(scale) = scale {
+            variable = variable.with_scale(scale.parse().or_raise()?);
+        }
         Ok(Self(if periodic { variable.periodic() } else { variable }))
     }
 
@@ -102,6 +108,18 @@ impl Variable {
     #[getter]
     fn length_scale(&self) -> Option<f64> {
         self.0.length_scale()
+    }
+
+    /// "linear", "log" or "asinh(centre,width)".
+    #[getter]
+    fn scale(&self) -> String {
+        self.0.scale().to_string()
+    }
+
+    /// How many length scales the domain spans.
+    #[getter]
+    fn cells(&self) -> Option<f64> {
+        self.0.cells()
     }
 
     /// Whether its numbers are days since 1970.
@@ -141,6 +159,7 @@ impl Variable {
             own.is_periodic(),
             own.breaks(),
             self.dates(),
+            (own.scale() != Scale::Linear).then(|| self.scale()),
         );
         Ok((class.getattr("interval")?, arguments.into_pyobject(py)?.into_any()))
     }

@@ -19,8 +19,8 @@ use serde_json::{Value, json};
 use timing::Timing;
 use workloads::Data;
 
-use crate::arguments::{RandomOptions, svg_file};
 use crate::failure::usage;
+use crate::options::{RandomOptions, svg_file};
 use crate::output::{check_outputs, note, print, print_json, write_file};
 
 /// The memory that is searched then takes 800 MB.

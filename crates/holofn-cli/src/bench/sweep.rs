@@ -8,7 +8,7 @@ use holofn::bits::{BitMatrix, Match, Random, bundle_into};
 use serde_json::Value;
 
 use super::case::{Case, at_dim, case, scan};
-use crate::plot::{Chart, Scale, Style};
+use holofn_plot::{Chart, Scale, Style};
 
 /// The base-2 logarithms of the dimensions.
 pub(super) const POWERS: RangeInclusive<u32> = 8..=22;

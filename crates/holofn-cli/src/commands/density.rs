@@ -1,14 +1,18 @@
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use holofn::{Sampling, Space, Variable, learn};
+use holofn::learn::{self, Distribution, Survey};
+use holofn::{Function, Sampling, Space, Variable};
+use holofn_input::table::{Batch, Kind, Want};
+use holofn_plot::Subject;
 
-use crate::arguments::{Destination, EncodingOptions, TableOptions};
 use crate::coordinates;
+use crate::destination::Destination;
+use crate::failure::usage;
+use crate::options::{EncodingOptions, TableOptions};
 use crate::output::{note, rough};
-use crate::plot::{MAX_DOTS, Samples};
-use crate::source::{Rereadable, Source, drop_incomplete, note_rows};
+use crate::source::{Rereadable, Source, drop_incomplete, keep_rows, note_rows};
 use crate::spaces::usual_sampling;
 use crate::variables::{Extent, spanning};
 
@@ -24,6 +28,12 @@ pub struct Density {
     /// The columns, by name or number
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',', required = true)]
     x: Vec<String>,
+    /// A column that says how much each row counts
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// Leave out, and count, the rows that lie outside a --domain
+    #[arg(long, requires = "domain")]
+    drop_outside: bool,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -32,100 +42,162 @@ pub struct Density {
     format: TableOptions,
 }
 
+/// One pass over the table.
+struct Pass<'a> {
+    command: &'a Density,
+    source: Source,
+    /// The `--domain` of each variable that has one.
+    declared: Vec<Option<Variable>>,
+    incomplete: usize,
+    outside: usize,
+}
+
 impl Density {
     pub fn run(&self) -> Result<()> {
         self.destination.check(Some(&self.table))?;
-        let names: Vec<&str> = self.x.iter().map(String::as_str).collect();
-        let (mut source, space);
+        let names: Vec<&str> = self.x.iter().chain(&self.weights).map(String::as_str).collect();
+        let (mut pass, space);
         if self.encoding.domain.len() >= self.x.len() {
-            source = Source::open(&self.table, &self.format, &names)?;
-            let declared = self
-                .encoding
-                .select(&mut source, &self.x)?
-                .into_iter()
-                .collect::<Option<Vec<Variable>>>();
-            let declared = declared
-                .ok_or_else(|| crate::failure::usage("a variable has two --domain options"))?;
-            // Shards of any release must merge, so the sampling changes only when asked to.
-            let cells = |_, usual: f64, _| usual.min(CELLS_OF_A_DOMAIN);
-            space = self.encoding.space(declared, Sampling::Orthogonal, cells)?;
-            let is_noisy = self.x.len() > 1 && space.options().sampling() == Sampling::Orthogonal;
-            if is_noisy && self.encoding.sampling.is_none() && space.overload().is_none() {
-                note(
-                    "with every --domain given, the sampling stays orthogonal so that stored shards \
-                     merge; it is noisy and can go negative, and --sampling joint on all shards is the cure",
-                );
-            }
+            pass = Pass::new(self, Source::open(&self.table, &self.format, &names)?)?;
+            space = self.of_a_shard(&pass.declared)?;
         } else {
             let mut table = Rereadable::new(&self.table)?;
-            space = self.survey(table.open(&self.format, &names)?)?;
-            source = table.open(&self.format, &names)?;
-            self.encoding.select(&mut source, &self.x)?;
+            space = self.survey(Pass::new(self, table.open(&self.format, &names)?)?)?;
+            pass = Pass::new(self, table.open(&self.format, &names)?)?;
         }
 
-        let (mut density, mut skipped) = (learn::Density::new(&space), 0);
-        let mut dots = Dots { arity: self.x.len(), step: 1, points: Vec::new() };
-        while let Some(mut batch) = source.next_batch()? {
-            skipped += drop_incomplete(&mut batch);
-            let points = coordinates::points(&source, space.variables(), &mut batch)?;
-            dots.extend(density.count() as usize, &points);
-            density.update(&points)?;
-        }
-        note_rows(density.count() as usize, skipped);
-        if density.count() == 0 {
-            bail!("{}: no row has all the values that are needed", source.name);
-        }
-        let function = density.to_function()?;
-        note(format_args!("expected noise: {}", rough(function.noise())));
-        let samples = Samples { points: &dots.points, values: &[], are_measured: true };
-        self.destination.deliver(&density, &function, "density", Some(samples))
-    }
-
-    /// A first pass, for the domains and the length scales.
-    fn survey(&self, mut source: Source) -> Result<Space> {
-        let declared = self.encoding.select(&mut source, &self.x)?;
-        let mut extents = vec![Extent::EMPTY; declared.len()];
-        let mut spreads = vec![learn::Spread::default(); declared.len()];
-        while let Some(mut batch) = source.next_batch()? {
-            drop_incomplete(&mut batch);
-            for ((extent, spread), column) in
-                extents.iter_mut().zip(&mut spreads).zip(&batch.columns)
-            {
-                *extent = extent.with(column);
-                spread.update(column);
+        let (mut density, mut seen) = (learn::Density::new(&space), Survey::new(self.x.len())?);
+        while let Some(mut batch) = pass.next_batch()? {
+            let points = coordinates::points(&pass.source, space.variables(), &mut batch)?;
+            let weights = batch.columns.get(self.x.len()).map(Vec::as_slice);
+            seen.update(&points, weights)?;
+            match weights {
+                Some(weights) => density.update_weighted(&points, weights)?,
+                None => density.update(&points)?,
             }
         }
-        let variable = |(index, declared): (usize, Option<Variable>)| {
-            declared.map_or_else(|| spanning(&source, index, extents[index]), Ok)
+        note_rows(density.count() as usize, pass.incomplete);
+        if self.drop_outside {
+            note(format_args!(
+                "{} row(s) dropped, because they lie outside the domain",
+                pass.outside
+            ));
+        }
+        if density.count() == 0 {
+            bail!("{}: no row has all the values that are needed", pass.source.name);
+        }
+        let function = density.to_function().context(pass.source.name)?;
+        note(format_args!("expected noise: {}", rough(function.noise())));
+        check(&seen, &function)?;
+        self.destination.deliver(&density, &function, Subject::Density(Some(&seen)))
+    }
+
+    /// Shards of any release must merge, so nothing here depends on the rows, and the sampling
+    /// changes only when asked to.
+    fn of_a_shard(&self, declared: &[Option<Variable>]) -> Result<Space> {
+        let declared = declared.iter().cloned().collect::<Option<Vec<Variable>>>();
+        let declared = declared.ok_or_else(|| usage("a variable has two --domain options"))?;
+        let cells = |_, usual: f64, _| usual.min(CELLS_OF_A_DOMAIN);
+        let space = self.encoding.space(declared, Sampling::Orthogonal, cells)?;
+        let is_noisy = self.x.len() > 1 && space.options().sampling() == Sampling::Orthogonal;
+        if is_noisy && self.encoding.sampling.is_none() && space.overload().is_none() {
+            note(
+                "with every --domain given, the sampling stays orthogonal so that stored shards \
+                 merge; it is noisy and can go negative, and --sampling joint on all shards is the cure",
+            );
+        }
+        Ok(space)
+    }
+
+    /// A first pass, for the domains, the scales and the length scales.
+    fn survey(&self, mut pass: Pass) -> Result<Space> {
+        let arity = self.x.len();
+        let (mut survey, mut extents) =
+            (Survey::new(arity).map_err(usage)?, vec![Extent::EMPTY; arity]);
+        while let Some(mut batch) = pass.next_batch()? {
+            extents
+                .iter_mut()
+                .zip(&batch.columns)
+                .for_each(|(extent, column)| *extent = extent.with(column));
+            let (columns, weights) = batch.columns.split_at_mut(arity);
+            survey
+                .update(&coordinates::interleaved(columns), weights.first().map(Vec::as_slice))?;
+        }
+        let variable = |(index, declared): (usize, Option<Variable>)| match declared {
+            Some(variable) => Ok(variable),
+            None => spanning(&pass.source, index, extents[index])
+                .map(|own| coordinates::unbounded(&[own]).remove(0)),
         };
         let variables =
-            declared.into_iter().enumerate().map(variable).collect::<Result<Vec<_>>>()?;
-        let most = if variables.len() == 1 { 2.4 } else { 1.0 };
-        self.encoding.space(
-            variables.clone(),
-            usual_sampling(variables.len()),
-            |index, usual, _| {
-                (variables[index].measure() / spreads[index].length_scale(variables.len()))
-                    .min(most * usual)
-            },
-        )
+            pass.declared.iter().cloned().enumerate().map(variable).collect::<Result<_>>()?;
+        if survey.sample().0.is_empty() {
+            bail!("{}: every row has weight zero", pass.source.name);
+        }
+        self.encoding.space_by(variables, usual_sampling(arity), |given, options| {
+            survey.space(given.to_vec(), options)
+        })
     }
 }
 
-/// Every `step`-th point of a stream, for the plot. The step doubles to keep them few.
-struct Dots {
-    arity: usize,
-    step: usize,
-    points: Vec<f64>,
+/// Warns if the estimate does not have the quantiles of its own sample.
+fn check(seen: &Survey, density: &Function) -> Result<()> {
+    // An estimate that is all noise has had its own warning.
+    let Ok(distribution) = Distribution::new(density) else { return Ok(()) };
+    if let Some(gap) = seen.check(&distribution)? {
+        let space = density.encoding();
+        let place =
+            coordinates::show(&space.variables()[space.position(&gap.variable)?], gap.place);
+        let flags = match gap.is_spike() {
+            true => {
+                "--missing leaves it out, and --categorical takes a column of few values for labels"
+            }
+            false => "--scale, --length-scale",
+        };
+        note(format_args!("warning: {} ({flags})", gap.describe(&place)));
+    }
+    Ok(())
 }
 
-impl Dots {
-    fn extend(&mut self, seen: usize, points: &[f64]) {
-        let first = seen.next_multiple_of(self.step) - seen;
-        self.points.extend(points.chunks(self.arity).skip(first).step_by(self.step).flatten());
-        while self.points.len() > MAX_DOTS * self.arity {
-            self.points = self.points.chunks(self.arity).step_by(2).flatten().copied().collect();
-            self.step *= 2;
+impl<'a> Pass<'a> {
+    fn new(command: &'a Density, mut source: Source) -> Result<Self> {
+        let declared = command.encoding.select(&mut source, &command.x)?;
+        if let Some(name) = &command.weights {
+            source.select(source.find(name)?, Want::Only(Kind::Numbers));
         }
+        Ok(Self { command, source, declared, incomplete: 0, outside: 0 })
+    }
+
+    /// Complete rows that lie in the given domains.
+    fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let Some(mut batch) = self.source.next_batch()? else { return Ok(None) };
+        self.incomplete += drop_incomplete(&mut batch);
+        self.source.check_weights(batch.columns.get(self.declared.len()), &batch.lines)?;
+        for (index, variable) in self.declared.iter().enumerate() {
+            let Some(variable) = variable else { continue };
+            let (seen, domain) = (self.source.reader.labels(index), variable.domain());
+            let known: Vec<bool> =
+                seen.iter().map(|label| coordinates::parse(variable, label).is_ok()).collect();
+            let is_inside = |cell: &f64| {
+                if known.is_empty() { domain.contains(cell) } else { known[*cell as usize] }
+            };
+            let column = &batch.columns[index];
+            let Some(row) = column.iter().position(|cell| !is_inside(cell)) else { continue };
+            if !self.command.drop_outside {
+                let value = seen.get(column[row] as usize).map_or_else(
+                    || coordinates::show(variable, column[row]),
+                    |label| format!("{label:?}"),
+                );
+                bail!(
+                    "{}: line {}: {} = {value} is outside the domain {}; --drop-outside leaves such rows out",
+                    self.source.name,
+                    batch.lines[row],
+                    variable.name(),
+                    coordinates::domain(variable)
+                );
+            }
+            let marks: Vec<bool> = column.iter().map(is_inside).collect();
+            self.outside += keep_rows(&mut batch, &marks);
+        }
+        Ok(Some(batch))
     }
 }

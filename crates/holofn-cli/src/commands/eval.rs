@@ -2,13 +2,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{ArgGroup, Args, ValueHint};
-use holofn::{Document, Function, Variable};
+use holofn::{Function, Variable};
+use holofn_plot::Subject;
 
-use crate::arguments::{TableOptions, svg_file};
+use crate::coordinates;
+use crate::destination::draw;
 use crate::failure::usage;
-use crate::output::{Csv, check_outputs, note, write_file};
-use crate::source::{Source, load_as};
-use crate::{coordinates, plot};
+use crate::options::{TableOptions, svg_file};
+use crate::output::{Csv, check_outputs, note};
+use crate::source::{Source, load_function};
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("points").args(["grid", "at", "input"]))]
@@ -41,8 +43,9 @@ impl Eval {
         [Some(&self.file), self.input.as_ref()].into_iter().try_for_each(|input| {
             check_outputs(&[self.plot.as_deref()], input.map(PathBuf::as_path))
         })?;
-        let function = load_as(&self.file, Document::into_function)?;
-        let variables = function.encoding().variables();
+        let (function, is_density) = load_function(&self.file)?;
+        let own = function.encoding().variables();
+        let variables = &if is_density { coordinates::unbounded(own) } else { own.to_vec() };
         let mut orders = vec![0; variables.len()];
         for name in &self.derivative {
             orders[coordinates::position(variables, name)?] += 1;
@@ -61,7 +64,7 @@ impl Eval {
                 .map(|text| point(variables, text))
                 .collect::<Result<Vec<_>>>()?
                 .concat();
-            let values = function.derivative_batch(&points, &orders)?;
+            let values = function.derivative_batch_or_zero(&points, &orders)?;
             points
                 .chunks(variables.len())
                 .zip(values)
@@ -69,16 +72,16 @@ impl Eval {
         }
         if self.plot.is_some() {
             rows.warn_of_blur(
-                &variables.iter().map(|variable| *variable.domain().start()).collect::<Vec<_>>(),
+                &own.iter().map(|variable| *variable.domain().start()).collect::<Vec<_>>(),
             );
         }
         rows.csv.map_or(Ok(()), Csv::finish)?;
-        match &self.plot {
-            Some(path) => {
-                write_file(path, plot::function(&function, Some(&orders), answer, None)?.as_bytes())
-            }
-            None => Ok(()),
-        }
+        let subject = match (self.derivative.is_empty(), is_density) {
+            (false, _) => Subject::Derivative(&orders),
+            (true, true) => Subject::Density(None),
+            (true, false) => Subject::Values(answer, None),
+        };
+        self.plot.as_ref().map_or(Ok(()), |path| draw(path, &function, subject))
     }
 
     fn on_table(
@@ -102,7 +105,7 @@ impl Eval {
             let points = coordinates::points(&source, variables, &mut batch)?;
             let complete: Vec<f64> =
                 points.chunks(variables.len()).filter(is_complete).flatten().copied().collect();
-            let mut values = function.derivative_batch(&complete, orders)?.into_iter();
+            let mut values = function.derivative_batch_or_zero(&complete, orders)?.into_iter();
             incomplete += batch.lines.len() - values.len();
             for point in points.chunks(variables.len()) {
                 rows.write(
@@ -135,7 +138,8 @@ fn on_grid(function: &Function, orders: &[usize], count: usize, rows: &mut Rows)
             holofn::limits::GRID_POINTS
         )));
     }
-    let grids: Vec<Vec<f64>> = rows.variables.iter().map(|variable| variable.grid(count)).collect();
+    let grids: Vec<Vec<f64>> =
+        function.encoding().variables().iter().map(|variable| variable.grid(count)).collect();
     let values =
         function.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)?;
     let mut point = vec![0.0; grids.len()];

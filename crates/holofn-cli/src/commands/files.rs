@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, anyhow, bail};
 use clap::{Args, ValueHint};
 use holofn::Document;
+use holofn_plot::Subject;
 
-use crate::arguments::Destination;
+use crate::destination::Destination;
 use crate::failure::usage;
 use crate::output::{check_outputs, note, save};
 use crate::source::load;
@@ -64,7 +65,7 @@ impl Merge {
         match &all {
             Document::Density(density) => {
                 note(format_args!("rows: {}", density.count()));
-                self.destination.deliver(density, &density.to_function()?, "density", None)
+                self.destination.deliver(density, &density.to_function()?, Subject::Density(None))
             }
             _ if self.destination.plot.is_some() => Err(usage("a learner cannot be plotted")),
             _ if self.finish => save(self.destination.output.as_deref(), &all.into_model()?),

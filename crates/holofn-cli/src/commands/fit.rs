@@ -8,7 +8,7 @@ use holofn::{Backend, Document};
 use holofn_input::table::{Kind, Want};
 
 use super::predict::open_for;
-use crate::arguments::{RandomOptions, TableOptions, named};
+use crate::options::{RandomOptions, TableOptions, named};
 use crate::output::{check_outputs, note, rough, save};
 use crate::source::{Source, load, note_rows, progress_bar};
 

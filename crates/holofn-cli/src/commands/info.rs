@@ -4,7 +4,7 @@ use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::hdc::Records;
 use holofn::learn::{Distribution, Model};
-use holofn::{Document, Options, Space, Stored, Unit, Variable};
+use holofn::{Document, Options, Scale, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
 use crate::coordinates;
@@ -122,7 +122,7 @@ fn variable(variable: &Variable) -> Value {
     if let Some(labels) = variable.labels() {
         return json!({"name": variable.name(), "labels": labels});
     }
-    json!({
+    let fields = json!({
         "name": variable.name(),
         "domain": [place(variable, *variable.domain().start()), place(variable, *variable.domain().end())],
         "length_scale": variable.length_scale(),
@@ -130,7 +130,11 @@ fn variable(variable: &Variable) -> Value {
         "shape": variable.shape().to_string(),
         "periodic": variable.is_periodic(),
         "breaks": variable.breaks().iter().map(|&x| place(variable, x)).collect::<Vec<_>>(),
-    })
+    });
+    match variable.scale() {
+        Scale::Linear => fields,
+        scale => joined(fields, json!({"scale": scale.to_string()})),
+    }
 }
 
 fn model(model: &Model) -> Value {

@@ -2,16 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::learn::Distribution;
-use holofn::{Document, Probe, Variable};
+use holofn::{Probe, Variable};
+use holofn_plot::Subject;
 
-use crate::arguments::Destination;
 use crate::coordinates;
+use crate::destination::Destination;
 use crate::failure::usage;
 use crate::output::{Csv, note, rough};
-use crate::source::{load, load_as};
+use crate::source::load_function;
 use crate::spaces::describe;
 
 #[derive(Args)]
@@ -19,7 +20,7 @@ pub struct Integrate {
     /// A function, a solution or a density
     #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
     file: PathBuf,
-    /// The range of a variable, as x=0.2..0.7 [default: its whole domain]
+    /// The range of a variable, as x=0.2..0.7. A density is zero outside its domain [default: its whole domain]
     #[arg(long, value_name = "NAME=FROM..TO", allow_hyphen_values = true)]
     over: Vec<String>,
 }
@@ -55,6 +56,7 @@ pub struct Condition {
 fn ranges(
     variables: &[Variable],
     texts: &[String],
+    is_density: bool,
 ) -> Result<Vec<Option<std::ops::RangeInclusive<f64>>>> {
     let parts = texts.iter().flat_map(|text| text.split(','));
     let spelled: Vec<String> = parts
@@ -67,15 +69,19 @@ fn ranges(
         })
         .collect();
     coordinates::assignments(variables, &spelled, |variable, text| {
-        if text == ".." { Ok(variable.domain()) } else { coordinates::range(variable, text) }
+        if text == ".." {
+            Ok(variable.domain())
+        } else {
+            coordinates::range(variable, text, is_density)
+        }
     })
 }
 
 impl Integrate {
     pub fn run(&self) -> Result<()> {
-        let function = load_as(&self.file, Document::into_function)?;
+        let (function, is_density) = load_function(&self.file)?;
         let variables = function.encoding().variables();
-        let given = ranges(variables, &self.over)?.into_iter().zip(variables);
+        let given = ranges(variables, &self.over, is_density)?.into_iter().zip(variables);
         let integral = function.integral_over(
             &given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect::<Vec<_>>(),
         )?;
@@ -92,11 +98,11 @@ impl Marginal {
             &self.file,
             &self.destination,
             |_| false,
-            |variables| {
+            |variables, is_density| {
                 let probe = |range: std::ops::RangeInclusive<f64>| {
                     Probe::Integral(*range.start(), *range.end())
                 };
-                Ok(ranges(variables, &self.over)?
+                Ok(ranges(variables, &self.over, is_density)?
                     .into_iter()
                     .map(|range| range.map(probe))
                     .collect())
@@ -111,7 +117,7 @@ impl Condition {
             &self.file,
             &self.destination,
             |is_density| is_density || self.normalize,
-            |variables| {
+            |variables, _| {
                 coordinates::assignments(variables, &self.at, |variable, text| {
                     coordinates::inside(variable, text).map(Probe::At)
                 })
@@ -124,14 +130,12 @@ fn eliminate(
     file: &Path,
     destination: &Destination,
     normalize: impl Fn(bool) -> bool,
-    probes: impl Fn(&[Variable]) -> Result<Vec<Option<Probe>>>,
+    probes: impl Fn(&[Variable], bool) -> Result<Vec<Option<Probe>>>,
 ) -> Result<()> {
     crate::output::check_outputs(&[destination.plot.as_deref()], Some(file))?;
     destination.check(None)?;
-    let document = load(file)?;
-    let is_density = matches!(document, Document::Density(_));
-    let mut function = document.into_function().with_context(|| file.display().to_string())?;
-    let probes = probes(function.encoding().variables())?;
+    let (mut function, is_density) = load_function(file)?;
+    let probes = probes(function.encoding().variables(), is_density)?;
     if probes.iter().all(Option::is_some) {
         return Err(usage("no variable would be left; for a number, use integrate or eval"));
     }
@@ -148,5 +152,9 @@ fn eliminate(
     }
     describe(function.encoding(), false, |_| false);
     note(format_args!("expected noise: {}", rough(function.noise())));
-    destination.deliver(&function, &function, if is_density { "density" } else { "value" }, None)
+    destination.deliver(
+        &function,
+        &function,
+        if is_density { Subject::Density(None) } else { Subject::Values("value", None) },
+    )
 }

@@ -8,8 +8,8 @@ use holofn::learn::{self, Model, Task, Value};
 use holofn::{Document, same_label};
 use holofn_input::table::{Kind, Want};
 
-use crate::arguments::TableOptions;
 use crate::failure::usage;
+use crate::options::TableOptions;
 use crate::output::Csv;
 use crate::source::{Source, load_as, note_rows};
 

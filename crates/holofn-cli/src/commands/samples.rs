@@ -7,13 +7,13 @@ use clap::Args;
 use holofn::{Function, Variable};
 use holofn_input::table::{Batch, Kind, Want};
 
-use crate::arguments::{EncodingOptions, TableOptions};
 use crate::coordinates;
 use crate::failure::usage;
+use crate::options::{EncodingOptions, TableOptions};
 use crate::output::{note, rough};
-use crate::plot::Samples;
 use crate::source::{Source, drop_incomplete, note_rows};
 use crate::variables::{Extent, spanning};
+use holofn_plot::Samples;
 
 #[derive(Args)]
 pub struct SampleColumns {

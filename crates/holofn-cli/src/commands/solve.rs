@@ -5,10 +5,12 @@ use clap::{Args, ValueHint};
 use holofn::solve::Settings;
 use holofn::{Sampling, Shape};
 use holofn_input::formula;
+use holofn_plot::Subject;
 
 use super::samples::SampleColumns;
-use crate::arguments::{Destination, EncodingOptions, TableOptions, positive};
+use crate::destination::Destination;
 use crate::failure::{in_formula, usage};
+use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
@@ -98,8 +100,7 @@ impl Solve {
         self.destination.deliver(
             function,
             function,
-            label,
-            data.as_ref().map(|data| data.to_plot(true)),
+            Subject::Values(label, data.as_ref().map(|data| data.to_plot(true))),
         )
     }
 

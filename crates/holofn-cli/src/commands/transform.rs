@@ -5,10 +5,12 @@ use clap::{Args, ValueEnum, ValueHint};
 use holofn::solve::{Settings, Solution, approximate, approximate_samples};
 use holofn::{Function, Sampling, Shape, Variable};
 use holofn_input::formula;
+use holofn_plot::Subject;
 
 use super::samples::{SampleColumns, Sampled};
-use crate::arguments::{Destination, EncodingOptions, TableOptions, positive};
+use crate::destination::Destination;
 use crate::failure::{in_formula, usage};
+use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
@@ -57,7 +59,11 @@ impl Transform {
             note(format_args!("expected noise: {}", rough(function.noise())));
         }
         let samples = sampled.to_plot(self.table.is_some());
-        self.destination.deliver(&function, &function, &sampled.label, Some(samples))
+        self.destination.deliver(
+            &function,
+            &function,
+            Subject::Values(&sampled.label, Some(samples)),
+        )
     }
 
     /// Leaves the shape, the method, the cells and the dimension to `search`, and reports them.
@@ -134,6 +140,7 @@ impl Transform {
                 Function::least_squares_fn(&space(40f64.powf(1.0 / names.len() as f64))?, f)?
             }
         };
+        let variables = function.encoding().variables().to_vec();
         // A sequence that fills any number of variables evenly, to measure the error on.
         let place = |index: usize, (variable, axis): (&Variable, u32)| {
             let share = if variables.len() == 1 {
@@ -141,8 +148,10 @@ impl Transform {
             } else {
                 (index as f64 * f64::from(2 + axis).ln().sqrt()).fract()
             };
-            let (start, end) = variable.domain().into_inner();
-            let x = (start + (end - start) * share).min(end);
+            let ((start, end), scale) = (variable.domain().into_inner(), variable.scale());
+            let x = scale
+                .invert(scale.apply(start) + (scale.apply(end) - scale.apply(start)) * share)
+                .clamp(start, end);
             if variable.labels().is_some() { x.round() } else { x }
         };
         let points: Vec<f64> = (0..=2000)

@@ -1,0 +1,137 @@
+//! Functions and densities: a curve or bars for one variable, and a heat map for two.
+
+use anyhow::{Result, bail};
+use holofn::learn::Survey;
+use holofn::{Function, Variable};
+
+use super::chart::{Chart, Style};
+use super::heat_map::{HeatMap, Panel, along};
+use super::scale::Scale;
+
+const CURVE_POINTS: usize = 1600;
+/// More dots than this only make the file large.
+const MAX_DOTS: usize = 4000;
+
+/// What a function was made from.
+#[derive(Clone, Copy)]
+pub struct Samples<'a> {
+    pub points: &'a [f64],
+    pub values: &'a [f64],
+    /// Measurements are drawn as dots, and the values of a formula as a line.
+    pub are_measured: bool,
+}
+
+/// What to show of a function.
+#[derive(Clone, Copy)]
+pub enum Subject<'a> {
+    /// Its values, under this name.
+    Values(&'a str, Option<Samples<'a>>),
+    /// The derivative of these orders.
+    Derivative(&'a [usize]),
+    /// A density, with the points that were seen.
+    Density(Option<&'a Survey>),
+}
+
+/// A picture over the whole domain.
+pub fn function(function: &Function, subject: Subject) -> Result<String> {
+    let variables = function.encoding().variables();
+    let is_stretched = variables.iter().any(Variable::is_of_density);
+    let subject = match subject {
+        Subject::Values(_, None) if is_stretched => Subject::Density(None),
+        _ => subject,
+    };
+    let none = vec![0; variables.len()];
+    let (label, orders) = match subject {
+        Subject::Values(label, _) => (label, &none[..]),
+        Subject::Derivative(orders) => ("derivative", orders),
+        // This keeps areas in the picture proportional to probabilities.
+        Subject::Density(_) if is_stretched => ("density per unit of the scale", &none[..]),
+        Subject::Density(_) => ("density", &none[..]),
+    };
+    let even = (!matches!(subject, Subject::Derivative(_))).then(|| function.to_even());
+    let shown = even.as_ref().unwrap_or(function);
+    match variables {
+        [x] => {
+            let own = &shown.encoding().variables()[0];
+            let grid = if x.labels().is_some() { x.grid(0) } else { along(own, CURVE_POINTS) };
+            let values = shown.derivative_batch(&grid, orders)?;
+            let places = grid.into_iter().map(|place| own.scale().apply(place));
+            let (chart, name) = backdrop(x, label, subject);
+            let style = if x.labels().is_some() { Style::Bars } else { Style::Line };
+            chart.with(name, style, places.zip(values)).to_svg()
+        }
+        [x, y] => {
+            let back = Panel::of_function(shown, orders)?;
+            let panels = match subject {
+                Subject::Density(Some(survey)) => vec![back.with_dots(&dots(survey, [x, y]))],
+                Subject::Values(_, Some(Samples { points, values, are_measured: true })) => {
+                    vec![
+                        Panel::of_table([x, y], points, values).titled("data"),
+                        back.titled("back-transform"),
+                    ]
+                }
+                _ => vec![back],
+            };
+            HeatMap { x, y, label, panels }.to_svg()
+        }
+        _ => {
+            bail!("a plot has one or two variables, not {}; take a marginal first", variables.len())
+        }
+    }
+}
+
+/// The chart with the data on it, and the name in its legend of the function that follows.
+fn backdrop(x: &Variable, label: &str, subject: Subject) -> (Chart, &'static str) {
+    let chart = Chart::new(Scale::of(x), label).titled(&format!("{label} against {}", x.name()));
+    match subject {
+        Subject::Values(_, Some(Samples { points, values, are_measured })) => {
+            let pairs = points.iter().map(|&at| x.scale().apply(at)).zip(values.iter().copied());
+            let pairs = pairs.step_by(points.len().div_ceil(MAX_DOTS).max(1));
+            let (name, style) =
+                if are_measured { ("data", Style::Dots) } else { ("formula", Style::Reference) };
+            (chart.with(name, style, pairs), "back-transform")
+        }
+        Subject::Density(_) if x.labels().is_some() => (
+            Chart::new(Scale::of(x), "probability")
+                .titled(&format!("Distribution of {}", x.name()))
+                .above_zero(),
+            "",
+        ),
+        Subject::Density(survey) => {
+            let chart = chart.titled(&format!("Density of {}", x.name())).above_zero();
+            match survey {
+                Some(survey) => {
+                    (chart.with("data", Style::Shade, histogram(survey, x)), "estimate")
+                }
+                None => (chart, ""),
+            }
+        }
+        _ => (chart, ""),
+    }
+}
+
+/// The outline of a histogram whose bins are about as fine as the estimate.
+fn histogram(survey: &Survey, x: &Variable) -> Vec<(f64, f64)> {
+    let ((points, shares), axis) = (survey.sample(), Scale::of(x));
+    // Bins of whole cells hold equally many values of rounded data.
+    let (cells, span) = (x.cells().unwrap_or(1.0), axis.end - axis.start);
+    let per_cell = if cells < 16.0 { 2.0 } else { 1.0 / (cells / 200.0).ceil() };
+    let mut bins = vec![0.0; (cells * per_cell).ceil() as usize];
+    let (width, last) = (span / cells / per_cell, bins.len() - 1);
+    for (&point, share) in points.iter().zip(shares) {
+        bins[(((x.scale().apply(point) - axis.start) / width + 1e-9) as usize).min(last)] += share;
+    }
+    let edge = |index: usize| (axis.start + index as f64 * width).min(axis.end);
+    let tops = bins.iter().enumerate().flat_map(|(index, share)| {
+        let height = share / (edge(index + 1) - edge(index)).max(width / 2.0);
+        [(edge(index), height), (edge(index + 1), height)]
+    });
+    [(axis.start, 0.0)].into_iter().chain(tops).chain([(axis.end, 0.0)]).collect()
+}
+
+fn dots(survey: &Survey, variables: [&Variable; 2]) -> Vec<f64> {
+    let points = survey.sample().0;
+    let some = points.chunks(2).step_by((points.len() / 2).div_ceil(MAX_DOTS).max(1));
+    some.flat_map(|point| [0, 1].map(|index| variables[index].scale().apply(point[index])))
+        .collect()
+}

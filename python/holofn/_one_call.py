@@ -1,0 +1,183 @@
+"""Densities and transforms straight from data, with the space chosen for it."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from holofn import _boundary, _cells, _native
+from holofn._cells import Floats
+from holofn._native import Distribution, Error, Function, Space, Variable
+
+_OPEN = (-math.inf, math.inf)
+
+
+def density(
+    data: Any,
+    *,
+    weights: Any = None,
+    domain: Any = None,
+    scale: str | Mapping[str, str] | None = None,
+    length_scale: Any = None,
+    drop_outside: bool = False,
+    dim: int | None = None,
+    seed: int = 0,
+) -> Distribution:
+    """Estimate the distribution of `data`: an array, a column, or a frame with a variable a column.
+
+    The variables of an array are called x, or x0, x1 and so on. `weights` says how much each row
+    counts, and may name a column. Rows with a missing value are left out.
+
+    `domain` is a pair of ends, `scale` is "linear", "log" or "asinh", and `length_scale` is the
+    width of the kernel on that scale. Each holds for all variables, or is a mapping by name, and
+    is chosen from the data if it is None. A row outside a `domain` is an error, unless
+    `drop_outside` is set. `dim` is the number of components, and `seed` draws them.
+
+    It warns if the estimate does not have the quantiles of the data.
+
+    >>> sizes = np.random.default_rng(0).lognormal(0, 2, 5000)
+    >>> found = density(sizes)
+    >>> found.density.encoding.variables[0].scale, round(found.quantile(0.5))
+    ('log', 1)
+    """
+    variables, points, masses = _read(data, weights)
+    choices = _Choices(variables, domain, scale, length_scale)
+    variables = [choices.applied(variable, _OPEN) for variable in variables]
+    if domain is not None and drop_outside:
+        low, high = np.array([variable.domain for variable in variables]).T
+        inside = ((low <= points) & (points <= high)).all(axis=1)
+        if not inside.all():
+            warnings.warn(f"{(~inside).sum()} row(s) dropped: outside the domain", stacklevel=2)
+        points, masses = points[inside], None if masses is None else masses[inside]
+    return _native.estimate(variables, points.ravel(), masses, dim, seed)
+
+
+def transform(
+    data: Any,
+    values: Any = None,
+    *,
+    domain: Any = None,
+    scale: str | Mapping[str, str] | None = None,
+    length_scale: Any = None,
+    shape: Literal["step", "smooth"] = "step",
+    method: Literal["integral", "least-squares"] = "integral",
+    dim: int | None = None,
+    seed: int = 0,
+) -> Function:
+    """Transform the function that has `values` at the points of `data`.
+
+    `data` is as for `density`, and `values` may name one of its columns. It may also be a function
+    of one array per variable, which then needs a `domain` and no values. By default the domain
+    spans the points, the scale is linear, and a cell holds several points. The "integral" `method`
+    blurs over the `length_scale`, and "least-squares" follows the values. The "smooth" `shape` has
+    exact derivatives. The other arguments are those of `density`.
+
+    >>> x = np.linspace(0, 3, 500)
+    >>> round(transform(x, np.sin(x))(1.0), 3)
+    0.841
+    """
+    if method not in ("integral", "least-squares"):
+        raise Error(f"the method is integral or least-squares, not {method!r}")
+    if callable(data):
+        if domain is None or values is not None or method != "integral":
+            raise Error("a function needs a domain, and takes neither values nor a method")
+        names = list(domain) if isinstance(domain, Mapping) else ["x"]
+        variables = [Variable.interval(name, _OPEN) for name in names]
+        choices = _Choices(variables, domain, scale, length_scale, shape)
+        return Function.transform(_space([choices.applied(v, _OPEN) for v in variables], dim, seed), data)
+    if values is None:
+        raise Error("points need their values, as an array or as the name of a column")
+    variables, points, heights = _read(data, values)
+    choices = _Choices(variables, domain, scale, length_scale, shape)
+    spans = [(column.min(), column.max()) for column in points.T]
+    usual = _space([choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed)
+    supported, chosen = (len(points) / 8) ** (1 / len(variables)), []
+    for variable, span in zip(usual.variables, spans, strict=True):
+        cells, length = variable.cells or 1, variable.length_scale or 1
+        wanted = max(2, min(supported, cells if len(variables) > 1 else 2.4 * cells))
+        if len(variables) == 1 and method == "integral":
+            wanted = max(wanted, cells)
+        chosen.append(choices.applied(variable, span, length * cells / math.floor(wanted)))
+    build: Callable[[Space, Any, Any], Function] = (
+        Function.from_samples if method == "integral" else Function.least_squares
+    )
+    # A label has become its index, which must not be read as a label again.
+    columns = {
+        variable.name: column if variable.labels is None else np.array(variable.labels, object)[column.astype(np.intp)]
+        for variable, column in zip(variables, points.T, strict=True)
+    }
+    return build(_space(chosen, dim, seed), columns, heights)
+
+
+def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
+    return Space(variables, dim=dim, seed=seed, sampling="joint" if len(variables) > 1 else "orthogonal")
+
+
+def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]:
+    """A variable of each column's kind, the complete points, and the `extra` number of each."""
+    parts = _cells.named(data)
+    if parts is None:
+        name, cells = getattr(data, "name", None), _cells.read(data)
+        if cells.array.shape[1:] == (1,):
+            cells = cells.take((..., 0))
+        is_column = cells.array.ndim == 1
+        parts = {name if name and isinstance(name, str) else "x": cells} if is_column else _boundary.columns_of(cells, None)
+    columns = _boundary.with_extra(parts, extra)
+    count = len(columns) - (extra is not None)
+    if count == 0 or len({len(column[2]) for column in columns}) > 1:
+        raise Error("the columns differ in length, or there are none")
+    arrays = [column[2] for column in columns]
+    if gaps := [np.isnan(array) for array in arrays if array.size and np.isnan(array.min())]:
+        complete = ~np.logical_or.reduce(gaps)
+        arrays = [array[complete] for array in arrays]
+    if not arrays[0].size:
+        raise Error("no row has all the values that are needed")
+    variables = []
+    for index, (name, kind, _, labels) in enumerate(columns[:count]):
+        if kind == "labels":
+            variables.append(Variable.set(name, sorted(labels)))
+            arrays[index] = np.argsort(np.argsort(labels))[arrays[index].astype(np.intp)] + 0.0
+        else:
+            variables.append(Variable.interval(name, _OPEN, dates=kind == "dates"))
+    points = arrays[0][:, None] if count == 1 else np.stack(arrays[:count], axis=1)
+    return variables, points, None if extra is None else arrays[-1]
+
+
+class _Choices:
+    """The keywords that hold for all intervals, or for those that a mapping names."""
+
+    def __init__(
+        self,
+        variables: Sequence[Variable],
+        domain: Any,
+        scale: Any,
+        length_scale: Any,
+        shape: Literal["step", "smooth"] = "step",
+    ) -> None:
+        names = [variable.name for variable in variables if variable.labels is None]
+
+        def by_name(given: Any) -> dict[str, Any]:
+            if not isinstance(given, Mapping):
+                return {} if given is None else dict.fromkeys(names, given)
+            if unknown := [name for name in given if name not in names]:
+                raise Error(f"there is no interval {unknown[0]}, only {', '.join(names)}")
+            return dict(given)
+
+        self.domains, self.scales, self.lengths = map(by_name, (domain, scale, length_scale))
+        self.shape = shape
+
+    def applied(self, variable: Variable, domain: Any, length_scale: float | None = None) -> Variable:
+        """The variable as the keywords want it, and otherwise with this domain and length scale."""
+        if variable.labels is not None:
+            return variable
+        name = variable.name
+        return Variable.interval(
+            name,
+            self.domains.get(name, domain),
+            self.lengths.get(name, length_scale),
+            self.shape,
+            dates=variable.dates,
+            scale=self.scales.get(name),
+        )
