@@ -12,9 +12,11 @@ use super::levels::Levels;
 use super::model::Weights;
 use crate::error::{Error, Result};
 use crate::numeric::transpose;
-use crate::numeric::{add_scaled, mean, rms};
+use crate::numeric::{add_scaled, largest_magnitude, mean, rms};
 use crate::transform::BitPlanes;
 
+/// What the blocks that hold terms get on top.
+const FINE_PLANES: usize = 8;
 const ROWS: usize = 2 * BLOCK_BITS;
 /// The largest magnitudes to try for the rounded weights, relative to the root mean square one.
 const RANGES: [f64; 5] = [0.8, 1.3, 2.0, 3.2, 5.0];
@@ -31,18 +33,30 @@ impl Model {
         let (shaping, checking) =
             (self.made_up_rows(&mut random)?, self.made_up_rows(&mut random)?);
         let by_component = transpose(ROWS, self.dim(), |row, word| shaping.row(row).words()[word]);
-        let reduce = |output: usize| -> Result<(BitPlanes, f64)> {
+        let (by_component, drawn): (&[u64], _) =
+            (bytemuck::cast_slice(&by_component), self.encoder.recipe.drawn());
+        let coarse = if drawn < self.dim() { drawn - drawn % BLOCK_BITS } else { drawn };
+        let reduce = |output: usize| -> Result<(BitPlanes, Option<BitPlanes>, f64)> {
             let weights: Vec<f64> = outputs[output].iter().map(|&weight| weight.into()).collect();
             let mut best = None;
             for range in RANGES {
-                let rounded = round(
-                    &weights,
-                    bytemuck::cast_slice(&by_component),
-                    planes,
-                    range * rms(&weights),
-                )?;
+                let rounded =
+                    round(&weights, by_component, planes, range * rms(&weights[..coarse]))?;
                 let mut lost = weights.clone();
                 add_scaled(&mut lost, -1.0, &rounded.to_floats()?);
+                let rest = &lost[coarse..];
+                let finer = (!rest.is_empty()).then(|| {
+                    round(
+                        rest,
+                        &by_component[coarse * ROWS / 64..],
+                        FINE_PLANES,
+                        largest_magnitude(rest),
+                    )
+                });
+                let finer = finer.transpose()?;
+                if let Some(finer) = &finer {
+                    add_scaled(&mut lost[coarse..], -1.0, &finer.to_floats()?);
+                }
                 let errors: Vec<f64> = checking
                     .rows()
                     .map(|row| Kernels::active().dot_f64(&lost, row.words()))
@@ -50,23 +64,31 @@ impl Model {
                 let bias = mean(&errors);
                 let spread = rms(&errors.iter().map(|error| error - bias).collect::<Vec<_>>());
                 if best.as_ref().is_none_or(|&(least, _)| spread < least) {
-                    best = Some((spread, (rounded, self.biases[output] + bias)));
+                    best = Some((spread, (rounded, finer, self.biases[output] + bias)));
                 }
             }
             best.map(|(_, reduced)| reduced).ok_or(Error::Range)
         };
         let reduced = parallel::map(outputs.len(), outputs.len() * self.dim() * ROWS, reduce);
-        let (outputs, biases) = reduced.into_iter().collect::<Result<_>>()?;
-        Ok(Self { weights: Weights::Planes(outputs), biases, ..self.clone() })
+        let (outputs, finer, biases): (_, Vec<_>, _) =
+            reduced.into_iter().collect::<Result<_>>()?;
+        Ok(Self {
+            weights: Weights::Planes(outputs, finer.into_iter().flatten().collect()),
+            biases,
+            ..self.clone()
+        })
     }
 
     fn made_up_rows(&self, random: &mut Random) -> Result<BitMatrix> {
-        let codings = &self.encoder.recipe.codings;
-        let cells = codings.iter().cycle().take(ROWS * codings.len()).map(|coding| {
-            let lowest = usize::from(!coding.has_missing);
-            (lowest + random.below(coding.levels() - lowest)) as u16
-        });
-        self.encoder.encode(&Levels { cells: cells.collect(), columns: codings.len() }, 0..ROWS)
+        let (codings, order) = (&self.encoder.recipe.codings, &self.encoder.recipe.draw_order);
+        let mut cells = vec![0; ROWS * codings.len()];
+        for row in cells.chunks_mut(codings.len()) {
+            for &column in order {
+                let lowest = usize::from(!codings[column].has_missing);
+                row[column] = (lowest + random.below(codings[column].levels() - lowest)) as u16;
+            }
+        }
+        self.encoder.encode(&Levels { cells, columns: codings.len() }, 0..ROWS)
     }
 }
 

@@ -10,6 +10,7 @@ use holofn_bits::Random;
 use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, parallel};
 
 use super::row_recipe::{LABEL_DISTANCE, Recipe};
+use super::terms;
 use crate::numeric::transpose_tile;
 
 /// No axis of a space has this stream.
@@ -50,22 +51,27 @@ impl<'a> Flips<'a> {
             *total += weight;
             Some(*total)
         };
-        let cumulative: Vec<f64> = self.recipe.weights.iter().scan(0.0, running).collect();
-        let last = cumulative.len() - 1;
-        for component in 0..self.recipe.dim {
+        let (recipe, order) = (self.recipe, &self.recipe.draw_order);
+        let weights = order.iter().map(|&column| &recipe.weights[column]);
+        let cumulative: Vec<f64> = weights.scan(0.0, running).collect();
+        let (last, count) = (cumulative.len() - 1, recipe.drawn());
+        terms::lay_out(recipe, |column, level, component| {
+            self.flip(self.starts[column] + level, component)
+        });
+        for component in 0..count {
             // A constant component is wasted, except that a few of them supply the intercept.
             for _ in 0..if component % 32 == 0 { 1 } else { 8 } {
                 let mut has_flipped = false;
                 for _ in 0..self.recipe.order {
                     let drawn = self.random.uniform() * cumulative[last];
-                    has_flipped |= self
-                        .draw(cumulative.partition_point(|&sum| sum <= drawn).min(last), component);
+                    let place = cumulative.partition_point(|&sum| sum <= drawn).min(last);
+                    has_flipped |= self.draw(order[place], component);
                 }
                 if has_flipped {
                     break;
                 }
             }
-            if component % 64 == 63 || component + 1 == self.recipe.dim {
+            if component % 64 == 63 || component + 1 == count {
                 self.empty_tiles(component / 64);
                 parallel::checkpoint_every(component / 64, 16);
             }

@@ -109,6 +109,14 @@ impl Levels {
         self.cells.len() / self.columns
     }
 
+    #[cfg(feature = "solve")]
+    pub(crate) fn select(&self, rows: &[usize]) -> Self {
+        Self {
+            cells: rows.iter().flat_map(|&row| self.row(row)).copied().collect(),
+            columns: self.columns,
+        }
+    }
+
     /// The level of each column, in the form that encoding takes.
     pub(crate) fn of_row(
         &self,

@@ -10,6 +10,7 @@ pub(crate) mod columns;
 mod cumulative;
 mod density;
 mod distribution;
+mod extrapolation;
 #[cfg(feature = "solve")]
 pub(crate) mod fit;
 mod flips;
@@ -22,11 +23,13 @@ mod sliced;
 mod spread;
 mod survey;
 mod table;
+pub(crate) mod terms;
 
 pub use density::Density;
 pub use distribution::Distribution;
+pub use extrapolation::Extrapolation;
 #[cfg(feature = "solve")]
-pub use fit::{Fit, Learner, Progress};
+pub use fit::{Fit, Learner, Progress, Report};
 pub use model::{Model, Task};
 pub use predictions::Predictions;
 pub use spread::Spread;

@@ -55,8 +55,27 @@ pub(crate) enum Outcome {
     /// One score per class, which aims at 1 for the true class and 0 for the others. Two classes
     /// share one score, that of the second.
     Classes { labels: Vec<String>, sharpness: f64 },
-    /// One score, in units of `scale` from `centre`.
-    Number { centre: f64, scale: f64, intervals: Intervals },
+    /// One score, in units of `scale` from `centre`, for what the link makes of the target.
+    Number { centre: f64, scale: f64, intervals: Intervals, link: Link },
+}
+
+/// What keeps the answers for a positive target positive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Link {
+    /// Whether the logarithm of the target was fitted.
+    pub(crate) is_log: bool,
+    /// The bounds of a prediction.
+    pub(crate) least: f64,
+    pub(crate) most: f64,
+}
+
+impl Link {
+    pub(crate) const NONE: Self = Self { is_log: false, least: f64::MIN, most: f64::MAX };
+
+    #[inline]
+    fn undo(self, fitted: f64) -> Result<f64> {
+        in_range(if self.is_log { libm::exp(fitted) } else { fitted })
+    }
 }
 
 impl Outcome {
@@ -66,6 +85,15 @@ impl Outcome {
 
     pub(crate) fn classes(&self) -> &[String] {
         if let Self::Classes { labels, .. } = self { labels } else { &[] }
+    }
+
+    /// Classes that are numbers match by value, so that 1.0 is 1.
+    pub(crate) fn class_of(&self, target: Value) -> Option<usize> {
+        self.classes().iter().position(|label| match target {
+            Value::Number(number) => label.parse() == Ok(number),
+            Value::Label(given) => crate::same_label(given, label),
+            Value::Missing => false,
+        })
     }
 
     pub(crate) fn outputs(&self) -> usize {
@@ -78,8 +106,8 @@ impl Outcome {
     #[inline]
     pub(crate) fn decide(&self, scores: &[f64]) -> Result<Value<'_>> {
         Ok(match (self, scores) {
-            (Self::Number { centre, scale, .. }, _) => {
-                Value::Number(in_range(centre + scale * scores[0])?)
+            (Self::Number { centre, scale, link, .. }, _) => {
+                Value::Number(link.undo(centre + scale * scores[0])?.clamp(link.least, link.most))
             }
             (Self::Classes { labels, .. }, &[second]) => {
                 Value::Label(&labels[usize::from(second > 0.5)])
@@ -105,12 +133,14 @@ impl Outcome {
     }
 
     pub(crate) fn interval(&self, score: f64, level: f64) -> Result<RangeInclusive<f64>> {
-        let Self::Number { centre, scale, intervals } = self else {
+        let Self::Number { centre, scale, intervals, link } = self else {
             return Err(Error::Invalid("a classifier has probabilities, not intervals".into()));
         };
         let (below, above) = intervals.around(score, level)?;
-        Ok(in_range(centre + scale * (score + below))?
-            ..=in_range(centre + scale * (score + above))?)
+        let end = |error: f64| link.undo(centre + scale * (score + error));
+        // A new target may be less than the least of the old ones, but is not negative.
+        let floor = if link.least >= 0.0 { link.least / 2.0 } else { f64::MIN };
+        Ok(end(below)?.clamp(floor, link.most)..=end(above)?.max(link.least))
     }
 }
 
@@ -126,7 +156,9 @@ pub(crate) fn spread_scores(scores: &[f64], out: &mut [f64]) {
 #[derive(Clone, Debug)]
 pub(crate) enum Weights {
     Floats(Vec<Aligned<f32>>),
-    Planes(Vec<BitPlanes>),
+    /// Planes over all components. If the encoding has terms, finer ones follow for the last blocks,
+    /// since the weights of terms are far from alike.
+    Planes(Vec<BitPlanes>, Vec<BitPlanes>),
 }
 
 /// A fitted classifier or regressor. It is immutable, so threads can share it freely.
@@ -178,6 +210,12 @@ impl Model {
         self.target.outcome.classes()
     }
 
+    /// The index of the class that a target has. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn class_of(&self, target: Value) -> Option<usize> {
+        self.target.outcome.class_of(target)
+    }
+
     /// The number of components.
     pub fn dim(&self) -> usize {
         self.encoder.recipe.dim
@@ -200,7 +238,7 @@ impl Model {
 
     /// The number of bit planes, if this is a bipolar approximation.
     pub fn planes(&self) -> Option<usize> {
-        if let Weights::Planes(outputs) = &self.weights {
+        if let Weights::Planes(outputs, _) = &self.weights {
             Some(outputs[0].scales.len())
         } else {
             None
@@ -259,7 +297,14 @@ impl Model {
                     Weights::Floats(outputs) => kernels
                         .dot_f32(&outputs[output][components.clone()], bytemuck::cast_slice(bits))
                         .into(),
-                    Weights::Planes(outputs) => outputs[output].partial_dot(first, bits),
+                    Weights::Planes(outputs, finer) => {
+                        let of_terms = finer.get(output).and_then(|planes| {
+                            let start = (self.dim() - planes.planes.dim()) / BLOCK_BITS;
+                            let own = bits.get(start.saturating_sub(first)..)?;
+                            Some(planes.partial_dot(first.saturating_sub(start), own))
+                        });
+                        outputs[output].partial_dot(first, bits) + of_terms.unwrap_or(0.0)
+                    }
                 };
             }
         }

@@ -4,6 +4,7 @@ use holofn_kernels::{BLOCK_BITS, Block};
 
 use super::columns::{Coding, MAX_LEVELS};
 use super::table::Kind;
+use super::terms::Terms;
 use crate::budget::Cost;
 use crate::error::{Result, check_limit, ensure};
 use crate::limits;
@@ -27,9 +28,20 @@ pub(crate) struct Recipe {
     pub(crate) weights: Vec<f64>,
     /// Per column of numbers, where each level lies. The typical value is at zero.
     pub(crate) positions: Vec<Vec<f64>>,
+    /// The columns in the order in which they share out the random numbers. A fit sorts them by
+    /// their cells, so that the order of a table does not matter.
+    pub(crate) draw_order: Vec<usize>,
+    pub(crate) terms: Terms,
+    /// The least and the most of each column in training. Format version 1 has none.
+    pub(crate) ranges: Vec<(f64, f64)>,
 }
 
 impl Recipe {
+    /// The components that come before those of the terms.
+    pub(crate) fn drawn(&self) -> usize {
+        self.dim - self.terms.components(&self.positions)
+    }
+
     pub(crate) fn table_bytes(&self) -> usize {
         let levels: usize = self.codings.iter().map(Coding::levels).sum();
         levels.saturating_mul(self.dim.div_ceil(BLOCK_BITS) * size_of::<Block>())
@@ -63,7 +75,13 @@ impl Recipe {
             .filter(|coding| coding.kind == Kind::Labels)
             .map(|coding| coding.levels().div_ceil(64));
         let transposed = (tiles.sum::<usize>() as f64 * self.dim as f64 / 64.0).min(16.0 * draws);
-        Cost::of_memory(bytes) + Cost::of_time(draws * draw + 900.0 * transposed + 0.2 * bytes)
+        Cost::of_memory(bytes)
+            + Cost::of_time(
+                400.0 * (self.dim - self.drawn()) as f64
+                    + draws * draw
+                    + 900.0 * transposed
+                    + 0.2 * bytes,
+            )
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -87,8 +105,18 @@ impl Recipe {
                     .iter()
                     .all(|position| position.abs() <= MAX_POSITION * self.length_scale)
         };
+        let mut drawn = self.draw_order.clone();
+        drawn.sort_unstable();
+        let has_steps =
+            |&column: &usize| self.positions.get(column).is_some_and(|own| own.len() > 1);
         ensure!(
-            (1..=MAX_ORDER).contains(&self.order)
+            drawn.into_iter().eq(0..self.codings.len())
+                && [0, self.codings.len()].contains(&self.ranges.len())
+                && self.terms.paired <= self.terms.columns.len()
+                && self.terms.columns.len() <= self.codings.len()
+                && self.terms.columns.iter().all(has_steps)
+                && self.terms.components(&self.positions) < self.dim
+                && (1..=MAX_ORDER).contains(&self.order)
                 && (1e-3..1e3).contains(&self.length_scale)
                 && self.weights.iter().all(|weight| (0.0..=1e6).contains(weight))
                 && self.weights.iter().sum::<f64>() > 0.0

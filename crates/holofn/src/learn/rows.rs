@@ -16,6 +16,11 @@ use super::sliced::Sliced;
 use super::table::Kind;
 use crate::error::Result;
 
+/// The position that a missing number takes.
+pub(crate) fn typical(positions: &[f64]) -> usize {
+    positions.partition_point(|&position| position < 0.0).min(positions.len() - 1)
+}
+
 #[derive(Debug)]
 pub(crate) struct RowEncoder {
     pub(crate) recipe: Recipe,
@@ -48,9 +53,7 @@ impl RowEncoder {
                 let (before, rest) = numbers[(level - 1) * width..].split_at_mut(width);
                 kernels.xor_assign(&mut rest[..width], before);
             }
-            let typical =
-                positions.partition_point(|&position| position < 0.0).min(positions.len() - 1);
-            kernels.xor_assign(missing, &numbers[typical * width..]);
+            kernels.xor_assign(missing, &numbers[typical(positions) * width..]);
         }
         Ok(Self { recipe, starts, table, width, sliced: OnceLock::new() })
     }

@@ -167,6 +167,11 @@ impl Equation {
         ensure!((1..=3).contains(&self.variables.len()), "an equation has one to three variables");
         for variable in &self.variables {
             variable.check_domain()?;
+            ensure!(
+                !variable.is_scaled(),
+                "equations take {} only on the linear scale",
+                variable.name
+            );
             let plain = variable.labels.is_none() && variable.breaks.is_empty();
             ensure!(
                 plain,

@@ -9,9 +9,10 @@ use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::calibration::{Intervals, QUANTILES};
 use crate::learn::columns::Coding;
-use crate::learn::model::{Outcome, Target, Weights};
+use crate::learn::model::{Link, Outcome, Target, Weights};
 use crate::learn::row_recipe::Recipe;
 use crate::learn::rows::RowEncoder;
+use crate::learn::terms::Terms;
 use crate::learn::{Kind, Model};
 use crate::limits;
 use crate::transform::BitPlanes;
@@ -34,6 +35,15 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
         writer.float(weight);
         writer.floats(positions);
     }
+    if !recipe.ranges.is_empty() {
+        writer.version = writer.version.max(2);
+        writer.list(&recipe.ranges, |writer, &(least, most)| {
+            [least, most].into_iter().for_each(|end| writer.float(end))
+        });
+        writer.list(&recipe.draw_order, |writer, &column| writer.size(column));
+        writer.list(&recipe.terms.columns, |writer, &column| writer.size(column));
+        writer.size(recipe.terms.paired);
+    }
 }
 
 /// `other` is what the rest of the file will cost.
@@ -53,7 +63,26 @@ fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowE
         positions.push(reader.floats()?);
         Ok(coding)
     })?;
-    let recipe = Recipe { dim, seed, order, length_scale, codings, weights, positions };
+    let (mut ranges, mut draw_order, mut terms) =
+        (Vec::new(), (0..codings.len()).collect(), Terms::default());
+    if reader.has_addition() {
+        ranges = reader.list(|reader| Ok((reader.float()?, reader.float()?)))?;
+        check_len("ranges", codings.len(), ranges.len())?;
+        draw_order = reader.list(Reader::size)?;
+        terms = Terms { columns: reader.list(Reader::size)?, paired: reader.size()? };
+    }
+    let recipe = Recipe {
+        dim,
+        seed,
+        order,
+        length_scale,
+        codings,
+        weights,
+        positions,
+        draw_order,
+        terms,
+        ranges,
+    };
     recipe.check()?;
     reader.budget.admit(recipe.cost() + other)?;
     RowEncoder::new(recipe).map(Arc::new)
@@ -67,7 +96,7 @@ impl Payload for Target {
                 writer.strings(labels);
                 writer.float(*sharpness);
             }
-            Outcome::Number { centre, scale, intervals } => {
+            Outcome::Number { centre, scale, intervals, .. } => {
                 writer.strings(&[]);
                 writer.float(*centre);
                 writer.float(*scale);
@@ -93,7 +122,7 @@ impl Payload for Target {
             (intervals.edges.len() + 1) * QUANTILES,
             intervals.errors.len(),
         )?;
-        Ok(Self { name, outcome: Outcome::Number { centre, scale, intervals } })
+        Ok(Self { name, outcome: Outcome::Number { centre, scale, intervals, link: Link::NONE } })
     }
 }
 
@@ -102,26 +131,48 @@ impl Payload for Model {
         self.target.write(writer);
         writer.float(self.ridge);
         writer.floats(&self.biases);
-        writer.choice(&FLAG, self.planes().is_some());
+        let sets = match &self.weights {
+            Weights::Floats(_) => 0,
+            Weights::Planes(_, finer) => 1 + usize::from(!finer.is_empty()),
+        };
+        writer.size(sets);
         match &self.weights {
             Weights::Floats(outputs) => {
                 outputs.iter().for_each(|weights| {
                     writer.list(weights, |writer, weight| writer.bytes.extend(weight.to_le_bytes()))
                 });
             }
-            Weights::Planes(outputs) => outputs.iter().for_each(|planes| planes.write(writer)),
+            Weights::Planes(outputs, finer) => {
+                outputs.iter().chain(finer).for_each(|planes| planes.write(writer))
+            }
         }
         write_encoder(&self.encoder.recipe, writer);
+        if let Outcome::Number { link, .. } = self.target.outcome
+            && link != Link::NONE
+        {
+            writer.choice(&FLAG, link.is_log);
+            writer.float(link.least);
+            writer.float(link.most);
+        }
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (target, ridge, biases) = (Target::read(reader)?, reader.float()?, reader.floats()?);
+        let (mut target, ridge, biases) =
+            (Target::read(reader)?, reader.float()?, reader.floats()?);
         check_len("biases", target.outcome.outputs(), biases.len())?;
-        let (weights, dims): (Weights, Vec<usize>) = if reader.choice(&FLAG)? {
-            let outputs =
-                biases.iter().map(|_| BitPlanes::read(reader)).collect::<Result<Vec<_>>>()?;
-            let dims = outputs.iter().map(|output| output.planes.dim()).collect();
-            (Weights::Planes(outputs), dims)
+        let sets = reader.choice(if reader.version >= 2 { &[0, 1, 2][..] } else { &[0, 1] })?;
+        let (weights, dims): (Weights, Vec<usize>) = if sets > 0 {
+            let all = (0..sets * biases.len()).map(|_| BitPlanes::read(reader));
+            let mut outputs = all.collect::<Result<Vec<_>>>()?;
+            let finer = outputs.split_off(biases.len());
+            let dims: Vec<usize> = outputs.iter().map(|output| output.planes.dim()).collect();
+            let fits = |own: &BitPlanes| {
+                dims[0]
+                    .checked_sub(own.planes.dim())
+                    .is_some_and(|start| start % holofn_kernels::BLOCK_BITS == 0)
+            };
+            ensure!(finer.iter().all(fits), "the finer planes do not start at a block");
+            (Weights::Planes(outputs, finer), dims)
         } else {
             let outputs =
                 biases.iter().map(|_| read_weights(reader)).collect::<Result<Vec<_>>>()?;
@@ -129,13 +180,18 @@ impl Payload for Model {
             (Weights::Floats(outputs), dims)
         };
         dims.iter().try_for_each(|&dim| check_len("weights", dims[0], dim))?;
-        Ok(Self {
-            encoder: read_encoder(reader, dims[0], Cost::default())?,
-            target,
-            weights,
-            biases,
-            ridge,
-        })
+        let encoder = read_encoder(reader, dims[0], Cost::default())?;
+        if let Outcome::Number { link, .. } = &mut target.outcome
+            && reader.has_addition()
+        {
+            *link = Link {
+                is_log: reader.choice(&FLAG)?,
+                least: reader.float()?,
+                most: reader.float()?,
+            };
+            ensure!(link.least <= link.most, "the bounds of the target are reversed");
+        }
+        Ok(Self { encoder, target, weights, biases, ridge })
     }
 }
 

@@ -1,12 +1,11 @@
 //! Ridge regression on a popcount Gram matrix, with leave-one-out scores in closed form.
 
-use holofn_bits::{BitMatrix, products};
+use holofn_bits::BitMatrix;
 use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
-use super::search::Choice;
+use super::design::Design;
 use super::targets::Targets;
-use super::{Fit, Solved};
 use crate::numeric::scale;
 use crate::{Error, Result};
 
@@ -21,7 +20,11 @@ impl DualFit {
     /// Fits the first rows of `targets`, whose Gram matrix is given.
     pub(super) fn new(gram: &[f64], targets: &Targets, ridge: f64) -> Result<Self> {
         let rows = gram.len().isqrt();
-        let factors = Cholesky::new(gram.to_vec(), rows, ridge).ok_or(Error::Range)?;
+        let mut system = gram.to_vec();
+        // A heavy row is allowed less error.
+        let diagonal = system.iter_mut().step_by(rows + 1).zip(&targets.weights);
+        diagonal.for_each(|(entry, weight)| *entry += ridge / weight);
+        let factors = Cholesky::new(system, rows, 0.0).ok_or(Error::Range)?;
         let mut left_out = targets.centred(rows);
         let mut coefficients = left_out.clone();
         factors.solve(&mut coefficients);
@@ -42,24 +45,9 @@ impl DualFit {
         fits.into_iter().flatten().min_by(|a, b| a.loss.total_cmp(&b.loss)).ok_or(Error::Range)
     }
 
-    pub(super) fn weights(&self, rows: &BitMatrix) -> Vec<f64> {
-        let mut weights = products::sums(rows, &self.coefficients);
-        scale(&mut weights, 1.0 / rows.dim() as f64);
-        weights
+    pub(super) fn weights(&self, design: &Design, rows: &BitMatrix) -> Vec<f64> {
+        let mut parameters = design.sums(rows, &self.coefficients);
+        scale(&mut parameters, 1.0 / design.drawn as f64);
+        design.weights(&parameters)
     }
-}
-
-pub(super) fn solve(
-    rows: &BitMatrix,
-    targets: &Targets,
-    choice: &Choice,
-    fit: &Fit,
-) -> Result<Solved> {
-    fit.report("solving", 0.0);
-    // More rows than the search saw often want a little more ridge.
-    let ridges = [choice.ridge, 2.5 * choice.ridge];
-    let tried = if rows.len() > choice.rows { 2 } else { 1 };
-    let best = DualFit::best(&products::gram(rows), targets, &ridges[..tried])?;
-    fit.report("solving", 1.0);
-    Ok(Solved { weights: best.weights(rows), ridge: best.ridge, unseen: best.left_out })
 }

@@ -1,13 +1,14 @@
 //! Ridge regression on many packed rows by preconditioned conjugate gradients. Nothing is N×N or
 //! D×D: the rows are only ever multiplied by vectors.
 
-use holofn_bits::{BitMatrix, products};
+use holofn_bits::BitMatrix;
 use holofn_dense::Cholesky;
 
-use super::search::Choice;
-use super::targets::Targets;
-use super::{Fit, Solved};
-use crate::numeric::{add_scaled, dot, scale};
+use super::design::Design;
+use super::prepare::Prepared;
+use super::settings::Fit;
+use crate::learn::levels::Levels;
+use crate::numeric::{add_scaled, dot, multiply, scale};
 use crate::{Error, Result};
 
 const SKETCH_ROWS: usize = 2048;
@@ -24,12 +25,12 @@ struct Sketch {
 }
 
 impl Sketch {
-    fn new(all: &BitMatrix, ridge: f64) -> Result<Self> {
+    fn new(design: &Design, all: &BitMatrix, levels: &Levels, ridge: f64) -> Result<Self> {
         let mut rows = BitMatrix::new(all.dim())?;
         all.rows()
             .skip(all.len() - SKETCH_ROWS.min(all.len() / 3))
             .try_for_each(|row| rows.push(row).map(drop))?;
-        let gram = products::gram(&rows);
+        let gram = design.gram(&rows, levels, all.len() - rows.len())?;
         // What one sampled row has that the others lack is the level of all that the sample misses.
         let novelties =
             Cholesky::new(gram.clone(), rows.len(), 1e-3).ok_or(Error::Range)?.inverse_diagonal();
@@ -40,17 +41,20 @@ impl Sketch {
     }
 
     /// By Woodbury's identity, up to a constant factor.
-    fn precondition(&self, gradient: &[f64]) -> Vec<f64> {
-        let mut inner = products::scores(&self.rows, gradient);
+    fn precondition(&self, design: &Design, gradient: &[f64]) -> Vec<f64> {
+        let mut inner = design.scores(&self.rows, gradient);
         self.factors.solve(&mut inner);
         let mut result = gradient.to_vec();
-        add_scaled(&mut result, -1.0 / self.rows.dim() as f64, &products::sums(&self.rows, &inner));
+        add_scaled(&mut result, -1.0 / design.drawn as f64, &design.sums(&self.rows, &inner));
         result
     }
 }
 
 struct Regression<'a> {
+    design: &'a Design,
     rows: &'a BitMatrix,
+    /// How much each row counts.
+    importance: &'a [f64],
     sketch: Sketch,
     /// The ridge for plain sums, which lack the 1/D.
     penalty: f64,
@@ -63,16 +67,18 @@ impl Regression<'_> {
     /// Continues from the present weights, leaving out the first `held_out` rows, while
     /// `proceed(residuals)`. The outputs share the products and have their own step sizes.
     fn descend(&mut self, held_out: usize, mut proceed: impl FnMut(&[f64]) -> bool) {
-        let (len, dim) = (self.rows.len(), self.rows.dim());
+        let (len, dim) = (self.rows.len(), self.design.parameters());
         let mut directions = vec![0.0; self.weights.len()];
         let mut slopes = vec![f64::INFINITY; self.weights.len() / dim];
+        let mut counted = self.importance.to_vec();
+        counted[..held_out].fill(0.0);
         loop {
             let mut used = self.residuals.clone();
-            used.chunks_mut(len).for_each(|residuals| residuals[..held_out].fill(0.0));
-            let mut gradients = products::sums(self.rows, &used);
+            used.chunks_mut(len).for_each(|residuals| multiply(residuals, &counted));
+            let mut gradients = self.design.sums(self.rows, &used);
             drop(used);
             add_scaled(&mut gradients, -self.penalty, &self.weights);
-            let preconditioned = self.sketch.precondition(&gradients);
+            let preconditioned = self.sketch.precondition(self.design, &gradients);
             for (output, direction) in directions.chunks_mut(dim).enumerate() {
                 let own = &preconditioned[output * dim..][..dim];
                 let slope = dot(own, &gradients[output * dim..]);
@@ -80,12 +86,13 @@ impl Regression<'_> {
                 add_scaled(direction, 1.0, own);
                 slopes[output] = slope;
             }
-            let images = products::scores(self.rows, &directions);
+            let images = self.design.scores(self.rows, &directions);
             for (output, (direction, image)) in
                 directions.chunks(dim).zip(images.chunks(len)).enumerate()
             {
-                let curvature = dot(&image[held_out..], &image[held_out..])
-                    + self.penalty * dot(direction, direction);
+                let curvature =
+                    image.iter().zip(&counted).map(|(x, weight)| weight * x * x).sum::<f64>()
+                        + self.penalty * dot(direction, direction);
                 let step =
                     dot(direction, &gradients[output * dim..]) / curvature.max(f64::MIN_POSITIVE);
                 add_scaled(&mut self.weights[output * dim..], step, direction);
@@ -98,20 +105,22 @@ impl Regression<'_> {
     }
 }
 
-/// Holds some rows out to know when to stop and to calibrate on, then takes them in as well.
+/// Holds the first rows out to know when to stop and to calibrate on, then takes them in as well.
+/// Returns the weights, and the centred scores that those rows had before.
 pub(super) fn solve(
     rows: &BitMatrix,
-    targets: &Targets,
-    choice: &Choice,
+    prepared: &Prepared,
     fit: &Fit,
-) -> Result<Solved> {
-    fit.report("solving", 0.0);
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let (Prepared { levels, targets, choice, .. }, design) = (prepared, &prepared.choice.design);
     let (len, held_out) = (rows.len(), (rows.len() / 8).min(10_000));
     let mut regression = Regression {
+        design,
         rows,
-        sketch: Sketch::new(rows, choice.ridge)?,
-        penalty: choice.ridge * rows.dim() as f64,
-        weights: vec![0.0; targets.outputs() * rows.dim()],
+        importance: &targets.weights,
+        sketch: Sketch::new(design, rows, levels, choice.ridge)?,
+        penalty: choice.ridge * design.drawn as f64,
+        weights: vec![0.0; targets.outputs() * design.parameters()],
         residuals: targets.centred(len),
     };
     let (mut steps, mut best_steps, mut least, mut unseen) = (0, 0, f64::INFINITY, Vec::new());
@@ -133,5 +142,5 @@ pub(super) fn solve(
         fit.report("solving", 1.0 - 0.2 * remaining.len() as f64 / (best_steps / 2 + 1) as f64);
         remaining.next().is_some()
     });
-    Ok(Solved { weights: regression.weights, unseen, ridge: choice.ridge })
+    Ok((design.weights(&regression.weights), unseen))
 }

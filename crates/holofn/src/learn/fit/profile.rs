@@ -1,8 +1,10 @@
-//! What the training rows say about one column: its levels, and where they lie.
+//! What the training rows say about the columns: their levels, and where those lie.
 
-use crate::learn::Kind;
+use crate::Result;
 use crate::learn::columns::{Coding, MAX_LEVELS};
+use crate::learn::levels::{LevelColumns, Levels};
 use crate::learn::table::Column;
+use crate::learn::{Kind, Table};
 use crate::numeric::{mean, rms};
 
 /// Quantiles from this many rows are as good as from all.
@@ -19,8 +21,50 @@ pub(super) struct Profile {
     pub(super) is_constant: bool,
 }
 
+pub(super) struct Profiles {
+    pub(super) all: Vec<Profile>,
+    /// The columns in an order that depends on their cells, and not on their places.
+    pub(super) order: Vec<usize>,
+    pub(super) ranges: Vec<(f64, f64)>,
+}
+
+impl Profiles {
+    /// Also returns the levels of the rows.
+    pub(super) fn new(
+        table: &Table,
+        columns: &[&Column],
+        rows: &[usize],
+    ) -> Result<(Self, Levels)> {
+        let all: Vec<Profile> =
+            columns.iter().map(|column| Profile::new(column, rows, columns.len())).collect();
+        let codings: Vec<_> = all.iter().map(|profile| profile.coding.clone()).collect();
+        let levels = LevelColumns::read(&codings, table, rows.iter().copied())?;
+        let mut order: Vec<usize> = (0..columns.len()).collect();
+        order.sort_by(|&a, &b| {
+            levels.column(a).cmp(levels.column(b)).then(columns[a].name.cmp(&columns[b].name))
+        });
+        let mut is_used = vec![false; table.len()];
+        rows.iter().for_each(|&row| is_used[row] = true);
+        let range = |column: &&Column| {
+            let used = column
+                .cells
+                .iter()
+                .zip(&is_used)
+                .filter(|(cell, is_used)| **is_used && cell.is_finite());
+            let (least, most) =
+                used.fold((f64::MAX, f64::MIN), |(a, b), (&x, _)| (a.min(x), b.max(x)));
+            if column.kind == Kind::Labels || least > most {
+                (f64::MIN, f64::MAX)
+            } else {
+                (least, most)
+            }
+        };
+        Ok((Self { all, order, ranges: columns.iter().map(range).collect() }, levels.into_rows()))
+    }
+}
+
 impl Profile {
-    pub(super) fn new(column: &Column, rows: &[usize], columns: usize) -> Self {
+    fn new(column: &Column, rows: &[usize], columns: usize) -> Self {
         let mut cells: Vec<f64> =
             rows.iter().take(SAMPLE).map(|&row| column.cells[row] + 0.0).collect();
         let has_missing = cells.iter().any(|cell| cell.is_nan());

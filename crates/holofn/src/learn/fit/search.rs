@@ -1,29 +1,33 @@
 //! Chooses the encoding and the ridge by leave-one-out error on a sample of the training rows.
 //! It changes one setting at a time and keeps what helps.
 
-use holofn_bits::{BitMatrix, products};
-use holofn_kernels::{Kernels, parallel};
+use holofn_bits::BitMatrix;
+use holofn_kernels::parallel;
 
-use super::Fit;
+use super::design::{Design, Strengths};
 use super::dual::DualFit;
-use super::profile::Profile;
+use super::profile::{Profile, Profiles};
+use super::settings::Fit;
 use super::targets::Targets;
 use crate::Result;
 use crate::learn::levels::Levels;
 use crate::learn::row_recipe::{MAX_POSITION, Recipe};
-use crate::learn::rows::RowEncoder;
-use crate::numeric::{add_scaled, dot};
+use crate::learn::terms::Terms;
 
 const SAMPLE_ROWS: usize = 1024;
 /// Rows on which the relevance of each column is measured.
 const RELEVANCE_ROWS: usize = 128;
-const ROUNDS: f64 = 8.0;
+const ROUNDS: f64 = 9.0;
+/// The shares of the dimension that linear terms and products may take.
+const ROOM: (f64, f64) = (0.2, 0.45);
 
 pub(super) struct Choice {
-    pub(super) encoder: RowEncoder,
+    pub(super) design: Design,
     pub(super) ridge: f64,
     /// The number of rows that the choice was made on.
     pub(super) rows: usize,
+    /// Their centred scores, each from a fit without it.
+    pub(super) left_out: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -34,37 +38,65 @@ struct Setting {
     /// From 0, for positions by value, to 1, for positions by rank.
     ranked: f64,
     weights: Vec<f64>,
+    strengths: Strengths,
     ridge: f64,
 }
 
 struct Trial {
     setting: Setting,
-    encoder: RowEncoder,
+    design: Design,
     encoded: BitMatrix,
     gram: Vec<f64>,
     fit: DualFit,
 }
 
 struct Search<'a> {
-    profiles: &'a [Profile],
+    profiles: &'a Profiles,
     levels: &'a Levels,
     targets: &'a Targets,
     fit: &'a Fit,
     rows: usize,
 }
 
+/// Whether the logarithms of the targets are the better thing to fit: more likely, and not clearly
+/// worse in the squared error of the targets themselves.
+pub(super) fn prefers_logs(
+    profiles: &Profiles,
+    levels: &Levels,
+    rivals: [&Targets; 2],
+    fit: &Fit,
+) -> Result<bool> {
+    let search =
+        Search { profiles, levels, targets: rivals[0], fit, rows: levels.len().min(SAMPLE_ROWS) };
+    let gram = search.trial(search.first_setting(true))?.gram;
+    let judge = |targets: &Targets| -> Result<(f64, f64)> {
+        let fit = DualFit::best(&gram, targets, &[0.02, 0.5])?;
+        let (bias, mut squares, mut stretch) = (targets.bias(&fit.left_out), 0.0, 0.0);
+        for ((score, &value), weight) in
+            fit.left_out.iter().zip(&targets.values).zip(&targets.weights)
+        {
+            let truth = targets.number(value);
+            squares += weight * (targets.number(score + bias) - truth).powi(2);
+            stretch +=
+                weight * libm::log(targets.number(value + 1e-3) - truth) / search.rows as f64;
+        }
+        Ok((squares, libm::log(fit.loss) / 2.0 + stretch))
+    };
+    let (plain, logs) = (judge(rivals[0])?, judge(rivals[1])?);
+    Ok(logs.1 < plain.1 && logs.0 < 1.1 * plain.0)
+}
+
+/// Chooses on the first `rows`, or on as many of them as make a sample.
 pub(super) fn choose(
-    profiles: &[Profile],
+    profiles: &Profiles,
     levels: &Levels,
     targets: &Targets,
+    rows: usize,
     fit: &Fit,
+    has_terms: bool,
 ) -> Result<Choice> {
-    let search = Search { profiles, levels, targets, fit, rows: levels.len().min(SAMPLE_ROWS) };
-    let all_constant = profiles.iter().all(|profile| profile.is_constant);
-    let weights =
-        profiles.iter().map(|profile| f64::from(all_constant || !profile.is_constant)).collect();
-    let mut best =
-        search.trial(Setting { order: 4, decay: 4.0, ranked: 0.5, weights, ridge: 0.1 })?;
+    let search = Search { profiles, levels, targets, fit, rows: rows.min(SAMPLE_ROWS) };
+    let mut best = search.trial(search.first_setting(has_terms))?;
     let mut round = 0.0;
     let mut advance = || {
         fit.report("choosing the encoding", round / ROUNDS);
@@ -72,16 +104,17 @@ pub(super) fn choose(
     };
     advance();
     search.tune_ridge(&mut best, &[0.03, 0.2, 5.0, 25.0])?;
-    for _ in 0..if profiles.len() > 1 { 2 } else { 0 } {
+    for _ in 0..if profiles.all.len() > 1 { 2 } else { 0 } {
         advance();
-        let relevance = search.relevance(&best)?;
+        let weights = best.fit.weights(&best.design, &best.encoded);
+        let relevance = best.design.relevance(&weights, levels, search.rows.min(RELEVANCE_ROWS))?;
         let reweighted = |power: f64| Setting {
-            weights: reweigh(&best.setting.weights, &relevance, power),
+            weights: reweigh(&best.setting.weights, &relevance, power, &profiles.order),
             ..best.setting.clone()
         };
         let rivals = [reweighted(0.25), reweighted(0.5)];
         // The weights were fitted to these same rows, which flatters their error by about this.
-        if !search.challenge(&mut best, &rivals, profiles.len() as f64 / search.rows as f64)? {
+        if !search.challenge(&mut best, &rivals, profiles.all.len() as f64 / search.rows as f64)? {
             break;
         }
     }
@@ -108,15 +141,36 @@ pub(super) fn choose(
         }
     }
     advance();
+    // Under cross-validation these help classifiers, but make regressions overshoot.
+    if targets.classifies() && !best.design.encoder.recipe.terms.columns.is_empty() {
+        // Stronger terms and ridge together leave less to the drawn components.
+        let with_terms = |own: &Setting, by: f64, quadratic: f64| Setting {
+            strengths: Strengths { linear: by * own.strengths.linear, quadratic: by * quadratic },
+            ridge: by.sqrt() * own.ridge,
+            ..own.clone()
+        };
+        let rivals = [with_terms(&best.setting, 8.0, 0.0), with_terms(&best.setting, 1.0, 0.3)];
+        if search.challenge(&mut best, &rivals, 0.0)? && best.setting.strengths.quadratic > 0.0 {
+            let rivals = [with_terms(&best.setting, 8.0, 0.3)];
+            search.challenge(&mut best, &rivals, 0.0)?;
+        }
+    }
+    advance();
     search.tune_ridge(&mut best, &[0.4, 2.5])?;
-    Ok(Choice { ridge: best.setting.ridge, encoder: best.encoder, rows: search.rows })
+    Ok(Choice {
+        ridge: best.setting.ridge,
+        design: best.design,
+        rows: search.rows,
+        left_out: best.fit.left_out,
+    })
 }
 
 /// Shifts the columns' weights toward those that the fit depends on. None drops out entirely,
 /// since a sample can miss what a column is good for.
-fn reweigh(weights: &[f64], relevance: &[f64], power: f64) -> Vec<f64> {
+fn reweigh(weights: &[f64], relevance: &[f64], power: f64, order: &[usize]) -> Vec<f64> {
     let wanted: Vec<f64> = relevance.iter().map(|relevance| libm::pow(*relevance, power)).collect();
-    let (total, before) = (wanted.iter().sum::<f64>(), weights.iter().sum::<f64>());
+    let [total, before] =
+        [&wanted[..], weights].map(|all| order.iter().map(|&column| all[column]).sum::<f64>());
     let share = |(wanted, weight): (&f64, &f64)| {
         wanted / total.max(f64::MIN_POSITIVE) + 0.05 * weight / before
     };
@@ -124,6 +178,34 @@ fn reweigh(weights: &[f64], relevance: &[f64], power: f64) -> Vec<f64> {
 }
 
 impl Search<'_> {
+    fn first_setting(&self, has_terms: bool) -> Setting {
+        let profiles = &self.profiles.all;
+        let all_constant = profiles.iter().all(|profile| profile.is_constant);
+        let weights = profiles
+            .iter()
+            .map(|profile| f64::from(all_constant || !profile.is_constant))
+            .collect();
+        let strengths = Strengths { linear: f64::from(has_terms), quadratic: 0.0 };
+        Setting { order: 4, decay: 4.0, ranked: 0.5, weights, strengths, ridge: 0.1 }
+    }
+
+    /// The columns of numbers that weigh most, as far as there is room for them.
+    fn terms(&self, setting: &Setting) -> Terms {
+        let steps = |column: usize| self.profiles.all[column].by_value.len().saturating_sub(1);
+        let (dim, mut taken) = (self.fit.options.dim() as f64, 1);
+        let mut columns = self.profiles.order.clone();
+        columns.sort_by(|&a, &b| setting.weights[b].total_cmp(&setting.weights[a]));
+        columns.retain(|&column| {
+            taken += steps(column);
+            setting.strengths.linear > 0.0 && steps(column) > 0 && taken as f64 <= ROOM.0 * dim
+        });
+        let fits = |&count: &usize| {
+            setting.strengths.quadratic > 0.0
+                && Terms::components_of_pairs(count) as f64 <= ROOM.1 * dim
+        };
+        Terms { paired: (1..=columns.len()).take_while(fits).count(), columns }
+    }
+
     fn recipe(&self, setting: &Setting) -> Recipe {
         let length_scale = setting.order as f64 / setting.decay;
         let reach = MAX_POSITION * length_scale;
@@ -139,18 +221,21 @@ impl Search<'_> {
             seed: self.fit.options.seed(),
             order: setting.order,
             length_scale,
-            codings: self.profiles.iter().map(|profile| profile.coding.clone()).collect(),
+            codings: self.profiles.all.iter().map(|profile| profile.coding.clone()).collect(),
             weights: setting.weights.clone(),
-            positions: self.profiles.iter().map(positions).collect(),
+            positions: self.profiles.all.iter().map(positions).collect(),
+            draw_order: self.profiles.order.clone(),
+            terms: self.terms(setting),
+            ranges: self.profiles.ranges.clone(),
         }
     }
 
     fn trial(&self, setting: Setting) -> Result<Trial> {
-        let encoder = RowEncoder::new(self.recipe(&setting))?;
-        let encoded = encoder.encode(self.levels, 0..self.rows)?;
-        let gram = products::gram(&encoded);
+        let design = Design::new(self.recipe(&setting), setting.strengths)?;
+        let encoded = design.encoder.encode(self.levels, 0..self.rows)?;
+        let gram = design.gram(&encoded, self.levels, 0)?;
         let fit = DualFit::new(&gram, self.targets, setting.ridge)?;
-        Ok(Trial { setting, encoder, encoded, gram, fit })
+        Ok(Trial { setting, design, encoded, gram, fit })
     }
 
     /// Replaces `best` by the best rival if that is better by more than a share `handicap`, and
@@ -174,32 +259,5 @@ impl Search<'_> {
             (best.setting.ridge, best.fit) = (fit.ridge, fit);
         }
         Ok(())
-    }
-
-    /// Per column, the mean squared change in the scores when its cells trade rows.
-    fn relevance(&self, trial: &Trial) -> Result<Vec<f64>> {
-        let (weights, columns) = (trial.fit.weights(&trial.encoded), self.levels.columns);
-        let rows = self.rows.min(RELEVANCE_ROWS);
-        let scores_with = |traded: Option<usize>| -> Result<Vec<f64>> {
-            let encoded = BitMatrix::from_fn(rows, trial.encoded.dim(), |row, words| {
-                words.copy_from_slice(trial.encoded.row(row).words());
-                for (column, from) in traded
-                    .into_iter()
-                    .flat_map(|column| [(column, row), (column, (row + 1) % rows)])
-                {
-                    let share =
-                        trial.encoder.share(column, self.levels.row(from)[column].into(), 0);
-                    Kernels::active().xor_assign(bytemuck::cast_slice_mut(words), share);
-                }
-            })?;
-            Ok(products::scores(&encoded, &weights))
-        };
-        let plain = scores_with(None)?;
-        let of_column = |column: usize| {
-            let mut changes = scores_with(Some(column))?;
-            add_scaled(&mut changes, -1.0, &plain);
-            Ok(dot(&changes, &changes))
-        };
-        parallel::map(columns, columns * rows * weights.len() / 20, of_column).into_iter().collect()
     }
 }

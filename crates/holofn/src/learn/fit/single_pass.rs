@@ -4,8 +4,10 @@ use holofn_bits::{BitMatrix, products};
 use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
+use super::calibrate;
+use super::prepare::Prepared;
+use super::settings::Fit;
 use super::targets::Targets;
-use super::{Fit, Prepared, calibrate};
 use crate::error::{Error, Result, ensure};
 use crate::learn::levels::{LevelColumns, Levels};
 use crate::learn::model::{Target, Weights};
@@ -73,11 +75,13 @@ impl Learner {
             "a single-pass learner takes a dimension below {}",
             1 << 22
         );
-        let Prepared { levels, targets, choice } = Prepared::new(table, target, fit)?;
+        ensure!(fit.weights.is_none(), "a single-pass learner counts rows, so it takes no weights");
+        let Prepared { levels, targets, choice, .. } = Prepared::new(table, target, fit, false)?;
         // The first rows are kept out at first, to calibrate on.
         let (len, held_out) = (levels.len(), (levels.len() / 5).clamp(1, 3000));
-        let landmarks = choice.encoder.encode(&levels, len.saturating_sub(MAX_LANDMARKS)..len)?;
-        let (encoder, ridge) = (Arc::new(choice.encoder), choice.ridge);
+        let landmarks =
+            choice.design.encoder.encode(&levels, len.saturating_sub(MAX_LANDMARKS)..len)?;
+        let (encoder, ridge) = (Arc::new(choice.design.encoder), choice.ridge);
         let mut learner =
             Self::of(Basis { encoder, target: targets.target.clone(), landmarks, ridge }.into());
         learner.absorb(&levels, &targets, held_out..len, Some(fit))?;
@@ -94,7 +98,7 @@ impl Learner {
             targets.means.iter().copied().enumerate().flat_map(centred).collect();
         learner.absorb(&levels, &targets, 0..held_out, None)?;
         let (target, landmarks) =
-            (calibrate::calibrated(&targets, &unseen), learner.basis.landmarks.clone());
+            (calibrate::calibrated(&targets, &unseen).0, learner.basis.landmarks.clone());
         Ok(Self {
             basis: Basis { encoder: model.encoder, target, landmarks, ridge }.into(),
             ..learner

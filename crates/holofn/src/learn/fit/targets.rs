@@ -2,12 +2,16 @@
 
 use crate::error::{Error, Result, check_finite, check_limit, ensure};
 use crate::learn::calibration::{Intervals, QUANTILES};
-use crate::learn::model::{Outcome, Target};
+use crate::learn::model::{Link, Outcome, Target};
 use crate::learn::table::Column;
 use crate::learn::{Kind, Task, Value};
 use crate::limits;
-use crate::numeric::{mean, rms};
+use crate::numeric::{mean, rms, scale, weighted_mean};
 
+/// A rare class is weighted up to this part of an even share, and by no more than this factor.
+const LIFT: (f64, f64) = (0.25, 50.0);
+
+#[derive(Clone)]
 pub(super) struct Targets {
     /// Not yet calibrated.
     pub(super) target: Target,
@@ -15,6 +19,10 @@ pub(super) struct Targets {
     pub(super) values: Vec<f64>,
     /// The mean of each output.
     pub(super) means: Vec<f64>,
+    /// How much each row counts in the fit. The mean is 1.
+    pub(super) weights: Vec<f64>,
+    /// How much of the world each row stands for. It differs where classes were thinned or lifted.
+    pub(super) shares: Vec<f64>,
 }
 
 impl Targets {
@@ -52,7 +60,12 @@ impl Targets {
                 .map(|cell| cell - centre)
                 .collect::<Vec<_>>()))?;
             let intervals = Intervals { edges: Vec::new(), errors: vec![0.0; QUANTILES] };
-            Outcome::Number { centre, scale: if spread > 0.0 { spread } else { 1.0 }, intervals }
+            Outcome::Number {
+                centre,
+                scale: if spread > 0.0 { spread } else { 1.0 },
+                intervals,
+                link: Link::NONE,
+            }
         };
         Self::read(Target { name: name.clone(), outcome }, column, rows)
     }
@@ -67,13 +80,8 @@ impl Targets {
             (Outcome::Number { .. }, _) => {
                 Err(Error::Invalid(format!("column {name} must hold numbers")))
             }
-            (Outcome::Classes { labels, .. }, _) => {
-                let matches = |label: &String| match cell {
-                    Value::Number(number) => label.parse() == Ok(number),
-                    Value::Label(given) => crate::same_label(given, label),
-                    Value::Missing => false,
-                };
-                let class = labels.iter().position(matches).map(|class| class as f64);
+            (Outcome::Classes { .. }, _) => {
+                let class = target.outcome.class_of(cell).map(|class| class as f64);
                 class.ok_or_else(|| {
                     Error::Invalid(format!(
                         "{name} has a class that the learner did not start with: {cell:?}"
@@ -82,12 +90,128 @@ impl Targets {
             }
         };
         let values = rows.iter().map(|&row| value(column.get(row))).collect::<Result<_>>()?;
-        let mut targets = Self { means: vec![0.0; target.outcome.outputs()], target, values };
-        for output in 0..targets.outputs() {
-            let sum: f64 = (0..rows.len()).map(|row| targets.get(row, output)).sum();
-            targets.means[output] = sum / rows.len().max(1) as f64;
+        Ok(Self::of(target, values))
+    }
+
+    fn of(target: Target, values: Vec<f64>) -> Self {
+        let (means, ones) = (vec![0.0; target.outcome.outputs()], vec![1.0; values.len()]);
+        Self { means, target, values, weights: Vec::new(), shares: Vec::new() }.weighted(ones)
+    }
+
+    /// Two classes, as 0 and 1.
+    pub(super) fn of_marks(marks: Vec<f64>) -> Self {
+        let outcome = Outcome::Classes { labels: vec![String::new(); 2], sharpness: 1.0 };
+        Self::of(Target { name: String::new(), outcome }, marks)
+    }
+
+    pub(super) fn weighted(mut self, weights: Vec<f64>) -> Self {
+        self.set_weights(weights);
+        Self { shares: self.weights.clone(), ..self }
+    }
+
+    fn set_weights(&mut self, mut weights: Vec<f64>) {
+        let usual = mean(&weights);
+        weights.iter_mut().for_each(|weight| *weight = (*weight / usual).max(1e-12));
+        self.means.fill(0.0);
+        for (&value, weight) in self.values.iter().zip(&weights) {
+            let (output, value) =
+                if self.means.len() == 1 { (0, value) } else { (value as usize, 1.0) };
+            self.means[output] += weight * value;
         }
-        Ok(targets)
+        scale(&mut self.means, 1.0 / weights.len().max(1) as f64);
+        self.weights = weights;
+    }
+
+    pub(super) fn select(&self, rows: &[usize]) -> Self {
+        let pick = |all: &[f64]| rows.iter().map(|&row| all[row]).collect();
+        Self::of(self.target.clone(), pick(&self.values)).weighted(pick(&self.weights))
+    }
+
+    pub(super) fn rotate_left(&mut self, rows: usize) {
+        [&mut self.values, &mut self.weights, &mut self.shares]
+            .into_iter()
+            .for_each(|all| all.rotate_left(rows));
+    }
+
+    pub(super) fn classes(&self) -> usize {
+        self.target.outcome.classes().len()
+    }
+
+    /// The share of the world that each class has.
+    pub(super) fn class_shares(&self) -> Vec<f64> {
+        self.by_class(&self.shares)
+    }
+
+    fn by_class(&self, weights: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.classes()];
+        self.values.iter().zip(weights).for_each(|(&class, weight)| sums[class as usize] += weight);
+        scale(&mut sums, 1.0 / weights.iter().sum::<f64>());
+        sums
+    }
+
+    /// Squared errors would hardly notice a rare class. Calibration takes the lift out again.
+    pub(super) fn lift_rare_classes(&mut self) {
+        let (shares, least) = (self.by_class(&self.weights), LIFT.0 / self.classes() as f64);
+        if shares.iter().any(|&share| share < least) {
+            let lift = |(&class, weight): (&f64, &f64)| {
+                weight * (least / shares[class as usize]).clamp(1.0, LIFT.1)
+            };
+            self.set_weights(self.values.iter().zip(&self.weights).map(lift).collect());
+        }
+    }
+
+    /// Keeps predictions from going below targets that are never negative. Returns their
+    /// logarithms as a rival, if they are positive and skewed.
+    pub(super) fn keep_positive(&mut self, cells: &[f64]) -> Option<Self> {
+        let (least, most) =
+            cells.iter().fold((f64::MAX, f64::MIN), |(a, b), &x| (a.min(x), b.max(x)));
+        let Outcome::Number { link, intervals, .. } = &mut self.target.outcome else { return None };
+        link.least = if least >= 0.0 { least + 0.0 } else { link.least };
+        let skewness =
+            self.values.iter().map(|value| value.powi(3)).sum::<f64>() / cells.len() as f64;
+        if least <= 0.0 || skewness < 1.0 {
+            return None;
+        }
+        let mut logs: Vec<f64> = cells.iter().map(|&cell| libm::log(cell)).collect();
+        let centre = mean(&logs);
+        logs.iter_mut().for_each(|log| *log -= centre);
+        let spread = Some(rms(&logs)).filter(|&spread| spread > 0.0)?;
+        scale(&mut logs, 1.0 / spread);
+        let link = Link { is_log: true, least, most };
+        let outcome = Outcome::Number { centre, scale: spread, intervals: intervals.clone(), link };
+        Some(
+            Self::of(Target { name: self.target.name.clone(), outcome }, logs)
+                .weighted(self.weights.clone()),
+        )
+    }
+
+    /// The number that a score of a regression stands for.
+    pub(super) fn number(&self, score: f64) -> f64 {
+        match self.target.outcome {
+            Outcome::Number { centre, scale, link, .. } if link.is_log => {
+                libm::exp(centre + scale * score)
+            }
+            Outcome::Number { centre, scale, .. } => centre + scale * score,
+            Outcome::Classes { .. } => score,
+        }
+    }
+
+    /// What to add to centred scores of the first rows, so that their numbers have the right mean.
+    /// The exponential of a mean logarithm is too small.
+    pub(super) fn bias(&self, scores: &[f64]) -> f64 {
+        let Outcome::Number { scale, link: Link { is_log: true, .. }, .. } = self.target.outcome
+        else {
+            return self.means[0];
+        };
+        let mean = |of: &dyn Fn(usize) -> f64| {
+            weighted_mean(
+                (0..scores.len()).map(|row| (libm::exp(scale * of(row)), self.shares[row])),
+            )
+        };
+        let shift =
+            libm::log(mean(&|row| self.values[row]) / mean(&|row| scores[row] + self.means[0]))
+                / scale;
+        self.means[0] + if shift.is_finite() { shift } else { 0.0 }
     }
 
     pub(super) fn outputs(&self) -> usize {
@@ -124,7 +248,7 @@ impl Targets {
                 let score = score + self.means[output];
                 let error = self.get(row, output)
                     - if self.classifies() { score.clamp(0.0, 1.0) } else { score };
-                sum += error * error;
+                sum += self.weights[row] * error * error;
             }
         }
         sum / rows as f64

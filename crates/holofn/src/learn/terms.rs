@@ -1,0 +1,81 @@
+//! Components that are not drawn but laid out, so that a model can hold straight and curved trends.
+//!
+//! Random step functions make a slope out of many small stairs, and pay for each. But a column's
+//! position is *exactly* a weighted sum of one step per level. Written in binary it is a sum of five
+//! digits, and the product of two columns is then a sum of XORs of their digits. These components
+//! come last in a row, which stays one packed vector:
+//!
+//! ```text
+//! | drawn | constant | a step per level of each column | 5 digits each | 25 XORs for each pair |
+//! ```
+
+use super::row_recipe::Recipe;
+
+pub(crate) const DIGITS: usize = 5;
+const TOP_CODE: f64 = ((1 << DIGITS) - 1) as f64;
+
+/// The columns of numbers that have such components.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Terms {
+    pub(crate) columns: Vec<usize>,
+    /// This many of the first also have digits, and a product with each other and with themselves.
+    pub(crate) paired: usize,
+}
+
+impl Terms {
+    pub(crate) fn components(&self, positions: &[Vec<f64>]) -> usize {
+        let steps: usize = self.columns.iter().map(|&column| positions[column].len() - 1).sum();
+        usize::from(!self.columns.is_empty()) + steps + Self::components_of_pairs(self.paired)
+    }
+
+    pub(crate) fn components_of_pairs(paired: usize) -> usize {
+        DIGITS * paired + DIGITS * DIGITS * paired * (paired + 1) / 2
+    }
+
+    /// Places in `columns`, in the order of their components.
+    pub(crate) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.paired).flat_map(|first| (0..=first).map(move |second| (first, second)))
+    }
+}
+
+/// The number that the digits of each level spell.
+pub(crate) fn codes(positions: &[f64]) -> Vec<usize> {
+    let (low, range) = (positions[0], positions[positions.len() - 1] - positions[0]);
+    positions
+        .iter()
+        .map(|position| ((position - low) / range * TOP_CODE).round() as usize)
+        .collect()
+}
+
+/// Calls `flip(column, level, component)` wherever a component differs from the level before.
+pub(super) fn lay_out(recipe: &Recipe, mut flip: impl FnMut(usize, usize, usize)) {
+    let (Recipe { terms, positions, .. }, mut component) = (recipe, recipe.drawn());
+    for &column in &terms.columns {
+        for level in 2..=positions[column].len() {
+            component += 1;
+            flip(column, level, component);
+        }
+    }
+    let changes = |&column: &usize| -> [Vec<usize>; DIGITS] {
+        let codes = codes(&positions[column]);
+        let differs =
+            |digit: usize, level: usize| (codes[level - 2] ^ codes[level - 1]) >> digit & 1 == 1;
+        std::array::from_fn(|digit| {
+            (2..=codes.len()).filter(|&level| differs(digit, level)).collect()
+        })
+    };
+    let changes: Vec<_> = terms.columns[..terms.paired].iter().map(changes).collect();
+    let mut next = |digits: &[(usize, usize)]| {
+        component += 1;
+        for &(place, digit) in digits {
+            changes[place][digit]
+                .iter()
+                .for_each(|&level| flip(terms.columns[place], level, component));
+        }
+    };
+    (0..terms.paired * DIGITS).for_each(|index| next(&[(index / DIGITS, index % DIGITS)]));
+    for (first, second) in terms.pairs() {
+        (0..DIGITS * DIGITS)
+            .for_each(|index| next(&[(first, index / DIGITS), (second, index % DIGITS)]));
+    }
+}
