@@ -351,8 +351,9 @@ def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     return [_column(_part(parts, want[0], "the table has"), *want) for want in wanted]
 
 
-def training_table(source: Any, target: Any) -> tuple[list[Column], str]:
-    """Every column, and the name of the target, which is given by name or as one more column."""
+def training_table(source: Any, target: Any, weights: Any) -> tuple[list[Column], str, str | None]:
+    """Every column, and the names of the target and of the weights. Those are given by name or as
+    further columns."""
     parts = dict(columns_of(source, None))
     if isinstance(target, str):
         name = _cells.nfc(target)
@@ -363,7 +364,13 @@ def training_table(source: Any, target: Any) -> tuple[list[Column], str]:
         given = _cells.named(target)
         cells = _cells.read(next(iter(given.values())) if given and len(given) == 1 else target)
         parts[name] = cells.take((..., 0)) if cells.array.shape[1:] == (1,) else cells
-    return [_column(part, own, "any", []) for own, part in parts.items()], name
+    if weights is None:
+        return with_extra(parts, None), name, None
+    *columns, (_, kind, masses, _) = with_extra(parts, weights)
+    unused = "weights"
+    while unused in parts:
+        unused += "_"
+    return [*columns, (unused, kind, masses, [])], name, unused
 
 
 def with_extra(parts: dict[str, Any], extra: Any) -> list[Column]:

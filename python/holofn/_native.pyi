@@ -353,6 +353,7 @@ class Model(_Stored):
         table: _Table,
         target: str | _Data,
         *,
+        weights: str | _Data = None,
         task: _Task | None = None,
         dim: int = 10_240,
         seed: int = 0,

@@ -86,13 +86,17 @@ def transform(
         names = list(domain) if isinstance(domain, Mapping) else ["x"]
         variables = [Variable.interval(name, _OPEN) for name in names]
         choices = _Choices(variables, domain, scale, length_scale, shape)
-        return Function.transform(_space([choices.applied(v, _OPEN) for v in variables], dim, seed), data)
+        return Function.transform(
+            _space([choices.applied(v, _OPEN) for v in variables], dim, seed), data
+        )
     if values is None:
         raise Error("points need their values, as an array or as the name of a column")
     variables, points, heights = _read(data, values)
     choices = _Choices(variables, domain, scale, length_scale, shape)
     spans = [(column.min(), column.max()) for column in points.T]
-    usual = _space([choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed)
+    usual = _space(
+        [choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed
+    )
     supported, chosen = (len(points) / 8) ** (1 / len(variables)), []
     for variable, span in zip(usual.variables, spans, strict=True):
         cells, length = variable.cells or 1, variable.length_scale or 1
@@ -105,14 +109,18 @@ def transform(
     )
     # A label has become its index, which must not be read as a label again.
     columns = {
-        variable.name: column if variable.labels is None else np.array(variable.labels, object)[column.astype(np.intp)]
+        variable.name: column
+        if variable.labels is None
+        else np.array(variable.labels, object)[column.astype(np.intp)]
         for variable, column in zip(variables, points.T, strict=True)
     }
     return build(_space(chosen, dim, seed), columns, heights)
 
 
 def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
-    return Space(variables, dim=dim, seed=seed, sampling="joint" if len(variables) > 1 else "orthogonal")
+    return Space(
+        variables, dim=dim, seed=seed, sampling="joint" if len(variables) > 1 else "orthogonal"
+    )
 
 
 def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]:
@@ -123,7 +131,11 @@ def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]
         if cells.array.shape[1:] == (1,):
             cells = cells.take((..., 0))
         is_column = cells.array.ndim == 1
-        parts = {name if name and isinstance(name, str) else "x": cells} if is_column else _boundary.columns_of(cells, None)
+        parts = (
+            {name if name and isinstance(name, str) else "x": cells}
+            if is_column
+            else _boundary.columns_of(cells, None)
+        )
     columns = _boundary.with_extra(parts, extra)
     count = len(columns) - (extra is not None)
     if count == 0 or len({len(column[2]) for column in columns}) > 1:
@@ -138,7 +150,9 @@ def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]
     for index, (name, kind, _, labels) in enumerate(columns[:count]):
         if kind == "labels":
             variables.append(Variable.set(name, sorted(labels)))
-            arrays[index] = np.argsort(np.argsort(labels))[arrays[index].astype(np.intp)] + 0.0
+            arrays[index] = np.argsort(np.argsort(labels))[arrays[index].astype(np.intp)].astype(
+                float
+            )
         else:
             variables.append(Variable.interval(name, _OPEN, dates=kind == "dates"))
     points = arrays[0][:, None] if count == 1 else np.stack(arrays[:count], axis=1)
@@ -168,7 +182,9 @@ class _Choices:
         self.domains, self.scales, self.lengths = map(by_name, (domain, scale, length_scale))
         self.shape = shape
 
-    def applied(self, variable: Variable, domain: Any, length_scale: float | None = None) -> Variable:
+    def applied(
+        self, variable: Variable, domain: Any, length_scale: float | None = None
+    ) -> Variable:
         """The variable as the keywords want it, and otherwise with this domain and length scale."""
         if variable.labels is not None:
             return variable

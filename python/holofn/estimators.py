@@ -61,19 +61,20 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         tags.input_tags.allow_nan = True
         return tags
 
-    def fit(self: _Self, X: Any, y: ArrayLike) -> _Self:
-        """Learn `y` from the columns of `X`. If that fails, the estimator stays as it was."""
+    def fit(self: _Self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> _Self:
+        """Learn `y` from the columns of `X`. `sample_weight` says how much each row counts. If
+        that fails, the estimator stays as it was."""
         before = dict(self.__dict__)
         try:
             with _own_errors():
-                self._fit(X, y)
+                self._fit(X, y, sample_weight)
         except BaseException:
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
         return self
 
-    def _fit(self, X: Any, y: Any) -> None:
+    def _fit(self, X: Any, y: Any, weights: Any) -> None:
         if y is None:
             raise Error(f"{type(self).__name__} requires y to be passed, but the target y is None")
         target = str(getattr(y, "name", None) or "target")
@@ -91,7 +92,9 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
             target += "_"
         targets = np.ma.masked_array(self._targets(y), False if missing is None else missing)
         table[target] = targets
-        self.model_ = Model.fit(table, target, task=self._task, dim=self.dim, seed=self.seed)
+        self.model_ = Model.fit(
+            table, target, weights=weights, task=self._task, dim=self.dim, seed=self.seed
+        )
 
     def _targets(self, y: NDArray[Any]) -> Any:
         return _cells.as_numbers(_cells.read(y), "y", reads_text=True)
@@ -164,9 +167,13 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         labels = np.array([_cells.nfc(str(label)) for label in self.classes_], object)
         if len(set(labels)) < len(labels):
             raise Error("two classes differ only by their type or by Unicode normalization")
-        # The model sorts its classes as text.
-        self._model_order = np.argsort(labels)
+        self._labels = labels.tolist()
         return labels[codes]
+
+    def _fit(self, X: Any, y: Any, weights: Any) -> None:
+        super()._fit(X, y, weights)
+        # The model sorts its classes as text, and lacks those whose rows all have weight zero.
+        self._model_order = np.array([self._labels.index(name) for name in self.model_.classes])
 
     def predict(self, X: Any) -> NDArray[Any]:
         """The most likely class of each row."""
@@ -181,7 +188,10 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
         """The probability of each of `classes_`, one row per row."""
         table = self._table(X)
-        return self.model_.probabilities(table)[:, np.argsort(self._model_order)]
+        known = self.model_.probabilities(table)
+        probabilities = np.zeros((len(known), len(self.classes_)))
+        probabilities[:, self._model_order] = known
+        return probabilities
 
 
 class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]

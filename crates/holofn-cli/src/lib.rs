@@ -10,6 +10,7 @@ mod commands;
 mod coordinates;
 mod destination;
 mod failure;
+mod metrics;
 mod options;
 mod output;
 mod source;

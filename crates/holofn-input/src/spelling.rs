@@ -1,5 +1,9 @@
 //! Users' text in messages: how it is shown, and what it may have meant.
 
+use std::borrow::Cow;
+
+use holofn::learn::{Model, Table, Value};
+
 /// The few of `known` that `name` may be a misspelling of, nearest first.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     // The comparison is quadratic, and no typo is in a name's hundredth letter.
@@ -24,4 +28,28 @@ pub fn printable(text: &str) -> String {
         }
     }
     safe
+}
+
+/// A warning if the table's targets have classes that the model never answers.
+pub fn unknown_classes(model: &Model, table: &Table) -> holofn::Result<Option<String>> {
+    let (classes, mut first, mut count) = (model.classes(), None, 0);
+    let mut known = std::collections::HashMap::new();
+    for row in (0..table.len()).filter(|_| !classes.is_empty()) {
+        let target = table.get(model.target(), row)?;
+        let name = match target {
+            Value::Label(label) => Cow::Borrowed(label),
+            Value::Number(number) => number.to_string().into(),
+            _ => continue,
+        };
+        if !*known.entry(name.clone()).or_insert_with(|| model.class_of(target).is_some()) {
+            first.get_or_insert(name);
+            count += 1;
+        }
+    }
+    Ok(first.map(|name| {
+        format!(
+            "{count} row(s) have an unknown class and count as misses, such as {name:?}; the nearest known one is {:?}",
+            nearest(&name, classes.iter().map(String::as_str))[0]
+        )
+    }))
 }

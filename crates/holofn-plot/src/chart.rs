@@ -3,7 +3,7 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::page::{Area, Drawn, FONT, caption, render, under_title};
+use super::page::{Area, Drawn, FONT, Picture, caption, render, under_title};
 use super::scale::Scale;
 
 const SIZE: (u32, u32) = (880, 510);
@@ -29,6 +29,8 @@ pub enum Style {
     Reference,
     /// Small grey dots, for measurements.
     Dots,
+    /// Small dots in the next colour.
+    Specks,
     /// A bar in the next colour at each whole number.
     Bars,
     /// A pale grey area under an outline, for a histogram.
@@ -67,7 +69,7 @@ impl Series {
         let stroke = colour.stroke_width(if *style == Style::Reference { 4 } else { 2 });
         let radius = if *style == Style::Marks { 5 } else { 2 };
         let drawn = match style {
-            Style::Dots | Style::Marks => {
+            Style::Dots | Style::Marks | Style::Specks => {
                 axes.draw_series(points.iter().map(|&at| Circle::new(at, radius, fill)))
             }
             Style::Line | Style::Reference => {
@@ -80,7 +82,7 @@ impl Series {
         }?;
         match style {
             _ if label.is_empty() => drawn,
-            Style::Dots | Style::Marks => {
+            Style::Dots | Style::Marks | Style::Specks => {
                 drawn.label(label).legend(move |(x, y)| Circle::new((x + 10, y), radius + 1, fill))
             }
             Style::Line | Style::Reference => drawn
@@ -128,34 +130,6 @@ impl Chart {
         render(SIZE, |area| self.draw(area))
     }
 
-    pub(super) fn draw(&self, area: &Area) -> Drawn {
-        let has_bars = self.series.iter().any(|series| series.style == Style::Bars);
-        let heights = || self.points().map(|point| point.1).chain(has_bars.then_some(0.0));
-        let mut y = Scale::covering(&self.y_title, heights(), 0.05);
-        if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {
-            y = Scale::numbers(&self.y_title, 0.0, y.end.max(f64::MIN_POSITIVE));
-        }
-        let area = under_title(area, &self.title)?;
-        let (mut axes, mut colours) = (axes(&area, &self.x, &y)?, COLOURS.into_iter().cycle());
-        for series in &self.series {
-            let colour = match series.style {
-                Style::Line | Style::Marks | Style::Bars => colours.next().unwrap_or(BLACK),
-                Style::Shade => RGBColor(210, 210, 210),
-                Style::Reference | Style::Dots => GREY,
-            };
-            series.draw(&mut axes, colour)?;
-        }
-        if self.series.iter().any(|series| !series.label.is_empty()) {
-            let mut legend = axes.configure_series_labels();
-            legend
-                .position(self.emptiest_corner(&y))
-                .label_font(FONT)
-                .background_style(WHITE.mix(0.85))
-                .draw()?;
-        }
-        Ok(())
-    }
-
     fn points(&self) -> impl Iterator<Item = &(f64, f64)> {
         self.series.iter().flat_map(|series| &series.points)
     }
@@ -177,5 +151,37 @@ impl Chart {
             (LowerRight, crowd(1.0, 0.0)),
         ];
         corners.into_iter().min_by_key(|corner| corner.1).map_or(UpperLeft, |corner| corner.0)
+    }
+}
+
+impl Picture for Chart {
+    fn draw(&self, area: &Area) -> Drawn {
+        let has_bars = self.series.iter().any(|series| series.style == Style::Bars);
+        let heights = || self.points().map(|point| point.1).chain(has_bars.then_some(0.0));
+        let mut y = Scale::covering(&self.y_title, heights(), 0.05);
+        if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {
+            y = Scale::numbers(&self.y_title, 0.0, y.end.max(f64::MIN_POSITIVE));
+        }
+        let area = under_title(area, &self.title)?;
+        let (mut axes, mut colours) = (axes(&area, &self.x, &y)?, COLOURS.into_iter().cycle());
+        for series in &self.series {
+            let colour = match series.style {
+                Style::Line | Style::Marks | Style::Specks | Style::Bars => {
+                    colours.next().unwrap_or(BLACK)
+                }
+                Style::Shade => RGBColor(210, 210, 210),
+                Style::Reference | Style::Dots => GREY,
+            };
+            series.draw(&mut axes, colour)?;
+        }
+        if self.series.iter().any(|series| !series.label.is_empty()) {
+            let mut legend = axes.configure_series_labels();
+            legend
+                .position(self.emptiest_corner(&y))
+                .label_font(FONT)
+                .background_style(WHITE.mix(0.85))
+                .draw()?;
+        }
+        Ok(())
     }
 }

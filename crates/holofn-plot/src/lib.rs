@@ -6,6 +6,7 @@
 
 mod chart;
 mod colours;
+mod confusion;
 mod functions;
 mod heat_map;
 mod page;
@@ -13,6 +14,8 @@ mod raster;
 mod scale;
 
 pub use chart::{Chart, Style};
+pub use confusion::Confusion;
 pub use functions::{Samples, Subject, function};
 pub use heat_map::{HeatMap, Panel};
+pub use page::beside;
 pub use scale::Scale;

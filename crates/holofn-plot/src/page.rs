@@ -10,8 +10,8 @@ pub(super) const FONT: (&str, u32) = ("sans-serif", 17);
 /// The height of the strip for the title.
 const HEADING: u32 = 34;
 
-pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub(super) type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
+pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub type Drawn<T = ()> = Result<T, DrawingAreaErrorKind<std::io::Error>>;
 
 pub(super) fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
     let mut svg = String::new();
@@ -42,4 +42,16 @@ pub(super) fn under_title<'a>(area: &Area<'a>, title: &str) -> Drawn<Area<'a>> {
     let width = area.dim_in_pixel().0;
     area.draw_text(&caption(title, width as usize / 10), &centred(21), (width as i32 / 2, 24))?;
     Ok(area.margin(HEADING, 0, 0, 0))
+}
+
+/// Something that fills an area.
+pub trait Picture {
+    fn draw(&self, area: &Area) -> Drawn;
+}
+
+pub fn beside(left: &dyn Picture, right: &dyn Picture) -> Result<String> {
+    render((1120, 540), |area| {
+        let halves = area.split_horizontally(560);
+        left.draw(&halves.0).and_then(|()| right.draw(&halves.1))
+    })
 }

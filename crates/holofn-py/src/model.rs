@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString, PyTuple};
 
 use crate::boundary::{self, Object, Whole, convert, options, plain, plain_number, shaped};
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, warn};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 
@@ -47,7 +47,7 @@ fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
 /// Fits a model or a learner.
 fn fit<T: Send>(
     learn: fn(&Table, &str, &Fit) -> holofn::Result<T>,
-    (table, target): (&Object, &Object),
+    (table, target, weights): (&Object, &Object, Option<&Object>),
     task: Option<&str>,
     dim: Whole<usize>,
     seed: Whole<u64>,
@@ -56,7 +56,9 @@ fn fit<T: Send>(
     if let Some(task) = task {
         fit = fit.with_task(task.parse::<Task>().or_raise()?);
     }
-    let (columns, name): (_, String) = convert(table.py(), "training_table", (table, target))?;
+    let (columns, name, weights): (_, String, Option<String>) =
+        convert(table.py(), "training_table", (table, target, weights))?;
+    fit = weights.into_iter().fold(fit, Fit::with_weights);
     let rows = boundary::table(columns)?;
     unlocked(table.py(), || learn(&rows, &name, &fit))
 }
@@ -83,11 +85,11 @@ impl Model {
     }
 
     /// The answer for a row that needs no conversion: floats for numbers, and known labels.
-    fn predict_plain(&self, row: &Object) -> Option<holofn::Result<Value<'_>>> {
+    fn predict_plain(&self, row: &Object) -> Option<PyResult<Value<'_>>> {
         if let Some((numbers, shape)) = plain(row) {
             let cells: Vec<Value> = numbers.iter().map(|&number| Value::Number(number)).collect();
             let suits = shape.len() == 1 && self.0.columns().all(|(_, kind)| kind != Kind::Labels);
-            return suits.then(|| self.0.predict(&cells));
+            return suits.then(|| self.predict_cells(row.py(), &cells));
         }
         (row.is_exact_instance_of::<PyList>() || row.is_exact_instance_of::<PyTuple>())
             .then_some(())?;
@@ -110,7 +112,16 @@ impl Model {
                 }
             });
         let values: Vec<Value> = values.collect::<Option<_>>()?;
-        (values.len() == cells.len()).then(|| self.0.predict(&values))
+        (values.len() == cells.len()).then(|| self.predict_cells(row.py(), &values))
+    }
+
+    fn predict_cells(&self, py: Python, cells: &[Value]) -> PyResult<Value<'_>> {
+        self.0.extrapolation_of_row(cells).map_or(Ok(()), |warning| warn(py, warning))?;
+        self.0.predict(cells).or_raise()
+    }
+
+    fn warn_of_range(&self, py: Python, rows: &Table) -> PyResult<()> {
+        self.0.extrapolation(rows).or_raise()?.map_or(Ok(()), |warning| warn(py, warning))
     }
 
     /// `width` numbers for each row of a table.
@@ -121,6 +132,7 @@ impl Model {
         answer: impl Fn(&Predictions, usize, &mut [f64]) -> holofn::Result<()> + Sync,
     ) -> PyResult<Vec<f64>> {
         let rows = read_table(table, self.wanted())?;
+        self.warn_of_range(table.py(), &rows)?;
         unlocked(table.py(), || -> holofn::Result<_> {
             let predictions = self.0.predict_table(&rows)?;
             let mut answers = vec![0.0; predictions.len() * width];
@@ -137,17 +149,31 @@ stored_methods!(Model, Document::into_model, {
     /// Learns to predict `target` from the other columns of `table`.
     ///
     /// `target` is the name of a column, or the column itself. `task` is "classify" or "regress",
-    /// and is inferred if it is None. `dim` is the number of components, and `seed` draws them.
+    /// and is inferred if it is None. `weights`, a name or a column too, says how much each row
+    /// counts. `dim` is the number of components, and `seed` draws them. A few wild targets are
+    /// left out, with a warning.
     #[staticmethod]
-    #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
+    #[pyo3(signature = (table, target, *, weights = None, task = None, dim = Whole(10_240), seed = Whole(0)))]
     fn fit(
         table: &Object,
         target: &Object,
+        weights: Option<&Object>,
         task: Option<&str>,
         dim: Whole<usize>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        fit(learn::Model::fit, (table, target), task, dim, seed).map(Self::wrap)
+        let (model, wild) =
+            fit(learn::Model::fit_with_wild_rows, (table, target, weights), task, dim, seed)?;
+        if !wild.is_empty() {
+            let (count, first) = (wild.len(), &wild[..wild.len().min(10)]);
+            warn(
+                table.py(),
+                format!(
+                    "{count} row(s) were left out, since their targets lie far from all the others: {first:?}"
+                ),
+            )?;
+        }
+        Ok(Self(model))
     }
 
     /// "classify" or "regress".
@@ -177,9 +203,10 @@ stored_methods!(Model, Document::into_model, {
     /// The label or number for one `row`: its cells in the order of `columns`, or by their names.
     fn predict<'py>(&self, py: Python<'py>, row: &Object<'py>) -> PyResult<Object<'py>> {
         if let Some(answer) = self.predict_plain(row) {
-            return to_python(py, answer.or_raise()?);
+            return to_python(py, answer?);
         }
         let table = boundary::table(convert(py, "row", (row, self.wanted()))?)?;
+        self.warn_of_range(py, &table)?;
         to_python(py, unlocked(py, || self.0.predict_table(&table)?.value(0))?)
     }
 
@@ -239,6 +266,9 @@ stored_methods!(Model, Document::into_model, {
     fn score(&self, table: &Object) -> PyResult<f64> {
         let rows =
             read_table(table, with_target(self.wanted(), self.0.target(), self.0.classes()))?;
+        self.warn_of_range(table.py(), &rows)?;
+        let unknown = holofn_input::spelling::unknown_classes(&self.0, &rows).or_raise()?;
+        unknown.map_or(Ok(()), |warning| warn(table.py(), warning))?;
         unlocked(table.py(), || self.0.score(&rows))
     }
 
@@ -259,7 +289,7 @@ wraps!(Learner, shared learn::Learner);
 
 stored_methods!(Learner, Ok, {
     /// Chooses the encoding from a table that has every class, and learns its rows. The arguments
-    /// are those of `Model.fit`.
+    /// are those of `Model.fit`, but for the weights.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
     fn fit(
@@ -269,7 +299,7 @@ stored_methods!(Learner, Ok, {
         dim: Whole<usize>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        fit(learn::Learner::fit, (table, target), task, dim, seed).map(Self::wrap)
+        fit(learn::Learner::fit, (table, target, None), task, dim, seed).map(Self::wrap)
     }
 
     /// A learner that can be merged with this one and has seen nothing.

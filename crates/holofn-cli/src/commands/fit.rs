@@ -3,13 +3,14 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum, ValueHint};
-use holofn::learn::{self, Learner, Model, Task};
+use holofn::learn::{self, Learner, Model, Report, Task, Value};
 use holofn::{Backend, Document};
 use holofn_input::table::{Kind, Want};
 
 use super::predict::open_for;
+use crate::failure::usage;
 use crate::options::{RandomOptions, TableOptions, named};
-use crate::output::{check_outputs, note, rough, save};
+use crate::output::{check_outputs, exact, note, rough, save};
 use crate::source::{Source, load, note_rows, progress_bar};
 
 #[derive(Args)]
@@ -26,6 +27,9 @@ pub struct Fit {
     /// Columns to leave out
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',')]
     ignore: Vec<String>,
+    /// A column that says how much each row counts
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["like", "update"])]
+    weights: Option<String>,
     /// Ridge is the most accurate; a single pass can be updated and merged
     #[arg(long, default_value = "ridge")]
     method: Method,
@@ -103,6 +107,13 @@ impl Fit {
                 None => Want::Target,
             },
         );
+        let weights = self.weights.as_ref().map(|name| source.find(name)).transpose()?;
+        if weights == Some(target) || weights.is_some() && self.method == Method::SinglePass {
+            return Err(usage(
+                "--weights names a column other than the target, and needs --method ridge",
+            ));
+        }
+        weights.into_iter().for_each(|column| source.select(column, Want::Only(Kind::Numbers)));
         let names = source.reader.names().to_vec();
         // pandas and R write their row numbers under an empty name.
         let first = usize::from(
@@ -112,10 +123,15 @@ impl Fit {
             note("column 1 has no name, so it is taken for row numbers and left out");
         }
         (first..names.len())
-            .filter(|column| *column != target && !ignored.contains(column))
+            .filter(|column| {
+                *column != target && Some(*column) != weights && !ignored.contains(column)
+            })
             .for_each(|column| source.select(column, Want::Any));
         let rows = source.read_to_end()?;
-        let skipped = rows.columns[0].iter().filter(|cell| cell.is_nan()).count();
+        let masses = weights.map(|_| &rows.columns[1]);
+        source.check_weights(masses, &rows.lines)?;
+        let pairs = rows.columns[0].iter().zip(masses.unwrap_or(&rows.columns[0]));
+        let skipped = pairs.filter(|(target, weight)| target.is_nan() || weight.is_nan()).count();
         note_rows(rows.lines.len() - skipped, skipped);
         // Such a class is often a typing slip, or a row of totals.
         let mut counts = vec![0; source.reader.labels(0).len()];
@@ -128,6 +144,7 @@ impl Fit {
         if let Some(lone) = counts.iter().position(|&count| count == 1) {
             source.warn(format!("the class {:?} has only one row", source.reader.labels(0)[lone]));
         }
+        let lines = rows.lines.clone();
         let (table, target) = (source.table(rows)?, &source.selected[0]);
 
         let bar = progress_bar(100, "{msg} {wide_bar} {pos}%");
@@ -141,12 +158,31 @@ impl Fit {
         if let Some(task) = self.task {
             fit = fit.with_task(task);
         }
-        let fitted = match self.method {
-            Method::Ridge => Model::fit(&table, target, &fit).map(Document::Model),
-            Method::SinglePass => Learner::fit(&table, target, &fit).map(Document::Learner),
-        };
+        if weights.is_some() {
+            fit = fit.with_weights(&source.selected[1]);
+        }
+        if self.method == Method::SinglePass {
+            let learner = Learner::fit(&table, target, &fit);
+            bar.finish_and_clear();
+            return learner.map(Document::Learner).context(source.name);
+        }
+        let fitted = Model::fit_with_report(&table, target, &fit);
         bar.finish_and_clear();
-        fitted.with_context(|| source.name)
+        let (model, report) = fitted.with_context(|| source.name.clone())?;
+        if !report.wild_rows.is_empty() {
+            let name = |&row: &usize| match table.get(model.target(), row) {
+                Ok(Value::Number(number)) => format!("line {} ({})", lines[row], exact(number)),
+                _ => format!("line {}", lines[row]),
+            };
+            source.warn(format!(
+                "{} row(s) were left out, since their {} lies far from all the others: {}",
+                report.wild_rows.len(),
+                model.target(),
+                listed(report.wild_rows.iter().map(name))
+            ));
+        }
+        note_report(&model, &report);
+        Ok(Document::Model(model))
     }
 
     fn continue_from(&self, earlier: Learner) -> Result<Learner> {
@@ -168,5 +204,36 @@ impl Fit {
         let used = (learner.count() - before) as usize;
         note_rows(used, rows - used);
         Ok(learner)
+    }
+}
+
+/// The first few items, and the number of the others.
+fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
+    const SHOWN: usize = 8;
+    let more = items.len().checked_sub(SHOWN + 1).map(|more| format!("and {} more", more + 1));
+    items.take(SHOWN).chain(more).collect::<Vec<_>>().join(", ")
+}
+
+fn note_report(model: &Model, report: &Report) {
+    let Report { score, baseline, rows, .. } = report;
+    match model.task() {
+        _ if score.is_nan() => {
+            note("there are too few rows, or too few targets, to score on held-out ones")
+        }
+        Task::Classify => note(format_args!(
+            "accuracy on {rows} held-out rows: {score:.3}; baseline, always the commonest class: {baseline:.3}"
+        )),
+        _ => note(format_args!(
+            "R² on {rows} held-out rows: {score:.3}; baseline, always the mean: {baseline}"
+        )),
+    }
+    let used: Vec<String> = report
+        .importances
+        .iter()
+        .filter(|own| own.1 >= 0.005)
+        .map(|(name, share)| format!("{name} {:.0}%", 100.0 * share))
+        .collect();
+    if !used.is_empty() {
+        note(format_args!("columns that matter: {}", listed(used.into_iter())));
     }
 }

@@ -8,6 +8,7 @@ mod info;
 mod integrate;
 mod predict;
 mod samples;
+mod score;
 mod solve;
 mod transform;
 
@@ -17,6 +18,7 @@ pub use files::{Bipolar, Merge};
 pub use fit::Fit;
 pub use info::Info;
 pub use integrate::{Condition, Integrate, Marginal};
-pub use predict::{Predict, Score};
+pub use predict::Predict;
+pub use score::Score;
 pub use solve::Solve;
 pub use transform::Transform;

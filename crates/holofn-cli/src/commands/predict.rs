@@ -1,26 +1,26 @@
-//! Commands that apply a model to a table.
+//! Applying a model to a table.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::learn::{self, Model, Task, Value};
+use holofn::learn::{self, Extrapolation, Model, Task, Value};
 use holofn::{Document, same_label};
 use holofn_input::table::{Kind, Want};
 
 use crate::failure::usage;
 use crate::options::TableOptions;
 use crate::output::Csv;
-use crate::source::{Source, load_as, note_rows};
+use crate::source::{Source, load_as};
 
 #[derive(Args)]
 pub struct Inputs {
     /// A model from fit
     #[arg(value_name = "MODEL.hfn", value_hint = ValueHint::FilePath)]
-    model: PathBuf,
+    pub(super) model: PathBuf,
     /// A table with the model's columns, matched by name
     #[arg(value_hint = ValueHint::FilePath)]
-    table: PathBuf,
+    pub(super) table: PathBuf,
 }
 
 #[derive(Args)]
@@ -33,14 +33,6 @@ pub struct Predict {
     /// Add the range that holds the target with this probability, such as 0.9
     #[arg(long, value_name = "LEVEL", allow_negative_numbers = true)]
     interval: Option<f64>,
-    #[command(flatten)]
-    format: TableOptions,
-}
-
-#[derive(Args)]
-pub struct Score {
-    #[command(flatten)]
-    inputs: Inputs,
     #[command(flatten)]
     format: TableOptions,
 }
@@ -80,7 +72,7 @@ pub(super) fn open_for(
 }
 
 /// A label in another spelling is a new label, which the user may not expect.
-fn warn_of_new_labels(model: &Model, source: &mut Source) {
+pub(super) fn warn_of_new_labels(model: &Model, source: &mut Source) {
     for (index, (name, _)) in model.columns().enumerate() {
         let known = model.labels(index);
         let mut new = source.reader.labels(index).iter().filter(|label| {
@@ -129,9 +121,14 @@ impl Predict {
         header.push("prediction".into());
         let mut source = open_for(&model, &self.inputs.table, &self.format, false)?;
         let mut batch = source.next_batch()?;
-        let mut csv = Csv::new(header)?;
+        let (mut csv, mut beyond) = (Csv::new(header)?, None::<Extrapolation>);
         while let Some(rows) = batch {
-            let predictions = model.predict_table(&source.table(rows)?)?;
+            let table = source.table(rows)?;
+            let predictions = model.predict_table(&table)?;
+            if let Some(mut more) = model.extrapolation(&table)? {
+                more.rows += beyond.map_or(0, |earlier| earlier.rows);
+                beyond = Some(more);
+            }
             for row in 0..predictions.len() {
                 if self.probabilities {
                     predictions.probabilities_into(row, &mut extras)?;
@@ -149,25 +146,7 @@ impl Predict {
             batch = source.next_batch()?;
         }
         warn_of_new_labels(&model, &mut source);
-        csv.finish()
-    }
-}
-
-impl Score {
-    pub fn run(&self) -> Result<()> {
-        let model = load_as(&self.inputs.model, Document::into_model)?;
-        let mut source = open_for(&model, &self.inputs.table, &self.format, true)?;
-        let rows = source.read_to_end()?;
-        let skipped = rows
-            .columns
-            .last()
-            .map_or(0, |targets| targets.iter().filter(|cell| cell.is_nan()).count());
-        note_rows(rows.lines.len() - skipped, skipped);
-        warn_of_new_labels(&model, &mut source);
-        let score = model.score(&source.table(rows)?).with_context(|| source.name)?;
-        let mut csv = Csv::new([if model.task() == Task::Classify { "accuracy" } else { "r2" }])?;
-        csv.number(score)?;
-        csv.end_row()?;
+        beyond.into_iter().for_each(|warning| source.warn(warning.to_string()));
         csv.finish()
     }
 }
