@@ -8,5 +8,6 @@ mod published;
 mod safety;
 mod solve;
 mod tables;
+mod untidy;
 #[cfg(unix)]
 mod writes;

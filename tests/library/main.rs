@@ -9,6 +9,8 @@ mod files;
 mod joint;
 mod learning;
 mod memory;
+mod scales;
 mod threads;
 mod tolerance;
 mod transform;
+mod untidy;
