@@ -9,10 +9,12 @@ The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster 
 """
 
 from holofn._centroids import Centroids
+from holofn._complex import ComplexFunction
 from holofn._encoders import Graphs, NGrams, Projection, Records, Windows
 from holofn._equations import Solution, approximate, solve
 from holofn._native import (
     Accumulator,
+    BipolarFunction,
     BitMatrix,
     BitVector,
     Density,
@@ -27,6 +29,7 @@ from holofn._native import (
     Resonator,
     Space,
     SparseMemory,
+    System,
     Variable,
     __version__,
     backend,
@@ -40,9 +43,11 @@ from holofn._structures import ngrams, record
 
 __all__ = [
     "Accumulator",
+    "BipolarFunction",
     "BitMatrix",
     "BitVector",
     "Centroids",
+    "ComplexFunction",
     "Density",
     "Distribution",
     "Error",
@@ -60,6 +65,7 @@ __all__ = [
     "Solution",
     "Space",
     "SparseMemory",
+    "System",
     "Variable",
     "Windows",
     "__version__",

@@ -115,7 +115,7 @@ def _of_sequence(items: Sequence[Any]) -> Any:
 def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
     kind = array.dtype.kind
     if kind == "c":
-        raise Error("complex numbers are not taken here; give the two parts separately")
+        raise Error("complex numbers are not taken here; use holofn.ComplexFunction")
     if kind == "V":
         raise Error("records are not taken here")
     if kind in "Mm":

@@ -1,7 +1,7 @@
 """Equations, written as on the command line, and functions to a tolerance."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from holofn import _native
 class Solution:
     """A solved equation, and the evidence for it."""
 
+    #: For a system, it is the first unknown.
     function: _native.Function
     #: The relative residual between the collocation points.
     residual: float
@@ -20,13 +21,17 @@ class Solution:
     error: float
     #: The number of collocation points.
     points: int
+    #: Every unknown, by name.
+    functions: _native.System = field(default=None, compare=False)  # type: ignore[assignment]
 
 
 def solve(
-    equation: str,
+    equation: str | Sequence[str],
     variables: Sequence[_native.Variable],
     given: Sequence[str] = (),
     *,
+    let: Mapping[str, float | str] | None = None,
+    guess: str | float | Mapping[str, float | str] | None = None,
     data: tuple[ArrayLike, ArrayLike] | None = None,
     weight: float = 0.01,
     shape: Literal["step", "smooth"] = "smooth",
@@ -34,14 +39,22 @@ def solve(
     tolerance: float | None = None,
     dim: int | None = None,
     seed: int = 0,
-    sampling: Literal["joint", "orthogonal", "independent"] = "orthogonal",
+    sampling: Literal["joint", "orthogonal", "independent"] | None = None,
     check: bool = True,
 ) -> Solution:
-    """Solve a linear differential or integral equation, or raise `Error` and say why not.
+    """Solve a differential or integral `equation`, or a list of them with one for each unknown.
+    If no solution can be confirmed, raise `Error` and say why.
 
-    `data` is a pair of points and values, for which the equation is a regularizer of the given
-    `weight`. With `check=False` it solves once, at the given length scales and `points`, and the
-    residual and the error are NaN.
+    The `variables` are intervals, and the texts `given` are the conditions. `let` names numbers or
+    formulas. `guess` is where Newton's method starts on a nonlinear equation: a formula, or one for
+    each name. `tolerance` is the largest error to accept, relative to the largest value. It is 1e-7
+    in one variable and 1e-3 in several, unless the resolution is given.
+
+    The rest is chosen unless it is given, and suits only one linear equation. `data` is a pair of
+    points and values, for which the equation is a regularizer of the given `weight`. `shape` is
+    that of the variables, and `points` is the number of collocation points. `dim`, `seed` and
+    `sampling` are those of `Space`. With `check=False` it solves once, at the given length scales
+    and `points`, and the residual and the error are NaN.
 
     >>> from holofn import Variable
     >>> growth = solve("f' = f", [Variable.interval("x", (0, 1))], ["f(0) = 1"])
@@ -58,8 +71,18 @@ def solve(
         "seed": seed,
         "sampling": sampling,
         "check": check,
+        "definitions": _texts(let),
+        "guesses": _texts(guess),
     }
-    return Solution(*_native.solve(equation, variables, given, keywords))
+    return Solution(*_native.solve(_texts(equation), variables, _texts(given), keywords))
+
+
+def _texts(given: Any) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{name} = {formula}" for name, formula in given.items()]
+    if isinstance(given, str | int | float):
+        return [str(given)]
+    return [] if given is None else list(given)
 
 
 def approximate(

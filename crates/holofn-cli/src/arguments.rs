@@ -1,5 +1,7 @@
 //! The commands, and the options that all of them take.
 
+use std::ffi::OsString;
+
 use clap::{Parser, Subcommand, ValueEnum};
 
 use crate::bench::Bench;
@@ -55,9 +57,13 @@ pub enum Command {
     Marginal(Marginal),
     /// Fix variables, which leaves a function of the others
     Condition(Condition),
+    /// Integrate the product of two functions
+    Inner(Inner),
+    /// Add functions, each times a factor
+    Sum(Sum),
     /// Describe a .hfn file
     Info(Info),
-    /// Solve a linear differential or integral equation, alone or with data
+    /// Solve differential or integral equations: linear or not, in systems, or with data
     Solve(Solve),
     /// Estimate the density of one or more columns
     Density(Density),
@@ -75,4 +81,19 @@ pub enum Command {
     Bench(Bench),
     /// Print a script that completes commands in a shell
     Completions { shell: clap_complete::Shell },
+}
+
+/// Puts a space before a further equation that starts with a minus, or it would be read as a flag.
+pub fn shielded(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+    let mut all: Vec<OsString> = arguments.collect();
+    let start = all.iter().position(|own| own == "solve").map_or(all.len(), |at| at + 2);
+    for index in start..all.len() {
+        let [before, own] = [index - 1, index].map(|at| all[at].to_string_lossy());
+        let is_value = before == "-o" || before.starts_with("--") && !before.contains('=');
+        let is_flag = own.starts_with("--") || own.starts_with("-o") && !own.contains('\'');
+        if own.starts_with('-') && own.contains('=') && !is_flag && !is_value {
+            all[index] = format!(" {own}").into();
+        }
+    }
+    all
 }

@@ -2,21 +2,27 @@
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
 use anyhow::{Result, anyhow, bail};
+use holofn::formula::Formula;
 use holofn::{Unit, Variable, same_label};
-use holofn_input::formula;
 use holofn_input::table::{Batch, Kind, Want, dates};
 
-use crate::failure::{in_formula, usage};
+use crate::failure::usage;
 use crate::output::{Csv, exact};
 use crate::source::Source;
+
+/// The names that `--let` gives, which any number may use.
+pub static DEFINITIONS: OnceLock<Vec<String>> = OnceLock::new();
 
 /// A number, which may be a formula such as 2*pi.
 pub fn number(text: &str) -> Result<f64> {
     let value = match text.trim().parse() {
         Ok(value) => value,
-        Err(_) => formula::parse(text, &[]).map_err(|error| in_formula(text, error))?.evaluate(&[]),
+        Err(_) => {
+            Formula::new(text, &[], DEFINITIONS.get().map_or(&[], Vec::as_slice))?.evaluate(&[])
+        }
     };
     if value.is_finite() { Ok(value) } else { Err(usage(format!("{text} is not a finite number"))) }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::{Function, Stored};
+use holofn::{Function, Stored, System};
 use holofn_plot::Subject;
 
 use crate::failure::usage;
@@ -39,6 +39,13 @@ impl Destination {
         }
         save(self.output.as_deref(), result)
     }
+
+    pub fn deliver_system(&self, system: &System) -> Result<()> {
+        if let Some(path) = &self.plot {
+            draw_system(path, system, &vec![0; system.encoding().variables().len()])?;
+        }
+        save(self.output.as_deref(), system)
+    }
 }
 
 pub fn draw(path: &Path, function: &Function, subject: Subject) -> Result<()> {
@@ -48,4 +55,8 @@ pub fn draw(path: &Path, function: &Function, subject: Subject) -> Result<()> {
             "--plot draws one or two variables, not {more}; take a marginal first"
         ))),
     }
+}
+
+pub fn draw_system(path: &Path, system: &System, orders: &[usize]) -> Result<()> {
+    write_file(path, holofn_plot::system(system, orders).map_err(usage)?.as_bytes())
 }

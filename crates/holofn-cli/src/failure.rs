@@ -4,32 +4,22 @@ use std::fmt;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use holofn_input::formula;
-
 use holofn_input::spelling::printable;
 
 /// A mistake in the command line, as opposed to one in the data.
 #[derive(Debug)]
-pub struct Usage {
-    message: String,
-    /// A formula, and the character in it that is wrong.
-    place: Option<(String, usize)>,
-}
+pub struct Usage(String);
 
 impl fmt::Display for Usage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.write_str(&self.0)
     }
 }
 
 impl std::error::Error for Usage {}
 
 pub fn usage(message: impl ToString) -> anyhow::Error {
-    Usage { message: message.to_string(), place: None }.into()
-}
-
-pub fn in_formula(text: &str, error: formula::Error) -> anyhow::Error {
-    Usage { message: error.to_string(), place: Some((text.to_owned(), error.position)) }.into()
+    Usage(message.to_string()).into()
 }
 
 pub fn report(error: &anyhow::Error) -> ExitCode {
@@ -40,8 +30,9 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     let mut text = format!("error: {}\n", printable(&format!("{error:#}")));
-    let usage = error.downcast_ref::<Usage>();
-    if let Some((formula, position)) = usage.and_then(|usage| usage.place.as_ref()) {
+    let mut is_usage = error.is::<Usage>();
+    if let Some(holofn::Error::Formula { text: formula, position, .. }) = error.downcast_ref() {
+        is_usage = true;
         let first = position.saturating_sub(60);
         let before = printable(&formula.chars().take(*position).skip(first).collect::<String>());
         let after = printable(&formula.chars().skip(*position).take(36).collect::<String>());
@@ -49,5 +40,5 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     }
     // With standard error closed, the exit code is all that can be said.
     let _ = std::io::stderr().write_all(text.as_bytes());
-    ExitCode::from(if usage.is_some() { 2 } else { 1 })
+    ExitCode::from(if is_usage { 2 } else { 1 })
 }

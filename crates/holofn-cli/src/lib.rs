@@ -10,6 +10,7 @@ mod commands;
 mod coordinates;
 mod destination;
 mod failure;
+mod functions;
 mod metrics;
 mod options;
 mod output;
@@ -25,7 +26,7 @@ use clap::{CommandFactory, Parser};
 use holofn::Backend;
 
 pub fn main() -> ExitCode {
-    match run(Arguments::parse()) {
+    match run(Arguments::parse_from(arguments::shielded(std::env::args_os()))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::report(&error),
     }
@@ -53,6 +54,8 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Integrate(command) => command.run(),
         Command::Marginal(command) => command.run(),
         Command::Condition(command) => command.run(),
+        Command::Inner(command) => command.run(),
+        Command::Sum(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Solve(command) => command.run(),
         Command::Density(command) => command.run(),

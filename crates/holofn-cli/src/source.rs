@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow};
 use holofn::learn::Table;
-use holofn::{Document, Function, Stored};
+use holofn::{Document, Stored};
 use holofn_input::table::{Batch, Format, Kind, Reader, Want};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -40,16 +40,8 @@ pub fn load(path: &Path) -> Result<Document> {
     })
 }
 
-pub fn load_as<T>(path: &Path, convert: fn(Document) -> holofn::Result<T>) -> Result<T> {
+pub fn load_as<T>(path: &Path, convert: impl FnOnce(Document) -> holofn::Result<T>) -> Result<T> {
     convert(load(path)?).with_context(|| path.display().to_string())
-}
-
-/// The function in a file, and whether that is a density.
-pub fn load_function(path: &Path) -> Result<(Function, bool)> {
-    load_as(path, |document| {
-        let is_density = matches!(document, Document::Density(_));
-        Ok((document.into_function()?, is_density))
-    })
 }
 
 /// A bar on a terminal, and nothing elsewhere.

@@ -140,6 +140,18 @@ pub fn describe(space: &Space, chose_dim: bool, was_chosen: impl Fn(usize) -> bo
             note(format_args!("{name}: {domain}"));
             continue;
         };
+        if let Some(pieces) = space.graded_pieces(index) {
+            let breaks: Vec<String> =
+                variable.breaks().iter().take(8).map(|&x| coordinates::show(variable, x)).collect();
+            let more = if variable.breaks().len() > breaks.len() { " and more" } else { "" };
+            let breaks = if breaks.is_empty() {
+                String::new()
+            } else {
+                format!(", with breaks at {}{more}", breaks.join(", "))
+            };
+            note(format_args!("{name}: {domain}, smooth, in {pieces} uneven pieces{breaks}"));
+            continue;
+        }
         let unit = match (variable.scale(), variable.unit()) {
             (Scale::Linear, Unit::Date) => " days".into(),
             (Scale::Linear, _) => String::new(),

@@ -8,6 +8,7 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::householder;
+use faer::linalg::lu::partial_pivoting::factor as lu;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
@@ -89,6 +90,52 @@ impl Cholesky {
     /// The logarithm of the determinant.
     pub fn log_determinant(&self) -> f64 {
         2.0 * self.lower.iter().step_by(self.size + 1).map(|pivot| pivot.ln()).sum::<f64>()
+    }
+}
+
+/// The factors of a square matrix, with pivoting on rows that are brought to one size first.
+pub struct Lu {
+    factors: Mat<f64>,
+    order: Vec<usize>,
+    scales: Vec<f64>,
+}
+
+impl Lu {
+    /// Factors the matrix whose `rows` have `size` entries each. If it is singular, the solutions
+    /// are not finite.
+    pub fn new(rows: &[f64], size: usize) -> Self {
+        let scale = |row: &[f64]| 1.0 / row.iter().map(|entry| entry.abs()).sum::<f64>();
+        let scales: Vec<f64> = rows.chunks(size.max(1)).map(scale).collect();
+        let mut factors = Mat::from_fn(size, size, |i, j| scales[i] * rows[i * size + j]);
+        let (mut order, mut inverse) = (vec![0usize; size], vec![0usize; size]);
+        let scratch =
+            lu::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
+        lu::lu_in_place(
+            factors.as_mut(),
+            &mut order,
+            &mut inverse,
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        );
+        Self { factors, order, scales }
+    }
+
+    /// The solution for the right-hand side `b`.
+    pub fn solve(&self, b: &[f64]) -> Vec<f64> {
+        let mut x: Vec<f64> = self.order.iter().map(|&row| self.scales[row] * b[row]).collect();
+        // faer's own substitution takes longer to set up than this takes on small systems.
+        for j in 0..x.len() {
+            let (known, column) = (x[j], self.factors.col_as_slice(j));
+            x[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(x, entry)| *x -= known * entry);
+        }
+        for j in (0..x.len()).rev() {
+            let column = self.factors.col_as_slice(j);
+            let known = x[j] / column[j];
+            x[j] = known;
+            x[..j].iter_mut().zip(column).for_each(|(x, entry)| *x -= known * entry);
+        }
+        x
     }
 }
 
@@ -206,6 +253,13 @@ mod tests {
         assert_close(&factors.inverse_diagonal(), &[0.6, 0.4]);
         assert_close(&[factors.log_determinant()], &[5f64.ln()]);
         assert!(Cholesky::new(vec![1.0, 2.0, 2.0, 1.0], 2, 0.0).is_none());
+    }
+
+    #[test]
+    fn lu_pivots_and_shows_a_singular_matrix() {
+        let rows = [0.0, 2.0, 1.0, 0.0, 0.0, 1e9, 3.0, 1.0, 0.0];
+        assert_close(&Lu::new(&rows, 3).solve(&[7.0, 3e9, 5.0]), &[1.0, 2.0, 3.0]);
+        assert!(!Lu::new(&[1.0, 1.0, 2.0, 2.0], 2).solve(&[1.0, 0.0])[0].is_finite());
     }
 
     #[test]

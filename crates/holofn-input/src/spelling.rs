@@ -2,18 +2,8 @@
 
 use std::borrow::Cow;
 
+pub use holofn::formula::nearest;
 use holofn::learn::{Model, Table, Value};
-
-/// The few of `known` that `name` may be a misspelling of, nearest first.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
-    // The comparison is quadratic, and no typo is in a name's hundredth letter.
-    let start = |text: &str| text.chars().take(100).collect::<String>().to_lowercase();
-    let likeness = |candidate: &str| strsim::jaro_winkler(&start(name), &start(candidate));
-    let mut ranked: Vec<(f64, &str)> =
-        known.into_iter().map(|candidate| (likeness(candidate), candidate)).collect();
-    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.into_iter().take(3).map(|(_, candidate)| candidate).collect()
-}
 
 /// Spells out control characters, and those that reorder text or are illegal in XML.
 pub fn printable(text: &str) -> String {

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 use holofn::learn::Survey;
-use holofn::{Function, Variable};
+use holofn::{Function, System, Variable};
 
 use super::chart::{Chart, Style};
 use super::heat_map::{HeatMap, Panel, along};
@@ -77,6 +77,37 @@ pub fn function(function: &Function, subject: Subject) -> Result<String> {
         _ => {
             bail!("a plot has one or two variables, not {}; take a marginal first", variables.len())
         }
+    }
+}
+
+/// A derivative of each function: curves in one chart, or heat maps side by side.
+pub fn system(system: &System, orders: &[usize]) -> Result<String> {
+    let names = system.to_string();
+    let label = if orders.iter().all(|&order| order == 0) {
+        names
+    } else {
+        format!("derivatives of {names}")
+    };
+    match system.encoding().variables() {
+        [x] => {
+            let (grid, mut chart) = (along(x, CURVE_POINTS), Chart::new(Scale::of(x), &label));
+            for (name, function) in system.iter() {
+                let places = grid.iter().map(|&place| x.scale().apply(place));
+                chart = chart.with(
+                    name,
+                    Style::Line,
+                    places.zip(function.derivative_batch(&grid, orders)?),
+                );
+            }
+            chart.to_svg()
+        }
+        [x, y] => {
+            let panels = system
+                .iter()
+                .map(|(name, function)| Ok(Panel::of_function(function, orders)?.titled(name)));
+            HeatMap { x, y, label: &label, panels: panels.collect::<Result<_>>()? }.to_svg()
+        }
+        more => bail!("a plot has one or two variables, not {}; take a marginal first", more.len()),
     }
 }
 

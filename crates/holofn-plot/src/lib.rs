@@ -15,7 +15,7 @@ mod scale;
 
 pub use chart::{Chart, Style};
 pub use confusion::Confusion;
-pub use functions::{Samples, Subject, function};
+pub use functions::{Samples, Subject, function, system};
 pub use heat_map::{HeatMap, Panel};
 pub use page::beside;
 pub use scale::Scale;

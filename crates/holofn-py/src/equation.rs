@@ -1,11 +1,11 @@
-use holofn::Shape;
-use holofn::solve::{Settings, approximate_in_batches, approximate_samples};
-use holofn_input::formula;
+use holofn::solve::{Equations, Settings, Solution, approximate_in_batches, approximate_samples};
+use holofn::{Sampling, Shape};
 use pyo3::prelude::*;
 
 use crate::boundary::{Object, Whole, options, samples};
-use crate::errors::{Error, OrRaise};
+use crate::errors::OrRaise;
 use crate::function::{Function, call, values_of};
+use crate::system::System;
 use crate::threads::unlocked;
 use crate::variable::Variable;
 
@@ -20,17 +20,23 @@ pub struct Keywords<'py> {
     tolerance: Option<f64>,
     dim: Option<Whole<usize>>,
     seed: Whole<u64>,
-    sampling: String,
+    sampling: Option<String>,
+    definitions: Vec<String>,
+    guesses: Vec<String>,
     check: bool,
 }
 
-/// The function, the residual, the error and the points. An unchecked solve has no report.
-type Solved = (Function, f64, f64, usize);
+/// The function, the residual, the error, the points, and all functions by name.
+type Solved = (Function, f64, f64, usize, System);
+
+fn solved(Solution { function, functions, report, .. }: Solution) -> Solved {
+    (Function(function), report.residual, report.error, report.points, System(functions))
+}
 
 #[pyfunction]
 pub fn solve(
     py: Python,
-    law: &str,
+    laws: Vec<String>,
     variables: Vec<PyRef<Variable>>,
     given: Vec<String>,
     keywords: Object,
@@ -40,15 +46,25 @@ pub fn solve(
         keywords.extract().map_err(|error: PyErr| error.cause(py).unwrap_or(error))?;
     let variables: Vec<holofn::Variable> =
         variables.iter().map(|variable| variable.0.clone()).collect();
-    let parsed = formula::equation(law, &given, &variables);
-    let (mut equation, _) =
-        parsed.map_err(|(text, error)| Error::new_err(format!("{error} of {text:?}")))?;
+    let mut equation =
+        given.into_iter().fold(Equations::new(variables.clone(), laws), Equations::given);
+    equation = keywords.definitions.iter().fold(equation, Equations::define);
+    equation = keywords.guesses.iter().fold(equation, Equations::guess);
+    // What has its resolution given keeps its recipe, so that it combines with stored results.
+    let is_pinned = keywords.dim.is_some()
+        || keywords.points.is_some()
+        || keywords.data.is_some()
+        || keywords.shape == "step"
+        || variables.iter().any(|variable| variable.length_scale().is_some());
     if let Some((at, values)) = &keywords.data {
         let (at, values) = samples(at, values, &variables)?;
         equation = equation.with_data(&at, &values, keywords.weight);
     }
+    let usual =
+        if variables.len() > 1 && !is_pinned { Sampling::Joint } else { Sampling::Orthogonal };
+    let sampling = keywords.sampling.clone().unwrap_or(usual.to_string());
     let mut settings =
-        Settings::default().with_options(options(keywords.dim, keywords.seed, &keywords.sampling)?);
+        Settings::default().with_options(options(keywords.dim, keywords.seed, &sampling)?);
     if keywords.shape.parse::<Shape>().or_raise()? == Shape::Step {
         settings = settings.with_shape(Shape::Step);
     }
@@ -56,20 +72,11 @@ pub fn solve(
     settings = keywords.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance));
     if !keywords.check {
         let function = unlocked(py, || equation.solve_unchecked(settings))?;
-        return Ok((
-            Function(function),
-            f64::NAN,
-            f64::NAN,
-            keywords.points.map_or(0, |points| points.0),
-        ));
+        let system = holofn::System::new([("f", function.clone())]).or_raise()?;
+        let points = keywords.points.map_or(0, |points| points.0);
+        return Ok((Function(function), f64::NAN, f64::NAN, points, System(system)));
     }
-    let solution = unlocked(py, || equation.solve(settings))?;
-    Ok((
-        Function(solution.function),
-        solution.report.residual,
-        solution.report.error,
-        solution.report.points,
-    ))
+    unlocked(py, || equation.solve(settings)).map(solved)
 }
 
 /// `target` is a function of an array, or a pair of points and values.
@@ -109,5 +116,5 @@ pub fn approximate(
         let (at, values) = (&*at, &*values);
         unlocked(py, || approximate_samples(&variable.0, settings, at, values))?
     };
-    Ok((Function(found.function), found.report.residual, found.report.error, found.report.points))
+    Ok(solved(found))
 }

@@ -22,6 +22,9 @@ impl<T, E: Into<holofn::Error>> OrRaise<T> for Result<T, E> {
             holofn::Error::Io { path, error, .. } => {
                 PyOSError::new_err((error.raw_os_error(), error.to_string(), path.into_os_string()))
             }
+            ref error @ holofn::Error::Formula { ref text, .. } => {
+                Error::new_err(format!("{error} of {text:?}"))
+            }
             other => Error::new_err(other.to_string()),
         })
     }

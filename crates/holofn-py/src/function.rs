@@ -238,6 +238,12 @@ stored_methods!(Function, Document::into_function, {
         unlocked(py, || self.0.inner(&other.0))
     }
 
+    /// The approximation with this many `planes`, or bits per component. It needs the step shape.
+    #[pyo3(signature = (planes = Whole(2)))]
+    fn to_bipolar(&self, py: Python, planes: Whole<usize>) -> PyResult<BipolarFunction> {
+        unlocked(py, || self.0.to_bipolar(planes.0)).map(BipolarFunction)
+    }
+
     fn __add__(&self, py: Python, other: &Self) -> PyResult<Self> {
         unlocked(py, || self.0.combine(1.0, &other.0, 1.0)).map(Self)
     }
@@ -271,3 +277,56 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Factor {
         number(&object, "a factor").map(Self)
     }
 }
+
+/// A function whose vector is a few bits per component, so that XOR and popcount evaluate it.
+#[pyclass(module = "holofn", frozen)]
+pub struct BipolarFunction(pub holofn::BipolarFunction);
+wraps!(BipolarFunction, frozen holofn::BipolarFunction);
+
+fn into_bipolar(document: Document) -> holofn::Result<holofn::BipolarFunction> {
+    match document {
+        Document::BipolarFunction(function) => Ok(function),
+        other => Err(holofn::Error::Format(format!(
+            "the file holds a {}, not a bipolar function",
+            other.kind()
+        ))),
+    }
+}
+
+stored_methods!(BipolarFunction, into_bipolar, {
+    /// The space.
+    #[getter]
+    fn encoding(&self) -> Space {
+        Space(self.0.encoding().clone())
+    }
+
+    /// The bits per component.
+    #[getter]
+    fn planes(&self) -> usize {
+        self.0.planes()
+    }
+
+    /// The values at `points`. A point with a missing coordinate gets NaN.
+    fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        let (points, arity) =
+            (Points::read(points, self.0.encoding().variables())?, self.0.encoding().arity());
+        let at = &*points.coordinates;
+        points.answer(py, arity, |out| {
+            unlocked(py, || {
+                at.chunks(arity).zip(out).enumerate().try_for_each(|(index, (point, out))| {
+                    holofn_kernels::parallel::checkpoint_every(index, 256);
+                    self.0.evaluate(point).map(|value| *out = value)
+                })
+            })
+        })
+    }
+
+    fn __call__<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        self.evaluate(py, points)
+    }
+
+    /// The same approximation as an ordinary function, for its derivatives and integrals.
+    fn to_function(&self, py: Python) -> PyResult<Function> {
+        unlocked(py, || self.0.to_function()).map(Function)
+    }
+});

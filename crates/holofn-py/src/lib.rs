@@ -20,6 +20,7 @@ mod recall;
 mod seeds;
 mod space;
 mod stored;
+mod system;
 mod threads;
 mod variable;
 mod vector;
@@ -53,6 +54,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<variable::Variable>()?;
     module.add_class::<space::Space>()?;
     module.add_class::<function::Function>()?;
+    module.add_class::<function::BipolarFunction>()?;
+    module.add_class::<system::System>()?;
     module.add_class::<density::Density>()?;
     module.add_class::<density::Distribution>()?;
     module.add_class::<model::Model>()?;

@@ -128,6 +128,12 @@ impl Space {
         self.0.normalization(&self::point(point, &self.0)?).or_raise()
     }
 
+    /// The inner product of the vectors of the points `a` and `b`, over the dimension.
+    fn kernel(&self, py: Python, a: &Object, b: &Object) -> PyResult<f64> {
+        let (a, b) = (&*self::point(a, &self.0)?, &*self::point(b, &self.0)?);
+        unlocked(py, || self.0.kernel(a, b))
+    }
+
     fn __repr__(&self) -> String {
         let variables: Vec<String> = self.0.variables().iter().map(ToString::to_string).collect();
         format!("Space({}; dim={}, sampling={})", variables.join(", "), self.dim(), self.sampling())

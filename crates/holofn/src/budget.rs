@@ -59,17 +59,25 @@ pub(crate) struct Budget {
     /// How many times the default is allowed.
     factor: f64,
     file_bytes: f64,
+    sharers: f64,
 }
 
 impl Budget {
-    pub(crate) const UNLIMITED: Self = Self { factor: f64::INFINITY, file_bytes: 0.0 };
+    pub(crate) const UNLIMITED: Self =
+        Self { factor: f64::INFINITY, file_bytes: 0.0, sharers: 1.0 };
 
     pub(crate) fn new(factor: f64, file_bytes: usize) -> Result<Self> {
         ensure!(factor > 0.0, "the budget must be a positive number, not {factor:?}");
-        Ok(Self { factor, file_bytes: file_bytes as f64 })
+        Ok(Self { factor, file_bytes: file_bytes as f64, sharers: 1.0 })
+    }
+
+    /// What each of `count` functions in one file may take.
+    pub(crate) fn shared_by(self, count: usize) -> Self {
+        Self { sharers: count as f64, ..self }
     }
 
     pub(crate) fn admit(self, cost: Cost) -> Result<()> {
+        let cost = Cost { bytes: cost.bytes * self.sharers, nanos: cost.nanos * self.sharers };
         let size = self.file_bytes.max(SMALL_FILE);
         let share_of_memory = cost.bytes / (BYTES + BYTES_PER_BYTE * (size - SMALL_FILE));
         let needed = share_of_memory.max(cost.nanos / (NANOS * size / SMALL_FILE));

@@ -46,6 +46,17 @@ pub enum Error {
         /// What was found, in words.
         detail: String,
     },
+    /// The text of a formula or an equation is wrong.
+    #[error("{message}, at character {}", position + 1)]
+    #[non_exhaustive]
+    Formula {
+        /// The text.
+        text: String,
+        /// The characters before the place.
+        position: usize,
+        /// What is wrong there.
+        message: String,
+    },
     /// An error of the packed layer.
     #[error(transparent)]
     Bits(#[from] holofn_bits::Error),
@@ -87,8 +98,10 @@ pub enum Cause {
     Contradictory,
     /// The integral equation's homogeneous form has a nonzero solution.
     Singular,
-    /// Refinement stopped before it met the tolerance.
+    /// Refinement stopped before it met the tolerance, or Newton's method found no solution.
     NotConverged,
+    /// The solution or its derivative goes to infinity inside the domain.
+    BlowUp,
 }
 
 /// The result of anything in holofn that can fail.
@@ -104,6 +117,11 @@ macro_rules! ensure {
     };
 }
 pub(crate) use ensure;
+
+#[cfg(feature = "solve")]
+pub(crate) fn unsolved(cause: Cause, detail: impl Into<String>) -> Error {
+    Error::Unsolved { cause, detail: detail.into() }
+}
 
 pub(crate) fn check_limit(what: &'static str, found: usize, limit: usize) -> Result<()> {
     if found > limit {

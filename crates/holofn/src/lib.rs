@@ -19,7 +19,7 @@
 //! |---|---|
 //! | describe a domain | [`Variable`], [`Space`]; also [`Tuples`], [`Mixture`], [`Process`] |
 //! | transform and ask questions | [`Function`], [`Functional`] |
-//! | solve equations | `solve::Equation`, `solve::Problem` |
+//! | solve equations | `solve::Equations` as text, `solve::Equation` from closures, `solve::Problem` |
 //! | learn | [`learn::Density`], [`learn::Model`] |
 //! | compute with binary hypervectors | [`bits`] |
 //! | encode, classify and search with them | [`hdc`] |
@@ -42,6 +42,10 @@ mod axis;
 mod budget;
 mod encoding;
 mod error;
+// For the command line and the fuzzers. It is not part of the stable interface.
+#[cfg(feature = "solve")]
+#[doc(hidden)]
+pub mod formula;
 #[cfg(feature = "arbitrary")]
 mod fuzzing;
 pub mod hdc;
@@ -68,5 +72,5 @@ pub use store::{Document, Stored};
 #[doc(hidden)]
 pub use store::{check_writable, write_atomically};
 pub use transform::{
-    BipolarFunction, ComplexFunction, EndBlur, Function, Functional, FuzzyTransform,
+    BipolarFunction, ComplexFunction, EndBlur, Function, Functional, FuzzyTransform, System,
 };

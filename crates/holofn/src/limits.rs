@@ -29,3 +29,7 @@ pub const CLASSES: usize = 1 << 10;
 pub const MODEL_BYTES: usize = 1 << 29;
 /// Bit planes of a bipolar approximation.
 pub const BIT_PLANES: usize = 16;
+/// Functions of a [`System`](crate::System), and unknowns of a system of equations.
+pub const UNKNOWNS: usize = 32;
+/// Pieces of the solution of an equation, along one variable.
+pub(crate) const PIECES: usize = 1 << 12;

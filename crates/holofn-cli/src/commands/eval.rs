@@ -6,17 +6,18 @@ use holofn::{Function, Variable};
 use holofn_plot::Subject;
 
 use crate::coordinates;
-use crate::destination::draw;
+use crate::destination::{draw, draw_system};
 use crate::failure::usage;
+use crate::functions::Functions;
 use crate::options::{TableOptions, svg_file};
 use crate::output::{Csv, check_outputs, note};
-use crate::source::{Source, load_function};
+use crate::source::Source;
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("points").args(["grid", "at", "input"]))]
 #[command(group = ArgGroup::new("work").args(["grid", "at", "input", "plot"]).required(true).multiple(true))]
 pub struct Eval {
-    /// A function, a solution or a density
+    /// A function, a density or a solution. A system gets a column for each unknown
     #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
     file: PathBuf,
     /// Evenly spaced points per variable, both ends included
@@ -31,6 +32,9 @@ pub struct Eval {
     /// Differentiate by these variables: x,x for the second derivative
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     derivative: Vec<String>,
+    /// Take this unknown of a system, and no other
+    #[arg(long, value_name = "NAME")]
+    only: Option<String>,
     /// Draw it over the whole domain
     #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
     plot: Option<PathBuf>,
@@ -43,20 +47,25 @@ impl Eval {
         [Some(&self.file), self.input.as_ref()].into_iter().try_for_each(|input| {
             check_outputs(&[self.plot.as_deref()], input.map(PathBuf::as_path))
         })?;
-        let (function, is_density) = load_function(&self.file)?;
-        let own = function.encoding().variables();
+        let functions = &Functions::load(&self.file, self.only.as_deref())?;
+        let (function, own, is_density) =
+            (&functions.all[0], functions.variables(), functions.is_density);
         let variables = &if is_density { coordinates::unbounded(own) } else { own.to_vec() };
         let mut orders = vec![0; variables.len()];
         for name in &self.derivative {
             orders[coordinates::position(variables, name)?] += 1;
         }
         let answer = if self.derivative.is_empty() { "value" } else { "derivative" };
-        let mut rows =
-            Rows { variables, answer, csv: None, derivative: Some((&function, &orders)) };
+        let mut rows = Rows {
+            variables,
+            answers: functions.headings(answer).collect(),
+            csv: None,
+            derivative: Some((function, &orders)),
+        };
         if let Some(count) = self.grid {
-            on_grid(&function, &orders, count as usize, &mut rows)?;
+            on_grid(functions, &orders, count as usize, &mut rows)?;
         } else if let Some(path) = &self.input {
-            self.on_table(&function, &orders, path, &mut rows)?;
+            self.on_table(functions, &orders, path, &mut rows)?;
         } else if !self.at.is_empty() {
             let points = self
                 .at
@@ -64,11 +73,11 @@ impl Eval {
                 .map(|text| point(variables, text))
                 .collect::<Result<Vec<_>>>()?
                 .concat();
-            let values = function.derivative_batch_or_zero(&points, &orders)?;
+            let columns = functions.ask(|own| own.derivative_batch_or_zero(&points, &orders))?;
             points
                 .chunks(variables.len())
-                .zip(values)
-                .try_for_each(|(point, value)| rows.write(point, value))?;
+                .enumerate()
+                .try_for_each(|(row, point)| rows.write(point, &columns, Some(row)))?;
         }
         if self.plot.is_some() {
             rows.warn_of_blur(
@@ -81,12 +90,15 @@ impl Eval {
             (true, true) => Subject::Density(None),
             (true, false) => Subject::Values(answer, None),
         };
-        self.plot.as_ref().map_or(Ok(()), |path| draw(path, &function, subject))
+        self.plot.as_ref().map_or(Ok(()), |path| match functions.to_system() {
+            Some(system) => draw_system(path, &system, &orders),
+            None => draw(path, function, subject),
+        })
     }
 
     fn on_table(
         &self,
-        function: &Function,
+        functions: &Functions,
         orders: &[usize],
         path: &Path,
         rows: &mut Rows,
@@ -105,12 +117,14 @@ impl Eval {
             let points = coordinates::points(&source, variables, &mut batch)?;
             let complete: Vec<f64> =
                 points.chunks(variables.len()).filter(is_complete).flatten().copied().collect();
-            let mut values = function.derivative_batch_or_zero(&complete, orders)?.into_iter();
-            incomplete += batch.lines.len() - values.len();
+            let columns = functions.ask(|own| own.derivative_batch_or_zero(&complete, orders))?;
+            let mut answered = 0..columns[0].len();
+            incomplete += batch.lines.len() - answered.len();
             for point in points.chunks(variables.len()) {
                 rows.write(
                     point,
-                    is_complete(&point).then(|| values.next()).flatten().unwrap_or(f64::NAN),
+                    &columns,
+                    is_complete(&point).then(|| answered.next()).flatten(),
                 )?;
             }
         }
@@ -129,7 +143,7 @@ fn point(variables: &[Variable], text: &str) -> Result<Vec<f64>> {
     values.into_iter().zip(variables).map(given).collect()
 }
 
-fn on_grid(function: &Function, orders: &[usize], count: usize, rows: &mut Rows) -> Result<()> {
+fn on_grid(functions: &Functions, orders: &[usize], count: usize, rows: &mut Rows) -> Result<()> {
     let sizes =
         rows.variables.iter().map(|variable| variable.labels().map_or(count, <[String]>::len));
     if sizes.fold(1, usize::saturating_mul) > holofn::limits::GRID_POINTS {
@@ -139,15 +153,17 @@ fn on_grid(function: &Function, orders: &[usize], count: usize, rows: &mut Rows)
         )));
     }
     let grids: Vec<Vec<f64>> =
-        function.encoding().variables().iter().map(|variable| variable.grid(count)).collect();
-    let values =
-        function.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)?;
+        functions.variables().iter().map(|variable| variable.grid(count)).collect();
+    let columns = functions.ask(|own| {
+        own.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)
+    })?;
     let mut point = vec![0.0; grids.len()];
-    for (mut index, value) in values.into_iter().enumerate() {
+    for row in 0..columns[0].len() {
+        let mut index = row;
         for (x, grid) in point.iter_mut().zip(&grids).rev() {
             (*x, index) = (grid[index % grid.len()], index / grid.len());
         }
-        rows.write(&point, value)?;
+        rows.write(&point, &columns, Some(row))?;
     }
     Ok(())
 }
@@ -155,7 +171,7 @@ fn on_grid(function: &Function, orders: &[usize], count: usize, rows: &mut Rows)
 /// The header waits for the first row, so that an early error prints nothing.
 struct Rows<'a> {
     variables: &'a [Variable],
-    answer: &'a str,
+    answers: Vec<&'a str>,
     csv: Option<Csv>,
     /// What is asked, until the ends' blur has had its one warning.
     derivative: Option<(&'a Function, &'a [usize])>,
@@ -165,8 +181,9 @@ impl Rows<'_> {
     fn started(&mut self) -> Result<&mut Csv> {
         match &mut self.csv {
             Some(csv) => Ok(csv),
-            empty => Ok(empty
-                .insert(Csv::new(self.variables.iter().map(Variable::name).chain([self.answer]))?)),
+            empty => Ok(empty.insert(Csv::new(
+                self.variables.iter().map(Variable::name).chain(self.answers.iter().copied()),
+            )?)),
         }
     }
 
@@ -182,7 +199,8 @@ impl Rows<'_> {
         }
     }
 
-    fn write(&mut self, point: &[f64], value: f64) -> Result<()> {
+    /// A point without a `row` in the `columns` has no answers.
+    fn write(&mut self, point: &[f64], columns: &[Vec<f64>], row: Option<usize>) -> Result<()> {
         self.warn_of_blur(point);
         let variables = self.variables;
         let csv = self.started()?;
@@ -190,7 +208,7 @@ impl Rows<'_> {
             .iter()
             .zip(point)
             .try_for_each(|(variable, &x)| coordinates::write(csv, variable, x))?;
-        csv.number(value)?;
+        columns.iter().try_for_each(|own| csv.number(row.map_or(f64::NAN, |row| own[row])))?;
         csv.end_row()
     }
 }

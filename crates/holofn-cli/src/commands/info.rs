@@ -42,6 +42,10 @@ impl Info {
             }
             Document::BitMatrix(matrix) => json!({"dim": matrix.dim(), "rows": matrix.len()}),
             Document::Space(own) => space(own, None)?,
+            Document::System(own) => {
+                let names: Vec<&str> = own.iter().map(|own| own.0).collect();
+                joined(space(own.encoding(), None)?, json!({"functions": names}))
+            }
             Document::Records(own) => records(own),
             Document::Windows(own) => {
                 joined(records(own.records()), json!({"length": own.length(), "step": own.step()}))
@@ -105,6 +109,9 @@ fn space(space: &Space, distribution: Option<&Distribution>) -> Result<Value> {
                 fields,
                 json!({"mean": mean, "median": median, "standard_deviation": deviation}),
             );
+        }
+        if let Some(pieces) = space.graded_pieces(index) {
+            fields = joined(fields, json!({"pieces": pieces}));
         }
         variables.push(fields);
     }

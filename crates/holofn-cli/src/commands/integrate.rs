@@ -11,8 +11,8 @@ use holofn_plot::Subject;
 use crate::coordinates;
 use crate::destination::Destination;
 use crate::failure::usage;
+use crate::functions::Functions;
 use crate::output::{Csv, note, rough};
-use crate::source::load_function;
 use crate::spaces::describe;
 
 #[derive(Args)]
@@ -79,14 +79,14 @@ fn ranges(
 
 impl Integrate {
     pub fn run(&self) -> Result<()> {
-        let (function, is_density) = load_function(&self.file)?;
-        let variables = function.encoding().variables();
-        let given = ranges(variables, &self.over, is_density)?.into_iter().zip(variables);
-        let integral = function.integral_over(
-            &given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect::<Vec<_>>(),
-        )?;
-        let mut csv = Csv::new(["integral"])?;
-        csv.number(integral)?;
+        let functions = Functions::load(&self.file, None)?;
+        let variables = functions.variables();
+        let given = ranges(variables, &self.over, functions.is_density)?.into_iter().zip(variables);
+        let ranges: Vec<_> =
+            given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect();
+        let integrals = functions.ask(|own| own.integral_over(&ranges))?;
+        let mut csv = Csv::new(functions.headings("integral"))?;
+        integrals.into_iter().try_for_each(|integral| csv.number(integral))?;
         csv.end_row()?;
         csv.finish()
     }
@@ -134,27 +134,32 @@ fn eliminate(
 ) -> Result<()> {
     crate::output::check_outputs(&[destination.plot.as_deref()], Some(file))?;
     destination.check(None)?;
-    let (mut function, is_density) = load_function(file)?;
-    let probes = probes(function.encoding().variables(), is_density)?;
+    let mut functions = Functions::load(file, None)?;
+    let is_density = functions.is_density;
+    let probes = probes(functions.variables(), is_density)?;
     if probes.iter().all(Option::is_some) {
         return Err(usage("no variable would be left; for a number, use integrate or eval"));
     }
     for (index, probe) in probes.into_iter().enumerate().rev() {
         if let Some(probe) = probe {
-            function = function.eliminate(index, probe)?;
+            functions.all = functions.ask(|own| own.eliminate(index, probe))?;
         }
     }
-    if is_density && function.encoding().variables().len() > 1 {
+    if is_density && functions.variables().len() > 1 {
         note("the result is saved as a function; to condition it as a density, pass --normalize");
     }
     if normalize(is_density) {
-        function = Distribution::new(&function)?.density().clone();
+        functions.all = functions.ask(|own| Ok(Distribution::new(own)?.density().clone()))?;
     }
+    let function = &functions.all[0];
     describe(function.encoding(), false, |_| false);
     note(format_args!("expected noise: {}", rough(function.noise())));
+    if let Some(system) = functions.to_system() {
+        return destination.deliver_system(&system);
+    }
     destination.deliver(
-        &function,
-        &function,
+        function,
+        function,
         if is_density { Subject::Density(None) } else { Subject::Values("value", None) },
     )
 }

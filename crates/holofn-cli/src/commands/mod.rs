@@ -1,5 +1,6 @@
 //! One struct of arguments per command, each with a `run`.
 
+mod algebra;
 mod density;
 mod eval;
 mod files;
@@ -12,6 +13,7 @@ mod score;
 mod solve;
 mod transform;
 
+pub use algebra::{Inner, Sum};
 pub use density::Density;
 pub use eval::Eval;
 pub use files::{Bipolar, Merge};

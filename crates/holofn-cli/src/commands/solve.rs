@@ -2,27 +2,36 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::solve::Settings;
+use holofn::solve::{Equations, Settings};
 use holofn::{Sampling, Shape};
-use holofn_input::formula;
 use holofn_plot::Subject;
 
 use super::samples::SampleColumns;
+use crate::coordinates;
 use crate::destination::Destination;
-use crate::failure::{in_formula, usage};
+use crate::failure::usage;
 use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
 #[derive(Args)]
 pub struct Solve {
-    /// A linear equation, such as "f'' + x*f = 0", "f_t = f_xx" or "f = x + integral(x*y*f(y), y)"
+    /// An equation, such as "f'' + sin(f) = 0", "dy/dt = -y", "(k*T')' = 0", "f_t = f_xx" or "f = x + integral(x*y*f(y), y)"
     #[arg(allow_hyphen_values = true)]
     equation: String,
+    /// The other equations of a system, which has one for each unknown
+    #[arg(value_name = "MORE")]
+    more: Vec<String>,
     /// A condition, such as "f'(0)=1", "f(0)=f(1)", "f(x,0)=sin(x)" or "integral(f,x)=1"
     #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
     given: Vec<String>,
-    /// Samples to fit, with the equation as a regularizer
+    /// A name for a number or a formula, such as "k=1+9*(x>0.5)". Repeat it for more
+    #[arg(long = "let", value_name = "NAME=FORMULA")]
+    definitions: Vec<String>,
+    /// Where Newton's method starts on a nonlinear equation, such as "u=4*sin(pi*x)"
+    #[arg(long, value_name = "[NAME=]FORMULA", allow_hyphen_values = true)]
+    guess: Vec<String>,
+    /// Samples to fit, with one linear equation as a regularizer
     #[arg(long, value_name = "TABLE", value_hint = ValueHint::FilePath)]
     data: Option<PathBuf>,
     #[command(flatten)]
@@ -53,6 +62,7 @@ fn may_be_the_sampling(error: &holofn::Error) -> bool {
 impl Solve {
     pub fn run(&self) -> Result<()> {
         self.destination.check(self.data.as_deref())?;
+        coordinates::DEFINITIONS.get_or_init(|| self.definitions.clone());
         if self.data.is_none() && (!self.columns.x.is_empty() || self.columns.y.is_some()) {
             return Err(usage("--x and --y name columns of --data"));
         }
@@ -65,8 +75,11 @@ impl Solve {
             .as_ref()
             .map_or_else(|| self.encoding.declared(), |data| Ok(data.variables.clone()))?;
         let variables = self.encoding.configure(variables)?;
-        let (mut equation, unknown) = formula::equation(&self.equation, &self.given, &variables)
-            .map_err(|(text, error)| in_formula(text, error))?;
+        let mut equation =
+            Equations::new(variables.clone(), [&self.equation].into_iter().chain(&self.more));
+        equation = self.given.iter().fold(equation, Equations::given);
+        equation = self.definitions.iter().fold(equation, Equations::define);
+        equation = self.guess.iter().fold(equation, Equations::guess);
         if let Some(data) = &data {
             equation = equation.with_data(&data.points, &data.values, self.weight);
         }
@@ -77,9 +90,13 @@ impl Solve {
             Err(error)
                 if usual == Sampling::Joint
                     && self.encoding.sampling.is_none()
+                    && self.is_pinned()
                     && may_be_the_sampling(&error) =>
             {
-                let solution = equation.solve(self.settings(Sampling::Orthogonal))?;
+                let solution = match equation.solve(self.settings(Sampling::Orthogonal)) {
+                    Err(holofn::Error::Invalid(_)) => return Err(error.into()),
+                    outcome => outcome?,
+                };
                 note(format_args!(
                     "the sampling is orthogonal, because with joint sampling: {error}"
                 ));
@@ -96,12 +113,27 @@ impl Solve {
         ));
         note(format_args!("estimated relative error: {}", rough(report.error)));
         data.as_ref().map_or(Ok(()), |data| data.note_error(function))?;
-        let label = data.as_ref().map_or(&unknown, |data| &data.label);
+        let mut names = solution.functions.iter().map(|own| own.0);
+        if names.len() > 1 {
+            note(format_args!("unknowns: {}", solution.functions));
+            return self.destination.deliver_system(&solution.functions);
+        }
+        let label = data.as_ref().map_or(names.next().unwrap_or_default(), |data| &data.label);
         self.destination.deliver(
             function,
             function,
             Subject::Values(label, data.as_ref().map(|data| data.to_plot(true))),
         )
+    }
+
+    /// Whether anything takes the choice of the resolution from the solver.
+    fn is_pinned(&self) -> bool {
+        let EncodingOptions { length_scale, shape, random, .. } = &self.encoding;
+        let sizes = [random.dim, self.points];
+        self.data.is_some()
+            || !length_scale.is_empty()
+            || *shape == Some(Shape::Step)
+            || sizes != [None; 2]
     }
 
     fn settings(&self, usual: Sampling) -> Settings {

@@ -2,14 +2,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, ValueHint};
+use holofn::formula::Formula;
 use holofn::solve::{Settings, Solution, approximate, approximate_samples};
 use holofn::{Function, Sampling, Shape, Variable};
-use holofn_input::formula;
 use holofn_plot::Subject;
 
 use super::samples::{SampleColumns, Sampled};
 use crate::destination::Destination;
-use crate::failure::{in_formula, usage};
+use crate::failure::usage;
 use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
@@ -124,7 +124,7 @@ impl Transform {
     fn of_formula(&self, text: &str) -> Result<(Function, Sampled)> {
         let variables = self.encoding.declared()?;
         let names: Vec<&str> = variables.iter().map(Variable::name).collect();
-        let formula = formula::parse(text, &names).map_err(|error| in_formula(text, error))?;
+        let formula = Formula::new(text, &names, &[])?;
         let space = |most: f64| {
             self.encoding.space(variables.clone(), usual_sampling(names.len()), |_, usual, _| {
                 usual.min(most)

@@ -46,7 +46,11 @@ pub(crate) fn of_axis(
             }
     };
     let shape = match variable.shape {
-        Shape::Smooth(width) => of_sigmoids(width, phases, cells(), count as f64, has_table),
+        Shape::Smooth(width) => {
+            // Graded pieces share one normalization.
+            let distinct = cells().take(if variable.grading.is_some() { 1 } else { usize::MAX });
+            of_sigmoids(width, phases, distinct, count as f64, has_table)
+        }
         Shape::Step if seat.is_some() => {
             let ticks: f64 = cells().map(|cells| (cells.min(24.0) + 2.0) * phases).sum();
             Cost::of_memory(64.0 * ticks) + Cost::of_time(14.0 * ROUNDS * ticks)

@@ -31,8 +31,6 @@ pub(crate) struct Axis {
     pub(crate) pieces: Vec<Piece>,
     pub(crate) sigmoids: Option<Sigmoids>,
     pub(crate) length_scale: f64,
-    /// 1/√λ, which takes 1/n from cells to the variable's own unit.
-    pub(crate) amplitude: f64,
     pub(super) lattice: OnceLock<Lattice>,
 }
 
@@ -62,9 +60,13 @@ impl Axis {
 
         let (phases, has_ends) = (anchors.phases, !variable.periodic && variable.labels.is_none());
         let unsolved = || Error::Invalid(format!("{variable} has no normalization"));
-        let mut pieces = Vec::new();
+        let mut pieces: Vec<Piece> = Vec::new();
         let mut first = 0;
         for &(start, end, cells, anchors) in &layout.pieces {
+            let (length_scale, gain) = match &variable.grading {
+                Some(grading) => ((end - start) / cells, grading.gains[pieces.len()]),
+                None => (length_scale, 1.0),
+            };
             let ruler = Ruler {
                 start,
                 end,
@@ -74,7 +76,7 @@ impl Axis {
                 is_whole: variable.labels.is_some(),
             };
             let last_tick = (ruler.ticks() - 1 - ruler.tick(0.0)) as usize;
-            let normalization = match (has_ends, width, origin.seat) {
+            let normalize = || match (has_ends, width, origin.seat) {
                 (false, None, Some(_)) => {
                     Some(Normalization::Staircase(Staircase::constant(last_tick)))
                 }
@@ -89,12 +91,18 @@ impl Axis {
                     Sigmoidal::new(cells, width, layout.margin).map(Normalization::Sigmoidal)
                 }
             };
+            let normalization = match pieces.last() {
+                Some(last) if last.cells == cells && width.is_some() => last.normalization.clone(),
+                _ => Arc::new(normalize().ok_or_else(unsolved)?),
+            };
             let windows = first * phases..(first + anchors) * phases;
             pieces.push(Piece {
                 ruler,
                 cells,
                 windows,
-                normalization: normalization.ok_or_else(unsolved)?,
+                normalization,
+                length_scale,
+                amplitude: gain / length_scale.sqrt(),
             });
             first += anchors;
         }
@@ -105,7 +113,6 @@ impl Axis {
             pieces,
             sigmoids: width.map(|width| Sigmoids::new(width, phases)),
             length_scale,
-            amplitude: 1.0 / length_scale.sqrt(),
             lattice: OnceLock::new(),
         })
     }
@@ -141,7 +148,7 @@ impl Axis {
 
     #[inline(always)]
     pub(crate) fn step_in(&self, piece: &Piece, offset: f64) -> (usize, f64) {
-        (piece.tick(offset), self.amplitude * piece.reciprocal(offset))
+        (piece.tick(offset), piece.amplitude * piece.reciprocal(offset))
     }
 
     /// Builds what the direct packed path needs, so that its first call allocates nothing.
@@ -162,8 +169,8 @@ impl Axis {
         for piece in &self.pieces {
             let (start, end) = (piece.tick(0.0), piece.last_tick() + 1);
             let (from, to) = (start.max(first), end.min(first + values.len()));
-            if let (Normalization::Staircase(stairs), true) = (&piece.normalization, from < to) {
-                stairs.apply(from - start, &mut values[from - first..to - first], self.amplitude);
+            if let (Normalization::Staircase(stairs), true) = (&*piece.normalization, from < to) {
+                stairs.apply(from - start, &mut values[from - first..to - first], piece.amplitude);
             }
         }
     }
@@ -184,7 +191,7 @@ impl Axis {
 
     pub(crate) fn normalization(&self, x: f64) -> Result<f64> {
         let (piece, offset) = self.locate(x)?;
-        Ok(1.0 / (self.amplitude * piece.reciprocal(offset)))
+        Ok(1.0 / (piece.amplitude * piece.reciprocal(offset)))
     }
 }
 

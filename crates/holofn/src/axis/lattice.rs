@@ -24,18 +24,22 @@ pub(super) fn nodes_per_tick(sigmoids: &Sigmoids) -> usize {
 }
 
 impl Lattice {
-    pub(super) fn new(pieces: &[Piece], amplitude: f64, sigmoids: &Sigmoids) -> Self {
+    pub(super) fn new(pieces: &[Piece], sigmoids: &Sigmoids) -> Self {
         let per_tick = nodes_per_tick(sigmoids);
         let per_cell = (per_tick * sigmoids.phases) as f64;
         // Pieces start in the middle of a tick, so fractions run from 1/2 to 3/2.
         let stencil =
             |node: usize| sigmoids.stencil(0.5 + node as f64 / per_tick as f64, 0).to_vec();
         let (mut starts, mut reciprocals) = (vec![0], Vec::new());
-        for piece in pieces {
-            let offsets = (0..(piece.cells * per_cell) as usize + SUPPORT + 1)
-                .map(|node| (node as f64 - LEAD as f64) / per_cell);
-            reciprocals.extend(offsets.map(|offset| amplitude * piece.reciprocal(offset)));
-            starts.push(reciprocals.len());
+        for alike in pieces.chunk_by(|a, b| a.cells == b.cells) {
+            let nodes = 0..(alike[0].cells * per_cell) as usize + SUPPORT + 1;
+            let in_cells: Vec<f64> = nodes
+                .map(|node| alike[0].reciprocal((node as f64 - LEAD as f64) / per_cell))
+                .collect();
+            for piece in alike {
+                reciprocals.extend(in_cells.iter().map(|reciprocal| piece.amplitude * reciprocal));
+                starts.push(reciprocals.len());
+            }
         }
         Self { stencils: (0..per_tick).map(stencil).collect(), starts, reciprocals }
     }

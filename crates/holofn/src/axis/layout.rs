@@ -1,20 +1,24 @@
 //! Where a variable's points lie among the ticks and windows of its anchors.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use holofn_kernels::Ruler;
 
 use super::normalization::Normalization;
 use super::sigmoids::Sigmoids;
 use crate::limits::DERIVATIVE_ORDER;
-use crate::recipe::{Shape, Variable, snap};
+use crate::recipe::{Grading, Shape, Variable, snap};
 
 /// A stretch between two breaks, with anchors of its own.
 pub(crate) struct Piece {
     pub(crate) ruler: Ruler,
     pub(crate) cells: f64,
+    pub(crate) length_scale: f64,
+    /// What takes 1/n from cells to the variable's own unit: 1/√λ, times any gain.
+    pub(crate) amplitude: f64,
     pub(crate) windows: Range<usize>,
-    pub(super) normalization: Normalization,
+    pub(super) normalization: Arc<Normalization>,
 }
 
 impl Piece {
@@ -36,7 +40,7 @@ impl Piece {
     /// 1/n, in cells.
     #[inline(always)]
     pub(crate) fn reciprocal(&self, offset: f64) -> f64 {
-        match &self.normalization {
+        match &*self.normalization {
             Normalization::Triangle(profile) => profile.at(offset),
             Normalization::Staircase(stairs) => {
                 stairs.reciprocal(self.tick(offset) - self.tick(0.0))
@@ -47,7 +51,7 @@ impl Piece {
 
     /// 1/n of a smooth axis and its derivatives up to `order`, in cells.
     pub(crate) fn reciprocals(&self, offset: f64, order: usize) -> [f64; DERIVATIVE_ORDER + 1] {
-        match &self.normalization {
+        match &*self.normalization {
             Normalization::Sigmoidal(sigmoidal) => sigmoidal.reciprocal(offset, order),
             _ => std::array::from_fn(|k| f64::from(k == 0)),
         }
@@ -73,7 +77,10 @@ impl Layout {
             Shape::Smooth(width) => (8.0 * width).ceil() as usize,
         };
         let piece = |ends: &[f64]| {
-            let cells = snap((ends[1] - ends[0]) / length_scale);
+            let cells = match variable.grading {
+                Some(_) => Grading::CELLS,
+                None => snap((ends[1] - ends[0]) / length_scale),
+            };
             (ends[0], ends[1], cells, cells.ceil() as usize + 1 + 2 * margin)
         };
         Self {

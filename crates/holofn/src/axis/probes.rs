@@ -37,9 +37,9 @@ impl Axis {
                 let reciprocal = piece.reciprocals(offset, order);
                 let of_order = |k| sigmoids.band(piece.position(offset), k, piece.windows.clone());
                 let mut band = of_order(order);
-                scale(&mut band.weights, self.amplitude * reciprocal[0]);
+                scale(&mut band.weights, piece.amplitude * reciprocal[0]);
                 for k in (1..=order).filter(|&k| reciprocal[k] != 0.0) {
-                    let factor = self.amplitude * binomial(order, k) * reciprocal[k];
+                    let factor = piece.amplitude * binomial(order, k) * reciprocal[k];
                     add_scaled(&mut band.weights, factor, &of_order(order - k).weights);
                 }
                 band

@@ -25,7 +25,7 @@ impl Axis {
         let mut from = start;
         while from < end {
             edge += 1.0;
-            let to = (piece.ruler.start + (edge - per_tick / 2.0) / per_cell * self.length_scale)
+            let to = (piece.ruler.start + (edge - per_tick / 2.0) / per_cell * piece.length_scale)
                 .min(end);
             if to > from {
                 visit(from, to);

@@ -40,10 +40,7 @@ impl Table {
 impl Axis {
     fn smooth(&self) -> Option<(&Sigmoids, &Lattice)> {
         let sigmoids = self.sigmoids.as_ref()?;
-        Some((
-            sigmoids,
-            self.lattice.get_or_init(|| Lattice::new(&self.pieces, self.amplitude, sigmoids)),
-        ))
+        Some((sigmoids, self.lattice.get_or_init(|| Lattice::new(&self.pieces, sigmoids))))
     }
 
     /// The tick of `x`, and what its weight is multiplied by: 1/n, unless a whole tick shares that.
@@ -68,12 +65,12 @@ impl Axis {
     pub(crate) fn bin(&self, points: &[f64], weights: &[f64], bins: &mut [f64]) -> Result<()> {
         if let Some(piece) = self.only_piece() {
             let (kernels, ruler) = (Kernels::active(), &piece.ruler);
-            let are_inside = match &piece.normalization {
+            let are_inside = match &*piece.normalization {
                 Normalization::Triangle(profile) => kernels.add_scaled_at_ticks(
                     bins,
                     ruler,
                     profile,
-                    self.amplitude,
+                    piece.amplitude,
                     points,
                     weights,
                 ),
@@ -190,17 +187,12 @@ impl Axis {
         offset: f64,
         out: &mut [f64],
     ) -> bool {
-        let Some(Piece { ruler, normalization, .. }) = self.only_piece() else { return false };
-        match normalization {
-            Normalization::Triangle(profile) => Kernels::active().read_scaled_at_ticks(
-                out,
-                offset,
-                values,
-                ruler,
-                profile,
-                self.amplitude,
-                points,
-            ),
+        let Some(Piece { ruler, normalization, amplitude, .. }) = self.only_piece() else {
+            return false;
+        };
+        match &**normalization {
+            Normalization::Triangle(profile) => Kernels::active()
+                .read_scaled_at_ticks(out, offset, values, ruler, profile, *amplitude, points),
             _ => Kernels::active().read_at_ticks(out, offset, values, &[*ruler], points),
         }
     }

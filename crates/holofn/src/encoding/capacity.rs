@@ -229,7 +229,7 @@ impl Space {
                 });
                 let stairs: Vec<f64> =
                     inside.flat_map(|values| values.windows(2).map(|v| v[1] - v[0])).collect();
-                libm::hypot(sampling, axis.amplitude * rms(&stairs) / 12f64.sqrt())
+                libm::hypot(sampling, axis.pieces[0].amplitude * rms(&stairs) / 12f64.sqrt())
             }
             _ => sampling,
         }

@@ -77,6 +77,11 @@ pub trait Engine<C> {
         None
     }
 
+    /// ∫ f, for an `f` that is as smooth as a back-transform.
+    fn integrate_directly(&self, f: Integrand<C>, measure: f64) -> Result<f64> {
+        Ok(self.integrate(f)?.1 * measure)
+    }
+
     /// The transform of `f` less its mean, and that mean.
     fn integrate(&self, f: Integrand<C>) -> Result<(Aligned<f64>, f64)>;
 

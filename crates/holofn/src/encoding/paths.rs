@@ -1,14 +1,17 @@
 //! Which path a space takes for each job: a sweep in one variable, the stack of joint sampling, or
 //! the direct path of one vector per point.
 
+use std::sync::Arc;
+
 use holofn_bits::Aligned;
 
 use super::interface::{Encoding, Engine, Integrand};
 use super::plain;
 use super::space::Space;
-use crate::axis::Table;
-use crate::error::{Result, check_len};
-use crate::numeric::{Scratch, add_scaled};
+use crate::axis::{Axis, Table};
+use crate::error::{Result, check_len, check_limit};
+use crate::limits;
+use crate::numeric::{GAUSS_8, Scratch, add_scaled, composite, for_each_index, volume};
 use crate::product::{Ticks, drawn_grid, joint_grid};
 use crate::recipe::{Probe, Variable};
 
@@ -19,6 +22,7 @@ impl Space {
         coordinates: &[&[f64]],
         values: &[f64],
     ) -> Result<(Aligned<f64>, f64)> {
+        self.check_level()?;
         match self.stack() {
             Some(stack) => joint_grid::of_samples(stack, coordinates, values.to_vec()),
             None => drawn_grid::of_samples(self.axes(), coordinates, values),
@@ -47,6 +51,7 @@ impl Space {
         if let Some(even) = self.even() {
             return even.add_directly(&self.even_points(points)?, weights, sum);
         }
+        self.check_level()?;
         if self.is_packed() {
             return self.add_packed(points, weights, sum);
         }
@@ -145,10 +150,41 @@ impl Engine<f64> for Space {
         Some(by_u.map(|(_, mean)| mean * even.measure()))
     }
 
+    fn integrate_directly(&self, f: Integrand<f64>, _: f64) -> Result<f64> {
+        let rule = |axis: &Arc<Axis>| match (self.arity(), &axis.sigmoids) {
+            (1, _) => axis.quadrature(axis.variable.start, axis.variable.end),
+            (_, None) => Ok(axis.coarse_quadrature(8.0)),
+            _ => {
+                let pieces = axis.pieces.iter();
+                Ok(pieces
+                    .flat_map(|own| {
+                        composite(
+                            &GAUSS_8,
+                            own.ruler.start,
+                            own.ruler.end,
+                            own.cells.ceil() as usize,
+                        )
+                    })
+                    .unzip())
+            }
+        };
+        let rules = self.axes().iter().map(rule).collect::<Result<Vec<_>>>()?;
+        let (shape, mut sum): (Vec<usize>, _) =
+            (rules.iter().map(|own| own.0.len()).collect(), 0.0);
+        check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
+        for_each_index(&shape, |index| {
+            let (point, weights): (Vec<f64>, Vec<f64>) =
+                rules.iter().zip(index).map(|(own, &at)| (own.0[at], own.1[at])).unzip();
+            f(&point).map(|value| sum += value * weights.iter().product::<f64>())
+        })?;
+        Ok(sum)
+    }
+
     fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
         if let Some(even) = self.even() {
             return self.recentred(even.integrate(&mut self.in_even(f))?);
         }
+        self.check_level()?;
         match (self.axes(), self.stack()) {
             ([axis], _) => {
                 let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
@@ -170,6 +206,7 @@ impl Engine<f64> for Space {
         if let Some(even) = self.even() {
             return even.add_points(&self.even_points(points)?, weights, sum);
         }
+        self.check_level()?;
         // Expanding has a fixed cost of some packed points, or of very few smooth ones.
         let few = match (self.stack(), self.is_packed()) {
             (Some(_), true) => 16,

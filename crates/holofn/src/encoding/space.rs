@@ -9,7 +9,7 @@ use crate::limits;
 use crate::numeric::{Scratch, multiply};
 use crate::product::plan::{self, Plan};
 use crate::product::{Stack, cost};
-use crate::recipe::{Options, Probe, Sampling, Variable};
+use crate::recipe::{Grading, Options, Probe, Sampling, Variable};
 
 /// Components per cell that keep the noise of independent components at a tenth of rms(f).
 pub(super) const COMPONENTS_PER_CELL: f64 = 100.0;
@@ -138,7 +138,7 @@ impl Space {
     }
 
     fn of_axes(axes: Vec<Arc<Axis>>, options: Options) -> Self {
-        let variables = axes.iter().map(|axis| axis.variable.clone()).collect();
+        let variables = axes.iter().map(|axis| axis.variable.ungraded()).collect();
         let depth = Stack::depth_of(&axes);
         Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false, even: None }))
     }
@@ -202,6 +202,23 @@ impl Space {
         self.0.depth.map(|depth| Stack::new(&self.0.axes, depth))
     }
 
+    /// A transform needs a kernel whose integral is 1, which gains spoil.
+    pub(crate) fn check_level(&self) -> Result<()> {
+        let mut gradings = self.axes().iter().filter_map(|axis| axis.variable.grading.as_ref());
+        ensure!(
+            gradings.all(Grading::is_level),
+            "this encoding serves only the growing solution that it was made for; make a new space of its variables"
+        );
+        Ok(())
+    }
+
+    /// Into how many uneven pieces a solver has cut a variable. It is not part of the stable
+    /// interface.
+    #[doc(hidden)]
+    pub fn graded_pieces(&self, variable: usize) -> Option<usize> {
+        Some(self.axes().get(variable)?.variable.grading.as_ref()?.gains.len())
+    }
+
     pub(super) fn fell_back(&self) -> bool {
         self.0.fell_back
     }
@@ -216,6 +233,16 @@ impl Space {
                     "{} variables against {}",
                     self.axes().len(),
                     other.axes().len()
+                ));
+            }
+            let cut_apart = self.axes().iter().zip(other.axes()).find(|(a, b)| {
+                let [a, b] = [&a.variable, &b.variable];
+                (a.grading.is_some() || b.grading.is_some()) && a != b
+            });
+            if let Some((axis, _)) = cut_apart {
+                return Some(format!(
+                    "a solver has cut {} into pieces of its own",
+                    axis.variable.name
                 ));
             }
             let ((a, b), (own, theirs)) =
@@ -268,7 +295,8 @@ fn check_domains(variables: &[Variable], options: Options) -> Result<()> {
     options.check()?;
     ensure!(!variables.is_empty(), "a space needs at least one variable");
     check_limit("variables", variables.len(), limits::VARIABLES)?;
-    check_limit("breaks", variables.iter().map(|v| v.breaks.len()).sum(), limits::BREAKS)?;
+    let ungraded = variables.iter().filter(|variable| variable.grading.is_none());
+    check_limit("breaks", ungraded.map(|v| v.breaks.len()).sum(), limits::BREAKS)?;
     for (index, variable) in variables.iter().enumerate() {
         variable.check_domain()?;
         let repeated = variables[..index].iter().any(|other| other.name == variable.name);

@@ -3,6 +3,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
+use super::grading::Grading;
 use super::options::Sampling;
 use super::scale::Scale;
 use crate::error::{Error, Result, check_limit, ensure};
@@ -84,6 +85,7 @@ pub struct Variable {
     pub(crate) scale: Option<Scale>,
     /// On a scale, a density by x is the one by u times du/dx, so its encoding differs by that.
     pub(crate) is_of_density: bool,
+    pub(crate) grading: Option<Grading>,
 }
 
 impl Variable {
@@ -101,6 +103,7 @@ impl Variable {
             labels: None,
             scale: None,
             is_of_density: false,
+            grading: None,
         }
     }
 
@@ -226,6 +229,12 @@ impl Variable {
         self.scale() != Scale::Linear
     }
 
+    /// The variable as users get it.
+    pub(crate) fn ungraded(&self) -> Self {
+        let breaks = self.grading.as_ref().map_or(&self.breaks, |grading| &grading.given).clone();
+        Self { breaks, grading: None, ..self.clone() }
+    }
+
     /// The same variable in u, where its cells are even.
     pub(crate) fn even(&self) -> Self {
         let u = |x: &f64| self.scale().apply(*x);
@@ -339,6 +348,12 @@ impl Variable {
         sampling: Sampling,
     ) -> Result<f64> {
         let (name, span) = (&self.name, self.measure());
+        if let Some(grading) = &self.grading {
+            grading.check(&self.edges())?;
+            return Ok(*self
+                .length_scale
+                .insert(span / Grading::CELLS / grading.gains.len() as f64));
+        }
         let scale = *self.length_scale.get_or_insert(span / default_cells);
         ensure!(
             scale > 0.0 && scale.is_finite(),

@@ -4,8 +4,9 @@
 //! digits. Kinks stop that. Then the integral transform on steps takes over, whose error only
 //! halves with each doubling, but which can have millions of cells.
 
-use super::equation::{Report, Settings, Solution};
-use super::problem::Problem;
+use super::conditions::Problem;
+use super::settings::Settings;
+use super::solution::{Report, Solution};
 use super::target::{Formula, Misfit, Rows, Target};
 use crate::axis::Layout;
 use crate::encoding::{Space, of_functions};
@@ -126,13 +127,13 @@ impl<'a, T: Target> Search<'a, T> {
                 let encoding = of_functions(
                     &function.encoding.clone().scaled_like(std::slice::from_ref(given)),
                 );
-                return Ok(Solution { function: Function { encoding, ..function }, report });
+                return Solution::of(Function { encoding, ..function }, report);
             }
             Some((function, Misfit { largest, place, .. }, _)) => {
                 let is_pinned = must_be_smooth
                     || shape == Shape::Step
                     || self.variable.length_scale.is_some()
-                    || self.settings.options.has_given_dim();
+                    || self.settings.options().has_given_dim();
                 // To a thousandth of the domain, at least.
                 let digits =
                     (3.0 - self.variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
@@ -190,7 +191,7 @@ impl<'a, T: Target> Search<'a, T> {
             if cells > 2f64.powi(LAST_SMOOTH_LEVEL) {
                 break;
             }
-            let Some(space) = self.space_of(variable, self.settings.options)? else { break };
+            let Some(space) = self.space_of(variable, self.settings.options())? else { break };
             let count = (POINTS_PER_CELL * (cells + 2.0)) as usize;
             let Some((points, values)) = self.target.to_fit(count)? else { break };
             let mut problem = Problem::new(&space);
@@ -220,7 +221,7 @@ impl<'a, T: Target> Search<'a, T> {
         let (mut bits, mut previous) = (STEP_BITS.0, f64::INFINITY);
         loop {
             let variable = self.with_cells(most_cells(self.variable, bits).unwrap_or(2.0));
-            let (cells, given) = (variable.cells().unwrap_or(1.0), self.settings.options);
+            let (cells, given) = (variable.cells().unwrap_or(1.0), self.settings.options());
             let length_scale = variable.length_scale.unwrap_or(1.0);
             let dim = STEP_PHASES.saturating_mul(1 << Layout::new(&variable, length_scale).bits());
             // Only under joint sampling is n exact for few phases.

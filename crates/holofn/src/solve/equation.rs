@@ -1,14 +1,15 @@
-use super::Relation;
+use super::relation::Relation;
+use crate::Variable;
 use crate::error::{Result, check_finite, check_len, ensure};
 use crate::numeric::weighted_mean;
-use crate::{Function, Options, Shape, Variable};
 
 /// Samples in one variable are averaged down to this many. They are then so close together that
 /// curvature between them cannot matter.
 const MAX_SAMPLES: usize = 2048;
 
 /// A linear differential, integral or partial differential equation on a box, with its
-/// conditions and, if wanted, data.
+/// conditions and, if wanted, data. [`Equations`](super::Equations) takes text instead, and also
+/// nonlinear equations and systems.
 ///
 /// ```
 /// use holofn::Variable;
@@ -41,77 +42,6 @@ pub(super) struct Data {
     pub(super) weight: f64,
 }
 
-/// How an equation is solved. What is not set here is chosen, and refined, by the solver.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[must_use]
-pub struct Settings {
-    pub(super) options: Options,
-    pub(super) shape: Shape,
-    pub(super) points: Option<usize>,
-    pub(super) tolerance: Option<f64>,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            options: Options::default(),
-            shape: Shape::Smooth(0.3),
-            points: None,
-            tolerance: None,
-        }
-    }
-}
-
-impl Settings {
-    /// Sets the dimension, seed and sampling.
-    pub fn with_options(self, options: Options) -> Self {
-        Self { options, ..self }
-    }
-
-    /// Sets the shape of all variables. It is smooth, of width 0.3, by default.
-    pub fn with_shape(self, shape: Shape) -> Self {
-        Self { shape, ..self }
-    }
-
-    /// Fixes the number of collocation points, over all variables together.
-    pub fn with_points(self, points: usize) -> Self {
-        Self { points: Some(points), ..self }
-    }
-
-    /// Sets the largest error to accept, relative to the solution's largest value.
-    ///
-    /// By default it is 1e-7. It is 1e-4 when a length scale or the points are fixed, 1e-3 in
-    /// several variables or with data, and 0.05 for the step shape.
-    pub fn with_tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
-    }
-}
-
-/// A solved equation.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Solution {
-    /// The solution, an ordinary transformed function.
-    pub function: Function,
-    /// How good it is.
-    pub report: Report,
-}
-
-/// The evidence for a [`Solution`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Report {
-    /// The root mean square residual *between* the collocation points, relative to the size of
-    /// the equation's terms. For an [approximation](super::approximate), the relative RMS error.
-    pub residual: f64,
-    /// The largest distance from a solution at another resolution, relative to the solution's
-    /// largest value. [`fredholm`](super::fredholm) estimates it from the noise instead, and
-    /// an approximation measures it.
-    pub error: f64,
-    /// The number of collocation points.
-    pub points: usize,
-}
-
 impl Equation {
     /// The equation that `law` holds everywhere. A variable's length scale, if it has one, is kept.
     pub fn new(variables: impl IntoIterator<Item = Variable>, law: Relation) -> Self {
@@ -137,25 +67,6 @@ impl Equation {
         }
     }
 
-    /// Refines the length scales and the points until the tolerance is met.
-    ///
-    /// It fails with [`Error::Unsolved`](crate::Error::Unsolved), and says why, rather than return
-    /// a function that it could not confirm.
-    pub fn solve(&self, settings: Settings) -> Result<Solution> {
-        super::refine::solve(&self.checked(settings)?, settings)
-    }
-
-    /// Solves once, with the variables' length scales and the given points, and confirms nothing.
-    /// This is for repeated problems whose resolution [`solve`](Self::solve) has vouched for.
-    pub fn solve_unchecked(&self, settings: Settings) -> Result<Function> {
-        let equation = self.checked(settings)?;
-        let pinned =
-            settings.points.is_some() && self.variables.iter().all(|v| v.length_scale.is_some());
-        ensure!(pinned, "an unchecked solve needs the points and every length scale");
-        let grid = super::collocation::Grid::new(&equation, settings, 0.0)?;
-        grid.straighten(grid.problem(&equation)?.solve()?)
-    }
-
     /// The highest derivative of the law along a variable.
     pub(super) fn order(&self, variable: usize) -> usize {
         let local =
@@ -163,31 +74,12 @@ impl Equation {
         local.map(|term| term.order(variable)).max().unwrap_or(0)
     }
 
-    fn checked(&self, settings: Settings) -> Result<Self> {
-        ensure!((1..=3).contains(&self.variables.len()), "an equation has one to three variables");
-        for variable in &self.variables {
-            variable.check_domain()?;
-            ensure!(
-                !variable.is_scaled(),
-                "equations take {} only on the linear scale",
-                variable.name
-            );
-            let plain = variable.labels.is_none() && variable.breaks.is_empty();
-            ensure!(
-                plain,
-                "equations take intervals without breaks, which {} is not",
-                variable.name
-            );
-        }
+    /// The variables must have been checked.
+    pub(super) fn checked(&self) -> Result<Self> {
         self.conditions
             .iter()
             .chain([&self.law])
             .try_for_each(|relation| relation.check(&self.variables))?;
-        let tolerance = settings.tolerance.unwrap_or(0.5);
-        ensure!(
-            tolerance > 0.0 && tolerance < 1.0,
-            "the tolerance is between 0 and 1, not {tolerance:?}"
-        );
         let mut equation = self.clone();
         if let Some(data) = &mut equation.data {
             data.check(&self.variables)?;

@@ -1,6 +1,6 @@
 use holofn_dense::DampedLeastSquares;
 
-use super::{Report, Solution};
+use super::solution::{Report, Solution};
 use crate::encoding::plain;
 use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{add_scaled, dot, largest_magnitude, rms, scale};
@@ -77,14 +77,14 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     let mut residuals = sample(&between)?;
     let size = rms(&residuals) + rms(&times(&bumps, &masses));
     add_scaled(&mut residuals, -1.0, &times(&rows, &masses));
-    Ok(Solution {
-        function: Function::with_noise(&space, plain::sum(&space, &centres, &masses)?, 0.0, 0.0)?,
-        report: Report {
+    Solution::of(
+        Function::with_noise(&space, plain::sum(&space, &centres, &masses)?, 0.0, 0.0)?,
+        Report {
             residual: rms(&residuals) / size.max(f64::MIN_POSITIVE),
             error,
             points: nodes.len(),
         },
-    })
+    )
 }
 
 /// For each point and centre: ⟨Δφ(x), Δφ(y)⟩, and the same less ⟨K ⊗ Δψ(x), Δφ(y)⟩.

@@ -3,8 +3,7 @@
 use holofn_bits::{Aligned, Random};
 use holofn_dense::Cholesky;
 
-use super::Problem;
-use super::conjugate::fit_values;
+use super::conditions::{Problem, fit_values};
 use crate::encoding::{of_functions, plain};
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::numeric::{dot, for_each_index, mean, rms, scale, volume};

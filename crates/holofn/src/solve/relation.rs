@@ -42,8 +42,8 @@ pub struct Term {
     orders: Vec<usize>,
     fixed: Vec<(usize, f64)>,
     pub(super) integral: Option<(usize, Bound, Bound)>,
-    factor: f64,
-    functions: Vec<Known>,
+    pub(super) factor: f64,
+    pub(super) functions: Vec<Known>,
 }
 
 impl Term {
@@ -153,22 +153,24 @@ impl Term {
 pub struct Relation {
     pub(super) terms: Vec<Term>,
     pub(super) right: Known,
+    /// Whether the right-hand side may differ from point to point.
+    pub(super) varies: bool,
 }
 
 impl Relation {
     /// The sum of `terms` equals zero.
     pub fn new(terms: impl IntoIterator<Item = Term>) -> Self {
-        Self { terms: terms.into_iter().collect(), right: Known(Arc::new(|_| 0.0)) }
+        Self { terms: terms.into_iter().collect(), right: Known(Arc::new(|_| 0.0)), varies: false }
     }
 
     /// Makes the right-hand side a number.
     pub fn equals(self, value: f64) -> Self {
-        self.equals_fn(move |_| value)
+        Self { varies: false, ..self.equals_fn(move |_| value) }
     }
 
     /// Makes the right-hand side a function of the point.
     pub fn equals_fn(self, right: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
-        Self { right: Known(Arc::new(right)), ..self }
+        Self { right: Known(Arc::new(right)), varies: true, ..self }
     }
 
     pub(super) fn check(&self, variables: &[Variable]) -> Result<()> {

@@ -8,17 +8,33 @@ use crate::axis::{Origin, Seat};
 use crate::encoding::of_functions;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
+use crate::recipe::Grading;
 use crate::transform::BitPlanes;
 use crate::{
-    BipolarFunction, Function, Options, Sampling, Scale, Shape, Space, Unit, Variable, limits,
+    BipolarFunction, Function, Options, Sampling, Scale, Shape, Space, System, Unit, Variable,
+    limits,
 };
 
 const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, Sampling::Joint];
 /// The format version that brought joint sampling.
 const JOINT_VERSION: u32 = 2;
-/// The unit, and whether a scale follows the breaks, which it can from version 2 on.
-const UNITS: [(Unit, bool); 4] =
-    [(Unit::Number, false), (Unit::Date, false), (Unit::Number, true), (Unit::Date, true)];
+
+/// What follows the breaks. Version 1 has nothing there.
+#[derive(Clone, Copy, PartialEq)]
+enum Cells {
+    Even,
+    Scaled,
+    Graded,
+}
+
+const UNITS: [(Unit, Cells); 6] = [
+    (Unit::Number, Cells::Even),
+    (Unit::Date, Cells::Even),
+    (Unit::Number, Cells::Scaled),
+    (Unit::Date, Cells::Scaled),
+    (Unit::Number, Cells::Graded),
+    (Unit::Date, Cells::Graded),
+];
 
 fn write_space(space: &Space, writer: &mut Writer) {
     writer.integer(space.options().seed());
@@ -38,8 +54,15 @@ fn write_space(space: &Space, writer: &mut Writer) {
                 .into_iter()
                 .for_each(|value| writer.float(value));
             writer.choice(&FLAG, variable.periodic);
-            writer.choice(&UNITS, (variable.unit, variable.is_scaled()));
+            let grading = axis.variable.grading.as_ref();
+            let cells = if variable.is_scaled() { Cells::Scaled } else { Cells::Even };
+            writer.choice(&UNITS, (variable.unit, grading.map_or(cells, |_| Cells::Graded)));
             writer.floats(&variable.breaks);
+            if let Some(grading) = grading {
+                writer.version = writer.version.max(2);
+                writer.floats(&axis.variable.breaks);
+                writer.floats(&grading.gains);
+            }
             if let Some(scale) = variable.scale {
                 writer.version = writer.version.max(2);
                 let (centre, width) = scale.centre_and_width();
@@ -74,11 +97,20 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
             .with_length_scale(reader.float()?);
         let width = reader.float()?;
         let shape = if width == 0.0 { Shape::Step } else { Shape::Smooth(width) };
-        let (periodic, (unit, is_scaled), breaks) =
+        let (periodic, (unit, cells), breaks) =
             (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
         let variable = Variable { shape, periodic, unit, breaks, ..interval };
-        if is_scaled { read_scale(reader, variable) } else { Ok(variable) }
+        match cells {
+            Cells::Even => Ok(variable),
+            Cells::Scaled => read_scale(reader, variable),
+            Cells::Graded => read_grading(reader, variable),
+        }
     })?;
+    let any = |test: fn(&Variable) -> bool| variables.iter().any(test);
+    ensure!(
+        !(any(Variable::is_scaled) && any(|v| v.grading.is_some())),
+        "pieces and scales do not mix"
+    );
     Space::from_recipe(variables, &origins, options, reader.budget)
 }
 
@@ -89,6 +121,18 @@ fn read_scale(reader: &mut Reader, variable: Variable) -> Result<Variable> {
         (centre, width) => Scale::AsinhAbout { centre, width },
     };
     Ok(Variable { is_of_density: reader.choice(&FLAG)?, ..variable.with_scale(scale) })
+}
+
+fn read_grading(reader: &mut Reader, variable: Variable) -> Result<Variable> {
+    ensure!(reader.version >= 2, "format version 1 has no graded pieces");
+    ensure!(
+        variable.shape != Shape::Step && !variable.periodic,
+        "graded pieces are smooth, and have ends"
+    );
+    variable.check_domain()?;
+    let breaks = reader.floats()?;
+    let grading = Some(Grading { given: variable.breaks.clone(), gains: reader.floats()? });
+    Ok(Variable { breaks, grading, ..variable })
 }
 
 fn read_seat(reader: &mut Reader) -> Result<Seat> {
@@ -107,6 +151,33 @@ impl Payload for Function {
     fn read(reader: &mut Reader) -> Result<Self> {
         let (vector, offset, noise) = (reader.floats()?, reader.float()?, reader.float()?);
         Self::with_noise(&read_space(reader, vector.len())?, vector[..].into(), offset, noise)
+    }
+}
+
+impl Payload for System {
+    fn write(&self, writer: &mut Writer) {
+        writer.list(&self.iter().collect::<Vec<_>>(), |writer, (name, function)| {
+            writer.bytes(name.as_bytes());
+            writer.floats(&function.vector);
+            writer.float(function.offset);
+            writer.float(function.noise);
+        });
+        write_space(self.encoding(), writer);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let all = reader.list(|reader| {
+            Ok((reader.string()?, reader.floats()?, reader.float()?, reader.float()?))
+        })?;
+        ensure!(!all.is_empty(), "a system needs at least one function");
+        check_limit("functions", all.len(), limits::UNKNOWNS)?;
+        reader.budget = reader.budget.shared_by(all.len());
+        let space = read_space(reader, all[0].1.len())?;
+        let function = |(name, vector, offset, noise): (String, Vec<f64>, f64, f64)| {
+            check_len("components", space.options().dim(), vector.len())?;
+            Ok((name, Function::with_noise(&space, vector[..].into(), offset, noise)?))
+        };
+        Self::new(all.into_iter().map(function).collect::<Result<Vec<_>>>()?)
     }
 }
 

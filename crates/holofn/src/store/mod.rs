@@ -18,7 +18,7 @@ use crate::hdc::{Centroids, Graphs, Memory, NGrams, Projection, Records, SparseM
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
 use crate::learn::{Density, Model};
-use crate::{BipolarFunction, Error, Function, Result, Space};
+use crate::{BipolarFunction, Error, Function, Result, Space, System};
 
 /// Something that can be kept in a `.hfn` file. This trait is sealed.
 ///
@@ -190,6 +190,7 @@ kinds! {
     13 => Centroids(Centroids), "centroid classifier";
     14 => SparseMemory(SparseMemory), "sparse distributed memory";
     15 => Memory(Memory), "memory";
+    16 => System(System), "system of functions";
 }
 
 impl Memory {
@@ -216,6 +217,9 @@ impl Document {
             Self::Function(function) => Ok(function),
             Self::BipolarFunction(function) => function.to_function(),
             Self::Density(density) => density.to_function(),
+            Self::System(system) => Err(Error::Format(format!(
+                "the file holds a system of functions, {system}, and not just one"
+            ))),
             other => {
                 Err(Error::Format(format!("the file holds a {}, not a function", other.kind())))
             }

@@ -221,12 +221,17 @@ impl<E: Encoding> Function<E> {
     }
 
     /// ∫ f̃·g, where `other` is the transform of g. Without offsets and scales it is ⟨F, G⟩.
+    /// Two functions that were both fitted or solved for are no transforms, and take a quadrature.
     pub fn inner(&self, other: &Self) -> Result<f64> {
         check_same(&of_functions(&self.encoding), &of_functions(&other.encoding))?;
         let product =
             &mut |point: &[E::Coordinate]| Ok(self.evaluate(point)? * other.evaluate(point)?);
         if let Some(integral) = self.encoding.integrate_unevenly(product) {
             return in_range(integral?);
+        }
+        let is_fitted = |own: &Self| own.noise == 0.0 && largest_magnitude(&own.vector) > 0.0;
+        if is_fitted(self) && is_fitted(other) {
+            return in_range(self.encoding.integrate_directly(product, self.encoding.measure())?);
         }
         let mut sum = self.inner_vector(&other.vector);
         if self.offset != 0.0 || other.offset != 0.0 {
@@ -248,7 +253,7 @@ impl<E: Encoding> Function<E> {
     }
 }
 
-fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
+pub(super) fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
     own.difference(theirs).map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
 }
 

@@ -9,6 +9,7 @@ mod functional;
 mod fuzzy;
 mod grid;
 mod samples;
+mod system;
 
 pub use bipolar::BipolarFunction;
 pub(crate) use bipolar::BitPlanes;
@@ -19,3 +20,4 @@ pub(crate) use function::check_samples;
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
 pub(crate) use samples::sort_and_average;
+pub use system::System;

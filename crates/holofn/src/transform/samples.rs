@@ -30,6 +30,7 @@ impl Function {
         if let Some(even) = space.even() {
             return Self::from_samples(even, &space.even_points(points)?, values)?.behind(space);
         }
+        space.check_level()?;
         // Ascending points need only their ends checked.
         let ascends =
             space.arity() == 1 && !space.axes()[0].is_set() && points.is_sorted_by(|a, b| a < b);

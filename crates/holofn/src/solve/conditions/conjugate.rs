@@ -5,7 +5,7 @@ use holofn_kernels::parallel;
 
 use super::dense::RowWriter;
 use super::dual::PointRows;
-use super::problem::{Problem, System};
+use super::problem::{Factored, Problem};
 use crate::encoding::plain;
 use crate::numeric::{add_scaled, dot, largest_magnitude, multiply, rms, scale};
 use crate::{Encoding, Function, Result};
@@ -51,7 +51,7 @@ fn minimize(
 
 /// The vector whose back-transform comes closest to `targets` at the points, or at those with a 1
 /// in `used`. After each step, `proceed` gets the fit's values if it asks, and may stop.
-pub(super) fn fit_values<E: Encoding>(
+pub(in crate::solve) fn fit_values<E: Encoding>(
     encoding: &E,
     points: &[E::Coordinate],
     targets: &[f64],
@@ -117,7 +117,7 @@ impl<'a> Iterative<'a> {
     }
 }
 
-impl System for Iterative<'_> {
+impl Factored for Iterative<'_> {
     fn scales(&self) -> &[f64] {
         &self.scales
     }

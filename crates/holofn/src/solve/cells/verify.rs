@@ -3,10 +3,11 @@
 use holofn_bits::Random;
 
 use super::collocation::{Grid, for_each_point, free_values, right_side, term_size};
-use super::problem::System;
-use super::{Equation, Relation};
 use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude, rms};
+use crate::solve::conditions::Factored;
+use crate::solve::equation::Equation;
+use crate::solve::relation::Relation;
 use crate::{Encoding, Function, Result, Space, Variable};
 
 /// The function on a fixed grid, for comparing solutions of different resolutions.
@@ -28,7 +29,7 @@ pub(super) fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 /// Makes up a function, hands the system what the conditions say about it, and returns how far
 /// the answer is from it. That is the part which the conditions cannot see.
-pub(super) fn ambiguity(space: &Space, system: &dyn System) -> Result<f64> {
+pub(super) fn ambiguity(space: &Space, system: &dyn Factored) -> Result<f64> {
     let centres =
         |variable: &Variable| variable.grid((variable.cells().unwrap_or(1.0) * 2.0) as usize + 2);
     let (mut random, mut points, mut masses) = (Random::new(1), Vec::new(), Vec::new());

@@ -1,11 +1,8 @@
 use holofn_bits::Aligned;
 
-use super::conjugate::Iterative;
-use super::dense::Dense;
-use super::dual::PackedDual;
-use crate::error::{Result, check_finite, ensure};
-use crate::numeric::{largest_magnitude, rms, weighted_mean};
-use crate::{Function, Functional, Space};
+use crate::error::Result;
+use crate::numeric::{largest_magnitude, rms};
+use crate::{Functional, Space};
 
 /// How much more a requirement counts than all observations together.
 const REQUIREMENT_WEIGHT: f64 = 1e3;
@@ -26,7 +23,7 @@ pub enum Method {
 /// A weighted list of linear conditions on F. Every observation, equation and boundary condition
 /// is one. The solution is the shortest F that meets them best.
 ///
-/// Nothing is checked between the conditions. [`Equation`](super::Equation) does that.
+/// Nothing is checked between the conditions. [`Equation`](crate::solve::Equation) does that.
 ///
 /// ```
 /// use holofn::solve::Problem;
@@ -43,17 +40,17 @@ pub enum Method {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Problem {
-    pub(super) space: Space,
-    pub(super) rows: Vec<Functional>,
-    values: Vec<f64>,
+    pub(in crate::solve) space: Space,
+    pub(in crate::solve) rows: Vec<Functional>,
+    pub(super) values: Vec<f64>,
     /// `None` for a requirement.
-    weights: Vec<Option<f64>>,
-    ridge: f64,
-    method: Method,
+    pub(super) weights: Vec<Option<f64>>,
+    pub(super) ridge: f64,
+    pub(super) method: Method,
 }
 
 /// A factored or matrix-free form of the scaled conditions.
-pub(super) trait System {
+pub(in crate::solve) trait Factored {
     /// What each row was multiplied by.
     fn scales(&self) -> &[f64];
     /// The scaled rows times a vector.
@@ -93,70 +90,20 @@ impl Problem {
         self.push(functional, value, Some(weight));
     }
 
-    pub(super) fn push(&mut self, functional: Functional, value: f64, weight: Option<f64>) {
+    pub(in crate::solve) fn push(
+        &mut self,
+        functional: Functional,
+        value: f64,
+        weight: Option<f64>,
+    ) {
         self.rows.push(functional);
         self.values.push(value);
         self.weights.push(weight);
     }
 
-    /// The function that meets the conditions best.
-    pub fn solve(&self) -> Result<Function> {
-        self.solve_with(&*self.system()?)
-    }
-
-    pub(super) fn fits_directly(&self) -> bool {
-        Dense::suits(self) || PackedDual::rows_of(self).is_some()
-    }
-
-    pub(super) fn system(&self) -> Result<Box<dyn System + '_>> {
-        ensure!(self.space.even().is_none(), "the solvers take only variables on the linear scale");
-        ensure!(!self.rows.is_empty(), "a problem needs at least one condition");
-        ensure!(
-            self.ridge >= 0.0 && self.ridge.is_finite(),
-            "the ridge cannot be {:?}",
-            self.ridge
-        );
-        check_finite("condition's value", &self.values)?;
-        for (row, weight) in self.rows.iter().zip(&self.weights) {
-            check_finite("coefficient", &row.coefficients)?;
-            row.terms(&self.space).map(drop)?;
-            let weight = weight.unwrap_or(1.0);
-            ensure!(weight >= 0.0 && weight.is_finite(), "a weight cannot be {weight:?}");
-        }
-        if self.method != Method::ConjugateGradients {
-            if let Some(rows) = PackedDual::rows_of(self) {
-                return Ok(Box::new(PackedDual::new(self, rows)?));
-            }
-            if Dense::suits(self) {
-                return Ok(Box::new(Dense::new(self)?));
-            }
-        }
-        let count = self.rows.len();
-        ensure!(self.method != Method::Direct, "{count} conditions are too many to solve directly");
-        Ok(Box::new(Iterative::new(self)?))
-    }
-
-    pub(super) fn solve_with(&self, system: &dyn System) -> Result<Function> {
-        // The ridge pulls toward the offset, so that should be the level of the observed values.
-        let gains =
-            self.rows.iter().map(|row| row.on_constant(&self.space)).collect::<Result<Vec<_>>>()?;
-        let observed = (0..gains.len()).filter(|&row| (gains[row] - 1.0).abs() < 1e-9);
-        let offset =
-            weighted_mean(observed.filter_map(|row| Some((self.values[row], self.weights[row]?))));
-        let rows = self.values.iter().zip(gains).zip(system.scales());
-        let mut targets: Vec<f64> =
-            rows.map(|((value, gain), scale)| (value - offset * gain) * scale).collect();
-        // Solving at unit size keeps squares from overflowing.
-        let size = largest_magnitude(&targets).max(f64::MIN_POSITIVE);
-        targets.iter_mut().for_each(|target| *target /= size);
-        let mut vector = system.solve(&targets)?;
-        crate::numeric::scale(&mut vector, size);
-        Function::with_noise(&self.space, vector, offset, 0.0)
-    }
-
     /// The factor for each row, given the rows' lengths, that leaves the longest with length 1.
     /// Also the ridge for the rows so scaled.
-    pub(super) fn scaling(&self, lengths: &[f64]) -> (Vec<f64>, f64) {
+    pub(in crate::solve) fn scaling(&self, lengths: &[f64]) -> (Vec<f64>, f64) {
         let rows = || self.weights.iter().zip(lengths);
         let observed: Vec<f64> =
             rows().filter_map(|(weight, length)| Some(weight.as_ref()?.sqrt() * length)).collect();

@@ -1,9 +1,11 @@
 //! An equation at one resolution, as a list of conditions.
 
-use super::conjugate::fit_values;
-use super::{Bound, Equation, Problem, Relation, Settings, Term};
 use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{GAUSS_2, GAUSS_8, difference_weights, for_each_index, on_panel, rms, volume};
+use crate::solve::conditions::{Problem, fit_values};
+use crate::solve::equation::Equation;
+use crate::solve::relation::{Bound, Relation, Term};
+use crate::solve::settings::Settings;
 use crate::{Function, Functional, Probe, Shape, Space, Variable};
 
 const MAX_POINTS: usize = 1 << 16;
@@ -26,7 +28,7 @@ impl Grid {
             let scale = variable.length_scale.unwrap_or(variable.measure() / cells);
             variable.clone().with_shape(settings.shape).with_length_scale(scale)
         });
-        let space = Space::new(variables, settings.options)?;
+        let space = Space::new(variables, settings.options())?;
         let nodes = space.axes().iter().map(|axis| {
             let (variable, cells) = (&axis.variable, axis.pieces[0].cells);
             let usual = match (settings.shape, arity) {

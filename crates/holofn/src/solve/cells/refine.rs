@@ -5,8 +5,11 @@
 
 use super::collocation::Grid;
 use super::verify::{Residuals, ambiguity, distance, snapshot};
-use super::{Equation, Report, Settings, Solution};
+use crate::error::unsolved;
 use crate::numeric::largest_magnitude;
+use crate::solve::equation::Equation;
+use crate::solve::settings::Settings;
+use crate::solve::solution::{Report, Solution};
 use crate::{Cause, Error, Function, Result, Shape};
 
 /// Cells per variable at each level.
@@ -50,19 +53,18 @@ impl Attempt {
         Ok((law, residuals.worst_condition()?.max(if equation.data.is_some() { 0.0 } else { law })))
     }
 
-    fn into_solution(self, residual: f64, error: f64) -> Solution {
-        Solution {
-            report: Report { residual, error, points: self.grid.points() },
-            function: self.function,
-        }
+    fn into_solution(self, residual: f64, error: f64) -> Result<Solution> {
+        Solution::of(self.function, Report { residual, error, points: self.grid.points() })
     }
 }
 
-fn unsolved(cause: Cause, detail: String) -> Error {
-    Error::Unsolved { cause, detail }
+/// At the resolution that is given, and with nothing confirmed.
+pub(in crate::solve) fn solve_once(equation: &Equation, settings: Settings) -> Result<Function> {
+    let grid = Grid::new(equation, settings, 0.0)?;
+    grid.straighten(grid.problem(equation)?.solve()?)
 }
 
-pub(super) fn solve(equation: &Equation, settings: Settings) -> Result<Solution> {
+pub(in crate::solve) fn solve(equation: &Equation, settings: Settings) -> Result<Solution> {
     let pinned =
         settings.points.is_some() || equation.variables.iter().any(|v| v.length_scale.is_some());
     let tolerance = settings.tolerance.unwrap_or(match settings.shape {
@@ -76,7 +78,7 @@ pub(super) fn solve(equation: &Equation, settings: Settings) -> Result<Solution>
         return solve_against_reference(equation, settings, tolerance);
     }
     let (attempt, residual, error) = refine(equation, settings, tolerance)?;
-    Ok(attempt.into_solution(residual, error))
+    attempt.into_solution(residual, error)
 }
 
 /// The equation with nothing pinned.
@@ -158,7 +160,7 @@ fn refine(equation: &Equation, settings: Settings, tolerance: f64) -> Result<(At
     let Some(last) = previous else {
         return Err(unsolved(
             Cause::NotConverged,
-            "the problem is too large for the direct solver".into(),
+            "the problem is too large for the direct solver",
         ));
     };
     if last.ambiguity > AMBIGUOUS {
@@ -198,7 +200,7 @@ fn diagnose(equation: &Equation, attempt: &Attempt) -> Result<Error> {
              sensitive to them to compute",
         )
     };
-    Ok(unsolved(cause, detail.into()))
+    Ok(unsolved(cause, detail))
 }
 
 /// With a step shape or a pinned resolution, finer levels cannot vouch for the answer. A freely
@@ -219,7 +221,7 @@ fn solve_against_reference(
         let error = distance(&attempt.values, &reference.values);
         if error <= tolerance {
             let residual = attempt.residuals(equation).of_law()?;
-            return Ok(attempt.into_solution(residual, error));
+            return attempt.into_solution(residual, error);
         }
         least = least.min(error);
     }

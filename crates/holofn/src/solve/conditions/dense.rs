@@ -7,7 +7,7 @@ use holofn_bits::Aligned;
 use holofn_dense::DampedLeastSquares;
 use holofn_kernels::parallel;
 
-use super::problem::{Problem, System};
+use super::problem::{Factored, Problem};
 use crate::axis::Axis;
 use crate::axis::Band;
 use crate::numeric::{Scratch, add_scaled, dot, multiply, rms, scale};
@@ -90,7 +90,7 @@ impl<'a> Dense<'a> {
     }
 }
 
-impl System for Dense<'_> {
+impl Factored for Dense<'_> {
     fn scales(&self) -> &[f64] {
         &self.scales
     }

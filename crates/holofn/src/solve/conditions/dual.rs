@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use holofn_bits::{Aligned, BitMatrix, BitVector, products};
 use holofn_dense::Cholesky;
 
-use super::problem::{Problem, System};
+use super::problem::{Factored, Problem};
 use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude};
 use crate::{Encoding, Error, Function, Probe, Result, Space};
@@ -132,7 +132,7 @@ impl<'a> PackedDual<'a> {
     }
 }
 
-impl System for PackedDual<'_> {
+impl Factored for PackedDual<'_> {
     fn scales(&self) -> &[f64] {
         &self.scales
     }

@@ -1,18 +1,34 @@
-use super::{MAX_LENGTH, Result, fail};
+use super::graph::Orders;
+use crate::error::{Error, Result};
+
+/// Characters of one formula.
+const MAX_LENGTH: usize = 1 << 16;
+
+pub(super) fn fail<T>(text: &str, position: usize, message: impl Into<String>) -> Result<T> {
+    Err(Error::Formula { text: text.into(), position, message: message.into() })
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Token {
     Number(f64),
     Name(String),
     Symbol(char),
+    /// What follows the `_` after a bracket.
+    Subscript(String),
+    /// The derivative of what follows, as Leibniz writes it.
+    By(Orders),
     End,
 }
 
+/// Tokens with the number of characters before each.
+pub(super) type Tokens = Vec<(Token, usize)>;
+
 /// The tokens with their positions, ending with [`Token::End`].
-pub(super) fn scan(text: &str) -> Result<Vec<(Token, usize)>> {
-    let text: Vec<char> = text.chars().take(MAX_LENGTH + 1).collect();
+pub(super) fn scan(source: &str) -> Result<Tokens> {
+    let text: Vec<char> = source.chars().take(MAX_LENGTH + 1).collect();
     if text.len() > MAX_LENGTH {
         return fail(
+            source,
             MAX_LENGTH,
             format!("the formula is longer than the limit of {MAX_LENGTH} characters"),
         );
@@ -39,7 +55,7 @@ pub(super) fn scan(text: &str) -> Result<Vec<(Token, usize)>> {
                 }
                 match text[start..end].iter().collect::<String>().parse() {
                     Ok(number) if f64::is_finite(number) => push(Token::Number(number)),
-                    _ => return fail(start, "this is not a finite number"),
+                    _ => return fail(source, start, "this is not a finite number"),
                 }
             }
             ('*', Some('*')) | ('<' | '>' | '=', Some('=')) => {
@@ -60,11 +76,19 @@ pub(super) fn scan(text: &str) -> Result<Vec<(Token, usize)>> {
             ('′' | '’', _) => push(Token::Symbol('\'')),
             ('″', _) => (0..2).for_each(|_| push(Token::Symbol('\''))),
             _ if first.is_whitespace() => {}
-            _ if first.is_alphabetic() => {
-                end = skip(start, |c| c.is_alphabetic() || c.is_ascii_digit() || *c == '_');
-                push(Token::Name(text[start..end].iter().collect()));
+            ('²' | '³' | '⁴', _) => {
+                push(Token::Symbol('^'));
+                push(Token::Number(2.0 + f64::from(first >= '³') + f64::from(first == '⁴')));
             }
-            _ => return fail(start, format!("unexpected character {first:?}")),
+            _ if first.is_alphabetic()
+                || first == '∂'
+                || first == '_' && text[..start].ends_with(&[')']) =>
+            {
+                end = skip(end, |c| c.is_alphabetic() || c.is_ascii_digit() || *c == '_');
+                let name = text[start..end].iter().collect::<String>().replace('∂', "d");
+                push(if first == '_' { Token::Subscript(name) } else { Token::Name(name) });
+            }
+            _ => return fail(source, start, format!("unexpected character {first:?}")),
         }
         start = end;
     }
@@ -79,5 +103,16 @@ fn date_at(text: &[char]) -> Option<f64> {
     let fits =
         |(c, shape): (&char, char)| if shape == '0' { c.is_ascii_digit() } else { *c == shape };
     let start = text.get(..DATE.len()).filter(|start| start.iter().zip(DATE.chars()).all(fits))?;
-    crate::table::dates::parse(&start.iter().collect::<String>())
+    let number =
+        |digits: &[char]| digits.iter().fold(0, |all, &c| 10 * all + (c as i32 - '0' as i32));
+    let (year, month, day) = (number(&start[..4]), number(&start[5..7]), number(&start[8..]));
+    // Counted from March, a year has its leap day last, and five months take 153 days.
+    let first_of = |month: i32| {
+        let (year, month) = (year + 400 - i32::from(month < 3), (month + 9) % 12);
+        365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
+    };
+    const EPOCH: i32 = 865_565;
+    let length = if month == 12 { 31 } else { first_of(month + 1) - first_of(month) };
+    ((1..=12).contains(&month) && (1..=length).contains(&day))
+        .then(|| f64::from(first_of(month) + day - 1 - EPOCH))
 }

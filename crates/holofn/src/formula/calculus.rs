@@ -1,0 +1,272 @@
+//! Derivatives of formulas, and formulas at other places.
+
+use std::collections::HashMap;
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
+
+use super::graph::{Graph, Id, Node, Place};
+use super::operations::{Binary, Unary};
+use crate::limits::DERIVATIVE_ORDER;
+
+/// The reason, as the end of a sentence.
+type Refusable<T> = Result<T, &'static str>;
+
+impl Graph {
+    pub(crate) fn plus(&mut self, a: Id, b: Id) -> Id {
+        match (self.constant(a), self.constant(b)) {
+            (Some(0.0), _) => b,
+            (_, Some(0.0)) => a,
+            _ => self.binary(Binary::Add, a, b),
+        }
+    }
+
+    /// Zero stays zero, even times something that is infinite somewhere.
+    pub(crate) fn times(&mut self, a: Id, b: Id) -> Id {
+        match (self.constant(a), self.constant(b)) {
+            (Some(0.0), _) | (_, Some(1.0)) => a,
+            (_, Some(0.0)) | (Some(1.0), _) => b,
+            _ => self.binary(Binary::Multiply, a, b),
+        }
+    }
+
+    /// Small whole powers are products, which are faster.
+    pub(super) fn power(&mut self, base: Id, exponent: Id) -> Id {
+        match self.constant(exponent) {
+            Some(whole @ (0.0 | 1.0 | 2.0 | 3.0 | 4.0)) => {
+                (0..whole as usize).fold(self.number(1.0), |product, _| self.times(product, base))
+            }
+            _ => self.binary(Binary::Power, base, exponent),
+        }
+    }
+
+    fn linear(&mut self, constant: f64, factor: f64, a: Id) -> Id {
+        let [constant, factor] = [constant, factor].map(|own| self.number(own));
+        let product = self.times(factor, a);
+        self.plus(constant, product)
+    }
+
+    fn over(&mut self, numerator: f64, a: Id) -> Id {
+        let numerator = self.number(numerator);
+        self.binary(Binary::Divide, numerator, a)
+    }
+
+    /// `1 + sign·a²`.
+    fn one_and_square(&mut self, sign: f64, a: Id) -> Id {
+        let square = self.times(a, a);
+        self.linear(1.0, sign, square)
+    }
+
+    /// The derivative of `own`, which is an operation on `a`, by `a`.
+    fn slope_of_unary(&mut self, operation: Unary, own: Id, a: Id) -> Id {
+        use Unary::*;
+        let (numerator, denominator) = match operation {
+            Negate => return self.number(-1.0),
+            Floor | Ceil | Sign => return self.number(0.0),
+            Sin => return self.unary(Cos, a),
+            Sinh => return self.unary(Cosh, a),
+            Cosh => return self.unary(Sinh, a),
+            Abs => return self.unary(Sign, a),
+            Exp => return own,
+            Tan => return self.one_and_square(1.0, own),
+            Tanh => return self.one_and_square(-1.0, own),
+            Cos => {
+                let sine = self.unary(Sin, a);
+                return self.unary(Negate, sine);
+            }
+            // A difference is good enough for Newton's method, and nothing else gets here.
+            Gamma => {
+                let [above, below] = [1e-6, -1e-6].map(|step| {
+                    let near = self.linear(step, 1.0, a);
+                    self.unary(Gamma, near)
+                });
+                let rise = self.binary(Binary::Subtract, above, below);
+                return self.linear(0.0, 5e5, rise);
+            }
+            Asin | Acos => {
+                let rest = self.one_and_square(-1.0, a);
+                (if operation == Asin { 1.0 } else { -1.0 }, self.unary(Sqrt, rest))
+            }
+            Erf => {
+                let square = self.times(a, a);
+                (FRAC_2_SQRT_PI, self.unary(Exp, square))
+            }
+            Atan => (1.0, self.one_and_square(1.0, a)),
+            Log => (1.0, a),
+            Log2 => (1.0 / LN_2, a),
+            Log10 => (1.0 / LN_10, a),
+            Sqrt => (0.5, own),
+        };
+        self.over(numerator, denominator)
+    }
+
+    /// The derivative of a node by its first or its second operand.
+    fn slope(&mut self, own: Id, is_first: bool) -> Id {
+        use Binary::*;
+        let (operation, a, b) = match self.node(own) {
+            Node::Unary(operation, a) => return self.slope_of_unary(operation, own, a),
+            Node::Binary(operation, a, b) => (operation, a, b),
+            _ => return self.number(0.0),
+        };
+        let (sign, other) = if is_first { (1.0, b) } else { (-1.0, a) };
+        let (factor, rest) = match (operation, is_first) {
+            (Add, _) | (Mod, true) => return self.number(1.0),
+            (Subtract, _) => return self.number(sign),
+            (Less | AtMost, _) => return self.number(0.0),
+            (Multiply, _) => return other,
+            (Divide, true) => return self.over(1.0, b),
+            (Divide, false) => (own, self.over(-1.0, b)),
+            (Min | Max, _) => {
+                let (low, high) = if operation == Min { (a, b) } else { (b, a) };
+                let first_wins = self.binary(Less, low, high);
+                return self.linear(f64::from(!is_first), sign, first_wins);
+            }
+            (Power, true) => {
+                let lower = self.linear(-1.0, 1.0, b);
+                (b, self.power(a, lower))
+            }
+            (Power, false) => (own, self.unary(Unary::Log, a)),
+            (Atan2, _) => {
+                let [aa, bb] = [a, b].map(|side| self.times(side, side));
+                let radius = self.plus(aa, bb);
+                (other, self.over(sign, radius))
+            }
+            (Mod, false) => {
+                let rest = self.binary(Subtract, own, a);
+                (rest, self.over(1.0, b))
+            }
+        };
+        self.times(factor, rest)
+    }
+
+    /// The derivative by a variable, through the unknowns too.
+    pub(super) fn derivative(&mut self, root: Id, variable: usize) -> Refusable<Id> {
+        let (zero, mut rates) = (self.number(0.0), HashMap::new());
+        for id in self.parts(&[root]) {
+            let rate = match self.node(id) {
+                _ if !self.depends_on(id, variable) => zero,
+                Node::Variable(_) => self.number(1.0),
+                Node::Slot(slot) if slot.orders[variable] >= DERIVATIVE_ORDER => {
+                    return Err("its order would pass the limit of 8");
+                }
+                Node::Slot(mut slot) => {
+                    slot.orders[variable] += 1;
+                    self.insert(Node::Slot(slot))
+                }
+                Node::Integral { .. } => return Err("it holds an integral"),
+                Node::Unary(Unary::Gamma, _) => return Err("it holds the gamma function"),
+                node => node.operands().enumerate().fold(zero, |sum, (place, operand)| {
+                    let slope = self.slope(id, place == 0);
+                    let term = self.times(slope, rates[&operand]);
+                    self.plus(sum, term)
+                }),
+            };
+            rates.insert(id, rate);
+        }
+        Ok(rates[&root])
+    }
+
+    /// Each slot and integral of a formula, with the formula's derivative by it.
+    pub(crate) fn gradient(&mut self, root: Id) -> Vec<(Id, Id)> {
+        let (zero, mut leaves) = (self.number(0.0), Vec::new());
+        let mut weights = HashMap::from([(root, self.number(1.0))]);
+        for id in self.parts(&[root]).into_iter().rev() {
+            let (node, weight) = (self.node(id), weights.get(&id).copied().unwrap_or(zero));
+            leaves.extend(node.is_leaf().then_some((id, weight)));
+            for (place, operand) in node.operands().enumerate() {
+                if self.has_unknown(operand) {
+                    let slope = self.slope(id, place == 0);
+                    let term = self.times(weight, slope);
+                    let sum = self.plus(weights.get(&operand).copied().unwrap_or(zero), term);
+                    weights.insert(operand, sum);
+                }
+            }
+        }
+        leaves.reverse();
+        leaves
+    }
+
+    /// Whether the unknowns are only added, and multiplied by what is known.
+    pub(crate) fn is_linear(&self, root: Id) -> bool {
+        self.parts(&[root]).into_iter().filter(|&id| self.has_unknown(id)).all(|id| {
+            match self.node(id) {
+                Node::Slot(_)
+                | Node::Unary(Unary::Negate, _)
+                | Node::Binary(Binary::Add | Binary::Subtract, ..) => true,
+                Node::Binary(Binary::Multiply, a, b) => {
+                    !(self.has_unknown(a) && self.has_unknown(b))
+                }
+                Node::Binary(Binary::Divide, _, b) => !self.has_unknown(b),
+                Node::Integral { body, .. } => self.is_linear(body),
+                _ => false,
+            }
+        })
+    }
+
+    /// What is left of a linear formula when its leaves are zero.
+    pub(crate) fn without_unknowns(&mut self, root: Id) -> Id {
+        let (zero, mut rests) = (self.number(0.0), HashMap::new());
+        for id in self.parts(&[root]) {
+            let rest = match self.node(id) {
+                _ if !self.has_unknown(id) => id,
+                Node::Binary(Binary::Multiply, a, b) => self.times(rests[&a], rests[&b]),
+                Node::Binary(Binary::Divide, a, _) if self.constant(rests[&a]) == Some(0.0) => zero,
+                Node::Binary(operation, a, b) => self.binary(operation, rests[&a], rests[&b]),
+                Node::Unary(operation, a) => self.unary(operation, rests[&a]),
+                _ => zero,
+            };
+            rests.insert(id, rest);
+        }
+        rests[&root]
+    }
+
+    /// Whether a node jumps where its operands do not.
+    pub(crate) fn is_jump(&self, id: Id) -> bool {
+        use {Binary::*, Unary::*};
+        matches!(
+            self.node(id),
+            Node::Unary(Floor | Ceil | Sign, _) | Node::Binary(Less | AtMost | Mod, ..)
+        )
+    }
+
+    /// For a node with jumps or kinks, a formula that is level between them.
+    pub(crate) fn branch(&mut self, id: Id) -> Option<Id> {
+        use {Binary::*, Unary::*};
+        match self.node(id) {
+            Node::Unary(Abs | Sign, a) => {
+                let zero = self.number(0.0);
+                Some(self.binary(Less, a, zero))
+            }
+            Node::Binary(Min | Max, a, b) => Some(self.binary(Less, a, b)),
+            Node::Binary(Mod, a, b) => {
+                let ratio = self.binary(Divide, a, b);
+                Some(self.unary(Floor, ratio))
+            }
+            _ => self.is_jump(id).then_some(id),
+        }
+    }
+
+    /// The formula with each variable moved to its place.
+    pub(super) fn moved(&mut self, root: Id, places: &[Place]) -> Refusable<Id> {
+        let (arity, mut moved) = (self.arity(), HashMap::new());
+        for id in self.parts(&[root]) {
+            let new = match self.node(id) {
+                Node::Variable(own) => match places.get(own) {
+                    Some(&Place::At(bits)) => self.insert(Node::Number(bits)),
+                    Some(Place::Inner) => self.insert(Node::Variable(arity)),
+                    _ => id,
+                },
+                Node::Slot(mut slot) => {
+                    let free =
+                        slot.places.iter_mut().zip(places).filter(|pair| *pair.0 == Place::Own);
+                    free.for_each(|(own, place)| *own = *place);
+                    self.insert(Node::Slot(slot))
+                }
+                Node::Integral { .. } => return Err("it holds an integral"),
+                Node::Unary(operation, a) => self.unary(operation, moved[&a]),
+                Node::Binary(operation, a, b) => self.binary(operation, moved[&a], moved[&b]),
+                _ => id,
+            };
+            moved.insert(id, new);
+        }
+        Ok(moved[&root])
+    }
+}

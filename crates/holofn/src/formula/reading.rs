@@ -1,0 +1,56 @@
+//! Whole texts: a formula, a relation or a guess.
+
+use super::graph::Id;
+use super::parser::Parser;
+use super::scope::Scope;
+use super::tape::Tape;
+use super::tokens::Token;
+use crate::error::Result;
+
+/// A known function of some variables.
+#[derive(Clone)]
+pub struct Formula(Tape);
+
+impl Formula {
+    /// Reads `text`. Each of the `definitions` is `NAME = FORMULA`.
+    pub fn new(text: &str, variables: &[&str], definitions: &[String]) -> Result<Self> {
+        let mut scope = Scope::new(variables, Vec::new(), definitions)?;
+        let formula = Parser::new(&mut scope, text)?.formula()?;
+        Ok(Self(Tape::new(&scope.graph, &[formula], &[])))
+    }
+
+    /// Its value at a point. A variable that the point lacks is NaN.
+    pub fn evaluate(&self, point: &[f64]) -> f64 {
+        self.0.value(point)
+    }
+}
+
+impl Scope<'_> {
+    /// What is zero if the text holds, for each of at `most` this many equals signs.
+    pub(crate) fn relations(&mut self, text: &str, most: usize) -> Result<Vec<Id>> {
+        Parser::new(self, text)?.relations(most)
+    }
+
+    /// The unknown and the formula of `u = …`. A lone unknown need not be named.
+    pub(crate) fn guess(&mut self, text: &str) -> Result<(usize, Id)> {
+        let mut parser = Parser::new(self, text)?;
+        let (start, unknowns) = (parser.scope.after_equals(&parser.tokens), &parser.scope.unknowns);
+        let unknown = match (start, parser.peek()) {
+            (None, _) if unknowns.len() == 1 => Some(0),
+            (Some(_), Token::Name(name)) => unknowns.iter().position(|own| own == name),
+            _ => None,
+        };
+        let Some(unknown) = unknown else {
+            return parser.fail(
+                0,
+                format!("write a guess as NAME = FORMULA, for {}", unknowns.join(" or ")),
+            );
+        };
+        parser.next = start.unwrap_or(0);
+        let (position, formula) = (parser.position(), parser.formula()?);
+        if parser.scope.graph.has_unknown(formula) {
+            return parser.fail(position, "a guess cannot hold an unknown function");
+        }
+        Ok((unknown, formula))
+    }
+}

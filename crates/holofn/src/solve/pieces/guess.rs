@@ -1,0 +1,72 @@
+//! Where Newton's method starts.
+
+use holofn_dense::DampedLeastSquares;
+
+use super::form::points;
+use super::newton::finite;
+use super::patchwork::{Cuts, Patchwork, combinations};
+use super::statement::Statement;
+use crate::error::{Result, ensure};
+use crate::numeric::{add_scaled, largest_magnitude, scale, volume};
+
+/// Functions on these `cuts`, to be tried in turn. The user's guess stands alone, since it may be
+/// there to pick one solution of several.
+pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Patchwork>> {
+    let unknowns = statement.laws.len();
+    let levels: &[f64] =
+        if statement.is_linear() || !statement.guesses.is_empty() { &[0.0] } else { &[0.0, 1.0] };
+    let candidate = |&level: &f64| {
+        let plain =
+            (!statement.is_linear()).then(|| meeting_the_conditions(statement, level)).flatten();
+        let guess = Patchwork::through(cuts.to_vec(), unknowns, |unknown, grids| {
+            let (len, given) = (
+                volume(grids.iter().map(Vec::len)),
+                statement.guesses.iter().rfind(|own| own.0 == unknown),
+            );
+            match (given, &plain) {
+                (Some((_, tape)), _) => tape.run(len, &combinations(grids), &[]),
+                (None, Some(plain)) => plain.on_grid(unknown, &Default::default(), grids),
+                (None, None) => vec![level; len],
+            }
+        });
+        ensure!(
+            guess.coefficients.iter().all(|own| own.is_finite()),
+            "the guess is not finite everywhere"
+        );
+        Ok(guess)
+    };
+    levels.iter().map(candidate).collect()
+}
+
+/// In one variable, the polynomials of low degree near a `level` that come closest to the conditions.
+fn meeting_the_conditions(statement: &Statement, level: f64) -> Option<Patchwork> {
+    let ([variable], [_, ..]) = (&statement.variables[..], &statement.conditions[..]) else {
+        return None;
+    };
+    let terms = statement.orders.iter().map(|own| own[0]).max()?.max(1);
+    let cuts = Cuts { edges: vec![variable.start, variable.end], terms };
+    let (grids, width) = ([cuts.places(&[0.0])], terms * statement.laws.len());
+    let coefficients =
+        (0..width).map(|index| if index % terms == 0 { level } else { 0.0 }).collect();
+    let mut guess = Patchwork { cuts: vec![cuts], coefficients };
+    let (mut rows, mut misfit) = (Vec::new(), Vec::new());
+    for condition in &statement.conditions {
+        let (residual, touches) =
+            condition.linearize(&guess, &points(&condition.narrowed(&grids))[0]);
+        let mut row = vec![0.0; width];
+        for touch in touches {
+            let free = statement.orders[touch.unknown][0].max(1);
+            guess.for_each_run(touch.unknown, &touch.orders, &touch.place, |first, _, basis| {
+                add_scaled(&mut row[first..], touch.weight, &basis[..free])
+            });
+        }
+        let factor =
+            Some(largest_magnitude(&row)).filter(|&size| size > 0.0).map_or(0.0, f64::recip);
+        scale(&mut row, factor);
+        rows.extend(row);
+        misfit.push(factor * residual);
+    }
+    let change = finite(DampedLeastSquares::new(&finite(rows)?, width, 1e-6).solve(&misfit))?;
+    add_scaled(&mut guess.coefficients, -1.0, &change);
+    Some(guess)
+}

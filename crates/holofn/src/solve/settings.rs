@@ -1,0 +1,47 @@
+use crate::{Options, Shape};
+
+/// How an equation is solved. What is not set here is chosen, and refined, by the solver.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Settings {
+    pub(super) options: Option<Options>,
+    pub(super) shape: Shape,
+    pub(super) points: Option<usize>,
+    pub(super) tolerance: Option<f64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { options: None, shape: Shape::Smooth(0.3), points: None, tolerance: None }
+    }
+}
+
+impl Settings {
+    pub(super) fn options(&self) -> Options {
+        self.options.unwrap_or_default()
+    }
+
+    /// Sets the dimension, seed and sampling. In several variables, any sampling but the joint one
+    /// limits the solver to one linear equation on a few even cells.
+    pub fn with_options(self, options: Options) -> Self {
+        Self { options: Some(options), ..self }
+    }
+
+    /// Sets the shape of all variables. It is smooth by default.
+    pub fn with_shape(self, shape: Shape) -> Self {
+        Self { shape, ..self }
+    }
+
+    /// Fixes the number of collocation points, over all variables together.
+    pub fn with_points(self, points: usize) -> Self {
+        Self { points: Some(points), ..self }
+    }
+
+    /// Sets the largest error to accept, relative to the solution's largest value.
+    ///
+    /// By default it is 1e-7. It is 1e-4 when a length scale or the points are fixed, 1e-3 in
+    /// several variables or with data, and 0.05 for the step shape.
+    pub fn with_tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+}
