@@ -41,7 +41,10 @@ def estimate(
 def get_num_threads() -> int: ...
 def set_num_threads(count: int | None) -> None: ...
 def solve(
-    laws: Sequence[str], variables: Sequence[Variable], given: Sequence[str], keywords: Mapping[str, object]
+    laws: Sequence[str],
+    variables: Sequence[Variable],
+    given: Sequence[str],
+    keywords: Mapping[str, object],
 ) -> _Solved: ...
 
 @type_check_only

@@ -54,9 +54,9 @@ def test_python_and_the_command_line_fit_the_same_model(root, build, c_example, 
     printed = io.StringIO(run(build / "holofn", "predict", path, table))
     predictions = pd.read_csv(printed, converters={"prediction": float}).prediction
     assert model.predict_table(penguins).tolist() == predictions.tolist()
-    assert everywhere(path, list(penguins[model.columns].iloc[0]), build, c_example) == {
-        predictions[0]
-    }
+    (alone,) = everywhere(path, list(penguins[model.columns].iloc[0]), build, c_example)
+    # A batch adds in another order than a single row.
+    assert alone == pytest.approx(predictions[0], rel=1e-6)
 
 
 def test_truth_values_read_alike(build, tmp_path):

@@ -193,3 +193,22 @@ fn completions_know_the_commands() {
     let script = Folder::new().run("completions bash").out;
     assert!(script.contains("--length-scale") && script.contains("marginal"));
 }
+
+#[test]
+fn functions_add_and_have_inner_products() {
+    let folder = Folder::new();
+    for (name, formula) in [("a", "x"), ("b", "x^2")] {
+        folder.run(&format!("transform --expr {formula} --domain x=0..1 -o {name}.hfn"));
+        folder.run(&format!("transform --expr {formula} --domain x=0..1 --shape smooth --method least-squares -o fit-{name}.hfn"));
+    }
+    assert_near(&folder.run("inner a.hfn b.hfn").answers(), &[0.25], 1e-4);
+    assert_near(&folder.run("inner fit-a.hfn fit-b.hfn").answers(), &[0.25], 1e-6);
+    folder.run("sum a.hfn b.hfn a.hfn --factors -1,4,pi -o c.hfn");
+    assert_near(
+        &folder.run("eval c.hfn --at 0.5").answers(),
+        &[0.5 + std::f64::consts::FRAC_PI_2],
+        1e-3,
+    );
+    folder.refuses("sum a.hfn b.hfn --factors 1", 2, "1 number(s) for 2 file(s)");
+    folder.refuses("inner a.hfn fit-a.hfn", 1, "cannot combine a.hfn with fit-a.hfn");
+}

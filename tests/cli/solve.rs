@@ -34,7 +34,8 @@ fn failures_name_their_cause_and_write_nothing() {
     let folder = Folder::new();
     for (line, code, words) in [
         ("`f' + * f = 0`", 2, "  f' + * f = 0\n       ^"),
-        ("`f' = f^2` --given f(0)=1", 2, "nonlinear"),
+        ("`f' = f^2` --given f(0)=2", 1, "blows up: f goes to infinity near x = 0.5"),
+        ("`f' = k*f` --given f(0)=1 --let k=2*", 2, "  k=2*\n      ^"),
         ("`f'' = f` --given f(0)=1", 1, "too few conditions"),
         ("`f' = f` --given f(0)=1 --given f(1)=1", 1, "contradictory"),
         ("`f = x + 3*integral(x*y*f(y), y)`", 1, "singular"),
@@ -48,4 +49,47 @@ fn failures_name_their_cause_and_write_nothing() {
         folder.refuses(&format!("solve {line} --domain x=0..1 -o s.hfn"), code, words);
         assert!(!folder.0.path().join("s.hfn").exists());
     }
+}
+
+#[test]
+fn breaks_are_found_and_names_are_defined() {
+    let folder = Folder::new();
+    let pulse = "solve `du/dt + u = a*(t>1)*(t<1.05)` --let a=20 --let end=2 --domain t=0..end --given u(0)=1 -o s.hfn";
+    for flags in ["", "--break 1 --break 1.05"] {
+        folder.run(&format!("{pulse} {flags}")).says(["breaks at 1, 1.05"]);
+        let exact = (-2f64).exp() + 20.0 * ((-0.95f64).exp() - (-1f64).exp());
+        assert_near(&folder.run("eval s.hfn --at 2").answers(), &[exact], 1e-9);
+    }
+    folder.run(
+        "solve `u'' + exp(u) = 0` --domain x=0..1 --given u(0)=u(1)=0 --guess 4*sin(pi*x) -o s.hfn",
+    );
+    assert!(folder.run("eval s.hfn --at 0.5").answers()[0] > 4.0);
+}
+
+#[test]
+fn a_system_is_one_file_with_a_column_for_each_unknown() {
+    let folder = Folder::new();
+    folder.run("solve `x' = v` `-v' = x` --domain t=0..9 --given x(0)=1 --given v(0)=0 -o s.hfn --plot s.svg");
+    let texts = svg_text(&folder.text("s.svg"));
+    assert!(["x", "v"].iter().all(|name| texts.iter().any(|text| text == name)));
+    let grid = folder.run("eval s.hfn --grid 3");
+    assert!(grid.out.starts_with("t,x,v\n"));
+    assert_near(&grid.answers(), &[0.0, -4.5f64.sin(), -9f64.sin()], 1e-9);
+    assert_near(
+        &folder.run("eval s.hfn --only x --at 2 --derivative t").answers(),
+        &[-2f64.sin()],
+        1e-9,
+    );
+    assert_near(&folder.run("integrate s.hfn").answers(), &[9f64.cos() - 1.0], 1e-9);
+    assert!(
+        folder.piped("eval s.hfn --input -", b"t,n\n,1\n1,2\n").out.starts_with("t,x,v\n,,\n1")
+    );
+    assert!(folder.run("info s.hfn").out.contains("functions.2,v"));
+    folder.refuses("eval s.hfn --only y --at 1", 1, "only x, v");
+    folder.refuses("bipolar s.hfn", 1, "a system of functions, x, v");
+
+    let wave = "solve u_t=v_x v_t=u_x --domain x=0..pi --domain t=0..1 --given u(0,t)=u(pi,t)=v(x,0)=0 --given u(x,0)=sin(x)";
+    folder.run(&format!("{wave} -o w.hfn --plot w.svg"));
+    folder.run("condition w.hfn --at t=1 -o last.hfn");
+    assert_near(&folder.run("eval last.hfn --at 0").answers(), &[1f64.sin()], 1e-4);
 }

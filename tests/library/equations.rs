@@ -347,11 +347,22 @@ fn ill_posed_problems_are_diagnosed() {
 }
 
 #[test]
-fn what_cannot_be_resolved_is_not_reported_as_solved() {
+fn a_spike_between_all_the_points_is_found() {
     // Coarse grids all miss this spike, and agree with each other on the wrong answer.
     let spike =
         Relation::new([d(1)]).equals_fn(|p| 1.0 + 1e3 * (-1e7 * (p[0] - 0.4321).powi(2)).exp());
-    assert_eq!(cause(ode(0.0, 1.0, spike, &[(0, 0.0, 0.0)])), Cause::NotConverged);
+    let found = ode(0.0, 1.0, spike, &[(0, 0.0, 0.0)]).solve(Settings::default()).unwrap().function;
+    at_most(
+        "a spike",
+        (found.evaluate(&[1.0]).unwrap() - 1.0 - 1e3 * (PI / 1e7).sqrt()).abs(),
+        1e-7,
+    );
+}
+
+#[test]
+fn what_cannot_be_resolved_is_not_reported_as_solved() {
+    let pole = Relation::new([d(1)]).equals_fn(|p| (p[0] - 0.4321).powi(-2));
+    assert_eq!(cause(ode(0.0, 1.0, pole, &[(0, 0.0, 0.0)])), Cause::BlowUp);
     let [_, (oscillator, _), _] = papers_three(unit("x", 0.5));
     fails_with(
         oscillator.solve(Settings::default().with_shape(Shape::Step).with_points(8)),

@@ -1,6 +1,14 @@
 //! Formulas against Rust's own arithmetic, and errors against their places.
 
-use holofn_input::formula::{Bound, MAX_DEPTH, guess_unknown, parse, parse_relations};
+use holofn::formula::{Formula, MAX_DEPTH};
+use holofn::solve::{Equations, Settings};
+use holofn::{Error, Variable};
+
+use crate::common::*;
+
+fn parse(text: &str, variables: &[&str]) -> holofn::Result<Formula> {
+    Formula::new(text, variables, &[])
+}
 
 #[test]
 fn formulas_follow_the_usual_precedence() {
@@ -14,6 +22,8 @@ fn formulas_follow_the_usual_precedence() {
         ("x/y/2*3", x / y / 2.0 * 3.0),
         ("1e-3 + .5E+1 + 2*e", 5.001 + 2.0 * std::f64::consts::E),
         ("(x > 0.5) + (y >= 0) + max(x, y)", 1.0 + x),
+        ("2000-02-29 + 1900-03-01 + 1900-02-29", 11_016.0 - 25_508.0 + 1869.0),
+        ("x² + y³", x * x - 8.0),
         ("2·π − x", std::f64::consts::TAU - x),
     ] {
         assert!(
@@ -25,35 +35,47 @@ fn formulas_follow_the_usual_precedence() {
 }
 
 #[test]
-fn equations_become_terms_and_a_right_side() {
-    let relation =
-        parse_relations("2*(f'' - x*f)/4 + 1 = x + integral(x*y*f(y), y, 0, x)", &["x"], "f")
-            .unwrap()
-            .remove(0);
-    let summary: Vec<_> = relation
-        .terms
-        .iter()
-        .map(|term| (term.orders[0], term.coefficient.evaluate(&[3.0, 5.0]), term.integral))
-        .collect();
-    assert_eq!(
-        summary,
-        [(2, 0.5, None), (0, -1.5, None), (0, -15.0, Some((0, Bound::At(0.0), Bound::Variable)))]
-    );
-    assert_eq!(relation.right.evaluate(&[3.0]), 2.0);
+fn derivatives_are_those_of_differences() {
+    let unary = "sin cos tan asin acos atan sinh cosh tanh exp log log2 log10 sqrt abs erf";
+    let others = [
+        "x^x",
+        "(1 + x)^-2.5",
+        "x/(1 + x*x)",
+        "min(x, x*x)",
+        "max(x, x*x)",
+        "atan2(x, 1 - x*x)",
+        "-x - x",
+    ];
+    for text in
+        unary.split(' ').map(|name| format!("{name}(x*x + 0.1)")).chain(others.map(String::from))
+    {
+        let own = parse(&text, &["x"]).unwrap();
+        let difference = (own.evaluate(&[0.600_001]) - own.evaluate(&[0.599_999])) / 2e-6;
+        for spelling in [
+            format!("({text})'"),
+            format!("d/dx({text})"),
+            format!("d({text})/dx"),
+            format!("({text})_x"),
+        ] {
+            at_most(
+                &spelling,
+                (parse(&spelling, &["x"]).unwrap().evaluate(&[0.6]) - difference).abs(),
+                1e-8,
+            );
+        }
+    }
+    for mixed in ["d^2/dxdy(x^3*y^2)", "∂²(x^3*y^2)/∂x∂y", "(x^3*y^2)_xy"] {
+        assert_eq!(parse(mixed, &["x", "y"]).unwrap().evaluate(&[2.0, 5.0]), 120.0);
+    }
+}
 
-    let edges = parse_relations("u_xt(0, t) = u(pi, t) = t", &["x", "t"], "u").unwrap();
-    assert_eq!(
-        (&edges[0].terms[0].orders, &edges[0].terms[0].fixed),
-        (&vec![1, 1], &vec![(0, 0.0)])
-    );
-    assert_eq!(edges[1].right.evaluate(&[9.0, 4.0]), 4.0);
-    assert!(
-        parse_relations("integral(f, x) = 1", &["x"], "f").unwrap()[0].terms[0].integral.is_some()
-    );
-    assert_eq!(
-        ["y'' = y", "u_t = u_xx", "f = 1"].map(|text| guess_unknown(text, &["x", "t"])),
-        ["y", "u", "f"]
-    );
+#[test]
+fn definitions_come_in_any_order_and_hide_built_in_names() {
+    let definitions =
+        ["k(x) = gamma*x", "gamma = 2*e", "e = 5", "a = b", "b = a"].map(String::from);
+    assert_eq!(Formula::new("k + k(2) + k'", &["x"], &definitions).unwrap().evaluate(&[1.0]), 40.0);
+    fails_with(Formula::new("a", &["x"], &definitions), "a is defined by itself");
+    fails_with(Formula::new("1", &["k"], &["k = 1".into()]), "k already has a meaning");
 }
 
 #[test]
@@ -65,17 +87,22 @@ fn errors_point_at_their_place() {
         ("f' + f", 6, "expected ="),
         ("f' = sinn(x)", 5, "sin"),
         ("f' = z", 5, "the variables are x"),
-        ("f' = f*f", 7, "nonlinear"),
-        ("f' = f^2", 5, "nonlinear"),
-        ("f' = 1/f", 7, "nonlinear"),
-        ("f'' + sin(f) = 0", 10, "nonlinear"),
+        ("f' = g'", 5, "an equation of its own"),
+        ("f' = 1 = 2", 7, "only one equals sign"),
+        ("f + df/dx^2 = 0", 4, "the orders above and below differ"),
+        ("d/dx f = 0", 5, "in brackets"),
+        ("f' = (x > 0.5)'", 5, "it jumps"),
+        ("f' = f_y", 5, "a subscript must be made of the variables x"),
         ("f' = f(x - 1)", 7, "must be x or a number"),
         ("f = integral(f(y))", 4, "write integral"),
         ("x = 1", 0, "does not mention"),
         ("f = 1e999", 4, "finite"),
     ] {
-        let error = parse_relations(text, &["x"], "f").unwrap_err();
-        assert!(error.position == position && error.message.contains(words), "{text}: {error}");
+        let error = Equations::new([Variable::interval("x", 0.0..=1.0)], [text])
+            .solve(Settings::default())
+            .unwrap_err();
+        let is_right = matches!(&error, Error::Formula { position: own, message, .. } if *own == position && message.contains(words));
+        assert!(is_right, "{text}: {error}");
     }
 }
 
@@ -86,6 +113,7 @@ fn depth_and_length_are_limited() {
     for text in
         [nested(30_000), "-".repeat(30_000) + "x", "x^".repeat(30_000) + "x", "1".repeat(100_000)]
     {
-        assert!(parse(&text, &["x"]).unwrap_err().message.contains("limit"));
+        fails_with(parse(&text, &["x"]), "limit");
     }
+    fails_with(parse(&format!("(sin(x*tan(x*exp(x)))/x){}", "'".repeat(60)), &["x"]), "limit");
 }

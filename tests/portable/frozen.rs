@@ -47,6 +47,7 @@ fn frozen_files_give_their_answers_and_write_back_unchanged() {
                 .hamming(matrix.row(point()[1] as usize))
                 .unwrap()
                 .into(),
+            Document::System(system) => system.get("v").unwrap().evaluate(&point()).unwrap().into(),
             Document::BipolarFunction(function) => function.evaluate(&point()).unwrap().into(),
             _ if ["model", "learner"].iter().any(|kind| document.kind().ends_with(kind)) => {
                 let cell = |cell| {
@@ -75,7 +76,7 @@ fn frozen_files_give_their_answers_and_write_back_unchanged() {
             _ => assert_eq!(answer, case["answer"], "{name}"),
         }
     }
-    assert_eq!(kinds.len(), if cfg!(feature = "solve") { 6 } else { 5 });
+    assert_eq!(kinds.len(), if cfg!(feature = "solve") { 7 } else { 6 });
 }
 
 #[test]

@@ -28,7 +28,7 @@ impl Draft {
     }
 
     /// The same in terms, if it is one linear equation.
-    pub(super) fn to_equation(&mut self) -> Option<Equation> {
+    pub(super) fn linear_form(&mut self) -> Option<Equation> {
         let [law] = self.laws[..] else { return None };
         let equation = Equation::new(self.variables.clone(), relation(&mut self.graph, law)?);
         self.conditions

@@ -111,6 +111,9 @@ pub(super) fn solve(
         },
         // Even cells need no condition where the equation is singular, and take any dimension.
         (None, Some(equation)) => on_pieces(statement).or_else(|first| {
+            if let Error::Unsolved { cause: Cause::BlowUp, .. } = first {
+                return Err(first);
+            }
             on_cells(equation).map_err(|second| match second {
                 Error::Invalid(_) if is_beyond_reach(&first) => second,
                 _ => first,

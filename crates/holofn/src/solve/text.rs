@@ -125,7 +125,7 @@ impl Equations {
         let (variables, fluxes) =
             (self.variables.clone(), fluxes.iter().map(|flux| flux.variable).collect());
         let mut draft = Draft { graph, variables, names, laws, conditions, guesses, fluxes };
-        let mut linear = draft.to_equation();
+        let mut linear = draft.linear_form();
         if let Some((points, values, weight)) = &self.data {
             ensure!(
                 linear.is_some(),

@@ -16,7 +16,8 @@ use super::statement::Statement;
 use crate::axis::{Band, Origin, Seat};
 use crate::budget::Budget;
 use crate::error::{Cause, Result, check_limit, ensure, unsolved};
-use crate::numeric::{Scratch, add_scaled, dot, for_each_index, scale, volume};
+use crate::formula::AXES;
+use crate::numeric::{Scratch, add_scaled, dot, for_each_index, largest_magnitude, scale, volume};
 use crate::recipe::Grading;
 use crate::solve::solution::{Report, Solution};
 use crate::{Function, Options, Probe, Sampling, Shape, Space, System, Variable, limits};
@@ -27,7 +28,8 @@ const ANCHORS: usize = 8;
 /// The polynomials that have windows.
 const TERMS: usize = 32;
 /// The phases of each variable, by the number of variables.
-const PHASES: [&[usize]; 3] = [&[16], &[10, 9], &[9, 8, 7]];
+const PHASES: [&[usize]; AXES] = [&[16], &[10, 9], &[9, 8, 7]];
+const LARGEST_WEIGHT: [f64; AXES] = [1e12, 1e7, 1e4];
 /// A table of anchors for more pieces would take longer than the solving.
 const MAX_ORTHOGONAL_PIECES: usize = 64;
 /// Growth by this factor would cost the first values half of their digits.
@@ -40,9 +42,11 @@ struct Windows {
 }
 
 impl Windows {
-    fn with(phases: usize) -> Result<&'static Self> {
-        static ALL: [OnceLock<Windows>; 17] = [const { OnceLock::new() }; 17];
-        if let Some(known) = ALL[phases].get() {
+    fn with(phases: usize, arity: usize) -> Result<&'static Self> {
+        static ALL: [[OnceLock<Windows>; 17]; AXES] =
+            [const { [const { OnceLock::new() }; 17] }; AXES];
+        let known = &ALL[arity - 1][phases];
+        if let Some(known) = known.get() {
             return Ok(known);
         }
         let cells =
@@ -77,10 +81,14 @@ impl Windows {
                 .zip(&at_checks)
                 .map(|(row, basis)| (dot(row, &weights) - basis[term]).abs());
             let error = errors.fold(0.0, f64::max);
-            (weights, error)
+            // High terms take huge weights that cancel. Those of the axes multiply, and then so
+            // does their rounding.
+            let (size, most) = (largest_magnitude(&weights), LARGEST_WEIGHT[arity - 1]);
+            let rounding = size * f64::EPSILON * most.powi(arity as i32 - 1) / 100.0;
+            if size > most { (Vec::new(), 1.0) } else { (weights, error + rounding) }
         };
         let (weights, errors) = (0..TERMS).map(of_term).unzip();
-        Ok(ALL[phases].get_or_init(|| Self { weights, errors }))
+        Ok(known.get_or_init(|| Self { weights, errors }))
     }
 
     fn error(&self, series: &[f64]) -> f64 {
@@ -131,7 +139,8 @@ pub(super) fn solution(
 ) -> Result<Solution> {
     let (Confirmed { mut found, residual }, phases) =
         (confirmed, PHASES[statement.variables.len() - 1]);
-    let windows = phases.iter().map(|&own| Windows::with(own)).collect::<Result<Vec<_>>>()?;
+    let windows =
+        phases.iter().map(|&own| Windows::with(own, phases.len())).collect::<Result<Vec<_>>>()?;
     let allowed = tolerance * if phases.len() == 1 { 1e-4 } else { 1e-2 };
     while cut_finer(&mut found, &windows, allowed) {}
     let space = space_of(statement, &found, phases, options)?;
@@ -169,16 +178,22 @@ pub(super) fn solution(
 fn cut_finer(found: &mut Found, windows: &[&Windows], allowed: f64) -> bool {
     let (patchwork, scales) = (&found.patchwork, found.scales());
     let finer = |(axis, cuts): (usize, &Cuts)| {
-        let (mut is_rough, allowed) =
-            (vec![false; cuts.pieces()], allowed.max(30.0 * windows[axis].error(&[1.0, 1.0])));
+        let (mut is_rough, own) = (vec![false; cuts.pieces()], windows[axis]);
+        // The errors of all lines in a box add up.
+        let boxes = volume(patchwork.cuts.iter().map(Cuts::pieces)) / cuts.pieces();
+        let allowed = allowed.max(30.0 * own.error(&[1.0, 1.0])) * boxes as f64;
         for (unknown, scales) in scales.iter().enumerate() {
+            let mut errors = vec![0.0; cuts.pieces()];
             map_lines(patchwork.tensor(unknown), &mut patchwork.shape(), axis, |line| {
-                for (piece, series) in line.chunks(cuts.terms).enumerate() {
-                    is_rough[piece] |= windows[axis].error(series)
-                        > allowed * scales[if axis == 0 { piece } else { 0 }];
-                }
+                errors
+                    .iter_mut()
+                    .zip(line.chunks(cuts.terms))
+                    .for_each(|(sum, series)| *sum += own.error(series));
                 Vec::new()
             });
+            for (piece, error) in errors.into_iter().enumerate() {
+                is_rough[piece] |= error > allowed * scales[if axis == 0 { piece } else { 0 }];
+            }
         }
         let can_be_cut = |piece: usize| {
             cuts.edges[piece + 1] - cuts.edges[piece] > 2.0 * Grading::shortest(cuts.edges[piece])

@@ -13,11 +13,14 @@ use crate::numeric::{add_scaled, largest_magnitude, scale, volume};
 /// there to pick one solution of several.
 pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Patchwork>> {
     let unknowns = statement.laws.len();
-    let levels: &[f64] =
-        if statement.is_linear() || !statement.guesses.is_empty() { &[0.0] } else { &[0.0, 1.0] };
-    let candidate = |&level: &f64| {
-        let plain =
-            (!statement.is_linear()).then(|| meeting_the_conditions(statement, level)).flatten();
+    // Each is a level, and how many terms fewer than the conditions would need.
+    let kinds = [(0.0, 0), (0.0, 1), (1.0, 0)];
+    let kinds =
+        &kinds[..if statement.is_linear() || !statement.guesses.is_empty() { 1 } else { 3 }];
+    let candidate = |&(level, fewer): &(f64, usize)| {
+        let plain = (!statement.is_linear())
+            .then(|| meeting_the_conditions(statement, level, fewer))
+            .flatten();
         let guess = Patchwork::through(cuts.to_vec(), unknowns, |unknown, grids| {
             let (len, given) = (
                 volume(grids.iter().map(Vec::len)),
@@ -35,11 +38,13 @@ pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Pat
         );
         Ok(guess)
     };
-    levels.iter().map(candidate).collect()
+    let mut all = kinds.iter().map(candidate).collect::<Result<Vec<_>>>()?;
+    all.dedup_by(|a, b| a.coefficients == b.coefficients);
+    Ok(all)
 }
 
 /// In one variable, the polynomials of low degree near a `level` that come closest to the conditions.
-fn meeting_the_conditions(statement: &Statement, level: f64) -> Option<Patchwork> {
+fn meeting_the_conditions(statement: &Statement, level: f64, fewer: usize) -> Option<Patchwork> {
     let ([variable], [_, ..]) = (&statement.variables[..], &statement.conditions[..]) else {
         return None;
     };
@@ -55,7 +60,7 @@ fn meeting_the_conditions(statement: &Statement, level: f64) -> Option<Patchwork
             condition.linearize(&guess, &points(&condition.narrowed(&grids))[0]);
         let mut row = vec![0.0; width];
         for touch in touches {
-            let free = statement.orders[touch.unknown][0].max(1);
+            let free = statement.orders[touch.unknown][0].saturating_sub(fewer).max(1);
             guess.for_each_run(touch.unknown, &touch.orders, &touch.place, |first, _, basis| {
                 add_scaled(&mut row[first..], touch.weight, &basis[..free])
             });

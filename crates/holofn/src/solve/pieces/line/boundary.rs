@@ -21,6 +21,8 @@ const AMBIGUOUS: f64 = 1e-3;
 const SMOOTH_PROBE: f64 = 1e-5;
 /// The rounds in which the probe too may ask for finer pieces.
 const PROBE_ROUNDS: usize = 12;
+/// A piece is solved from its start, and loses as many digits as a solution can grow in it.
+const MAX_GROWTH: f64 = 1e4;
 const ROUNDS: usize = 60;
 
 struct Attempt {
@@ -29,6 +31,7 @@ struct Attempt {
     floors: [Vec<f64>; 2],
     /// For each piece, that of the solution and that of the probe.
     roughness: Vec<[f64; 2]>,
+    growths: Vec<f64>,
     is_singular: bool,
 }
 
@@ -44,7 +47,7 @@ impl Attempt {
             factors = mesh.linearize(&numbers)?.0;
         }
         let solution = mesh.to_patchwork(&numbers);
-        let answer = newton::finite(mesh.cause(&factors, &probe(mesh, &factors, &solution)))?;
+        let answer = newton::finite(probe(mesh, &factors, &solution))?;
         let probe = mesh.to_patchwork(&answer);
         let own_floors: Vec<f64> =
             (0..mesh.line.orders.len()).map(|own| mesh.floor(&factors, own)).collect();
@@ -59,7 +62,14 @@ impl Attempt {
             ]
         });
         let (roughness, is_singular) = (roughness.collect(), factors.staircase.is_singular);
-        Some(Self { solution, probe, floors: [own_floors, probe_sizes], roughness, is_singular })
+        Some(Self {
+            solution,
+            probe,
+            floors: [own_floors, probe_sizes],
+            roughness,
+            growths: factors.growths,
+            is_singular,
+        })
     }
 
     fn is_ambiguous(&self, finer: &Self) -> bool {
@@ -89,7 +99,7 @@ pub(super) fn is_singular_at(line: &Line, solution: &Patchwork, x: f64) -> bool 
         .all(|(own, usual)| own.is_finite() && *own > 1e-12 * usual)
 }
 
-/// A misfit with no symmetry, which vanishes at a singular end so that it has a smooth answer.
+/// The answer to a source with no symmetry. That vanishes at a singular end, to keep this smooth.
 fn probe(mesh: &Mesh, factors: &Factors, solution: &Patchwork) -> Vec<f64> {
     let (line, variable) = (mesh.line, &mesh.line.statement.variables[0]);
     let [start, end] =
@@ -99,14 +109,7 @@ fn probe(mesh: &Mesh, factors: &Factors, solution: &Patchwork) -> Vec<f64> {
         strengths[law] = if strengths[law].is_normal() { strengths[law] } else { 1.0 }
             * line.statement.steepness(&[order; AXES]);
     }
-    // A trace in the conditions shows two that say the same.
-    let traces = factors
-        .condition_units
-        .iter()
-        .zip(1..)
-        .map(|(unit, index)| 1e-14 * unit * f64::from(index).sqrt());
-    let mut misfit: Vec<f64> = traces.collect();
-    misfit.resize(factors.locals.len() * line.state.len(), 0.0);
+    let mut misfit = vec![0.0; factors.locals.len() * line.state.len()];
     for ends in mesh.edges.windows(2) {
         for (strength, law) in strengths.iter().zip(1..) {
             let shares = line
@@ -121,7 +124,12 @@ fn probe(mesh: &Mesh, factors: &Factors, solution: &Patchwork) -> Vec<f64> {
             }));
         }
     }
-    misfit
+    // A trace in the conditions shows two that say the same.
+    let trace = 1e-12 * largest_magnitude(&mesh.sizes(&mesh.cause(factors, &misfit)));
+    for ((own, unit), index) in misfit.iter_mut().zip(&factors.condition_units).zip(1..) {
+        *own = trace * unit * f64::from(index).sqrt();
+    }
+    mesh.cause(factors, &misfit)
 }
 
 fn confirmation(mesh: &Mesh, solution: &Patchwork) -> Option<Attempt> {
@@ -185,7 +193,7 @@ fn refined(edges: &[f64], is_rough: &[bool], round: usize) -> Vec<f64> {
         edges[piece + 1] - edges[piece] > 2.0 * Grading::shortest(edges[piece])
     };
     let mut edges = halved(edges, |piece| is_rough[piece] && has_room(edges, piece));
-    if round >= 2 && 2 * is_rough.iter().filter(|&&own| own).count() > last + 1 {
+    if round > 2 && 2 * is_rough.iter().filter(|&&own| own).count() > last + 1 {
         for _ in 0..3 {
             let is_end = |piece: usize| {
                 piece == 0 && is_rough[0] || piece + 2 == edges.len() && is_rough[last]
@@ -205,7 +213,8 @@ pub(super) fn refine(
     tolerance: f64,
 ) -> Result<Found> {
     let (mut edges, mut latest, mut failures) = (edges.to_vec(), None, 0);
-    for round in 0..ROUNDS {
+    let mut round = 0;
+    while round < ROUNDS {
         let mesh = Mesh { line, conditions, edges: &edges, shake: 0.0 };
         let Some(attempt) =
             latest.iter().chain(guesses).find_map(|guess| Attempt::new(&mesh, guess))
@@ -214,11 +223,22 @@ pub(super) fn refine(
             if failures > 4 || 2 * edges.len() > limits::PIECES {
                 return Err(no_convergence(line));
             }
-            edges = refined(&edges, &vec![true; edges.len() - 1], failures + 1);
+            edges = refined(&edges, &vec![true; edges.len() - 1], failures + 2);
             continue;
         };
+        let mut flatter = edges.clone();
+        for _ in 0..2 {
+            let piece_of = |edge: f64| edges.partition_point(|&own| own <= edge) - 1;
+            flatter =
+                halved(&flatter, |part| attempt.growths[piece_of(flatter[part])] > MAX_GROWTH);
+        }
+        if (edges.len() + 1..=limits::PIECES).contains(&flatter.len()) {
+            edges = flatter;
+            continue;
+        }
+        round += 1;
         let is_rough = |[own, probe]: &[f64; 2]| {
-            *own > tolerance || *probe > SMOOTH_PROBE && round < PROBE_ROUNDS
+            *own > tolerance || *probe > SMOOTH_PROBE && round <= PROBE_ROUNDS
         };
         let finer =
             refined(&edges, &attempt.roughness.iter().map(is_rough).collect::<Vec<_>>(), round);

@@ -175,7 +175,7 @@ impl Way<'_> {
             .map(|(size, largest)| size.max(FADED * largest))
             .collect();
         let excess = line.roughness(ends, &numbers, Some(&local), &scales) / self.tolerance;
-        let factor = (0.9 * excess.powf(-1.0 / (line.terms - 2) as f64)).clamp(0.2, 2.0);
+        let mut factor = (0.9 * excess.powf(-1.0 / (line.terms - 2) as f64)).clamp(0.2, 2.0);
         // A power of x grows by any factor from zero, but by little over the second half.
         let shoots_up = |unknown: usize| {
             let early =
@@ -185,7 +185,11 @@ impl Way<'_> {
                 && sizes[unknown] > GROWTH * before
                 && sizes[unknown] > GROWTH.sqrt() * early()
         };
-        if excess > 1.0 || (0..sizes.len()).any(shoots_up) {
+        // A root such as √x is as rough at every length, and at last too small to matter.
+        let is_tiny = (ends[1] - ends[0]).abs() < 1e-30 * line.statement.variables[0].measure();
+        if is_tiny && self.pieces.is_empty() {
+            factor = 1.0;
+        } else if excess > 1.0 || (0..sizes.len()).any(shoots_up) {
             return (false, factor.min(0.6));
         }
         for (unknown, size) in sizes.into_iter().enumerate() {
@@ -208,7 +212,9 @@ impl Way<'_> {
                 length = factor * (end - place).abs();
                 place = if is_kept { end } else { place };
                 let is_stuck = place != stop && length < Grading::shortest(place).max(1e-40 * span);
-                if is_stuck || largest_magnitude(&self.state) > 1e280 {
+                // Next to a pole of a coefficient, its rounding keeps the pieces from getting there.
+                let crawls = self.pieces.len() > limits::PIECES && length < 1e-8 * span;
+                if is_stuck || crawls || largest_magnitude(&self.state) > 1e280 {
                     return Err(self.why_it_ends(place));
                 }
                 if self.pieces.len() > limits::PIECES {
@@ -222,17 +228,13 @@ impl Way<'_> {
     fn why_it_ends(&self, place: f64) -> Error {
         let (line, name) = (self.line, &self.line.statement.variables[0].name);
         let place: f64 = format!("{place:.6e}").parse().unwrap_or(place);
-        // The pieces halve on their way to a pole, so the values of those before it keep growing.
+        // On the way to a pole, the values grow as the pieces shrink.
+        let length = |([start, end], _): &(Ends, Vec<f64>)| (end - start).abs();
+        let last = self.pieces.last();
+        let earlier = self.pieces.iter().rfind(|own| length(own) > 1e4 * last.map_or(0.0, length));
         let grows = |unknown: usize, order: usize| {
-            let mut sizes = self
-                .pieces
-                .iter()
-                .rev()
-                .map(|(ends, numbers)| line.at_end(*ends, numbers, (unknown, order)).abs());
-            sizes
-                .next()
-                .zip(sizes.nth(5).or(Some(f64::INFINITY)))
-                .is_some_and(|(last, earlier)| last > 30.0 * earlier)
+            let size = |(ends, numbers): &(Ends, Vec<f64>)| line.at_end(*ends, numbers, (unknown, order)).abs();
+            last.zip(earlier).is_some_and(|(last, earlier)| size(last) > 8.0 * size(earlier))
         };
         let names = || line.statement.names.iter().enumerate();
         let what = names().find(|own| grows(own.0, 0)).map(|own| own.1.clone());

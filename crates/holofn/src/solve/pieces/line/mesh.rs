@@ -28,6 +28,8 @@ pub(super) struct Factors {
     units: Vec<f64>,
     pub(super) condition_units: Vec<f64>,
     pub(super) staircase: Staircase,
+    /// For each piece, about how much a change of its state can grow in it.
+    pub(super) growths: Vec<f64>,
 }
 
 impl Mesh<'_> {
@@ -130,16 +132,17 @@ impl Solvable for Mesh<'_> {
             (self.ties(numbers), self.line.state.len(), self.units(numbers));
         let (mut misfit, mut locals, mut responses, mut joints) =
             (finite(misfit)?, Vec::new(), Vec::new(), Vec::new());
-        let mut random = Random::new(1);
+        let (mut random, mut growths) = (Random::new(1), Vec::new());
         let mut shaken = |entry: f64| entry * (1.0 + self.shake * (random.uniform() - 0.5));
         for (piece, (ends, own)) in self.pieces(numbers).into_iter().enumerate() {
             holofn_kernels::parallel::checkpoint_every(piece, 16);
             let (local, laws) = self.line.linearize(ends, own)?;
             let (own, unit) =
                 (local.responses(), |state: usize, number: usize| units[state * size + number]);
+            let columns: Vec<Vec<f64>> =
+                own.iter().map(|response| self.line.end_state(ends, response)).collect();
+            growths.push((0..size).map(|own| columns[own][own].abs()).fold(0.0, f64::max));
             if piece + 2 < self.edges.len() {
-                let columns: Vec<Vec<f64>> =
-                    own.iter().map(|response| self.line.end_state(ends, response)).collect();
                 let entries = (0..size * size).map(|at| (at / size, at % size));
                 joints.push(
                     entries
@@ -171,7 +174,10 @@ impl Solvable for Mesh<'_> {
             });
         }
         let staircase = Staircase::new(size, &joints, borders);
-        Some((Factors { locals, responses, rows, units, condition_units, staircase }, misfit))
+        Some((
+            Factors { locals, responses, rows, units, condition_units, staircase, growths },
+            misfit,
+        ))
     }
 
     fn cause(&self, factors: &Factors, misfit: &[f64]) -> Vec<f64> {
