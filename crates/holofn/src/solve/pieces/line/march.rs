@@ -233,7 +233,9 @@ impl Way<'_> {
         let last = self.pieces.last();
         let earlier = self.pieces.iter().rfind(|own| length(own) > 1e4 * last.map_or(0.0, length));
         let grows = |unknown: usize, order: usize| {
-            let size = |(ends, numbers): &(Ends, Vec<f64>)| line.at_end(*ends, numbers, (unknown, order)).abs();
+            let size = |(ends, numbers): &(Ends, Vec<f64>)| {
+                line.at_end(*ends, numbers, (unknown, order)).abs()
+            };
             last.zip(earlier).is_some_and(|(last, earlier)| size(last) > 8.0 * size(earlier))
         };
         let names = || line.statement.names.iter().enumerate();
