@@ -35,8 +35,6 @@
 //!
 //! With neither default, this is a lean library that still loads, evaluates and predicts.
 #![forbid(unsafe_code)]
-// Some helpers serve only the solvers.
-#![cfg_attr(not(feature = "solve"), allow(dead_code, unused_imports))]
 
 mod axis;
 mod budget;

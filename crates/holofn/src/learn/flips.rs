@@ -55,9 +55,12 @@ impl<'a> Flips<'a> {
         let weights = order.iter().map(|&column| &recipe.weights[column]);
         let cumulative: Vec<f64> = weights.scan(0.0, running).collect();
         let (last, count) = (cumulative.len() - 1, recipe.drawn());
-        terms::lay_out(recipe, |column, level, component| {
-            self.flip(self.starts[column] + level, component)
-        });
+        terms::lay_out(
+            &recipe.terms,
+            &recipe.positions,
+            recipe.drawn(),
+            |column, level, component| self.flip(self.starts[column] + level, component),
+        );
         for component in 0..count {
             // A constant component is wasted, except that a few of them supply the intercept.
             for _ in 0..if component % 32 == 0 { 1 } else { 8 } {

@@ -9,8 +9,6 @@
 //! | drawn | constant | a step per level of each column | 5 digits each | 25 XORs for each pair |
 //! ```
 
-use super::row_recipe::Recipe;
-
 pub(crate) const DIGITS: usize = 5;
 const TOP_CODE: f64 = ((1 << DIGITS) - 1) as f64;
 
@@ -48,8 +46,13 @@ pub(crate) fn codes(positions: &[f64]) -> Vec<usize> {
 }
 
 /// Calls `flip(column, level, component)` wherever a component differs from the level before.
-pub(super) fn lay_out(recipe: &Recipe, mut flip: impl FnMut(usize, usize, usize)) {
-    let (Recipe { terms, positions, .. }, mut component) = (recipe, recipe.drawn());
+/// They start at `component`.
+pub(super) fn lay_out(
+    terms: &Terms,
+    positions: &[Vec<f64>],
+    mut component: usize,
+    mut flip: impl FnMut(usize, usize, usize),
+) {
     for &column in &terms.columns {
         for level in 2..=positions[column].len() {
             component += 1;

@@ -19,5 +19,6 @@ pub use function::Function;
 pub(crate) use function::check_samples;
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
+#[cfg(feature = "solve")]
 pub(crate) use samples::sort_and_average;
 pub use system::System;
