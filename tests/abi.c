@@ -155,6 +155,7 @@ static void encoders_and_memories(void) {
 int main(int argc, char **argv) {
     CHECK(argc == 2 && chdir(argv[1]) == 0);
     CHECK(strcmp(holofn_last_error(), "") == 0);
+    CHECK(strcmp(holofn_version(), HOLOFN_VERSION) == 0);
     functions();
     encoders_and_memories();
     joint_sampling();

@@ -6,6 +6,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define HOLOFN_VERSION "0.1.0"
+#define HOLOFN_VERSION_MAJOR 0
+#define HOLOFN_VERSION_MINOR 1
+#define HOLOFN_VERSION_PATCH 0
+
 /**
  * The outcome of a call. After a failure, `holofn_last_error` says why.
  *
@@ -304,6 +309,11 @@ enum HolofnStatus holofn_model_interval(const struct HolofnModel *model,
  * Frees a model. Null is ignored.
  */
 void holofn_model_free(struct HolofnModel *model);
+
+/**
+ * The version of the library that is loaded. `HOLOFN_VERSION` is that of the header.
+ */
+const char *holofn_version(void);
 
 #ifdef __cplusplus
 }  // extern "C"

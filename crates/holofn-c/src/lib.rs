@@ -11,3 +11,4 @@ mod encoder;
 mod function;
 mod memory;
 mod model;
+mod version;

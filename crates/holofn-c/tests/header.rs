@@ -3,7 +3,12 @@
 #[test]
 fn the_header_is_current() {
     let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
-    let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
+    let mut config = cbindgen::Config::from_file(root.join("cbindgen.toml")).unwrap();
+    let version = env!("CARGO_PKG_VERSION");
+    let parts = ["MAJOR", "MINOR", "PATCH"].into_iter().zip(version.split(['.', '-']));
+    let macros: String =
+        parts.map(|(name, own)| format!("\n#define HOLOFN_VERSION_{name} {own}")).collect();
+    config.after_includes = Some(format!("\n#define HOLOFN_VERSION \"{version}\"{macros}"));
     let mut generated = Vec::new();
     cbindgen::Builder::new()
         .with_config(config)
