@@ -2,6 +2,7 @@
 
 mod common;
 mod functions;
+mod help;
 mod joint;
 mod learning;
 mod published;

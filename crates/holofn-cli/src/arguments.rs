@@ -14,6 +14,7 @@ use crate::options::positive;
 /// standard error. A file name of - is standard input or output.
 #[derive(Parser)]
 #[command(name = "holofn", version, max_term_width = 100)]
+#[command(after_help = examples(&["transform --expr 'sin(x)' --domain x=0..pi -o sine.hfn", "integrate sine.hfn"]))]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -36,6 +37,11 @@ pub struct Arguments {
     pub budget: f64,
 }
 
+fn examples(lines: &[&str]) -> String {
+    let heading = if lines.len() == 1 { "Example:" } else { "Examples:" };
+    lines.iter().fold(heading.into(), |all, line| format!("{all}\n  holofn {line}"))
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum BackendChoice {
     Auto,
@@ -48,38 +54,55 @@ pub enum BackendChoice {
 #[derive(Subcommand)]
 pub enum Command {
     /// Transform a function, from a table of samples or from a formula
+    #[command(after_help = examples(&["transform co2.csv --x date --y co2 --length-scale 180 -o co2.hfn --plot co2.svg", "transform --expr 'x*y' --domain x=0..1 --domain y=0..2 -o f.hfn"]))]
     Transform(Transform),
     /// Evaluate a function or one of its derivatives
+    #[command(after_help = examples(&["eval f.hfn --at x=0.3,y=1", "eval f.hfn --grid 11 --derivative x"]))]
     Eval(Eval),
     /// Integrate a function over its domain or a part of it
+    #[command(after_help = examples(&["integrate f.hfn --over x=0.2..0.7"]))]
     Integrate(Integrate),
     /// Integrate variables out, which leaves a function of the others
+    #[command(after_help = examples(&["marginal f.hfn --over y -o of-x.hfn"]))]
     Marginal(Marginal),
     /// Fix variables, which leaves a function of the others
+    #[command(after_help = examples(&["condition f.hfn --at y=1 -o slice.hfn"]))]
     Condition(Condition),
     /// Integrate the product of two functions
+    #[command(after_help = examples(&["inner of-x.hfn slice.hfn"]))]
     Inner(Inner),
     /// Add functions, each times a factor
+    #[command(after_help = examples(&["sum of-x.hfn slice.hfn --factors 1,-1 -o difference.hfn"]))]
     Sum(Sum),
     /// Describe a .hfn file
+    #[command(after_help = examples(&["info f.hfn --json"]))]
     Info(Info),
     /// Solve differential or integral equations: linear or not, in systems, or with data
+    #[command(after_help = examples(&["solve 'dy/dt = r*y*(1 - y)' --let r=2 --domain t=0..5 --given 'y(0)=0.1' -o y.hfn", "solve 'dx/dt = v' 'dv/dt = -sin(x)' --domain t=0..9 --given 'x(0)=2' --given 'v(0)=0'"]))]
     Solve(Solve),
     /// Estimate the density of one or more columns
+    #[command(after_help = examples(&["density train.csv --x body_mass_g --plot mass.svg", "density train.csv --x body_mass_g --domain body_mass_g=2000..7000 -o a.hfn", "density test.csv --x body_mass_g --domain body_mass_g=2000..7000 -o b.hfn"]))]
     Density(Density),
     /// Learn to predict a column from the others
+    #[command(after_help = examples(&["fit train.csv --target species -o model.hfn"]))]
     Fit(Fit),
     /// Predict with a model
+    #[command(after_help = examples(&["predict model.hfn test.csv --probabilities"]))]
     Predict(Predict),
     /// Measure a model's accuracy or R² on a table
+    #[command(after_help = examples(&["score model.hfn test.csv --metrics --plot score.svg"]))]
     Score(Score),
     /// Merge densities, or single-pass learners, of separate shards
+    #[command(after_help = examples(&["merge a.hfn b.hfn -o all.hfn"]))]
     Merge(Merge),
     /// Reduce a function or a model to a few bit planes
+    #[command(after_help = examples(&["bipolar model.hfn --planes 2 -o small.hfn"]))]
     Bipolar(Bipolar),
     /// Measure how close this machine comes to its limits
+    #[command(after_help = examples(&["bench --backend avx2 --json"]))]
     Bench(Bench),
     /// Print a script that completes commands in a shell
+    #[command(after_help = examples(&["completions bash"]))]
     Completions { shell: clap_complete::Shell },
 }
 
