@@ -45,12 +45,12 @@ class Centroids(Step):
                 return self
 
     def fit(self, rows: Any, labels: Any) -> "Centroids":
-        """Forget what was known, and learn the label of each of the `rows`."""
+        """Forget what was known, and learn the `labels` of the `rows`."""
         self._value = self._value.fitted(rows, _boundary.class_labels(labels), self.epochs, True)
         return self
 
     def partial_fit(self, rows: Any, labels: Any, *, epochs: int = 0) -> "Centroids":
-        """Add each of the `rows` to its class, which may be new, then retrain for `epochs`."""
+        """Add the `rows` to their `labels`, which may be new, then retrain for `epochs`."""
         labels = _boundary.class_labels(labels)
         return self._change(lambda value: value.fitted(rows, labels, epochs, False))
 
@@ -78,7 +78,7 @@ class Centroids(Step):
         return classes.tolist()[0] if isinstance(rows, BitVector) else classes
 
     def score(self, rows: Any, labels: Any) -> float:
-        """The share of the `rows` that get their label."""
+        """The share of the `rows` that get their `labels`."""
         guesses = np.atleast_1d(self.predict(rows))
         truth = np.array(_boundary.class_labels(labels), object)
         if len(guesses) != len(truth) or not len(truth):

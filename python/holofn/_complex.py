@@ -17,7 +17,8 @@ class ComplexFunction:
     `System` stores the two in one file.
 
     >>> from holofn import Variable
-    >>> wave = ComplexFunction.transform(Space([Variable.interval("t", (0, 1))]), lambda t: np.exp(1j * t))
+    >>> space = Space([Variable.interval("t", (0, 1))])
+    >>> wave = ComplexFunction.transform(space, lambda t: np.exp(1j * t))
     >>> round(abs(wave(0.5)), 3)
     1.0
     """
@@ -46,7 +47,7 @@ class ComplexFunction:
 
     @staticmethod
     def from_samples(space: Space, points: Any, values: ArrayLike) -> "ComplexFunction":
-        """The transform of `values` at `points`, as in `Function.from_samples`."""
+        """The transform of `values` at `points` of a `space`, as in `Function.from_samples`."""
         both = np.ma.masked_where(np.isnan(np.asanyarray(values, complex)), values).astype(complex)
         real, imag = (Function.from_samples(space, points, part) for part in (both.real, both.imag))
         return ComplexFunction(real, imag)

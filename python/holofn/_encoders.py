@@ -36,15 +36,15 @@ class _Encoder(Step):
         raise NotImplementedError
 
     def fit(self: _Self, X: Any, y: Any = None) -> _Self:
-        """Do nothing, since an encoder depends on its seed alone."""
+        """Do nothing with `X` and `y`, since an encoder depends on its seed alone."""
         return self
 
     def transform(self, X: Any) -> BitMatrix:
-        """The same as `encode`."""
+        """The vectors that `encode` gives for `X`."""
         return self.encode(X)
 
     def fit_transform(self, X: Any, y: Any = None) -> BitMatrix:
-        """The same as `encode`."""
+        """The vectors that `encode` gives for `X`. `y` is not used."""
         return self.encode(X)
 
     def __sklearn_tags__(self) -> Any:
@@ -74,6 +74,8 @@ class Records(_Encoder):
     `bounds` is (low, high), each one number or one for each feature, and is cut into `levels` even
     steps. A value beyond them counts as the nearer one, and a missing value is left out.
 
+    A vector has `dim` components, and `seed` draws them.
+
     >>> Records(3, (0, 1), 1024).encode([[0.1, 0.5, 0.9], [0.2, 0.5, 0.9]]).shape
     (2, 1024)
     """
@@ -98,7 +100,7 @@ class Records(_Encoder):
         return keys, levels
 
     def encode(self, X: Any) -> BitMatrix:
-        """One vector for each row of a matrix or a frame, whose columns go by position."""
+        """One vector for each row of `X`, a matrix or a frame whose columns go by position."""
         return self._value.encode(_boundary.rows_of_numbers(X, self.features))
 
 
@@ -107,6 +109,8 @@ class Windows(_Encoder):
 
     Each instant is a record, with the `bounds` and `levels` of `Records`. A window is the product
     of its instants, each rotated by its age.
+
+    A vector has `dim` components, and `seed` draws them.
     """
 
     _kind = "window encoder"
@@ -147,7 +151,8 @@ class Windows(_Encoder):
 
 class Projection(_Encoder):
     """Vectors of `features` floats, by the sides of random hyperplanes on which they lie. The
-    Hamming distance over `dim` estimates the angle between two of them over π."""
+    Hamming distance over `dim` estimates the angle between two of them over π. `seed` draws the
+    hyperplanes."""
 
     _kind = "projection encoder"
 
@@ -160,12 +165,14 @@ class Projection(_Encoder):
         return {"features": recipe[0]}
 
     def encode(self, X: Any) -> BitMatrix:
-        """One vector for each row of a matrix or a frame, whose columns go by position."""
+        """One vector for each row of `X`, a matrix or a frame whose columns go by position."""
         return self._value.encode(_boundary.rows_of_numbers(X, self.features))
 
 
 class NGrams(_Encoder):
     """Texts, as the bundle of their grams of `n` characters. Letter case matters.
+
+    A vector has `dim` components, and `seed` draws them.
 
     >>> rows = NGrams(3).encode(["hypervector", "hypervectors", "transform"])
     >>> rows[0].inner(rows[1]) > 0.5 > rows[0].inner(rows[2])
@@ -193,7 +200,10 @@ class NGrams(_Encoder):
 
 class Graphs(_Encoder):
     """Graphs, as the bundle of their edges. An edge is the product of its two nodes, of which the
-    second is rotated by one if the graph is `directed`."""
+    second is rotated by one if the graph is `directed`.
+
+    A vector has `dim` components, and `seed` draws them.
+    """
 
     _kind = "graph encoder"
 

@@ -11,17 +11,17 @@ from holofn import _native
 
 @dataclass(frozen=True)
 class Solution:
-    """A solved equation, and the evidence for it."""
+    """A solved equation, and the evidence for it.
 
-    #: For a system, it is the first unknown.
+    `functions` holds every unknown by name, and `function` is the first. `residual` is the relative
+    residual between the collocation points, and `points` is their number. `error` is the largest
+    relative distance from a solution at another resolution.
+    """
+
     function: _native.Function
-    #: The relative residual between the collocation points.
     residual: float
-    #: The largest relative distance from a solution at another resolution.
     error: float
-    #: The number of collocation points.
     points: int
-    #: Every unknown, by name.
     functions: _native.System = field(default=None, compare=False)  # type: ignore[assignment]
 
 
@@ -100,7 +100,8 @@ def approximate(
     to the largest value, and holds at the ends too. The shape, the method, the cells and the
     dimension are chosen to reach it: smooth least squares if that does, and else the integral
     transform on steps, which `shape="step"` asks for at once. The solution's `error` is the largest
-    relative error that was measured, and its `residual` is their root mean square.
+    relative error that was measured, and its `residual` is their root mean square. `dim` fixes
+    the number of components, and `seed` draws them.
 
     >>> import numpy as np
     >>> from holofn import Variable

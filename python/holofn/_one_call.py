@@ -72,7 +72,7 @@ def transform(
     of one array per variable, which then needs a `domain` and no values. By default the domain
     spans the points, the scale is linear, and a cell holds several points. The "integral" `method`
     blurs over the `length_scale`, and "least-squares" follows the values. The "smooth" `shape` has
-    exact derivatives. The other arguments are those of `density`.
+    exact derivatives. `dim`, `seed` and the other arguments are those of `density`.
 
     >>> x = np.linspace(0, 3, 500)
     >>> round(transform(x, np.sin(x))(1.0), 3)

@@ -21,16 +21,16 @@ class Step:
 
     @classmethod
     def load(cls: type[Self], path: str | PathLike[str], *, budget: float = 1.0) -> Self:
-        """Read a .hfn file. It may take `budget` times the usual memory and time."""
+        """Read the .hfn file at `path`. It may take `budget` times the usual memory and time."""
         return cls._of(cls._native.load(path, budget=budget))
 
     @classmethod
     def from_bytes(cls: type[Self], data: bytes, budget: float = 1.0) -> Self:
-        """Read the bytes of a .hfn file, within the same `budget`."""
+        """Read `data`, the bytes of a .hfn file, within the same `budget`."""
         return cls._of(cls._native.from_bytes(data, budget))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a .hfn file, atomically."""
+        """Write a .hfn file to `path`, atomically."""
         self._value.save(path)
 
     def to_bytes(self) -> bytes:
@@ -38,11 +38,11 @@ class Step:
         return bytes(self._value.to_bytes())
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments."""
+        """The constructor's arguments. None of them is an estimator, so `deep` changes nothing."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self: Self, **params: Any) -> Self:
-        """Start afresh with some other arguments."""
+        """Start afresh with the `params` in place of those arguments."""
         if unknown := params.keys() - self.get_params().keys():
             raise Error(f"{type(self).__name__} has no parameter {min(unknown)}")
         self.__dict__ = type(self)(**(self.get_params() | params)).__dict__

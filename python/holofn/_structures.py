@@ -7,7 +7,7 @@ from holofn._native import BitMatrix, BitVector, Error, bundle
 
 
 def record(keys: Any, values: Any) -> BitVector:
-    """The bundle of each of the `keys` bound to its value. Both are a matrix or a list."""
+    """The bundle of the `keys`, each bound to one of the `values`. Both are a matrix or a list."""
     return bundle(BitMatrix(keys) * BitMatrix(values))
 
 

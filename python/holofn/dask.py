@@ -29,7 +29,7 @@ _FAN_IN = 8
 
 
 def from_points(space: Space, points: Any, weights: Any) -> Any:
-    """`Function.from_points` for Dask arrays or frames with one row per point."""
+    """`Function.from_points` on a `space`, for `points` and `weights` in Dask arrays or frames."""
     if not any(_has_unknown_rows(part) for part in (points, weights)):
         if weights.shape != points.shape[:1]:
             raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
@@ -42,7 +42,7 @@ def from_points(space: Space, points: Any, weights: Any) -> Any:
 
 
 def density(space: Space, points: Any) -> Any:
-    """The `Density` of a Dask array with one row per point, or of a frame's columns by name."""
+    """The `Density` on a `space` of `points`: a Dask array's rows, or a frame's columns by name."""
     names = [variable.name for variable in space.variables]
     if set(names) <= set(getattr(points, "columns", [])):
         points = points[names]
@@ -63,7 +63,8 @@ def search(
     shards: Sequence[Any], query: Any, k: int = 1, *, allow: Any = None, miss: float | None = None
 ) -> Any:
     """`Memory.search` over `shards` that share no id. Each is a memory, a delayed one, or the path
-    of a file that the workers can map. `miss` holds for the merged result."""
+    of a file that the workers can map. `query`, `k` and `allow` are as there, and `miss` holds
+    for the merged result."""
     if not shards:
         raise Error("there are no shards to search")
     asked = delayed((query, allow), traverse=False)

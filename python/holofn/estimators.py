@@ -157,7 +157,8 @@ def _holds_labels_or_dates(X: Any) -> bool:
 
 
 class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
-    """Ridge classification on packed rows, with calibrated probabilities."""
+    """Ridge classification on packed rows, with calibrated probabilities. A row has `dim`
+    components, and `seed` draws them."""
 
     _task = "classify"
 
@@ -176,17 +177,17 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         self._model_order = np.array([self._labels.index(name) for name in self.model_.classes])
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The most likely class of each row."""
+        """The most likely class of each row of `X`."""
         table = self._table(X)
         indices = self.model_._numbers(table).astype(np.intp)
         return np.asarray(self.classes_[self._model_order[indices]])
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The accuracy on the rows that have a target."""
+        """The accuracy on the rows of `X` that have a `y`. Each counts by its `sample_weight`."""
         return self._score(super().score, X, y, sample_weight)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """The probability of each of `classes_`, one row per row."""
+        """The probability of each of `classes_`, for each row of `X`."""
         table = self._table(X)
         known = self.model_.probabilities(table)
         probabilities = np.zeros((len(known), len(self.classes_)))
@@ -195,20 +196,21 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
 
 
 class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
-    """Ridge regression on packed rows, with prediction intervals."""
+    """Ridge regression on packed rows, with prediction intervals. A row has `dim` components, and
+    `seed` draws them."""
 
     _task = "regress"
 
     def predict(self, X: Any) -> NDArray[np.float64]:
-        """The prediction for each row."""
+        """The prediction for each row of `X`."""
         table = self._table(X)
         return self.model_._numbers(table)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The R² on the rows that have a target."""
+        """The R² on the rows of `X` that have a `y`. Each counts by its `sample_weight`."""
         return self._score(super().score, X, y, sample_weight)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
-        """The ends of the range that holds the target with probability `level`, for each row."""
+        """For each row of `X`, the range that holds its target with probability `level`."""
         table = self._table(X)
         return self.model_.interval(table, level)

@@ -65,7 +65,7 @@ impl Accumulator {
         self.0.get().dim()
     }
 
-    /// Adds a vector, or each of several, a whole number of times.
+    /// Adds each of the `vectors`, or just one, a whole `weight` of times.
     #[pyo3(signature = (vectors, weight = Whole(1)))]
     fn add(&self, vectors: &Object, weight: Whole<i64>) -> PyResult<()> {
         let rows = BitMatrix::read(vectors)?;
@@ -76,7 +76,7 @@ impl Accumulator {
         self.0.edit(vectors.py(), add).or_raise()
     }
 
-    /// Subtracts a vector, or each of several.
+    /// Subtracts each of the `vectors`, or just one.
     fn subtract(&self, vectors: &Object) -> PyResult<()> {
         self.add(vectors, Whole(-1))
     }

@@ -97,26 +97,26 @@ stored_methods!(Function, Document::into_function, {
         of_values(py, &space.0, values_of(&call(f, nodes)?, count)?).map(Self)
     }
 
-    /// The transform of `values` at `points`. In one variable they are joined by straight lines.
+    /// The transform of `values` at `points` of a `space`. In one variable, lines join them.
     /// A sample with a missing value or coordinate is left out.
     #[staticmethod]
     fn from_samples(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::from_samples, space, points, values)
     }
 
-    /// The transform of a measure with one of the `weights` at each of the `points`.
+    /// The transform of a measure on a `space` with one of the `weights` at each of the `points`.
     #[staticmethod]
     fn from_points(space: &Space, points: &Object, weights: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::from_points, space, points, weights)
     }
 
-    /// Ridge regression on `values` at `points`, smoothed as much as cross-validation asks.
+    /// Ridge regression on `values` at `points` of a `space`, smoothed as cross-validation asks.
     #[staticmethod]
     fn least_squares(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::least_squares, space, points, values)
     }
 
-    /// The transform of `values`, an array with one axis per variable. `coordinates` has an
+    /// The transform of `values`, an array with an axis per variable of `space`. `coordinates` has an
     /// ascending list for each. With missing values, the others count as scattered samples.
     #[staticmethod]
     fn from_grid(
@@ -138,7 +138,7 @@ stored_methods!(Function, Document::into_function, {
         .map(Self)
     }
 
-    /// The function that a `vector` of D numbers and a constant `offset` stand for.
+    /// The function on a `space` that a `vector` of D numbers and a constant `offset` stand for.
     #[staticmethod]
     #[pyo3(signature = (space, vector, offset = None))]
     fn from_vector(space: &Space, vector: &Object, offset: Option<&Object>) -> PyResult<Self> {

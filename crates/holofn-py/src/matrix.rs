@@ -13,8 +13,8 @@ use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
-/// Packed vectors back to back, with exact search. It is made from a list of vectors, from a matrix of
-/// +1 and -1, or empty from its dimension.
+/// Packed vectors back to back, with exact search. Its `rows` are a list of vectors, or a
+/// matrix of +1 and -1. With only a `dim`, it starts empty.
 #[pyclass(module = "holofn", frozen, eq, sequence)]
 pub struct BitMatrix(Shared<bits::BitMatrix>);
 wraps!(BitMatrix, shared bits::BitMatrix);
@@ -88,7 +88,8 @@ stored_methods!(BitMatrix, Ok, {
         }
     }
 
-    /// A random, level, circular or thermometer codebook of a `seed`, which is 0 by default.
+    /// `count` vectors of `dim` components, of the `kind` "random", "level", "circular" or
+    /// "thermometer". They are those of a `seed`, which is 0 by default.
     #[staticmethod]
     #[pyo3(signature = (kind, count, dim, *, seed = None))]
     fn codebook(
@@ -172,7 +173,7 @@ stored_methods!(BitMatrix, Ok, {
         split(py, &found, &[found.len()])
     }
 
-    /// `top_k` for each of the `queries`, as one row each.
+    /// The `k` nearest rows for each of the `queries`, as `top_k` gives them, one row each.
     fn top_k_batch<'py>(
         &self,
         py: Python<'py>,
@@ -212,7 +213,7 @@ stored_methods!(BitMatrix, Ok, {
         self.value().len()
     }
 
-    /// Each row bound to a vector, or to the same row of a matrix.
+    /// Each row bound to the `other` vector, or to the same row of the `other` matrix.
     fn bind(&self, py: Python, other: Operand) -> PyResult<Self> {
         let rows = self.value();
         let products = match other {
@@ -251,7 +252,7 @@ stored_methods!(BitMatrix, Ok, {
         (self.__len__(), self.dim())
     }
 
-    /// The inner product of each row with a float vector, scaled by 1/D, in single precision.
+    /// The inner product of each row with D float `values`, scaled by 1/D, in single precision.
     fn inner_floats<'py>(&self, py: Python<'py>, values: &Object) -> PyResult<Object<'py>> {
         let values: Vec<f32> =
             numbers(values, "the values")?.0.iter().map(|&value| value as f32).collect();

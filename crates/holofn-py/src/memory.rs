@@ -53,7 +53,7 @@ stored_methods!(Memory, Ok, {
         hdc::Memory::new(dim.0).or_raise().map(Self::wrap)
     }
 
-    /// Opens a .hfn file by mapping it, so that processes share its rows. Nobody may change the file
+    /// Maps the .hfn file at `path`, so that processes share its rows. Nobody may change the file
     /// in place while it is open. Replacing it, as `save` does, is safe.
     #[staticmethod]
     fn open(py: Python, path: PathBuf) -> PyResult<Self> {
@@ -72,7 +72,7 @@ stored_methods!(Memory, Ok, {
         ids::write(py, self.value().ids().iter())
     }
 
-    /// Stores each of the `rows` under its id. It replaces the row of a known id.
+    /// Stores the `rows` under their `ids`. It replaces the row of a known id.
     fn add(&self, py: Python, ids: &Object, rows: &Object) -> PyResult<()> {
         let (ids, rows) = (ids::read(ids)?, BitMatrix::read(rows)?);
         self.0.edit(py, |memory| memory.add(&ids, &rows)).or_raise()

@@ -210,7 +210,7 @@ stored_methods!(Model, Document::into_model, {
         to_python(py, unlocked(py, || self.0.predict_table(&table)?.value(0))?)
     }
 
-    /// The label or number for each row of a data frame, a mapping or a matrix.
+    /// The label or number for each row of a `table`.
     fn predict_table<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
         let (py, answers) = (table.py(), self._numbers(table)?);
         if self.0.classes().is_empty() {
@@ -240,7 +240,7 @@ stored_methods!(Model, Document::into_model, {
         shaped(table.py(), numbers, &[rows])
     }
 
-    /// The calibrated probability of each class, one row per row.
+    /// The calibrated probability of each class, for each row of a `table`.
     fn probabilities<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
         let width = self.0.classes().len().max(1);
         let probabilities = self.answers(table, width, |predictions, row, out| {
@@ -250,7 +250,8 @@ stored_methods!(Model, Document::into_model, {
         shaped(table.py(), probabilities, &[rows, width])
     }
 
-    /// The two ends of the range that holds the target with probability `level`, one row per row.
+    /// For each row of a `table`, the two ends of the range that holds its target with probability
+    /// `level`.
     fn interval<'py>(&self, table: &Object<'py>, level: &Object) -> PyResult<Object<'py>> {
         let level = boundary::number(level, "the level")?;
         let ends = self.answers(table, 2, |predictions, row, out| {
@@ -288,8 +289,8 @@ pub struct Learner(Shared<learn::Learner>);
 wraps!(Learner, shared learn::Learner);
 
 stored_methods!(Learner, Ok, {
-    /// Chooses the encoding from a table that has every class, and learns its rows. The arguments
-    /// are those of `Model.fit`, but for the weights.
+    /// Chooses the encoding from a `table` that has every class, and learns its rows. `target`,
+    /// `task`, `dim` and `seed` are those of `Model.fit`.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
     fn fit(

@@ -32,7 +32,7 @@ impl Permutation {
         Self(self.0.inverse())
     }
 
-    /// A reordered copy of a vector, or of each row of a matrix.
+    /// A reordered copy of each of the `vectors` in a matrix, or of just one.
     fn permute<'py>(&self, vectors: &Object<'py>) -> PyResult<Object<'py>> {
         let py = vectors.py();
         if let Ok(vector) = vectors.cast::<BitVector>() {

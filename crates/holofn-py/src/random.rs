@@ -43,7 +43,7 @@ impl Random {
         Ok(BitVector(self.matrix(py, Whole(1), dim, negative)?.value().row(0).to_vector()))
     }
 
-    /// `count` such vectors.
+    /// `count` vectors of `dim` components, each of which is -1 with the probability `negative`.
     #[pyo3(signature = (count, dim, *, negative = 0.5))]
     fn matrix(
         &self,
@@ -63,8 +63,8 @@ impl Random {
         unlocked(py, draw).map(BitMatrix::wrap)
     }
 
-    /// `count` vectors whose inner product falls with the distance between their indices, to 0
-    /// between the first and the last, or if `circular` between opposite ones.
+    /// `count` vectors of `dim` components whose inner product falls with the distance between
+    /// their indices, to 0 between the first and the last, or if `circular` between opposite ones.
     #[pyo3(signature = (count, dim, *, circular = false))]
     fn levels(
         &self,

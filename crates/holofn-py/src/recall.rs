@@ -42,7 +42,8 @@ impl Resonator {
 }
 
 /// Kanerva's sparse distributed memory, with `locations` random addresses of `dim` components. An
-/// address uses the `active` nearest of them, by default the square root of their number.
+/// address uses the `active` nearest of them, by default the square root of their number. `seed`
+/// draws the addresses.
 #[pyclass(module = "holofn", frozen)]
 pub struct SparseMemory(Shared<hdc::SparseMemory>);
 wraps!(SparseMemory, shared hdc::SparseMemory);
@@ -65,7 +66,7 @@ stored_methods!(SparseMemory, Ok, {
             .map(Self::wrap)
     }
 
-    /// Stores each of the `values` at its address. Both are a vector or a matrix.
+    /// Stores the `values` at their `addresses`. Both are a vector or a matrix.
     fn write(&self, py: Python, addresses: &Object, values: &Object) -> PyResult<()> {
         let (addresses, values) = (BitMatrix::read(addresses)?, BitMatrix::read(values)?);
         self.0

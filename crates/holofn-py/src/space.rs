@@ -111,12 +111,12 @@ impl Space {
         unlocked(py, || self.0.encode_bits_batch(coordinates)).map(BitMatrix::wrap)
     }
 
-    /// Writes a .hfn file, atomically.
+    /// Writes a .hfn file to `path`, atomically.
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         unlocked(py, || self.0.save(path))
     }
 
-    /// Reads a .hfn file. It may take `budget` times the usual memory and time.
+    /// Reads the .hfn file at `path`. It may take `budget` times the usual memory and time.
     #[staticmethod]
     #[pyo3(signature = (path, *, budget = 1.0))]
     fn load(py: Python, path: PathBuf, budget: f64) -> PyResult<Self> {

@@ -8,21 +8,21 @@ macro_rules! stored_methods {
         impl $class {
             $($methods)*
 
-            /// Reads a .hfn file. It may take `budget` times the usual memory and time.
+            /// Reads the .hfn file at `path`. It may take `budget` times the usual memory and time.
             #[staticmethod]
             #[pyo3(signature = (path, *, budget = 1.0))]
             fn load(py: Python, path: std::path::PathBuf, budget: f64) -> PyResult<Self> {
                 $crate::threads::unlocked(py, || holofn::Stored::load_within(path, budget).and_then($convert)).map(Self::wrap)
             }
 
-            /// Reads the bytes of a .hfn file. They may take `budget` times the usual memory and time.
+            /// Reads `data`, the bytes of a .hfn file. They may take `budget` times the usual memory and time.
             #[staticmethod]
             #[pyo3(signature = (data, budget = 1.0))]
             fn from_bytes(py: Python, data: std::borrow::Cow<[u8]>, budget: f64) -> PyResult<Self> {
                 $crate::threads::unlocked(py, || holofn::Stored::from_bytes_within(&data, budget).and_then($convert)).map(Self::wrap)
             }
 
-            /// Writes a .hfn file, atomically.
+            /// Writes a .hfn file to `path`, atomically.
             fn save(&self, py: Python, path: std::path::PathBuf) -> PyResult<()> {
                 let value = self.value();
                 $crate::threads::unlocked(py, || holofn::Stored::save(&*value, path))

@@ -64,7 +64,7 @@ fn has_signal() -> bool {
     outcome.map_err(|error| RAISED.set(Some(error))).is_err()
 }
 
-/// Sets how many threads share large work. None restores the default: one for each core, or
+/// Sets the `count` of threads for large work. None restores the default: one for each core, or
 /// RAYON_NUM_THREADS, and just one in a forked child. No result depends on it.
 #[pyfunction]
 pub fn set_num_threads(count: Option<Whole<usize>>) -> PyResult<()> {

@@ -30,7 +30,7 @@ pub enum ShapeArgument {
 
 #[pymethods]
 impl Variable {
-    /// A real interval between the two ends of `domain`.
+    /// A real interval called `name`, between the two ends of `domain`.
     ///
     /// Points `length_scale` apart are unrelated, and a space chooses it if it is None. The `shape`
     /// is "step", which stays packed, or "smooth" or a sigmoid's width, which has exact derivatives.
@@ -86,7 +86,7 @@ impl Variable {
         Ok(Self(if periodic { variable.periodic() } else { variable }))
     }
 
-    /// A finite set of `labels`. A point gives one by its text or by its index.
+    /// A finite set of `labels`, called `name`. A point gives one by its text or by its index.
     #[staticmethod]
     fn set(name: String, labels: Vec<String>) -> Self {
         Self(holofn::Variable::set(name, labels))

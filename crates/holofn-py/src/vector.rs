@@ -7,7 +7,7 @@ use crate::errors::{Error, OrRaise};
 use crate::packed::Packing;
 use crate::seeds::seeded;
 
-/// A ±1 vector, one bit per component.
+/// A vector of `signs`, each +1 or -1, packed into one bit each.
 #[pyclass(module = "holofn", frozen, eq, hash)]
 #[derive(PartialEq, Hash)]
 pub struct BitVector(pub bits::BitVector);
@@ -23,7 +23,7 @@ impl BitVector {
         bits::BitVector::from_fn(values.len(), |i| values[i] < 0.0).or_raise().map(Self)
     }
 
-    /// The independent, uniform signs of a `seed`, which is 0 by default. `Random` gives new ones.
+    /// The `dim` random signs of a `seed`, which is 0 by default. `Random` gives new ones.
     #[staticmethod]
     #[pyo3(signature = (dim, *, seed = None))]
     fn random(py: Python, dim: Whole<usize>, seed: Option<Whole<u64>>) -> PyResult<Self> {
@@ -69,7 +69,7 @@ impl BitVector {
         PyArray1::from_iter(py, self.0.signs())
     }
 
-    /// The product, component by component.
+    /// The product with an `other` vector, component by component.
     fn bind(&self, other: &Self) -> PyResult<Self> {
         self.0.bind(&other.0).or_raise().map(Self)
     }
@@ -84,17 +84,17 @@ impl BitVector {
         Self(self.0.negate())
     }
 
-    /// The number of components that differ.
+    /// The number of components in which an `other` vector differs.
     fn hamming(&self, other: &Self) -> PyResult<u32> {
         self.0.hamming(&other.0).or_raise()
     }
 
-    /// The inner product, scaled by 1/D.
+    /// The inner product with an `other` vector, scaled by 1/D.
     fn inner(&self, other: &Self) -> PyResult<f64> {
         self.0.inner(&other.0).or_raise()
     }
 
-    /// The inner product with a float vector, scaled by 1/D.
+    /// The inner product with D float `values`, scaled by 1/D.
     fn inner_floats(&self, values: &Object) -> PyResult<f64> {
         self.0.inner_floats(&numbers(values, "the values")?.0).or_raise()
     }
