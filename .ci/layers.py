@@ -11,9 +11,23 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 #: The modules of `holofn`, as ARCHITECTURE.md orders them. Each may use those before it.
-LAYERS = (
-    "limits error numeric budget recipe formula axis product encoding transform hdc solve learn store fuzzing"
-).split()
+LAYERS = [
+    "limits",
+    "error",
+    "numeric",
+    "budget",
+    "recipe",
+    "formula",
+    "axis",
+    "product",
+    "encoding",
+    "transform",
+    "hdc",
+    "solve",
+    "learn",
+    "store",
+    "fuzzing",
+]
 
 Module = tuple[str, ...]
 
@@ -67,7 +81,9 @@ class Crate:
             if re.search(rf"(::| as ){re.escape(name)}$", path):
                 return self.home(module, path)
             inner = self.home(module, path[:-3]) if path.endswith("::*") else None
-            if inner and re.search(rf"(fn|const|struct|enum|type) {re.escape(name)}\b", self.code[inner]):
+            if inner and re.search(
+                rf"(fn|const|struct|enum|type) {re.escape(name)}\b", self.code[inner]
+            ):
                 return inner
         return module
 
@@ -82,9 +98,10 @@ def faults(source: Path) -> Iterator[str]:
     crate = Crate(source)
     graph = {module: crate.imports(module) for module in crate.files}
     if source.parent.name == "holofn":
-        for module, other in ((module, other) for module in graph for other in graph[module]):
-            if module and other and LAYERS.index(other[0]) > LAYERS.index(module[0]):
-                yield f"{crate.files[module]} imports upward from {crate.files[other]}"
+        for module, others in graph.items():
+            for other in others:
+                if module and other and LAYERS.index(other[0]) > LAYERS.index(module[0]):
+                    yield f"{crate.files[module]} imports upward from {crate.files[other]}"
     while True:
         try:
             return graphlib.TopologicalSorter(graph).prepare()

@@ -1,11 +1,16 @@
 """Runs the `sh` and `python` blocks of the README and the docs, each page in a scratch folder.
 
-A block fenced as `bash` installs something or takes minutes, and is not run. The Rust blocks are
-doctests of the tests package.
+A `text` block right after one holds lines of its output, which must be there but for their digits.
+
+What is skipped: blocks fenced as `bash`, which install something or take minutes, and `cargo test`,
+which CI has run. `cargo run --release` starts the same program from CI's debug build. Every other
+call of cargo is real, so the lean C library is built as the docs say. The Rust blocks are doctests
+of the tests package.
 """
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,40 +18,52 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("HOLOFN_BUILD", ROOT / "target/debug"))
-
-# CI has built everything and run the tests. Doing both again for release would double its time,
-# so `cargo` here starts the programs that are there.
-CARGO = f"""
-cargo() {{
-    [ "$1" = run ] || return 0
-    local program=holofn
-    while [ $# -gt 0 ] && [ "$1" != -- ]; do
-        case $1 in --bin) program=$2 ;; --example) program=examples/$2 ;; esac
-        shift
-    done
-    "{BUILD}/$program" "${{@:2}}"
-}}
+BLOCK = re.compile(
+    r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
+CARGO = f"""#!/usr/bin/env bash
+[ "$1" = test ] && exit
+[ "$1" = run ] || {{ cd "{ROOT}" && exec "{shutil.which("cargo")}" "$@"; }}
+program=holofn
+while [ $# -gt 0 ] && [ "$1" != -- ]; do
+    case $1 in --bin) program=$2 ;; --example) program=examples/$2 ;; esac
+    shift
+done
+exec "{BUILD}/$program" "${{@:2}}"
 """
 
 
+def shapes(text: str) -> set[str]:
+    return set(re.sub(r"\d+", "0", text).splitlines())
+
+
 def run_page(page: Path) -> int:
-    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    environment = {**os.environ, "PATH": f"{BUILD}{os.pathsep}{os.environ['PATH']}"}
+    blocks = BLOCK.findall(page.read_text())
     with tempfile.TemporaryDirectory() as folder:
         for name in ["crates", "examples"]:
             Path(folder, name).symlink_to(ROOT / name)
-        Path(folder, "target").mkdir()
-        Path(folder, "target/release").symlink_to(BUILD)
-        for language, code in blocks:
-            shell = ["bash", "-euo", "pipefail", "-c", CARGO + code]
-            command = shell if language == "sh" else [sys.executable, "-c", code]
+        Path(folder, "target").symlink_to(BUILD.parent)
+        Path(folder, "cargo").write_text(CARGO)
+        Path(folder, "cargo").chmod(0o755)
+        path = os.pathsep.join([folder, str(BUILD), os.environ["PATH"]])
+        environment = {**os.environ, "PATH": path, "no_proxy": "127.0.0.1"}
+        for language, code, output in blocks:
+            program = ["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable]
             done = subprocess.run(
-                command, cwd=folder, env=environment, capture_output=True, text=True, check=False
+                [*program, "-c", code],
+                cwd=folder,
+                env=environment,
+                capture_output=True,
+                text=True,
+                check=False,
             )
-            if done.returncode:
-                sys.exit(f"{page.name}:\n{code}\n{done.stdout[-2000:]}{done.stderr}")
+            missing = shapes(output) - shapes(done.stdout) - shapes(done.stderr)
+            if done.returncode or missing:
+                sys.exit(f"{page.name}:\n{code}\n{done.stdout[-2000:]}{done.stderr}{missing or ''}")
     return len(blocks)
 
 
-count = sum(run_page(page) for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))])
-print(f"{count} blocks ran")
+pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+skipped = sum(page.read_text().count("```bash\n") for page in pages)
+print(f"{sum(map(run_page, pages))} blocks ran, with debug builds for `cargo run`")
+print(f"skipped: `cargo test`, and {skipped} `bash` blocks that install something or take minutes")

@@ -111,7 +111,9 @@ def test_errors_and_warnings(tmp_path):
     for words, call in {
         "outside the domain": lambda: function.evaluate([0.5, 2]),
         "encodings differ": lambda: function + Function.transform(Space([unit("y")]), np.sin),
-        "blows up": lambda: holofn.solve("f' = f*f", [Variable.interval("x", (0, 1))], ["f(0) = 2"]),
+        "blows up": lambda: holofn.solve(
+            "f' = f*f", [Variable.interval("x", (0, 1))], ["f(0) = 2"]
+        ),
         'character 6 of "f. = z"': lambda: holofn.solve("f' = z", [unit()]),
         "too few conditions": lambda: holofn.solve("f' = f", [unit()]),
         "damaged": lambda: Function.from_bytes(function.to_bytes()[:-1]),

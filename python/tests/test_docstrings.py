@@ -19,7 +19,11 @@ def callables():
                 yield name, item
                 for base in getattr(item, "__mro__", []):
                     if base.__module__.startswith("holofn"):
-                        own = [key for key in vars(base) if key[0] != "_" and not key.startswith("set_")]
+                        own = [
+                            key
+                            for key in vars(base)
+                            if key[0] != "_" and not key.startswith("set_")
+                        ]
                         yield from ((f"{name}.{key}", getattr(item, key)) for key in own)
 
 

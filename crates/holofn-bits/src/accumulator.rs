@@ -1,3 +1,8 @@
+//! Counts of votes for every component at once.
+//!
+//! The counts are kept in binary, one bit of all components to a row, so adding a vector is a chain
+//! of XORs and ANDs over whole words. Vectors wait in a short queue and are added together.
+
 use holofn_kernels::{Block, Kernels};
 
 use crate::bundle::{planes_for, vote};

@@ -1,3 +1,5 @@
+//! A space is a checked recipe and the axes that were drawn from it. `paths.rs` does its work.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -1,3 +1,5 @@
+//! A class is the sum of its rows, and a row gets the class at the smallest angle.
+
 use std::collections::BTreeSet;
 
 use holofn_bits::{BitMatrix, BitVector, Random, products};

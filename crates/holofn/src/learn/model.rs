@@ -1,3 +1,5 @@
+//! A fitted model: a row becomes a packed vector, and each score is its inner product with weights.
+
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;

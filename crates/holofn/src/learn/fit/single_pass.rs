@@ -1,3 +1,9 @@
+//! Ridge regression whose whole state is a sum over the rows.
+//!
+//! A row is described by its inner products k with a few fixed rows, the landmarks. Regression on
+//! those needs only Σ k·kᵀ and Σ k·target. Both are kept as integers, so shards merge exactly and in
+//! any order.
+
 use std::sync::Arc;
 
 use holofn_bits::{BitMatrix, products};
