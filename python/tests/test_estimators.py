@@ -11,9 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 @pytest.mark.parametrize("estimator", [Classifier(), Regressor()])
 def test_scikit_learn_checks(estimator):
-    reason = "a repeated row misleads the leave-one-out search, and a weight does not"
-    unlike = {"check_sample_weight_equivalence_on_dense_data": reason}
-    results = check_estimator(estimator, on_skip=None, expected_failed_checks=unlike)
+    results = check_estimator(estimator, on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40
 
 

@@ -154,3 +154,27 @@ fn the_reported_score_is_that_of_new_rows() {
         assert!(report.importances[2].0 == "noise" && report.importances[2].1 < 0.05);
     }
 }
+
+#[test]
+fn copies_of_rows_count_as_weights() {
+    let [a, b, noise] = [0, 1, 2].map(|seed| draw(150, seed, normal));
+    let y: Vec<f64> = a.iter().zip(&noise).map(|(a, noise)| a + noise).collect();
+    let counts: Vec<f64> = (0..150).map(|row| f64::from(2 + row % 3)).collect();
+    let repeated = |cells: &[f64]| -> Vec<f64> {
+        cells
+            .iter()
+            .zip(&counts)
+            .rev()
+            .flat_map(|(&cell, &count)| vec![cell; count as usize])
+            .collect()
+    };
+    let copies = table(&[("a", &repeated(&a)), ("b", &repeated(&b)), ("y", &repeated(&y))]);
+    let (model, report) = Model::fit_with_report(&copies, "y", &Fit::default()).unwrap();
+    // Half of the target is noise, which only a row's own copy could predict.
+    assert!(report.score < 0.75, "{report:?}");
+    let weighted = table(&[("a", &a), ("b", &b), ("y", &y), ("w", &counts)]);
+    assert!(
+        model.to_bytes()
+            == Model::fit(&weighted, "y", &Fit::default().with_weights("w")).unwrap().to_bytes()
+    );
+}

@@ -32,9 +32,7 @@ impl BitVector {
 
     /// Reads `dim` components from `packed` bytes, or all of their bits.
     ///
-    /// `order` is "numpy", with the first component in the highest bit as `packbits` has it, or
-    /// "faiss", with it in the lowest. A set bit is the sign `set_bit`. FAISS itself, and
-    /// `packbits(x > 0)`, mean +1 by it, so pass `set_bit=1` where the signs matter.
+    /// `order` and `set_bit` are those of `BitMatrix.from_packed`. FAISS reads a set bit as +1.
     #[staticmethod]
     #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
     fn from_packed(

@@ -1,6 +1,7 @@
 //! Fitting: choose an encoding on a sample, then solve a ridge regression on all rows.
 
 mod calibrate;
+mod copies;
 mod design;
 mod dual;
 mod prepare;

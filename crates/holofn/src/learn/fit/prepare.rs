@@ -2,6 +2,7 @@
 
 use holofn_bits::Random;
 
+use super::copies::Copies;
 use super::profile::Profiles;
 use super::search::{self, Choice};
 use super::settings::Fit;
@@ -31,7 +32,7 @@ impl Prepared {
     pub(super) fn new(table: &Table, target: &str, fit: &Fit, is_whole: bool) -> Result<Self> {
         fit.options.check()?;
         let column = table.column(target)?;
-        let weights = weights_of(table, target, fit)?;
+        let mut weights = weights_of(table, target, fit)?;
         let mut rows = Random::new(fit.options.seed()).order(table.len());
         rows.retain(|&row| !column.cells[row].is_nan() && weights[row] > 0.0);
         ensure!(
@@ -40,11 +41,30 @@ impl Prepared {
             if fit.weights.is_some() { " and a weight that is not zero" } else { "" },
             rows.len()
         );
+        let (mut task, mut copies) = (fit.task, None);
+        if is_whole {
+            let compared =
+                table.columns.iter().filter(|own| Some(&own.name) != fit.weights.as_ref());
+            // Weighted rows take the same way, so that a weight of 2 is exactly a row given twice.
+            let is_weighted = rows.iter().any(|&row| weights[row] != weights[rows[0]]);
+            copies = Copies::find(compared.collect(), &rows)
+                .filter(|own| is_weighted || own.runs().len() < rows.len());
+        }
+        if let Some(copies) = &copies {
+            task = Some(Targets::new(column, &rows, task)?.target.outcome.task());
+            let runs: Vec<&[usize]> = copies.runs().collect();
+            runs.iter().for_each(|run| weights[run[0]] = run.iter().map(|&row| weights[row]).sum());
+            rows = Random::new(fit.options.seed())
+                .order(runs.len())
+                .into_iter()
+                .map(|run| runs[run][0])
+                .collect();
+        }
         let of_rows = |rows: &[usize], task| -> Result<Targets> {
             Ok(Targets::new(column, rows, task)?
                 .weighted(rows.iter().map(|&row| weights[row]).collect()))
         };
-        let mut targets = of_rows(&rows, fit.task)?;
+        let mut targets = of_rows(&rows, task)?;
         let weight_bytes = targets.outputs() * fit.options.dim() * size_of::<f32>();
         check_limit(
             "bytes of weights (classes times the dimension)",
@@ -68,6 +88,12 @@ impl Prepared {
             let wild = wild::find(&cells, &profiles, &levels, fit)?;
             if !wild.is_empty() {
                 wild_rows = wild.iter().map(|&place| rows[place]).collect();
+                wild_rows.sort_unstable();
+                let runs = copies
+                    .iter()
+                    .flat_map(Copies::runs)
+                    .filter(|run| wild_rows.binary_search(&run[0]).is_ok());
+                wild_rows.extend(runs.flat_map(|run| &run[1..]).collect::<Vec<_>>());
                 wild_rows.sort_unstable();
                 let kept: Vec<usize> =
                     (0..rows.len()).filter(|place| wild.binary_search(place).is_err()).collect();
