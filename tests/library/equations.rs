@@ -360,6 +360,18 @@ fn a_spike_between_all_the_points_is_found() {
 }
 
 #[test]
+fn a_jump_in_a_closure_is_found_wherever_it_lies() {
+    for place in
+        (0..200).map(|step| (f64::from(step) * 0.618_034).fract()).chain([1e-4, 0.5001, 0.9999])
+    {
+        let law = Relation::new([d(1)]).equals_fn(move |p| 1.0 + f64::from(p[0] > place));
+        let found =
+            ode(0.0, 1.0, law, &[(0, 0.0, 0.0)]).solve(Settings::default()).unwrap().function;
+        at_most("a jump", (found.evaluate(&[1.0]).unwrap() / (2.0 - place) - 1.0).abs(), 1e-7);
+    }
+}
+
+#[test]
 fn what_cannot_be_resolved_is_not_reported_as_solved() {
     let pole = Relation::new([d(1)]).equals_fn(|p| (p[0] - 0.4321).powi(-2));
     assert_eq!(cause(ode(0.0, 1.0, pole, &[(0, 0.0, 0.0)])), Cause::BlowUp);

@@ -97,6 +97,8 @@ fn growth_and_long_spans_keep_their_digits() {
     fails_with(Function::transform(growth.encoding(), |p| p[0]), "make a new space");
     assert!(Space::new(growth.encoding().variables().to_vec(), Options::default()).is_ok());
 
+    check("from a slope", up_to(25.0, "u' = u", "u'(0) = 1"), f64::exp);
+    check("from two places", up_to(25.0, "u' = u", "u(0) + u(1) = 1 + e"), f64::exp);
     check("a redundant end", up_to(25.0, "u' = u", "u(0) = 1;u(25) = exp(25)"), f64::exp);
     check("100 oscillations", up_to(200.0 * PI, "u'' + u = 0", "u(0) = 1;u'(0) = 0"), f64::cos);
     check("both ways", up_to(30.0, "u'' + u = 0", "u(3*pi) = -1;u'(3*pi) = 0"), f64::cos);
@@ -210,6 +212,19 @@ fn nonlinear_equations_match_closed_forms_and_small_steps() {
 }
 
 #[test]
+fn a_switch_on_the_unknown_is_found_wherever_it_lies() {
+    for level in (1..60).map(|step| 0.3 + f64::from(step) / 20.0) {
+        let exact =
+            |t: f64| 0.7 + 0.3 * t + (t * t + 2.0 * (t - (level - 0.3)).max(0.0).powi(2)) / 2.0;
+        check(
+            "a switch",
+            up_to(3.0, &format!("y'' = 1 + 2*(y' > {level})"), "y(0) = 0.7;y'(0) = 0.3"),
+            exact,
+        );
+    }
+}
+
+#[test]
 fn systems_match_small_steps() {
     check_steps(
         "Lotka–Volterra",
@@ -229,11 +244,13 @@ fn systems_match_small_steps() {
         }),
     );
     check("with an algebraic unknown", up_to(1.0, "a' = b;a + b = 2*exp(t)", "a(0) = 1"), f64::exp);
-    let string = up_to(1.0, "u'' + k*u = 0;k' = 0", "u(0) = u(1) = 0;u'(0) = 1")
-        .guess("u = t*(1 - t)")
-        .guess("k = 8");
-    let eigenvalue = solved(string).functions.get("k").unwrap().evaluate(&[0.5]).unwrap();
-    at_most("an eigenvalue", (eigenvalue / (PI * PI) - 1.0).abs(), 1e-7);
+    let string = up_to(PI, "u'' + k*u = 0;k' = 0", "u(0) = u(pi) = 0;u'(0) = 1");
+    for (equations, exact) in
+        [(string.clone(), 1.0), (string.guess("u = sin(3*t)/4").guess("k = 8"), 9.0)]
+    {
+        let eigenvalue = solved(equations).functions.get("k").unwrap().evaluate(&[0.5]).unwrap();
+        at_most("an eigenvalue", (eigenvalue / exact - 1.0).abs(), 1e-7);
+    }
 }
 
 #[test]

@@ -7,20 +7,30 @@ use super::newton::finite;
 use super::patchwork::{Cuts, Patchwork, combinations};
 use super::statement::Statement;
 use crate::error::{Result, ensure};
-use crate::numeric::{add_scaled, largest_magnitude, scale, volume};
+use crate::numeric::{add_scaled, dot, largest_magnitude, scale, volume};
 
-/// Functions on these `cuts`, to be tried in turn. The user's guess stands alone, since it may be
-/// there to pick one solution of several.
+/// Functions on these `cuts`, to be tried in turn. An unknown with a guess keeps that in all of
+/// them, since it may be there to pick one solution of several.
 pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Patchwork>> {
     let unknowns = statement.laws.len();
-    // Each is a level, and how many terms fewer than the conditions would need.
-    let kinds = [(0.0, 0), (0.0, 1), (1.0, 0)];
-    let kinds =
-        &kinds[..if statement.is_linear() || !statement.guesses.is_empty() { 1 } else { 3 }];
-    let candidate = |&(level, fewer): &(f64, usize)| {
-        let plain = (!statement.is_linear())
-            .then(|| meeting_the_conditions(statement, level, fewer))
-            .flatten();
+    // Each is a level, and how many terms an unknown gets beyond its order.
+    let kinds: &[_] = if statement.is_linear() {
+        &[(0.0, 0)]
+    } else {
+        &[(0.0, 0), (0.0, -1), (0.0, 1), (1.0, 0)]
+    };
+    let plain = |&(level, more): &(f64, isize)| {
+        (
+            level,
+            (!statement.is_linear()).then(|| near_the_conditions(statement, level, more)).flatten(),
+        )
+    };
+    let mut plains: Vec<_> = kinds.iter().map(plain).collect();
+    // Only a higher degree can meet the conditions of an eigenfunction, and that then comes first.
+    if let [(_, Some((_, false))), _, (_, Some((_, true))), _] = plains[..] {
+        plains.swap(0, 2);
+    }
+    let candidate = |(level, plain): (f64, Option<(Patchwork, bool)>)| {
         let guess = Patchwork::through(cuts.to_vec(), unknowns, |unknown, grids| {
             let (len, given) = (
                 volume(grids.iter().map(Vec::len)),
@@ -28,7 +38,7 @@ pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Pat
             );
             match (given, &plain) {
                 (Some((_, tape)), _) => tape.run(len, &combinations(grids), &[]),
-                (None, Some(plain)) => plain.on_grid(unknown, &Default::default(), grids),
+                (None, Some((plain, _))) => plain.on_grid(unknown, &Default::default(), grids),
                 (None, None) => vec![level; len],
             }
         });
@@ -38,17 +48,22 @@ pub(super) fn candidates(statement: &Statement, cuts: &[Cuts]) -> Result<Vec<Pat
         );
         Ok(guess)
     };
-    let mut all = kinds.iter().map(candidate).collect::<Result<Vec<_>>>()?;
+    let mut all = plains.into_iter().map(candidate).collect::<Result<Vec<_>>>()?;
     all.dedup_by(|a, b| a.coefficients == b.coefficients);
     Ok(all)
 }
 
-/// In one variable, the polynomials of low degree near a `level` that come closest to the conditions.
-fn meeting_the_conditions(statement: &Statement, level: f64, fewer: usize) -> Option<Patchwork> {
+/// In one variable, the polynomials of low degree near a `level` that come closest to the conditions,
+/// and whether they meet them.
+fn near_the_conditions(
+    statement: &Statement,
+    level: f64,
+    more: isize,
+) -> Option<(Patchwork, bool)> {
     let ([variable], [_, ..]) = (&statement.variables[..], &statement.conditions[..]) else {
         return None;
     };
-    let terms = statement.orders.iter().map(|own| own[0]).max()?.max(1);
+    let terms = statement.orders.iter().map(|own| own[0]).max()? + 1;
     let cuts = Cuts { edges: vec![variable.start, variable.end], terms };
     let (grids, width) = ([cuts.places(&[0.0])], terms * statement.laws.len());
     let coefficients =
@@ -60,7 +75,7 @@ fn meeting_the_conditions(statement: &Statement, level: f64, fewer: usize) -> Op
             condition.linearize(&guess, &points(&condition.narrowed(&grids))[0]);
         let mut row = vec![0.0; width];
         for touch in touches {
-            let free = statement.orders[touch.unknown][0].saturating_sub(fewer).max(1);
+            let free = statement.orders[touch.unknown][0].saturating_add_signed(more).max(1);
             guess.for_each_run(touch.unknown, &touch.orders, &touch.place, |first, _, basis| {
                 add_scaled(&mut row[first..], touch.weight, &basis[..free])
             });
@@ -71,7 +86,11 @@ fn meeting_the_conditions(statement: &Statement, level: f64, fewer: usize) -> Op
         rows.extend(row);
         misfit.push(factor * residual);
     }
-    let change = finite(DampedLeastSquares::new(&finite(rows)?, width, 1e-6).solve(&misfit))?;
+    let rows = finite(rows)?;
+    let change = finite(DampedLeastSquares::new(&rows, width, 1e-6).solve(&misfit))?;
     add_scaled(&mut guess.coefficients, -1.0, &change);
-    Some(guess)
+    let is_met = |(row, own): (&[f64], &f64)| {
+        (dot(row, &change) - own).abs() <= 1e-6 * largest_magnitude(&misfit)
+    };
+    Some((guess, rows.chunks(width).zip(&misfit).all(is_met)))
 }

@@ -124,10 +124,14 @@ fn probe(mesh: &Mesh, factors: &Factors, solution: &Patchwork) -> Vec<f64> {
             }));
         }
     }
-    // A trace in the conditions shows two that say the same.
-    let trace = 1e-12 * largest_magnitude(&mesh.sizes(&mesh.cause(factors, &misfit)));
-    for ((own, unit), index) in misfit.iter_mut().zip(&factors.condition_units).zip(1..) {
-        *own = trace * unit * f64::from(index).sqrt();
+    // A trace in the conditions shows two that say the same. It must be small where they read.
+    let answer = mesh.cause(factors, &misfit);
+    let pieces = mesh.pieces(&answer);
+    for (index, (row, unit)) in factors.rows.iter().zip(&factors.condition_units).enumerate() {
+        let sizes = row
+            .iter()
+            .map(|&(piece, _)| largest_magnitude(&line.sizes(pieces[piece].0, pieces[piece].1)));
+        misfit[index] = 1e-12 * unit * ((index + 1) as f64).sqrt() * sizes.fold(0.0, f64::max);
     }
     mesh.cause(factors, &misfit)
 }

@@ -23,7 +23,7 @@ pub(super) struct Factors {
     pub(super) locals: Vec<Local>,
     responses: Vec<Vec<Vec<f64>>>,
     /// For each condition, its slopes in each piece that it reads.
-    rows: Vec<Vec<(usize, Vec<f64>)>>,
+    pub(super) rows: Vec<Vec<(usize, Vec<f64>)>>,
     /// How large each number of each state is expected to be, and each condition.
     units: Vec<f64>,
     pub(super) condition_units: Vec<f64>,
@@ -88,7 +88,7 @@ impl Mesh<'_> {
             for number in (state..state + line.orders[unknown]).chain(highest..highest + line.terms)
             {
                 alone[number] = 1.0;
-                slopes[number] = dot(&line.series(ends, &alone, unknown), &on_series);
+                slopes[number] = dot(&line.series(ends, &alone, (unknown, 0)), &on_series);
                 alone[number] = 0.0;
             }
             (piece, slopes)

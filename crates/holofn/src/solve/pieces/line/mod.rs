@@ -9,6 +9,7 @@ mod boundary;
 mod march;
 mod mesh;
 mod piece;
+mod roughness;
 mod solver;
 mod staircase;
 

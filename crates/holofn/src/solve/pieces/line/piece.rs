@@ -73,7 +73,7 @@ pub(super) struct Local {
     /// What each number of the state adds to the misfit.
     by_state: Vec<Vec<f64>>,
     /// For each unknown, a highest derivative as large as the other terms of its law.
-    balances: Vec<f64>,
+    pub(super) balances: Vec<f64>,
     length: f64,
 }
 
@@ -117,7 +117,7 @@ impl<'a> Line<'a> {
         self.orders[..unknown].iter().sum()
     }
 
-    fn highest<'n>(&self, numbers: &'n [f64], unknown: usize) -> &'n [f64] {
+    pub(super) fn highest<'n>(&self, numbers: &'n [f64], unknown: usize) -> &'n [f64] {
         &numbers[self.state.len() + unknown * self.terms..][..self.terms]
     }
 
@@ -241,39 +241,14 @@ impl<'a> Line<'a> {
         1e-6 * local.balances[unknown] * local.length.powi(self.orders[unknown] as i32)
     }
 
-    /// What the last terms of the series add to the unknowns, against their `sizes`, or to the
-    /// highest derivatives in the state. The rounding of the `local` laws does not count.
-    pub(super) fn roughness(
+    /// The series of a derivative, from the start to the end.
+    pub(super) fn series(
         &self,
-        ends: Ends,
+        [start, end]: Ends,
         numbers: &[f64],
-        local: Option<&Local>,
-        sizes: &[f64],
-    ) -> f64 {
-        let damping = (ends[1] - ends[0]).abs() / 2.0 / self.terms as f64;
-        let of_unknown = |(unknown, &order): (usize, &usize)| {
-            let tail = largest_magnitude(&self.highest(numbers, unknown)[self.terms - 3..]);
-            let tail = (tail
-                - 64.0 * f64::EPSILON * local.map_or(0.0, |own| own.balances[unknown]))
-            .max(0.0);
-            let size = sizes[unknown].max(1e-280);
-            let in_value = tail * damping.powi(order as i32) / size;
-            if order < 2 {
-                return in_value;
-            }
-            let typical = size * self.statement.steepness(&[order - 1; AXES]);
-            in_value.max(
-                tail * damping
-                    / (largest_magnitude(&self.values(ends, numbers, (unknown, order - 1)))
-                        + typical),
-            )
-        };
-        self.orders.iter().enumerate().map(of_unknown).fold(0.0, f64::max)
-    }
-
-    /// The series of an unknown itself, from the start to the end.
-    pub(super) fn series(&self, [start, end]: Ends, numbers: &[f64], unknown: usize) -> Vec<f64> {
-        let lower = numbers[self.first(unknown)..][..self.orders[unknown]].iter();
+        (unknown, order): (usize, usize),
+    ) -> Vec<f64> {
+        let lower = numbers[self.first(unknown)..][order..self.orders[unknown]].iter();
         lower.rfold(self.highest(numbers, unknown).to_vec(), |series, &own| {
             chebyshev::integral(&series, (end - start) / 2.0, own)
         })
@@ -290,7 +265,7 @@ impl<'a> Line<'a> {
         let (cuts, mut coefficients) = (self.cuts(edges.collect()), Vec::new());
         for unknown in 0..self.orders.len() {
             for &(ends, numbers) in pieces {
-                let mut series = self.series(ends, numbers, unknown);
+                let mut series = self.series(ends, numbers, (unknown, 0));
                 series.resize(cuts.terms, 0.0);
                 series
                     .iter_mut()
