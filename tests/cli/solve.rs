@@ -36,6 +36,7 @@ fn failures_name_their_cause_and_write_nothing() {
         ("`f' + * f = 0`", 2, "  f' + * f = 0\n       ^"),
         ("`f' = f^2` --given f(0)=2", 1, "blows up: f goes to infinity near x = 0.5"),
         ("`f' = k*f` --given f(0)=1 --let k=2*", 2, "  k=2*\n      ^"),
+        ("`f' = k*f` --given f(0)=1", 2, "--let NAME=VALUE"),
         ("`f'' = f` --given f(0)=1", 1, "too few conditions"),
         ("`f' = f` --given f(0)=1 --given f(1)=1", 1, "contradictory"),
         ("`f = x + 3*integral(x*y*f(y), y)`", 1, "singular"),

@@ -31,12 +31,17 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     }
     let mut text = format!("error: {}\n", printable(&format!("{error:#}")));
     let mut is_usage = error.is::<Usage>();
-    if let Some(holofn::Error::Formula { text: formula, position, .. }) = error.downcast_ref() {
+    if let Some(holofn::Error::Formula { text: formula, position, message, .. }) =
+        error.downcast_ref()
+    {
         is_usage = true;
         let first = position.saturating_sub(60);
         let before = printable(&formula.chars().take(*position).skip(first).collect::<String>());
         let after = printable(&formula.chars().skip(*position).take(36).collect::<String>());
         text += &format!("  {before}{after}\n  {}^\n", " ".repeat(before.chars().count()));
+        if message.contains("needs a definition") {
+            text += "--let NAME=VALUE gives one\n";
+        }
     }
     // With standard error closed, the exit code is all that can be said.
     let _ = std::io::stderr().write_all(text.as_bytes());

@@ -78,7 +78,7 @@ stored_methods!(Memory, Ok, {
         self.0.edit(py, |memory| memory.add(&ids, &rows)).or_raise()
     }
 
-    /// Removes the rows with these `ids`, and returns how many there were.
+    /// Removes the rows with these `ids`, and returns how many it removed.
     fn remove(&self, py: Python, ids: &Object) -> PyResult<usize> {
         let ids = ids::read(ids)?;
         self.0.edit(py, |memory| memory.remove(&ids)).or_raise()

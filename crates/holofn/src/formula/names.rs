@@ -49,7 +49,13 @@ impl Parser<'_, '_> {
         let (variables, unknowns) = (self.scope.variables.join(", "), &self.scope.unknowns);
         let has_subscript = unknowns.iter().any(|own| name.starts_with(&format!("{own}_")));
         let is_differentiated = orders != Orders::default() || *self.peek() == Token::Symbol('\'');
+        let is_differential = |pair: &[(Token, usize)]| matches!(pair, [(Token::Symbol('/'), _), (Token::Name(own), _)] if own.starts_with('d'));
+        let is_fraction = name.starts_with('d')
+            && self.tokens[self.next..].windows(2).take(4).any(is_differential);
         match self.peek() {
+            _ if is_fraction && !variables.is_empty() => {
+                format!("a derivative must be by a variable, and those are {variables}")
+            }
             _ if has_subscript => format!("a subscript must be made of the variables {variables}"),
             _ if is_differentiated && !unknowns.is_empty() => {
                 "each unknown needs an equation of its own".into()
@@ -60,7 +66,8 @@ impl Parser<'_, '_> {
             _ if variables.is_empty() => "only a number can stand here".into(),
             _ if unknowns.is_empty() => format!("the variables are {variables}"),
             _ => format!(
-                "the variables are {variables}, and a constant needs a definition such as {name} = 1"
+                "the variables are {variables} and the unknowns {}; a constant needs a definition such as {name} = 1",
+                unknowns.join(", ")
             ),
         }
     }
@@ -154,7 +161,10 @@ impl Parser<'_, '_> {
             Node::Variable(own) if own == self.scope.variables.len() => Ok(Place::Inner),
             _ => self.fail(
                 position,
-                format!("{what} must be {} or a number", self.scope.variables[variable]),
+                format!(
+                    "{what} must be {} or a number; a product needs a *",
+                    self.scope.variables[variable]
+                ),
             ),
         }
     }

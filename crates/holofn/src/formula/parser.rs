@@ -99,6 +99,9 @@ impl<'a, 's> Parser<'a, 's> {
     }
 
     fn finish(&self) -> Result<()> {
+        if *self.peek() == Token::Symbol(',') && !self.scope.unknowns.is_empty() {
+            return self.fail(self.position(), "a comma cannot stand here: give each equation and each condition by itself, and write decimals with a point");
+        }
         if *self.peek() == Token::End { Ok(()) } else { self.expected("an operator such as *") }
     }
 

@@ -2,7 +2,11 @@
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     // The comparison is quadratic, and no typo is in a name's hundredth letter.
     let start = |text: &str| text.chars().take(100).collect::<String>().to_lowercase();
-    let likeness = |candidate: &str| strsim::jaro_winkler(&start(name), &start(candidate));
+    // One slip of the fingers, such as two letters swapped, beats any likeness.
+    let likeness = |candidate: &str| {
+        let (a, b) = (start(name), start(candidate));
+        strsim::jaro_winkler(&a, &b) + f64::from(strsim::osa_distance(&a, &b) <= 1)
+    };
     let mut ranked: Vec<(f64, &str)> =
         known.into_iter().map(|candidate| (likeness(candidate), candidate)).collect();
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
