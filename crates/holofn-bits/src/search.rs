@@ -153,10 +153,20 @@ impl BitMatrix {
             if Kernels::active().least(distances) >= heap[0].distance {
                 return;
             }
-            for (offset, &distance) in distances.iter().enumerate() {
-                // Rows come in ascending order, so a tie never displaces the worst match.
-                if distance < heap[0].distance {
-                    replace_worst(heap, Match { distance, index: first + offset });
+            for (first, panel) in (first..).step_by(PANEL_ROWS).zip(distances.chunks(PANEL_ROWS)) {
+                // Without a short circuit, this runs in SIMD.
+                let worst = heap[0].distance;
+                if panel
+                    .first_chunk::<PANEL_ROWS>()
+                    .is_some_and(|whole| whole.iter().fold(true, |all, &own| all & (own >= worst)))
+                {
+                    continue;
+                }
+                for (index, &distance) in (first..).zip(panel) {
+                    // Rows come in ascending order, so a tie never displaces the worst match.
+                    if distance < heap[0].distance {
+                        replace_worst(heap, Match { distance, index });
+                    }
                 }
             }
         });

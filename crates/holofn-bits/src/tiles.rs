@@ -2,16 +2,14 @@
 
 use std::ops::Range;
 
-use holofn_kernels::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, parallel};
+use holofn_kernels::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, Tile, parallel};
 
 use crate::BitMatrix;
 
 /// Rows of one tile take about 10 KiB, which leaves room for four queries in half of a 32 KiB
 /// cache. The other half may be a sibling thread's.
 const TILE_BLOCKS: usize = 160;
-/// Room for one panel of the widest rows that gain by it.
-const PANEL_BLOCKS: usize = 512;
-const TILE_ROWS: usize = 256;
+const TILE_ROWS: usize = Tile::MAX_ROWS;
 const TILE_QUERIES: usize = 8;
 
 impl BitMatrix {
@@ -28,22 +26,23 @@ impl BitMatrix {
         if 2 * count < width
             || count * rows.len() < 256
             || rows.len() < 12
-            || 2 * words > PANEL_BLOCKS
+            || words > Tile::MAX_WORDS
         {
             let tile_rows = (TILE_BLOCKS / width).clamp(4, TILE_ROWS);
             return self.for_each_tile(queries, rows, tile_rows, visit, |queries, tile, _, out| {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);
             });
         }
-        let mut panels = [Block::default(); PANEL_BLOCKS];
-        let tile_rows = (PANEL_ROWS * (TILE_BLOCKS / words)).clamp(PANEL_ROWS, TILE_ROWS);
-        self.for_each_tile(queries, rows, tile_rows, visit, |queries, tile, is_new, out| {
-            let panels = &mut panels[..2 * words * (tile.len() / width).div_ceil(PANEL_ROWS)];
+        let (mut tile, tile_rows) = (Tile::new(words, count), PANEL_ROWS * Tile::panels_for(words));
+        self.for_each_tile(queries, rows, tile_rows, visit, |queries, rows, is_new, out| {
             if is_new {
-                kernels.to_panels(panels, tile, words);
+                tile.take_rows(kernels, rows);
             }
-            let queries = bytemuck::cast_slice(queries);
-            kernels.panel_distances(queries, width * BLOCK_WORDS, panels, words, out, TILE_ROWS);
+            tile.measure(
+                kernels,
+                (bytemuck::cast_slice(queries), width * BLOCK_WORDS),
+                (out, TILE_ROWS),
+            );
         });
     }
 

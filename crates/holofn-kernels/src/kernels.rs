@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Backend, Block, Profile, Ruler};
+use crate::{Backend, Block, Profile, Ruler, Tile};
 
 /// How many rows lie side by side in a panel.
 pub const PANEL_ROWS: usize = 16;
@@ -46,7 +46,7 @@ macro_rules! kernels {
         /// Expects the register types `W`, `F32` and `F64` to be in scope.
         macro_rules! instantiate {
             ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
-                use $crate::{Block, Kernels, Outputs, Profile, Ruler, algorithm};
+                use $crate::{Block, Kernels, Outputs, Profile, Ruler, Tile, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
                     algorithm::$module::$algorithm::<$register>($($arg),*)
@@ -73,6 +73,11 @@ kernels! { $
     fn panel_distances(
         queries: &[u64], query_stride: usize, panels: &[Block], words: usize, out: &mut [u32], out_stride: usize
     ) = panels::distances<W>;
+    /// Folds the panels that a tile has just taken.
+    fn fold(tile: &mut Tile) = folded::fold<W>;
+    /// `panel_distances` to the rows of a folded tile, with half of the popcounts.
+    fn folded_distances(tile: &mut Tile, queries: &[u64], query_stride: usize, out: &mut [u32], out_stride: usize)
+        = folded::distances<W>;
     /// The XOR of all words: the least work that reads everything.
     fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
 

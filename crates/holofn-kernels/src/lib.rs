@@ -14,6 +14,7 @@ mod kernels;
 pub mod mapping;
 pub mod parallel;
 mod ruler;
+mod tile;
 mod vector;
 
 pub use algorithm::few::FEW;
@@ -21,3 +22,4 @@ pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
 pub use kernels::{Kernels, OUTPUTS, Outputs, PANEL_ROWS};
 pub use ruler::{Profile, Ruler};
+pub use tile::Tile;

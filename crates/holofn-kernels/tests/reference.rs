@@ -1,7 +1,7 @@
 //! Every back end that the CPU has, against loops over single bits.
 
 use holofn_kernels::{
-    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, hamming_scalar,
+    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, Tile, hamming_scalar,
 };
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -341,6 +341,41 @@ fn panels_give_the_distances_of_their_rows() {
             }
         }
     });
+}
+
+#[test]
+fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
+    let lengths = (1..=19).chain([40, 41, 63, 160, 161, Tile::MAX_WORDS - 1, Tile::MAX_WORDS]);
+    for (kernels, words) in
+        Kernels::all().flat_map(|own| lengths.clone().map(move |words| (own, words)))
+    {
+        let (len, stride) = (64 * words - words % 3, words.next_multiple_of(8));
+        // These take the terms of the folded sum to their extremes.
+        let mut vectors =
+            vec![vec![false; len], vec![true; len], (0..len).map(|bit| bit < len / 2).collect()];
+        vectors.extend(
+            (3..PANEL_ROWS * Tile::panels_for(words) - words % 5)
+                .map(|seed| random_bits(len, seed)),
+        );
+        let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
+        let mut panels = vec![Block::default(); 2 * words * Tile::panels_for(words)];
+        kernels.to_panels(&mut panels, &rows, words);
+        for queries in [3, 4, 7] {
+            let (given, mut tile) =
+                (&self::words(&rows)[..queries * stride], Tile::new(words, queries));
+            tile.take_panels(kernels, &panels);
+            if queries == 7 {
+                tile.take_rows(kernels, &rows);
+            }
+            let mut out = vec![0; queries * Tile::MAX_ROWS];
+            tile.measure(kernels, (given, stride), (&mut out, Tile::MAX_ROWS));
+            for (query, out) in vectors.iter().zip(out.chunks(Tile::MAX_ROWS)) {
+                let expected: Vec<u32> =
+                    vectors.iter().map(|row| differing(query, row) as u32).collect();
+                assert_eq!(out[..expected.len()], expected, "{len} bits, {queries} queries");
+            }
+        }
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Counting the bits in which two streams of registers differ, lane by lane.
+//! Counting the bits of a stream of registers, lane by lane.
 //!
 //! A full adder turns three registers into a sum and a carry, and only the carry needs counting
 //! now. Where a popcount is slow, three levels of adders leave one popcount for eight registers
@@ -9,13 +9,31 @@ use crate::vector::{Counting, Words};
 /// How far ahead of a streaming read to prefetch, in bytes. It must cover a memory latency.
 const PREFETCH_BYTES: usize = 8192;
 
-/// What several counts compare at each step.
+/// The bits that one step adds to a count.
+#[derive(Clone, Copy)]
+pub(crate) enum Bits<V> {
+    Set(V),
+    /// An adder may take these without forming their XOR.
+    Differing(V, V),
+}
+
+impl<V: Words> Bits<V> {
+    #[inline(always)]
+    fn formed(self) -> V {
+        match self {
+            Self::Set(bits) => bits,
+            Self::Differing(a, b) => a.xor(b),
+        }
+    }
+}
+
+/// What several counts take at each step.
 pub(crate) trait Operands<V> {
     fn steps(&self) -> usize;
     /// # Safety
     /// `step` is below `steps`, and `count` below the number of counts that these were made for.
     /// Checking would take as many instructions as the counting.
-    unsafe fn at(&self, count: usize, step: usize) -> (V, V);
+    unsafe fn at(&self, count: usize, step: usize) -> Bits<V>;
     /// Announces that `steps` from `first` on are being read.
     fn prefetch(&self, first: usize, steps: usize);
 }
@@ -27,27 +45,22 @@ pub(crate) fn prefetch_after<V: Words>(start: *const V, registers: usize) {
     }
 }
 
-/// # Safety
-/// As for `Operands::at`.
-#[inline(always)]
-unsafe fn difference<V: Words>(operands: &impl Operands<V>, count: usize, step: usize) -> V {
-    // SAFETY: the caller's promise.
-    let (a, b) = unsafe { operands.at(count, step) };
-    a.xor(b)
-}
-
-/// Adds the differences of two steps to `ones`, and returns the carry.
+/// Adds the bits of two steps to `ones`, and returns the carry.
 ///
 /// # Safety
 /// As for `Operands::at`, for both steps.
 #[inline(always)]
 unsafe fn add_two<V: Words>(ones: &mut V, from: &impl Operands<V>, count: usize, step: usize) -> V {
     // SAFETY: the caller's promise.
-    let (first, second) = unsafe { (from.at(count, step), from.at(count, step + 1)) };
-    ones.carry_save_differences(&[first.0, second.0], &[first.1, second.1])
+    match unsafe { [from.at(count, step), from.at(count, step + 1)] } {
+        [Bits::Differing(a, b), Bits::Differing(c, d)] => {
+            ones.carry_save_differences(&[a, c], &[b, d])
+        }
+        [first, second] => ones.carry_save(first.formed(), second.formed()),
+    }
 }
 
-/// Adds the differences of four steps to the ones and the twos, and returns the carry.
+/// Adds the bits of four steps to the ones and the twos, and returns the carry.
 ///
 /// # Safety
 /// As for `Operands::at`, for all four steps.
@@ -156,8 +169,8 @@ unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
                 // SAFETY: two steps are left.
                 *tally = unsafe {
                     tally.tally(
-                        difference(operands, n, 2 * pair),
-                        difference(operands, n, 2 * pair + 1),
+                        operands.at(n, 2 * pair).formed(),
+                        operands.at(n, 2 * pair + 1).formed(),
                     )
                 };
             }
@@ -183,7 +196,7 @@ unsafe fn add_rest<V: Words, const N: usize>(
     for step in first..operands.steps() {
         for (n, total) in totals.iter_mut().enumerate() {
             // SAFETY: the step exists.
-            *total = total.add(unsafe { difference(operands, n, step) }.count());
+            *total = total.add(unsafe { operands.at(n, step) }.formed().count());
         }
     }
     totals
@@ -205,9 +218,11 @@ mod tests {
         fn steps(&self) -> usize {
             self.0
         }
-        unsafe fn at(&self, count: usize, step: usize) -> (u64x2, u64x2) {
+        unsafe fn at(&self, count: usize, step: usize) -> Bits<u64x2> {
             assert!(step < self.0);
-            (u64x2::from_array([word(step), 0]), Words::splat(word(100 * count + step + 50)))
+            let other = Words::splat(word(100 * count + step + 50));
+            let bits = Bits::Differing(u64x2::from_array([word(step), 0]), other);
+            if count == 1 { Bits::Set(bits.formed()) } else { bits }
         }
         fn prefetch(&self, _: usize, _: usize) {}
     }

@@ -1,6 +1,6 @@
 //! Hamming distances: one pair, and a tile of queries against rows.
 
-use super::counting::{Operands, lane_counts, prefetch_after};
+use super::counting::{Bits, Operands, lane_counts, prefetch_after};
 use crate::Block;
 use crate::vector::{Counting, Words, registers};
 
@@ -17,9 +17,11 @@ impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for Along<'_, V, 
     }
 
     #[inline(always)]
-    unsafe fn at(&self, query: usize, step: usize) -> (V, V) {
+    unsafe fn at(&self, query: usize, step: usize) -> Bits<V> {
         // SAFETY: the step is within the row, and each query is as long.
-        unsafe { (*self.queries[query].get_unchecked(step), *self.row.get_unchecked(step)) }
+        unsafe {
+            Bits::Differing(*self.queries[query].get_unchecked(step), *self.row.get_unchecked(step))
+        }
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ pub(crate) mod counting;
 pub(crate) mod distance;
 pub(crate) mod exchanges;
 pub(crate) mod few;
+pub(crate) mod folded;
 pub(crate) mod hadamard;
 pub(crate) mod logic;
 pub(crate) mod panels;

@@ -7,7 +7,7 @@
 //! For each word of the rows, a panel has one block for the even rows and one for the odd rows.
 //! Putting the 32-bit results of the two blocks together then gives the rows in their order.
 
-use super::counting::{Operands, lane_counts, prefetch_after};
+use super::counting::{Bits, Operands, lane_counts, prefetch_after};
 use crate::vector::{Counting, Words, registers, registers_mut, store};
 use crate::{BLOCK_WORDS, Block, PANEL_ROWS};
 
@@ -92,11 +92,14 @@ impl<V: Words, const STREAM: bool> Operands<V> for Across<'_, V, STREAM> {
     }
 
     #[inline(always)]
-    unsafe fn at(&self, count: usize, step: usize) -> (V, V) {
+    unsafe fn at(&self, count: usize, step: usize) -> Bits<V> {
         // SAFETY: `compare` checked both lengths.
         unsafe {
             let word = self.queries.get_unchecked(count / 2 * self.query_stride + step);
-            (V::splat(*word), *self.panel.get_unchecked((2 * step + count % 2) * V::PER_BLOCK))
+            Bits::Differing(
+                V::splat(*word),
+                *self.panel.get_unchecked((2 * step + count % 2) * V::PER_BLOCK),
+            )
         }
     }
 

@@ -47,7 +47,11 @@ impl Panels {
     }
 
     pub(super) fn panel(&self, index: usize) -> &[Block] {
-        &self.blocks()[2 * self.words * index..][..2 * self.words]
+        self.span(index..index + 1)
+    }
+
+    pub(super) fn span(&self, panels: Range<usize>) -> &[Block] {
+        &self.blocks()[2 * self.words * panels.start..2 * self.words * panels.end]
     }
 
     /// Makes room for just this many rows. New ones are zero.
@@ -89,7 +93,7 @@ impl Panels {
         panels: Range<usize>,
         out: &mut [u32],
     ) {
-        let blocks = &self.blocks()[2 * self.words * panels.start..2 * self.words * panels.end];
+        let blocks = self.span(panels.clone());
         Kernels::active().panel_distances(
             queries,
             stride,

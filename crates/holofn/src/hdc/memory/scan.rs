@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use holofn_bits::{BitMatrix, BitView};
-use holofn_kernels::{BLOCK_WORDS, Kernels, PANEL_ROWS, parallel};
+use holofn_kernels::{BLOCK_WORDS, Kernels, PANEL_ROWS, Tile, parallel};
 
 use super::panels::Panels;
 use super::sample::{Sample, cut_off};
@@ -12,9 +12,7 @@ use super::search::{Found, Search};
 use crate::error::Result;
 use crate::hdc::Id;
 
-/// Words of each row of a tile, together. Sixteen times as many stay in the first-level cache.
-const TILE_WORDS: usize = 160;
-const TILE_PANELS: usize = 16;
+const TILE_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
 const TILE_QUERIES: usize = 8;
 
 /// The best rows so far, the worst of them on top.
@@ -92,8 +90,10 @@ impl<'a> Scan<'a> {
     fn read(&self, queries: &BitMatrix, panels: Range<usize>) -> Vec<Best<'a>> {
         let mut bests: Vec<_> =
             queries.rows().map(|_| Best::new(self.search.k, self.search.radius)).collect();
-        let (stride, size) =
-            (queries.words_per_row(), (TILE_WORDS / self.rows.words).clamp(1, TILE_PANELS));
+        let (kernels, words) = (Kernels::active(), self.rows.words);
+        let (stride, size) = (queries.words_per_row(), Tile::panels_for(words));
+        let mut folded =
+            Tile::folds(words, queries.len()).then(|| Box::new(Tile::new(words, queries.len())));
         let mut distances = [0; TILE_QUERIES * TILE_PANELS * PANEL_ROWS];
         for (step, first) in panels.clone().step_by(size).enumerate() {
             parallel::checkpoint_every(step, if queries.len() > 64 { 1 } else { 256 });
@@ -101,10 +101,20 @@ impl<'a> Scan<'a> {
             if !self.allows_any(tile.clone()) {
                 continue;
             }
+            if let Some(folded) = &mut folded {
+                folded.take_panels(kernels, self.rows.span(tile.clone()));
+            }
             for (band, bests) in
                 queries.words().chunks(TILE_QUERIES * stride).zip(bests.chunks_mut(TILE_QUERIES))
             {
-                self.rows.measure(band, stride, tile.clone(), &mut distances);
+                match &mut folded {
+                    Some(folded) => folded.measure(
+                        kernels,
+                        (band, stride),
+                        (&mut distances, tile.len() * PANEL_ROWS),
+                    ),
+                    None => self.rows.measure(band, stride, tile.clone(), &mut distances),
+                }
                 for (best, own) in bests.iter_mut().zip(distances.chunks(tile.len() * PANEL_ROWS)) {
                     self.offer(best, first, own);
                 }

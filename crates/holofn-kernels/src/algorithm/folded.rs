@@ -1,0 +1,178 @@
+//! Distances with one popcount for two words.
+//!
+//! Take two bits q₁, q₂ of a query and the same two r₁, r₂ of a row, and let a = q₁ ^ q₂ and
+//! b = r₁ ^ r₂. Put both differences and a into a full adder. Its sum bit is b, so
+//!
+//! ```text
+//! (q₁ ^ r₁) + (q₂ ^ r₂) = 2·carry + b − a,   where carry = if q₂ ^ r₁ { !b } else { a }
+//! ```
+//!
+//! The ones of a are counted once for each query, and those of b once for each row. That leaves a
+//! pair of them with the carry: an XOR, a select, a popcount and an addition, where the two
+//! differences take six instructions.
+//!
+//! Each word of a vector's first half is paired with its like in the second half. *Folding* a panel
+//! puts !b in the place of r₂. An odd last word is compared as it is.
+
+use super::counting::{Bits, Operands, lane_counts};
+use super::panels::interleave;
+use crate::vector::{Counting, Words, load, registers, registers_mut, store};
+use crate::{PANEL_ROWS, Tile};
+
+/// The most queries that share the loads of a panel.
+pub(crate) const TOGETHER: usize = 4;
+
+#[inline(always)]
+pub(crate) fn fold<V: Words>(tile: &mut Tile) {
+    let (words, per_word) = (tile.words, 2 * V::PER_BLOCK);
+    let panels = tile.blocks.chunks_exact_mut(2 * words).take(tile.panels);
+    for (panel, ones) in panels.zip(registers_mut::<V>(&mut tile.ones).chunks_mut(V::PER_BLOCK)) {
+        let (front, back) = registers_mut::<V>(panel).split_at_mut(words / 2 * per_word);
+        let mut counts = [V::zeroed(); 8];
+        for (front, back) in front.chunks_exact(per_word).zip(back.chunks_exact_mut(per_word)) {
+            for part in 0..per_word {
+                let differing = front[part].xor(back[part]);
+                counts[part] = counts[part].add(differing.count());
+                back[part] = differing.xor(V::splat(u64::MAX));
+            }
+        }
+        for part in 0..V::PER_BLOCK {
+            ones[part] = interleave(counts[part], counts[V::PER_BLOCK + part]);
+        }
+    }
+}
+
+/// Writes a, and returns the number of its ones.
+#[inline(always)]
+fn fold_query<V: Words>(out: &mut [u64], query: &[u64]) -> u64 {
+    let (front, back) = (&query[..out.len()], &query[out.len()..][..out.len()]);
+    let (whole, mut counts) = (out.len() - out.len() % V::WORDS, V::zeroed());
+    for word in (0..whole / V::WORDS).map(|register| register * V::WORDS) {
+        let differing = load::<V, _>(&front[word..]).xor(load(&back[word..]));
+        counts = counts.add(differing.count());
+        store(&mut out[word..], differing);
+    }
+    let mut ones = counts.sum();
+    for word in whole..out.len() {
+        out[word] = front[word] ^ back[word];
+        ones += u64::from(out[word].count_ones());
+    }
+    ones
+}
+
+/// One register of the even rows and one of the odd rows, against each of some queries.
+struct Carries<'a, V> {
+    panel: &'a [V],
+    /// For each query, its second half and its a.
+    queries: &'a [[&'a [u64]; 2]; TOGETHER],
+    half: usize,
+}
+
+impl<V: Words> Operands<V> for Carries<'_, V> {
+    #[inline(always)]
+    fn steps(&self) -> usize {
+        self.half
+    }
+
+    #[inline(always)]
+    unsafe fn at(&self, count: usize, step: usize) -> Bits<V> {
+        let [second, folded] = self.queries[count / 2];
+        let place = (2 * step + count % 2) * V::PER_BLOCK;
+        // SAFETY: `compare` cut the queries and the panel to their lengths.
+        unsafe {
+            let choice =
+                V::splat(*second.get_unchecked(step)).xor(*self.panel.get_unchecked(place));
+            let agreeing = *self.panel.get_unchecked(place + 2 * self.half * V::PER_BLOCK);
+            Bits::Set(choice.select(agreeing, V::splat(*folded.get_unchecked(step))))
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, _: usize, _: usize) {}
+}
+
+/// The distances of the first `N / 2` queries.
+#[inline(always)]
+fn compare<V: Words, const N: usize>(
+    (tile, words): (&mut Tile, usize),
+    (given, query_stride): (&[u64], usize),
+    (out, out_stride): (&mut [u32], usize),
+) {
+    let half = words / 2;
+    let (mut queries, mut less) = ([[&[][..]; 2]; TOGETHER], [0; TOGETHER]);
+    for (index, room) in tile.queries[..N / 2].iter_mut().enumerate() {
+        let query = &given[index * query_stride..][..words];
+        // One 64-bit addition takes this from both 32-bit lanes, since neither ends below zero.
+        less[index] = (fold_query::<V>(&mut room[..half], query) * (1 << 32 | 1)).wrapping_neg();
+        queries[index] = [&query[half..], &room[..half]];
+    }
+    let ones = registers::<V>(&tile.ones);
+    for index in 0..tile.panels {
+        let panel = registers::<V>(&tile.blocks[2 * words * index..][..2 * words]);
+        for part in 0..V::PER_BLOCK {
+            let panel = &panel[part..];
+            // SAFETY: there are queries for `N` counts, and the panel has two blocks per word.
+            let carries: [V; N] =
+                unsafe { lane_counts(&Carries { panel, queries: &queries, half }) };
+            for query in 0..N / 2 {
+                let once = interleave(carries[2 * query], carries[2 * query + 1]);
+                let mut sum = once
+                    .add(once)
+                    .add(ones[index * V::PER_BLOCK + part])
+                    .add(V::splat(less[query]));
+                if words % 2 == 1 {
+                    let (word, last) =
+                        (V::splat(queries[query][0][half]), &panel[4 * half * V::PER_BLOCK..]);
+                    sum = sum.add(interleave(
+                        word.xor(last[0]).count(),
+                        word.xor(last[V::PER_BLOCK]).count(),
+                    ));
+                }
+                store(
+                    &mut out[query * out_stride + index * PANEL_ROWS + 2 * V::WORDS * part..],
+                    sum,
+                );
+            }
+        }
+    }
+}
+
+/// Short rows spend as long between their loops as in them, unless their length is a constant.
+#[inline(always)]
+fn compare_unrolled<V: Words, const N: usize>(
+    tile: &mut Tile,
+    queries: (&[u64], usize),
+    out: (&mut [u32], usize),
+) {
+    match tile.words {
+        4 => compare::<V, N>((tile, 4), queries, out),
+        8 => compare::<V, N>((tile, 8), queries, out),
+        16 => compare::<V, N>((tile, 16), queries, out),
+        words => compare::<V, N>((tile, words), queries, out),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn distances<V: Words>(
+    tile: &mut Tile,
+    queries: &[u64],
+    query_stride: usize,
+    out: &mut [u32],
+    out_stride: usize,
+) {
+    let (count, words, mut first) = (queries.len() / query_stride, tile.words, 0);
+    while first < count {
+        let queries = (&queries[first * query_stride..], query_stride);
+        let out = (&mut out[first * out_stride..], out_stride);
+        // Deep adders need four registers for each count.
+        if matches!(V::COUNTING, Counting::Deep) {
+            compare_unrolled::<V, 2>(tile, queries, out);
+        } else if first + TOGETHER <= count {
+            compare_unrolled::<V, { 2 * TOGETHER }>(tile, queries, out);
+            first += TOGETHER - 1;
+        } else {
+            compare::<V, 2>((tile, words), queries, out);
+        }
+        first += 1;
+    }
+}
