@@ -76,7 +76,7 @@ impl Axis {
                 is_whole: variable.labels.is_some(),
             };
             let last_tick = (ruler.ticks() - 1 - ruler.tick(0.0)) as usize;
-            let normalize = || match (has_ends, width, origin.seat) {
+            let normalization = match (has_ends, width, origin.seat) {
                 (false, None, Some(_)) => {
                     Some(Normalization::Staircase(Staircase::constant(last_tick)))
                 }
@@ -87,14 +87,17 @@ impl Axis {
                 (true, None, None) => {
                     normalization::of_triangle(cells).map(Normalization::Triangle)
                 }
-                (true, Some(width), _) => {
-                    Sigmoidal::new(cells, width, layout.margin).map(Normalization::Sigmoidal)
+                (true, Some(width), _) => match pieces.last() {
+                    Some(Piece {
+                        normalization: Normalization::Sigmoidal(last),
+                        cells: as_many,
+                        ..
+                    }) if *as_many == cells => Some(last.clone()),
+                    _ => Sigmoidal::new(cells, width, layout.margin).map(Arc::new),
                 }
-            };
-            let normalization = match pieces.last() {
-                Some(last) if last.cells == cells && width.is_some() => last.normalization.clone(),
-                _ => Arc::new(normalize().ok_or_else(unsolved)?),
-            };
+                .map(Normalization::Sigmoidal),
+            }
+            .ok_or_else(unsolved)?;
             let windows = first * phases..(first + anchors) * phases;
             pieces.push(Piece {
                 ruler,
@@ -169,7 +172,7 @@ impl Axis {
         for piece in &self.pieces {
             let (start, end) = (piece.tick(0.0), piece.last_tick() + 1);
             let (from, to) = (start.max(first), end.min(first + values.len()));
-            if let (Normalization::Staircase(stairs), true) = (&*piece.normalization, from < to) {
+            if let (Normalization::Staircase(stairs), true) = (&piece.normalization, from < to) {
                 stairs.apply(from - start, &mut values[from - first..to - first], piece.amplitude);
             }
         }

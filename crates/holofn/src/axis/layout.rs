@@ -1,7 +1,6 @@
 //! Where a variable's points lie among the ticks and windows of its anchors.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use holofn_kernels::Ruler;
 
@@ -18,7 +17,7 @@ pub(crate) struct Piece {
     /// What takes 1/n from cells to the variable's own unit: 1/√λ, times any gain.
     pub(crate) amplitude: f64,
     pub(crate) windows: Range<usize>,
-    pub(super) normalization: Arc<Normalization>,
+    pub(super) normalization: Normalization,
 }
 
 impl Piece {
@@ -40,7 +39,7 @@ impl Piece {
     /// 1/n, in cells.
     #[inline(always)]
     pub(crate) fn reciprocal(&self, offset: f64) -> f64 {
-        match &*self.normalization {
+        match &self.normalization {
             Normalization::Triangle(profile) => profile.at(offset),
             Normalization::Staircase(stairs) => {
                 stairs.reciprocal(self.tick(offset) - self.tick(0.0))
@@ -51,7 +50,7 @@ impl Piece {
 
     /// 1/n of a smooth axis and its derivatives up to `order`, in cells.
     pub(crate) fn reciprocals(&self, offset: f64, order: usize) -> [f64; DERIVATIVE_ORDER + 1] {
-        match &*self.normalization {
+        match &self.normalization {
             Normalization::Sigmoidal(sigmoidal) => sigmoidal.reciprocal(offset, order),
             _ => std::array::from_fn(|k| f64::from(k == 0)),
         }

@@ -4,6 +4,8 @@
 //! end dies out exponentially, so a long interval is solved as a short one that is pulled apart
 //! in the middle, and the cost does not grow with the number of cells.
 
+use std::sync::Arc;
+
 use holofn_kernels::Profile;
 
 use super::sigmoids::Sigmoids;
@@ -47,7 +49,8 @@ const SETTLED_CELLS: f64 = 12.0;
 pub(crate) enum Normalization {
     Triangle(Profile),
     Staircase(Staircase),
-    Sigmoidal(Sigmoidal),
+    /// Pieces with as many cells share theirs.
+    Sigmoidal(Arc<Sigmoidal>),
 }
 
 /// n = 1, for sets and periodic intervals.

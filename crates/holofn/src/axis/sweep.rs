@@ -65,7 +65,7 @@ impl Axis {
     pub(crate) fn bin(&self, points: &[f64], weights: &[f64], bins: &mut [f64]) -> Result<()> {
         if let Some(piece) = self.only_piece() {
             let (kernels, ruler) = (Kernels::active(), &piece.ruler);
-            let are_inside = match &*piece.normalization {
+            let are_inside = match &piece.normalization {
                 Normalization::Triangle(profile) => kernels.add_scaled_at_ticks(
                     bins,
                     ruler,
@@ -173,10 +173,16 @@ impl Axis {
 
     #[inline(always)]
     pub(crate) fn look_up(&self, values: &[f64], x: f64) -> Result<f64> {
-        if self.sigmoids.is_some() {
-            return self.interpolate(values, x);
-        }
-        self.tick_and_factor(x).map(|(tick, factor)| values[tick] * factor)
+        let Some(piece) = self.only_piece().filter(|piece| piece.ruler.contains(x)) else {
+            return self.look_up_anywhere(values, x);
+        };
+        let offset = piece.ruler.offset(x);
+        let value = values[piece.tick(offset)];
+        Ok(match &piece.normalization {
+            Normalization::Triangle(profile) => value * (piece.amplitude * profile.at(offset)),
+            // The other kind of step axis has level ticks.
+            _ => value,
+        })
     }
 
     /// Writes `offset` plus the look-up of each point, if SIMD can and all goes well.
@@ -190,7 +196,7 @@ impl Axis {
         let Some(Piece { ruler, normalization, amplitude, .. }) = self.only_piece() else {
             return false;
         };
-        match &**normalization {
+        match normalization {
             Normalization::Triangle(profile) => Kernels::active()
                 .read_scaled_at_ticks(out, offset, values, ruler, profile, *amplitude, points),
             _ => Kernels::active().read_at_ticks(out, offset, values, &[*ruler], points),
@@ -198,11 +204,11 @@ impl Axis {
     }
 
     #[inline(never)]
-    fn interpolate(&self, values: &[f64], x: f64) -> Result<f64> {
-        let index = self.piece_of(x)?;
-        Ok(self.smooth().map_or(0.0, |(_, lattice)| {
-            let (first, shares) = lattice.around(&self.pieces, index, x);
-            dot(&shares, &values[first..first + shares.len()])
-        }))
+    fn look_up_anywhere(&self, values: &[f64], x: f64) -> Result<f64> {
+        let Some((_, lattice)) = self.smooth() else {
+            return self.tick_and_factor(x).map(|(tick, factor)| values[tick] * factor);
+        };
+        let (first, shares) = lattice.around(&self.pieces, self.piece_of(x)?, x);
+        Ok(dot(&shares, &values[first..first + shares.len()]))
     }
 }
