@@ -36,7 +36,7 @@ where
 }
 
 /// [`bundle`] into a buffer.
-#[inline]
+#[inline(always)]
 pub fn bundle_into<'a, I>(vectors: I, tie_seed: u64, out: &mut BitVector) -> Result<()>
 where
     I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
@@ -45,11 +45,24 @@ where
     // Clearing room for sixteen would cost a majority of three a tenth of its time.
     match vectors.size_hint() {
         (_, Some(..=5)) => bundle_with_room::<5>(vectors, tie_seed, out),
-        _ => bundle_with_room::<FEW>(vectors, tie_seed, out),
+        _ => bundle_more(vectors, tie_seed, out),
     }
 }
 
-#[inline]
+#[inline(never)]
+fn bundle_more<'a>(
+    vectors: impl Iterator<Item = BitView<'a>> + Clone,
+    tie_seed: u64,
+    out: &mut BitVector,
+) -> Result<()> {
+    // Filling room that cannot be enough would cost a large majority a twentieth of its time.
+    match vectors.size_hint().0 {
+        ..=FEW => bundle_with_room::<FEW>(vectors, tie_seed, out),
+        _ => bundle_with_room::<1>(vectors, tie_seed, out),
+    }
+}
+
+#[inline(always)]
 fn bundle_with_room<'a, const ROOM: usize>(
     vectors: impl Iterator<Item = BitView<'a>> + Clone,
     tie_seed: u64,

@@ -68,6 +68,12 @@ pub(crate) trait Words: Pod {
         self.and(b).or(self.xor(b).and(c))
     }
 
+    /// Of two pairs, the lowest and the highest vote cannot be the median of five.
+    #[inline(always)]
+    fn majority_of_five([a, b, c, d, e]: [Self; 5]) -> Self {
+        a.and(b).or(c.and(d)).majority(a.or(b).and(c.or(d)), e)
+    }
+
     /// `set` where `self` has a one, else `clear`.
     #[inline(always)]
     fn select(self, set: Self, clear: Self) -> Self {

@@ -1,8 +1,9 @@
 //! The majority and the product of a few rows, each compiled for every number of rows.
 //!
-//! The majority needs no counters. Full adders turn 2h + 1 votes into one sum bit and h carries of double weight. If h is odd, the
-//! majority of the carries is the answer. If it is even, the sum bit settles a tie among them. So a
-//! round halves the votes and leaves their number odd, until one is left.
+//! The majority needs no counters. Full adders turn 2h + 1 votes into one sum bit and h carries of
+//! double weight. If h is odd, the majority of the carries is the answer. If it is even, the sum bit
+//! settles a tie among them. So a round halves the votes and leaves their number odd, until three or
+//! five are left.
 
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
@@ -14,6 +15,9 @@ pub const FEW: usize = 16;
 fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
     if len == 3 {
         votes[0] = votes[0].majority(votes[1], votes[2]);
+        return 1;
+    } else if len == 5 {
+        votes[0] = V::majority_of_five([votes[0], votes[1], votes[2], votes[3], votes[4]]);
         return 1;
     }
     let mut sum = votes[0];

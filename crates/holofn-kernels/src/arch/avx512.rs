@@ -66,6 +66,11 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
         (true, false) => Counting::Flat,
     };
 
+    #[inline(always)]
+    fn majority_of_five([a, b, c, d, e]: [Self; 5]) -> Self {
+        a.majority(c.majority(d, e), b.majority(c, b.majority(d, e)))
+    }
+
     intrinsics! {
         fn splat(word: u64) -> Self { Self(_mm512_set1_epi64(word as i64)) }
         fn xor(self, other: Self) -> Self { Self(_mm512_xor_si512(self.0, other.0)) }
