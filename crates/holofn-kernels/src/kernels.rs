@@ -85,9 +85,6 @@ kernels! { $
     fn xor(out: &mut [Block], a: &[Block], b: &[Block]) = logic::xor<W>;
     /// `out ^= other`.
     fn xor_assign(out: &mut [Block], other: &[Block]) = logic::xor_assign<W>;
-    /// `out ^= if mask { set } else { clear }`, bit by bit.
-    fn xor_selected(out: &mut [Block], mask: &[Block], set: &[Block], clear: &[Block])
-        = logic::xor_selected<W>;
     /// Moves bit `i` of the first `bits` to `(i + by) % bits`. Needs `by < bits` and zero padding.
     fn rotate(out: &mut [Block], from: &[Block], bits: usize, by: usize) = logic::rotate<W>;
     /// Each block of `out` becomes the XOR of the next `count` blocks that `indices` names.
@@ -118,6 +115,9 @@ kernels! { $
     /// equal it. A plane starts every `stride` blocks, and together they can hold `limit`.
     fn exceeds(out: &mut [Block], planes: &[Block], stride: usize, limit: u64)
         = counters::exceeds<W>;
+    /// `out ^= if counter > limit { above } else { rest }`, with counters as in `exceeds`.
+    fn xor_selected(out: &mut [Block], planes: &[Block], stride: usize, limit: u64, above: &[Block], rest: &[Block])
+        = counters::xor_selected<W>;
 
     /// The sum of `values`, each negated if its bit is set.
     fn dot_f64(values: &[f64], signs: &[u64]) -> f64 = signed::dot<F64>;

@@ -95,8 +95,6 @@ fn logic_acts_on_each_bit() {
         assert_eq!(out, pack_each(len, |i| a[i] ^ b[i]));
         kernels.xor_assign(&mut out, &pack(&b));
         assert_eq!(out, pack(&a));
-        kernels.xor_selected(&mut out, &pack(&b), &pack(&c), &pack(&a));
-        assert_eq!(out, pack_each(len, |i| a[i] ^ if b[i] { c[i] } else { a[i] }));
         assert_eq!(kernels.scan(&out), words(&out).iter().fold(0, |all, word| all ^ word));
     });
 }
@@ -135,6 +133,14 @@ fn counters_count_and_compare() {
         let mut out = pack(&ties);
         kernels.exceeds(&mut out, &planes, width, limit as u64);
         assert_eq!(out, pack_each(len, |i| counts[i] > limit || counts[i] == limit && ties[i]));
+
+        let (before, other) = (random_bits(len, 97), random_bits(len, 96));
+        out = pack(&before);
+        kernels.xor_selected(&mut out, &planes, width, limit as u64, &pack(&ties), &pack(&other));
+        assert_eq!(
+            out,
+            pack_each(len, |i| before[i] ^ if counts[i] > limit { ties[i] } else { other[i] })
+        );
 
         out.fill(Block::default());
         kernels.xor_rows(&mut out, &mut packed.iter().map(Vec::as_slice));

@@ -172,10 +172,14 @@ pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn Iterator<Item
     let out = registers_mut::<V>(out);
     let mut group = Group::<V>::take(rows, out.len());
     while group.len == GROUP {
-        for (column, out) in out.iter_mut().enumerate() {
-            // SAFETY: the group is full, and its width is the length of `out`.
-            for &[a, b] in unsafe { group.column::<true>(column) }.as_chunks().0 {
-                *out = out.xor3(a, b);
+        // The addresses of sixteen rows would not fit in the registers.
+        for half in 0..2 {
+            for (column, out) in out.iter_mut().enumerate() {
+                // SAFETY: the group is full, and its width is the length of `out`.
+                let values = unsafe { group.column::<true>(column) };
+                for &[a, b] in values.as_chunks::<{ GROUP / 2 }>().0[half].as_chunks().0 {
+                    *out = out.xor3(a, b);
+                }
             }
         }
         group = Group::take(rows, out.len());
@@ -205,5 +209,58 @@ pub(crate) fn exceeds<V: Words>(out: &mut [Block], planes: &[Block], stride: usi
         for (verdict, value) in out.iter_mut().zip(registers::<V>(plane)) {
             *verdict = verdict.majority(*value, limit_is_clear);
         }
+    }
+}
+
+/// `N` registers of `xor_selected`, whose verdicts never leave their registers.
+#[inline(always)]
+fn select_by_counters<V: Words, const N: usize>(
+    out: &mut [V; N],
+    (planes, stride): (&[V], usize),
+    limit: u64,
+    [above, rest]: [&[V]; 2],
+) {
+    let mut verdicts = [V::zeroed(); N];
+    for (bit, plane) in planes.chunks(stride).enumerate() {
+        let limit_is_clear = V::splat((limit >> bit & 1).wrapping_sub(1));
+        for (verdict, value) in verdicts.iter_mut().zip(&plane[..N]) {
+            *verdict = verdict.majority(*value, limit_is_clear);
+        }
+    }
+    let (above, rest) = (&above[..N], &rest[..N]);
+    for index in 0..N {
+        out[index] = out[index].xor(verdicts[index].select(above[index], rest[index]));
+    }
+}
+
+#[inline(always)]
+pub(crate) fn xor_selected<V: Words>(
+    out: &mut [Block],
+    planes: &[Block],
+    stride: usize,
+    limit: u64,
+    above: &[Block],
+    rest: &[Block],
+) {
+    let (planes, above, rest) = (registers::<V>(planes), registers(above), registers(rest));
+    let (fives, last) = registers_mut::<V>(out).as_chunks_mut::<5>();
+    let (stride, mut first) = (stride * V::PER_BLOCK, 0);
+    for out in fives {
+        select_by_counters(
+            out,
+            (&planes[first..], stride),
+            limit,
+            [&above[first..], &rest[first..]],
+        );
+        first += 5;
+    }
+    for out in last.as_chunks_mut::<1>().0 {
+        select_by_counters(
+            out,
+            (&planes[first..], stride),
+            limit,
+            [&above[first..], &rest[first..]],
+        );
+        first += 1;
     }
 }

@@ -1,13 +1,18 @@
 //! Bitwise operations on whole vectors.
 
+use std::slice::{from_mut, from_ref};
+
 use crate::Block;
 use crate::vector::{Words, load, registers, registers_mut, store};
 
 #[inline(always)]
 pub(crate) fn xor<V: Words>(out: &mut [Block], a: &[Block], b: &[Block]) {
-    let pairs = registers::<V>(a).iter().zip(registers::<V>(b));
-    for (out, (a, b)) in registers_mut::<V>(out).iter_mut().zip(pairs) {
-        *out = a.xor(*b);
+    // With a whole block to a round, narrow registers do not wait for the loop.
+    for (out, (a, b)) in out.iter_mut().zip(a.iter().zip(b)) {
+        let pairs = registers::<V>(from_ref(a)).iter().zip(registers::<V>(from_ref(b)));
+        for (out, (a, b)) in registers_mut::<V>(from_mut(out)).iter_mut().zip(pairs) {
+            *out = a.xor(*b);
+        }
     }
 }
 
@@ -15,20 +20,6 @@ pub(crate) fn xor<V: Words>(out: &mut [Block], a: &[Block], b: &[Block]) {
 pub(crate) fn xor_assign<V: Words>(out: &mut [Block], other: &[Block]) {
     for (out, other) in registers_mut::<V>(out).iter_mut().zip(registers::<V>(other)) {
         *out = out.xor(*other);
-    }
-}
-
-#[inline(always)]
-pub(crate) fn xor_selected<V: Words>(
-    out: &mut [Block],
-    mask: &[Block],
-    set: &[Block],
-    clear: &[Block],
-) {
-    let choices = registers::<V>(set).iter().zip(registers::<V>(clear));
-    let masked = registers::<V>(mask).iter().zip(choices);
-    for (out, (mask, (set, clear))) in registers_mut::<V>(out).iter_mut().zip(masked) {
-        *out = out.xor(mask.select(*set, *clear));
     }
 }
 
@@ -42,7 +33,7 @@ pub(crate) fn xor_indexed<V: Words>(
     for (row, out) in out.iter_mut().enumerate() {
         let mut product = [Block::default()];
         for &index in &indices[row * count..][..count] {
-            xor_assign::<V>(&mut product, std::slice::from_ref(&blocks[index as usize]));
+            xor_assign::<V>(&mut product, from_ref(&blocks[index as usize]));
         }
         [*out] = product;
     }

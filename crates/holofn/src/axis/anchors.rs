@@ -45,12 +45,11 @@ impl Anchors {
         if let Signs::Joint(joint) = &self.signs { Some(joint) } else { None }
     }
 
-    /// Binds `out` with the blocks of φ at `tick` that start at block `first`. `mask` is scratch
-    /// space of the same length.
+    /// Binds `out` with the blocks of φ at `tick` that start at block `first`.
     #[inline]
-    pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block], mask: &mut [Block]) {
+    pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block]) {
         match &self.signs {
-            Signs::Drawn(drawn) => drawn.bind_tick(tick, first, out, mask),
+            Signs::Drawn(drawn) => drawn.bind_tick(tick, first, out),
             Signs::Joint(joint) => joint.bind_tick(tick, first, out),
         }
     }

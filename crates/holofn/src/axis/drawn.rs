@@ -133,10 +133,9 @@ impl Drawn {
         &self.columns[component * words..][..words]
     }
 
-    /// Binds `out` with the blocks of φ at `tick` that start at block `first`. `mask` is scratch
-    /// space of the same length.
+    /// Binds `out` with the blocks of φ at `tick` that start at block `first`.
     #[inline]
-    pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block], mask: &mut [Block]) {
+    pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block]) {
         let (kernels, width) = (Kernels::active(), self.dim.div_ceil(BLOCK_BITS));
         let (anchor, offset) = (tick / self.phases as u32, tick % self.phases as u32);
         let left = &self.rows()[anchor as usize * width + first..];
@@ -144,9 +143,8 @@ impl Drawn {
             return kernels.xor_assign(out, left);
         }
         // The slots from `offset` on have not switched yet.
-        mask.fill(Block::default());
-        kernels.exceeds(mask, &self.slot_planes[first..], width, u64::from(offset - 1));
-        kernels.xor_selected(out, mask, left, &left[width..]);
+        let slots = &self.slot_planes[first..];
+        kernels.xor_selected(out, slots, width, u64::from(offset - 1), left, &left[width..]);
     }
 
     /// Gives each component the signed sum of its own windows' weights.

@@ -80,16 +80,10 @@ impl Space {
     }
 
     #[inline]
-    pub(crate) fn write_bits(
-        &self,
-        ticks: &[u32],
-        first: usize,
-        out: &mut [Block],
-        mask: &mut [Block],
-    ) {
+    pub(crate) fn write_bits(&self, ticks: &[u32], first: usize, out: &mut [Block]) {
         out.fill(Block::default());
         for (axis, &tick) in self.axes().iter().zip(ticks) {
-            axis.anchors.bind_tick(tick, first, out, mask);
+            axis.anchors.bind_tick(tick, first, out);
         }
     }
 
@@ -102,11 +96,11 @@ impl Space {
     ) -> Result<f64> {
         let mut ticks = [0; VARIABLES];
         let reciprocal = self.ticks(point, &mut ticks)?;
-        let [mut bits, mut mask] = [[Block::default(); CHUNK]; 2];
+        let mut bits = [Block::default(); CHUNK];
         let width = self.dim().div_ceil(BLOCK_BITS);
         for first in (0..width).step_by(CHUNK) {
             let len = CHUNK.min(width - first);
-            self.write_bits(&ticks, first, &mut bits[..len], &mut mask[..len]);
+            self.write_bits(&ticks, first, &mut bits[..len]);
             visit(first, &bits[..len]);
         }
         Ok(reciprocal)
@@ -146,10 +140,10 @@ impl Space {
                 .div_ceil(parallel::threads_for(nanos))
                 .min(SUM_CHUNK);
             parallel::for_each_chunk(sum, blocks * BLOCK_BITS, nanos, |start, sums| {
-                let [mut bits, mut mask] = [[Block::default(); SUM_CHUNK]; 2];
+                let mut bits = [Block::default(); SUM_CHUNK];
                 let len = sums.len().div_ceil(BLOCK_BITS);
                 for (ticks, &weight) in ticks.chunks(arity).zip(&weights) {
-                    self.write_bits(ticks, start / BLOCK_BITS, &mut bits[..len], &mut mask[..len]);
+                    self.write_bits(ticks, start / BLOCK_BITS, &mut bits[..len]);
                     Kernels::active().accumulate_f64(sums, bytemuck::cast_slice(&bits), weight);
                 }
             });
