@@ -18,6 +18,7 @@ mod settings;
 mod solution;
 mod target;
 mod text;
+mod verdicts;
 
 // For Python, whose functions take arrays. It is not part of the stable interface.
 #[doc(hidden)]

@@ -10,12 +10,11 @@ use crate::numeric::largest_magnitude;
 use crate::solve::equation::Equation;
 use crate::solve::settings::Settings;
 use crate::solve::solution::{Report, Solution};
+use crate::solve::verdicts::{AMBIGUOUS, contradictory, residual_bound, too_few};
 use crate::{Cause, Error, Function, Result, Shape};
 
 /// Cells per variable at each level.
 const LEVELS: [f64; 14] = [1., 2., 3., 4., 6., 9., 13., 20., 30., 45., 68., 100., 150., 225.];
-/// A null function makes up much more than this of a made-up function.
-const AMBIGUOUS: f64 = 1e-3;
 
 struct Attempt {
     grid: Grid,
@@ -145,7 +144,7 @@ fn refine(equation: &Equation, settings: Settings, tolerance: f64) -> Result<(At
             }
             if settled && attempt.ambiguity <= AMBIGUOUS {
                 let (residual, misfit) = attempt.misfit(equation)?;
-                if misfit <= (100.0 * tolerance).min(tolerance.sqrt()) {
+                if misfit <= residual_bound(tolerance) {
                     return Ok((attempt, residual, change));
                 }
             }
@@ -181,26 +180,18 @@ fn refine(equation: &Equation, settings: Settings, tolerance: f64) -> Result<(At
 fn diagnose(equation: &Equation, attempt: &Attempt) -> Result<Error> {
     let has_integral = equation.law.terms.iter().any(|term| term.integral.is_some());
     let order: usize = (0..equation.variables.len()).map(|variable| equation.order(variable)).sum();
-    let (cause, detail) = if has_integral && order == 0 {
-        (
+    Ok(if has_integral && order == 0 {
+        unsolved(
             Cause::Singular,
             "the integral equation is singular: it has no solution or infinitely many",
         )
     } else if attempt.misfit(equation)?.1 > 1e-3
         || attempt.residuals(equation).magnification()? > 1e4
     {
-        (
-            Cause::Contradictory,
-            "contradictory conditions: no solution of the equation meets them all, or only one that is too sensitive to compute",
-        )
+        contradictory()
     } else {
-        (
-            Cause::TooFewConditions,
-            "too few independent conditions: they do not single out one solution, or it is too \
-             sensitive to them to compute",
-        )
-    };
-    Ok(unsolved(cause, detail))
+        too_few()
+    })
 }
 
 /// With a step shape or a pinned resolution, finer levels cannot vouch for the answer. A freely

@@ -7,6 +7,7 @@ use super::patchwork::{Patchwork, combinations};
 use super::statement::Statement;
 use crate::formula::Orders;
 use crate::numeric::{rms, volume};
+use crate::solve::verdicts::residual_bound;
 
 /// A solution that agrees with one at another resolution.
 pub(super) struct Found {
@@ -102,7 +103,7 @@ impl<'a> Check<'a> {
                 });
             }
         }
-        Self { statement, grids, bound: (100.0 * tolerance).min(tolerance.sqrt()) }
+        Self { statement, grids, bound: residual_bound(tolerance) }
     }
 
     /// The largest relative residual of a law, and the worst point of each piece of the first

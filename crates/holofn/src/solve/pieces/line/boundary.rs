@@ -15,9 +15,8 @@ use crate::solve::pieces::check::Found;
 use crate::solve::pieces::form::Form;
 use crate::solve::pieces::newton::{self, Patience, Solvable};
 use crate::solve::pieces::patchwork::{Patchwork, halved};
+use crate::solve::verdicts::{AMBIGUOUS, contradictory, too_few};
 
-/// A free function makes up much more than this of the answer to the probe.
-const AMBIGUOUS: f64 = 1e-3;
 const SMOOTH_PROBE: f64 = 1e-5;
 /// The rounds in which the probe too may ask for finer pieces.
 const PROBE_ROUNDS: usize = 12;
@@ -148,11 +147,6 @@ pub(super) fn is_one_of_many(line: &Line, conditions: &[&Form], solution: &Patch
         .is_none_or(|(own, finer)| own.is_ambiguous(&finer))
 }
 
-pub(super) fn too_few() -> Error {
-    let detail = "too few independent conditions: they do not single out one solution, or it is too sensitive to them to compute";
-    unsolved(Cause::TooFewConditions, detail)
-}
-
 /// Where the right-hand sides push against the free function, the solution is far larger than they.
 fn diagnose(mesh: &Mesh, solution: &Patchwork) -> Error {
     let statement = mesh.line.statement;
@@ -175,8 +169,7 @@ fn diagnose(mesh: &Mesh, solution: &Patchwork) -> Error {
     {
         return too_few();
     }
-    let detail = "contradictory conditions: no solution of the equation meets them all, or only one that is too sensitive to compute";
-    unsolved(Cause::Contradictory, detail)
+    contradictory()
 }
 
 fn no_convergence(line: &Line) -> Error {

@@ -8,6 +8,7 @@ use crate::solve::pieces::check::{Check, Confirmed};
 use crate::solve::pieces::form::Form;
 use crate::solve::pieces::guess;
 use crate::solve::pieces::statement::Statement;
+use crate::solve::verdicts::too_few;
 
 /// How often a solution may be sent back for a feature that its pieces have missed.
 const RETURNS: usize = 24;
@@ -130,7 +131,7 @@ fn with_conditions(
                 boundary::is_singular_at(&marching, &found.patchwork, origin)
             });
             if is_doubtful && boundary::is_one_of_many(&marching, &conditions, &found.patchwork) {
-                return Err(boundary::too_few());
+                return Err(too_few());
             }
             return Ok(Confirmed { found, residual });
         }

@@ -10,6 +10,7 @@ use crate::solve::pieces::guess;
 use crate::solve::pieces::newton::{self, Patience};
 use crate::solve::pieces::patchwork::{Cuts, Patchwork, halved, map_lines};
 use crate::solve::pieces::statement::Statement;
+use crate::solve::verdicts::{AMBIGUOUS, too_few};
 
 /// A factorization of this many numbers takes a few seconds, and the whole work about twenty.
 const MAX_NUMBERS: usize = 3200;
@@ -18,8 +19,6 @@ const MAX_TERMS: usize = 400;
 const MAX_SLABS: usize = 256;
 /// Past this many terms in time, shorter slabs are cheaper.
 const MAX_TIME_TERMS: usize = 18;
-/// A free function makes up much more than this of a made-up one.
-const AMBIGUOUS: f64 = 1e-3;
 
 /// The variable whose conditions all lie at its start, if there is one.
 fn time_of(statement: &Statement) -> Option<usize> {
@@ -132,8 +131,7 @@ impl Solver<'_> {
             self.first = Some(slab.patchwork(&numbers));
         }
         if self.doubts >= 3 {
-            let detail = "too few independent conditions: they do not single out one solution, or it is too sensitive to them to compute";
-            return Err(unsolved(Cause::TooFewConditions, detail));
+            return Err(too_few());
         }
         Ok(Some((slab.patchwork(&numbers), slab.points())))
     }
