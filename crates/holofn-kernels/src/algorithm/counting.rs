@@ -165,15 +165,18 @@ unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
         let (mut tallies, end) = ([V::zeroed(); N], pairs.min(first.saturating_add(V::TALLIES)));
         for pair in first..end {
             operands.prefetch(2 * pair, 2);
-            for (n, tally) in tallies.iter_mut().enumerate() {
-                // SAFETY: two steps are left.
-                *tally = unsafe {
-                    tally.tally(
-                        operands.at(n, 2 * pair).formed(),
-                        operands.at(n, 2 * pair + 1).formed(),
-                    )
-                };
+            // For AArch64, the compiler would not unroll a loop over the counts.
+            macro_rules! tally {
+                ($($n:literal)*) => {$(
+                    if let Some(tally) = tallies.get_mut($n) {
+                        // SAFETY: two steps are left.
+                        let [a, b] = unsafe { [operands.at($n, 2 * pair), operands.at($n, 2 * pair + 1)] };
+                        *tally = tally.tally(a.formed(), b.formed());
+                    }
+                )*};
             }
+            const { assert!(N <= 8) };
+            tally!(0 1 2 3 4 5 6 7);
         }
         for n in 0..N {
             totals[n] = totals[n].add(tallies[n].widen());

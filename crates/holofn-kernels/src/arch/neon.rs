@@ -3,6 +3,7 @@
 //! compile to NEON.
 
 use std::arch::aarch64::*;
+use std::arch::asm;
 
 use bytemuck::{Pod, Zeroable, must_cast};
 
@@ -53,7 +54,16 @@ impl Words for W {
         fn unzip(self, other: Self) -> (Self, Self) {
             (Self(vuzp1q_u64(self.0, other.0)), Self(vuzp2q_u64(self.0, other.0)))
         }
-        fn select(self, set: Self, clear: Self) -> Self { Self(vbslq_u64(self.0, set.0, clear.0)) }
+        fn select(self, set: Self, clear: Self) -> Self {
+            // The compiler takes the intrinsic apart, and after an XOR does not put it together again.
+            let mut bits = self.0;
+            asm!(
+                "bsl {0:v}.16b, {1:v}.16b, {2:v}.16b",
+                inout(vreg) bits, in(vreg) set.0, in(vreg) clear.0,
+                options(pure, nomem, nostack, preserves_flags),
+            );
+            Self(bits)
+        }
         fn majority(self, b: Self, c: Self) -> Self { Self(veorq_u64(self.0, b.0)).select(c, b) }
         fn carry_save(&mut self, b: Self, c: Self) -> Self {
             // The select needs this XOR anyway, so EOR3 would save nothing.
