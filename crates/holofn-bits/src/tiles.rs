@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use holofn_kernels::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, Tile, parallel};
+use holofn_kernels::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, Tile, TileRoom, parallel};
 
 use crate::BitMatrix;
 
@@ -33,7 +33,9 @@ impl BitMatrix {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);
             });
         }
-        let (mut tile, tile_rows) = (Tile::new(words, count), PANEL_ROWS * Tile::panels_for(words));
+        let mut room = TileRoom::default();
+        let mut tile = Tile::new(&mut room, words, rows.len(), count);
+        let tile_rows = PANEL_ROWS * Tile::panels_for(words);
         self.for_each_tile(queries, rows, tile_rows, visit, |queries, rows, is_new, out| {
             if is_new {
                 tile.take_rows(kernels, rows);

@@ -2,10 +2,13 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::{Backend, Block, Profile, Ruler, Tile};
+use crate::{Backend, Block, Profile, Ruler};
 
 /// How many rows lie side by side in a panel.
 pub const PANEL_ROWS: usize = 16;
+
+/// Scratch space for one query of the widest rows that can be folded.
+pub type FoldedQuery = [u64; 160];
 
 /// How many float vectors the matrix products take at once.
 pub const OUTPUTS: usize = 16;
@@ -46,7 +49,7 @@ macro_rules! kernels {
         /// Expects the register types `W`, `F32` and `F64` to be in scope.
         macro_rules! instantiate {
             ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
-                use $crate::{Block, Kernels, Outputs, Profile, Ruler, Tile, algorithm};
+                use $crate::{Block, Kernels, FoldedQuery, Outputs, Profile, Ruler, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
                     algorithm::$module::$algorithm::<$register>($($arg),*)
@@ -73,11 +76,12 @@ kernels! { $
     fn panel_distances(
         queries: &[u64], query_stride: usize, panels: &[Block], words: usize, out: &mut [u32], out_stride: usize
     ) = panels::distances<W>;
-    /// Folds the panels that a tile has just taken.
-    fn fold(tile: &mut Tile) = folded::fold<W>;
-    /// `panel_distances` to the rows of a folded tile, with half of the popcounts.
-    fn folded_distances(tile: &mut Tile, queries: &[u64], query_stride: usize, out: &mut [u32], out_stride: usize)
-        = folded::distances<W>;
+    /// Folds panels in place, and writes a block for each with what its rows add to their distances.
+    fn fold(panels: &mut [Block], ones: &mut [Block], words: usize) = folded::fold<W>;
+    /// `panel_distances` with half of the popcounts. `folded` is what `fold` wrote.
+    fn folded_distances(
+        queries: (&[u64], usize), folded: [&[Block]; 2], words: usize, scratch: &mut [FoldedQuery], out: (&mut [u32], usize)
+    ) = folded::distances<W>;
     /// The XOR of all words: the least work that reads everything.
     fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
 

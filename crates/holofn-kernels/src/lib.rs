@@ -20,6 +20,6 @@ mod vector;
 pub use algorithm::few::FEW;
 pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
-pub use kernels::{Kernels, OUTPUTS, Outputs, PANEL_ROWS};
+pub use kernels::{FoldedQuery, Kernels, OUTPUTS, Outputs, PANEL_ROWS};
 pub use ruler::{Profile, Ruler};
-pub use tile::Tile;
+pub use tile::{Tile, TileRoom};

@@ -1,38 +1,50 @@
 //! Rows that are prepared once for a batch of queries, and stay in the cache while those pass.
 
-use crate::algorithm::folded::TOGETHER;
-use crate::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS};
+use std::mem::MaybeUninit;
 
-/// A few panels, which are folded if the batch gains by that.
-pub struct Tile {
-    pub(crate) blocks: [Block; 2 * Self::MAX_WORDS],
-    /// What each folded row adds to all of its distances, in 32-bit lanes.
-    pub(crate) ones: [Block; Self::MAX_ROWS / PANEL_ROWS],
-    /// Scratch space for the queries that are being compared.
-    pub(crate) queries: [[u64; Self::MAX_WORDS / 2]; TOGETHER],
-    /// Of one row.
-    pub(crate) words: usize,
-    pub(crate) panels: usize,
-    is_folded: bool,
+use crate::algorithm::folded::TOGETHER;
+use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS};
+
+const MAX_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
+const SCRATCH_BLOCKS: usize = TOGETHER * size_of::<FoldedQuery>() / size_of::<Block>();
+
+/// Where a [`Tile`] lies. Clearing all of it would take as long as a small search.
+pub struct TileRoom([MaybeUninit<Block>; 2 * Tile::MAX_WORDS + MAX_PANELS + SCRATCH_BLOCKS]);
+
+impl Default for TileRoom {
+    #[inline(always)]
+    fn default() -> Self {
+        Self([const { MaybeUninit::uninit() }; _])
+    }
 }
 
-impl Tile {
+/// A few panels, which are folded if the batch gains by that.
+pub struct Tile<'a> {
+    blocks: &'a mut [Block],
+    /// What each row adds to all of its distances, and scratch space. Only folding needs them.
+    folding: Option<(&'a mut [Block], &'a mut [FoldedQuery])>,
+    /// Of one row.
+    words: usize,
+    panels: usize,
+}
+
+impl<'a> Tile<'a> {
     /// The widest rows.
-    pub const MAX_WORDS: usize = 320;
+    pub const MAX_WORDS: usize = 2 * size_of::<FoldedQuery>() / 8;
     /// The most rows, however short they are.
     pub const MAX_ROWS: usize = 256;
 
-    /// An empty tile for rows of 1 to [`MAX_WORDS`](Self::MAX_WORDS) words, and so many queries.
-    #[inline(always)]
-    pub fn new(words: usize, queries: usize) -> Self {
-        Self {
-            blocks: [Block::default(); _],
-            ones: [Block::default(); _],
-            queries: [[0; _]; _],
-            words,
-            panels: 0,
-            is_folded: Self::folds(words, queries),
-        }
+    /// An empty tile for comparing `rows` of 1 to [`MAX_WORDS`](Self::MAX_WORDS) words with `queries`.
+    pub fn new(room: &'a mut TileRoom, words: usize, rows: usize, queries: usize) -> Self {
+        let len = 2 * words * Self::panels_for(words).min(rows.div_ceil(PANEL_ROWS));
+        let folds = Self::folds(words, queries);
+        let room = &mut room.0[..len + if folds { MAX_PANELS + SCRATCH_BLOCKS } else { 0 }];
+        room.fill(MaybeUninit::zeroed());
+        // SAFETY: it was just filled, and zeros are a block.
+        let (blocks, rest) = unsafe { room.assume_init_mut() }.split_at_mut(len);
+        let folding = rest.split_at_mut_checked(MAX_PANELS);
+        let folding = folding.map(|(ones, scratch)| (ones, bytemuck::cast_slice_mut(scratch)));
+        Self { blocks, folding, words, panels: 0 }
     }
 
     /// Whether folding saves more than it costs. Of the short rows, only an unrolled length does.
@@ -44,7 +56,7 @@ impl Tile {
     /// twice that, because each query is prepared anew for each tile.
     pub fn panels_for(words: usize) -> usize {
         let room = if words > 40 { Self::MAX_WORDS } else { Self::MAX_WORDS / 2 };
-        (room / words).clamp(1, Self::MAX_ROWS / PANEL_ROWS)
+        (room / words).clamp(1, MAX_PANELS)
     }
 
     /// Takes rows that lie one after another, each padded to whole blocks.
@@ -62,23 +74,30 @@ impl Tile {
     }
 
     fn finish(&mut self, kernels: &Kernels) {
-        if self.is_folded {
-            kernels.fold(self);
+        if let Some((ones, _)) = &mut self.folding {
+            kernels.fold(&mut self.blocks[..2 * self.words * self.panels], ones, self.words);
         }
     }
 
-    /// [`Kernels::panel_distances`] to the rows that were taken last.
+    /// [`Kernels::panel_distances`] to the rows that were taken last. Each slice comes with its stride.
     #[inline]
     pub fn measure(
         &mut self,
         kernels: &Kernels,
-        (queries, query_stride): (&[u64], usize),
-        (out, out_stride): (&mut [u32], usize),
+        queries: (&[u64], usize),
+        out: (&mut [u32], usize),
     ) {
-        if self.is_folded {
-            return kernels.folded_distances(self, queries, query_stride, out, out_stride);
-        }
         let panels = &self.blocks[..2 * self.words * self.panels];
-        kernels.panel_distances(queries, query_stride, panels, self.words, out, out_stride);
+        if let Some((ones, scratch)) = &mut self.folding {
+            kernels.folded_distances(
+                queries,
+                [panels, &ones[..self.panels]],
+                self.words,
+                scratch,
+                out,
+            );
+        } else {
+            kernels.panel_distances(queries.0, queries.1, panels, self.words, out.0, out.1);
+        }
     }
 }

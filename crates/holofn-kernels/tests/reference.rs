@@ -1,7 +1,8 @@
 //! Every back end that the CPU has, against loops over single bits.
 
 use holofn_kernels::{
-    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, Tile, hamming_scalar,
+    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, Tile, TileRoom,
+    hamming_scalar,
 };
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -367,8 +368,8 @@ fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
         let mut panels = vec![Block::default(); 2 * words * Tile::panels_for(words)];
         kernels.to_panels(&mut panels, &rows, words);
         for queries in [3, 4, 7] {
-            let (given, mut tile) =
-                (&self::words(&rows)[..queries * stride], Tile::new(words, queries));
+            let (given, mut room) = (&self::words(&rows)[..queries * stride], TileRoom::default());
+            let mut tile = Tile::new(&mut room, words, vectors.len(), queries);
             tile.take_panels(kernels, &panels);
             if queries == 7 {
                 tile.take_rows(kernels, &rows);

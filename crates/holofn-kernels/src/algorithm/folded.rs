@@ -17,16 +17,15 @@
 use super::counting::{Bits, Operands, lane_counts};
 use super::panels::interleave;
 use crate::vector::{Counting, Words, load, registers, registers_mut, store};
-use crate::{PANEL_ROWS, Tile};
+use crate::{Block, FoldedQuery, PANEL_ROWS};
 
 /// The most queries that share the loads of a panel.
 pub(crate) const TOGETHER: usize = 4;
 
 #[inline(always)]
-pub(crate) fn fold<V: Words>(tile: &mut Tile) {
-    let (words, per_word) = (tile.words, 2 * V::PER_BLOCK);
-    let panels = tile.blocks.chunks_exact_mut(2 * words).take(tile.panels);
-    for (panel, ones) in panels.zip(registers_mut::<V>(&mut tile.ones).chunks_mut(V::PER_BLOCK)) {
+pub(crate) fn fold<V: Words>(panels: &mut [Block], ones: &mut [Block], words: usize) {
+    let (ones, per_word) = (registers_mut::<V>(ones).chunks_mut(V::PER_BLOCK), 2 * V::PER_BLOCK);
+    for (panel, ones) in panels.chunks_exact_mut(2 * words).zip(ones) {
         let (front, back) = registers_mut::<V>(panel).split_at_mut(words / 2 * per_word);
         let mut counts = [V::zeroed(); 8];
         for (front, back) in front.chunks_exact(per_word).zip(back.chunks_exact_mut(per_word)) {
@@ -94,21 +93,22 @@ impl<V: Words> Operands<V> for Carries<'_, V> {
 /// The distances of the first `N / 2` queries.
 #[inline(always)]
 fn compare<V: Words, const N: usize>(
-    (tile, words): (&mut Tile, usize),
     (given, query_stride): (&[u64], usize),
+    [panels, ones]: [&[Block]; 2],
+    words: usize,
+    scratch: &mut [FoldedQuery],
     (out, out_stride): (&mut [u32], usize),
 ) {
     let half = words / 2;
     let (mut queries, mut less) = ([[&[][..]; 2]; TOGETHER], [0; TOGETHER]);
-    for (index, room) in tile.queries[..N / 2].iter_mut().enumerate() {
+    for (index, room) in scratch[..N / 2].iter_mut().enumerate() {
         let query = &given[index * query_stride..][..words];
         // One 64-bit addition takes this from both 32-bit lanes, since neither ends below zero.
         less[index] = (fold_query::<V>(&mut room[..half], query) * (1 << 32 | 1)).wrapping_neg();
         queries[index] = [&query[half..], &room[..half]];
     }
-    let ones = registers::<V>(&tile.ones);
-    for index in 0..tile.panels {
-        let panel = registers::<V>(&tile.blocks[2 * words * index..][..2 * words]);
+    for (index, ones) in registers::<V>(ones).chunks_exact(V::PER_BLOCK).enumerate() {
+        let panel = registers::<V>(&panels[2 * words * index..][..2 * words]);
         for part in 0..V::PER_BLOCK {
             let panel = &panel[part..];
             // SAFETY: there are queries for `N` counts, and the panel has two blocks per word.
@@ -116,10 +116,7 @@ fn compare<V: Words, const N: usize>(
                 unsafe { lane_counts(&Carries { panel, queries: &queries, half }) };
             for query in 0..N / 2 {
                 let once = interleave(carries[2 * query], carries[2 * query + 1]);
-                let mut sum = once
-                    .add(once)
-                    .add(ones[index * V::PER_BLOCK + part])
-                    .add(V::splat(less[query]));
+                let mut sum = once.add(once).add(ones[part]).add(V::splat(less[query]));
                 if words % 2 == 1 {
                     let (word, last) =
                         (V::splat(queries[query][0][half]), &panel[4 * half * V::PER_BLOCK..]);
@@ -140,38 +137,40 @@ fn compare<V: Words, const N: usize>(
 /// Short rows spend as long between their loops as in them, unless their length is a constant.
 #[inline(always)]
 fn compare_unrolled<V: Words, const N: usize>(
-    tile: &mut Tile,
     queries: (&[u64], usize),
+    folded: [&[Block]; 2],
+    words: usize,
+    scratch: &mut [FoldedQuery],
     out: (&mut [u32], usize),
 ) {
-    match tile.words {
-        4 => compare::<V, N>((tile, 4), queries, out),
-        8 => compare::<V, N>((tile, 8), queries, out),
-        16 => compare::<V, N>((tile, 16), queries, out),
-        words => compare::<V, N>((tile, words), queries, out),
+    match words {
+        4 => compare::<V, N>(queries, folded, 4, scratch, out),
+        8 => compare::<V, N>(queries, folded, 8, scratch, out),
+        16 => compare::<V, N>(queries, folded, 16, scratch, out),
+        _ => compare::<V, N>(queries, folded, words, scratch, out),
     }
 }
 
 #[inline(always)]
 pub(crate) fn distances<V: Words>(
-    tile: &mut Tile,
-    queries: &[u64],
-    query_stride: usize,
-    out: &mut [u32],
-    out_stride: usize,
+    (queries, query_stride): (&[u64], usize),
+    folded: [&[Block]; 2],
+    words: usize,
+    scratch: &mut [FoldedQuery],
+    (out, out_stride): (&mut [u32], usize),
 ) {
-    let (count, words, mut first) = (queries.len() / query_stride, tile.words, 0);
+    let (count, mut first) = (queries.len() / query_stride, 0);
     while first < count {
         let queries = (&queries[first * query_stride..], query_stride);
         let out = (&mut out[first * out_stride..], out_stride);
         // Deep adders need four registers for each count.
         if matches!(V::COUNTING, Counting::Deep) {
-            compare_unrolled::<V, 2>(tile, queries, out);
+            compare_unrolled::<V, 2>(queries, folded, words, scratch, out);
         } else if first + TOGETHER <= count {
-            compare_unrolled::<V, { 2 * TOGETHER }>(tile, queries, out);
+            compare_unrolled::<V, { 2 * TOGETHER }>(queries, folded, words, scratch, out);
             first += TOGETHER - 1;
         } else {
-            compare::<V, 2>((tile, words), queries, out);
+            compare::<V, 2>(queries, folded, words, scratch, out);
         }
         first += 1;
     }

@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use holofn_bits::{BitMatrix, BitView};
-use holofn_kernels::{BLOCK_WORDS, Kernels, PANEL_ROWS, Tile, parallel};
+use holofn_kernels::{BLOCK_WORDS, Kernels, PANEL_ROWS, Tile, TileRoom, parallel};
 
 use super::panels::Panels;
 use super::sample::{Sample, cut_off};
@@ -92,8 +92,9 @@ impl<'a> Scan<'a> {
             queries.rows().map(|_| Best::new(self.search.k, self.search.radius)).collect();
         let (kernels, words) = (Kernels::active(), self.rows.words);
         let (stride, size) = (queries.words_per_row(), Tile::panels_for(words));
-        let mut folded =
-            Tile::folds(words, queries.len()).then(|| Box::new(Tile::new(words, queries.len())));
+        let mut room = TileRoom::default();
+        let mut folded = Tile::folds(words, queries.len())
+            .then(|| Tile::new(&mut room, words, PANEL_ROWS * panels.len(), queries.len()));
         let mut distances = [0; TILE_QUERIES * TILE_PANELS * PANEL_ROWS];
         for (step, first) in panels.clone().step_by(size).enumerate() {
             parallel::checkpoint_every(step, if queries.len() > 64 { 1 } else { 256 });
