@@ -28,6 +28,8 @@ pub(crate) trait Words: Pod {
     const COUNTING: Counting = Counting::Deep;
     /// How many times `tally` can add before it must be widened.
     const TALLIES: usize = usize::MAX;
+    /// Whether reading straight through memory gains by explicit prefetches.
+    const PREFETCHES_STREAMS: bool = true;
 
     fn splat(word: u64) -> Self;
     fn xor(self, other: Self) -> Self;

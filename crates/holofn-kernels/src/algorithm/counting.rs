@@ -40,6 +40,9 @@ pub(crate) trait Operands<V> {
 
 #[inline(always)]
 pub(crate) fn prefetch_after<V: Words>(start: *const V, registers: usize) {
+    if !V::PREFETCHES_STREAMS {
+        return;
+    }
     for line in 0..registers.div_ceil(V::PER_BLOCK) {
         V::prefetch(start.wrapping_byte_add(PREFETCH_BYTES + 64 * line));
     }

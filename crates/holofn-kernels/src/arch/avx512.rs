@@ -65,6 +65,8 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
         (true, true) => Counting::Shallow,
         (true, false) => Counting::Flat,
     };
+    // Only Zen runs without adders, and prefetches slow its scans by up to a half.
+    const PREFETCHES_STREAMS: bool = ADDERS;
 
     #[inline(always)]
     fn majority_of_five([a, b, c, d, e]: [Self; 5]) -> Self {
