@@ -84,7 +84,7 @@ impl BitMatrix {
     /// The Hamming distance from row `i` of `self` to row `j` of `other`, at
     /// `i * other.len() + j`.
     pub fn distances(&self, other: &Self) -> Result<Vec<u32>> {
-        self.all_pairs(other, |distance| distance)
+        self.all_pairs(other, |queries, out| other.write_distances(queries, out))
     }
 
     /// [`distances`](Self::distances) into a buffer.
@@ -94,20 +94,25 @@ impl BitMatrix {
         for (queries, out) in
             self.blocks.chunks(BAND * self.width()).zip(out.chunks_mut(BAND * other.len().max(1)))
         {
-            other.write_pairs(queries, out, |distance| distance);
+            other.write_distances(queries, out);
         }
         Ok(())
     }
 
     /// Like [`distances`](Self::distances), but inner products scaled by 1/D.
     pub fn inner_products(&self, other: &Self) -> Result<Vec<f64>> {
-        self.all_pairs(other, |distance| inner_from_hamming(distance, self.dim()))
+        self.all_pairs(other, |queries, out| {
+            other.visit_tiles(queries, 0..other.len(), |query, first, distances| {
+                let pairs = out[query * other.len() + first..].iter_mut().zip(distances);
+                pairs.for_each(|(out, &distance)| *out = inner_from_hamming(distance, self.dim()));
+            });
+        })
     }
 
     fn all_pairs<T: Copy + Default + Send>(
         &self,
         other: &Self,
-        convert: impl Fn(u32) -> T + Sync,
+        write: impl Fn(&[Block], &mut [T]) + Sync,
     ) -> Result<Vec<T>> {
         same_dim(self.dim(), other.dim())?;
         let pairs = self.len().saturating_mul(other.len());
@@ -117,22 +122,9 @@ impl BitMatrix {
         let band = other.len().max(1) * BAND;
         parallel::for_each_chunk(&mut out, band, pairs * self.width(), |start, out| {
             let queries = &self.blocks[start / other.len() * self.width()..];
-            other.write_pairs(&queries[..out.len() / other.len() * self.width()], out, &convert);
+            write(&queries[..out.len() / other.len() * self.width()], out);
         });
         Ok(out)
-    }
-
-    fn write_pairs<T>(&self, queries: &[Block], out: &mut [T], convert: impl Fn(u32) -> T) {
-        let len = self.len();
-        self.visit_tiles(queries, 0..len, |query, first, distances| {
-            // Whole panels are copied without a call.
-            let (whole, rest) = distances.as_chunks::<PANEL_ROWS>();
-            let (outs, last) = out[query * len + first..][..distances.len()].as_chunks_mut();
-            for (out, panel) in outs.iter_mut().zip(whole) {
-                *out = panel.map(&convert);
-            }
-            last.iter_mut().zip(rest).for_each(|(out, &distance)| *out = convert(distance));
-        });
     }
 
     /// Leaves the `k` best matches of each query in `heaps`, sorted, with vacant slots last.

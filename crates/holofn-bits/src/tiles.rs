@@ -12,7 +12,45 @@ const TILE_BLOCKS: usize = 160;
 const TILE_ROWS: usize = Tile::MAX_ROWS;
 const TILE_QUERIES: usize = 8;
 
+/// A tile against few queries is too short a step to look at the clock each time.
+fn checkpoint(tile: usize, queries: usize) {
+    parallel::checkpoint_every(tile, if queries > 64 { 1 } else { 256 });
+}
+
 impl BitMatrix {
+    /// Turning a block on its side costs about half of what a pair saves by it.
+    fn gains_by_panels(&self, queries: usize, rows: usize) -> bool {
+        2 * queries >= self.width()
+            && queries * rows >= 256
+            && rows >= 12
+            && self.dim() <= 64 * Tile::MAX_WORDS
+    }
+
+    /// Writes the distances to all rows, query by query.
+    pub(crate) fn write_distances(&self, queries: &[Block], out: &mut [u32]) {
+        let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
+        let (count, len) = (queries.len() / width, self.len());
+        if len < PANEL_ROWS || !self.gains_by_panels(count, len) {
+            return self.visit_tiles(queries, 0..len, |query, first, distances| {
+                out[query * len + first..][..distances.len()].copy_from_slice(distances);
+            });
+        }
+        let mut room = TileRoom::default();
+        let mut tile = Tile::new(&mut room, words, len, count);
+        // The kernel writes whole panels, so the last one overlaps the one before it.
+        let (whole, size) = (len - len % PANEL_ROWS, PANEL_ROWS * Tile::panels_for(words));
+        let tiles = (0..whole).step_by(size).map(|first| first..whole.min(first + size));
+        for (index, rows) in tiles.chain((whole < len).then(|| len - PANEL_ROWS..len)).enumerate() {
+            checkpoint(index, count);
+            tile.take_rows(kernels, &self.blocks[rows.start * width..rows.end * width]);
+            tile.measure(
+                kernels,
+                (bytemuck::cast_slice(queries), width * BLOCK_WORDS),
+                (&mut out[rows.start..], len),
+            );
+        }
+    }
+
     /// Calls `visit(query, first_row, distances)`. Each query sees its rows in ascending order.
     pub(crate) fn visit_tiles(
         &self,
@@ -21,13 +59,8 @@ impl BitMatrix {
         visit: impl FnMut(usize, usize, &[u32]),
     ) {
         let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
-        // Turning a block on its side costs about half of what a pair saves by it.
         let count = queries.len() / width;
-        if 2 * count < width
-            || count * rows.len() < 256
-            || rows.len() < 12
-            || words > Tile::MAX_WORDS
-        {
+        if !self.gains_by_panels(count, rows.len()) {
             let tile_rows = (TILE_BLOCKS / width).clamp(4, TILE_ROWS);
             return self.for_each_tile(queries, rows, tile_rows, visit, |queries, tile, _, out| {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);
@@ -64,7 +97,7 @@ impl BitMatrix {
         for (index, tile) in tiles.enumerate() {
             let first_row = rows.start + index * tile_rows;
             let len = tile_rows.min(rows.end - first_row);
-            parallel::checkpoint_every(index, if count > 64 { 1 } else { 256 });
+            checkpoint(index, count);
             for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
                 measure(queries, tile, band == 0, distances);
                 for (query, own) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {

@@ -214,7 +214,7 @@ fn bad_arguments_are_errors() {
 
 #[test]
 fn many_queries_match_a_sort_at_every_width() {
-    for dim in [1, 64, 200, 256, 1024, 1100, 10_240, 16_384, 16_385] {
+    for dim in [1, 64, 200, 256, 1024, 1100, 10_240, 20_480, 20_481] {
         let (memory, queries) = (rows(if dim < 2000 { 531 } else { 37 }, dim, 0), rows(19, dim, 1));
         let (found, distances) =
             (memory.top_k_batch(&queries, 7).unwrap(), queries.distances(&memory).unwrap());
@@ -225,6 +225,23 @@ fn many_queries_match_a_sort_at_every_width() {
             assert_eq!(pairs(&found), ranking[..7]);
             assert_eq!(pairs(&memory.top_k(query, 7).unwrap()), ranking[..7]);
             assert!(ranking.iter().all(|&(distance, index)| distances[index] == distance));
+        }
+    }
+}
+
+#[test]
+fn all_pairs_match_single_distances_around_every_panel_and_band() {
+    let lens = [11, 12, 15, 16, 17, 31, 32, 159, 160, 161, 177, 257];
+    for (len, count) in lens.into_iter().flat_map(|len| [1, 3, 25, 257].map(|count| (len, count))) {
+        for dim in [100, 256, 1024, 2700] {
+            let (memory, queries) = (rows(len, dim, 0), rows(count, dim, 1));
+            let expected: Vec<u32> = queries
+                .rows()
+                .flat_map(|query| memory.rows().map(move |row| row.hamming(query).unwrap()))
+                .collect();
+            let mut found = vec![u32::MAX; count * len];
+            queries.distances_into(&memory, &mut found).unwrap();
+            assert_eq!(found, expected, "{count} × {len} of {dim} bits");
         }
     }
 }

@@ -7,9 +7,9 @@
 //! (q₁ ^ r₁) + (q₂ ^ r₂) = 2·carry + b − a,   where carry = if q₂ ^ r₁ { !b } else { a }
 //! ```
 //!
-//! The ones of a are counted once for each query, and those of b once for each row. That leaves a
-//! pair of them with the carry: an XOR, a select, a popcount and an addition, where the two
-//! differences take six instructions.
+//! The ones of a are counted once for each query, and those of b once for each row. Only the carry
+//! depends on both. It takes an XOR, a select, a popcount and an addition, where the two differences
+//! take six instructions.
 //!
 //! Each word of a vector's first half is paired with its like in the second half. *Folding* a panel
 //! puts !b in the place of r₂. An odd last word is compared as it is.
