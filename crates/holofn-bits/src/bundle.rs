@@ -56,8 +56,9 @@ fn bundle_more<'a>(
     out: &mut BitVector,
 ) -> Result<()> {
     // Filling room that cannot be enough would cost a large majority a twentieth of its time.
-    match vectors.size_hint().0 {
-        ..=FEW => bundle_with_room::<FEW>(vectors, tie_seed, out),
+    match vectors.size_hint() {
+        (_, Some(..=9)) => bundle_with_room::<9>(vectors, tie_seed, out),
+        (..=FEW, _) => bundle_with_room::<FEW>(vectors, tie_seed, out),
         _ => bundle_with_room::<1>(vectors, tie_seed, out),
     }
 }
@@ -71,7 +72,9 @@ fn bundle_with_room<'a, const ROOM: usize>(
     let (mut few, mut votes) = ([&[][..]; ROOM], 0);
     for vector in vectors.clone() {
         same_dim(out.dim, vector.dim)?;
-        few[votes.min(ROOM - 1)] = vector.blocks;
+        if let Some(place) = few.get_mut(votes) {
+            *place = vector.blocks;
+        }
         votes += 1;
     }
     if votes == 0 {

@@ -99,8 +99,10 @@ kernels! { $
     /// Random bits from eight generators, whose four words of state are given block by block.
     fn fill_random(out: &mut [Block], seeds: &[Block; 4]) = random::fill<W>;
 
-    /// The majority of 1 to [`FEW`](crate::FEW) rows. Ties keep what `out` held.
-    fn majority(out: &mut [Block], rows: &[&[Block]]) = few::majority<W>;
+    /// The part of [`majority`](Self::majority) that need not save any registers.
+    fn majority_to_five(out: &mut [Block], rows: &[&[Block]]) = few::majority_to_five<W>;
+    /// The rest of it.
+    fn majority_from_six(out: &mut [Block], rows: &[&[Block]]) = few::majority_from_six<W>;
     /// XORs 1 to [`FEW`](crate::FEW) rows into `out`.
     fn xor_few(out: &mut [Block], rows: &[&[Block]]) = few::xor<W>;
     /// XORs every row into `out`.
@@ -168,4 +170,15 @@ kernels! { $
     /// `out[i] += Σᵣ ±weights[r]` by bit `i` of row `r`, where `out` covers whole words.
     fn multiply_transposed(out: &mut [Outputs], rows: &[u64], stride: usize, weights: &[Outputs])
         = products::multiply_transposed<F32>;
+}
+
+impl Kernels {
+    /// The majority of 1 to [`FEW`](crate::FEW) rows. Ties keep what `out` held.
+    #[inline(always)]
+    pub fn majority(&self, out: &mut [Block], rows: &[&[Block]]) {
+        match rows.len() {
+            ..=5 => self.majority_to_five(out, rows),
+            _ => self.majority_from_six(out, rows),
+        }
+    }
 }

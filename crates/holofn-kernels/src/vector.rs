@@ -30,6 +30,8 @@ pub(crate) trait Words: Pod {
     const TALLIES: usize = usize::MAX;
     /// Whether reading straight through memory gains by explicit prefetches.
     const PREFETCHES_STREAMS: bool = true;
+    /// Whether `select` is one instruction.
+    const HAS_THREE_INPUTS: bool = false;
 
     fn splat(word: u64) -> Self;
     fn xor(self, other: Self) -> Self;
@@ -68,12 +70,6 @@ pub(crate) trait Words: Pod {
     #[inline(always)]
     fn majority(self, b: Self, c: Self) -> Self {
         self.and(b).or(self.xor(b).and(c))
-    }
-
-    /// Of two pairs, the lowest and the highest vote cannot be the median of five.
-    #[inline(always)]
-    fn majority_of_five([a, b, c, d, e]: [Self; 5]) -> Self {
-        a.and(b).or(c.and(d)).majority(a.or(b).and(c.or(d)), e)
     }
 
     /// `set` where `self` has a one, else `clear`.

@@ -5,8 +5,11 @@
 //! settles a tie among them. So a round halves the votes and leaves their number odd, until three or
 //! five are left.
 
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+
+use super::paired::{self, Twin};
 use crate::Block;
-use crate::vector::{Words, registers, registers_mut};
+use crate::vector::Words;
 
 /// The most rows.
 pub const FEW: usize = 16;
@@ -17,7 +20,14 @@ fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
         votes[0] = votes[0].majority(votes[1], votes[2]);
         return 1;
     } else if len == 5 {
-        votes[0] = V::majority_of_five([votes[0], votes[1], votes[2], votes[3], votes[4]]);
+        let [a, b, c, d, e, ..] = *votes;
+        votes[0] = if V::HAS_THREE_INPUTS {
+            a.majority(c.majority(d, e), b.majority(c, b.majority(d, e)))
+        } else {
+            // The sum bit of three loses only if it differs from one of them and from one of the rest.
+            let sum = a.xor3(b, c);
+            sum.xor(a.xor(b).or(a.xor(c)).and(d.xor(e).or(d.xor(sum))))
+        };
         return 1;
     }
     let mut sum = votes[0];
@@ -28,12 +38,36 @@ fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
     (len / 2) | 1
 }
 
-/// With `VOTE` the majority of the rows, or else their XOR with `out`.
+/// The majority of the first `len` votes. The next one breaks a tie.
 #[inline(always)]
-fn combine<V: Words, const N: usize, const VOTE: bool>(out: &mut [V], given: &[&[Block]]) {
+fn vote<V: Words>(mut votes: [V; FEW + 1], len: usize) -> V {
+    let len = halve(&mut votes, len | 1);
+    let len = halve(&mut votes, len);
+    let len = halve(&mut votes, len);
+    halve(&mut votes, len);
+    votes[0]
+}
+
+/// The XOR of the first `len` values and the last one.
+#[inline(always)]
+fn multiply<V: Words>(values: [V; FEW + 1], len: usize) -> V {
+    let ((pairs, last), mut product) = (values[..len].as_chunks(), values[FEW]);
+    for &[a, b] in pairs {
+        product = product.xor3(a, b);
+    }
+    if let &[last] = last { product.xor(last) } else { product }
+}
+
+/// For each column, `rule` gets the `N` rows' values, padded with that of `out`.
+#[inline(always)]
+fn combine<T: Pod, const N: usize>(
+    out: &mut [T],
+    given: &[&[Block]],
+    rule: impl Fn([T; FEW + 1]) -> T,
+) {
     let mut rows = [&[][..]; N];
     for (row, given) in rows.iter_mut().zip(given) {
-        *row = &registers::<V>(given)[..out.len()];
+        *row = &cast_slice::<Block, T>(given)[..out.len()];
     }
     for (column, out) in out.iter_mut().enumerate() {
         let mut values = [*out; FEW + 1];
@@ -41,43 +75,36 @@ fn combine<V: Words, const N: usize, const VOTE: bool>(out: &mut [V], given: &[&
             // SAFETY: each row was cut to the length of `out`.
             *value = unsafe { *row.get_unchecked(column) };
         }
-        if VOTE {
-            let len = halve(&mut values, N | 1);
-            let len = halve(&mut values, len);
-            let len = halve(&mut values, len);
-            halve(&mut values, len);
-            *out = values[0];
-        } else {
-            let (pairs, last) = values[..N].as_chunks();
-            for &[a, b] in pairs {
-                *out = out.xor3(a, b);
-            }
-            if let &[last] = last {
-                *out = out.xor(last);
-            }
+        *out = rule(values);
+    }
+}
+
+macro_rules! by_count {
+    ($out:ident, $rows:ident, $column:ty, $rule:path, $($count:literal)*) => {
+        match $rows.len() {
+            $($count => combine::<$column, $count>(
+                cast_slice_mut($out), $rows, #[inline(always)] |values| $rule(values, $count),
+            ),)*
+            count => panic!("this kernel does not take {count} rows"),
         }
-    }
+    };
 }
 
 #[inline(always)]
-fn by_count<V: Words, const VOTE: bool>(out: &mut [Block], rows: &[&[Block]]) {
-    macro_rules! each {
-        ($($count:literal)*) => {
-            match rows.len() {
-                $($count => combine::<V, $count, VOTE>(registers_mut(out), rows),)*
-                count => panic!("{count} rows are not a few"),
-            }
-        };
-    }
-    each!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
+pub(crate) fn majority_to_five<V: Words>(out: &mut [Block], rows: &[&[Block]]) {
+    by_count!(out, rows, V, vote, 1 2 3 4 5);
 }
 
 #[inline(always)]
-pub(crate) fn majority<V: Words>(out: &mut [Block], rows: &[&[Block]]) {
-    by_count::<V, true>(out, rows);
+pub(crate) fn majority_from_six<V: Words>(out: &mut [Block], rows: &[&[Block]]) {
+    if V::HAS_THREE_INPUTS {
+        by_count!(out, rows, V, vote, 6 7 8 9 10 11 12 13 14 15 16);
+    } else {
+        by_count!(out, rows, Twin<V>, paired::vote, 6 7 8 9 10 11 12 13 14 15 16);
+    }
 }
 
 #[inline(always)]
 pub(crate) fn xor<V: Words>(out: &mut [Block], rows: &[&[Block]]) {
-    by_count::<V, false>(out, rows);
+    by_count!(out, rows, V, multiply, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
 }

@@ -11,6 +11,7 @@ pub(crate) mod few;
 pub(crate) mod folded;
 pub(crate) mod hadamard;
 pub(crate) mod logic;
+mod paired;
 pub(crate) mod panels;
 pub(crate) mod picks;
 pub(crate) mod products;

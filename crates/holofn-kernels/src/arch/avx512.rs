@@ -67,11 +67,7 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
     };
     // Only Zen runs without adders, and prefetches slow its scans by up to a half.
     const PREFETCHES_STREAMS: bool = ADDERS;
-
-    #[inline(always)]
-    fn majority_of_five([a, b, c, d, e]: [Self; 5]) -> Self {
-        a.majority(c.majority(d, e), b.majority(c, b.majority(d, e)))
-    }
+    const HAS_THREE_INPUTS: bool = true;
 
     intrinsics! {
         fn splat(word: u64) -> Self { Self(_mm512_set1_epi64(word as i64)) }

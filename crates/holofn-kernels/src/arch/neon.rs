@@ -30,6 +30,7 @@ impl W {
 }
 
 impl Words for W {
+    const HAS_THREE_INPUTS: bool = true;
     const COUNTING: Counting = Counting::Flat;
     // Each adds up to 32 to a 16-bit lane.
     const TALLIES: usize = 2047;
