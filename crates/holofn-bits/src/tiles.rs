@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use holofn_kernels::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, Tile, TileRoom, parallel};
+use holofn_kernels::{
+    BLOCK_WORDS, Block, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom, parallel,
+};
 
 use crate::BitMatrix;
 
@@ -26,11 +28,24 @@ impl BitMatrix {
             && self.dim() <= 64 * Tile::MAX_WORDS
     }
 
+    fn slabs<'a>(&'a self, queries: &'a [Block], rows: Range<usize>) -> Option<Slabs<'a>> {
+        let queries = (bytemuck::cast_slice(queries), self.words_per_row());
+        Slabs::new(
+            Kernels::active(),
+            queries,
+            (&self.blocks, Layout::Rows),
+            self.dim().div_ceil(64),
+            rows,
+        )
+    }
+
     /// Writes the distances to all rows, query by query.
     pub(crate) fn write_distances(&self, queries: &[Block], out: &mut [u32]) {
         let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
         let (count, len) = (queries.len() / width, self.len());
-        if len < PANEL_ROWS || !self.gains_by_panels(count, len) {
+        if let Some(slabs) = self.slabs(queries, 0..len) {
+            return slabs.write(out);
+        } else if len < PANEL_ROWS || !self.gains_by_panels(count, len) {
             return self.visit_tiles(queries, 0..len, |query, first, distances| {
                 out[query * len + first..][..distances.len()].copy_from_slice(distances);
             });
@@ -60,7 +75,9 @@ impl BitMatrix {
     ) {
         let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
         let count = queries.len() / width;
-        if !self.gains_by_panels(count, rows.len()) {
+        if let Some(slabs) = self.slabs(queries, rows.clone()) {
+            return slabs.visit(|_| true, visit);
+        } else if !self.gains_by_panels(count, rows.len()) {
             let tile_rows = (TILE_BLOCKS / width).clamp(4, TILE_ROWS);
             return self.for_each_tile(queries, rows, tile_rows, visit, |queries, tile, _, out| {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::slab::SlabKernel;
 use crate::{Backend, Block, Profile, Ruler};
 
 /// How many rows lie side by side in a panel.
@@ -32,6 +33,7 @@ macro_rules! kernels {
         pub struct Kernels {
             pub(crate) backend: Backend,
             pub(crate) instructions: &'static str,
+            pub(crate) slab_distances: Option<SlabKernel>,
             $(pub(crate) $name: unsafe fn($($type),*) $(-> $result)?,)*
         }
 
@@ -54,7 +56,7 @@ macro_rules! kernels {
                 fn $name($($arg: $type),*) $(-> $result)? {
                     algorithm::$module::$algorithm::<$register>($($arg),*)
                 })*
-                Kernels { backend: $d backend, instructions: $d instructions, $($name),* }
+                Kernels { backend: $d backend, instructions: $d instructions, slab_distances: None, $($name),* }
             }};
         }
         pub(crate) use instantiate;

@@ -14,6 +14,7 @@ mod kernels;
 pub mod mapping;
 pub mod parallel;
 mod ruler;
+mod slab;
 mod tile;
 mod vector;
 
@@ -22,4 +23,5 @@ pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
 pub use kernels::{FoldedQuery, Kernels, OUTPUTS, Outputs, PANEL_ROWS};
 pub use ruler::{Profile, Ruler};
+pub use slab::{Layout, Slabs};
 pub use tile::{Tile, TileRoom};

@@ -1,8 +1,8 @@
 //! Every back end that the CPU has, against loops over single bits.
 
 use holofn_kernels::{
-    Block, FEW, Kernels, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, Tile, TileRoom,
-    hamming_scalar,
+    Backend, Block, FEW, Kernels, Layout, OUTPUTS, Outputs, PANEL_ROWS, Profile, Ruler, Slabs,
+    Tile, TileRoom, hamming_scalar,
 };
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -383,6 +383,53 @@ fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
             }
         }
     }
+}
+
+#[test]
+fn slabs_give_the_distances_of_their_rows_in_both_layouts() {
+    let mut checked = 0;
+    for words in (1..=13).chain([160usize]) {
+        let (len, stride) = (64 * words - words % 3, words.next_multiple_of(8));
+        // Against each other, these give the largest sums and the most odd nibbles.
+        let mut vectors: Vec<Vec<bool>> = [0, 15, 1, 14, 3]
+            .map(|nibble| (0..len).map(|bit| nibble >> (bit % 4) & 1 == 1).collect())
+            .into();
+        vectors.extend((5..304).map(|seed| random_bits(len, seed)));
+        let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
+        let mut panels = vec![Block::default(); 2 * words * vectors.len() / PANEL_ROWS];
+        Kernels::active().to_panels(&mut panels, &rows, words);
+        let count = if words % 4 == 1 { 107 } else { 8 + words % 2 };
+        let queries = (&self::words(&rows)[..count * stride], stride);
+        for (stored, range) in [
+            ((&rows[..], Layout::Rows), 0..128),
+            ((&rows[..], Layout::Rows), 3..301),
+            ((&panels[..], Layout::Panels), 0..304),
+            ((&panels[..], Layout::Panels), 16..160),
+        ] {
+            let against =
+                |query| vectors[range.clone()].iter().map(move |row| differing(query, row) as u32);
+            let expected: Vec<u32> =
+                vectors[..count].iter().flat_map(|query| against(query)).collect();
+            for slabs in Kernels::all()
+                .filter_map(|kernels| Slabs::new(kernels, queries, stored, words, range.clone()))
+            {
+                let (mut written, mut visited) =
+                    (vec![u32::MAX; expected.len()], vec![Vec::new(); count]);
+                slabs.write(&mut written);
+                slabs.visit(
+                    |_| true,
+                    |query, first, distances| {
+                        assert_eq!(first, range.start + visited[query].len());
+                        visited[query].extend_from_slice(distances);
+                    },
+                );
+                assert_eq!(written, expected, "{len} bits, rows {range:?}");
+                assert_eq!(visited.concat(), expected, "{len} bits, rows {range:?}");
+                checked += 1;
+            }
+        }
+    }
+    assert_eq!(checked > 0, Backend::available().contains(&Backend::Avx2));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use holofn_bits::{BitMatrix, BitView};
-use holofn_kernels::{BLOCK_WORDS, Kernels, PANEL_ROWS, Tile, TileRoom, parallel};
+use holofn_kernels::{BLOCK_WORDS, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom, parallel};
 
 use super::panels::Panels;
 use super::sample::{Sample, cut_off};
@@ -92,6 +92,19 @@ impl<'a> Scan<'a> {
             queries.rows().map(|_| Best::new(self.search.k, self.search.radius)).collect();
         let (kernels, words) = (Kernels::active(), self.rows.words);
         let (stride, size) = (queries.words_per_row(), Tile::panels_for(words));
+        let (stored, rows) = (
+            (self.rows.blocks(), Layout::Panels),
+            panels.start * PANEL_ROWS..panels.end * PANEL_ROWS,
+        );
+        if let Some(slabs) = Slabs::new(kernels, (queries.words(), stride), stored, words, rows) {
+            slabs.visit(
+                |rows| self.allows_any(rows.start / PANEL_ROWS..rows.end / PANEL_ROWS),
+                |query, first, distances| {
+                    self.offer(&mut bests[query], first / PANEL_ROWS, distances)
+                },
+            );
+            return bests;
+        }
         let mut room = TileRoom::default();
         let mut folded = Tile::folds(words, queries.len())
             .then(|| Tile::new(&mut room, words, PANEL_ROWS * panels.len(), queries.len()));

@@ -1,5 +1,8 @@
 //! 256-bit registers.
 
+mod distances;
+mod strips;
+
 use std::arch::x86_64::*;
 
 use super::{NIBBLE_COUNTS, intrinsics};
@@ -11,7 +14,10 @@ type W = __m256i;
 type F32 = __m256;
 type F64 = __m256d;
 
-pub(super) static KERNELS: Kernels = instantiate!(Backend::Avx2, "AVX2", "avx2");
+pub(super) static KERNELS: Kernels = Kernels {
+    slab_distances: Some(distances::distances),
+    ..instantiate!(Backend::Avx2, "AVX2", "avx2")
+};
 
 impl Words for W {
     intrinsics! {

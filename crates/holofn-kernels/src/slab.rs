@@ -1,0 +1,119 @@
+//! Batches of distances on a back end that looks them up, 128 rows at a time. It takes the rows as
+//! they are stored, and needs no [`Tile`](crate::Tile).
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use crate::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, parallel};
+
+pub(crate) const SLAB_ROWS: usize = 128;
+/// A slab of wider rows is gone from the cache before all its words are used.
+const MAX_WORDS: usize = 1024;
+/// The queries whose distances wait in the first-level cache to be visited.
+const BAND: usize = 52;
+
+/// Four words of each row, at a byte for each nibble.
+pub(crate) type SlabRoom = [Block; SLAB_ROWS * 4 * 16 / 64];
+
+/// [`Kernels::distances`] to just one slab. Each slice comes with its stride or layout.
+pub(crate) type SlabKernel =
+    unsafe fn((&[u64], usize), (&[Block], Layout), usize, &mut SlabRoom, (&mut [u32], usize));
+
+/// How rows are stored.
+#[derive(Clone, Copy)]
+pub enum Layout {
+    /// One after another, each padded to whole blocks.
+    Rows,
+    /// In whole panels.
+    Panels,
+}
+
+impl Layout {
+    /// The first block of a row, or of the panel that starts with it.
+    #[inline]
+    pub(crate) fn start(self, row: usize, words: usize) -> usize {
+        match self {
+            Self::Rows => row * words.div_ceil(BLOCK_WORDS),
+            Self::Panels => row / PANEL_ROWS * 2 * words,
+        }
+    }
+}
+
+/// A range of rows, and the queries to compare them with.
+pub struct Slabs<'a> {
+    kernel: SlabKernel,
+    queries: (&'a [u64], usize),
+    stored: (&'a [Block], Layout),
+    words: usize,
+    rows: Range<usize>,
+}
+
+impl<'a> Slabs<'a> {
+    /// `None` unless this is the fastest way. The queries come with their stride.
+    #[inline]
+    pub fn new(
+        kernels: &Kernels,
+        queries: (&'a [u64], usize),
+        stored: (&'a [Block], Layout),
+        words: usize,
+        rows: Range<usize>,
+    ) -> Option<Self> {
+        let pays =
+            rows.len() >= SLAB_ROWS && queries.0.len() >= 8 * queries.1 && words <= MAX_WORDS;
+        let kernel = kernels.slab_distances.filter(|_| pays)?;
+        Some(Self { kernel, queries, stored, words, rows })
+    }
+
+    /// The rows of each slab that no earlier one had. The last one reaches back to be whole.
+    fn fresh_rows(&self) -> impl Iterator<Item = Range<usize>> {
+        let (end, work) = (self.rows.end, self.queries.0.len());
+        self.rows.clone().step_by(SLAB_ROWS).enumerate().map(move |(index, first)| {
+            // Few short queries are too short a step to look at the clock each time.
+            parallel::checkpoint_every(index, if work > 1024 { 1 } else { 64 });
+            first..end.min(first + SLAB_ROWS)
+        })
+    }
+
+    fn measure(&self, queries: &[u64], end: usize, room: &mut SlabRoom, out: (&mut [u32], usize)) {
+        let ((blocks, layout), words) = (self.stored, self.words);
+        let slab = &blocks[layout.start(end - SLAB_ROWS, words)..layout.start(end, words)];
+        // SAFETY: the kernel comes from a table, and so the CPU has its features.
+        unsafe { (self.kernel)((queries, self.queries.1), (slab, layout), words, room, out) }
+    }
+
+    /// Writes the distances to the rows, query by query.
+    #[inline(never)]
+    pub fn write(&self, out: &mut [u32]) {
+        let mut room = SlabRoom::zeroed();
+        for rows in self.fresh_rows() {
+            let out = &mut out[rows.end - SLAB_ROWS - self.rows.start..];
+            self.measure(self.queries.0, rows.end, &mut room, (out, self.rows.len()));
+        }
+    }
+
+    /// Calls `visit(query, first_row, distances)` for the wanted rows, in their order.
+    #[inline(never)]
+    pub fn visit(
+        &self,
+        is_wanted: impl Fn(Range<usize>) -> bool,
+        mut visit: impl FnMut(usize, usize, &[u32]),
+    ) {
+        let (mut room, mut aligned) =
+            (SlabRoom::zeroed(), [Block::default(); BAND * SLAB_ROWS / 16]);
+        let (distances, (queries, stride)) = (bytemuck::cast_slice_mut(&mut aligned), self.queries);
+        let count = queries.len() / stride;
+        // Each band turns the slab on its side anew, so none should be small.
+        let band = count.div_ceil(count.div_ceil(BAND)).next_multiple_of(2);
+        for rows in self.fresh_rows().filter(|rows| is_wanted(rows.clone())) {
+            for (first, queries) in (0..count).step_by(band).zip(queries.chunks(band * stride)) {
+                self.measure(queries, rows.end, &mut room, (distances, SLAB_ROWS));
+                for (query, own) in
+                    (first..count.min(first + band)).zip(distances.chunks(SLAB_ROWS))
+                {
+                    visit(query, rows.start, &own[SLAB_ROWS - rows.len()..]);
+                }
+            }
+        }
+    }
+}
