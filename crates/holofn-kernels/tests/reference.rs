@@ -469,7 +469,7 @@ fn each_word_of_a_random_block_has_its_own_xoshiro() {
 fn dots_of_many_rows_are_right_and_identical_on_every_back_end() {
     for len in lengths().step_by(5) {
         let weights: Vec<f32> = random_floats(len).iter().map(|&weight| weight as f32).collect();
-        let vectors: Vec<_> = (0..1 + len % 37).map(|seed| random_bits(len, seed)).collect();
+        let vectors: Vec<_> = (0..1 + len % 101).map(|seed| random_bits(len, seed)).collect();
         let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
         let dots = |kernels: &Kernels| {
             let mut out = vec![1.0; vectors.len()];

@@ -4,6 +4,8 @@
 //! nibble, one permute picks its sum, and one addition stands for four. Stretches of 512 weights are
 //! summed in `f32`, and the stretches in `f64`.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::panels::{interleave, transpose};
 use crate::vector::{Floats, Picks, load, registers, registers_mut, store};
 use crate::{BLOCK_BITS, BLOCK_WORDS, Block, PANEL_ROWS};
@@ -11,9 +13,9 @@ use crate::{BLOCK_BITS, BLOCK_WORDS, Block, PANEL_ROWS};
 /// For each nibble of a block, the signed sum of its four weights under each of its values.
 type Tables = [Table; BLOCK_BITS / 4];
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Table([f32; 16]);
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Table(pub(crate) [f32; 16]);
 
 /// By bit and nibble, the sign that the bit stands for.
 static SIGNS: [[f32; 16]; 4] = {
@@ -28,7 +30,7 @@ static SIGNS: [[f32; 16]; 4] = {
 };
 
 #[inline(always)]
-fn tabulate<F: Floats<Scalar = f32>>(tables: &mut Tables, weights: &[f32]) {
+pub(crate) fn tabulate<F: Floats<Scalar = f32>>(tables: &mut Tables, weights: &[f32]) {
     let mut padded = [0.0; BLOCK_BITS];
     padded[..weights.len()].copy_from_slice(weights);
     for (table, weights) in tables.iter_mut().zip(padded.as_chunks::<4>().0) {
@@ -58,16 +60,16 @@ pub(crate) fn dots<V: Picks>(out: &mut [f64], rows: &[Block], width: usize, weig
             }
             // A known length lets the additions share registers.
             match out.first_chunk_mut::<PANEL_ROWS>() {
-                Some(out) => add_widened(out, totals),
-                None => add_widened(out, totals),
+                Some(out) => add_widened(out, &totals),
+                None => add_widened(out, &totals),
             }
         }
     }
 }
 
 #[inline(always)]
-fn add_widened(out: &mut [f64], totals: [f32; PANEL_ROWS]) {
-    for (out, total) in out.iter_mut().zip(totals) {
+pub(crate) fn add_widened(out: &mut [f64], totals: &[f32]) {
+    for (out, &total) in out.iter_mut().zip(totals) {
         *out += f64::from(total);
     }
 }

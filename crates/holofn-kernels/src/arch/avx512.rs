@@ -38,8 +38,11 @@ pub(super) static POPCOUNT: Kernels = {
 
 /// On Zen, ternary logic competes with the popcount for its ports, so adders only slow it down.
 pub(super) fn slowest_first() -> [&'static Kernels; 2] {
-    let is_amd = __cpuid(0).ebx.to_le_bytes() == *b"Auth";
-    if is_amd { [&POPCOUNT_AND_ADDERS, &POPCOUNT] } else { [&POPCOUNT, &POPCOUNT_AND_ADDERS] }
+    if super::is_amd() {
+        [&POPCOUNT_AND_ADDERS, &POPCOUNT]
+    } else {
+        [&POPCOUNT, &POPCOUNT_AND_ADDERS]
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

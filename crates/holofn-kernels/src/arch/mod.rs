@@ -17,8 +17,10 @@ pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
         use std::is_x86_feature_detected as has;
         let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq");
         let popcounts = (avx512 && has!("avx512vpopcntdq")).then(avx512::slowest_first);
+        let avx2 = has!("avx2").then(avx2::slowest_first);
         [
-            has!("avx2").then_some(&avx2::KERNELS),
+            avx2.and_then(|both| both[0]),
+            avx2.and_then(|both| both[1]),
             avx512.then_some(&avx512::LOOK_UP),
             popcounts.map(|both| both[0]),
             popcounts.map(|both| both[1]),
@@ -35,6 +37,11 @@ pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
     )))]
     let tuned = [None];
     std::iter::once(&portable::KERNELS).chain(tuned.into_iter().flatten())
+}
+
+#[cfg(target_arch = "x86_64")]
+fn is_amd() -> bool {
+    std::arch::x86_64::__cpuid(0).ebx.to_le_bytes() == *b"Auth"
 }
 
 /// Nibble popcounts offset so that one sum of absolute differences adds both halves of each

@@ -1,6 +1,7 @@
 //! 256-bit registers.
 
 mod distances;
+mod dots;
 mod strips;
 
 use std::arch::x86_64::*;
@@ -14,10 +15,20 @@ type W = __m256i;
 type F32 = __m256;
 type F64 = __m256d;
 
-pub(super) static KERNELS: Kernels = Kernels {
+static KERNELS: Kernels = Kernels {
     slab_distances: Some(distances::distances),
     ..instantiate!(Backend::Avx2, "AVX2", "avx2")
 };
+
+static WITH_BYTE_SHUFFLES: Kernels =
+    Kernels { instructions: "AVX2, with floats by byte shuffles", dots: dots::dots, ..KERNELS };
+
+/// Intel's CPUs got their second port for byte shuffles together with GFNI.
+pub(super) fn slowest_first() -> [Option<&'static Kernels>; 2] {
+    let shuffling = is_x86_feature_detected!("fma").then_some(&WITH_BYTE_SHUFFLES);
+    let has_two_ports = super::is_amd() || is_x86_feature_detected!("gfni");
+    if has_two_ports { [Some(&KERNELS), shuffling] } else { [shuffling, Some(&KERNELS)] }
+}
 
 impl Words for W {
     intrinsics! {
