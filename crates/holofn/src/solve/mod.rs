@@ -12,6 +12,7 @@ mod equation;
 mod fredholm;
 mod least_squares;
 mod pieces;
+mod probes;
 mod relation;
 mod route;
 mod settings;

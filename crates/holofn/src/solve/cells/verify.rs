@@ -7,6 +7,7 @@ use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude, rms};
 use crate::solve::conditions::Factored;
 use crate::solve::equation::Equation;
+use crate::solve::probes;
 use crate::solve::relation::Relation;
 use crate::{Encoding, Function, Result, Space, Variable};
 
@@ -64,22 +65,9 @@ impl<'a> Residuals<'a> {
     ) -> Self {
         let has_integral = equation.law.terms.iter().any(|term| term.integral.is_some());
         let count = [if has_integral { 509 } else { 4093 }, 23, 7][equation.variables.len() - 1];
-        let spread = |variable: &Variable, count: u32| {
-            (0..count)
-                .map(|i| {
-                    variable.start
-                        + variable.measure() * ((f64::from(i) + 0.382) / f64::from(count))
-                })
-                .collect()
-        };
-        let mut points: Vec<Vec<f64>> =
-            equation.variables.iter().map(|variable| spread(variable, count)).collect();
-        // The right-hand side is cheap to sample, so a narrow source is looked for more finely.
-        let fine = [32_749, 257, 41][points.len() - 1];
-        let fine: Vec<Vec<f64>> =
-            equation.variables.iter().map(|variable| spread(variable, fine)).collect();
+        let mut points = probes::spread(&equation.variables, count);
         let mut extremes = [(f64::NEG_INFINITY, Vec::new()), (f64::NEG_INFINITY, Vec::new())];
-        let _ = for_each_point(&fine, |point| {
+        let _ = for_each_point(&probes::for_sources(&equation.variables), |point| {
             let value = equation.law.right.0(point);
             for (extreme, value) in extremes
                 .iter_mut()

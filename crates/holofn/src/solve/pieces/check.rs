@@ -7,6 +7,7 @@ use super::patchwork::{Patchwork, combinations};
 use super::statement::Statement;
 use crate::formula::Orders;
 use crate::numeric::{rms, volume};
+use crate::solve::probes;
 use crate::solve::verdicts::residual_bound;
 
 /// A solution that agrees with one at another resolution.
@@ -73,20 +74,11 @@ pub(super) struct Check<'a> {
 impl<'a> Check<'a> {
     pub(super) fn new(statement: &'a Statement, tolerance: f64) -> Self {
         let (variables, arity) = (&statement.variables, statement.variables.len());
-        let spread = |count: u32| -> Vec<Vec<f64>> {
-            let along = |own: &crate::Variable| {
-                let step = own.measure() / f64::from(count);
-                (0..count).map(|index| own.start + step * (f64::from(index) + 0.382)).collect()
-            };
-            variables.iter().map(along).collect()
-        };
-        let mut grids =
-            spread(if statement.is_local() { [4093, 61, 13] } else { [509, 23, 7] }[arity - 1]);
-        // The known parts are cheap to sample, so a narrow source is looked for more finely.
-        let fine = if statement.sources.is_empty() {
-            Vec::new()
-        } else {
-            combinations(&spread([32_749, 257, 41][arity - 1]))
+        let counts = if statement.is_local() { [4093, 61, 13] } else { [509, 23, 7] };
+        let mut grids = probes::spread(variables, counts[arity - 1]);
+        let fine = match statement.sources.is_empty() {
+            true => Vec::new(),
+            false => combinations(&probes::for_sources(variables)),
         };
         for source in &statement.sources {
             parallel::checkpoint();
