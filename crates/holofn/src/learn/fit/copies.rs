@@ -6,6 +6,8 @@
 
 use std::cmp::Ordering;
 
+use holofn_bits::Random;
+
 use crate::learn::table::Column;
 
 /// With fewer distinct rows, nothing shows that equal ones are copies.
@@ -48,8 +50,28 @@ impl Copies {
         (count >= FEWEST && columns.iter().any(is_roomy)).then_some(copies)
     }
 
+    /// Weighted rows are merged too, so that a weight of 2 is exactly a row given twice.
+    pub(super) fn matter(&self, weights: &[f64]) -> bool {
+        self.runs().len() < self.sorted.len()
+            || self.sorted.iter().any(|&row| weights[row] != weights[self.sorted[0]])
+    }
+
+    /// Gives the first row of each run the weight of all, and returns those rows in random order.
+    pub(super) fn merge(&self, weights: &mut [f64], seed: u64) -> Vec<usize> {
+        self.runs().for_each(|run| weights[run[0]] = run.iter().map(|&row| weights[row]).sum());
+        let order = Random::new(seed).order(self.runs().len());
+        order.into_iter().map(|run| self.sorted[self.starts[run]]).collect()
+    }
+
+    /// Adds the rows that were merged into these, which are and stay ascending.
+    pub(super) fn add_to(&self, rows: &mut Vec<usize>) {
+        let runs = self.runs().filter(|run| rows.binary_search(&run[0]).is_ok());
+        rows.extend(runs.flat_map(|run| &run[1..]).collect::<Vec<_>>());
+        rows.sort_unstable();
+    }
+
     /// Each holds equal rows, ascending.
-    pub(super) fn runs(&self) -> impl ExactSizeIterator<Item = &[usize]> {
+    fn runs(&self) -> impl ExactSizeIterator<Item = &[usize]> {
         self.starts.windows(2).map(|ends| &self.sorted[ends[0]..ends[1]])
     }
 }

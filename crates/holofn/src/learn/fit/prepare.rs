@@ -45,20 +45,11 @@ impl Prepared {
         if is_whole {
             let compared =
                 table.columns.iter().filter(|own| Some(&own.name) != fit.weights.as_ref());
-            // Weighted rows take the same way, so that a weight of 2 is exactly a row given twice.
-            let is_weighted = rows.iter().any(|&row| weights[row] != weights[rows[0]]);
-            copies = Copies::find(compared.collect(), &rows)
-                .filter(|own| is_weighted || own.runs().len() < rows.len());
+            copies = Copies::find(compared.collect(), &rows).filter(|own| own.matter(&weights));
         }
         if let Some(copies) = &copies {
             task = Some(Targets::new(column, &rows, task)?.target.outcome.task());
-            let runs: Vec<&[usize]> = copies.runs().collect();
-            runs.iter().for_each(|run| weights[run[0]] = run.iter().map(|&row| weights[row]).sum());
-            rows = Random::new(fit.options.seed())
-                .order(runs.len())
-                .into_iter()
-                .map(|run| runs[run][0])
-                .collect();
+            rows = copies.merge(&mut weights, fit.options.seed());
         }
         let of_rows = |rows: &[usize], task| -> Result<Targets> {
             Ok(Targets::new(column, rows, task)?
@@ -89,12 +80,9 @@ impl Prepared {
             if !wild.is_empty() {
                 wild_rows = wild.iter().map(|&place| rows[place]).collect();
                 wild_rows.sort_unstable();
-                let runs = copies
-                    .iter()
-                    .flat_map(Copies::runs)
-                    .filter(|run| wild_rows.binary_search(&run[0]).is_ok());
-                wild_rows.extend(runs.flat_map(|run| &run[1..]).collect::<Vec<_>>());
-                wild_rows.sort_unstable();
+                if let Some(copies) = &copies {
+                    copies.add_to(&mut wild_rows);
+                }
                 let kept: Vec<usize> =
                     (0..rows.len()).filter(|place| wild.binary_search(place).is_err()).collect();
                 rows = kept.iter().map(|&place| rows[place]).collect();
