@@ -55,7 +55,7 @@ fn adds_removals_saves_and_searches_match_a_map() {
             assert_eq!(memory.len(), map.len());
             assert!(map.iter().all(|(id, row)| memory.get(id).as_ref() == Some(row)));
 
-            let count = 1 + random.below(10);
+            let count = 1 + random.below(14);
             let mut queries = random.matrix(count, dim).unwrap();
             map.values()
                 .nth(random.below(map.len()))
