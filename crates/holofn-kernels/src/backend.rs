@@ -12,7 +12,7 @@ use crate::{Kernels, arch};
 pub enum Backend {
     /// What the compiler may assume for the target: SSE2 on x86-64, NEON on AArch64.
     Portable,
-    /// 256-bit registers, with Harley–Seal and nibble look-up popcounts.
+    /// 256-bit registers, with carry-save adders and look-ups by nibble for a popcount.
     Avx2,
     /// 512-bit registers and masks (F, BW, DQ), with VPOPCNTDQ where the CPU has it.
     Avx512,

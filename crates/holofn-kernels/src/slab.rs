@@ -50,7 +50,8 @@ pub struct Slabs<'a> {
 }
 
 impl<'a> Slabs<'a> {
-    /// `None` unless this is the fastest way. The queries come with their stride.
+    /// `None` unless this is the fastest way. The queries come with their stride, and are padded with
+    /// zeros to whole blocks.
     #[inline]
     pub fn new(
         kernels: &Kernels,
@@ -67,15 +68,12 @@ impl<'a> Slabs<'a> {
 
     /// The rows of each slab that no earlier one had. The last one reaches back to be whole.
     fn fresh_rows(&self) -> impl Iterator<Item = Range<usize>> {
-        let (end, work) = (self.rows.end, self.queries.0.len());
-        self.rows.clone().step_by(SLAB_ROWS).enumerate().map(move |(index, first)| {
-            // Few short queries are too short a step to look at the clock each time.
-            parallel::checkpoint_every(index, if work > 1024 { 1 } else { 64 });
-            first..end.min(first + SLAB_ROWS)
-        })
+        let end = self.rows.end;
+        self.rows.clone().step_by(SLAB_ROWS).map(move |first| first..end.min(first + SLAB_ROWS))
     }
 
     fn measure(&self, queries: &[u64], end: usize, room: &mut SlabRoom, out: (&mut [u32], usize)) {
+        parallel::checkpoint();
         let ((blocks, layout), words) = (self.stored, self.words);
         let slab = &blocks[layout.start(end - SLAB_ROWS, words)..layout.start(end, words)];
         // SAFETY: the kernel comes from a table, and so the CPU has its features.
