@@ -1,4 +1,4 @@
-//! Distances from queries to rows, in tiles that stay in the first-level cache.
+//! Distances from queries to rows, in tiles that stay in the cache.
 
 use std::ops::Range;
 

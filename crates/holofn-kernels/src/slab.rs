@@ -51,7 +51,7 @@ pub struct Slabs<'a> {
 
 impl<'a> Slabs<'a> {
     /// `None` unless this is the fastest way. The queries come with their stride, and are padded with
-    /// zeros to whole blocks.
+    /// zeros to whole blocks. Rows in panels must be whole panels.
     #[inline]
     pub fn new(
         kernels: &Kernels,
@@ -63,6 +63,8 @@ impl<'a> Slabs<'a> {
         let pays =
             rows.len() >= SLAB_ROWS && queries.0.len() >= 8 * queries.1 && words <= MAX_WORDS;
         let kernel = kernels.slab_distances.filter(|_| pays)?;
+        let is_whole = rows.start.is_multiple_of(PANEL_ROWS) && rows.end.is_multiple_of(PANEL_ROWS);
+        assert!(is_whole || matches!(stored.1, Layout::Rows), "rows {rows:?} are not whole panels");
         Some(Self { kernel, queries, stored, words, rows })
     }
 

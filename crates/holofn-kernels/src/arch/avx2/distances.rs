@@ -126,8 +126,9 @@ fn odd_nibbles([first, second]: [W; 2]) -> [W; 2] {
 fn add_entries(stretch: &[[[W; STRIPS]; 16]], [first, second]: [W; 2]) -> [[W; STRIPS]; 2] {
     let lows = join(low_nibbles(first).shift_left(4), low_nibbles(second));
     let highs = join(high_nibbles(first).shift_left(4), high_nibbles(second));
-    // Where each table starts, by half of a byte, lowest bit of the word, its other bit, and byte.
+    // Byte offsets into `TABLES`, at `[nibble % 2][word % 2][word / 2][nibble / 2]`.
     let starts: [[[[u16; 8]; 2]; 2]; 2] = must_cast([lows, highs]);
+    // For the two queries, `mixed` is Σt₁ + 16·Σt₂ modulo 256, and `seconds` is Σt₂.
     let [mut mixed, mut seconds] = [[W::zeroed(); STRIPS]; 2];
     for (word, nibbles) in (0..W::WORDS).zip(stretch) {
         macro_rules! add {
@@ -149,7 +150,7 @@ fn add_entries(stretch: &[[[W; STRIPS]; 16]], [first, second]: [W; 2]) -> [[W; S
         add!(6 7 8 9 10);
         add!(11 12 13 14 15);
     }
-    // The mixed sums have wrapped, but what is left of them fits in a byte.
+    // Σt₁ fits in a byte, so the wrapping has lost nothing.
     for strip in 0..STRIPS {
         mixed[strip] = _mm256_sub_epi8(mixed[strip], low_nibbles(seconds[strip]).shift_left(4));
     }

@@ -95,7 +95,7 @@ fn add_picks(sums: &mut [F32; 4], planes: &Planes, nibbles: W, one: F32) {
         |first: usize| join(look_up(planes[first], nibbles), look_up(planes[first + 1], nibbles));
     let [a, b, c, d]: [F32; 4] = must_cast(widen(half(0), half(2)));
     // On Zen, additions take one of the shuffles' ports and multiplications the other. So half of
-    // them multiply by one, which rounds the same.
+    // the additions are fused with a product by one, which rounds the same.
     *sums = [
         sums[0].add(a),
         _mm256_fmadd_ps(b, one, sums[1]),
