@@ -2,14 +2,43 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::slab::SlabKernel;
-use crate::{Backend, Block, Profile, Ruler};
+use crate::{BLOCK_WORDS, Backend, Block, Profile, Ruler};
 
 /// How many rows lie side by side in a panel.
 pub const PANEL_ROWS: usize = 16;
 
 /// Scratch space for one query of the widest rows that can be folded.
 pub type FoldedQuery = [u64; 160];
+
+/// How rows are stored.
+#[derive(Clone, Copy)]
+pub enum Layout {
+    /// One after another, each padded to whole blocks.
+    Rows,
+    /// In whole panels.
+    Panels,
+}
+
+impl Layout {
+    /// The first block of a row, or of the panel that starts with it.
+    #[inline]
+    pub(crate) fn start(self, row: usize, words: usize) -> usize {
+        match self {
+            Self::Rows => row * words.div_ceil(BLOCK_WORDS),
+            Self::Panels => row / PANEL_ROWS * 2 * words,
+        }
+    }
+}
+
+/// How many rows a back end takes at once if it looks distances up.
+pub(crate) const SLAB_ROWS: usize = 128;
+
+/// Four words of each row, at a byte for each nibble.
+pub(crate) type SlabRoom = [Block; SLAB_ROWS * 4 * 16 / 64];
+
+/// [`Kernels::distances`] to just one slab. Each slice comes with its stride or layout.
+pub(crate) type SlabKernel =
+    unsafe fn((&[u64], usize), (&[Block], Layout), usize, &mut SlabRoom, (&mut [u32], usize));
 
 /// How many float vectors the matrix products take at once.
 pub const OUTPUTS: usize = 16;

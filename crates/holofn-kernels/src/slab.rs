@@ -5,40 +5,13 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
-use crate::{BLOCK_WORDS, Block, Kernels, PANEL_ROWS, parallel};
+use crate::kernels::{SLAB_ROWS, SlabKernel, SlabRoom};
+use crate::{Block, Kernels, Layout, PANEL_ROWS, parallel};
 
-pub(crate) const SLAB_ROWS: usize = 128;
 /// A slab of wider rows is gone from the cache before all its words are used.
 const MAX_WORDS: usize = 1024;
 /// The queries whose distances wait in the first-level cache to be visited.
 const BAND: usize = 52;
-
-/// Four words of each row, at a byte for each nibble.
-pub(crate) type SlabRoom = [Block; SLAB_ROWS * 4 * 16 / 64];
-
-/// [`Kernels::distances`] to just one slab. Each slice comes with its stride or layout.
-pub(crate) type SlabKernel =
-    unsafe fn((&[u64], usize), (&[Block], Layout), usize, &mut SlabRoom, (&mut [u32], usize));
-
-/// How rows are stored.
-#[derive(Clone, Copy)]
-pub enum Layout {
-    /// One after another, each padded to whole blocks.
-    Rows,
-    /// In whole panels.
-    Panels,
-}
-
-impl Layout {
-    /// The first block of a row, or of the panel that starts with it.
-    #[inline]
-    pub(crate) fn start(self, row: usize, words: usize) -> usize {
-        match self {
-            Self::Rows => row * words.div_ceil(BLOCK_WORDS),
-            Self::Panels => row / PANEL_ROWS * 2 * words,
-        }
-    }
-}
 
 /// A range of rows, and the queries to compare them with.
 pub struct Slabs<'a> {

@@ -17,7 +17,7 @@ use bytemuck::{Zeroable, must_cast, must_cast_mut};
 
 use super::W;
 use super::strips::{self, Bytes, STRIP_ROWS, high_nibbles, join, look_up, low_nibbles, widen};
-use crate::slab::{Layout, SLAB_ROWS, SlabRoom};
+use crate::kernels::{Layout, SLAB_ROWS, SlabRoom};
 use crate::vector::{Words, load, store};
 use crate::{BLOCK_WORDS, Block};
 
