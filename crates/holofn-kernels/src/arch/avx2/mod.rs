@@ -6,6 +6,7 @@ mod strips;
 
 use std::arch::x86_64::*;
 
+use self::strips::{high_nibbles, look_up, low_nibbles};
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
 use crate::vector::{Butterflies, Floats, Picks, Words, load, sign_table};
@@ -41,11 +42,9 @@ impl Words for W {
         fn shift_right(self, bits: u32) -> Self { _mm256_srlv_epi64(self, Self::splat(bits.into())) }
         fn prefetch(address: *const Self) { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
         fn count(self) -> Self {
-            let nibble = _mm256_set1_epi8(15);
-            let (low, high) = (self.and(nibble), _mm256_srli_epi16::<4>(self).and(nibble));
             _mm256_sad_epu8(
-                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(NIBBLE_COUNTS[0]), low),
-                _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(NIBBLE_COUNTS[1]), high),
+                look_up(NIBBLE_COUNTS[0], low_nibbles(self)),
+                look_up(NIBBLE_COUNTS[1], high_nibbles(self)),
             )
         }
         fn unzip(self, other: Self) -> (Self, Self) {
