@@ -2,9 +2,7 @@
 
 use std::ops::Range;
 
-use holofn_kernels::{
-    BLOCK_WORDS, Block, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom, parallel,
-};
+use holofn_kernels::{BLOCK_WORDS, Block, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom};
 
 use crate::BitMatrix;
 
@@ -13,11 +11,6 @@ use crate::BitMatrix;
 const TILE_BLOCKS: usize = 160;
 const TILE_ROWS: usize = Tile::MAX_ROWS;
 const TILE_QUERIES: usize = 8;
-
-/// A tile against few queries is too short a step to look at the clock each time.
-fn checkpoint(tile: usize, queries: usize) {
-    parallel::checkpoint_every(tile, if queries > 64 { 1 } else { 256 });
-}
 
 impl BitMatrix {
     /// Turning a block on its side costs about half of what a pair saves by it.
@@ -56,7 +49,7 @@ impl BitMatrix {
         let (whole, size) = (len - len % PANEL_ROWS, PANEL_ROWS * Tile::panels_for(words));
         let tiles = (0..whole).step_by(size).map(|first| first..whole.min(first + size));
         for (index, rows) in tiles.chain((whole < len).then(|| len - PANEL_ROWS..len)).enumerate() {
-            checkpoint(index, count);
+            Tile::checkpoint(index, count);
             tile.take_rows(kernels, &self.blocks[rows.start * width..rows.end * width]);
             tile.measure(
                 kernels,
@@ -114,7 +107,7 @@ impl BitMatrix {
         for (index, tile) in tiles.enumerate() {
             let first_row = rows.start + index * tile_rows;
             let len = tile_rows.min(rows.end - first_row);
-            checkpoint(index, count);
+            Tile::checkpoint(index, count);
             for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
                 measure(queries, tile, band == 0, distances);
                 for (query, own) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {

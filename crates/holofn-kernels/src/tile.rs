@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use crate::algorithm::folded::TOGETHER;
-use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS};
+use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS, parallel};
 
 const MAX_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
 const SCRATCH_BLOCKS: usize = TOGETHER * size_of::<FoldedQuery>() / size_of::<Block>();
@@ -57,6 +57,12 @@ impl<'a> Tile<'a> {
     pub fn panels_for(words: usize) -> usize {
         let room = if words > 40 { Self::MAX_WORDS } else { Self::MAX_WORDS / 2 };
         (room / words).clamp(1, MAX_PANELS)
+    }
+
+    /// A checkpoint before the tile at `index`. Few queries are too short a step to have one each time.
+    #[inline]
+    pub fn checkpoint(index: usize, queries: usize) {
+        parallel::checkpoint_every(index, if queries > 64 { 1 } else { 256 });
     }
 
     /// Takes rows that lie one after another, each padded to whole blocks.

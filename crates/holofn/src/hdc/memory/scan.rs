@@ -110,7 +110,7 @@ impl<'a> Scan<'a> {
             .then(|| Tile::new(&mut room, words, PANEL_ROWS * panels.len(), queries.len()));
         let mut distances = [0; TILE_QUERIES * TILE_PANELS * PANEL_ROWS];
         for (step, first) in panels.clone().step_by(size).enumerate() {
-            parallel::checkpoint_every(step, if queries.len() > 64 { 1 } else { 256 });
+            Tile::checkpoint(step, queries.len());
             let tile = first..panels.end.min(first + size);
             if !self.allows_any(tile.clone()) {
                 continue;
