@@ -1,0 +1,102 @@
+//! Logic, counters, votes and random bits.
+
+use holofn_kernels::{Block, FEW, Kernels};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use crate::{for_each_case, pack, pack_each, random_bits, words};
+
+#[test]
+fn logic_acts_on_each_bit() {
+    for_each_case(|kernels, len| {
+        let [a, b, c] = [0, 1, 2].map(|seed| random_bits(len, seed));
+        let mut out = pack(&c);
+        kernels.xor(&mut out, &pack(&a), &pack(&b));
+        assert_eq!(out, pack_each(len, |i| a[i] ^ b[i]));
+        kernels.xor_assign(&mut out, &pack(&b));
+        assert_eq!(out, pack(&a));
+        assert_eq!(kernels.scan(&out), words(&out).iter().fold(0, |all, word| all ^ word));
+    });
+}
+
+#[test]
+fn rotation_moves_each_bit() {
+    for_each_case(|kernels, len| {
+        let bits = random_bits(len, 0);
+        for by in [0, 1, 63, 64, 65, 511, 512, 513, 577, len / 2, len - 1].map(|by| by % len) {
+            let mut out = pack(&vec![true; len]);
+            kernels.rotate(&mut out, &pack(&bits), len, by);
+            assert_eq!(out, pack_each(len, |i| bits[(i + len - by) % len]), "{len} by {by}");
+        }
+    });
+}
+
+#[test]
+fn counters_count_and_compare() {
+    for_each_case(|kernels, len| {
+        let (width, count) = (len.div_ceil(512), len % 50);
+        let rows: Vec<_> = (0..count).map(|seed| random_bits(len, seed)).collect();
+        let packed: Vec<_> = rows.iter().map(|row| pack(row)).collect();
+        let extra = random_bits(len, 99);
+        let ones = |i: usize| rows.iter().filter(|row| row[i]).count();
+        let counts: Vec<_> = (0..len).map(|i| ones(i) + 2 * usize::from(extra[i])).collect();
+
+        let mut planes = vec![Block::default(); 6 * width];
+        kernels.count_rows(&mut planes, width, &mut packed.iter().map(Vec::as_slice));
+        let complement = pack_each(512 * width, |i| i >= len || !extra[i]);
+        kernels.count_row(&mut planes[width..], &complement, true);
+        for (bit, plane) in planes.chunks(width).enumerate() {
+            assert_eq!(plane, pack_each(len, |i| counts[i] >> bit & 1 == 1));
+        }
+
+        let (ties, limit) = (random_bits(len, 98), count / 2);
+        let mut out = pack(&ties);
+        kernels.exceeds(&mut out, &planes, width, limit as u64);
+        assert_eq!(out, pack_each(len, |i| counts[i] > limit || counts[i] == limit && ties[i]));
+
+        let (before, other) = (random_bits(len, 97), random_bits(len, 96));
+        out = pack(&before);
+        kernels.xor_selected(&mut out, &planes, width, limit as u64, &pack(&ties), &pack(&other));
+        assert_eq!(
+            out,
+            pack_each(len, |i| before[i] ^ if counts[i] > limit { ties[i] } else { other[i] })
+        );
+
+        out.fill(Block::default());
+        kernels.xor_rows(&mut out, &mut packed.iter().map(Vec::as_slice));
+        assert_eq!(out, pack_each(len, |i| ones(i) % 2 == 1));
+    });
+}
+
+#[test]
+fn a_few_rows_vote_and_multiply_bit_by_bit() {
+    for (kernels, count) in
+        Kernels::all().flat_map(|kernels| (1..=FEW).map(move |count| (kernels, count)))
+    {
+        // Every pattern of votes occurs, that of `out` in the highest bit.
+        let len = 2 << count;
+        let rows: Vec<_> = (0..=count).map(|row| pack_each(len, |i| i >> row & 1 == 1)).collect();
+        let (given, mut out): (Vec<&[Block]>, _) =
+            (rows[..count].iter().map(|row| &row[..]).collect(), rows[count].clone());
+        kernels.majority(&mut out, &given);
+        let twice = |i: usize| 2 * (i % (1 << count)).count_ones() as usize;
+        assert_eq!(out, pack_each(len, |i| twice(i) + (i >> count) > count), "{count}");
+        out = rows[count].clone();
+        kernels.xor_few(&mut out, &given);
+        assert_eq!(out, pack_each(len, |i| i.count_ones() % 2 == 1), "{count}");
+    }
+}
+
+#[test]
+fn each_word_of_a_random_block_has_its_own_xoshiro() {
+    let seeds: [Block; 4] = pack(&random_bits(2048, 0)).try_into().unwrap();
+    for kernels in Kernels::all() {
+        let mut out = [Block::default(); 9];
+        kernels.fill_random(&mut out, &seeds);
+        for lane in 0..8 {
+            let state = bytemuck::cast(seeds.map(|block| block.0[lane].to_le_bytes()));
+            let mut random = Xoshiro256PlusPlus::from_seed(state);
+            assert_eq!(out.map(|block| block.0[lane]), [(); 9].map(|()| random.next_u64()));
+        }
+    }
+}
