@@ -1,0 +1,166 @@
+/* The C interface on good and bad input:  abi FOLDER-OF-FROZEN-FILES */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "holofn.h"
+
+#define CHECK(condition)                                                                \
+    do {                                                                                \
+        if (!(condition)) {                                                             \
+            fprintf(stderr, "line %d failed; last error: %s\n", __LINE__, holofn_last_error()); \
+            exit(1);                                                                    \
+        }                                                                               \
+    } while (0)
+#define OK(call) CHECK((call) == HOLOFN_STATUS_OK)
+#define FAILS(call, status, words) CHECK((call) == (status) && strstr(holofn_last_error(), words))
+#define INVALID(call, words) FAILS(call, HOLOFN_STATUS_INVALID_ARGUMENT, words)
+
+static void functions(void) {
+    static uint8_t bytes[8192];
+    FILE *file = fopen("solution.hfn", "rb");
+    CHECK(file != NULL);
+    size_t len = fread(bytes, 1, sizeof bytes, file), arity;
+    fclose(file);
+
+    HolofnFunction *decay;
+    FAILS(holofn_function_from_bytes(bytes, len - 1, &decay), HOLOFN_STATUS_BAD_FILE, "damaged");
+    CHECK(decay == NULL);
+    FAILS(holofn_function_load("absent.hfn", &decay), HOLOFN_STATUS_BAD_FILE, "absent.hfn");
+    FAILS(holofn_function_load("regressor.hfn", &decay), HOLOFN_STATUS_BAD_FILE, "holds a model");
+    INVALID(holofn_function_load(NULL, &decay), "null");
+    INVALID(holofn_function_from_bytes(bytes, len, NULL), "null");
+    INVALID(holofn_function_from_bytes(bytes, SIZE_MAX, &decay), "impossibly long");
+
+    FAILS(holofn_function_from_bytes_within(bytes, len, 1e-9, &decay), HOLOFN_STATUS_BAD_FILE, "budget");
+    INVALID(holofn_function_from_bytes_within(bytes, len, NAN, &decay), "positive");
+
+    OK(holofn_function_from_bytes(bytes, len, &decay));
+    OK(holofn_function_arity(decay, &arity));
+    double points[] = {0.25, 1.0, 2.0}, values[3];
+    OK(holofn_function_evaluate(decay, points, 2, values, 2));
+    CHECK(arity == 1 && fabs(values[0] - exp(-0.25)) < 1e-9 && fabs(values[1] - exp(-1)) < 1e-9);
+    INVALID(holofn_function_evaluate(decay, points, 3, values, 3), "outside the domain");
+    INVALID(holofn_function_evaluate(decay, points, 2, values, 999), "999 points");
+    INVALID(holofn_function_evaluate(NULL, points, 2, values, 2), "null");
+    INVALID(holofn_function_evaluate(decay, points, 2, NULL, 2), "null");
+    holofn_function_free(decay);
+    holofn_function_free(NULL);
+}
+
+static void joint_sampling(void) {
+    HolofnFunction *function;
+    double points[18], values[9];
+    for (int i = 0; i < 18; i++) points[i] = i % 2 ? 1.3 : 0.6;
+    OK(holofn_function_load("../v2/function.hfn", &function));
+    OK(holofn_function_evaluate(function, points, 18, values, 9));
+    CHECK(fabs(values[8] - 1.228817911105817) < 1e-12);
+    holofn_function_free(function);
+}
+
+static void models(void) {
+    HolofnModel *model;
+    OK(holofn_model_load("classifier.hfn", &model));
+    size_t columns, classes;
+    const char *name;
+    OK(holofn_model_shape(model, &columns, &classes));
+    OK(holofn_model_column(model, 0, &name));
+    CHECK(columns == 3 && classes == 3 && strcmp(name, "island") == 0);
+    INVALID(holofn_model_class(model, 3, &name), "out of range");
+
+    HolofnValue row[] = {{0, "Biscoe"}, {47, NULL}, {215, NULL}}, answer;
+    double chances[3], lower, upper;
+    OK(holofn_model_predict(model, row, 3, &answer));
+    OK(holofn_model_probabilities(model, row, 3, chances, 3));
+    CHECK(strcmp(answer.label, "Gentoo") == 0 && answer.number == 2 && chances[2] > 0.5);
+    INVALID(holofn_model_predict(model, row, 99, &answer), "expected 3 cells");
+    INVALID(holofn_model_predict(model, NULL, 3, &answer), "null");
+    INVALID(holofn_model_probabilities(model, row, 3, chances, 99), "expected 3 classes");
+    INVALID(holofn_model_interval(model, row, 3, 0.9, &lower, &upper), "classifier");
+    row[0].label = "\xff";
+    INVALID(holofn_model_predict(model, row, 3, &answer), "UTF-8");
+    holofn_model_free(model);
+
+    OK(holofn_model_load("regressor.hfn", &model));
+    HolofnValue gentoo[] = {{0, "Gentoo"}, {0, "Biscoe"}, {NAN, NULL}};
+    OK(holofn_model_predict(model, gentoo, 3, &answer));
+    OK(holofn_model_interval(model, gentoo, 3, 0.9, &lower, &upper));
+    CHECK(answer.label == NULL && lower < answer.number && answer.number < upper);
+    holofn_model_free(model);
+}
+
+static void bits(void) {
+    _Alignas(64) static uint8_t a[3072], b[3072], before[3072];
+    const size_t cases[][2] = {{0, 3072}, {0, 64}, {1, 3001}, {5, 1}, {0, 0}};
+    for (size_t i = 0; i < sizeof a; i++) b[i] = (uint8_t)(i * i / 7);
+    for (size_t c = 0; c < sizeof cases / sizeof *cases; c++) {
+        size_t start = cases[c][0], len = cases[c][1];
+        uint64_t distance, expected = 0;
+        for (size_t i = 0; i < sizeof a; i++) before[i] = a[i] = (uint8_t)(i * 37);
+        for (size_t i = start; i < start + len; i++) expected += (uint64_t)__builtin_popcount(a[i] ^ b[i]);
+        OK(holofn_hamming(a + start, len, b + start, len, &distance));
+        CHECK(distance == expected);
+        OK(holofn_bind(a + start, len, b + start, len, a + start, len));
+        for (size_t i = 0; i < sizeof a; i++) CHECK(a[i] == (before[i] ^ (i - start < len ? b[i] : 0)));
+    }
+    uint64_t distance;
+    INVALID(holofn_hamming(a, 8, b, 9, &distance), "8 and 9 bytes");
+    INVALID(holofn_hamming(a, 8, NULL, 8, &distance), "null");
+    INVALID(holofn_bind(a, 8, b, 8, before, 7), "8 and 7 bytes");
+    INVALID(holofn_bind(a, 8, b, 8, NULL, 8), "null");
+}
+
+static void encoders_and_memories(void) {
+    HolofnEncoder *records, *grams, *graphs;
+    HolofnMemory *memory;
+    FAILS(holofn_encoder_load("../v2/hdc/memory.hfn", &records), HOLOFN_STATUS_BAD_FILE, "not an encoder");
+    FAILS(holofn_memory_load("../v2/hdc/records.hfn", &memory), HOLOFN_STATUS_BAD_FILE, "not a memory");
+    OK(holofn_encoder_load("../v2/hdc/records.hfn", &records));
+    OK(holofn_encoder_load("../v2/hdc/ngrams.hfn", &grams));
+    OK(holofn_encoder_load("../v2/hdc/graphs.hfn", &graphs));
+    OK(holofn_memory_load("../v2/hdc/memory.hfn", &memory));
+
+    size_t dim, count;
+    OK(holofn_encoder_shape(records, &dim, &count));
+    CHECK(dim == 100 && count == 2);
+    uint8_t bits[13];
+    uint64_t first;
+    double row[] = {0.1, 0.9};
+    int64_t nodes[] = {0, 1, 1, -2};
+    INVALID(holofn_encode_numbers(records, row, 2, bits, 12), "13 bytes");
+    INVALID(holofn_encode_numbers(records, row, 1, bits, 13), "whole rows");
+    INVALID(holofn_encode_text(records, "a", bits, 13), "does not take");
+    INVALID(holofn_encode_graph(graphs, nodes, 3, bits, 13), "whole edges");
+    OK(holofn_encode_numbers(records, row, 2, bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x542c565c997f5328u);
+    OK(holofn_encode_graph(graphs, nodes, 4, bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x7f51eb88fe0be561u);
+    OK(holofn_encode_text(grams, "Zürich", bits, 13));
+    CHECK(memcpy(&first, bits, 8) && first == 0x398d7a7a97238u);
+
+    HolofnFound found[9];
+    OK(holofn_memory_shape(memory, &dim, &count));
+    CHECK(dim == 100 && count == 7);
+    INVALID(holofn_memory_search(memory, bits, 12, 0, found, 9, &count), "bytes");
+    OK(holofn_memory_search(memory, bits, 13, 1e-6, found, 9, &count));
+    CHECK(count == 7 && found[0].distance == 43 && !found[0].text && found[0].number == -2);
+    holofn_memory_free(memory);
+    holofn_encoder_free(records);
+    holofn_encoder_free(grams);
+    holofn_encoder_free(graphs);
+}
+
+int main(int argc, char **argv) {
+    CHECK(argc == 2 && chdir(argv[1]) == 0);
+    CHECK(strcmp(holofn_last_error(), "") == 0);
+    CHECK(strcmp(holofn_version(), HOLOFN_VERSION) == 0);
+    functions();
+    encoders_and_memories();
+    joint_sampling();
+    models();
+    bits();
+    puts("the C interface works");
+    return 0;
+}
