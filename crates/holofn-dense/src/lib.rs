@@ -5,6 +5,9 @@
 //! results independent of the number of threads.
 #![forbid(unsafe_code)]
 
+mod eigenvalues;
+
+pub use eigenvalues::eigenvalues;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::householder;
@@ -17,6 +20,9 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
 use holofn_kernels::parallel::{abandonable, checkpoint};
+
+/// These find a singular value that stands apart from the rest, and come near one that does not.
+const INVERSE_ITERATIONS: usize = 4;
 
 /// The inner products of all pairs of `rows`, each of which has `len` entries. Only the entries
 /// `[i * count + j]` with `j >= i` are filled.
@@ -147,6 +153,7 @@ pub struct DampedLeastSquares {
     reflectors: Mat<f64>,
     unknowns: usize,
     transposed: bool,
+    damping: f64,
 }
 
 impl DampedLeastSquares {
@@ -163,11 +170,11 @@ impl DampedLeastSquares {
         let damping = damping.max(20.0 * f64::EPSILON * (long + short) as f64 * longest);
         (0..short).for_each(|i| factors[(long + i, i)] = damping);
         abandonable((long + short) * short * short / 10, move || {
-            Self::factor(factors, unknowns, transposed)
+            Self::factor(factors, unknowns, transposed, damping)
         })
     }
 
-    fn factor(mut factors: Mat<f64>, unknowns: usize, transposed: bool) -> Self {
+    fn factor(mut factors: Mat<f64>, unknowns: usize, transposed: bool, damping: f64) -> Self {
         let (long, short) = (factors.nrows() - factors.ncols(), factors.ncols());
         let block = qr::recommended_block_size::<f64>(long + short, short);
         let mut reflectors = Mat::zeros(block, short);
@@ -185,7 +192,28 @@ impl DampedLeastSquares {
             MemStack::new(&mut MemBuffer::new(scratch)),
             Default::default(),
         );
-        Self { factors, reflectors, unknowns, transposed }
+        Self { factors, reflectors, unknowns, transposed, damping }
+    }
+
+    /// The damping that was used.
+    pub fn damping(&self) -> f64 {
+        self.damping
+    }
+
+    /// The smallest singular value of the damped matrix, roughly, by inverse iteration.
+    pub fn least_singular_value(&self) -> f64 {
+        let short = self.factors.ncols();
+        let upper = self.factors.as_ref().subrows(0, short);
+        let mut x = Mat::from_fn(short, 1, |i, _| ((i * i) as f64 + 1.0).sin());
+        let mut gain = 1.0;
+        for _ in 0..INVERSE_ITERATIONS {
+            let length = x.col(0).norm_l2();
+            x.col_as_slice_mut(0).iter_mut().for_each(|entry| *entry /= length);
+            solve_lower_triangular_in_place(upper.transpose(), x.as_mut(), Par::Seq);
+            solve_upper_triangular_in_place(upper, x.as_mut(), Par::Seq);
+            gain = x.col(0).norm_l2();
+        }
+        1.0 / gain.sqrt()
     }
 
     /// The minimizer for the right-hand side `b`.
@@ -260,6 +288,13 @@ mod tests {
         let rows = [0.0, 2.0, 1.0, 0.0, 0.0, 1e9, 3.0, 1.0, 0.0];
         assert_close(&Lu::new(&rows, 3).solve(&[7.0, 3e9, 5.0]), &[1.0, 2.0, 3.0]);
         assert!(!Lu::new(&[1.0, 1.0, 2.0, 2.0], 2).solve(&[1.0, 0.0])[0].is_finite());
+    }
+
+    #[test]
+    fn a_nearly_singular_matrix_shows_its_least_singular_value() {
+        // The rows are orthogonal, so their lengths are the singular values.
+        let rows = [3.0, 4.0, -4e-6, 3e-6, 0.0, 0.0];
+        assert_close(&[DampedLeastSquares::new(&rows, 2, 0.0).least_singular_value()], &[5e-6]);
     }
 
     #[test]
