@@ -14,8 +14,9 @@ fn frozen(name: &str) -> PathBuf {
 }
 
 fn frozen_names() -> impl Iterator<Item = String> {
-    let files =
-        ["v1", "v2", "v2/hdc"].into_iter().flat_map(|folder| frozen(folder).read_dir().unwrap());
+    let files = ["v1", "v2", "v2/hdc", "v3"]
+        .into_iter()
+        .flat_map(|folder| frozen(folder).read_dir().unwrap());
     let paths = files.map(|entry| entry.unwrap().path().into_os_string().into_string().unwrap());
     paths.filter(|path| path.ends_with(".hfn"))
 }
@@ -67,7 +68,9 @@ fn refusals_say_what_is_wrong() {
 
 #[test]
 fn any_field_made_huge_is_refused_or_harmless() {
-    for name in ["v1/function.hfn", "v1/classifier.hfn", "v1/matrix.hfn", "v2/smooth.hfn"] {
+    for name in
+        ["v1/function.hfn", "v1/classifier.hfn", "v1/matrix.hfn", "v2/smooth.hfn", "v3/mixed.hfn"]
+    {
         let bytes = std::fs::read(frozen(name)).unwrap();
         let mut refused = 0;
         for place in 24..bytes.len() - 12 {

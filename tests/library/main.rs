@@ -8,6 +8,7 @@ mod equations;
 mod files;
 mod formulas;
 mod joint;
+mod kinds;
 mod learning;
 mod memory;
 mod scales;

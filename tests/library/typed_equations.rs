@@ -122,7 +122,8 @@ fn a_transform_on_uneven_pieces_combines_with_their_solution() {
     let ramp = Function::transform(solution.encoding(), |p| p[0]).unwrap();
     at_most(
         "an inner product",
-        (solution.inner(&ramp).unwrap() - (40.0 * 40f64.sin() + 40f64.cos() - 1.0)).abs(),
+        (solution.integral_against(&ramp).unwrap() - (40.0 * 40f64.sin() + 40f64.cos() - 1.0))
+            .abs(),
         1e-7,
     );
     at_most(

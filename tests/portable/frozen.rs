@@ -25,7 +25,7 @@ fn expectations() -> Vec<(String, serde_json::Value)> {
         let all: serde_json::Map<_, _> = serde_json::from_str(&text).unwrap();
         all.into_iter().map(move |(name, case)| (format!("{folder}/{name}"), case))
     };
-    ["v1", "v2"]
+    ["v1", "v2", "v3"]
         .into_iter()
         .flat_map(of_version)
         .filter(|(name, _)| cfg!(feature = "solve") || !name.contains("learner"))

@@ -7,6 +7,7 @@ use crate::boundary::{
     self, Floats, Object, Points, Whole, convert, number, numbers, samples, shaped, variables,
     wholes,
 };
+use crate::errors::OrRaise;
 use crate::errors::{Error, warn};
 use crate::space::{Space, fixed, ranges};
 use crate::stored::{stored_methods, wraps};
@@ -139,13 +140,23 @@ stored_methods!(Function, Document::into_function, {
     }
 
     /// The function on a `space` that a `vector` of D numbers and a constant `offset` stand for.
+    ///
+    /// Its `kind` is "transform" or "fit". Without one, it stands for its values in `inner`.
     #[staticmethod]
-    #[pyo3(signature = (space, vector, offset = None))]
-    fn from_vector(space: &Space, vector: &Object, offset: Option<&Object>) -> PyResult<Self> {
+    #[pyo3(signature = (space, vector, offset = None, *, kind = "unknown"))]
+    fn from_vector(
+        space: &Space,
+        vector: &Object,
+        offset: Option<&Object>,
+        kind: &str,
+    ) -> PyResult<Self> {
+        let kind = kind.parse().or_raise()?;
         let offset = offset.map_or(Ok(0.0), |offset| number(offset, "the offset"))?;
         let components = &*numbers(vector, "the vector")?.0;
-        unlocked(vector.py(), || holofn::Function::from_vector(&space.0, components, offset))
-            .map(Self)
+        unlocked(vector.py(), || {
+            holofn::Function::from_vector(&space.0, components, offset)?.with_kind(kind)
+        })
+        .map(Self)
     }
 
     /// The space.
@@ -164,6 +175,12 @@ stored_methods!(Function, Document::into_function, {
     #[getter]
     fn offset(&self) -> f64 {
         self.0.offset()
+    }
+
+    /// What the vector stands for: a "transform", a "fit", a "mixed" sum of both, or "unknown".
+    #[getter]
+    fn kind(&self) -> String {
+        self.0.kind().to_string()
     }
 
     /// The expected distance from what an infinite dimension would give.
@@ -234,8 +251,16 @@ stored_methods!(Function, Document::into_function, {
     }
 
     /// The integral of the product with an `other` function of the same encoding.
+    ///
+    /// It is an inner product over every mix of kinds. For two transforms, one of the two functions
+    /// is blurred in it. If either is a fit or a bare vector, it is the integral of their values.
     fn inner(&self, py: Python, other: &Self) -> PyResult<f64> {
         unlocked(py, || self.0.inner(&other.0))
+    }
+
+    /// The integral of this function's values times the function behind a `transform`, unblurred.
+    fn integral_against(&self, py: Python, transform: &Self) -> PyResult<f64> {
+        unlocked(py, || self.0.integral_against(&transform.0))
     }
 
     /// The approximation with this many `planes`, or bits per component. It needs the step shape.

@@ -70,5 +70,6 @@ pub use store::{Document, Stored};
 #[doc(hidden)]
 pub use store::{check_writable, write_atomically};
 pub use transform::{
-    BipolarFunction, ComplexFunction, EndBlur, Function, Functional, FuzzyTransform, System,
+    BipolarFunction, ComplexFunction, EndBlur, Function, FunctionKind, Functional, FuzzyTransform,
+    System,
 };

@@ -6,7 +6,7 @@ use holofn_kernels::parallel;
 use super::cumulative::{Cumulative, by_u};
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::numeric::{multiply, rms};
-use crate::{Encoding, Function, Probe, Variable, limits};
+use crate::{Encoding, Function, FunctionKind, Probe, Variable, limits};
 
 /// A function that integrates to 1, with the questions of probability.
 ///
@@ -127,7 +127,7 @@ impl Distribution {
     /// encoding.
     pub fn distance(&self, other: &Self) -> Result<f64> {
         let difference = self.density.combine(1.0, &other.density, -1.0)?;
-        if difference.offset == 0.0 {
+        if difference.offset == 0.0 && difference.kind() == FunctionKind::Transform {
             return Ok(rms(&difference.vector));
         }
         Ok(difference.inner(&difference)?.max(0.0).sqrt())

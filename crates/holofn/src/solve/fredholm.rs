@@ -78,7 +78,7 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     let size = rms(&residuals) + rms(&times(&bumps, &masses));
     add_scaled(&mut residuals, -1.0, &times(&rows, &masses));
     Solution::of(
-        Function::with_noise(&space, plain::sum(&space, &centres, &masses)?, 0.0, 0.0)?,
+        Function::fitted(&space, plain::sum(&space, &centres, &masses)?, 0.0)?,
         Report {
             residual: rms(&residuals) / size.max(f64::MIN_POSITIVE),
             error,

@@ -40,7 +40,7 @@ impl<E: Encoding> Function<E> {
         } else {
             fit_iteratively(encoding, points, &targets)
         }?;
-        Self::with_noise(encoding, vector, offset, 0.0)
+        Self::fitted(encoding, vector, offset)
     }
 }
 

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// The high bit and the line ending show a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89HFN\r\n\x1a\n";
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 pub(super) const HEADER: usize = 24;
 /// The kinds that format version 1 has.
 const FIRST_KINDS: u32 = 6;

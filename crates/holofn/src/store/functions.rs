@@ -1,6 +1,8 @@
 //! The payloads of functions, densities and bit matrices. Vectors come before the recipe, so that
 //! a small file cannot ask for the encoding of a huge dimension.
 
+use std::mem::discriminant;
+
 use holofn_bits::{BitMatrix, BitOrder};
 
 use super::wire::{FLAG, Payload, Reader, Writer};
@@ -9,7 +11,7 @@ use crate::encoding::of_functions;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
 use crate::recipe::Grading;
-use crate::transform::BitPlanes;
+use crate::transform::{BitPlanes, Makeup};
 use crate::{
     BipolarFunction, Function, Options, Sampling, Scale, Shape, Space, System, Unit, Variable,
     limits,
@@ -18,6 +20,8 @@ use crate::{
 const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, Sampling::Joint];
 /// The format version that brought joint sampling.
 const JOINT_VERSION: u32 = 2;
+/// The format version that brought the kinds of functions.
+const KINDS_VERSION: u32 = 3;
 
 /// What follows the breaks. Version 1 has nothing there.
 #[derive(Clone, Copy, PartialEq)]
@@ -140,17 +144,78 @@ fn read_seat(reader: &mut Reader) -> Result<Seat> {
     Ok(Seat { group_bits, shift, phases: reader.size()?, multiplier: reader.size()? })
 }
 
+/// The kind that a file means if it gives none, as before version 3.
+fn usual_makeup(function: &Function) -> Makeup {
+    if function.noise == 0.0 && !function.is_constant() { Makeup::Fit } else { Makeup::Transform }
+}
+
+fn has_usual_kind(function: &Function) -> bool {
+    function.is_constant()
+        || discriminant(&function.makeup) == discriminant(&usual_makeup(function))
+}
+
+/// The kinds end a payload, and only if one of them is not the usual one.
+fn write_kinds(functions: &[&Function], writer: &mut Writer) {
+    if !functions.iter().all(|function| has_usual_kind(function)) {
+        functions.iter().for_each(|function| write_makeup(&function.makeup, writer));
+    }
+}
+
+fn write_makeup(makeup: &Makeup, writer: &mut Writer) {
+    writer.version = writer.version.max(KINDS_VERSION);
+    match makeup {
+        Makeup::Transform => writer.size(0),
+        Makeup::Fit => writer.size(1),
+        Makeup::Unknown => writer.size(2),
+        Makeup::Mixed(part) => {
+            writer.size(3);
+            writer.floats(part);
+        }
+    }
+}
+
+fn read_makeup(reader: &mut Reader, dim: usize) -> Result<Makeup> {
+    Ok(match reader.choice(&[0, 1, 2, 3])? {
+        0 => Makeup::Transform,
+        1 => Makeup::Fit,
+        2 => Makeup::Unknown,
+        _ => {
+            let part = reader.floats()?;
+            check_len("components", dim, part.len())?;
+            Makeup::Mixed(part[..].into())
+        }
+    })
+}
+
+fn has_kinds(reader: &Reader) -> bool {
+    reader.version >= KINDS_VERSION && reader.has_addition()
+}
+
+fn read_kinds(reader: &mut Reader, functions: &mut [Function]) -> Result<()> {
+    let is_given = has_kinds(reader);
+    for function in &mut *functions {
+        let dim = function.vector.len();
+        function.makeup = if is_given { read_makeup(reader, dim)? } else { usual_makeup(function) };
+    }
+    ensure!(!(is_given && functions.iter().all(has_usual_kind)), "the usual kinds are written out");
+    Ok(())
+}
+
 impl Payload for Function {
     fn write(&self, writer: &mut Writer) {
         writer.floats(&self.vector);
         writer.float(self.offset);
         writer.float(self.noise);
         write_space(&self.encoding, writer);
+        write_kinds(&[self], writer);
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
         let (vector, offset, noise) = (reader.floats()?, reader.float()?, reader.float()?);
-        Self::with_noise(&read_space(reader, vector.len())?, vector[..].into(), offset, noise)
+        let space = read_space(reader, vector.len())?;
+        let mut function = Self::with_noise(&space, vector[..].into(), offset, noise)?;
+        read_kinds(reader, std::slice::from_mut(&mut function))?;
+        Ok(function)
     }
 }
 
@@ -163,6 +228,7 @@ impl Payload for System {
             writer.float(function.noise);
         });
         write_space(self.encoding(), writer);
+        write_kinds(&self.iter().map(|named| named.1).collect::<Vec<_>>(), writer);
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
@@ -177,7 +243,10 @@ impl Payload for System {
             check_len("components", space.options().dim(), vector.len())?;
             Ok((name, Function::with_noise(&space, vector[..].into(), offset, noise)?))
         };
-        Self::new(all.into_iter().map(function).collect::<Result<Vec<_>>>()?)
+        let (names, mut functions): (Vec<_>, Vec<_>) =
+            all.into_iter().map(function).collect::<Result<_>>()?;
+        read_kinds(reader, &mut functions)?;
+        Self::new(names.into_iter().zip(functions))
     }
 }
 
@@ -232,13 +301,20 @@ impl Payload for BipolarFunction {
         self.planes.write(writer);
         writer.float(self.offset);
         write_space(&self.space, writer);
+        if !matches!(self.makeup, Makeup::Transform) {
+            write_makeup(&self.makeup, writer);
+        }
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
         let (planes, offset) = (BitPlanes::read(reader)?, reader.float()?);
         let space = read_space(reader, planes.planes.dim())?;
         space.prepare_packed()?;
-        Ok(Self { space, planes, offset })
+        let given = has_kinds(reader).then(|| read_makeup(reader, 0)).transpose()?;
+        let is_sound = matches!(given, None | Some(Makeup::Fit | Makeup::Unknown));
+        ensure!(is_sound, "the kind of a bipolar function is written only as fit or unknown");
+        let makeup = given.unwrap_or(Makeup::Transform);
+        Ok(Self { space, planes, offset, makeup })
     }
 }
 

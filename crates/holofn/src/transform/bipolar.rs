@@ -1,6 +1,7 @@
 use holofn_bits::{BitMatrix, BitVector};
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
+use super::function::Makeup;
 use crate::error::{Result, ensure, in_range};
 use crate::numeric::{rms, scale};
 use crate::{Function, Space, limits};
@@ -86,6 +87,8 @@ pub struct BipolarFunction {
     pub(crate) space: Space,
     pub(crate) planes: BitPlanes,
     pub(crate) offset: f64,
+    /// Never mixed, since the planes hold one vector.
+    pub(crate) makeup: Makeup,
 }
 
 impl Function {
@@ -93,7 +96,11 @@ impl Function {
     pub fn to_bipolar(&self, planes: usize) -> Result<BipolarFunction> {
         self.encoding.prepare_packed()?;
         let planes = BitPlanes::new(&self.vector, planes)?;
-        Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset })
+        let makeup = match &self.makeup {
+            Makeup::Mixed(_) => Makeup::Unknown,
+            other => other.clone(),
+        };
+        Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset, makeup })
     }
 }
 
@@ -121,6 +128,7 @@ impl BipolarFunction {
     pub fn to_function(&self) -> Result<Function> {
         let vector = self.planes.to_floats()?;
         let noise = self.space.independent_noise(&vector);
-        Function::with_noise(&self.space, vector[..].into(), self.offset, noise)
+        let function = Function::with_noise(&self.space, vector[..].into(), self.offset, noise)?;
+        Ok(Function { makeup: self.makeup.clone(), ..function })
     }
 }

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::function::Function;
+use super::function::{Function, Makeup};
 use crate::axis::Axis;
 use crate::recipe::Shape;
 
@@ -43,8 +43,9 @@ impl Function {
     /// ```
     pub fn end_blur(&self, points: &[f64], orders: &[usize]) -> Option<EndBlur> {
         let axes = self.encoding.axes();
+        let is_blurred = !matches!(self.makeup, Makeup::Fit) && !self.is_constant();
         let mut at_risk = axes.iter().zip(orders).enumerate().filter(|(_, (axis, order))| {
-            self.noise != 0.0 && **order > 0 && !axis.variable.periodic && !axis.is_set()
+            is_blurred && **order > 0 && !axis.variable.periodic && !axis.is_set()
         });
         at_risk.find_map(|(index, (axis, _))| {
             let reach = reach(axis);
@@ -59,8 +60,8 @@ impl Function {
                     })
                 }
             };
-            let is_blurred = points.iter().skip(index).step_by(axes.len()).any(is_near);
-            is_blurred.then(|| EndBlur { variable: axis.variable.name.clone(), reach })
+            let is_at_risk = points.iter().skip(index).step_by(axes.len()).any(is_near);
+            is_at_risk.then(|| EndBlur { variable: axis.variable.name.clone(), reach })
         })
     }
 }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use holofn_bits::Aligned;
 
-use super::function::try_in_chunks;
+use super::function::{Makeup, try_in_chunks};
 use crate::error::{Result, check_len, check_limit, in_range};
 use crate::numeric::{multiply, scale, volume};
 use crate::{Encoding, Function, Functional, Probe, limits};
@@ -81,7 +81,7 @@ impl Function {
     }
 
     /// The integral over a box, with one range per variable. For any other subset, take the
-    /// [`inner`](Self::inner) product with the transform of its indicator.
+    /// [`integral_against`](Self::integral_against) the transform of its indicator.
     pub fn integral_over(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
         self.apply(&Functional::integral(ranges))
     }
@@ -111,6 +111,17 @@ impl Function {
 
     /// The function of the other variables that is left when one is probed: F ⊗ the probe.
     pub fn eliminate(&self, variable: usize, probe: Probe) -> Result<Self> {
+        let makeup = match &self.makeup {
+            Makeup::Mixed(part) => {
+                let part = Self::fitted(&self.encoding, part.clone(), 0.0)?;
+                Makeup::Mixed(part.bind_probe(variable, probe)?.vector)
+            }
+            other => other.clone(),
+        };
+        Ok(Self { makeup, ..self.bind_probe(variable, probe)? })
+    }
+
+    fn bind_probe(&self, variable: usize, probe: Probe) -> Result<Self> {
         let (rest, axis) = (self.encoding.without(variable)?, self.encoding.axis(variable)?);
         let mut vector = Aligned::zeros(self.vector.len());
         let offset = self.offset * axis.on_constant(probe);

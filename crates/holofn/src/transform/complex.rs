@@ -59,7 +59,7 @@ impl<E: Encoding> ComplexFunction<E> {
         Ok(Complex64::new(self.real.integral()?, self.imaginary.integral()?))
     }
 
-    /// ∫ f̃·ḡ, where `other` is the transform of g.
+    /// The integral of this times the conjugate of `other`, in the sense of [`Function::inner`].
     pub fn inner(&self, other: &Self) -> Result<Complex64> {
         Ok(Complex64::new(
             self.real.inner(&other.real)? + self.imaginary.inner(&other.imaginary)?,

@@ -33,6 +33,17 @@ pub struct Function<E: Encoding = Space> {
     pub(crate) offset: f64,
     pub(crate) noise: f64,
     pub(crate) table: Table,
+    pub(crate) makeup: Makeup,
+}
+
+/// A function's [kind](crate::FunctionKind), with what it takes to keep that.
+#[derive(Clone, Debug)]
+pub(crate) enum Makeup {
+    Transform,
+    Fit,
+    /// The share of the vector that is a transform.
+    Mixed(Aligned<f64>),
+    Unknown,
 }
 
 impl<E: Encoding> Function<E> {
@@ -71,12 +82,13 @@ impl<E: Encoding> Function<E> {
         Self::from_points(encoding, points, &vec![1.0 / count as f64; count])
     }
 
-    /// The function that a given vector and offset stand for.
+    /// The function that a given vector and offset stand for. Its kind is unknown, until
+    /// [`with_kind`](Self::with_kind) gives it one.
     pub fn from_vector(encoding: &E, vector: &[f64], offset: f64) -> Result<Self> {
         check_len("components", encoding.dim(), vector.len())?;
         check_finite("component", vector)?;
         ensure!(offset.is_finite(), "the offset is {offset}, not a finite number");
-        Self::new(encoding, vector.into(), offset)
+        Ok(Self { makeup: Makeup::Unknown, ..Self::new(encoding, vector.into(), offset)? })
     }
 
     /// A function from scattered samples, by the density-corrected estimate: each value counts
@@ -119,6 +131,12 @@ impl<E: Encoding> Function<E> {
         Ok(function)
     }
 
+    /// A function that was fitted or solved for.
+    pub(crate) fn fitted(encoding: &E, vector: Aligned<f64>, offset: f64) -> Result<Self> {
+        Ok(Self { makeup: Makeup::Fit, ..Self::with_noise(encoding, vector, offset, 0.0)? })
+    }
+
+    /// A transform whose noise is known.
     pub(crate) fn with_noise(
         encoding: &E,
         vector: Aligned<f64>,
@@ -139,6 +157,7 @@ impl<E: Encoding> Function<E> {
             vector,
             offset,
             noise,
+            makeup: Makeup::Transform,
         })
     }
 
@@ -158,7 +177,7 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The expected root mean square distance from what D → ∞ would give. It leaves out the blur
-    /// of the length scale, and is exactly zero only for a constant, or a function that was solved for.
+    /// of the length scale, and is zero for a constant and for a function that was fitted.
     pub fn noise(&self) -> f64 {
         self.noise
     }
@@ -217,30 +236,44 @@ impl<E: Encoding> Function<E> {
         scale(&mut vector, own);
         add_scaled(&mut vector, theirs, &other.vector);
         let noise = own.abs() * self.noise + theirs.abs() * other.noise;
-        Self::with_noise(&self.encoding, vector, own * self.offset + theirs * other.offset, noise)
+        let offset = own * self.offset + theirs * other.offset;
+        let makeup = Self::makeup_of_sum([(own, self), (theirs, other)]);
+        Ok(Self { makeup, ..Self::with_noise(&self.encoding, vector, offset, noise)? })
     }
 
-    /// ∫ f̃·g, where `other` is the transform of g. Without offsets and scales it is ⟨F, G⟩.
-    /// Two functions that were both fitted or solved for are no transforms, and take a quadrature.
-    pub fn inner(&self, other: &Self) -> Result<f64> {
-        check_same(&of_functions(&self.encoding), &of_functions(&other.encoding))?;
-        let product =
-            &mut |point: &[E::Coordinate]| Ok(self.evaluate(point)? * other.evaluate(point)?);
-        if let Some(integral) = self.encoding.integrate_unevenly(product) {
-            return in_range(integral?);
+    /// A constant is of every kind, so it leaves that of the other term.
+    fn makeup_of_sum(terms: [(f64, &Self); 2]) -> Makeup {
+        let counts = |&(factor, term): &(f64, &Self)| factor != 0.0 && !term.is_constant();
+        let [a, b] = match terms.each_ref().map(counts) {
+            [true, true] => terms.map(|term| term.1),
+            [false, true] => [terms[1].1; 2],
+            _ => [terms[0].1; 2],
+        };
+        match (&a.makeup, &b.makeup) {
+            (Makeup::Transform, Makeup::Transform) => Makeup::Transform,
+            (Makeup::Fit, Makeup::Fit) => Makeup::Fit,
+            (Makeup::Fit | Makeup::Unknown, Makeup::Fit | Makeup::Unknown) => Makeup::Unknown,
+            _ => {
+                let mut sum = Aligned::zeros(a.vector.len());
+                for (factor, term) in terms {
+                    add_scaled(&mut sum, factor, term.transformed_part().unwrap_or_default());
+                }
+                Makeup::Mixed(sum)
+            }
         }
-        let is_fitted = |own: &Self| own.noise == 0.0 && largest_magnitude(&own.vector) > 0.0;
-        if is_fitted(self) && is_fitted(other) {
-            return in_range(self.encoding.integrate_directly(product, self.encoding.measure())?);
+    }
+
+    /// The share of the vector that is a transform, if any is.
+    pub(crate) fn transformed_part(&self) -> Option<&[f64]> {
+        match &self.makeup {
+            Makeup::Transform => Some(&self.vector),
+            Makeup::Mixed(part) => Some(part),
+            Makeup::Fit | Makeup::Unknown => None,
         }
-        let mut sum = self.inner_vector(&other.vector);
-        if self.offset != 0.0 || other.offset != 0.0 {
-            let ones = self.encoding.ones()?;
-            sum +=
-                self.offset * other.inner_vector(&ones) + other.offset * self.inner_vector(&ones);
-            sum += self.offset * other.offset * self.encoding.measure();
-        }
-        in_range(sum)
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        self.vector.iter().all(|&component| component == 0.0)
     }
 
     /// ∫ f̃ over the whole universe.

@@ -8,6 +8,7 @@ mod function;
 mod functional;
 mod fuzzy;
 mod grid;
+mod kind;
 mod samples;
 mod system;
 
@@ -16,9 +17,10 @@ pub(crate) use bipolar::BitPlanes;
 pub use blur::EndBlur;
 pub use complex::ComplexFunction;
 pub use function::Function;
-pub(crate) use function::check_samples;
+pub(crate) use function::{Makeup, check_samples};
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
+pub use kind::FunctionKind;
 #[cfg(feature = "solve")]
 pub(crate) use samples::sort_and_average;
 pub use system::System;

@@ -121,7 +121,7 @@ impl Grid {
         let mut steps = 0..STEPS;
         let gaps: Vec<f64> = (0..points.len()).map(gap).collect();
         let vector = fit_values(&self.space, &points, &gaps, None, |_| Ok(steps.next().is_some()))?;
-        function.combine(1.0, &Function::with_noise(&self.space, vector, 0.0, 0.0)?, 1.0)
+        function.combine(1.0, &Function::fitted(&self.space, vector, 0.0)?, 1.0)
     }
 
     /// The size of the law's terms for a function of size 1 that varies over a tenth of the domain.

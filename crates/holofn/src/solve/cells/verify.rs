@@ -42,7 +42,7 @@ pub(super) fn ambiguity(space: &Space, system: &dyn Factored) -> Result<f64> {
     let made_up = plain::sum(space, &points, &masses)?;
     let found = system.solve(&system.apply(&made_up)?)?;
     let [made_up, found] =
-        [made_up, found].map(|vector| snapshot(&Function::with_noise(space, vector, 0.0, 0.0)?));
+        [made_up, found].map(|vector| snapshot(&Function::fitted(space, vector, 0.0)?));
     Ok(distance(&made_up?, &found?))
 }
 

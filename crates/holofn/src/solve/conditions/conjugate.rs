@@ -70,10 +70,7 @@ pub(in crate::solve) fn fit_values<E: Encoding>(
         values
     };
     let predict = |vector: &[f64]| -> Result<Vec<f64>> {
-        Ok(times(
-            Function::with_noise(encoding, vector.into(), 0.0, 0.0)?.evaluate_batch(points)?,
-            unit,
-        ))
+        Ok(times(Function::fitted(encoding, vector.into(), 0.0)?.evaluate_batch(points)?, unit))
     };
     let mut vector = minimize(
         &masked(targets.iter().map(|target| target / size).collect()),
@@ -127,7 +124,7 @@ impl Factored for Iterative<'_> {
         let mut answers = match &self.points {
             Some(points) => points.apply(space, vector)?,
             None => {
-                let function = Function::with_noise(space, vector.into(), 0.0, 0.0)?;
+                let function = Function::fitted(space, vector.into(), 0.0)?;
                 rows.iter().map(|row| function.apply(row)).collect::<Result<_>>()?
             }
         };

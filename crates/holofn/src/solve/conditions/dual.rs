@@ -48,8 +48,7 @@ impl PointRows {
 
     /// Each row's answer for the function that `vector` stands for.
     pub(super) fn apply(&self, space: &Space, vector: &[f64]) -> Result<Vec<f64>> {
-        let values =
-            Function::with_noise(space, vector.into(), 0.0, 0.0)?.evaluate_batch(&self.points)?;
+        let values = Function::fitted(space, vector.into(), 0.0)?.evaluate_batch(&self.points)?;
         Ok(self.rows.iter().map(|row| combine(row, &values)).collect())
     }
 

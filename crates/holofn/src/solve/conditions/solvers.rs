@@ -61,6 +61,6 @@ impl Problem {
         targets.iter_mut().for_each(|target| *target /= size);
         let mut vector = system.solve(&targets)?;
         crate::numeric::scale(&mut vector, size);
-        Function::with_noise(&self.space, vector, offset, 0.0)
+        Function::fitted(&self.space, vector, offset)
     }
 }

@@ -317,5 +317,5 @@ fn function_of(
             axes[0].anchors.expand(&band, &mut vector);
         }
     }
-    Function::with_noise(space, vector, 0.0, 0.0)
+    Function::fitted(space, vector, 0.0)
 }
