@@ -23,6 +23,7 @@ LAYERS = [
     "encoding",
     "transform",
     "hdc",
+    "regression",
     "solve",
     "learn",
     "store",

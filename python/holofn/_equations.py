@@ -14,8 +14,9 @@ class Solution:
     """A solved equation, and the evidence for it.
 
     `functions` holds every unknown by name, and `function` is the first. `residual` is the relative
-    residual between the collocation points, and `points` is their number. `error` is the largest
-    relative distance from a solution at another resolution.
+    residual between the collocation points, and `points` is their number. `error` is the estimated
+    largest distance from the true solution, relative to its largest value. `method` names the
+    method that did the work.
     """
 
     function: _native.Function
@@ -23,6 +24,7 @@ class Solution:
     error: float
     points: int
     functions: _native.System = field(default=None, compare=False)  # type: ignore[assignment]
+    method: str = field(default="", compare=False)
 
 
 def solve(
@@ -32,6 +34,7 @@ def solve(
     *,
     let: Mapping[str, float | str] | None = None,
     guess: str | float | Mapping[str, float | str] | None = None,
+    method: Literal["chebyshev", "paper"] | None = None,
     data: tuple[ArrayLike, ArrayLike] | None = None,
     weight: float = 0.01,
     shape: Literal["step", "smooth"] = "smooth",
@@ -50,6 +53,9 @@ def solve(
     each name. `tolerance` is the largest error to accept, relative to the largest value. It is 1e-7
     in one variable and 1e-3 in several, unless the resolution is given.
 
+    The `method` is piecewise Chebyshev collocation, whose result is then written as a vector. The
+    paper's ridge regression is "paper", and is also taken for steps, `points` or a length scale.
+
     The rest is chosen unless it is given, and suits only one linear equation. `data` is a pair of
     points and values, for which the equation is a regularizer of the given `weight`. `shape` is
     that of the variables, and `points` is the number of collocation points. `dim`, `seed` and
@@ -62,6 +68,7 @@ def solve(
     2.718282
     """
     keywords = {
+        "method": method,
         "data": data,
         "weight": weight,
         "shape": shape,

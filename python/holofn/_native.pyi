@@ -21,7 +21,7 @@ _Rows: TypeAlias = slice | Sequence[int] | NDArray[Any]
 _Ids: TypeAlias = int | str | Iterable[Any]
 # The dimension and the seed.
 _Recipe: TypeAlias = tuple[int, int]
-_Solved: TypeAlias = tuple[Function, float, float, int, System]
+_Solved: TypeAlias = tuple[Function, float, float, int, System, str]
 
 __version__: str
 

@@ -19,6 +19,19 @@ fn equations_of_every_kind_are_solved() {
 }
 
 #[test]
+fn the_report_names_the_method() {
+    let folder = Folder::new();
+    let decay = "solve `f' = -10*f` --domain x=0..1 --given f(0)=1 -o s.hfn";
+    for (flags, method) in
+        [("", "Chebyshev collocation"), ("--method paper", "paper's ridge regression")]
+    {
+        folder.run(&format!("{decay} {flags}")).says([method]);
+        assert_near(&folder.run("eval s.hfn --at 0.1").answers(), &[(-1f64).exp()], 1e-7);
+    }
+    folder.refuses(&format!("{decay} --method chebyshev --shape step"), 1, "the step shape");
+}
+
+#[test]
 fn an_equation_bridges_a_gap_in_data() {
     let folder = Folder::new();
     let rows: String = (0..=10).chain(40..=50).map(|t| format!("{t},{}\n", 100 + 2 * t)).collect();

@@ -2,42 +2,11 @@
 
 use std::f64::consts::PI;
 
-use holofn::solve::{Equations, Settings, Solution};
-use holofn::{Cause, Error, Function, Options, Space, Stored, System, Variable};
+use holofn::solve::{Equations, Settings};
+use holofn::{Cause, Function, Options, Space, Stored, System, Variable};
 
 use crate::common::*;
-
-/// Semicolons part the laws, and the conditions.
-fn over(variables: impl IntoIterator<Item = Variable>, laws: &str, given: &str) -> Equations {
-    given.split_terminator(';').fold(Equations::new(variables, laws.split(';')), Equations::given)
-}
-
-fn up_to(end: f64, laws: &str, given: &str) -> Equations {
-    over([Variable::interval("t", 0.0..=end)], laws, given)
-}
-
-#[track_caller]
-fn solved(equations: Equations) -> Solution {
-    equations.solve(Settings::default()).unwrap_or_else(|error| panic!("{equations:?}: {error}"))
-}
-
-/// The stored function is the one that is checked.
-#[track_caller]
-fn check(name: &str, equations: Equations, exact: impl Fn(f64) -> f64) -> Function {
-    let function = Function::from_bytes(&solved(equations).function.to_bytes()).unwrap();
-    let size = largest(function.encoding().variables()[0].grid(1998).into_iter().map(&exact));
-    at_most(name, largest(errors(&function, 1998, exact)) / size, 1e-7);
-    function
-}
-
-#[track_caller]
-fn refused(equations: Equations, expected: Cause, words: &str) {
-    let error = equations.solve(Settings::default()).unwrap_err();
-    assert!(
-        matches!(&error, Error::Unsolved { cause, detail, .. } if *cause == expected && detail.contains(words)),
-        "{error:?}"
-    );
-}
+use crate::solving::*;
 
 /// The states at 201 even times, by the classical Runge–Kutta method in 100,000 steps.
 fn stepped<const N: usize>(
@@ -121,7 +90,7 @@ fn a_transform_on_uneven_pieces_combines_with_their_solution() {
     );
     let ramp = Function::transform(solution.encoding(), |p| p[0]).unwrap();
     at_most(
-        "an inner product",
+        "an integral against a ramp",
         (solution.integral_against(&ramp).unwrap() - (40.0 * 40f64.sin() + 40f64.cos() - 1.0))
             .abs(),
         1e-7,

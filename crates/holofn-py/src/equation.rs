@@ -15,6 +15,7 @@ use crate::variable::Variable;
 pub struct Keywords<'py> {
     data: Option<(Object<'py>, Object<'py>)>,
     weight: f64,
+    method: Option<String>,
     shape: String,
     points: Option<Whole<usize>>,
     tolerance: Option<f64>,
@@ -26,11 +27,18 @@ pub struct Keywords<'py> {
     check: bool,
 }
 
-/// The function, the residual, the error, the points, and all functions by name.
-type Solved = (Function, f64, f64, usize, System);
+/// The function, the residual, the error, the points, all functions by name, and the method.
+type Solved = (Function, f64, f64, usize, System, &'static str);
 
 fn solved(Solution { function, functions, report, .. }: Solution) -> Solved {
-    (Function(function), report.residual, report.error, report.points, System(functions))
+    (
+        Function(function),
+        report.residual,
+        report.error,
+        report.points,
+        System(functions),
+        report.method,
+    )
 }
 
 #[pyfunction]
@@ -53,7 +61,7 @@ pub fn solve(
     // What has its resolution given keeps its recipe, so that it combines with stored results.
     let is_pinned = keywords.dim.is_some()
         || keywords.points.is_some()
-        || keywords.data.is_some()
+        || keywords.data.is_some() && keywords.method.as_deref() != Some("chebyshev")
         || keywords.shape == "step"
         || variables.iter().any(|variable| variable.length_scale().is_some());
     if let Some((at, values)) = &keywords.data {
@@ -68,13 +76,17 @@ pub fn solve(
     if keywords.shape.parse::<Shape>().or_raise()? == Shape::Step {
         settings = settings.with_shape(Shape::Step);
     }
+    if let Some(method) = &keywords.method {
+        settings = settings.with_scheme(method.parse().or_raise()?);
+    }
     settings = keywords.points.map_or(settings, |points| settings.with_points(points.0));
     settings = keywords.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance));
     if !keywords.check {
         let function = unlocked(py, || equation.solve_unchecked(settings))?;
         let system = holofn::System::new([("f", function.clone())]).or_raise()?;
         let points = keywords.points.map_or(0, |points| points.0);
-        return Ok((Function(function), f64::NAN, f64::NAN, points, System(system)));
+        let method = "the paper's ridge regression, unchecked";
+        return Ok((Function(function), f64::NAN, f64::NAN, points, System(system), method));
     }
     unlocked(py, || equation.solve(settings)).map(solved)
 }

@@ -53,6 +53,8 @@ mod numeric;
 mod product;
 mod recipe;
 #[cfg(feature = "solve")]
+mod regression;
+#[cfg(feature = "solve")]
 pub mod solve;
 mod store;
 mod transform;

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::solve::{Equations, Settings};
+use holofn::solve::{Equations, Scheme, Settings};
 use holofn::{Sampling, Shape};
 use holofn_plot::Subject;
 
@@ -10,7 +10,7 @@ use super::samples::SampleColumns;
 use crate::coordinates;
 use crate::destination::Destination;
 use crate::failure::usage;
-use crate::options::{EncodingOptions, TableOptions, positive};
+use crate::options::{EncodingOptions, TableOptions, named, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
@@ -39,6 +39,10 @@ pub struct Solve {
     /// The equation's weight against the data. For f''=0, 1 smooths over a tenth of the domain
     #[arg(long, default_value_t = 0.01, requires = "data", allow_negative_numbers = true, value_parser = positive)]
     weight: f64,
+    /// Piecewise Chebyshev collocation, or the paper's ridge regression on even cells [default:
+    /// chebyshev; paper with --shape step, --length-scale or --points]
+    #[arg(long, value_parser = named::<Scheme>(&["chebyshev", "paper"]))]
+    method: Option<Scheme>,
     /// The number of collocation points [default: refined until the tolerance is met]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     points: Option<usize>,
@@ -106,6 +110,7 @@ impl Solve {
         };
         let (function, report) = (&solution.function, solution.report);
         self.encoding.report(function.encoding(), &variables);
+        note(format_args!("method: {}", report.method));
         note(format_args!(
             "{} collocation points; relative residual between them {}",
             report.points,
@@ -131,6 +136,7 @@ impl Solve {
         let EncodingOptions { length_scale, shape, random, .. } = &self.encoding;
         let sizes = [random.dim, self.points];
         self.data.is_some()
+            || self.method == Some(Scheme::Paper)
             || !length_scale.is_empty()
             || *shape == Some(Shape::Step)
             || sizes != [None; 2]
@@ -141,6 +147,7 @@ impl Solve {
         if self.encoding.shape == Some(Shape::Step) {
             settings = settings.with_shape(Shape::Step);
         }
+        settings = self.method.map_or(settings, |scheme| settings.with_scheme(scheme));
         settings = self.points.map_or(settings, |points| settings.with_points(points));
         self.tolerance.map_or(settings, |tolerance| settings.with_tolerance(tolerance))
     }

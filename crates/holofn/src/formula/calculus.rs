@@ -1,6 +1,6 @@
 //! Derivatives of formulas, and formulas at other places.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
 
 use super::graph::{Graph, Id, Node, Place};
@@ -164,24 +164,40 @@ impl Graph {
         Ok(rates[&root])
     }
 
-    /// Each slot and integral of a formula, with the formula's derivative by it.
-    pub(crate) fn gradient(&mut self, root: Id) -> Vec<(Id, Id)> {
-        let (zero, mut leaves) = (self.number(0.0), Vec::new());
-        let mut weights = HashMap::from([(root, self.number(1.0))]);
+    /// A formula's derivative by each of its parts that holds an unknown, by reverse-mode
+    /// differentiation.
+    fn adjoints(&mut self, root: Id) -> BTreeMap<Id, Id> {
+        let zero = self.number(0.0);
+        let mut adjoints = BTreeMap::from([(root, self.number(1.0))]);
         for id in self.parts(&[root]).into_iter().rev() {
-            let (node, weight) = (self.node(id), weights.get(&id).copied().unwrap_or(zero));
-            leaves.extend(node.is_leaf().then_some((id, weight)));
-            for (place, operand) in node.operands().enumerate() {
+            for (place, operand) in self.node(id).operands().enumerate() {
                 if self.has_unknown(operand) {
                     let slope = self.slope(id, place == 0);
-                    let term = self.times(weight, slope);
-                    let sum = self.plus(weights.get(&operand).copied().unwrap_or(zero), term);
-                    weights.insert(operand, sum);
+                    let term = self.times(adjoints[&id], slope);
+                    let sum = self.plus(adjoints.get(&operand).copied().unwrap_or(zero), term);
+                    adjoints.insert(operand, sum);
                 }
             }
         }
-        leaves.reverse();
-        leaves
+        adjoints
+    }
+
+    /// Each slot and integral of a formula, with the formula's derivative by it.
+    pub(crate) fn gradient(&mut self, root: Id) -> Vec<(Id, Id)> {
+        self.adjoints(root).into_iter().filter(|&(id, _)| self.node(id).is_leaf()).collect()
+    }
+
+    /// How far a formula moves, in units of the rounding error, if the result of each step that
+    /// holds an unknown is rounded. It is the size of the terms, before they cancel. This is the
+    /// running error bound of Higham's *Accuracy and Stability of Numerical Algorithms*.
+    pub(crate) fn magnitude(&mut self, root: Id) -> Id {
+        let mut sum = self.number(0.0);
+        for (id, adjoint) in self.adjoints(root) {
+            let share = self.times(adjoint, id);
+            let size = self.unary(Unary::Abs, share);
+            sum = self.plus(sum, size);
+        }
+        sum
     }
 
     /// Whether the unknowns are only added, and multiplied by what is known.
@@ -199,23 +215,6 @@ impl Graph {
                 _ => false,
             }
         })
-    }
-
-    /// What is left of a linear formula when its leaves are zero.
-    pub(crate) fn without_unknowns(&mut self, root: Id) -> Id {
-        let (zero, mut rests) = (self.number(0.0), HashMap::new());
-        for id in self.parts(&[root]) {
-            let rest = match self.node(id) {
-                _ if !self.has_unknown(id) => id,
-                Node::Binary(Binary::Multiply, a, b) => self.times(rests[&a], rests[&b]),
-                Node::Binary(Binary::Divide, a, _) if self.constant(rests[&a]) == Some(0.0) => zero,
-                Node::Binary(operation, a, b) => self.binary(operation, rests[&a], rests[&b]),
-                Node::Unary(operation, a) => self.unary(operation, rests[&a]),
-                _ => zero,
-            };
-            rests.insert(id, rest);
-        }
-        rests[&root]
     }
 
     /// Whether a node jumps where its operands do not.

@@ -83,6 +83,10 @@ impl Tape {
                             *out = function(&point[..coordinates]);
                         }
                     }
+                    // Every term of an equation passes through it, so it has a SIMD loop.
+                    Step::Unary(Unary::Abs, a) => {
+                        out.iter_mut().zip(register(a)).for_each(|(out, a)| *out = a.abs());
+                    }
                     Step::Unary(operation, a) => {
                         out.iter_mut()
                             .zip(register(a))

@@ -33,6 +33,13 @@ pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
     lanes.iter().chain(rest).fold(0.0, larger)
 }
 
+/// The larger of each entry of `values` and of `others`, which may be fewer.
+#[cfg(feature = "solve")]
+pub(crate) fn larger(values: &[f64], others: &[f64]) -> Vec<f64> {
+    let others = others.iter().chain(std::iter::repeat(&f64::NEG_INFINITY));
+    values.iter().zip(others).map(|(value, other)| value.max(*other)).collect()
+}
+
 /// The root mean square, without overflow or underflow in the squares.
 pub(crate) fn rms(values: &[f64]) -> f64 {
     let largest = largest_magnitude(values);
@@ -41,6 +48,12 @@ pub(crate) fn rms(values: &[f64]) -> f64 {
     }
     let squares: f64 = values.iter().map(|value| (value / largest) * (value / largest)).sum();
     largest * (squares / values.len() as f64).sqrt()
+}
+
+/// The Euclidean length, likewise.
+#[cfg(feature = "solve")]
+pub(crate) fn norm(values: &[f64]) -> f64 {
+    rms(values) * (values.len() as f64).sqrt()
 }
 
 /// The mean of `(value, weight)` pairs. It is exact for equal values, however large they are.

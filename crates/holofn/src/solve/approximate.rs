@@ -4,7 +4,6 @@
 //! digits. Kinks stop that. Then the integral transform on steps takes over, whose error only
 //! halves with each doubling, but which can have millions of cells.
 
-use super::conditions::Problem;
 use super::settings::Settings;
 use super::solution::{Report, Solution};
 use super::target::{Formula, Misfit, Rows, Target};
@@ -14,6 +13,7 @@ use crate::error::{Cause, Error, Result, check_len, ensure};
 use crate::limits;
 use crate::product::plan::most_cells;
 use crate::recipe::{Options, Sampling, Shape, Variable};
+use crate::regression::Problem;
 use crate::transform::{Function, Functional, check_samples, sort_and_average};
 
 const DEFAULT_TOLERANCE: f64 = 1e-7;
@@ -123,7 +123,9 @@ impl<'a, T: Target> Search<'a, T> {
         let (is_done, tolerance, name) = (self.is_done(), self.tolerance, &self.variable.name);
         let detail = match self.best {
             Some((function, misfit, points)) if is_done => {
-                let report = Report { residual: misfit.rms, error: misfit.largest, points };
+                let is_smooth = function.encoding.variables()[0].shape != Shape::Step;
+                let method = if is_smooth { "least squares" } else { "the integral transform" };
+                let report = Report { method, residual: misfit.rms, error: misfit.largest, points };
                 let encoding = of_functions(
                     &function.encoding.clone().scaled_like(std::slice::from_ref(given)),
                 );

@@ -1,11 +1,10 @@
+use super::pipeline;
 use super::relation::Relation;
-use crate::Variable;
-use crate::error::{Result, check_finite, check_len, ensure};
-use crate::numeric::weighted_mean;
-
-/// Samples in one variable are averaged down to this many. They are then so close together that
-/// curvature between them cannot matter.
-const MAX_SAMPLES: usize = 2048;
+use super::settings::Settings;
+use super::solution::Solution;
+use super::statement::{Data, Draft};
+use crate::formula::Graph;
+use crate::{Function, Result, Variable};
 
 /// A linear differential, integral or partial differential equation on a box, with its
 /// conditions and, if wanted, data. [`Equations`](super::Equations) takes text instead, and also
@@ -27,19 +26,10 @@ const MAX_SAMPLES: usize = 2048;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Equation {
-    pub(super) variables: Vec<Variable>,
-    pub(super) law: Relation,
-    pub(super) conditions: Vec<Relation>,
-    pub(super) data: Option<Data>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Data {
-    pub(super) points: Vec<f64>,
-    pub(super) values: Vec<f64>,
-    /// The share of the data that each sample stands for.
-    pub(super) shares: Vec<f64>,
-    pub(super) weight: f64,
+    variables: Vec<Variable>,
+    law: Relation,
+    conditions: Vec<Relation>,
+    data: Option<Data>,
 }
 
 impl Equation {
@@ -60,70 +50,41 @@ impl Equation {
     /// residual, the latter brought to the units of f over a tenth of the domain. So for f″ = 0,
     /// weight 1 smooths over about a tenth of the domain, and 10⁴ times that over all of it.
     pub fn with_data(self, points: &[f64], values: &[f64], weight: f64) -> Self {
-        let shares = vec![1.0 / values.len() as f64; values.len()];
-        Self {
-            data: Some(Data { points: points.to_vec(), values: values.to_vec(), shares, weight }),
-            ..self
-        }
+        Self { data: Some(Data::new(points, values, weight)), ..self }
     }
 
-    /// The highest derivative of the law along a variable.
-    pub(super) fn order(&self, variable: usize) -> usize {
-        let local =
-            self.law.terms.iter().filter(|term| term.integral.is_none() && term.follows(variable));
-        local.map(|term| term.order(variable)).max().unwrap_or(0)
+    /// Solves the equation, and verifies that the solution is within the tolerance of the true one.
+    ///
+    /// # Errors
+    /// [`Error::Unsolved`](crate::Error::Unsolved) says why no solution could be confirmed. Other
+    /// errors name what is wrong with the variables, the terms or the settings.
+    pub fn solve(&self, settings: Settings) -> Result<Solution> {
+        pipeline::solve(self.read(settings)?, settings)
     }
 
-    /// The variables must have been checked.
-    pub(super) fn checked(&self) -> Result<Self> {
-        self.conditions
-            .iter()
-            .chain([&self.law])
-            .try_for_each(|relation| relation.check(&self.variables))?;
-        let mut equation = self.clone();
-        if let Some(data) = &mut equation.data {
-            data.check(&self.variables)?;
-            if self.variables.len() == 1 && data.values.len() > MAX_SAMPLES {
-                data.average_neighbours(&self.variables[0]);
-            }
-        }
-        Ok(equation)
-    }
-}
-
-impl Data {
-    fn check(&self, variables: &[Variable]) -> Result<()> {
-        check_len("coordinates", self.values.len() * variables.len(), self.points.len())?;
-        ensure!(!self.values.is_empty(), "there are no samples");
-        check_finite("value", &self.values)?;
-        let weight = self.weight;
-        ensure!(
-            weight > 0.0 && weight.is_finite(),
-            "the equation's weight must be positive, not {weight:?}"
-        );
-        let mut coordinates = self.points.iter().zip(variables.iter().cycle());
-        coordinates
-            .find(|(x, variable)| !variable.domain().contains(x))
-            .map_or(Ok(()), |(&x, variable)| Err(variable.outside(x)))
+    /// Solves once by the paper's method, with the variables' length scales and the given points,
+    /// and confirms nothing. This is for repeated problems whose resolution
+    /// [`solve`](Self::solve) has vouched for.
+    ///
+    /// # Errors
+    /// It fails unless the points and every length scale are given.
+    pub fn solve_unchecked(&self, settings: Settings) -> Result<Function> {
+        pipeline::solve_unchecked(self.read(settings)?, settings)
     }
 
-    fn average_neighbours(&mut self, variable: &Variable) {
-        let mut bins = vec![Vec::new(); MAX_SAMPLES + 1];
-        for (index, x) in self.points.iter().enumerate() {
-            bins[((x - variable.start) / variable.measure() * MAX_SAMPLES as f64) as usize]
-                .push(index);
-        }
-        bins.retain(|bin| !bin.is_empty());
-        let means = |of: &[f64]| -> Vec<f64> {
-            bins.iter()
-                .map(|bin| weighted_mean(bin.iter().map(|&index| (of[index], 1.0))))
-                .collect()
-        };
-        self.shares = bins.iter().map(|bin| bin.len() as f64 / self.values.len() as f64).collect();
-        self.points = means(&self.points)
-            .into_iter()
-            .map(|x| x.clamp(variable.start, variable.end))
-            .collect();
-        self.values = means(&self.values);
+    fn read(&self, settings: Settings) -> Result<Draft> {
+        pipeline::check(&self.variables, settings)?;
+        let mut graph = Graph::new(self.variables.len());
+        let mut formula = |relation: &Relation| relation.to_formula(&mut graph, &self.variables);
+        Ok(Draft {
+            conditions: self.conditions.iter().map(&mut formula).collect::<Result<_>>()?,
+            laws: vec![formula(&self.law)?],
+            graph,
+            variables: self.variables.clone(),
+            names: vec!["f".into()],
+            guesses: Vec::new(),
+            fluxes: Vec::new(),
+            data: self.data.clone(),
+        })
     }
 }

@@ -80,6 +80,7 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     Solution::of(
         Function::fitted(&space, plain::sum(&space, &centres, &masses)?, 0.0)?,
         Report {
+            method: "least squares on the kernel's transform",
             residual: rms(&residuals) / size.max(f64::MIN_POSITIVE),
             error,
             points: nodes.len(),

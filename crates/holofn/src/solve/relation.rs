@@ -2,11 +2,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Result, check_limit, ensure};
+use crate::formula::{Binary, Graph, Id, Node, Place, Slot};
 use crate::{Variable, limits};
 
 /// A known function of the point.
 #[derive(Clone)]
-pub(super) struct Known(pub(super) Arc<KnownFn>);
+struct Known(Arc<KnownFn>);
 type KnownFn = dyn Fn(&[f64]) -> f64 + Send + Sync;
 
 impl fmt::Debug for Known {
@@ -41,9 +42,9 @@ pub enum Bound {
 pub struct Term {
     orders: Vec<usize>,
     fixed: Vec<(usize, f64)>,
-    pub(super) integral: Option<(usize, Bound, Bound)>,
-    pub(super) factor: f64,
-    pub(super) functions: Vec<Known>,
+    integral: Option<(usize, Bound, Bound)>,
+    factor: f64,
+    functions: Vec<Known>,
 }
 
 impl Term {
@@ -86,26 +87,26 @@ impl Term {
         self
     }
 
-    pub(super) fn order(&self, variable: usize) -> usize {
-        self.orders.get(variable).copied().unwrap_or(0)
-    }
-
-    pub(super) fn fixed_value(&self, variable: usize) -> Option<f64> {
-        self.fixed.iter().rfind(|fixed| fixed.0 == variable).map(|fixed| fixed.1)
-    }
-
-    pub(super) fn coefficient(&self, point: &[f64]) -> f64 {
-        self.functions.iter().fold(self.factor, |product, function| product * function.0(point))
-    }
-
-    /// Whether the place at which f is read moves with this variable.
-    pub(super) fn follows(&self, variable: usize) -> bool {
-        match self.integral {
-            Some((own, from, to)) if own == variable => {
-                from == Bound::Variable || to == Bound::Variable
-            }
-            _ => self.fixed_value(variable).is_none(),
+    fn to_formula(&self, graph: &mut Graph) -> Id {
+        let place = |axis: usize| match (self.integral, self.fixed.iter().rfind(|at| at.0 == axis))
+        {
+            (Some((variable, ..)), _) if variable == axis => Place::Inner,
+            (_, fixed) => fixed.map_or(Place::Own, |&(_, value)| Place::at(value)),
+        };
+        let orders = std::array::from_fn(|axis| self.orders.get(axis).copied().unwrap_or(0));
+        let slot = Slot { unknown: 0, orders, places: std::array::from_fn(place) };
+        let unknown = graph.insert(Node::Slot(slot));
+        let factor = graph.number(self.factor);
+        let mut body = graph.binary(Binary::Multiply, factor, unknown);
+        for function in &self.functions {
+            let coordinates = graph.arity() + usize::from(self.integral.is_some());
+            let factor = graph.function(function.0.clone(), coordinates);
+            body = graph.times(factor, body);
         }
+        let Some((variable, from, to)) = self.integral else { return body };
+        let ends =
+            [from, to].map(|end| if let Bound::At(at) = end { Place::at(at) } else { Place::Own });
+        graph.insert(Node::Integral { body, variable, ends })
     }
 
     fn check(&self, variables: &[Variable]) -> Result<()> {
@@ -151,10 +152,10 @@ impl Term {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Relation {
-    pub(super) terms: Vec<Term>,
-    pub(super) right: Known,
+    terms: Vec<Term>,
+    right: Known,
     /// Whether the right-hand side may differ from point to point.
-    pub(super) varies: bool,
+    varies: bool,
 }
 
 impl Relation {
@@ -173,11 +174,22 @@ impl Relation {
         Self { right: Known(Arc::new(right)), varies: true, ..self }
     }
 
-    pub(super) fn check(&self, variables: &[Variable]) -> Result<()> {
+    /// The formula that is zero where the relation holds.
+    pub(super) fn to_formula(&self, graph: &mut Graph, variables: &[Variable]) -> Result<Id> {
         ensure!(
             !self.terms.is_empty(),
             "an equation or condition does not mention the unknown function"
         );
-        self.terms.iter().try_for_each(|term| term.check(variables))
+        let mut sum = graph.number(0.0);
+        for term in &self.terms {
+            term.check(variables)?;
+            let formula = term.to_formula(graph);
+            sum = graph.plus(sum, formula);
+        }
+        let right = match self.varies {
+            true => graph.function(self.right.0.clone(), variables.len()),
+            false => graph.number(self.right.0(&[])),
+        };
+        Ok(graph.binary(Binary::Subtract, sum, right))
     }
 }

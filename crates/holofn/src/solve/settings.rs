@@ -1,10 +1,35 @@
-use crate::{Options, Shape};
+use std::str::FromStr;
+
+use crate::{Error, Options, Result, Shape};
+
+/// The method by which an equation is solved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Piecewise Chebyshev collocation, whose result is then written as a hypervector.
+    Chebyshev,
+    /// The paper's ridge regression on even cells, for one linear equation without breaks.
+    Paper,
+}
+
+impl FromStr for Scheme {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "chebyshev" => Ok(Self::Chebyshev),
+            "paper" => Ok(Self::Paper),
+            _ => Err(Error::Invalid(format!("the method is chebyshev or paper, not {name:?}"))),
+        }
+    }
+}
 
 /// How an equation is solved. What is not set here is chosen, and refined, by the solver.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Settings {
     pub(super) options: Option<Options>,
+    pub(super) scheme: Option<Scheme>,
     pub(super) shape: Shape,
     pub(super) points: Option<usize>,
     pub(super) tolerance: Option<f64>,
@@ -12,7 +37,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { options: None, shape: Shape::Smooth(0.3), points: None, tolerance: None }
+        Self {
+            options: None,
+            scheme: None,
+            shape: Shape::Smooth(0.3),
+            points: None,
+            tolerance: None,
+        }
     }
 }
 
@@ -25,6 +56,12 @@ impl Settings {
     /// limits the solver to one linear equation on a few even cells.
     pub fn with_options(self, options: Options) -> Self {
         Self { options: Some(options), ..self }
+    }
+
+    /// Sets the method. It is [`Scheme::Chebyshev`] by default, and [`Scheme::Paper`] if the step
+    /// shape, a length scale, the points or a sampling that only even cells have are given.
+    pub fn with_scheme(self, scheme: Scheme) -> Self {
+        Self { scheme: Some(scheme), ..self }
     }
 
     /// Sets the shape of all variables. It is smooth by default.

@@ -16,12 +16,14 @@ pub struct Solution {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Report {
-    /// The root mean square residual *between* the collocation points, relative to the size of
-    /// the equation's terms. For an [approximation](super::approximate), the relative RMS error.
+    /// The method that did the work, in words.
+    pub method: &'static str,
+    /// The root mean square defect *between* the collocation points, relative to the size of the
+    /// equation's terms. For an [approximation](super::approximate), the relative RMS error.
     pub residual: f64,
-    /// The largest distance from a solution at another resolution, relative to the solution's
-    /// largest value. [`fredholm`](super::fredholm) estimates it from the noise instead, and
-    /// an approximation measures it.
+    /// The estimated largest distance from the true solution, relative to its largest value. It
+    /// includes the growth that the equation gives to defects and to rounding.
+    /// [`fredholm`](super::fredholm) estimates it from the noise, and an approximation measures it.
     pub error: f64,
     /// The number of collocation points.
     pub points: usize,

@@ -1,8 +1,7 @@
-use super::draft::Draft;
-use super::equation::Equation;
-use super::route;
+use super::pipeline;
 use super::settings::Settings;
 use super::solution::Solution;
+use super::statement::{Data, Draft};
 use crate::error::{Result, check_limit, ensure};
 use crate::formula::{Binary, Node, Scope, Slot};
 use crate::{Function, Variable, limits};
@@ -35,7 +34,7 @@ pub struct Equations {
     conditions: Vec<String>,
     definitions: Vec<String>,
     guesses: Vec<String>,
-    data: Option<(Vec<f64>, Vec<f64>, f64)>,
+    data: Option<Data>,
 }
 
 impl Equations {
@@ -44,8 +43,8 @@ impl Equations {
         variables: impl IntoIterator<Item = Variable>,
         laws: impl IntoIterator<Item: Into<String>>,
     ) -> Self {
-        let (variables, laws) =
-            (variables.into_iter().collect(), laws.into_iter().map(Into::into).collect());
+        let variables = variables.into_iter().collect();
+        let laws = laws.into_iter().map(Into::into).collect();
         let (conditions, definitions, guesses, data) = Default::default();
         Self { variables, laws, conditions, definitions, guesses, data }
     }
@@ -69,22 +68,19 @@ impl Equations {
         self
     }
 
-    /// As [`Equation::with_data`], for one linear equation.
+    /// As [`Equation::with_data`](super::Equation::with_data), for one linear equation.
     pub fn with_data(self, points: &[f64], values: &[f64], weight: f64) -> Self {
-        Self { data: Some((points.to_vec(), values.to_vec(), weight)), ..self }
+        Self { data: Some(Data::new(points, values, weight)), ..self }
     }
 
-    /// As [`Equation::solve`]. A mistake in a text is an [`Error::Formula`](crate::Error::Formula).
+    /// As [`Equation::solve`](super::Equation::solve). A mistake in a text is an [`Error::Formula`](crate::Error::Formula).
     pub fn solve(&self, settings: Settings) -> Result<Solution> {
-        let (draft, linear) = self.read(settings)?;
-        route::solve(draft, linear.map(|equation| equation.checked()).transpose()?, settings)
+        pipeline::solve(self.read(settings)?, settings)
     }
 
-    /// As [`Equation::solve_unchecked`], for one linear equation.
+    /// As [`Equation::solve_unchecked`](super::Equation::solve_unchecked), for one linear equation.
     pub fn solve_unchecked(&self, settings: Settings) -> Result<Function> {
-        let refusal =
-            || crate::Error::Invalid("an unchecked solve takes only one linear equation".into());
-        self.read(settings)?.1.ok_or_else(refusal)?.solve_unchecked(settings)
+        pipeline::solve_unchecked(self.read(settings)?, settings)
     }
 
     /// Only reads the texts. It serves the fuzzers, and is not part of the stable interface.
@@ -93,12 +89,12 @@ impl Equations {
         self.read(Settings::default()).map(drop)
     }
 
-    fn read(&self, settings: Settings) -> Result<(Draft, Option<Equation>)> {
-        route::check(&self.variables, settings)?;
+    fn read(&self, settings: Settings) -> Result<Draft> {
+        pipeline::check(&self.variables, settings)?;
         ensure!(!self.laws.is_empty(), "there is no equation");
         check_limit("equations", self.laws.len(), limits::UNKNOWNS)?;
         let names: Vec<&str> = self.variables.iter().map(Variable::name).collect();
-        let domains = self.variables.iter().map(|own| [own.start, own.end]).collect();
+        let domains = self.variables.iter().map(|along| [along.start, along.end]).collect();
         let mut scope = Scope::new(&names, domains, &self.definitions)?;
         scope.find_unknowns(&self.laws, &self.conditions)?;
         let mut relations = |texts: &[String], most: usize| -> Result<Vec<_>> {
@@ -108,8 +104,8 @@ impl Equations {
                 .collect::<Result<Vec<_>>>()?
                 .concat())
         };
-        let (mut laws, conditions) =
-            (relations(&self.laws, 1)?, relations(&self.conditions, MAX_SIDES)?);
+        let mut laws = relations(&self.laws, 1)?;
+        let conditions = relations(&self.conditions, MAX_SIDES)?;
         let guesses = self.guesses.iter().map(|text| scope.guess(text)).collect::<Result<_>>()?;
         let Scope { mut graph, unknowns: names, fluxes, .. } = scope;
         ensure!(
@@ -119,20 +115,12 @@ impl Equations {
             names.join(" and ")
         );
         for flux in &fluxes {
-            let own = graph.insert(Node::Slot(Slot::plain(laws.len())));
-            laws.push(graph.binary(Binary::Subtract, own, flux.formula));
+            let unknown = graph.insert(Node::Slot(Slot::plain(laws.len())));
+            laws.push(graph.binary(Binary::Subtract, unknown, flux.formula));
         }
-        let (variables, fluxes) =
-            (self.variables.clone(), fluxes.iter().map(|flux| flux.variable).collect());
-        let mut draft = Draft { graph, variables, names, laws, conditions, guesses, fluxes };
-        let mut linear = draft.linear_form();
-        if let Some((points, values, weight)) = &self.data {
-            ensure!(
-                linear.is_some(),
-                "data can be fitted only with one linear equation, whose coefficients do not jump"
-            );
-            linear = linear.map(|equation| equation.with_data(points, values, *weight));
-        }
-        Ok((draft, linear))
+        let fluxes = fluxes.iter().map(|flux| flux.variable).collect();
+        let variables = self.variables.clone();
+        let data = self.data.clone();
+        Ok(Draft { graph, variables, names, laws, conditions, guesses, fluxes, data })
     }
 }

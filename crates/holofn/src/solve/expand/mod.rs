@@ -1,0 +1,7 @@
+//! From a verified Chebyshev series to F.
+
+mod pieces;
+mod target;
+mod windows;
+
+pub(super) use target::Target;

@@ -1,0 +1,324 @@
+//! Initial-value problems, a piece at a time.
+//!
+//! Each piece is as long as its series can resolve, and is accurate against its own values. So
+//! neither growth nor a long span costs digits. Pieces that shrink to nothing show a blow-up.
+
+use super::events;
+use super::initial::Start;
+use super::piece::{Ends, Ode, PieceJacobian};
+use super::probes::Probes;
+use super::roughness::Modes;
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::numeric::{add_scaled, larger, largest_magnitude};
+use crate::recipe::Grading;
+use crate::solve::newton::{self, Discretization, Patience};
+use crate::solve::refusal;
+use crate::solve::series::{Series, halved};
+use crate::solve::statement::TINY;
+use crate::solve::verify::Attempt;
+
+/// An unknown or a mode may grow by this factor in one piece, whose start loses as many digits.
+const MAX_GROWTH: f64 = 1e3;
+/// The bounds on the factor between two lengths, and the margin below the length that just fits.
+const LENGTH_FACTORS: (f64, f64) = (0.2, 2.0);
+const LENGTH_MARGIN: f64 = 0.9;
+/// A piece that fails is shortened by this factor at least.
+const RETREAT: f64 = 0.5;
+/// Only the infinite slope of a root makes a mode grow by this exponent.
+const AT_A_ROOT: f64 = 1e50;
+/// How often the end of a piece may move toward an event.
+const EVENT_ROUNDS: usize = 5;
+/// A root such as √x is as rough at every length, but over this share of the domain it is nothing.
+const NEGLIGIBLE_START: f64 = 1e-30;
+/// A march is stuck at pieces that are this share of the domain.
+const STUCK: f64 = 1e-40;
+/// Next to a pole of a coefficient, its rounding holds the pieces at about this share.
+const CRAWLING: f64 = 1e-8;
+/// On the way to a pole, values grow by the first factor while pieces shrink by the second.
+const POLE: (f64, f64) = (8.0, 1e4);
+
+#[derive(Clone, Copy)]
+pub(super) struct Accuracy {
+    /// The error that the user allows.
+    pub tolerance: f64,
+    /// The roughness that a piece may have.
+    pub roughness: f64,
+    /// What has decayed to this share of its largest value is no longer followed.
+    pub fade: f64,
+}
+
+/// One piece, whose state is known.
+struct Step<'a> {
+    ode: &'a Ode<'a>,
+    ends: Ends,
+    /// The size of each unknown below which it is not followed.
+    faded: &'a [f64],
+}
+
+impl Discretization for Step<'_> {
+    type Jacobian = PieceJacobian;
+
+    fn is_linear(&self) -> bool {
+        self.ode.statement.laws.iter().all(|law| law.is_linear)
+    }
+
+    fn defect(&self, coefficients: &[f64]) -> Option<Vec<f64>> {
+        self.ode.defect(self.ends, coefficients)
+    }
+
+    fn linearize(&self, coefficients: &[f64]) -> Option<(PieceJacobian, Vec<f64>)> {
+        self.ode.linearize(self.ends, coefficients)
+    }
+
+    fn solve(&self, jacobian: &PieceJacobian, defect: &[f64]) -> Vec<f64> {
+        jacobian.solve(&vec![0.0; self.ode.state.len()], defect)
+    }
+
+    fn sizes(&self, coefficients: &[f64]) -> Vec<f64> {
+        self.ode.sizes(self.ends, coefficients)
+    }
+
+    fn floor(&self, jacobian: &PieceJacobian, unknown: usize) -> f64 {
+        jacobian.floors[unknown].max(self.faded[unknown])
+    }
+}
+
+type Piece = (Ends, Vec<f64>);
+
+/// The way from the origin toward one end.
+struct March<'a> {
+    ode: &'a Ode<'a>,
+    start: &'a Start,
+    guesses: &'a [Series],
+    /// The solution, if this march is its reference.
+    guide: Option<&'a Series>,
+    accuracy: Accuracy,
+    pieces: Vec<Piece>,
+    events: Vec<f64>,
+    state: Vec<f64>,
+    probes: Probes,
+    /// For each unknown so far: its largest value, and its floor.
+    largest: Vec<f64>,
+    floors: Vec<f64>,
+}
+
+impl March<'_> {
+    fn faded(&self) -> Vec<f64> {
+        self.largest.iter().map(|largest| (self.accuracy.fade * largest).max(TINY)).collect()
+    }
+
+    /// The coefficients from which Newton's method may find the next piece.
+    fn first_guesses(&self, ends: Ends) -> Vec<Vec<f64>> {
+        let ode = self.ode;
+        let level = |highest: &dyn Fn(usize) -> f64| {
+            let mut guess = self.state.clone();
+            guess.resize(ode.width(), 0.0);
+            (0..ode.orders.len()).for_each(|j| guess[ode.state.len() + j * ode.terms] = highest(j));
+            guess
+        };
+        let onward =
+            |(ends, piece): &Piece| level(&|j| ode.at_end(*ends, piece, (j, ode.orders[j])));
+        let onward = self.pieces.last().map(onward);
+        let is_guessed = onward.is_none() && !ode.statement.guesses.is_empty();
+        let guide = self.guide.or(is_guessed.then(|| &self.guesses[0]));
+        let guided = guide.map(|guide| ode.following(guide, ends, Some(&self.state)));
+        let levels = [0.0, 1.0].into_iter().filter(|_| self.pieces.is_empty() && !is_guessed);
+        guided.into_iter().chain(onward).chain(levels.map(|value| level(&|_| value))).collect()
+    }
+
+    /// Solves a piece, and moves its end to an event if there is one before the `stop`.
+    fn solve(&self, mut ends: Ends, stop: f64) -> Option<(Ends, Vec<f64>, PieceJacobian, bool)> {
+        let faded = self.faded();
+        let on_an_event = self.pieces.is_empty() || self.events.last() == Some(&ends[0]);
+        for _ in 0..EVENT_ROUNDS {
+            let step = Step { ode: self.ode, ends, faded: &faded };
+            let mut guesses = self.first_guesses(ends).into_iter();
+            let (piece, jacobian) =
+                guesses.find_map(|x| newton::solve(&step, x, Patience::LITTLE))?;
+            let event = events::first(self.ode, ends, &piece, on_an_event);
+            match event.filter(|event| (event - ends[0]) / (stop - ends[0]) <= 1.0) {
+                Some(event) if event != ends[1] => ends[1] = event,
+                event => return Some((ends, piece, jacobian, event.is_some())),
+            }
+        }
+        None
+    }
+
+    /// Keeps a piece if it is good. Returns its end if it was, and the factor for the next length.
+    fn try_piece(&mut self, ends: Ends, stop: f64) -> (Option<f64>, f64) {
+        let ode = self.ode;
+        let tried = ends[1] - ends[0];
+        let Some((ends, piece, jacobian, is_event)) = self.solve(ends, stop) else {
+            return (None, RETREAT);
+        };
+        let faded = self.faded();
+        let is_first = self.pieces.is_empty();
+        let sizes = ode.sizes(ends, &piece);
+        let scales = larger(&sizes, &faded);
+        let roughness = ode.roughness(ends, &piece, Some(&jacobian), &scales);
+        let mut factor = (self.accuracy.roughness / roughness).powf(1.0 / (ode.terms - 2) as f64);
+        let least = NEGLIGIBLE_START * ode.statement.variables[0].measure();
+        let is_negligible = is_first && factor < 1.0 && (ends[1] - ends[0]).abs() < least;
+        // At a singular origin the modes have no scale.
+        let is_exempt = is_first && self.start.is_singular || self.guide.is_some();
+        let mut modes = Modes::default();
+        if factor >= 1.0 && !is_exempt {
+            modes = ode.modes(ends, &jacobian);
+            // Zero stays zero whatever the modes do, unless a root lets other solutions leave it.
+            let is_zero = largest_magnitude(&larger(&sizes, &self.largest)) == 0.0;
+            if is_zero && modes.growth < AT_A_ROOT {
+                modes = Modes::default();
+            }
+            factor = factor.min(MAX_GROWTH.ln() / modes.growth.max(TINY));
+        }
+        // A power of x grows by any factor from zero, but by little over the second half.
+        let shoots_up = |j: usize| {
+            let early = || largest_magnitude(&ode.values(ends, &piece, (j, 0))[..ode.terms / 2]);
+            let is_large = sizes[j] > MAX_GROWTH * self.largest[j].max(jacobian.floors[j]);
+            self.largest[j] > 0.0 && is_large && sizes[j] > MAX_GROWTH.sqrt() * early()
+        };
+        let is_good = factor >= 1.0 && !modes.may_resonate && !(0..sizes.len()).any(shoots_up);
+        let factor = (LENGTH_MARGIN * factor).clamp(LENGTH_FACTORS.0, LENGTH_FACTORS.1);
+        if !is_good && !is_negligible {
+            return (None, factor.min(RETREAT));
+        }
+        self.largest = larger(&sizes, &self.largest);
+        add_scaled(&mut self.floors, 1.0, &jacobian.floors);
+        if self.guide.is_none() {
+            let is_rough = |j| self.largest[j] > 0.0 && (sizes[j] < faded[j] || modes.is_damped);
+            for j in (0..sizes.len()).filter(|&j| ode.orders[j] > 0 && is_rough(j)) {
+                self.probes.neglected[ode.first(j)] += self.accuracy.roughness * scales[j];
+            }
+            self.probes.carry(ode, ends, &piece, &jacobian, &larger(&self.largest, &self.floors));
+        }
+        self.state = ode.end_state(ends, &piece);
+        self.pieces.push((ends, piece));
+        self.events.extend(is_event.then_some(ends[1]));
+        // A piece that an event has cut short says nothing against the length that was tried.
+        let least = if is_event || !is_good { tried / (ends[1] - ends[0]) } else { 0.0 };
+        (Some(ends[1]), factor.max(least))
+    }
+
+    fn advance(&mut self, stops: impl Iterator<Item = f64>) -> Result<()> {
+        let span = self.ode.statement.variables[0].measure();
+        let most = limits::PIECES * if self.guide.is_some() { 4 } else { 1 };
+        let mut place = self.start.origin;
+        for stop in stops {
+            let mut length = span;
+            while place != stop {
+                let parts = ((stop - place).abs() / length).ceil();
+                let end = if parts > 1.0 { place + (stop - place) / parts } else { stop };
+                let (reached, factor) = self.try_piece([place, end], stop);
+                length = factor * (reached.unwrap_or(end) - place).abs();
+                place = reached.unwrap_or(place);
+                let is_full = self.pieces.len() > most;
+                let is_short = place != stop && length < Grading::shortest(place).max(STUCK * span);
+                let is_stuck = is_short || is_full && length < CRAWLING * span;
+                if is_short && self.settle_at_zero() {
+                    length = span;
+                } else if is_stuck || is_full || largest_magnitude(&self.state) > 1.0 / TINY {
+                    return Err(self.why_it_ends(place, is_stuck));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A tank that runs dry nears its last moment in ever shorter pieces. This sets the unknowns
+    /// that have fallen below their rounding to zero, and says whether there were any.
+    fn settle_at_zero(&mut self) -> bool {
+        let before = self.state.clone();
+        for (index, &(unknown, order)) in self.ode.state.iter().enumerate() {
+            if order == 0 && before[index].abs() < f64::EPSILON * self.largest[unknown] {
+                self.probes.neglected[index] += before[index].abs();
+                self.state[index] = 0.0;
+            }
+        }
+        self.state != before
+    }
+
+    fn why_it_ends(&self, place: f64, is_stuck: bool) -> Error {
+        let ode = self.ode;
+        let name = &ode.statement.variables[0].name;
+        let near = |x: f64| format!("{name} = {}", format!("{x:.6e}").parse().unwrap_or(x));
+        if let Some(place) = self.probes.swamped_at {
+            return refusal::magnifies_rounding(format!("to its own size by {}", near(place)));
+        }
+        if largest_magnitude(&self.state) > 1.0 / TINY {
+            return refusal::blow_up(format!("it outgrows the floats near {}", near(place)));
+        }
+        if !is_stuck {
+            let size = format!("{} pieces by {}", limits::PIECES, near(place));
+            return refusal::unresolved(self.accuracy.tolerance, size);
+        }
+        let length = |([start, end], _): &Piece| (end - start).abs();
+        let last = self.pieces.last();
+        let earlier =
+            self.pieces.iter().rfind(|piece| length(piece) > POLE.1 * last.map_or(0.0, length));
+        let grows = |unknown: usize, order: usize| {
+            let size = |(ends, piece): &Piece| ode.at_end(*ends, piece, (unknown, order)).abs();
+            last.zip(earlier).is_some_and(|(last, earlier)| size(last) > POLE.0 * size(earlier))
+        };
+        let names = &ode.statement.names;
+        let value = (0..names.len()).find(|&j| grows(j, 0)).map(|j| names[j].clone());
+        let derivative = (0..names.len()).find(|&j| grows(j, ode.orders[j]));
+        match value.or(derivative.map(|j| format!("a derivative of {}", names[j]))) {
+            Some(what) => refusal::blow_up(format!("{what} goes to infinity near {}", near(place))),
+            None => refusal::cannot_continue(near(place)),
+        }
+    }
+}
+
+/// Marches to both ends, with pieces that end at the `edges`, and again in pieces of half the length.
+pub(super) fn march(
+    ode: &Ode,
+    start: &Start,
+    guesses: &[Series],
+    edges: &[f64],
+    accuracy: Accuracy,
+) -> Result<Attempt> {
+    let unknowns = ode.orders.len();
+    let at_start = |j: usize| if ode.orders[j] > 0 { start.state[ode.first(j)].abs() } else { 0.0 };
+    let new = || March {
+        ode,
+        start,
+        guesses,
+        guide: None,
+        accuracy,
+        pieces: Vec::new(),
+        events: Vec::new(),
+        state: start.state.clone(),
+        probes: Probes::new(start, unknowns),
+        largest: (0..unknowns).map(at_start).collect(),
+        floors: vec![0.0; unknowns],
+    };
+    let both_ways = |[backward, forward]: &mut [March; 2], edges: &[f64]| -> Result<_> {
+        forward.advance(edges.iter().copied().filter(|&edge| edge > start.origin))?;
+        backward.advance(edges.iter().rev().copied().filter(|&edge| edge < start.origin))?;
+        let pieces = backward.pieces.iter().rev().chain(&forward.pieces);
+        let pieces: Vec<_> = pieces.map(|(ends, piece)| (*ends, &piece[..])).collect();
+        let mut nodes: Vec<f64> = pieces.iter().flat_map(|piece| ode.places(&piece.0)).collect();
+        nodes.sort_by(f64::total_cmp);
+        Ok((ode.to_series(&pieces), nodes))
+    };
+    let mut ways = [new(), new()];
+    let (solution, nodes) = both_ways(&mut ways, edges)?;
+    if solution.partitions[0].pieces() > limits::PIECES {
+        return Err(refusal::unresolved(accuracy.tolerance, format!("{} pieces", limits::PIECES)));
+    }
+    // The reference finds the events by itself, since an error may move them.
+    let mut halves = halved(&solution.partitions[0].edges, |_| true);
+    halves.retain(|edge| ways.iter().all(|way| !way.events.contains(edge)));
+    let mut again = [(); 2].map(|()| March { guide: Some(&solution), ..new() });
+    let (reference, reference_nodes) = both_ways(&mut again, &halves).ok().unzip();
+    Ok(Attempt {
+        reference,
+        reference_nodes: Vec::from_iter(reference_nodes),
+        rounding: larger(&ways[0].probes.sizes, &ways[1].probes.sizes),
+        floors: larger(&ways[0].floors, &ways[1].floors),
+        origin: Some(start.origin),
+        points: nodes.len(),
+        solution,
+    })
+}

@@ -1,0 +1,67 @@
+//! Raises the number of even cells until the paper's method is close to the verified solution.
+
+use super::grid::Grid;
+use crate::error::Result;
+use crate::solve::expand::Target;
+use crate::solve::refusal;
+use crate::solve::settings::Settings;
+use crate::solve::solution::Report;
+use crate::solve::statement::Statement;
+use crate::{Function, Shape};
+
+/// The cells along each variable at each level. Steps start at the fifth.
+const LEVELS: [f64; 14] = [1., 2., 3., 4., 6., 9., 13., 20., 30., 45., 68., 100., 150., 225.];
+/// A level gains if it leaves less than this share of the least error so far.
+const GAIN: f64 = 0.8;
+/// Once the cells outnumber the solution's pieces by the factor below, this many levels without a
+/// gain end the search.
+const PATIENCE: usize = 3;
+const CELLS_PER_PIECE: f64 = 3.0;
+
+/// At the resolution that is given, and with nothing confirmed.
+pub(in crate::solve) fn solve_once(statement: &Statement, settings: Settings) -> Result<Function> {
+    let grid = Grid::new(statement, settings, 0.0)?;
+    grid.straighten(grid.problem()?.solve()?)
+}
+
+/// The `reason` is what the user asked for that leads here.
+pub(in crate::solve) fn solve(
+    target: &Target,
+    settings: Settings,
+    reason: &str,
+) -> Result<(Vec<Function>, Report)> {
+    let statement = target.statement;
+    let can_refine = statement.variables.iter().any(|variable| variable.length_scale.is_none());
+    let partitions = &target.attempt.solution.partitions;
+    let pieces = partitions.iter().map(|along| along.pieces()).max().unwrap_or(1);
+    let levels = &LEVELS[if settings.shape == Shape::Step { 4 } else { 1 }..];
+    let mut least = f64::INFINITY;
+    let mut setbacks = 0;
+    for &cells in &levels[..if can_refine { levels.len() } else { 1 }] {
+        let grid = Grid::new(statement, settings, cells)?;
+        let problem = grid.problem()?;
+        // Conjugate gradients would not reach the tolerance on derivatives.
+        if !problem.fits_directly() {
+            break;
+        }
+        let function = grid.straighten(problem.solve()?)?;
+        let error = target.report.error + target.distance(0, &function, true)?;
+        if error <= target.tolerance {
+            let method = "the paper's ridge regression on even cells";
+            let residual = grid.residual(&function)?;
+            return Ok((vec![function], Report { method, residual, error, points: grid.points() }));
+        }
+        let is_stalled = error > GAIN * least && cells > CELLS_PER_PIECE * pieces as f64;
+        setbacks = if is_stalled { setbacks + 1 } else { 0 };
+        least = least.min(error);
+        if setbacks == PATIENCE {
+            break;
+        }
+    }
+    let mut why = match least.is_finite() {
+        true => format!("with {reason}, the error is {least:.1e}. Leave that to the solver"),
+        false => format!("with {reason}, the system is too large. Leave that to the solver"),
+    };
+    why.extend(statement.breaks().map(|breaks| format!(", which follows the breaks at {breaks}")));
+    Err(refusal::out_of_reach(target.tolerance, why))
+}

@@ -1,0 +1,19 @@
+//! Equations as formulas, which is what both text and terms turn into.
+
+use super::data::Data;
+use crate::Variable;
+use crate::formula::{Graph, Id};
+
+pub(in crate::solve) struct Draft {
+    pub graph: Graph,
+    pub variables: Vec<Variable>,
+    /// Those of the user's unknowns. Each further law has a flux for its unknown.
+    pub names: Vec<String>,
+    /// Each of these is zero where it holds.
+    pub laws: Vec<Id>,
+    pub conditions: Vec<Id>,
+    pub guesses: Vec<(usize, Id)>,
+    /// The variable by which each flux is differentiated.
+    pub fluxes: Vec<usize>,
+    pub data: Option<Data>,
+}

@@ -1,0 +1,319 @@
+//! Solves one slab after another, and raises the resolution until the slabs resolve the solution.
+
+use super::resolution::{Resolution, tails};
+use super::slab::{self, Factorizations, Slab, Solved};
+use super::symbol::{Symbol, time_of};
+use crate::error::Result;
+use crate::numeric::{larger, largest_magnitude, volume};
+use crate::solve::newton::{self, Patience};
+use crate::solve::series::{Partition, Series, halved};
+use crate::solve::statement::Statement;
+use crate::solve::verify::{Attempt, Collocation, Estimate, Noise};
+use crate::solve::{guess, refusal};
+
+/// The tails of the solution may be this share of the tolerance.
+const TAIL_SHARE: f64 = 0.05;
+/// One rough variable makes the others look rough too, up to this share.
+const CROSSTALK: f64 = 0.1;
+/// The tails that the response to a made-up source may have, in one variable and in several, where
+/// corners keep it rough. They hold up to the numbers of coefficients below.
+const RESPONSE_TAILS: [f64; 2] = [1e-5, 1e-3];
+const RESPONSE_COEFFICIENTS: [usize; 2] = [300, 900];
+/// A mode may grow by this exponent in one slab, where least squares still follows it.
+const MAX_GROWTH: f64 = 3.0;
+/// An unknown that has fallen to this share of its largest value has lost digits that growth needs.
+const FADED: f64 = 1e-2;
+/// An unknown below this share of the largest is mostly the rounding of that.
+const FLOOR_SHARE: f64 = 1e-6;
+/// For that, data count as varying by this share of their level at least.
+const LEVEL_SHARE: f64 = 1e-2;
+/// A slab of this share of the domain that still fails marks a place that cannot be passed.
+const SHORTEST_SLAB: f64 = 1e-7;
+/// The solution blows up there if it has grown by this factor.
+const BLOWN_UP: f64 = 1e2;
+/// The slabs on which Newton's method may fail, each of which is then halved.
+const FAILED_SLABS: usize = 64;
+/// A finding counts once it has held at this many resolutions in a row.
+const REPEATS: usize = 3;
+/// Conditions contradict if a raise leaves the first share of the residual, and that is above the
+/// second share of the tolerance.
+const STALLED: (f64, f64) = (0.9, 0.03);
+/// A residual above this is the push of the right-hand sides against a free function.
+const PUSH: f64 = 1e-3;
+/// Least squares leaves out a nearly resonant mode until it resolves that to the detuning. Till then
+/// a raise multiplies its gain by more than this, which the higher derivatives alone do not.
+const SETTLED_GAIN: f64 = 4.0;
+
+pub(in crate::solve) struct TensorCollocation<'a> {
+    statement: &'a Statement,
+    tolerance: f64,
+    resolution: Resolution<'a>,
+    /// Whether each slab is accurate against its own last values, as growth after a decay needs.
+    follows_decay: bool,
+    /// The last solution of the first slab, from which Newton's method starts again.
+    first: Option<Series>,
+    /// The last whole solution, its largest residual, and the gain of its first slab.
+    previous: Option<(Series, f64, f64)>,
+    factorizations: Factorizations,
+    /// How often the first slab was ambiguous, Newton's method failed, and the residual stalled.
+    doubts: usize,
+    failures: usize,
+    stalls: usize,
+}
+
+impl<'a> TensorCollocation<'a> {
+    pub fn new(statement: &'a Statement, tolerance: f64) -> Self {
+        let time = time_of(statement).filter(|time| time.1 > 0.0).map(|time| time.0);
+        Self {
+            statement,
+            tolerance,
+            resolution: Resolution::new(statement, time),
+            follows_decay: false,
+            first: None,
+            previous: None,
+            factorizations: Factorizations::default(),
+            doubts: 0,
+            failures: 0,
+            stalls: 0,
+        }
+    }
+
+    /// A later slab starts from the end of the one `before`, held still.
+    fn guesses(
+        &self,
+        parts: &[Partition],
+        before: Option<(usize, &Solved)>,
+    ) -> Result<Vec<Series>> {
+        let Some((time, before)) = before else {
+            let first = self.first.iter().filter(|_| !self.statement.is_linear());
+            let first = first.map(|first| first.resampled(parts.to_vec()));
+            return Ok(first.chain(guess::candidates(self.statement, parts)?).collect());
+        };
+        let held = |unknown: usize, grids: &[Vec<f64>]| {
+            let mut grids = grids.to_vec();
+            grids[time].fill(parts[time].edges[0]);
+            before.series.values(unknown, &grids)
+        };
+        Ok(vec![Series::interpolate(parts.to_vec(), self.statement.laws.len(), held)])
+    }
+
+    /// The slab after some `slabs`, and the tails of its response against those allowed.
+    fn next(
+        &mut self,
+        slabs: &[Solved],
+        noise: &mut Noise,
+    ) -> Result<Option<(Solved, Vec<Vec<f64>>)>> {
+        let partitions = self.resolution.of_slab(slabs.len());
+        let before = self.resolution.time.zip(slabs.last());
+        let slab = Slab::new(self.statement, &partitions, before, &self.factorizations);
+        let patience = self.resolution.time.map_or(Patience::MUCH, |_| Patience::LITTLE);
+        let mut guesses = self.guesses(&partitions, before)?.into_iter();
+        let found = guesses.find_map(|guess| newton::solve(&slab, guess.coefficients, patience));
+        let Some((coefficients, jacobian)) = found else { return Ok(None) };
+        let solved = slab.finish(&jacobian, &coefficients, noise);
+        if before.is_none() {
+            self.doubts = if solved.is_ambiguous { self.doubts + 1 } else { 0 };
+            self.first = Some(solved.series.clone());
+        }
+        if self.doubts >= REPEATS {
+            let pushes = self.statement.data.is_none() && solved.residual > PUSH;
+            return Err(refusal::singular(self.statement, pushes));
+        }
+        let of_response = self.allowed_response().map(|allowed| {
+            let response = slab.response(&jacobian, &solved.series);
+            tails(
+                &response,
+                &response.sizes().iter().map(|size| allowed * size).collect::<Vec<_>>(),
+            )
+        });
+        Ok(Some((solved, of_response.unwrap_or_default())))
+    }
+
+    /// The tails that the response to a made-up source may have, if it has a say. Spare conditions
+    /// would contradict it. In time, the symbol shows the growth instead.
+    fn allowed_response(&self) -> Option<f64> {
+        let statement = self.statement;
+        let is_line = statement.variables.len() == 1;
+        let has_spare = is_line && statement.conditions.len() > statement.order(0);
+        (self.resolution.time.is_none() && statement.data.is_none() && !has_spare).then_some(())?;
+        match self.resolution.coefficients() < RESPONSE_COEFFICIENTS[usize::from(!is_line)] {
+            true => Some(RESPONSE_TAILS[usize::from(!is_line)]),
+            false => (is_line && !statement.is_local()).then_some(RESPONSE_TAILS[1]),
+        }
+    }
+
+    /// The tails that a slab may have, given each unknown's `largest` value so far. More terms
+    /// cannot take them below the rounding.
+    fn allowed_tails(&self, Solved { series, rounding, .. }: &Solved, largest: &[f64]) -> Vec<f64> {
+        let mut scales = largest.to_vec();
+        if let Some(time) = self.resolution.time.filter(|_| self.follows_decay) {
+            let mut grids = series.dense_grids();
+            grids[time] = vec![series.partitions[time].edges[1]];
+            for (unknown, size) in series.sizes().into_iter().enumerate() {
+                let at_end = largest_magnitude(&series.values(unknown, &grids));
+                scales[unknown] = at_end.max(FLOOR_SHARE * size);
+            }
+        }
+        let allowed = |scale: &f64| TAIL_SHARE * self.tolerance * scale.max(self.floor(&scales));
+        larger(&scales.iter().map(allowed).collect::<Vec<_>>(), rounding)
+    }
+
+    fn floor(&self, sizes: &[f64]) -> f64 {
+        FLOOR_SHARE * largest_magnitude(sizes).max(LEVEL_SHARE * self.statement.level().abs())
+    }
+
+    /// The solution on all slabs, or `None` if the terms have changed and it must start again.
+    fn sweep(&mut self) -> Result<Option<Vec<Solved>>> {
+        let statement = self.statement;
+        let time = self.resolution.time;
+        let mut slabs: Vec<Solved> = Vec::new();
+        let mut largest = Vec::new();
+        let mut noise = Noise::new();
+        // The exponent of the growth since the solution faded, once it has.
+        let mut regrowth: Option<f64> = None;
+        while slabs.len() < time.map_or(1, |time| self.resolution.partitions[time].pieces()) {
+            self.resolution.check_room(self.factorizations.work.get(), self.tolerance)?;
+            let Some((slab, of_response)) = self.next(&slabs, &mut noise)? else {
+                self.after_a_failure(&slabs)?;
+                continue;
+            };
+            let sizes = slab.series.less(statement.level()).sizes();
+            let so_far = larger(&sizes, &largest);
+            let mut excess = tails(&slab.series, &self.allowed_tails(&slab, &so_far));
+            let mut growth = 0.0;
+            if let Some(symbol) = Symbol::new(statement, &slab.series) {
+                if slabs.is_empty() {
+                    symbol.check_corners(2.0 * self.tolerance * largest_magnitude(&sizes))?;
+                }
+                // The coefficients of a nonlinear equation mean little until its solution is resolved.
+                if statement.is_linear() || largest_magnitude(&excess.concat()) <= 1.0 {
+                    symbol.check_sides()?;
+                    let length = time.map_or(0.0, |time| slab.series.partitions[time].length(0));
+                    growth = symbol.growth_rate()? * length;
+                    // The equation's own waves may resonate, though the solution hardly shows them.
+                    let lacks = |axis| self.resolution.resolve_wave(axis, symbol.wavenumber(axis));
+                    if (0..excess.len()).map(lacks).fold(false, |any, lacks| any | lacks) {
+                        return Ok(None);
+                    }
+                }
+            }
+            excess
+                .iter_mut()
+                .zip(of_response)
+                .for_each(|(along, more)| *along = larger(along, &more));
+            let bound = (CROSSTALK * largest_magnitude(&excess.concat())).max(1.0);
+            let mut rough: Vec<usize> = (0..excess.len()).collect();
+            rough.retain(|&axis| largest_magnitude(&excess[axis]) > bound);
+            if let Some(time) = time.filter(|&time| growth > MAX_GROWTH || rough == [time]) {
+                self.shorten(&slabs, time)?;
+                continue;
+            }
+            for &axis in rough.iter().filter(|&&axis| time != Some(axis)) {
+                self.resolution.raise(axis, |piece| excess[axis][piece] > 1.0);
+            }
+            let has_faded = sizes.iter().zip(&so_far).any(|(size, most)| *size < FADED * most);
+            regrowth = regrowth.or(has_faded.then_some(0.0)).map(|sum| sum + growth);
+            let must_follow = regrowth > Some(MAX_GROWTH) && !self.follows_decay;
+            self.follows_decay |= must_follow;
+            if must_follow || !rough.is_empty() {
+                return Ok(None);
+            }
+            largest = so_far;
+            slabs.push(slab);
+        }
+        Ok(Some(slabs))
+    }
+
+    fn after_a_failure(&mut self, slabs: &[Solved]) -> Result<()> {
+        self.failures += 1;
+        match self.resolution.time {
+            Some(time) if self.failures < FAILED_SLABS => return self.shorten(slabs, time),
+            None if self.failures < REPEATS => self.resolution.raise_all(),
+            _ => return Err(refusal::newton_fails(self.statement)),
+        }
+        Ok(())
+    }
+
+    /// Halves the slab that comes after these.
+    fn shorten(&mut self, slabs: &[Solved], time: usize) -> Result<()> {
+        let variable = &self.statement.variables[time];
+        let along = &mut self.resolution.partitions[time];
+        if along.length(slabs.len()) > SHORTEST_SLAB * variable.measure() {
+            along.edges = halved(&along.edges, |slab| slab == slabs.len());
+            return Ok(());
+        }
+        let size = |slab: &Solved| largest_magnitude(&slab.series.sizes());
+        let place = format!("{} = {:.4}", variable.name, along.edges[slabs.len()]);
+        Err(match slabs {
+            [first, .., last] if size(last) > BLOWN_UP * size(first) => {
+                refusal::blow_up(format!("it goes to infinity near {place}"))
+            }
+            _ => refusal::cannot_continue(place),
+        })
+    }
+
+    fn joined(&self, slabs: &[Solved]) -> Series {
+        let first = &slabs[0].series;
+        let block = volume(first.shape().into_iter().skip(self.resolution.time.unwrap_or(0)));
+        let mut coefficients = Vec::new();
+        for at in (0..first.coefficients.len()).step_by(block) {
+            coefficients
+                .extend(slabs.iter().flat_map(|slab| &slab.series.coefficients[at..][..block]));
+        }
+        Series { partitions: self.resolution.partitions.clone(), coefficients }
+    }
+}
+
+impl Collocation for TensorCollocation<'_> {
+    fn name(&self) -> &'static str {
+        match self.statement.laws.iter().any(|law| law.has_integral()) {
+            true => "Chebyshev collocation by least squares, with Nyström quadrature",
+            false => "Chebyshev collocation by least squares",
+        }
+    }
+
+    /// The reference is the solution before, which had fewer terms.
+    fn attempt(&mut self) -> Result<Attempt> {
+        loop {
+            let Some(slabs) = self.sweep()? else { continue };
+            let solution = self.joined(&slabs);
+            let residual = slabs.iter().map(|slab| slab.residual).fold(0.0, f64::max);
+            let gain = if self.resolution.time.is_some() { 1.0 } else { slabs[0].gain };
+            let previous = self.previous.replace((solution.clone(), residual, gain));
+            let least = previous.as_ref().map_or(f64::INFINITY, |previous| STALLED.0 * previous.1);
+            let is_stalled = residual > least.max(STALLED.1 * self.tolerance);
+            self.stalls =
+                if is_stalled && self.statement.data.is_none() { self.stalls + 1 } else { 0 };
+            if self.stalls >= REPEATS {
+                return Err(refusal::contradictory());
+            }
+            let previous = previous.filter(|previous| gain <= SETTLED_GAIN * previous.2);
+            let Some((reference, ..)) = previous.filter(|_| self.doubts + self.stalls == 0) else {
+                self.resolution.raise_all();
+                continue;
+            };
+            let floor = self.floor(&solution.less(self.statement.level()).sizes());
+            return Ok(Attempt {
+                reference_nodes: slab::nodes(&reference.partitions),
+                reference: Some(reference),
+                floors: vec![floor; solution.unknowns()],
+                rounding: slabs.iter().fold(Vec::new(), |most, slab| larger(&slab.rounding, &most)),
+                origin: None,
+                points: volume(slab::nodes(&solution.partitions).iter().map(Vec::len)),
+                solution,
+            });
+        }
+    }
+
+    fn refine(&mut self, attempt: &Attempt, estimate: &Estimate) -> Result<()> {
+        match (&attempt.solution.partitions[..], &estimate.unseen[..]) {
+            _ if estimate.is_too_sensitive => return Err(estimate.refusal(self.tolerance)),
+            ([only], unseen @ [_, ..]) => {
+                self.resolution.raise(0, |piece| unseen.iter().any(|&x| only.piece_of(x) == piece));
+                self.previous = None;
+            }
+            _ => self.resolution.raise_all(),
+        }
+        Ok(())
+    }
+}

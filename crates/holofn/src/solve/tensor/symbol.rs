@@ -1,0 +1,203 @@
+//! What the symbol of a partial differential equation says: whether the problem is well posed, and
+//! how fast its modes grow.
+//!
+//! Least squares cannot tell. Polynomials continue the given data analytically, so they "solve" a
+//! problem without an inflow condition, and at any resolution alike. Instead the coefficients are
+//! frozen at a point, and each derivative along the other variables becomes a factor. The rates that
+//! are left along one variable are those of Kreiss and Lorenz's *Initial-Boundary Value Problems
+//! and the Navier-Stokes Equations*: each mode that decays away from a side needs a condition there.
+
+use num_complex::Complex64;
+
+use crate::Variable;
+use crate::error::Result;
+use crate::formula::{AXES, Place};
+use crate::solve::series::{Partition, Point, Series, points};
+use crate::solve::statement::{Form, Reading, Statement};
+use crate::solve::{modes, refusal};
+
+/// Where in a box the coefficients are frozen, as shares of each variable's range.
+const SHARES: [f64; 5] = [0.03, 0.27, 0.52, 0.74, 0.97];
+/// In this many radians over the domain, the terms of highest order outweigh all others.
+const HIGH_FREQUENCY: f64 = 1e6;
+/// The radians over the domain at which growth is looked for. The last two show whether it is bounded.
+const FREQUENCIES: [f64; 9] = [0.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 1e4, 1e5];
+/// A real part below this share of its rate is rounding.
+const NEUTRAL: f64 = 1e-6;
+/// A side is singular if a rate there is this many times those at the share below inside.
+const DEGENERATE: f64 = 1e3;
+const INSIDE: f64 = 0.01;
+
+/// A variable whose conditions all lie at one end, and the direction away from that end.
+pub(super) fn time_of(statement: &Statement) -> Option<(usize, f64)> {
+    let arity = statement.variables.len();
+    let is_time = |&(axis, direction): &(usize, f64)| {
+        let variable = &statement.variables[axis];
+        let origin = Place::at(if direction > 0.0 { variable.start } else { variable.end });
+        let lies_at = |form: &Form, at: Place| form.places(axis).iter().all(|&place| place == at);
+        let initial = statement.conditions.iter().filter(|form| lies_at(form, origin)).count();
+        let forms = || statement.laws.iter().chain(&statement.conditions);
+        let moving = forms().filter(|form| lies_at(form, Place::Own)).count();
+        initial + moving == forms().count() && initial >= statement.order(axis).max(1)
+    };
+    let axes = |direction: f64| (0..arity).rev().map(move |axis| (axis, direction));
+    axes(1.0).chain(axes(-1.0)).find(is_time).filter(|_| arity > 1 && statement.data.is_none())
+}
+
+/// The laws, linearized about a solution on one box.
+pub(super) struct Symbol<'a> {
+    statement: &'a Statement,
+    solution: &'a Series,
+    time: Option<(usize, f64)>,
+    /// Where the coefficients are frozen.
+    grids: Vec<Vec<f64>>,
+}
+
+impl<'a> Symbol<'a> {
+    /// It is `None` in one variable, and with data, which can stand in for conditions.
+    pub fn new(statement: &'a Statement, solution: &'a Series) -> Option<Self> {
+        let along = |Partition { edges, .. }: &Partition| {
+            SHARES.map(|share| edges[0] + share * (edges[edges.len() - 1] - edges[0])).to_vec()
+        };
+        let grids: Vec<Vec<f64>> = solution.partitions.iter().map(along).collect();
+        let applies = grids.len() > 1 && statement.data.is_none();
+        applies.then(|| Self { statement, solution, time: time_of(statement), grids })
+    }
+
+    fn frozen_at(&self, point: &Point) -> Vec<Vec<Reading>> {
+        self.statement.laws.iter().map(|law| law.linearize(self.solution, point).readings).collect()
+    }
+
+    /// The rates along one `axis`, each twice, when a derivative by any other is one of the `factors`.
+    fn rates(&self, laws: &[Vec<Reading>], axis: usize, factors: &[Complex64]) -> Vec<Complex64> {
+        // A complex system is a real one of twice the size.
+        let count = laws.len();
+        let mut coefficients = Vec::new();
+        for (law, readings) in laws.iter().enumerate() {
+            for &Reading { unknown, orders, slope, .. } in readings {
+                let others = (0..factors.len()).filter(|&other| other != axis);
+                let powers = others.map(|other| factors[other].powu(orders[other] as u32));
+                let Complex64 { re, im } = powers.product::<Complex64>() * slope;
+                let blocks = [(0, 0, re), (0, count, -im), (count, 0, im), (count, count, re)];
+                let entry = |(i, j, value)| (law + i, unknown + j, orders[axis], value);
+                coefficients.extend(blocks.map(entry));
+            }
+        }
+        let orders: Vec<usize> = self.statement.orders.iter().map(|orders| orders[axis]).collect();
+        modes::rates(&orders.repeat(2), coefficients).unwrap_or_default()
+    }
+
+    /// Waves of this many `radians` over the range of each variable.
+    fn waves(&self, radians: f64) -> Vec<Complex64> {
+        let wave = |along: &Variable| Complex64::new(0.0, radians / along.measure());
+        self.statement.variables.iter().map(wave).collect()
+    }
+
+    /// The radians per unit of the fastest wave that a steady equation has along one variable.
+    pub fn wavenumber(&self, axis: usize) -> f64 {
+        let at = |point| self.rates(&self.frozen_at(&point), axis, &self.waves(0.0));
+        let rates = points(&self.grids).into_iter().filter(|_| self.time.is_none()).flat_map(at);
+        rates.filter(|rate| rate.re.abs() < rate.im).map(|rate| rate.im).fold(0.0, f64::max)
+    }
+
+    /// The most modes that decay from the side at an `end` of one variable, in the direction `inward`.
+    fn modes_from(&self, axis: usize, end: f64, inward: f64) -> usize {
+        let mut factors = self.waves(if self.time.is_some() { 0.0 } else { HIGH_FREQUENCY });
+        if let Some((time, direction)) = self.time {
+            let span = self.statement.variables[time].measure();
+            factors[time] = (direction * HIGH_FREQUENCY.powi(2) / span).into();
+        }
+        let count = |mut point: Point| {
+            let [here, inside] = [end, end + inward * INSIDE].map(|x| {
+                point[axis] = x;
+                self.rates(&self.frozen_at(&point), axis, &factors)
+            });
+            let bound = DEGENERATE * inside.iter().map(Complex64::l1_norm).fold(0.0, f64::max);
+            let rates = here.iter().filter(|rate| rate.l1_norm() < bound).map(|rate| rate * inward);
+            rates.filter(|rate| -rate.re > (NEUTRAL * rate.l1_norm()).max(1.0)).count() / 2
+        };
+        let mut grids = self.grids.clone();
+        grids[axis] = vec![end];
+        points(&grids).into_iter().map(count).max().unwrap_or(0)
+    }
+
+    /// Refuses a problem in which a side lacks a condition that it needs.
+    pub fn check_sides(&self) -> Result<()> {
+        let Statement { variables, conditions, .. } = self.statement;
+        let is_space = |axis: usize| self.statement.is_local() && self.time.unzip().0 != Some(axis);
+        for (axis, variable) in variables.iter().enumerate().filter(|pair| is_space(pair.0)) {
+            let across = || conditions.iter().filter(|form| form.pinned[axis].is_some());
+            let mut spare = across().count();
+            for (end, inward) in [(variable.start, 1.0), (variable.end, -1.0)] {
+                let needed = self.modes_from(axis, end, inward * variable.measure());
+                let reads_the_end = |form: &&Form| form.places(axis).contains(&Place::at(end));
+                let given = across().filter(reads_the_end).count().min(spare);
+                if given < needed {
+                    return Err(refusal::no_inflow(&variable.name, end, needed, given));
+                }
+                spare -= needed;
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses two conditions whose values differ by more than a `gap` where their sides meet.
+    pub fn check_corners(&self, gap: f64) -> Result<()> {
+        let value = |form: &Form, point: &Point| {
+            let linear = form.linearize(self.solution, point);
+            let [read] = &linear.readings[..] else { return None };
+            let is_value = form.is_linear && read.orders == [0; AXES] && read.place == *point;
+            is_value.then_some((read.unknown, read.value - linear.defect / read.slope))
+        };
+        let conditions = &self.statement.conditions;
+        let pairs = conditions.iter().flat_map(|a| conditions.iter().map(move |b| (a, b)));
+        for (a, b) in pairs.filter(|(a, b)| a.pinned != b.pinned) {
+            for point in points(&a.narrowed(&b.narrowed(&self.grids))) {
+                let both = value(a, &point).zip(value(b, &point)).filter(|(a, b)| a.0 == b.0);
+                if let Some(jump) = both.map(|(a, b)| (a.1 - b.1).abs()).filter(|&jump| jump > gap)
+                {
+                    return Err(refusal::corner(&self.statement.variables, &point, jump));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The fastest growth in time. It refuses a problem whose growth has no bound.
+    pub fn growth_rate(&self) -> Result<f64> {
+        let Some((time, direction)) = self.time else { return Ok(0.0) };
+        let variables = &self.statement.variables;
+        let growth = |laws: &[Vec<Reading>], factors: &[Complex64]| {
+            let mut rates = self.rates(laws, time, factors);
+            rates.retain(|rate| rate.re.abs() > NEUTRAL * rate.im.abs());
+            rates.iter().map(|rate| direction * rate.re).fold(0.0, f64::max)
+        };
+        let mut all: Vec<_> = points(&self.grids).iter().map(|at| self.frozen_at(at)).collect();
+        all.dedup_by_key(|laws| laws.iter().flatten().map(|read| read.slope).collect::<Vec<_>>());
+        let mut fastest = 0f64;
+        for laws in all {
+            let [usual @ .., high, higher] = FREQUENCIES.map(|k| growth(&laws, &self.waves(k)));
+            let is_unbounded = higher > 2.0 * high && high * variables[time].measure() > 1.0;
+            if is_unbounded && self.statement.is_local() {
+                return Err(refusal::not_well_posed(&variables[time].name));
+            }
+            fastest = usual.into_iter().fold(fastest, f64::max);
+        }
+        // A Robin condition of the wrong sign feeds a mode that clings to its side.
+        for form in &self.statement.conditions {
+            let point = points(&form.narrowed(&self.grids))[0];
+            let mut readings = form.linearize(self.solution, &point).readings;
+            readings.sort_by_key(|read| read.orders);
+            let [value, slope] = &readings[..] else { continue };
+            let is_normal = |axis: usize| slope.orders[axis] == value.orders[axis] + 1;
+            for axis in (0..variables.len()).filter(|&axis| axis != time && is_normal(axis)) {
+                let mut factors = self.waves(0.0);
+                factors[axis] = (-value.slope / slope.slope).into();
+                if (factors[axis].re < 0.0) == (point[axis] == variables[axis].start) {
+                    fastest = fastest.max(growth(&self.frozen_at(&point), &factors));
+                }
+            }
+        }
+        Ok(fastest)
+    }
+}
