@@ -9,7 +9,16 @@ for pool in ["RAYON", "OMP", "OPENBLAS", "MKL"]:
     os.environ[f"{pool}_NUM_THREADS"] = "1"
 os.environ["POLARS_MAX_THREADS"] = "1"
 
-from peers import bits, densities, equations, everyday, histograms, learning, native  # noqa: E402
+from peers import (  # noqa: E402
+    bits,
+    densities,
+    equations,
+    everyday,
+    histograms,
+    learning,
+    native,
+    verification,
+)
 
 SUITES: dict[str, Callable[[], None]] = {
     "crates": native.crates,
@@ -19,6 +28,7 @@ SUITES: dict[str, Callable[[], None]] = {
     "histograms": histograms.run,
     "densities": densities.densities,
     "equations": equations.equations,
+    "verification": verification.run,
     "reading": native.reading,
     "python": native.overhead,
     "scaling": native.scaling,

@@ -6,6 +6,8 @@ import holofn
 import numpy as np
 import pytest
 from holofn import BipolarFunction, ComplexFunction, Function, Space, System, Variable
+from peers import verification
+from peers.known_solutions import draw
 from scipy.integrate import solve_bvp, solve_ivp
 
 
@@ -58,6 +60,41 @@ def test_a_wave_needs_no_keyword_but_its_tolerance():
     given = ["u(0,t) = u(pi,t) = u_t(x,0) = 0", "u(x,0) = sin(x)"]
     found = holofn.solve("u_tt = u_xx", variables, given, tolerance=1e-5).function
     assert found([1, 18]) == pytest.approx(np.sin(1) * np.cos(18), abs=1e-5)
+
+
+@pytest.mark.parametrize("first", range(0, 240, 40))
+def test_no_confirmed_solution_of_a_generated_equation_is_wrong(first):
+    solved = 0
+    for seed in range(first, first + 40):
+        _, case, tolerance = draw(seed)
+        outcome = verification.solve(case, tolerance)
+        assert not outcome.faults(tolerance), (seed, case.laws, case.given, outcome)
+        solved += not outcome.refusal
+    # About one in twelve is made too sensitive for floats, so ten of forty is four deviations out.
+    assert solved >= 30
+
+
+def test_the_method_is_named_and_can_be_chosen():
+    problem = "f' = -10*f", [Variable.interval("x", (0, 1))], "f(0) = 1"
+    assert "Chebyshev" in holofn.solve(*problem).method
+    found = holofn.solve(*problem, method="paper")
+    assert "paper" in found.method and found.function(0.1) == pytest.approx(np.exp(-1), abs=1e-7)
+    with pytest.raises(holofn.Error, match="chebyshev or paper"):
+        holofn.solve(*problem, method="euler")
+
+
+def test_a_function_keeps_its_kind():
+    space, x = Space([Variable.interval("x", (0, 1), 0.1)]), np.linspace(0, 1, 300)
+    a = Function.least_squares(space, x, np.sin(9 * x))
+    b = Function.transform(space, lambda x: np.sin(9 * x))
+    difference = pickle.loads(pickle.dumps(a - b))
+    assert [f.kind for f in (a, b, difference)] == ["fit", "transform", "mixed"]
+    square = a.inner(a) - 2 * a.inner(b) + b.inner(b)
+    assert square > 0 and difference.inner(difference) == pytest.approx(square, rel=1e-9)
+    bare = Function.from_vector(space, a.vector, a.offset)
+    assert bare.kind == "unknown" and bare.inner(bare) == pytest.approx(a.inner(a), rel=1e-12)
+    assert Function.from_vector(space, b.vector, b.offset, kind=b.kind).inner(b) == b.inner(b)
+    assert a.integral_against(b) == pytest.approx(0.5 - np.sin(18) / 36, abs=1e-3)
 
 
 def test_complex_functions():
