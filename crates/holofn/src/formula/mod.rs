@@ -1,6 +1,7 @@
 //! Formulas and equations, as people type them.
 
 mod calculus;
+mod features;
 mod graph;
 mod leibniz;
 mod names;
@@ -12,6 +13,7 @@ mod spelling;
 mod tape;
 mod tokens;
 
+pub(crate) use features::{Line, first_change, known_parts};
 pub(crate) use graph::{AXES, Graph, Id, Node, Orders, Place, Slot};
 pub(crate) use operations::Binary;
 pub use parser::MAX_DEPTH;

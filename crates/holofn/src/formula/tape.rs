@@ -6,6 +6,8 @@ use crate::numeric::Scratch;
 
 /// Points that go through a step together.
 const BATCH: usize = 64;
+/// A value at which no formula is likely to be special.
+const ORDINARY: f64 = 0.618;
 
 #[derive(Clone)]
 enum Step {
@@ -42,7 +44,8 @@ impl Tape {
         }
     }
 
-    /// The first output at one point. A variable that the point lacks is NaN.
+    /// The first output at one point. A variable that the point lacks is NaN, and the leaves have an
+    /// ordinary value.
     pub(crate) fn value(&self, point: &[f64]) -> f64 {
         let mut values = Scratch::zeros(self.steps.len());
         for (index, step) in self.steps.iter().enumerate() {
@@ -50,7 +53,7 @@ impl Tape {
                 Step::Number(number) => number,
                 Step::Variable(own) => point.get(own).copied().unwrap_or(f64::NAN),
                 Step::Known(ref function, coordinates) => function(&point[..coordinates]),
-                Step::Leaf(_) => 0.0,
+                Step::Leaf(_) => ORDINARY,
                 Step::Unary(operation, a) => operation.apply(values[a]),
                 Step::Binary(operation, a, b) => operation.apply(values[a], values[b]),
             };

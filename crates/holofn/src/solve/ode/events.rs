@@ -4,9 +4,9 @@
 //! knows a single side, and its series, continued a little, places the event to the last digit.
 
 use super::piece::{Ends, Ode};
+use crate::formula::first_change;
 use crate::recipe::Grading;
 use crate::solve::series::chebyshev;
-use crate::solve::statement::first_change;
 
 /// A series is continued this far past the end of [−1, 1].
 const BEYOND: f64 = 1.2;

@@ -3,15 +3,12 @@
 use super::data::Data;
 use super::draft::Draft;
 use super::form::{Field, Form, Reading, TINY};
-use super::jumps;
 use crate::Variable;
 use crate::error::{Result, ensure};
-use crate::formula::{AXES, Binary, Graph, Id, Node, Orders, Place, Slot, Tape};
+use crate::formula::{AXES, Binary, Graph, Id, Line, Node, Orders, Place, Slot, Tape, known_parts};
 use crate::numeric::rms;
 use crate::solve::series::Point;
 
-/// The known parts whose extremes are looked for.
-const MAX_SOURCES: usize = 16;
 /// A place in a domain at which no formula is likely to be special.
 const GOLDEN_SECTION: f64 = 0.618;
 /// A leading coefficient that falls to this share of its usual size has vanished.
@@ -63,12 +60,17 @@ impl Statement {
         }
         let periodic = periodic_conditions(&mut graph, &variables, &orders);
         let conditions = forms(&mut graph, &[&periodic[..], &draft.conditions].concat())?;
-        let edges = |(axis, variable)| jumps::edges(&mut graph, &draft.laws, axis, variable);
-        let edges = variables.iter().enumerate().map(edges).collect::<Result<_>>()?;
+        let mut edges: Vec<_> = variables.iter().map(Variable::edges).collect();
+        for (axis, edges) in edges.iter_mut().enumerate() {
+            let mut parts = graph.parts(&draft.laws);
+            let is_along = |id| (0..=graph.arity()).all(|v| graph.depends_on(id, v) == (v == axis));
+            parts.retain(|&id| !graph.has_unknown(id) && is_along(id));
+            Line { through: Point::default(), axis }.add_jumps(&mut graph, &parts, edges)?;
+        }
         let slopes: Vec<_> = draft.laws.iter().flat_map(|&law| graph.gradient(law)).collect();
         let tape = |id: Id| Tape::new(&graph, &[id], &[]);
         let statement = Self {
-            sources: sources(&graph, &draft.laws).into_iter().map(tape).collect(),
+            sources: known_parts(&graph, &draft.laws).into_iter().map(tape).collect(),
             guesses: guesses.into_iter().map(|(unknown, id)| (unknown, tape(id))).collect(),
             has_varying_coefficients: slopes.iter().any(|slope| graph.constant(slope.1).is_none()),
             periodic_conditions: periodic.len(),
@@ -209,15 +211,4 @@ fn periodic_conditions(graph: &mut Graph, variables: &[Variable], orders: &[Orde
         }
     }
     conditions
-}
-
-/// The largest parts of the `laws` that hold no unknown, apart from numbers and variables.
-fn sources(graph: &Graph, laws: &[Id]) -> Vec<Id> {
-    let with_unknown = graph.parts(laws).into_iter().filter(|&id| graph.has_unknown(id));
-    let mut sources: Vec<Id> = with_unknown.flat_map(|id| graph.node(id).operands()).collect();
-    let is_plain = |id: Id| matches!(graph.node(id), Node::Number(_) | Node::Variable(_));
-    sources.retain(|&id| !graph.has_unknown(id) && !is_plain(id));
-    sources.sort_unstable();
-    sources.dedup();
-    sources.into_iter().rev().take(MAX_SOURCES).collect()
 }

@@ -1,6 +1,7 @@
 //! An equation or a condition as a *defect*, which is zero where it holds, with the derivative of
 //! that defect by everything that it reads of the unknowns.
 
+use super::panels;
 use crate::Variable;
 use crate::error::Result;
 use crate::formula::{Graph, Id, Node, Orders, Place, Slot, Tape};
@@ -61,7 +62,7 @@ pub(in crate::solve) struct Batch {
 
 enum Leaf {
     Slot(Slot),
-    Integral { body: Form, variable: usize, ends: [Place; 2] },
+    Integral { body: Form, variable: usize, ends: [Place; 2], panels: [Vec<f64>; 2] },
 }
 
 pub(in crate::solve) struct Form {
@@ -98,8 +99,9 @@ impl Form {
         };
         for id in ids {
             if let Node::Integral { body, variable, ends } = graph.node(id) {
+                let panels = panels::of_kernel(graph, body, (variables, variable), ends)?;
                 let body = Self::new(graph, body, variables)?;
-                form.leaves.push(Leaf::Integral { body, variable, ends });
+                form.leaves.push(Leaf::Integral { body, variable, ends, panels });
             } else if let Node::Slot(slot) = graph.node(id) {
                 form.leaves.push(Leaf::Slot(slot));
                 form.slots.push(slot);
@@ -121,12 +123,20 @@ impl Form {
     pub fn places(&self, along: usize) -> Vec<Place> {
         let of_leaf = |leaf: &Leaf| match leaf {
             Leaf::Slot(slot) => vec![slot.places[along]],
-            Leaf::Integral { body, variable, ends } if *variable == along => {
+            Leaf::Integral { body, variable, ends, .. } if *variable == along => {
                 [&body.places(along), &ends[..]].concat()
             }
             Leaf::Integral { body, .. } => body.places(along),
         };
         self.leaves.iter().flat_map(of_leaf).collect()
+    }
+
+    /// The offsets from a point, along a variable, at which the kernels of its integrals change.
+    pub fn reaches(&self, along: usize) -> impl Iterator<Item = &f64> {
+        self.leaves.iter().flat_map(move |leaf| match leaf {
+            Leaf::Integral { variable, panels, .. } if *variable == along => &panels[1][..],
+            _ => &[],
+        })
     }
 
     pub fn has_integral(&self) -> bool {
@@ -202,11 +212,12 @@ impl Form {
                 let readings = vec![Reading { unknown, orders, place, value, slope: 1.0 }];
                 Linearization { defect: value, magnitude: 0.0, readings }
             }
-            Leaf::Integral { ref body, variable, ends } => {
+            Leaf::Integral { ref body, variable, ends, panels: [ref fixed, ref moving] } => {
                 let [from, to] = ends.map(|end| resolve(variable, end));
                 let (mut edges, rule) = field.quadrature(variable);
                 // Kernels such as |x − y| have a kink at the point itself.
-                edges.extend([point[variable], from, to]);
+                edges.extend([point[variable], from, to].iter().chain(fixed));
+                edges.extend(moving.iter().map(|distance| point[variable] + distance));
                 edges.retain(|edge| (from.min(to)..=from.max(to)).contains(edge));
                 edges.sort_by(f64::total_cmp);
                 edges.dedup();

@@ -4,10 +4,9 @@ mod analysis;
 mod data;
 mod draft;
 mod form;
-mod jumps;
+mod panels;
 
 pub(super) use analysis::Statement;
 pub(super) use data::Data;
 pub(super) use draft::Draft;
 pub(super) use form::{Batch, Field, Form, Linearization, Reading, TINY};
-pub(super) use jumps::first_change;

@@ -115,10 +115,8 @@ impl<'a> DefectCheck<'a> {
         let variables = &statement.variables;
         let counts = if statement.is_local() { CHECKS } else { CHECKS_WITH_INTEGRALS };
         let mut grids = spread(variables, counts[variables.len() - 1]);
-        let fine = match statement.sources.is_empty() {
-            true => Vec::new(),
-            false => combinations(&spread(variables, SOURCE_CHECKS[variables.len() - 1])),
-        };
+        let count = if statement.sources.is_empty() { 0 } else { SOURCE_CHECKS[grids.len() - 1] };
+        let fine = combinations(&spread(variables, count));
         for source in &statement.sources {
             parallel::checkpoint();
             let values = source.run(fine.len() / variables.len(), &fine, &[]);
@@ -128,10 +126,15 @@ impl<'a> DefectCheck<'a> {
                 most = if value > most.0 { (value, index) } else { most };
             }
             for (grid, fine) in grids.iter_mut().zip(fine.chunks(values.len())) {
-                for place in [fine[least.1], fine[most.1]] {
-                    grid.insert(grid.partition_point(|&x| x < place), place);
-                }
+                grid.extend([fine[least.1], fine[most.1]]);
             }
+        }
+        // A narrow kernel leaves a layer as narrow, where it slides off an end or over a break.
+        for (axis, (grid, edges)) in grids.iter_mut().zip(&statement.edges).enumerate() {
+            let reaches = statement.laws.iter().flat_map(|law| law.reaches(axis));
+            let places = reaches.flat_map(|reach| edges.iter().map(move |edge| edge - reach));
+            grid.extend(places.filter(|x| variables[axis].domain().contains(x)).take(grid.len()));
+            grid.sort_by(f64::total_cmp);
         }
         Self { statement, grids }
     }
