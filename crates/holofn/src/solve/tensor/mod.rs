@@ -5,6 +5,7 @@
 //! it needs. Where one variable is a time, with all its conditions at its start, the domain is
 //! solved in *slabs*, one after another.
 
+mod lopatinski;
 mod resolution;
 mod slab;
 mod sweep;

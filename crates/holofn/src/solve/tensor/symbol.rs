@@ -9,6 +9,7 @@
 
 use num_complex::Complex64;
 
+use super::lopatinski::{modes_fixed, real_terms};
 use crate::Variable;
 use crate::error::Result;
 use crate::formula::{AXES, Place};
@@ -70,21 +71,12 @@ impl<'a> Symbol<'a> {
 
     /// The rates along one `axis`, each twice, when a derivative by any other is one of the `factors`.
     fn rates(&self, laws: &[Vec<Reading>], axis: usize, factors: &[Complex64]) -> Vec<Complex64> {
-        // A complex system is a real one of twice the size.
-        let count = laws.len();
-        let mut coefficients = Vec::new();
-        for (law, readings) in laws.iter().enumerate() {
-            for &Reading { unknown, orders, slope, .. } in readings {
-                let others = (0..factors.len()).filter(|&other| other != axis);
-                let powers = others.map(|other| factors[other].powu(orders[other] as u32));
-                let Complex64 { re, im } = powers.product::<Complex64>() * slope;
-                let blocks = [(0, 0, re), (0, count, -im), (count, 0, im), (count, count, re)];
-                let entry = |(i, j, value)| (law + i, unknown + j, orders[axis], value);
-                coefficients.extend(blocks.map(entry));
-            }
-        }
-        let orders: Vec<usize> = self.statement.orders.iter().map(|orders| orders[axis]).collect();
-        modes::rates(&orders.repeat(2), coefficients).unwrap_or_default()
+        let mut factors = factors.to_vec();
+        factors[axis] = Complex64::ONE;
+        let coefficients =
+            real_terms(laws, &factors).map(|(i, j, by, value)| (i, j, by[axis], value));
+        let orders: Vec<_> = self.statement.orders.iter().flat_map(|by| [by[axis]; 2]).collect();
+        modes::rates(&orders, coefficients).unwrap_or_default()
     }
 
     /// Waves of this many `radians` over the range of each variable.
@@ -100,25 +92,41 @@ impl<'a> Symbol<'a> {
         rates.filter(|rate| rate.re.abs() < rate.im).map(|rate| rate.im).fold(0.0, f64::max)
     }
 
-    /// The most modes that decay from the side at an `end` of one variable, in the direction `inward`.
-    fn modes_from(&self, axis: usize, end: f64, inward: f64) -> usize {
-        let mut factors = self.waves(if self.time.is_some() { 0.0 } else { HIGH_FREQUENCY });
-        if let Some((time, direction)) = self.time {
-            let span = self.statement.variables[time].measure();
-            factors[time] = (direction * HIGH_FREQUENCY.powi(2) / span).into();
-        }
-        let count = |mut point: Point| {
-            let [here, inside] = [end, end + inward * INSIDE].map(|x| {
-                point[axis] = x;
-                self.rates(&self.frozen_at(&point), axis, &factors)
-            });
-            let bound = DEGENERATE * inside.iter().map(Complex64::l1_norm).fold(0.0, f64::max);
-            let rates = here.iter().filter(|rate| rate.l1_norm() < bound).map(|rate| rate * inward);
-            rates.filter(|rate| -rate.re > (NEUTRAL * rate.l1_norm()).max(1.0)).count() / 2
-        };
+    /// The factors at which only the terms of highest order count along a side.
+    fn fast_waves(&self) -> Vec<Complex64> {
+        let Some((time, direction)) = self.time else { return self.waves(HIGH_FREQUENCY) };
+        let mut factors = self.waves(0.0);
+        let span = self.statement.variables[time].measure();
+        factors[time] = (direction * HIGH_FREQUENCY.powi(2) / span).into();
+        factors
+    }
+
+    /// The rates that decay from a `point` of a side in the direction `inward`, each twice.
+    fn decaying(&self, point: Point, axis: usize, inward: f64) -> Vec<Complex64> {
+        let [mut here, inside] = [0.0, inward * INSIDE].map(|step| {
+            let mut point = point;
+            point[axis] += step;
+            self.rates(&self.frozen_at(&point), axis, &self.fast_waves())
+        });
+        let bound = DEGENERATE * inside.iter().map(Complex64::l1_norm).fold(0.0, f64::max);
+        let decays = |rate: Complex64| -rate.re > (NEUTRAL * rate.l1_norm()).max(1.0);
+        here.retain(|rate| rate.l1_norm() < bound && decays(rate * inward));
+        here
+    }
+
+    /// How many modes decay from the side at an `end`, where they are most, and how many of them
+    /// the `conditions` fix. One that also reads elsewhere is taken to fix a mode.
+    fn modes_at(&self, axis: usize, end: f64, inward: f64, conditions: &[&Form]) -> (usize, usize) {
         let mut grids = self.grids.clone();
         grids[axis] = vec![end];
-        points(&grids).into_iter().map(count).max().unwrap_or(0)
+        let sides = points(&grids).into_iter().map(|at| (self.decaying(at, axis, inward), at));
+        let Some((rates, point)) = sides.max_by_key(|side| side.0.len()) else { return (0, 0) };
+        let here = conditions.iter().filter(|form| form.places(axis).contains(&Place::at(end)));
+        let readings = here.map(|form| form.linearize(self.solution, &point).readings);
+        let (local, others): (Vec<_>, Vec<_>) =
+            readings.partition(|readings| readings.iter().all(|read| read.place == point));
+        let fixed = modes_fixed(&self.frozen_at(&point), &local, &rates, self.fast_waves(), axis);
+        (rates.len() / 2, fixed + others.len())
     }
 
     /// Refuses a problem in which a side lacks a condition that it needs.
@@ -126,14 +134,15 @@ impl<'a> Symbol<'a> {
         let Statement { variables, conditions, .. } = self.statement;
         let is_space = |axis: usize| self.statement.is_local() && self.time.unzip().0 != Some(axis);
         for (axis, variable) in variables.iter().enumerate().filter(|pair| is_space(pair.0)) {
-            let across = || conditions.iter().filter(|form| form.pinned[axis].is_some());
-            let mut spare = across().count();
+            let mut across = Vec::from_iter(conditions);
+            across
+                .retain(|at| at.pinned[axis].is_some() && at.pinned.iter().flatten().count() == 1);
+            let mut spare = across.len();
             for (end, inward) in [(variable.start, 1.0), (variable.end, -1.0)] {
-                let needed = self.modes_from(axis, end, inward * variable.measure());
-                let reads_the_end = |form: &&Form| form.places(axis).contains(&Place::at(end));
-                let given = across().filter(reads_the_end).count().min(spare);
-                if given < needed {
-                    return Err(refusal::no_inflow(&variable.name, end, needed, given));
+                let (needed, fixed) =
+                    self.modes_at(axis, end, inward * variable.measure(), &across);
+                if fixed.min(spare) < needed {
+                    return Err(refusal::no_inflow(&variable.name, end, needed, fixed.min(spare)));
                 }
                 spare -= needed;
             }
@@ -154,8 +163,8 @@ impl<'a> Symbol<'a> {
         for (a, b) in pairs.filter(|(a, b)| a.pinned != b.pinned) {
             for point in points(&a.narrowed(&b.narrowed(&self.grids))) {
                 let both = value(a, &point).zip(value(b, &point)).filter(|(a, b)| a.0 == b.0);
-                if let Some(jump) = both.map(|(a, b)| (a.1 - b.1).abs()).filter(|&jump| jump > gap)
-                {
+                let jump = both.map_or(0.0, |(a, b)| (a.1 - b.1).abs());
+                if jump > gap {
                     return Err(refusal::corner(&self.statement.variables, &point, jump));
                 }
             }
