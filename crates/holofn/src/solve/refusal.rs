@@ -37,10 +37,10 @@ pub(super) fn contradictory() -> Error {
 /// A condition is not met. Only a solution that `is_the_only_one` shows a contradiction.
 pub(super) fn unmet(statement: &Statement, index: usize, is_the_only_one: bool) -> Error {
     let number = (index + 1).saturating_sub(statement.periodic_conditions);
-    if !is_the_only_one {
-        return no_convergence(format!(
-            "the solution that was found does not meet condition {number}"
-        ));
+    if number == 0 {
+        return contradictory();
+    } else if !is_the_only_one {
+        return no_convergence(format!("the solution found does not meet condition {number}"));
     }
     let detail = format!(
         "contradictory conditions: the equation and {} of them already fix the solution, and it does not meet condition {number}",
@@ -83,7 +83,8 @@ pub(super) fn cannot_continue(place: impl Display) -> Error {
 }
 
 pub(super) fn out_of_reach(tolerance: f64, why: impl Display) -> Error {
-    no_convergence(format!("cannot reach the tolerance {tolerance:.0e}: {why}"))
+    let tolerance = format!("{tolerance:.1e}").replace(".0e", "e");
+    no_convergence(format!("cannot reach the tolerance {tolerance}: {why}"))
 }
 
 /// The limits on the size of a solution do not allow it.

@@ -115,8 +115,9 @@ pub(super) fn is_one_of_many(ode: &Ode, conditions: &[&Form], solution: &Series)
 }
 
 /// Whether a problem that is singular has many solutions, or none.
-fn diagnose(system: &BoundarySystem, solution: &Series) -> Error {
+fn diagnose(system: &BoundarySystem, trial: &Trial) -> Error {
     let statement = system.ode.statement;
+    let solution = system.to_series(&trial.solution);
     let zero = Series { coefficients: vec![0.0; solution.coefficients.len()], ..solution.clone() };
     let nodes = system.ode.places(system.edges);
     let laws = nodes.iter().flat_map(|&x| statement.laws.iter().map(move |law| (law, x)));
@@ -125,7 +126,10 @@ fn diagnose(system: &BoundarySystem, solution: &Series) -> Error {
         let linear = form.linearize(&zero, &[x; AXES + 1]);
         linear.defect.abs() / statement.size_of_terms(&linear.readings, 1.0)
     });
-    let is_large = largest_magnitude(&solution.sizes()) > RESONANT * expected.fold(0.0, f64::max);
+    // Rounding alone pushes with about ε of the strength of the made-up source.
+    let by_rounding = f64::EPSILON * largest_magnitude(&system.to_series(&trial.response).sizes());
+    let usual = expected.fold(0.0, f64::max) * RESONANT.max(RESONANT.sqrt() * by_rounding);
+    let is_large = largest_magnitude(&solution.sizes()) > usual;
     refusal::singular(statement, system.is_linear() && is_large)
 }
 
@@ -186,7 +190,7 @@ pub(super) fn solve(
         let (reference, is_one_of_many) =
             trial.halve(&system).ok_or_else(|| refusal::newton_fails(ode.statement))?;
         if is_one_of_many {
-            return Err(diagnose(&system, &solution));
+            return Err(diagnose(&system, &trial));
         }
         return Ok(Attempt {
             solution,

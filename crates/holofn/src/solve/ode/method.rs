@@ -135,9 +135,9 @@ impl Collocation for OdeCollocation<'_> {
     fn attempt(&mut self) -> Result<Attempt> {
         let mut outcome = self.with_the_chosen_conditions();
         for _ in 0..CHOICES {
-            let are_too_few =
-                matches!(outcome, Err(Error::Unsolved { cause: Cause::TooFewConditions, .. }));
-            if !(are_too_few && self.choose_again()) {
+            let Err(Error::Unsolved { cause, .. }) = outcome else { break };
+            let is_singular = matches!(cause, Cause::TooFewConditions | Cause::Contradictory);
+            if !(is_singular && self.choose_again()) {
                 break;
             }
             outcome = self.with_the_chosen_conditions();
