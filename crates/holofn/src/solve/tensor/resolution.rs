@@ -48,11 +48,8 @@ impl<'a> Resolution<'a> {
             let terms = statement.highest_order(axis) + FIRST_TERMS[statement.edges.len() - 1];
             Partition { edges: edges.clone(), terms }
         };
-        Self {
-            statement,
-            partitions: statement.edges.iter().enumerate().map(first).collect(),
-            time,
-        }
+        let partitions = statement.edges.iter().enumerate().map(first).collect();
+        Self { statement, partitions, time }
     }
 
     /// The partitions of one slab.

@@ -222,14 +222,14 @@ impl<'a> Slab<'a> {
         let series = self.to_series(solution);
         let in_units: Vec<f64> =
             solution.iter().zip(&self.units).map(|(c, unit)| c / unit).collect();
-        let size = norm(&in_units);
         let [mut defects, mut sides, mut magnitudes] = [const { Vec::new() }; 3];
         let rows = rows.chunks(in_units.len()).zip(&jacobian.weights);
         for (linear, (row, weight)) in self.evaluate(&series).zip(rows) {
             defects.push(weight * linear.defect);
             sides.push(dot(row, &in_units) - weight * linear.defect);
-            // QR rounds each row in proportion to its length and that of the solution.
-            magnitudes.push(linear.magnitude + norm(row) * size / weight.max(TINY));
+            // Newton's second step takes back QR's rounding, and leaves that of the row's own terms.
+            let terms: f64 = row.iter().zip(&in_units).map(|(entry, c)| (entry * c).abs()).sum();
+            magnitudes.push(linear.magnitude + terms / weight.max(TINY));
         }
         let carried = |probe: usize| {
             let mut defect = noise.of(probe, &magnitudes);

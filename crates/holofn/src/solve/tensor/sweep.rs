@@ -18,7 +18,7 @@ const CROSSTALK: f64 = 0.1;
 /// The tails that the response to a made-up source may have, in one variable and in several, where
 /// corners keep it rough. They hold up to the numbers of coefficients below.
 const RESPONSE_TAILS: [f64; 2] = [1e-5, 1e-3];
-const RESPONSE_COEFFICIENTS: [usize; 2] = [300, 900];
+const SMALL_RESOLUTION: [usize; 2] = [300, 900];
 /// A mode may grow by this exponent in one slab, where least squares still follows it.
 const MAX_GROWTH: f64 = 3.0;
 /// An unknown that has fallen to this share of its largest value has lost digits that growth needs.
@@ -112,7 +112,9 @@ impl<'a> TensorCollocation<'a> {
         let Some((coefficients, jacobian)) = found else { return Ok(None) };
         let solved = slab.finish(&jacobian, &coefficients, noise);
         if before.is_none() {
-            self.doubts = if solved.is_ambiguous { self.doubts + 1 } else { 0 };
+            // At a high resolution a doubt is seldom chance, and costly to repeat.
+            let weight = if self.is_small() { 1 } else { 2 };
+            self.doubts = if solved.is_ambiguous { self.doubts + weight } else { 0 };
             self.first = Some(solved.series.clone());
         }
         if self.doubts >= REPEATS {
@@ -121,12 +123,15 @@ impl<'a> TensorCollocation<'a> {
         }
         let of_response = self.allowed_response().map(|allowed| {
             let response = slab.response(&jacobian, &solved.series);
-            tails(
-                &response,
-                &response.sizes().iter().map(|size| allowed * size).collect::<Vec<_>>(),
-            )
+            let bounds: Vec<f64> = response.sizes().iter().map(|size| allowed * size).collect();
+            tails(&response, &bounds)
         });
         Ok(Some((solved, of_response.unwrap_or_default())))
+    }
+
+    fn is_small(&self) -> bool {
+        let has_several = self.statement.variables.len() > 1;
+        self.resolution.coefficients() < SMALL_RESOLUTION[usize::from(has_several)]
     }
 
     /// The tails that the response to a made-up source may have, if it has a say. Spare conditions
@@ -136,7 +141,7 @@ impl<'a> TensorCollocation<'a> {
         let is_line = statement.variables.len() == 1;
         let has_spare = is_line && statement.conditions.len() > statement.order(0);
         (self.resolution.time.is_none() && statement.data.is_none() && !has_spare).then_some(())?;
-        match self.resolution.coefficients() < RESPONSE_COEFFICIENTS[usize::from(!is_line)] {
+        match self.is_small() {
             true => Some(RESPONSE_TAILS[usize::from(!is_line)]),
             false => (is_line && !statement.is_local()).then_some(RESPONSE_TAILS[1]),
         }
@@ -197,10 +202,9 @@ impl<'a> TensorCollocation<'a> {
                     }
                 }
             }
-            excess
-                .iter_mut()
-                .zip(of_response)
-                .for_each(|(along, more)| *along = larger(along, &more));
+            for (along, more) in excess.iter_mut().zip(of_response) {
+                *along = larger(along, &more);
+            }
             let bound = (CROSSTALK * largest_magnitude(&excess.concat())).max(1.0);
             let mut rough: Vec<usize> = (0..excess.len()).collect();
             rough.retain(|&axis| largest_magnitude(&excess[axis]) > bound);
