@@ -4,12 +4,13 @@
 //! digits. Kinks stop that. Then the integral transform on steps takes over, whose error only
 //! halves with each doubling, but which can have millions of cells.
 
+use super::refusal;
 use super::settings::Settings;
 use super::solution::{Report, Solution};
 use super::target::{Formula, Misfit, Rows, Target};
 use crate::axis::Layout;
 use crate::encoding::{Space, of_functions};
-use crate::error::{Cause, Error, Result, check_len, ensure};
+use crate::error::{Result, check_len, ensure};
 use crate::limits;
 use crate::product::plan::most_cells;
 use crate::recipe::{Options, Sampling, Shape, Variable};
@@ -28,8 +29,8 @@ const STEP_BITS: (usize, usize) = (7, 21);
 const STEP_PHASES: usize = 5;
 
 /// The transform of `f` with the shape, method, cells and D that reach the tolerance of `settings`,
-/// relative to the largest value and ends included. It fails with [`Error::Unsolved`], and says why,
-/// if none do.
+/// relative to the largest value and ends included. It fails with [`Unsolved`](crate::Error::Unsolved),
+/// and says why, if none do.
 ///
 /// A length scale, a smooth shape of the variable, the step shape in `settings`, and a dimension
 /// are kept if they are given. The error is checked at 32,749 points or more, so a feature that
@@ -83,6 +84,16 @@ pub fn approximate_samples(
     Search::new(&variable.even(), settings, Rows(sort_and_average(&points, values)))?.run(variable)
 }
 
+/// A `place` of the even form of a variable, in its own units, to a thousandth of the domain.
+fn rounded(variable: &Variable, place: f64) -> f64 {
+    let digits = (3.0 - variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
+    let text = match variable.is_scaled() {
+        true => format!("{:.3e}", variable.to_uneven(place)),
+        false => format!("{place:.digits$}"),
+    };
+    text.parse().unwrap_or(place)
+}
+
 struct Search<'a, T> {
     variable: &'a Variable,
     settings: Settings,
@@ -94,19 +105,14 @@ struct Search<'a, T> {
 impl<'a, T: Target> Search<'a, T> {
     fn new(variable: &'a Variable, settings: Settings, target: T) -> Result<Self> {
         variable.check_domain()?;
-        ensure!(
-            variable.labels.is_none(),
-            "a tolerance is for an interval, but {} is a set",
-            variable.name
-        );
+        let Variable { name, labels, .. } = variable;
+        ensure!(labels.is_none(), "a tolerance is for an interval, but {name} is a set");
         if variable.length_scale.is_some() {
             variable.clone().settle_length_scale(0.0, Sampling::Joint)?;
         }
         let tolerance = settings.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        ensure!(
-            tolerance > 0.0 && tolerance.is_finite(),
-            "the tolerance must be a positive number, not {tolerance:?}"
-        );
+        let is_positive = tolerance > 0.0 && tolerance.is_finite();
+        ensure!(is_positive, "the tolerance must be a positive number, not {tolerance:?}");
         Ok(Self { variable, settings, tolerance, target, best: None })
     }
 
@@ -120,54 +126,46 @@ impl<'a, T: Target> Search<'a, T> {
         if !self.is_done() && !must_be_smooth {
             self.integrate_steps()?;
         }
-        let (is_done, tolerance, name) = (self.is_done(), self.tolerance, &self.variable.name);
-        let detail = match self.best {
-            Some((function, misfit, points)) if is_done => {
-                let is_smooth = function.encoding.variables()[0].shape != Shape::Step;
-                let method = if is_smooth { "least squares" } else { "the integral transform" };
-                let report = Report { method, residual: misfit.rms, error: misfit.largest, points };
-                let encoding = of_functions(
-                    &function.encoding.clone().scaled_like(std::slice::from_ref(given)),
-                );
-                return Solution::of(Function { encoding, ..function }, report);
-            }
-            Some((function, Misfit { largest, place, .. }, _)) => {
-                let is_pinned = must_be_smooth
-                    || shape == Shape::Step
-                    || self.variable.length_scale.is_some()
-                    || self.settings.options().has_given_dim();
-                // To a thousandth of the domain, at least.
-                let digits =
-                    (3.0 - self.variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
-                let rounded = match given.is_scaled() {
-                    true => format!("{:.3e}", given.to_uneven(place)),
-                    false => format!("{place:.digits$}"),
-                };
-                let place: f64 = rounded.parse().unwrap_or(place);
-                format!(
-                    "at best the error is {largest:.1e}, with {:.0} {} cells, and it is largest near \
-                     {name} = {place}. If there is a jump or a kink there, put a break at it. \
-                     Otherwise the function is too rough or too noisy{}, so raise the tolerance",
-                    function.encoding.cells(),
-                    function.encoding.variables()[0].shape,
-                    if is_pinned {
-                        " for the shape, length scale or dimension that was given"
-                    } else {
-                        ""
-                    },
-                )
-            }
-            None => {
-                "there are too few samples to confirm a smooth fit, or too many cells to make one"
-                    .into()
-            }
+        let is_done = self.is_done();
+        let Some((function, misfit, points)) = self.best else {
+            let why =
+                "there are too few samples to confirm a smooth fit, or too many cells to make one";
+            return Err(refusal::out_of_reach(self.tolerance, why));
         };
-        let detail = format!("cannot reach the tolerance {tolerance:e}: {detail}");
-        Err(Error::Unsolved { cause: Cause::NotConverged, detail })
+        let used = &function.encoding.variables()[0];
+        if is_done {
+            let is_smooth = used.shape != Shape::Step;
+            let method = if is_smooth { "least squares" } else { "the integral transform" };
+            let report = Report { method, residual: misfit.rms, error: misfit.largest, points };
+            let scaled = function.encoding.clone().scaled_like(std::slice::from_ref(given));
+            return Solution::of(Function { encoding: of_functions(&scaled), ..function }, report);
+        }
+        let is_pinned = must_be_smooth
+            || shape == Shape::Step
+            || self.variable.length_scale.is_some()
+            || self.settings.options().has_given_dim();
+        let pinned =
+            if is_pinned { " for the shape, length scale or dimension that was given" } else { "" };
+        let why = format!(
+            "at best the error is {:.1e}, with {:.0} {} cells, and it is largest near {} = {}. If there \
+             is a jump or a kink there, put a break at it. Otherwise the function is too rough or too \
+             noisy{pinned}, so raise the tolerance",
+            misfit.largest,
+            function.encoding.cells(),
+            used.shape,
+            given.name,
+            rounded(given, misfit.place),
+        );
+        Err(refusal::out_of_reach(self.tolerance, why))
     }
 
     fn is_done(&self) -> bool {
         self.best.as_ref().is_some_and(|best| best.1.largest <= MARGIN * self.tolerance)
+    }
+
+    /// Whether other cells are not needed, or not allowed.
+    fn is_settled(&self) -> bool {
+        self.is_done() || self.variable.length_scale.is_some()
     }
 
     /// Keeps the function if it is the best so far, and returns its error.
@@ -197,10 +195,9 @@ impl<'a, T: Target> Search<'a, T> {
             let count = (POINTS_PER_CELL * (cells + 2.0)) as usize;
             let Some((points, values)) = self.target.to_fit(count)? else { break };
             let mut problem = Problem::new(&space);
-            points
-                .iter()
-                .zip(values)
-                .for_each(|(&x, value)| problem.observe(Functional::value(&[x]), value, 1.0));
+            for (&x, value) in points.iter().zip(values) {
+                problem.observe(Functional::value(&[x]), value, 1.0);
+            }
             if !problem.fits_directly() {
                 break;
             }
@@ -208,10 +205,7 @@ impl<'a, T: Target> Search<'a, T> {
             // The gain of a level may yet double. Detail that is not resolved shows no gain at all.
             let hoped = error * (error / previous).powi(3 * (LAST_SMOOTH_LEVEL - level));
             let is_telling = level >= 5 && error < 0.1 || level >= 7;
-            if self.is_done()
-                || self.variable.length_scale.is_some()
-                || is_telling && hoped > self.tolerance
-            {
+            if self.is_settled() || is_telling && hoped > self.tolerance {
                 break;
             }
             previous = error;
@@ -227,12 +221,11 @@ impl<'a, T: Target> Search<'a, T> {
             let length_scale = variable.length_scale.unwrap_or(1.0);
             let dim = STEP_PHASES.saturating_mul(1 << Layout::new(&variable, length_scale).bits());
             // Only under joint sampling is n exact for few phases.
+            let joint = given.with_sampling(Sampling::Joint);
             let options = match given.sampling() {
                 Sampling::Independent => given,
-                _ if given.has_given_dim() => given.with_sampling(Sampling::Joint),
-                _ => given
-                    .with_sampling(Sampling::Joint)
-                    .with_dim(dim.clamp(given.dim(), limits::DIM)),
+                _ if given.has_given_dim() => joint,
+                _ => joint.with_dim(dim.clamp(given.dim(), limits::DIM)),
             };
             let Some(space) = self.space_of(variable, options)? else { return Ok(()) };
             let (points, values) = self.target.to_join(cells)?;
@@ -242,11 +235,7 @@ impl<'a, T: Target> Search<'a, T> {
             let missing = (error / (MARGIN * self.tolerance)).log2().ceil().max(1.0) as usize;
             let is_hopeless =
                 bits >= 15 && (error > 0.8 * previous || bits + missing.div_ceil(2) > STEP_BITS.1);
-            if self.is_done()
-                || self.variable.length_scale.is_some()
-                || bits == STEP_BITS.1
-                || is_hopeless
-            {
+            if self.is_settled() || bits == STEP_BITS.1 || is_hopeless {
                 return Ok(());
             }
             (bits, previous) = ((bits + missing.div_ceil(2).min(4)).min(STEP_BITS.1), error);
@@ -255,8 +244,7 @@ impl<'a, T: Target> Search<'a, T> {
 
     /// `None` if a finer level does not fit in what was given. For the first, that is an error.
     fn space_of(&self, variable: Variable, options: Options) -> Result<Option<Space>> {
-        Space::new([variable], options)
-            .map(Some)
-            .or_else(|error| if self.best.is_some() { Ok(None) } else { Err(error) })
+        let space = Space::new([variable], options);
+        if self.best.is_some() { Ok(space.ok()) } else { space.map(Some) }
     }
 }

@@ -2,9 +2,9 @@ use holofn_dense::DampedLeastSquares;
 
 use super::solution::{Report, Solution};
 use crate::encoding::plain;
-use crate::error::{Result, check_limit, ensure};
+use crate::error::{Result, check_limit, ensure, unsolved};
 use crate::numeric::{add_scaled, dot, largest_magnitude, rms, scale};
-use crate::{Cause, Error, Function, Space};
+use crate::{Cause, Function, Space};
 
 const MAX_CELLS: usize = 256;
 /// Blur moves the kernel's eigenvalues by a few percent, so a larger gain cannot be told from a
@@ -69,7 +69,7 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     let error = gain * kernel.noise * y.measure();
     if !(gain <= MAX_GAIN && error <= 0.5) {
         let detail = "the integral equation is singular, or too near it for the noise of the kernel's transform";
-        return Err(Error::Unsolved { cause: Cause::Singular, detail: detail.into() });
+        return Err(unsolved(Cause::Singular, detail));
     }
 
     let masses = factors.solve(&sample(&nodes)?);
@@ -77,15 +77,10 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     let mut residuals = sample(&between)?;
     let size = rms(&residuals) + rms(&times(&bumps, &masses));
     add_scaled(&mut residuals, -1.0, &times(&rows, &masses));
-    Solution::of(
-        Function::fitted(&space, plain::sum(&space, &centres, &masses)?, 0.0)?,
-        Report {
-            method: "least squares on the kernel's transform",
-            residual: rms(&residuals) / size.max(f64::MIN_POSITIVE),
-            error,
-            points: nodes.len(),
-        },
-    )
+    let function = Function::fitted(&space, plain::sum(&space, &centres, &masses)?, 0.0)?;
+    let method = "least squares on the kernel's transform";
+    let residual = rms(&residuals) / size.max(f64::MIN_POSITIVE);
+    Solution::of(function, Report { method, residual, error, points: nodes.len() })
 }
 
 /// For each point and centre: ⟨Δφ(x), Δφ(y)⟩, and the same less ⟨K ⊗ Δψ(x), Δφ(y)⟩.

@@ -9,7 +9,7 @@
 
 // Every equation takes the same path, which `pipeline.rs` lays out:
 //
-//     text.rs, equation.rs → statement/ → ode/ or tensor/ → verify/ → expand.rs or paper.rs
+//     text.rs, equation.rs → statement/ → ode/ or tensor/ → verify/ → expand/ or paper/
 
 mod approximate;
 mod equation;

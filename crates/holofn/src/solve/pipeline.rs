@@ -22,12 +22,9 @@ pub(super) fn check(variables: &[Variable], settings: Settings) -> Result<()> {
         let is_new = variables[..index].iter().all(|other| other.name != *name);
         ensure!(is_new, "two variables are called {name}");
     }
-    let outside = settings.tolerance.filter(|tolerance| !(*tolerance > 0.0 && *tolerance < 1.0));
-    ensure!(
-        outside.is_none(),
-        "the tolerance is between 0 and 1, not {:?}",
-        outside.unwrap_or(0.0)
-    );
+    if let Some(given) = settings.tolerance {
+        ensure!(given > 0.0 && given < 1.0, "the tolerance is between 0 and 1, not {given:?}");
+    }
     settings.options().check()
 }
 

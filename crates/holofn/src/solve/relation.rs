@@ -110,25 +110,18 @@ impl Term {
     }
 
     fn check(&self, variables: &[Variable]) -> Result<()> {
-        let bounds = self
-            .integral
-            .into_iter()
-            .flat_map(|(variable, from, to)| [(variable, from), (variable, to)]);
-        let places =
-            self.fixed.iter().map(|&(variable, value)| (variable, Bound::At(value))).chain(bounds);
+        let count = variables.len();
         ensure!(
-            self.orders.len() <= variables.len(),
+            self.orders.len() <= count,
             "a term has more derivative orders than there are variables"
         );
-        self.orders
-            .iter()
-            .try_for_each(|&order| check_limit("derivatives", order, limits::DERIVATIVE_ORDER))?;
-        for (index, place) in places {
-            ensure!(
-                index < variables.len(),
-                "a term names variable {index} of only {}",
-                variables.len()
-            );
+        for &order in &self.orders {
+            check_limit("derivatives", order, limits::DERIVATIVE_ORDER)?;
+        }
+        let ends = self.integral.iter().flat_map(|&(index, from, to)| [(index, from), (index, to)]);
+        for (index, place) in self.fixed.iter().map(|&(index, x)| (index, Bound::At(x))).chain(ends)
+        {
+            ensure!(index < count, "a term names variable {index} of only {count}");
             if let Bound::At(value) = place
                 && !variables[index].domain().contains(&value)
             {
@@ -176,10 +169,8 @@ impl Relation {
 
     /// The formula that is zero where the relation holds.
     pub(super) fn to_formula(&self, graph: &mut Graph, variables: &[Variable]) -> Result<Id> {
-        ensure!(
-            !self.terms.is_empty(),
-            "an equation or condition does not mention the unknown function"
-        );
+        let has_terms = !self.terms.is_empty();
+        ensure!(has_terms, "an equation or condition does not mention the unknown function");
         let mut sum = graph.number(0.0);
         for term in &self.terms {
             term.check(variables)?;

@@ -37,13 +37,8 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self {
-            options: None,
-            scheme: None,
-            shape: Shape::Smooth(0.3),
-            points: None,
-            tolerance: None,
-        }
+        let shape = Shape::Smooth(0.3);
+        Self { options: None, scheme: None, shape, points: None, tolerance: None }
     }
 }
 

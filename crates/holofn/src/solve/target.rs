@@ -22,6 +22,13 @@ pub(super) struct Misfit {
     pub(super) place: f64,
 }
 
+impl Misfit {
+    /// With the largest error of a check at `other` points, if that is larger.
+    fn or_worse(self, other: Self) -> Self {
+        if other.largest > self.largest { Self { rms: self.rms, ..other } } else { self }
+    }
+}
+
 pub(super) trait Target {
     /// About `count` samples to fit, if there are enough to leave others for the check.
     fn to_fit(&mut self, count: usize) -> Result<Option<Samples>>;
@@ -99,12 +106,7 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
             let points = (0..64).map(|index| spaced(start, end, index, 64));
             let near = self.at(points.filter(|x| !self.variable.breaks.contains(x)).collect())?;
             if !near.0.is_empty() {
-                let closer = compare(function, &near, size)?;
-                misfit = if closer.largest > misfit.largest {
-                    Misfit { rms: misfit.rms, ..closer }
-                } else {
-                    misfit
-                };
+                misfit = misfit.or_worse(compare(function, &near, size)?);
             }
             reach /= 30.0;
         }
@@ -141,11 +143,6 @@ impl Target for Rows {
         if middles.is_empty() {
             return Ok(at_rows);
         }
-        let between = compare(function, &(middles, allowed), size)?;
-        Ok(if between.largest > at_rows.largest {
-            Misfit { rms: at_rows.rms, ..between }
-        } else {
-            at_rows
-        })
+        Ok(at_rows.or_worse(compare(function, &(middles, allowed), size)?))
     }
 }

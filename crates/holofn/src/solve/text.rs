@@ -98,20 +98,17 @@ impl Equations {
         let mut scope = Scope::new(&names, domains, &self.definitions)?;
         scope.find_unknowns(&self.laws, &self.conditions)?;
         let mut relations = |texts: &[String], most: usize| -> Result<Vec<_>> {
-            Ok(texts
-                .iter()
-                .map(|text| scope.relations(text, most))
-                .collect::<Result<Vec<_>>>()?
-                .concat())
+            let by_text = texts.iter().map(|text| scope.relations(text, most));
+            Ok(by_text.collect::<Result<Vec<_>>>()?.concat())
         };
         let mut laws = relations(&self.laws, 1)?;
         let conditions = relations(&self.conditions, MAX_SIDES)?;
         let guesses = self.guesses.iter().map(|text| scope.guess(text)).collect::<Result<_>>()?;
         let Scope { mut graph, unknowns: names, fluxes, .. } = scope;
+        let count = laws.len();
         ensure!(
-            names.len() == laws.len(),
-            "there are {} equations for only {}",
-            laws.len(),
+            names.len() == count,
+            "there are {count} equations for only {}",
             names.join(" and ")
         );
         for flux in &fluxes {

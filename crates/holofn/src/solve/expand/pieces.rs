@@ -63,17 +63,13 @@ pub(super) fn dim_unit(series: &Series) -> usize {
     volume(axes.map(|(along, phases)| phases << bits(along.pieces())))
 }
 
-pub(super) fn space_of(
-    statement: &Statement,
-    attempt: &Attempt,
-    options: Options,
-) -> Result<Space> {
+pub(super) fn space_of(of: &Statement, attempt: &Attempt, options: Options) -> Result<Space> {
     let partitions = &attempt.solution.partitions;
     let pieces: Vec<usize> = partitions.iter().map(Partition::pieces).collect();
     let variable = |(axis, given): (usize, &Variable)| {
         let inner = |edges: &[f64]| edges[1..edges.len() - 1].to_vec();
         let grading =
-            Grading { given: inner(&statement.edges[axis]), gains: gains(attempt, pieces[axis]) };
+            Grading { given: inner(&of.edges[axis]), gains: gains(attempt, pieces[axis]) };
         let plain =
             Variable::interval(&given.name, given.domain()).with_unit(given.unit).with_shape(SHAPE);
         let cut = plain.with_breaks(inner(&partitions[axis].edges));
@@ -86,7 +82,7 @@ pub(super) fn space_of(
     check_limit("components for this solution", unit, limits::DIM)?;
     let is_joint = pieces.len() > 1 || pieces[0] > MAX_ORTHOGONAL_PIECES;
     let options = if is_joint { options.with_sampling(Sampling::Joint) } else { options };
-    let variables = statement.variables.iter().enumerate().map(variable).collect();
+    let variables = of.variables.iter().enumerate().map(variable).collect();
     let dim = options.dim().next_multiple_of(unit);
     seated(variables, &pieces, PHASES[pieces.len() - 1], options.with_dim(dim))
 }
@@ -145,9 +141,8 @@ pub(super) fn function_of(
         })?;
         stack.expand(&layers, &mut vector);
     } else {
-        axes[0]
-            .anchors
-            .expand(&Band { first: 0, weights: Scratch::copy_of(&weights) }, &mut vector);
+        let band = Band { first: 0, weights: Scratch::copy_of(&weights) };
+        axes[0].anchors.expand(&band, &mut vector);
     }
     Function::fitted(space, vector, offset)
 }

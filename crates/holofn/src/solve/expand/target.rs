@@ -2,6 +2,7 @@
 
 use super::pieces::{cut_finer, dim_unit, function_of, space_of};
 use crate::error::{Result, ensure};
+use crate::numeric::largest_magnitude;
 use crate::solve::approximate::approximate_in_batches;
 use crate::solve::refusal;
 use crate::solve::series::{Partition, chebyshev};
@@ -33,17 +34,12 @@ pub(in crate::solve) struct Target<'a> {
 
 impl Target<'_> {
     /// The largest relative distance of a `function` from an unknown.
-    pub fn distance(
-        &self,
-        unknown: usize,
-        function: &Function,
-        on_even_cells: bool,
-    ) -> Result<f64> {
+    pub fn distance(&self, unknown: usize, function: &Function, even_cells: bool) -> Result<f64> {
         let series = &self.attempt.solution;
         let arity = series.partitions.len();
         let nodes = chebyshev::points(NODES[usize::from(arity > 1)]);
         let grid = |(axis, along): (usize, &Partition)| {
-            let count = if on_even_cells { EVEN_POINTS[arity - 1] } else { 0 };
+            let count = if even_cells { EVEN_POINTS[arity - 1] } else { 0 };
             let even = self.statement.variables[axis].grid(count);
             [along.places(&nodes), even, along.edges.clone()].concat()
         };
@@ -79,11 +75,9 @@ impl Target<'_> {
             }
         };
         self.attempt.solution = verified;
-        let mut error = self.report.error;
-        for (unknown, function) in functions.iter().enumerate() {
-            error =
-                error.max(self.report.error + self.distance(unknown, function, wants_even_cells)?);
-        }
+        let loss = |unknown: usize| self.distance(unknown, &functions[unknown], wants_even_cells);
+        let losses = (0..functions.len()).map(loss).collect::<Result<Vec<_>>>()?;
+        let error = self.report.error + largest_magnitude(&losses);
         if error > self.tolerance {
             let why = format!("a vector holds this solution only to {error:.0e}");
             return Err(refusal::out_of_reach(self.tolerance, why));

@@ -74,11 +74,10 @@ impl Discretization for Conditions<'_> {
     fn linearize(&self, state: &[f64]) -> Option<(Lu, Vec<f64>)> {
         let mut rows = vec![0.0; state.len() * state.len()];
         let mut defect = Vec::new();
-        for (row, condition) in self.conditions.iter().enumerate() {
+        for (row, condition) in rows.chunks_mut(state.len().max(1)).zip(self.conditions) {
             let linear = condition.linearize(&(self.ode, state), &self.point);
             for read in linear.readings {
-                rows[row * state.len() + self.ode.first(read.unknown) + read.orders[0]] +=
-                    read.slope;
+                row[self.ode.first(read.unknown) + read.orders[0]] += read.slope;
             }
             defect.push(linear.defect);
         }

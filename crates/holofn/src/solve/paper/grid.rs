@@ -108,9 +108,10 @@ impl<'a> Grid<'a> {
             }
         }
         let samples = data.iter().flat_map(|data| data.samples().zip(&data.shares));
-        for ((point, value), &share) in samples {
+        for ((place, value), &share) in samples {
             let mut row = Functional::default();
-            self.add_probes(&mut row, 1.0, &Orders::default(), &point)?;
+            let orders = Orders::default();
+            self.add_probes(&mut row, &Reading { unknown: 0, orders, place, value, slope: 1.0 })?;
             problem.observe(row, value, share);
         }
         Ok(problem)
@@ -170,18 +171,13 @@ impl<'a> Grid<'a> {
         ensure!(numbers.all(f64::is_finite), "the equation has no finite value at {place:?}");
         let mut row = Functional::default();
         for read in linear.readings {
-            self.add_probes(&mut row, read.slope, &read.orders, &read.place)?;
+            self.add_probes(&mut row, &read)?;
         }
         Ok((row, -linear.defect))
     }
 
-    fn add_probes(
-        &self,
-        row: &mut Functional,
-        factor: f64,
-        orders: &Orders,
-        place: &[f64],
-    ) -> Result<()> {
+    fn add_probes(&self, row: &mut Functional, read: &Reading) -> Result<()> {
+        let Reading { orders, place, slope: factor, .. } = *read;
         let axes = 0..self.nodes.len();
         if !self.on_nodes {
             let probe = |axis: usize| match orders[axis] {

@@ -58,10 +58,9 @@ pub(in crate::solve) fn solve(
             break;
         }
     }
-    let mut why = match least.is_finite() {
-        true => format!("with {reason}, the error is {least:.1e}. Leave that to the solver"),
-        false => format!("with {reason}, the system is too large. Leave that to the solver"),
-    };
+    let outcome = least.is_finite().then(|| format!("the error is {least:.1e}"));
+    let outcome = outcome.as_deref().unwrap_or("the system is too large");
+    let mut why = format!("with {reason}, {outcome}. Leave that to the solver");
     why.extend(statement.breaks().map(|breaks| format!(", which follows the breaks at {breaks}")));
     Err(refusal::out_of_reach(target.tolerance, why))
 }

@@ -218,9 +218,7 @@ impl Series {
     /// The largest value of each unknown.
     pub fn sizes(&self) -> Vec<f64> {
         let grids = self.dense_grids();
-        (0..self.unknowns())
-            .map(|unknown| largest_magnitude(&self.values(unknown, &grids)))
-            .collect()
+        (0..self.unknowns()).map(|j| largest_magnitude(&self.values(j, &grids))).collect()
     }
 
     /// For each piece along an `axis`, a fold by `measure` of an unknown's series in all lines.

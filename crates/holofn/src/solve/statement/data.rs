@@ -27,10 +27,8 @@ impl Data {
 
     pub fn samples(&self) -> impl Iterator<Item = (Point, f64)> {
         let point = |at: &[f64]| std::array::from_fn(|axis| at.get(axis).copied().unwrap_or(0.0));
-        self.points
-            .chunks(self.points.len() / self.values.len())
-            .map(point)
-            .zip(self.values.clone())
+        let arity = self.points.len() / self.values.len();
+        self.points.chunks(arity).map(point).zip(self.values.clone())
     }
 
     pub fn mean(&self) -> f64 {
@@ -42,11 +40,8 @@ impl Data {
         check_len("coordinates", self.values.len() * variables.len(), self.points.len())?;
         ensure!(!self.values.is_empty(), "there are no samples");
         check_finite("value", &self.values)?;
-        let weight = self.weight;
-        ensure!(
-            weight > 0.0 && weight.is_finite(),
-            "the equation's weight must be positive, not {weight:?}"
-        );
+        let is_positive = self.weight > 0.0 && self.weight.is_finite();
+        ensure!(is_positive, "the equation's weight must be positive, not {:?}", self.weight);
         let mut coordinates = self.points.iter().zip(variables.iter().cycle());
         if let Some((&x, variable)) = coordinates.find(|(x, along)| !along.domain().contains(x)) {
             return Err(variable.outside(x));
@@ -65,15 +60,12 @@ impl Data {
         }
         bins.retain(|bin| !bin.is_empty());
         let means = |of: &[f64]| -> Vec<f64> {
-            bins.iter()
-                .map(|bin| weighted_mean(bin.iter().map(|&index| (of[index], 1.0))))
-                .collect()
+            let mean = |bin: &Vec<usize>| weighted_mean(bin.iter().map(|&index| (of[index], 1.0)));
+            bins.iter().map(mean).collect()
         };
         self.shares = bins.iter().map(|bin| bin.len() as f64 / self.values.len() as f64).collect();
-        self.points = means(&self.points)
-            .into_iter()
-            .map(|x| x.clamp(variable.start, variable.end))
-            .collect();
+        let inside = |x: f64| x.clamp(variable.start, variable.end);
+        self.points = means(&self.points).into_iter().map(inside).collect();
         self.values = means(&self.values);
     }
 }
