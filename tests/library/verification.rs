@@ -135,6 +135,56 @@ fn a_side_needs_a_condition_for_all_that_flows_in() {
 }
 
 #[test]
+fn a_condition_counts_only_if_it_fixes_what_flows_in() {
+    let waves = "u_t = v_x;v_t = u_x";
+    let start = "u(x,0) = sin(x);v(x,0) = 0";
+    // At x = 0, u + v flows out and u − v flows in.
+    let outgoing = format!("{start};u(0,t) + v(0,t) = sin(t);u(1,t) = sin(1)*cos(t)");
+    let incoming = format!("{start};u(0,t) - v(0,t) = -sin(t);u(1,t) = sin(1)*cos(t)");
+    check_strip("incoming", on_a_strip(1.0, 1.0, waves, &incoming), |x, t| x.sin() * t.cos());
+    for (laws, given) in [
+        (waves, &*outgoing),
+        ("u_t + u_x = 0;v_t = v_x", "u(x,0) = v(x,0) = x;v(0,t) = t;v(1,t) = 1 + t"),
+        ("u_tt = u_xx", "u(x,0) = x;u_t(x,0) = 1;u_t(0,t) + u_x(0,t) = 2;u(1,t) = 1 + t"),
+        ("u_t = u_xx", "u(x,0) = x;u(0,0) = 0;u(1,t) = 1"),
+    ] {
+        refused(on_a_strip(1.0, 1.0, laws, given), Cause::TooFewConditions, "in at x = 0");
+    }
+}
+
+#[test]
+fn a_narrow_or_jumping_kernel_is_integrated() {
+    let peak = "1e3/sqrt(pi)*exp(-1e6*(s - 0.3)^2)";
+    let weighted = format!("integral({peak}*y(s), s) = 1");
+    check("a narrow weight", up_to(1.0, "y' = 1", &weighted), |t| t + 0.7);
+    let window = up_to(1.0, "y' = 1", "integral((s > 0.3)*(s < 0.31)*y(s), s) = 0.01");
+    check("a window", window, |t| t + 0.695);
+    check("a root", up_to(1.0, "y' = 1", "integral(y/sqrt(t), t) = 1"), |t| t + 1.0 / 6.0);
+    let law = format!("y = t + 0.5*integral({peak}*y(s), s)");
+    check("a narrow kernel", up_to(1.0, &law, ""), |t| t + 0.3);
+    let law = format!("y = 1 + integral(t*{peak}*y(s), s)");
+    check("a peak that stays", up_to(1.0, &law, ""), |t| 1.0 + t / 0.7);
+    // The memory fills within 1e-5 of the start, and y falls by as much on the way.
+    let memory = up_to(1.0, "y' = -y + integral(1e5*exp(1e5*(s - t))*y(s), s, 0, t)", "y(0) = 1");
+    check("a short memory", memory, |t| 1.0 + (-100_001.0 * t).exp_m1() / 100_001.0);
+}
+
+#[test]
+fn growth_under_an_integral_is_followed() {
+    let volterra = up_to(1.0, "y = 1 + 15*integral(y(s), s, 0, t)", "");
+    check("e¹⁵", volterra, |t| (15.0 * t).exp());
+}
+
+#[test]
+fn a_free_constant_is_told_from_a_contradiction() {
+    let ring = |law, given| over([Variable::interval("t", 0.0..=TAU).periodic()], law, given);
+    refused(ring("y'' = sin(t)", ""), Cause::TooFewConditions, "too few");
+    refused(ring("y'' = 1", ""), Cause::Contradictory, "contradictory");
+    refused(ring("y'' = 1", "y(0) = 0"), Cause::Contradictory, "contradictory");
+    check("with a level", ring("y'' = sin(t)", "integral(y, t) = 0"), |t| -t.sin());
+}
+
+#[test]
 fn other_problems_that_are_not_well_posed_are_named() {
     let unit =
         |laws, given: &str| on_a_strip(1.0, 0.01, laws, &format!("u(0,t) = u(1,t) = 0;{given}"));
