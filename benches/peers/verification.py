@@ -1,5 +1,6 @@
 """Whether a confirmed solution is right, on generated equations whose solutions are known."""
 
+import itertools
 import time
 import warnings
 from collections import Counter
@@ -16,6 +17,8 @@ from peers.known_solutions import Case, Wide, draw
 CASES = 5000
 #: Errors below this are the rounding of the vector and of the closed forms.
 ROUNDING = 1e-12
+#: LSODA can miss that a problem is stiff, and creep for hours. Radau takes over from here.
+LSODA_CALLS = 200_000
 
 
 @dataclass
@@ -91,7 +94,17 @@ def scipy_solves(case: Case, tolerance: float, is_stiff: bool) -> bool:
         method, least = ("LSODA", asked / 100) if is_stiff else ("DOP853", asked * 1e-100)
         if 0 in ends or "sqrt" in case.laws:
             least = max(least, asked * 1e-6)
-        found = solve_ivp(slopes, (x[0], x[-1]), ends, method, x, rtol=asked, atol=least)
+        calls = itertools.count()
+
+        def counted(x: float, y: Any) -> Any:
+            if method == "LSODA" and next(calls) > LSODA_CALLS:
+                raise TimeoutError
+            return slopes(x, y)
+
+        try:
+            found = solve_ivp(counted, (x[0], x[-1]), ends, method, x, rtol=asked, atol=least)
+        except TimeoutError:
+            found = solve_ivp(slopes, (x[0], x[-1]), ends, "Radau", x, rtol=asked, atol=least)
         return bool(found.success) and _error(case, found.y[0]) <= tolerance
 
 
