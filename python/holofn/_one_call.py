@@ -27,7 +27,7 @@ def density(
 ) -> Distribution:
     """Estimate the distribution of `data`: an array, a column, or a frame with a variable a column.
 
-    The variables of an array are called x, or x0, x1 and so on. `weights` says how much each row
+    The variables of an array are called x, or x0, x1 and so on. `weights` says how often each row
     counts, and may name a column. Rows with a missing value are left out.
 
     `domain` is a pair of ends, `scale` is "linear", "log" or "asinh", and `length_scale` is the
@@ -35,7 +35,7 @@ def density(
     is chosen from the data if it is None. A row outside a `domain` is an error, unless
     `drop_outside` is set. `dim` is the number of components, and `seed` draws them.
 
-    It warns if the estimate does not have the quantiles of the data.
+    It warns if the estimate lacks the quantiles of the data, or a few rows hold all the weight.
 
     >>> sizes = np.random.default_rng(0).lognormal(0, 2, 5000)
     >>> found = density(sizes)
@@ -43,6 +43,9 @@ def density(
     ('log', 1)
     """
     variables, points, masses = _read(data, weights)
+    if masses is not None and (masses == 0).any() and masses.any():
+        variables, points = _with_used_labels(variables, points[masses != 0])
+        masses = masses[masses != 0]
     choices = _Choices(variables, domain, scale, length_scale)
     variables = [choices.applied(variable, _OPEN) for variable in variables]
     if domain is not None and drop_outside:
@@ -157,6 +160,15 @@ def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]
             variables.append(Variable.interval(name, _OPEN, dates=kind == "dates"))
     points = arrays[0][:, None] if count == 1 else np.stack(arrays[:count], axis=1)
     return variables, points, None if extra is None else arrays[-1]
+
+
+def _with_used_labels(variables: list[Variable], points: Floats) -> tuple[list[Variable], Floats]:
+    """The same points, among variables that have only the labels which occur in them."""
+    for index, variable in enumerate(variables):
+        if labels := variable.labels:
+            used, points[:, index] = np.unique(points[:, index], return_inverse=True)
+            variables[index] = Variable.set(variable.name, [labels[int(at)] for at in used])
+    return variables, points
 
 
 class _Choices:

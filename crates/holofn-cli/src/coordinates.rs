@@ -62,7 +62,7 @@ pub fn inside(variable: &Variable, text: &str) -> Result<f64> {
 }
 
 /// `from..to`, where either end may be left out, or one label. Only the range of a density may
-/// reach beyond the domain, and is cut to it.
+/// reach beyond the domain, and is cut to it. That of a periodic variable wraps around.
 pub fn range(variable: &Variable, text: &str, is_density: bool) -> Result<RangeInclusive<f64>> {
     if variable.labels().is_some() {
         return inside(variable, text).map(|index| index..=index);
@@ -76,7 +76,7 @@ pub fn range(variable: &Variable, text: &str, is_density: bool) -> Result<RangeI
         _ => inside(variable, text),
     };
     let (from, to) = (end(from, f64::NEG_INFINITY)?, end(to, f64::INFINITY)?);
-    if from > to {
+    if from > to && !(variable.is_periodic() && (from - to).is_finite()) {
         return Err(usage(format!("the range {text} of {} is reversed", variable.name())));
     }
     Ok(variable.clip(&(from..=to)))

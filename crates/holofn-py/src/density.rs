@@ -1,4 +1,5 @@
 use holofn::bits::Random;
+use holofn::learn::Question;
 use holofn::{Encoding, learn};
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
@@ -72,7 +73,8 @@ stored_methods!(Density, Ok, {
 
 /// A `function` scaled so that it integrates to 1, with the questions of probability.
 ///
-/// A question about one `variable` takes its name, which the only variable does not need.
+/// A question about one `variable` takes its name, which the only variable does not need. It warns if
+/// noise swamps the answer, or if the kernel's blur adds a tenth to a moment.
 #[pyclass(module = "holofn", frozen)]
 pub struct Distribution(learn::Distribution, Option<learn::Survey>);
 
@@ -125,12 +127,29 @@ impl Distribution {
         variable: Option<&str>,
         question: impl FnOnce(&learn::Distribution, usize) -> holofn::Result<T> + Send,
     ) -> PyResult<T> {
-        let index = match variable {
-            Some(name) => self.space().position(name).or_raise()?,
-            None if self.space().arity() == 1 => 0,
-            None => return Err(Error::new_err("there are several variables, so name one")),
-        };
+        let index = self.index(variable)?;
         unlocked(py, || question(&self.0, index))
+    }
+
+    fn index(&self, variable: Option<&str>) -> PyResult<usize> {
+        match variable {
+            Some(name) => self.space().position(name).or_raise(),
+            None if self.space().arity() == 1 => Ok(0),
+            None => Err(Error::new_err("there are several variables, so name one")),
+        }
+    }
+
+    /// The answer to a question, after the warning that goes with it.
+    fn answer(
+        &self,
+        py: Python,
+        question: Question,
+        ask: impl FnOnce(&learn::Distribution) -> holofn::Result<f64> + Send,
+    ) -> PyResult<f64> {
+        let (answer, warning) =
+            unlocked(py, || Ok::<_, holofn::Error>((ask(&self.0)?, self.0.warning(question)?)))?;
+        warning.map_or(Ok(()), |warning| warn(py, warning))?;
+        Ok(answer)
     }
 }
 
@@ -147,7 +166,7 @@ impl Distribution {
         Function(self.0.density().clone())
     }
 
-    /// The density at `points`. It is zero outside the domain.
+    /// The density at `points`. It is zero outside the domain, unless that is periodic.
     fn __call__<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
         let points = Points::read(points, self.space().variables())?;
         let at = &*points.coordinates;
@@ -169,22 +188,24 @@ impl Distribution {
     }
 
     /// The probability of the ranges that the mapping `over` gives for some variables. They may
-    /// reach beyond the domain.
+    /// reach beyond the domain, and those of a periodic variable wrap around, as (23, 1) does.
     fn probability(&self, py: Python, over: &Bound<PyMapping>) -> PyResult<f64> {
         let ranges = ranges(self.space(), Some(over))?;
-        unlocked(py, || self.0.probability(&ranges))
+        self.answer(py, Question::Probability(&ranges), |found| found.probability(&ranges))
     }
 
-    /// The mean of one variable.
+    /// The mean of one variable. That of a periodic one is its mean direction.
     #[pyo3(signature = (variable = None))]
     fn mean(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
-        self.ask(py, variable, learn::Distribution::mean)
+        let index = self.index(variable)?;
+        self.answer(py, Question::Mean(index), |found| found.mean(index))
     }
 
     /// The variance of one variable.
     #[pyo3(signature = (variable = None))]
     fn variance(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
-        self.ask(py, variable, learn::Distribution::variance)
+        let index = self.index(variable)?;
+        self.answer(py, Question::CentralMoment(index, 2), |found| found.variance(index))
     }
 
     /// The expected value of (x - mean) ** order for one variable x.
@@ -195,14 +216,18 @@ impl Distribution {
         order: Whole<u8>,
         variable: Option<&str>,
     ) -> PyResult<f64> {
-        self.ask(py, variable, |own, index| own.central_moment(index, order.0))
+        let index = self.index(variable)?;
+        let question = Question::CentralMoment(index, order.0);
+        self.answer(py, question, |found| found.central_moment(index, order.0))
     }
 
     /// The value of one variable below which lies a share `probability` of the mass.
     #[pyo3(signature = (probability, variable = None))]
     fn quantile(&self, py: Python, probability: &Object, variable: Option<&str>) -> PyResult<f64> {
         let probability = number(probability, "the probability")?;
-        self.ask(py, variable, |own, index| own.quantile(index, probability))
+        let index = self.index(variable)?;
+        let question = Question::Quantile(index, probability);
+        self.answer(py, question, |found| found.quantile(index, probability))
     }
 
     /// `count` random points, one a row, from the stream of `seed`.

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -28,7 +29,7 @@ pub struct Density {
     /// The columns, by name or number
     #[arg(long, value_name = "COLUMNS", value_delimiter = ',', required = true)]
     x: Vec<String>,
-    /// A column that says how much each row counts
+    /// A column that says how often each row counts
     #[arg(long, value_name = "COLUMN")]
     weights: Option<String>,
     /// Leave out, and count, the rows that lie outside a --domain
@@ -50,6 +51,7 @@ struct Pass<'a> {
     declared: Vec<Option<Variable>>,
     incomplete: usize,
     outside: usize,
+    weightless: usize,
 }
 
 impl Density {
@@ -77,15 +79,16 @@ impl Density {
             }
         }
         note_rows(density.count() as usize, pass.incomplete);
+        if pass.weightless > 0 {
+            note(format_args!("{} row(s) left out, because their weight is zero", pass.weightless));
+        }
         if self.drop_outside {
             note(format_args!(
                 "{} row(s) dropped, because they lie outside the domain",
                 pass.outside
             ));
         }
-        if density.count() == 0 {
-            bail!("{}: no row has all the values that are needed", pass.source.name);
-        }
+        pass.check_any(density.count() > 0)?;
         let function = density.to_function().context(pass.source.name)?;
         note(format_args!("expected noise: {}", rough(function.noise())));
         check(&seen, &function)?;
@@ -114,25 +117,36 @@ impl Density {
         let arity = self.x.len();
         let (mut survey, mut extents) =
             (Survey::new(arity).map_err(usage)?, vec![Extent::EMPTY; arity]);
+        let mut used = vec![BTreeSet::new(); arity];
         while let Some(mut batch) = pass.next_batch()? {
             extents
                 .iter_mut()
                 .zip(&batch.columns)
                 .for_each(|(extent, column)| *extent = extent.with(column));
+            for (index, used) in used.iter_mut().enumerate() {
+                if pass.source.reader.kind(index) == Some(Kind::Labels) {
+                    used.extend(batch.columns[index].iter().map(|&code| code as usize));
+                }
+            }
             let (columns, weights) = batch.columns.split_at_mut(arity);
             survey
                 .update(&coordinates::interleaved(columns), weights.first().map(Vec::as_slice))?;
         }
-        let variable = |(index, declared): (usize, Option<Variable>)| match declared {
-            Some(variable) => Ok(variable),
-            None => spanning(&pass.source, index, extents[index])
-                .map(|own| coordinates::unbounded(&[own]).remove(0)),
+        pass.check_any(!survey.sample().0.is_empty())?;
+        let variable = |(index, declared): (usize, Option<Variable>)| {
+            if let Some(variable) = declared {
+                return Ok(variable);
+            }
+            let found = spanning(&pass.source, index, extents[index])?;
+            if pass.weightless == 0 || found.labels().is_none() {
+                return Ok(coordinates::unbounded(&[found]).remove(0));
+            }
+            let seen = pass.source.reader.labels(index);
+            let labels = BTreeSet::from_iter(used[index].iter().map(|&code| &seen[code]));
+            Ok(Variable::set(found.name(), labels))
         };
         let variables =
             pass.declared.iter().cloned().enumerate().map(variable).collect::<Result<_>>()?;
-        if survey.sample().0.is_empty() {
-            bail!("{}: every row has weight zero", pass.source.name);
-        }
         self.encoding.space_by(variables, usual_sampling(arity), |given, options| {
             survey.space(given.to_vec(), options)
         })
@@ -148,6 +162,7 @@ fn check(seen: &Survey, density: &Function) -> Result<()> {
         let place =
             coordinates::show(&space.variables()[space.position(&gap.variable)?], gap.place);
         let flags = match gap.is_spike() {
+            _ if gap.few_rows.is_some() => "--weights",
             true => {
                 "--missing leaves it out, and --categorical takes a column of few values for labels"
             }
@@ -164,14 +179,26 @@ impl<'a> Pass<'a> {
         if let Some(name) = &command.weights {
             source.select(source.find(name)?, Want::Only(Kind::Numbers));
         }
-        Ok(Self { command, source, declared, incomplete: 0, outside: 0 })
+        Ok(Self { command, source, declared, incomplete: 0, outside: 0, weightless: 0 })
     }
 
-    /// Complete rows that lie in the given domains.
+    fn check_any(&self, has_rows: bool) -> Result<()> {
+        match self.weightless {
+            _ if has_rows => Ok(()),
+            0 => bail!("{}: no row has all the values that are needed", self.source.name),
+            _ => bail!("{}: every row has weight zero", self.source.name),
+        }
+    }
+
+    /// Complete rows that have weight and lie in the given domains.
     fn next_batch(&mut self) -> Result<Option<Batch>> {
         let Some(mut batch) = self.source.next_batch()? else { return Ok(None) };
         self.incomplete += drop_incomplete(&mut batch);
         self.source.check_weights(batch.columns.get(self.declared.len()), &batch.lines)?;
+        if let Some(weights) = batch.columns.get(self.declared.len()) {
+            let marks: Vec<bool> = weights.iter().map(|&weight| weight > 0.0).collect();
+            self.weightless += keep_rows(&mut batch, &marks);
+        }
         for (index, variable) in self.declared.iter().enumerate() {
             let Some(variable) = variable else { continue };
             let (seen, domain) = (self.source.reader.labels(index), variable.domain());

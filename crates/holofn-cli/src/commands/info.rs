@@ -3,12 +3,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::hdc::Records;
-use holofn::learn::{Distribution, Model};
+use holofn::learn::{Distribution, Model, Question};
 use holofn::{Document, Options, Scale, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
 use crate::coordinates;
-use crate::output::{Csv, print_json};
+use crate::output::{Csv, note_doubt, print_json};
 use crate::source::load;
 
 #[derive(Args)]
@@ -102,8 +102,15 @@ fn space(space: &Space, distribution: Option<&Distribution>) -> Result<Value> {
     for (index, variable) in space.variables().iter().enumerate() {
         let mut fields = self::variable(variable);
         if let Some(distribution) = distribution.filter(|_| variable.labels().is_none()) {
-            let [mean, median] = [distribution.mean(index)?, distribution.quantile(index, 0.5)?]
+            let [mean, median] = [distribution.mean(index)?, distribution.median(index)?]
                 .map(|x| place(variable, x));
+            for question in [
+                Question::Mean(index),
+                Question::Quantile(index, 0.5),
+                Question::CentralMoment(index, 2),
+            ] {
+                note_doubt(distribution, question);
+            }
             let deviation = distribution.variance(index).ok().map(f64::sqrt);
             fields = joined(
                 fields,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::learn::Distribution;
+use holofn::learn::{Distribution, Question};
 use holofn::{Probe, Variable};
 use holofn_plot::Subject;
 
@@ -12,7 +12,7 @@ use crate::coordinates;
 use crate::destination::Destination;
 use crate::failure::usage;
 use crate::functions::Functions;
-use crate::output::{Csv, note, rough};
+use crate::output::{Csv, note, note_doubt, rough};
 use crate::spaces::describe;
 
 #[derive(Args)]
@@ -20,7 +20,7 @@ pub struct Integrate {
     /// A function, a solution or a density
     #[arg(value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
     file: PathBuf,
-    /// The range of a variable, as x=0.2..0.7. A density is zero outside its domain [default: its whole domain]
+    /// The range of a variable, as x=0.2..0.7. A density is zero outside its domain, and a periodic range such as 23..1 wraps around [default: its whole domain]
     #[arg(long, value_name = "NAME=FROM..TO", allow_hyphen_values = true)]
     over: Vec<String>,
 }
@@ -85,6 +85,11 @@ impl Integrate {
         let ranges: Vec<_> =
             given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect();
         let integrals = functions.ask(|own| own.integral_over(&ranges))?;
+        if functions.is_density
+            && let Ok(distribution) = Distribution::new(&functions.all[0])
+        {
+            note_doubt(&distribution, Question::Probability(&ranges));
+        }
         let mut csv = Csv::new(functions.headings("integral"))?;
         integrals.into_iter().try_for_each(|integral| csv.number(integral))?;
         csv.end_row()?;

@@ -15,6 +15,11 @@ impl Axis {
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
             Probe::Derivative(x, order) => (x, order),
+            Probe::Integral(start, end) if self.variable.periodic && start > end => {
+                self.piece_of(start).and(self.piece_of(end))?;
+                let first = self.band(Probe::Integral(self.variable.start, end))?;
+                return Ok(first.plus(1.0, &self.band(Probe::Integral(start, self.variable.end))?));
+            }
             Probe::Integral(start, end) if self.has_level_ticks() => {
                 let (nodes, weights) = self.quadrature_of_lines(start, end, &[])?;
                 return self.sweep_stretch(&nodes, &weights);
@@ -64,6 +69,7 @@ impl Axis {
         match probe {
             Probe::At(_) | Probe::Derivative(_, 0) => 1.0,
             Probe::Derivative(..) => 0.0,
+            Probe::Integral(start, end) if start > end => end - start + self.variable.measure(),
             Probe::Integral(start, end) => end - start + f64::from(self.is_set()),
         }
     }

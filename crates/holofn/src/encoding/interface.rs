@@ -91,6 +91,12 @@ pub trait Engine<C> {
     /// Adds Σ weight·Δφ(point) to `sum`. After an error, `sum` holds nothing useful.
     fn add_points(&self, points: &[C], weights: &[f64], sum: &mut [f64]) -> Result<()>;
 
+    /// The points and their weights without those of weight zero, if there are such and the
+    /// coordinates can be copied.
+    fn with_weight(&self, _points: &[C], _weights: &[f64]) -> Option<(Vec<C>, Vec<f64>)> {
+        None
+    }
+
     /// Prepares `vector` for fast evaluation.
     fn tabulate(&self, _vector: &[f64]) -> Table {
         Table::default()
@@ -117,6 +123,17 @@ pub trait Engine<C> {
     fn keeps_measures_positive(&self) -> bool {
         false
     }
+}
+
+/// [`Engine::with_weight`] for coordinates that are numbers.
+pub(crate) fn with_weight(points: &[f64], weights: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+    weights.contains(&0.0).then_some(())?;
+    let all = points.chunks(points.len() / weights.len()).zip(weights);
+    let kept = all.filter(|(_, weight)| **weight != 0.0);
+    Some((
+        kept.clone().flat_map(|pair| pair.0).copied().collect(),
+        kept.map(|pair| *pair.1).collect(),
+    ))
 }
 
 /// The encoding that the transform of a function has.

@@ -138,6 +138,10 @@ impl Engine<f64> for Space {
         self.contrast(other)
     }
 
+    fn with_weight(&self, points: &[f64], weights: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        super::with_weight(points, weights)
+    }
+
     fn for_densities(&self, is_of_density: bool) -> Option<Self> {
         let even = self.even()?.clone();
         let marked = |variable: &Variable| Variable { is_of_density, ..variable.clone() };

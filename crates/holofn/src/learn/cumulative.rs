@@ -1,16 +1,8 @@
 //! The distribution function of one variable.
 
+use super::marginal::Heights;
 use crate::axis::Axis;
 use crate::{Function, Result, Variable};
-
-/// For `nodes` in u: their x, and the density by u there.
-pub(super) fn by_u(density: &Function, mut nodes: Vec<f64>) -> Result<(Vec<f64>, Vec<f64>)> {
-    let variable = &density.encoding.variables()[0];
-    nodes.iter_mut().for_each(|node| *node = variable.to_uneven(*node));
-    let mut heights = density.evaluate_batch(&nodes)?;
-    heights.iter_mut().zip(&nodes).for_each(|(height, &x)| *height /= variable.scale().slope(x));
-    Ok((nodes, heights))
-}
 
 /// The mass of a function of one variable up to the end of each of many short panels.
 pub(super) struct Cumulative {
@@ -25,7 +17,7 @@ impl Cumulative {
         let panels = panels(function.encoding.axis(0)?, per_cell);
         let middles: Vec<f64> =
             panels.iter().map(|(start, end)| start + (end - start) / 2.0).collect();
-        let mut masses = by_u(function, middles)?.1;
+        let mut masses = Heights::new(function, &middles)?.values;
         let signed: f64 = masses.iter().sum();
         // Clipping noise at zero would give empty stretches some mass. Lowering everything until
         // the clipped mass is the true one takes most of that back.

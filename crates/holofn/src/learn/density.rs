@@ -1,10 +1,15 @@
+use std::borrow::Cow;
+
 use holofn_bits::Aligned;
 
 use super::Distribution;
 use crate::encoding::{count_points, of_functions, of_measures, plain};
 use crate::error::{Error, Result, check_weights, ensure, in_range};
-use crate::numeric::{add_scaled, scale};
+use crate::numeric::{add_scaled, largest_magnitude, scale};
 use crate::{Encoding, Function, Space};
+
+/// Weights beyond this or its reciprocal are counted in other units, so that their sums keep all digits.
+const RANGE: f64 = f64::from_bits((1023 + 512) << 52);
 
 /// A streaming density estimate: the sum of Δφ over the points seen, in constant memory.
 ///
@@ -28,6 +33,8 @@ pub struct Density<E: Encoding = Space> {
     pub(crate) sum: Aligned<f64>,
     pub(crate) count: u64,
     pub(crate) weight: f64,
+    /// The sum and the weight are in units of [`RANGE`] to this power, which is −1, 0 or 1.
+    pub(crate) exponent: i32,
 }
 
 impl<E: Encoding> Density<E> {
@@ -38,6 +45,7 @@ impl<E: Encoding> Density<E> {
             sum: Aligned::zeros(encoding.dim()),
             count: 0,
             weight: 0.0,
+            exponent: 0,
         }
     }
 
@@ -54,29 +62,33 @@ impl<E: Encoding> Density<E> {
     /// Adds points. Large batches are fastest. After an error, nothing was added.
     pub fn update(&mut self, points: &[E::Coordinate]) -> Result<()> {
         let count = count_points(&self.encoding, points)?;
-        self.absorb(
-            &plain::sum(&self.encoding, points, &vec![1.0; count])?,
-            count as u64,
-            count as f64,
-        )
+        let sum = plain::sum(&self.encoding, points, &vec![1.0; count])?;
+        self.absorb(&sum, count as u64, count as f64, 0)
     }
 
-    /// Adds points, each of which counts as often as its weight says.
+    /// Adds points, each of which counts as often as its weight says. In a [`Space`], one of weight
+    /// zero may lie outside the domain.
     pub fn update_weighted(&mut self, points: &[E::Coordinate], weights: &[f64]) -> Result<()> {
         let count = count_points(&self.encoding, points)?;
         check_weights(weights, count)?;
-        self.absorb(
-            &plain::sum(&self.encoding, points, weights)?,
-            count as u64,
-            weights.iter().sum(),
-        )
+        let largest = largest_magnitude(weights);
+        let exponent = i32::from(largest > RANGE) - i32::from(largest < RANGE.recip());
+        let mut weights = Cow::from(weights);
+        if exponent != 0 {
+            scale(weights.to_mut(), RANGE.powi(-exponent));
+        }
+        let sum = plain::sum(&self.encoding, points, &weights).or_else(|error| {
+            let (points, weights) = self.encoding.with_weight(points, &weights).ok_or(error)?;
+            plain::sum(&self.encoding, &points, &weights)
+        })?;
+        self.absorb(&sum, count as u64, weights.iter().sum(), exponent)
     }
 
     /// Adds everything that `other` has seen. Both must have the same encoding.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         match self.encoding.difference(&other.encoding) {
             Some(how) => Err(Error::EncodingMismatch(how)),
-            None => self.absorb(&other.sum, other.count, other.weight),
+            None => self.absorb(&other.sum, other.count, other.weight, other.exponent),
         }
     }
 
@@ -95,13 +107,19 @@ impl<E: Encoding> Density<E> {
         function.scale(1.0 / function.integral()?)
     }
 
-    fn absorb(&mut self, sum: &[f64], count: u64, weight: f64) -> Result<()> {
-        in_range(
-            crate::numeric::largest_magnitude(sum) + crate::numeric::largest_magnitude(&self.sum),
-        )?;
-        (self.count, self.weight) =
-            (self.count.checked_add(count).ok_or(Error::Range)?, in_range(self.weight + weight)?);
-        add_scaled(&mut self.sum, 1.0, sum);
+    fn absorb(&mut self, sum: &[f64], count: u64, weight: f64, exponent: i32) -> Result<()> {
+        let parts = [(self.weight, self.exponent), (weight, exponent)];
+        let common = parts.iter().filter(|part| part.0 > 0.0).map(|part| part.1).max().unwrap_or(0);
+        let [old, new] = parts.map(|part| RANGE.recip().powi((common - part.1).max(0)));
+        in_range(new * largest_magnitude(sum) + old * largest_magnitude(&self.sum))?;
+        let weight = in_range(old * self.weight + new * weight)?;
+        self.count = self.count.checked_add(count).ok_or(Error::Range)?;
+        self.weight = weight;
+        self.exponent = common;
+        if old != 1.0 {
+            scale(&mut self.sum, old);
+        }
+        add_scaled(&mut self.sum, new, sum);
         Ok(())
     }
 }

@@ -3,16 +3,17 @@ use std::ops::RangeInclusive;
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
-use super::cumulative::{Cumulative, by_u};
+use super::cumulative::Cumulative;
+use super::marginal::Marginal;
 use crate::error::{Result, check_len, check_limit, ensure};
-use crate::numeric::{multiply, rms};
+use crate::numeric::rms;
 use crate::{Encoding, Function, FunctionKind, Probe, Variable, limits};
 
 /// A function that integrates to 1, with the questions of probability.
 ///
 /// Its answers describe the blurred estimate: a step kernel adds λ²/6 to a variance. Noise can
 /// take the estimate below zero, so probabilities are clamped, and quantiles and samples ignore
-/// those parts.
+/// those parts. [`warning`](Self::warning) says when either spoils an answer.
 ///
 /// ```
 /// use holofn::learn::Distribution;
@@ -49,12 +50,13 @@ impl Distribution {
         &self.density
     }
 
-    /// The density at many points. It is zero outside the domain.
+    /// The density at many points. It is zero outside the domain, unless that is periodic.
     pub fn evaluate_batch(&self, points: &[f64]) -> Result<Vec<f64>> {
         self.density.derivative_batch_or_zero(points, &vec![0; self.density.encoding.arity()])
     }
 
-    /// The probability of a box, with one range per variable. It may reach beyond the domain.
+    /// The probability of a box, with one range per variable. It may reach beyond the domain, and
+    /// for a periodic variable it wraps around, so that `23.0..=1.0` is the two hours about midnight.
     pub fn probability(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
         let variables = self.density.encoding.variables();
         check_len("variables", variables.len(), ranges.len())?;
@@ -73,23 +75,13 @@ impl Distribution {
     }
 
     /// The expected value of `f(x)` for one variable x.
-    pub fn expectation(&self, variable: usize, mut f: impl FnMut(f64) -> f64) -> Result<f64> {
-        let alone = only(&self.density, variable)?;
-        let axis = alone.encoding.axis(0)?;
-        let (nodes, mut masses) = axis.quadrature(axis.variable.start, axis.variable.end)?;
-        let (nodes, heights) = by_u(&alone, nodes)?;
-        multiply(&mut masses, &heights);
-        let total: f64 = masses.iter().sum();
-        crate::error::in_range(nodes.iter().zip(masses).map(|(&x, mass)| f(x) * mass / total).sum())
+    pub fn expectation(&self, variable: usize, f: impl FnMut(f64) -> f64) -> Result<f64> {
+        self.alone(variable)?.expectation(f)
     }
 
-    /// The mean of one variable.
+    /// The mean of one variable. That of a periodic one is its mean direction.
     pub fn mean(&self, variable: usize) -> Result<f64> {
-        self.density.encoding.axis(variable)?;
-        let own = &self.density.encoding.variables()[variable];
-        // A far end of a long tail would swallow the digits of the rest.
-        let start = if own.is_scaled() { own.scale().centre_and_width().0 } else { own.start };
-        Ok(start + self.expectation(variable, |x| x - start)?)
+        self.alone(variable)?.mean()
     }
 
     /// The variance of one variable.
@@ -97,13 +89,32 @@ impl Distribution {
         Ok(self.central_moment(variable, 2)?.max(0.0))
     }
 
-    /// The expected value of (x − mean)ⁿ for one variable x.
+    /// The expected value of (x − mean)ⁿ for one variable x. On a circle, that difference goes the
+    /// shorter way around.
     pub fn central_moment(&self, variable: usize, order: u8) -> Result<f64> {
-        let mean = self.mean(variable)?;
-        self.expectation(variable, |x| (x - mean).powi(order.into()))
+        let alone = self.alone(variable)?;
+        alone.expectation(alone.power_of_deviation(order)?)
     }
 
-    /// The value of one variable below which lies a share `probability` of the mass.
+    pub(super) fn alone(&self, variable: usize) -> Result<Marginal> {
+        Marginal::new(&only(&self.density, variable)?)
+    }
+
+    /// The middle of one variable's mass. On a circle it is counted from opposite the mean. It
+    /// serves the command line, and is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn median(&self, variable: usize) -> Result<f64> {
+        let cumulative = self.cumulative(variable)?;
+        let along = &self.density.encoding.variables()[variable];
+        let mut before = 0.0;
+        if along.periodic {
+            before = cumulative.below(along.wrap(self.mean(variable)? + along.measure() / 2.0));
+        }
+        Ok(cumulative.invert((before + 0.5) % 1.0).1)
+    }
+
+    /// The value of one variable below which lies a share `probability` of the mass. On a circle it
+    /// is counted from the start of the domain.
     pub fn quantile(&self, variable: usize, probability: f64) -> Result<f64> {
         ensure!((0.0..=1.0).contains(&probability), "a probability is 0 to 1, not {probability:?}");
         Ok(self.cumulative(variable)?.invert(probability).1)

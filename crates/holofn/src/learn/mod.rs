@@ -6,15 +6,18 @@
 
 mod bipolar;
 pub(crate) mod calibration;
+mod circle;
 pub(crate) mod columns;
 mod cumulative;
 mod density;
 mod distribution;
+mod doubts;
 mod extrapolation;
 #[cfg(feature = "solve")]
 pub(crate) mod fit;
 mod flips;
 mod levels;
+mod marginal;
 pub(crate) mod model;
 mod predictions;
 pub(crate) mod row_recipe;
@@ -27,6 +30,7 @@ pub(crate) mod terms;
 
 pub use density::Density;
 pub use distribution::Distribution;
+pub use doubts::Question;
 pub use extrapolation::Extrapolation;
 #[cfg(feature = "solve")]
 pub use fit::{Fit, Learner, Progress, Report};

@@ -24,6 +24,12 @@ pub enum Shape {
 impl Shape {
     /// The usual smooth shape, τ = 0.15. It blurs about twice as much as a step.
     pub const SMOOTH: Self = Self::Smooth(0.15);
+
+    /// The standard deviation of the kernel, in length scales.
+    pub(crate) fn blur(self) -> f64 {
+        let sigmoid = if let Self::Smooth(width) = self { width } else { 0.0 };
+        (1.0 / 6.0 + 2.0 / 3.0 * (std::f64::consts::PI * sigmoid).powi(2)).sqrt()
+    }
 }
 
 impl fmt::Display for Shape {
@@ -209,9 +215,23 @@ impl Variable {
             .map_or_else(|| self.measure(), |scale| scale.apply(self.end) - scale.apply(self.start))
     }
 
-    /// The part of a range that lies in an interval. It is not part of the stable interface.
+    /// The same place within the domain, if the variable is periodic.
+    pub(crate) fn wrap(&self, x: f64) -> f64 {
+        match self.periodic && x.is_finite() && !self.domain().contains(&x) {
+            true => (self.start + (x - self.start).rem_euclid(self.measure())).min(self.end),
+            false => x,
+        }
+    }
+
+    /// The part of a range that lies in an interval. On a circle that may pass the end, and is then
+    /// reversed. It is not part of the stable interface.
     #[doc(hidden)]
     pub fn clip(&self, range: &RangeInclusive<f64>) -> RangeInclusive<f64> {
+        let [from, to] = [*range.start(), *range.end()];
+        if self.periodic && (to - from).is_finite() {
+            let is_whole = to - from >= self.measure();
+            return if is_whole { self.domain() } else { self.wrap(from)..=self.wrap(to) };
+        }
         // What is reversed or not a number stays so, for its error.
         if self.labels.is_some() || range.is_empty() {
             return range.clone();

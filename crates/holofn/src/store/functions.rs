@@ -22,6 +22,9 @@ const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, S
 const JOINT_VERSION: u32 = 2;
 /// The format version that brought the kinds of functions.
 const KINDS_VERSION: u32 = 3;
+/// The version in which a density may count in other units, and the powers of 2⁵¹² that those are.
+const EXPONENT_VERSION: u32 = 3;
+const EXPONENTS: [i32; 2] = [-1, 1];
 
 /// What follows the breaks. Version 1 has nothing there.
 #[derive(Clone, Copy, PartialEq)]
@@ -255,9 +258,15 @@ impl Payload for Density {
         writer.floats(&self.sum);
         writer.integer(self.count);
         write_space(&self.encoding, writer);
-        if self.weight != self.count as f64 {
+        if self.exponent != 0 {
+            writer.version = EXPONENT_VERSION;
+        }
+        if self.weight != self.count as f64 || self.exponent != 0 {
             writer.version = writer.version.max(2);
             writer.float(self.weight);
+        }
+        if self.exponent != 0 {
+            writer.choice(&EXPONENTS, self.exponent);
         }
     }
 
@@ -266,7 +275,11 @@ impl Payload for Density {
         let encoding = of_functions(&read_space(reader, sum.len())?);
         let weight = if reader.has_addition() { reader.float()? } else { count as f64 };
         ensure!(weight >= 0.0, "the total weight is {weight:?}");
-        Ok(Self { encoding, sum: sum[..].into(), count, weight })
+        let exponent = match reader.version >= EXPONENT_VERSION && reader.has_addition() {
+            true => reader.choice(&EXPONENTS)?,
+            false => 0,
+        };
+        Ok(Self { encoding, sum: sum[..].into(), count, weight, exponent })
     }
 }
 

@@ -53,7 +53,7 @@ impl Function {
         Ok(values)
     }
 
-    /// The same for a density, which is zero outside its intervals. It serves the command line and
+    /// The same for a density, which is zero outside its intervals or wraps around them. It serves the command line and
     /// Python, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn derivative_batch_or_zero(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
@@ -65,6 +65,8 @@ impl Function {
             return self.derivative_batch(points, orders);
         }
         crate::encoding::count_points(&self.encoding, points)?;
+        let wrapped = points.iter().zip(variables.iter().cycle()).map(|(&x, v)| v.wrap(x));
+        let points: Vec<f64> = wrapped.collect();
         let inside: Vec<f64> = points.chunks(arity).filter(is_inside).flatten().copied().collect();
         let mut values = self.derivative_batch(&inside, orders)?.into_iter();
         Ok(points
@@ -80,7 +82,8 @@ impl Function {
         (0..arity).map(|by| self.derivative(point, &orders(by))).collect()
     }
 
-    /// The integral over a box, with one range per variable. For any other subset, take the
+    /// The integral over a box, with one range per variable. That of a periodic variable may be
+    /// reversed, and then passes its end. For any other subset, take the
     /// [`integral_against`](Self::integral_against) the transform of its indicator.
     pub fn integral_over(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
         self.apply(&Functional::integral(ranges))

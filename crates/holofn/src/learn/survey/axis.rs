@@ -2,12 +2,12 @@
 
 use super::column::Column;
 use crate::error::{Result, ensure};
-use crate::{Scale, Shape, Unit, Variable};
+use crate::{Scale, Unit, Variable};
 
 /// A scale must save this factor of cells to be worth its strangeness.
 const GAIN: f64 = 2.0;
 /// A bound shows in at least this many points.
-const PILE: usize = 10;
+const PILE: f64 = 10.0;
 
 pub(super) struct Draft {
     /// With its scale settled. An end that is still open is infinite.
@@ -20,12 +20,12 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    /// A scale is looked for if the data want more than `enough` cells on the linear one.
+    /// A scale is looked for if the data want more than `enough(rows)` cells on the linear one.
     pub(super) fn new(
         variable: &Variable,
         column: Column,
         extent: (f64, f64),
-        enough: f64,
+        enough: impl Fn(f64) -> f64,
     ) -> Result<Self> {
         let mut draft = Self { variable: variable.clone(), column, extent, width: 0.0 };
         if let Some(&value) = [extent.0, extent.1].iter().find(|x| !variable.domain().contains(x)) {
@@ -44,7 +44,7 @@ impl Draft {
         }
         draft.width = draft.width_on(draft.variable.scale());
         if variable.scale.is_none() && variable.length_scale.is_none() && !variable.periodic {
-            draft.choose_scale(enough);
+            draft.choose_scale(enough(draft.column.rows));
         }
         Ok(draft)
     }
@@ -104,8 +104,7 @@ impl Draft {
 
     /// The length scale that blurs as a Gaussian of this width does.
     pub(super) fn length_of(&self, width: f64) -> f64 {
-        let sigmoid = if let Shape::Smooth(own) = self.variable.shape { own } else { 0.0 };
-        width / (1.0 / 6.0 + 2.0 / 3.0 * (std::f64::consts::PI * sigmoid).powi(2)).sqrt()
+        width / self.variable.shape.blur()
     }
 
     /// The variable with this length scale, and its open ends placed.
@@ -131,17 +130,18 @@ impl Draft {
         let within = |depth: f64| {
             let edge = side * beyond(-depth);
             let near = self.column.ties.iter().filter(|tie| side * tie.value > edge);
-            near.fold((0, 0.0), |(count, share), tie| (count + tie.count, share + tie.share))
+            near.map(|tie| tie.share).sum::<f64>()
         };
         let step = self.column.step * scale.slope(outermost);
         let depth = (length / 2.0).max(0.9 * step);
-        let ((count, near), (_, both)) = (within(depth), within(2.0 * depth));
-        let (least, most) = if count < PILE || near < 0.35 * both {
+        let near = within(depth);
+        let count = (near / self.column.typical).round();
+        let (least, most) = if count < PILE || near < 0.35 * within(2.0 * depth) {
             (1.25 * length, 1.75 * length)
         } else if step > 0.0 {
             (0.45 * step, 0.55 * step)
         } else {
-            (0.0, 5.0 * depth / (count as f64).max(near * self.column.rows))
+            (0.0, 5.0 * depth / count.max(near * self.column.rows))
         };
         // Amounts are not negative, whatever their kernels would like.
         let floor = match (scale, self.extent.0 >= 0.0) {

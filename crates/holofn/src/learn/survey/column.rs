@@ -3,55 +3,44 @@
 use holofn_bits::Random;
 
 use super::plug_in::Pairs;
-use super::sample::{Sample, rows_of};
+use super::ties::{Tie, Untied, effective_copies, effective_rows};
 use crate::Scale;
+use crate::learn::circle::{circular_mean, wrapped};
 
 const FEWEST_BINS: usize = 1024;
 const MOST_BINS: usize = 4096;
-
-/// A distinct value, the share of the sample that has it, and the number of points that do.
-#[derive(Clone, Copy)]
-pub(super) struct Tie {
-    pub(super) value: f64,
-    pub(super) share: f64,
-    pub(super) count: usize,
-}
+/// A value is repeated if it has more copies than this, which weights near 1 do not give it.
+const REPEATED: f64 = 1.5;
 
 pub(super) struct Column {
     /// Ascending.
     pub(super) ties: Vec<Tie>,
     /// What the values were rounded to, or zero.
     pub(super) step: f64,
-    /// Values and shares from which detail is measured. Ties would pass for the finest detail, so
-    /// rounded values are spread over their steps, and other repeated ones count as one point.
+    /// Values and shares from which detail is measured. Rounded values are spread over their steps.
     untied: Vec<(f64, f64)>,
-    /// How many points of equal weight the whole stream is worth.
+    /// The share of a typical point.
+    pub(super) typical: f64,
+    /// The effective size of the whole stream.
     pub(super) rows: f64,
 }
 
 impl Column {
-    pub(super) fn new(sample: &Sample, shares: &[f64], index: usize) -> Self {
-        let mut points: Vec<(f64, f64)> =
-            sample.column(index).map(|x| x + 0.0).zip(shares.iter().copied()).collect();
-        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let tie = |same: &[(f64, f64)]| Tie {
-            value: same[0].0,
-            share: same.iter().map(|point| point.1).sum(),
-            count: same.len(),
-        };
-        let ties: Vec<Tie> = points.chunk_by(|a, b| a.0 == b.0).map(tie).collect();
+    pub(super) fn new(ties: Vec<Tie>, seed: usize) -> Self {
         let step = rounding(&ties);
-        if step > 0.0 {
-            let mut random = Random::new(index as u64);
-            points.iter_mut().for_each(|point| point.0 += step * (random.uniform() - 0.5));
-        } else if ties.len() < points.len() {
-            // A spike is no reason to make the rest of the estimate noisy.
-            let usual = (points.len() as f64 / ties.len() as f64).min(4.0);
-            let capped = |tie: &Tie| tie.share * (3.0 * usual / tie.count as f64).min(1.0);
-            points = ties.iter().map(|tie| (tie.value, capped(tie))).collect();
-        }
-        let kept = rows_of(points.iter().map(|point| point.1)) / rows_of(shares.iter().copied());
-        Self { ties, step, untied: points, rows: sample.rows() * kept }
+        let Untied { points, rows, typical } = Untied::new(&ties, step > 0.0);
+        let mut random = Random::new(seed as u64);
+        let spread =
+            |(at, share): (usize, f64)| (ties[at].value + step * (random.uniform() - 0.5), share);
+        Self { untied: points.into_iter().map(spread).collect(), ties, step, typical, rows }
+    }
+
+    /// The same values on a circle that is cut opposite their mean, so that no peak is split.
+    pub(super) fn unrolled(mut ties: Vec<Tie>, period: f64) -> Vec<Tie> {
+        let centre = circular_mean(ties.iter().map(|tie| (tie.value, tie.share)), period).0;
+        ties.iter_mut().for_each(|tie| tie.value = centre + wrapped(tie.value - centre, period));
+        ties.sort_by(|a, b| a.value.total_cmp(&b.value));
+        ties
     }
 
     pub(super) fn quantile(&self, share: f64) -> f64 {
@@ -85,6 +74,11 @@ impl Column {
             self.untied.iter().map(|point| self.on_scale(scale, point.0)).collect();
         let (start, end) =
             places.iter().fold((f64::MAX, f64::MIN), |(a, b), &u| (a.min(u), b.max(u)));
+        if start == end {
+            // One value has all the weight, so the nearest other sets the scale.
+            let gaps = self.ties.iter().map(|tie| (self.on_scale(scale, tie.value) - start).abs());
+            return gaps.filter(|&gap| gap > 0.0).fold(f64::MAX, f64::min);
+        }
         let total: f64 = self.untied.iter().map(|point| point.1).sum();
         let points = || {
             places
@@ -96,7 +90,8 @@ impl Column {
         let variance: f64 = points().map(|(place, share)| (place - mean).powi(2) * share).sum();
         // No density with this variance is best served by a wider kernel.
         let most = 1.144 * variance.sqrt() * libm::pow(self.rows, -0.2);
-        let (rows, mut len) = (rows_of(points().map(|point| point.1)), FEWEST_BINS);
+        let rows = effective_rows(points().map(|point| point.1)).min(effective_copies(&self.ties));
+        let mut len = FEWEST_BINS;
         loop {
             let mut bins = vec![0.0; len];
             points().for_each(|(place, share)| {
@@ -114,13 +109,13 @@ impl Column {
 
 /// The gap between neighbouring values, if many of those are repeated and most gaps are the same.
 fn rounding(ties: &[Tie]) -> f64 {
-    let repeated = ties.windows(2).filter(|pair| pair[0].count > 1 && pair[1].count > 1);
-    let mut gaps: Vec<(f64, usize)> = repeated
-        .map(|pair| (pair[1].value - pair[0].value, pair[0].count.min(pair[1].count)))
+    let repeated = ties.windows(2).filter(|pair| pair[0].copies.min(pair[1].copies) > REPEATED);
+    let mut gaps: Vec<(f64, f64)> = repeated
+        .map(|pair| (pair[1].value - pair[0].value, pair[0].copies.min(pair[1].copies)))
         .collect();
     gaps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let alike = gaps.chunk_by(|a, b| b.0 - a.0 <= 1e-4 * a.0).filter(|alike| alike.len() >= 2);
-    let support = |gaps: &[(f64, usize)]| gaps.iter().map(|gap| gap.1).sum::<usize>();
-    let commonest = alike.max_by_key(|alike| support(alike));
-    commonest.filter(|alike| 3 * support(alike) > support(&gaps)).map_or(0.0, |alike| alike[0].0)
+    let support = |gaps: &[(f64, f64)]| gaps.iter().map(|gap| gap.1).sum::<f64>();
+    let commonest = alike.max_by(|a, b| support(a).total_cmp(&support(b)));
+    commonest.filter(|alike| 3.0 * support(alike) > support(&gaps)).map_or(0.0, |alike| alike[0].0)
 }

@@ -4,7 +4,8 @@ use holofn_bits::Random;
 
 use super::axis::{Draft, roundest};
 use super::plug_in::Pairs;
-use super::sample::{Sample, rows_of};
+use super::sample::Sample;
+use super::ties::{Untied, effective_rows};
 use crate::axis::Layout;
 use crate::{Options, Sampling, Variable};
 
@@ -37,18 +38,20 @@ pub(super) fn bits(variable: &Variable) -> usize {
 }
 
 /// What the widths of the variables alone are multiplied by in their product.
-pub(super) fn joint_factor(sample: &Sample, shares: &[f64], drafts: &[Option<Draft>]) -> f64 {
+pub(super) fn joint_factor(sample: &Sample, drafts: &[Option<Draft>]) -> f64 {
     let intervals = drafts.iter().flatten().count();
     if drafts.len() == 1 || intervals == 0 {
         return 1.0;
     }
+    let ties = sample.ties(0..drafts.len());
+    let untied = Untied::new(&ties, drafts.iter().flatten().all(|draft| draft.column.step > 0.0));
     // As for normal data, with room for labels that split the rows.
     let labels = if intervals < drafts.len() { 1.4 } else { 1.0 };
-    let most = labels * libm::pow(sample.rows(), 0.2 - 1.0 / (intervals as f64 + 4.0));
-    let (mut random, mut places) = (Random::new(0), Vec::new());
-    let mut picks = random.order(sample.len());
-    picks.truncate(PAIRED);
-    for point in picks.iter().map(|pick| &sample.points[pick * drafts.len()..]) {
+    let most = labels * libm::pow(untied.rows, 0.2 - 1.0 / (intervals as f64 + 4.0));
+    let mut random = Random::new(0);
+    let picks = heaviest_by_chance(untied.points, &mut random);
+    let mut places = Vec::new();
+    for point in picks.iter().map(|pick| sample.point(ties[pick.0].index)) {
         places.extend(drafts.iter().zip(point).map(|(draft, &x)| match draft {
             Some(Draft { variable, column, width, .. }) => {
                 let spread = x + column.step * (random.uniform() - 0.5);
@@ -57,25 +60,31 @@ pub(super) fn joint_factor(sample: &Sample, shares: &[f64], drafts: &[Option<Dra
             None => x * 1e9,
         }));
     }
-    let total: f64 = picks.iter().map(|&pick| shares[pick]).sum();
-    let shares: Vec<f64> = picks.iter().map(|&pick| shares[pick] / total).collect();
+    let total: f64 = picks.iter().map(|pick| pick.1).sum();
+    let shares: Vec<f64> = picks.iter().map(|pick| pick.1 / total).collect();
     let mut by_distance = vec![0.0; 128 * BINS_PER_WIDTH as usize];
-    let mut coincident = 0.0;
     for (index, (point, share)) in places.chunks(drafts.len()).zip(&shares).enumerate() {
         for (other, theirs) in places.chunks(drafts.len()).zip(&shares).take(index) {
             let distance =
                 point.iter().zip(other).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt();
-            coincident += if distance == 0.0 { 2.0 * share * theirs } else { 0.0 };
             if let Some(bin) = by_distance.get_mut((distance + 0.5) as usize) {
                 *bin += 2.0 * share * theirs;
             }
         }
     }
-    let own = 1.0 / rows_of(shares.iter().copied());
-    by_distance[0] += own;
-    let pairs = Pairs { by_distance, variables: intervals, rows: 1.0 / (own + coincident) };
-    let rows = sample.rows() * own / (own + coincident);
-    most * pairs.width(rows, BINS_PER_WIDTH / 5.0, BINS_PER_WIDTH) / BINS_PER_WIDTH
+    let rows = effective_rows(shares.iter().copied());
+    by_distance[0] += 1.0 / rows;
+    let pairs = Pairs { by_distance, variables: intervals, rows };
+    most * pairs.width(untied.rows, BINS_PER_WIDTH / 5.0, BINS_PER_WIDTH) / BINS_PER_WIDTH
+}
+
+/// A priority sample of [`PAIRED`] points, with the shares that they then stand for.
+fn heaviest_by_chance(points: Vec<(usize, f64)>, random: &mut Random) -> Vec<(usize, f64)> {
+    let draw = |point: (usize, f64)| (point.1 / (1.0 - random.uniform()), point);
+    let mut drawn: Vec<_> = points.into_iter().map(draw).collect();
+    drawn.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let threshold = drawn.get(PAIRED).map_or(0.0, |first_out| first_out.0);
+    drawn.into_iter().take(PAIRED).map(|(_, (at, share))| (at, share.max(threshold))).collect()
 }
 
 /// Gives every interval its domain and length scale. Where the cells are too many, the variable

@@ -5,17 +5,20 @@ mod column;
 mod lengths;
 mod plug_in;
 mod sample;
+mod ties;
 
 use std::fmt;
 
 use super::Distribution;
+use crate::encoding::with_weight;
 use crate::error::{
-    Error, Result, check_finite, check_len, check_limit, check_weights, count_rows, ensure,
+    Result, check_finite, check_len, check_limit, check_weights, count_rows, ensure,
 };
 use crate::{Encoding, Options, Sampling, Space, Variable, limits};
 use axis::Draft;
 use column::Column;
-use sample::{Sample, rows_of};
+use sample::Sample;
+use ties::effective_copies;
 
 /// A scale is looked for when 1,000 rows would want more cells than this.
 const EVEN_CELLS: f64 = 150.0;
@@ -23,6 +26,8 @@ const EVEN_CELLS: f64 = 150.0;
 const EVEN_CELLS_OF_SEVERAL: f64 = 60.0;
 /// The largest gap between two distribution functions that goes without a warning.
 const TOLERABLE_GAP: f64 = 0.05;
+/// Weights get a warning if they leave fewer effective rows than this.
+const FEW_ROWS: f64 = 10.0;
 
 /// A first pass over points, in constant memory, from which the space of their density follows.
 ///
@@ -48,9 +53,12 @@ const TOLERABLE_GAP: f64 = 0.05;
 pub struct Survey {
     sample: Sample,
     extents: Vec<(f64, f64)>,
+    /// The points that have any weight.
+    count: f64,
 }
 
-/// The warning that an estimate does not have the quantiles of its own sample.
+/// The warning that an estimate does not have the quantiles of its own sample, or that a few rows
+/// have all the weight.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Disagreement {
@@ -64,6 +72,8 @@ pub struct Disagreement {
     pub estimated: f64,
     /// The share of the sample that has exactly that value.
     pub spike: f64,
+    /// The effective number of rows, if the weights leave so few that nothing can be checked.
+    pub few_rows: Option<f64>,
 }
 
 impl Survey {
@@ -74,14 +84,19 @@ impl Survey {
         Ok(Self {
             sample: Sample::new(arity),
             extents: vec![(f64::INFINITY, f64::NEG_INFINITY); arity],
+            count: 0.0,
         })
     }
 
-    /// Adds points, with a weight for each or without. After an error, nothing was added.
+    /// Adds points, with a weight for each or without. A weight is as many copies of its point, and
+    /// weights below 1 count by their ratios. After an error, nothing was added.
     pub fn update(&mut self, points: &[f64], weights: Option<&[f64]>) -> Result<()> {
         let arity = self.extents.len();
         let count = count_rows(points, arity)?;
         weights.map_or(Ok(()), |weights| check_weights(weights, count))?;
+        if let Some((points, weights)) = weights.and_then(|weights| with_weight(points, weights)) {
+            return self.update(&points, Some(&weights));
+        }
         // Lanes that are a whole number of points let this run in SIMD.
         let mut lanes = [
             vec![f64::INFINITY; 32 * arity],
@@ -105,10 +120,8 @@ impl Survey {
             let extent = &mut self.extents[lane % arity];
             *extent = (extent.0.min(*least), extent.1.max(*most));
         }
-        match weights {
-            Some(weights) => self.sample.extend(points, weights.iter().copied()),
-            None => self.sample.extend(points, std::iter::repeat(1.0)),
-        }
+        self.sample.extend(points, weights);
+        self.count += count as f64;
         Ok(())
     }
 
@@ -124,20 +137,19 @@ impl Survey {
         options: Options,
     ) -> Result<Space> {
         let mut variables: Vec<Variable> = variables.into_iter().collect();
-        let (arity, shares) = (variables.len(), self.shares(variables.len())?);
+        let arity = variables.len();
+        self.check_arity(arity)?;
         options.check()?;
         let room = lengths::room(arity, options);
         let usual = if arity == 1 { EVEN_CELLS } else { EVEN_CELLS_OF_SEVERAL };
-        let enough =
-            (usual * libm::pow(self.sample.rows() / 1e3, 0.2)).min(libm::exp2(room as f64));
+        let enough = |rows: f64| (usual * libm::pow(rows / 1e3, 0.2)).min(libm::exp2(room as f64));
         let draft = |(index, variable): (usize, &Variable)| {
             let own = || {
-                Draft::new(
-                    variable,
-                    Column::new(&self.sample, &shares, index),
-                    self.extents[index],
-                    enough,
-                )
+                let mut ties = self.sample.ties(index..index + 1);
+                if variable.periodic && variable.measure().is_finite() {
+                    ties = Column::unrolled(ties, variable.measure());
+                }
+                Draft::new(variable, Column::new(ties, index), self.extents[index], enough)
             };
             let length = variable.length_scale.unwrap_or(1.0);
             ensure!(
@@ -148,7 +160,7 @@ impl Survey {
             variable.labels.is_none().then(own).transpose()
         };
         let drafts = variables.iter().enumerate().map(draft).collect::<Result<Vec<_>>>()?;
-        let factor = lengths::joint_factor(&self.sample, &shares, &drafts);
+        let factor = lengths::joint_factor(&self.sample, &drafts);
         lengths::settle(&mut variables, &drafts, factor, room);
         let phases = 16 << lengths::bits(&variables[0]).min(room);
         let is_open =
@@ -163,13 +175,17 @@ impl Survey {
     /// and by more than chance explains.
     pub fn check(&self, distribution: &Distribution) -> Result<Option<Disagreement>> {
         let space = distribution.density().encoding();
-        let shares = self.shares(space.arity())?;
-        let mut worst = (TOLERABLE_GAP.max(1.0 / rows_of(shares.iter().copied()).sqrt()), None);
+        self.check_arity(space.arity())?;
+        let mut worst = (TOLERABLE_GAP, None);
         for (index, variable) in
             space.variables().iter().enumerate().filter(|(_, v)| v.labels.is_none())
         {
-            let (column, estimate) =
-                (Column::new(&self.sample, &shares, index), distribution.cumulative(index)?);
+            let column = Column::new(self.sample.ties(index..index + 1), index);
+            let estimate = distribution.cumulative(index)?;
+            let rows = effective_copies(&column.ties);
+            // A table that is merely short has nearly as many rows as they count for.
+            let few_rows = Some(rows).filter(|&rows| rows < FEW_ROWS.min(self.count / 2.0));
+            worst.0 = if few_rows.is_some() { 0.0 } else { worst.0.max(1.0 / rows.sqrt()) };
             // Between two checks, both functions rise by little more than this.
             let (mut observed, mut checked) = (0.0, 0.0);
             for tie in &column.ties {
@@ -183,9 +199,15 @@ impl Survey {
                     [-0.5, 0.5].map(|side| estimate.below(tie.value + side * column.step));
                 let gap = (estimated - observed).abs().max((before - (observed - tie.share)).abs());
                 if gap > worst.0 {
-                    let (variable, place, spike) = (variable.name.clone(), tie.value, tie.share);
-                    worst =
-                        (gap, Some(Disagreement { variable, place, observed, estimated, spike }));
+                    let found = Disagreement {
+                        variable: variable.name.clone(),
+                        place: tie.value,
+                        observed,
+                        estimated,
+                        spike: tie.share,
+                        few_rows,
+                    };
+                    worst = (gap, Some(found));
                 }
             }
         }
@@ -199,10 +221,10 @@ impl Survey {
         (&self.sample.points, self.sample.shares())
     }
 
-    fn shares(&self, arity: usize) -> Result<Vec<f64>> {
+    fn check_arity(&self, arity: usize) -> Result<()> {
         check_len("variables", self.extents.len(), arity)?;
         ensure!(self.sample.len() > 0, "there is no point with any weight");
-        self.sample.rows().is_finite().then(|| self.sample.shares()).ok_or(Error::Range)
+        Ok(())
     }
 }
 
@@ -215,6 +237,12 @@ impl Disagreement {
     /// The message, with the place as the caller writes it. It is not part of the stable interface.
     #[doc(hidden)]
     pub fn describe(&self, place: &str) -> String {
+        if let Some(rows) = self.few_rows {
+            return format!(
+                "a few rows hold all the weight, and count as only {rows:.1}, so the estimate shows \
+                 little but its kernel; it needs more rows where the weight is"
+            );
+        }
         let (name, [observed, estimated, spike]) = (
             &self.variable,
             [self.observed, self.estimated, self.spike].map(|share| 100.0 * share),

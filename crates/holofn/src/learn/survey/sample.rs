@@ -1,13 +1,21 @@
-//! A fair sample of a stream, of bounded size.
+//! A fair sample of a stream, of bounded size: Duffield, Lund and Thorup's *Priority sampling for
+//! estimation of arbitrary subset sums*.
 //!
 //! Each point draws a priority, its weight over a uniform number, and those above a threshold stay.
 //! The threshold rises whenever the sample is full. A point that is lighter than the threshold then
 //! stands for that much weight, since that is how unlikely it was to stay.
 
+use std::ops::Range;
+
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
-const CAPACITY: usize = 1 << 15;
+use super::ties::Tie;
+use crate::numeric::largest_magnitude;
+
+pub(super) const CAPACITY: usize = 1 << 15;
+/// No choice depends on more copies of a point than this, and their sums stay finite.
+const MAX_COPIES: f64 = 1e15;
 
 #[derive(Clone, Debug)]
 pub(super) struct Sample {
@@ -17,32 +25,40 @@ pub(super) struct Sample {
     marks: Vec<(f64, f64)>,
     threshold: f64,
     random: Random,
-    /// Weights are taken relative to the first that is not zero, which keeps their squares in range.
+    /// The largest weight so far. The others are kept as shares of it, so that none overflows.
     unit: f64,
-    total: f64,
-    squares: f64,
 }
 
 impl Sample {
     pub(super) fn new(arity: usize) -> Self {
-        let (points, marks, random) = (Vec::new(), Vec::new(), Random::new(0));
-        Self { arity, points, marks, threshold: 0.0, random, unit: 0.0, total: 0.0, squares: 0.0 }
+        let random = Random::new(0);
+        Self { arity, points: Vec::new(), marks: Vec::new(), threshold: 0.0, random, unit: 0.0 }
     }
 
-    pub(super) fn extend(&mut self, points: &[f64], weights: impl Iterator<Item = f64> + Clone) {
-        if self.unit == 0.0 {
-            let mut own = weights.clone().take(points.len() / self.arity);
-            self.unit = own.find(|&weight| weight > 0.0).map_or(0.0, f64::recip);
+    pub(super) fn extend(&mut self, points: &[f64], weights: Option<&[f64]>) {
+        let largest = weights.map_or(1.0, largest_magnitude);
+        if largest > self.unit {
+            let factor = self.unit / largest;
+            self.marks.iter_mut().for_each(|mark| *mark = (mark.0 * factor, mark.1 * factor));
+            self.threshold *= factor;
+            self.unit = largest;
         }
-        let (mut random, mut total, mut squares) = (self.random.clone(), self.total, self.squares);
+        let unit = self.unit;
+        match weights {
+            Some(weights) => self.draw(points, weights.iter().map(|weight| weight / unit)),
+            None => self.draw(points, std::iter::repeat(1.0 / unit)),
+        }
+    }
+
+    fn draw(&mut self, points: &[f64], weights: impl Iterator<Item = f64>) {
+        let mut random = self.random.clone();
         for (point, weight) in points.chunks_exact(self.arity).zip(weights) {
-            let (weight, chance) = (weight * self.unit, 1.0 - random.uniform());
-            (total, squares) = (total + weight, squares + weight * weight);
+            let chance = 1.0 - random.uniform();
             if weight > self.threshold * chance {
                 self.keep(point, weight, weight / chance);
             }
         }
-        (self.random, self.total, self.squares) = (random, total, squares);
+        self.random = random;
     }
 
     #[inline(never)]
@@ -57,8 +73,8 @@ impl Sample {
         self.threshold = *priorities.select_nth_unstable_by(CAPACITY / 2, f64::total_cmp).1;
         let mut kept = 0;
         for index in 0..CAPACITY {
-            (0..self.arity).for_each(|own| {
-                self.points[kept * self.arity + own] = self.points[index * self.arity + own]
+            (0..self.arity).for_each(|axis| {
+                self.points[kept * self.arity + axis] = self.points[index * self.arity + axis]
             });
             self.marks[kept] = self.marks[index];
             kept += usize::from(self.marks[index].1 > self.threshold);
@@ -71,24 +87,43 @@ impl Sample {
         self.marks.len()
     }
 
+    pub(super) fn point(&self, index: usize) -> &[f64] {
+        &self.points[index * self.arity..][..self.arity]
+    }
+
+    /// The weight of the stream, as the sample estimates it.
+    fn total(&self) -> f64 {
+        self.marks.iter().map(|mark| mark.0.max(self.threshold)).sum()
+    }
+
     /// The share of the stream that each point stands for.
     pub(super) fn shares(&self) -> Vec<f64> {
-        let weights = self.marks.iter().map(|mark| mark.0.max(self.threshold));
-        let total: f64 = weights.clone().sum();
-        weights.map(|weight| weight / total).collect()
+        let total = self.total();
+        self.marks.iter().map(|mark| mark.0.max(self.threshold) / total).collect()
     }
 
-    pub(super) fn column(&self, index: usize) -> impl Iterator<Item = f64> {
-        self.points[index..].iter().step_by(self.arity).copied()
+    /// The points that are distinct in some `columns`, ascending.
+    pub(super) fn ties(&self, columns: Range<usize>) -> Vec<Tie> {
+        let total = self.total();
+        let alone = |(index, &(weight, _)): (usize, &(f64, f64))| {
+            let share = weight.max(self.threshold) / total;
+            let copies = (weight * self.unit).clamp(1.0, MAX_COPIES);
+            Tie {
+                value: self.point(index)[columns.start] + 0.0,
+                index,
+                share,
+                copies,
+                squares: share * weight / total / copies,
+                excess: share * (share - weight / total),
+            }
+        };
+        let mut points: Vec<Tie> = self.marks.iter().enumerate().map(alone).collect();
+        let rest = |tie: &Tie| &self.point(tie.index)[columns.start + 1..columns.end];
+        points.sort_unstable_by(|a, b| {
+            let by_the_rest = || rest(a).partial_cmp(rest(b)).unwrap_or(std::cmp::Ordering::Equal);
+            a.value.total_cmp(&b.value).then_with(by_the_rest)
+        });
+        let groups = points.chunk_by(|a, b| a.value == b.value && rest(a) == rest(b));
+        groups.filter_map(|same| same.iter().copied().reduce(Tie::joined)).collect()
     }
-
-    /// How many points of equal weight would tell as much as the whole stream.
-    pub(super) fn rows(&self) -> f64 {
-        self.total / self.squares * self.total
-    }
-}
-
-/// The same for points that have these shares.
-pub(super) fn rows_of(shares: impl Iterator<Item = f64> + Clone) -> f64 {
-    shares.clone().sum::<f64>().powi(2) / shares.map(|share| share * share).sum::<f64>()
 }
