@@ -26,12 +26,16 @@ pub enum Error {
         /// The number of items.
         len: usize,
     },
-    /// There is not enough memory for a matrix of this many rows.
-    #[error("not enough memory for {0} vectors")]
+    /// There is not enough memory for this many rows or results, or with 0 for an encoding.
+    #[error("not enough memory for {}", wanted(*.0))]
     Memory(usize),
     /// Any other argument that makes no sense.
     #[error("{0}")]
     Invalid(&'static str),
+}
+
+fn wanted(rows: usize) -> String {
+    if rows == 0 { "an encoding of this size".into() } else { format!("{rows} vectors or results") }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -34,6 +34,8 @@ mod permutation;
 #[doc(hidden)]
 pub mod products;
 mod random;
+#[doc(hidden)]
+pub mod room;
 mod search;
 mod structures;
 mod ties;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use holofn_kernels::{Block, Kernels, PANEL_ROWS, parallel};
 
 use crate::error::{Result, check_size, same_dim};
+use crate::room::{Growth, check_room};
 use crate::vector::inner_from_hamming;
 use crate::{BitMatrix, BitView};
 
@@ -22,19 +23,21 @@ pub struct Match {
 const BAND: usize = 256;
 /// The index of a heap slot that no row has filled.
 const VACANT: usize = usize::MAX;
+/// A match stands in its heap, in its part's list and in the merged one.
+const MATCH_BYTES: usize = 3 * size_of::<Match>();
 
 impl BitMatrix {
     /// The `k` nearest rows, or all of them if there are fewer.
     pub fn top_k<'a>(&self, query: impl Into<BitView<'a>>, k: usize) -> Result<Vec<Match>> {
         let query = query.into();
         same_dim(self.dim(), query.dim)?;
-        Ok(self.nearest(query.blocks, k).swap_remove(0))
+        Ok(self.nearest(query.blocks, k)?.swap_remove(0))
     }
 
     /// [`top_k`](Self::top_k) for each query, reading the rows only once.
     pub fn top_k_batch(&self, queries: &Self, k: usize) -> Result<Vec<Vec<Match>>> {
         same_dim(self.dim(), queries.dim())?;
-        Ok(self.nearest(&queries.blocks, k))
+        self.nearest(&queries.blocks, k)
     }
 
     /// Writes the `out.len()` nearest rows to `out`, and returns the part that was filled.
@@ -59,13 +62,13 @@ impl BitMatrix {
     pub fn within<'a>(&self, query: impl Into<BitView<'a>>, radius: u32) -> Result<Vec<Match>> {
         let query = query.into();
         same_dim(self.dim(), query.dim)?;
-        Ok(self.near(query.blocks, radius).swap_remove(0))
+        Ok(self.near(query.blocks, radius)?.swap_remove(0))
     }
 
     /// [`within`](Self::within) for each query, reading the rows only once.
     pub fn within_batch(&self, queries: &Self, radius: u32) -> Result<Vec<Vec<Match>>> {
         same_dim(self.dim(), queries.dim())?;
-        Ok(self.near(&queries.blocks, radius))
+        self.near(&queries.blocks, radius)
     }
 
     /// Writes the nearest rows within `radius` to `out`, as many as fit, and returns them.
@@ -165,28 +168,35 @@ impl BitMatrix {
         heaps.chunks_mut(k).for_each(<[Match]>::sort_unstable);
     }
 
-    fn nearest(&self, queries: &[Block], k: usize) -> Vec<Vec<Match>> {
+    fn nearest(&self, queries: &[Block], k: usize) -> Result<Vec<Vec<Match>>> {
         let count = queries.len() / self.width();
+        let parts = parallel::threads_for(queries.len().saturating_mul(self.len()));
+        check_room(count, MATCH_BYTES * self.len().min(k.saturating_mul(parts)), count)?;
         self.search_in_parts(queries, k, |rows| {
             let k = k.min(rows.len());
             let mut heaps = vec![Match::default(); count * k];
             self.select(queries, rows, u32::MAX, k, &mut heaps);
-            (0..count).map(|query| heaps[query * k..][..k].to_vec()).collect()
+            Ok((0..count).map(|query| heaps[query * k..][..k].to_vec()).collect())
         })
     }
 
-    fn near(&self, queries: &[Block], radius: u32) -> Vec<Vec<Match>> {
+    fn near(&self, queries: &[Block], radius: u32) -> Result<Vec<Vec<Match>>> {
         self.search_in_parts(queries, usize::MAX, |rows| {
             let mut found = vec![Vec::new(); queries.len() / self.width()];
+            let mut growth =
+                Growth::new(MATCH_BYTES * self.len().div_ceil(rows.len().max(1)).max(1));
             self.visit_tiles(queries, rows, |query, first, distances| {
                 if Kernels::active().least(distances) > radius {
+                    return;
+                }
+                if !growth.add(distances.iter().filter(|&&distance| distance <= radius).count()) {
                     return;
                 }
                 let matches = distances.iter().zip(first..);
                 let matches = matches.map(|(&distance, index)| Match { distance, index });
                 found[query].extend(matches.filter(|found| found.distance <= radius));
             });
-            found
+            growth.finish().map(|()| found)
         })
     }
 
@@ -196,19 +206,20 @@ impl BitMatrix {
         &self,
         queries: &[Block],
         limit: usize,
-        search: impl Fn(Range<usize>) -> Vec<Vec<Match>> + Sync,
-    ) -> Vec<Vec<Match>> {
+        search: impl Fn(Range<usize>) -> Result<Vec<Vec<Match>>> + Sync,
+    ) -> Result<Vec<Vec<Match>>> {
         let (len, nanos) = (self.len(), queries.len().saturating_mul(self.len()));
         let parts = parallel::threads_for(nanos);
         let range = |part: usize| len * part / parts..len * (part + 1) / parts;
-        let mut results = parallel::map(parts, nanos, |part| search(range(part)));
+        let results = parallel::map(parts, nanos, |part| search(range(part)));
+        let mut results = results.into_iter().collect::<Result<Vec<_>>>()?;
         let mut merged = results.swap_remove(0);
         for (query, all) in merged.iter_mut().enumerate() {
             results.iter().for_each(|part| all.extend(&part[query]));
             all.sort_unstable();
             all.truncate(limit);
         }
-        merged
+        Ok(merged)
     }
 }
 

@@ -23,15 +23,21 @@ const NANOS_PER_BYTE: f64 = 0.8;
 pub(crate) struct Cost {
     bytes: f64,
     nanos: f64,
+    /// What a call takes for a moment. It must be there, but no budget counts it.
+    scratch: f64,
 }
 
 impl Cost {
     pub(crate) fn of_memory(bytes: f64) -> Self {
-        Self { bytes, nanos: NANOS_PER_BYTE * bytes }
+        Self { bytes, nanos: NANOS_PER_BYTE * bytes, scratch: 0.0 }
     }
 
     pub(crate) fn of_time(nanos: f64) -> Self {
-        Self { bytes: 0.0, nanos }
+        Self { nanos, ..Self::default() }
+    }
+
+    pub(crate) fn of_scratch(bytes: f64) -> Self {
+        Self { scratch: bytes, ..Self::default() }
     }
 
     /// For what only some questions build. Its memory counts in full, and its time in part.
@@ -44,7 +50,11 @@ impl Add for Cost {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { bytes: self.bytes + other.bytes, nanos: self.nanos + other.nanos }
+        Self {
+            bytes: self.bytes + other.bytes,
+            nanos: self.nanos + other.nanos,
+            scratch: self.scratch.max(other.scratch),
+        }
     }
 }
 
@@ -77,12 +87,13 @@ impl Budget {
     }
 
     pub(crate) fn admit(self, cost: Cost) -> Result<()> {
-        let cost = Cost { bytes: cost.bytes * self.sharers, nanos: cost.nanos * self.sharers };
+        let cost =
+            Cost { bytes: cost.bytes * self.sharers, nanos: cost.nanos * self.sharers, ..cost };
         let size = self.file_bytes.max(SMALL_FILE);
         let share_of_memory = cost.bytes / (BYTES + BYTES_PER_BYTE * (size - SMALL_FILE));
         let needed = share_of_memory.max(cost.nanos / (NANOS * size / SMALL_FILE));
         if needed <= self.factor {
-            return Ok(());
+            return Ok(holofn_bits::room::check_room((cost.bytes + cost.scratch) as usize, 1, 0)?);
         }
         let unit = if needed < 1.0 { 1000.0 } else { 1.0 };
         Err(Error::OverBudget {

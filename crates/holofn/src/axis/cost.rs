@@ -37,7 +37,9 @@ pub(crate) fn of_axis(
         // Components are shuffled, which is slower once they outgrow the caches.
         let shuffling = 45.0 * (1.0 + dim / 1e6);
         let rows = Cost::of_memory(dim * count as f64 / 8.0) + Cost::of_time(16.0 * words);
-        Cost::of_memory(8.0 * words + 14.0 * dim)
+        // A transform sorts its weights by slot, in whole words of anchors.
+        Cost::of_scratch(8.0 * (phases * count.next_multiple_of(64) as f64 + dim))
+            + Cost::of_memory(8.0 * words + 14.0 * dim)
             + Cost::of_time(2.0 * words + (shuffling + 4.0 * repeats) * dim)
             + match variable.shape {
                 Shape::Step if has_table => rows.deferred(),

@@ -44,6 +44,7 @@ impl SparseMemory {
         )?;
         let addresses =
             Random::stream(options.seed(), ADDRESSES).matrix(locations, options.dim())?;
+        holofn_bits::room::check_room(locations, size_of::<i16>() * options.dim(), locations)?;
         Ok(Self { addresses, counters: vec![0; locations * options.dim()], active, options })
     }
 

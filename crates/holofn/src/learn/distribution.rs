@@ -128,6 +128,11 @@ impl Distribution {
     pub fn sample(&self, count: usize, random: &mut Random) -> Result<Vec<f64>> {
         let arity = self.density.encoding.arity();
         check_limit("sampled coordinates", count.saturating_mul(arity), 8 * limits::GRID_POINTS)?;
+        holofn_bits::room::check_room(
+            count,
+            size_of::<&[f64]>() + arity * size_of::<f64>(),
+            count,
+        )?;
         let mut points: Vec<f64> = (0..count * arity).map(|_| random.uniform()).collect();
         let mut rows: Vec<&mut [f64]> = points.chunks_mut(arity).collect();
         place(&self.density, 0, &mut rows)?;

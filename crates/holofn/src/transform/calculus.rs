@@ -42,7 +42,7 @@ impl Function {
         if orders.iter().all(|&order| order == 0) {
             return self.evaluate_batch(points);
         }
-        let mut values = vec![0.0; crate::encoding::count_points(&self.encoding, points)?];
+        let mut values = self.room_for(points)?;
         let nanos = if arity == 1 { 2000 } else { 10 * arity * self.vector.len() };
         try_in_chunks(&mut values, nanos, |start, out| {
             for (point, out) in points[start * arity..].chunks(arity).zip(out) {

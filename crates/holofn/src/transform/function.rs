@@ -196,8 +196,15 @@ impl<E: Encoding> Function<E> {
 
     /// The back-transform at many points, in parallel if there are enough.
     pub fn evaluate_batch(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; count_points(&self.encoding, points)?];
+        let mut values = self.room_for(points)?;
         self.evaluate_batch_to(points, &mut values).map(|()| values)
+    }
+
+    /// A zero for each point.
+    pub(super) fn room_for(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
+        let count = count_points(&self.encoding, points)?;
+        holofn_bits::room::check_room(count, size_of::<f64>(), count)?;
+        Ok(vec![0.0; count])
     }
 
     /// The same into an array that Python has made. It is not part of the stable interface.

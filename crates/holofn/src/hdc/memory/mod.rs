@@ -116,13 +116,19 @@ impl Memory {
         check_len("ids", rows.len(), ids.len())?;
         check_limit("rows", self.len() + ids.len(), u32::MAX as usize)?;
         let new = ids.iter().filter(|id| self.position(id).is_none()).count();
+        let mut changed = Vec::new();
+        let lists = self.ids.try_reserve(new).and(changed.try_reserve_exact(ids.len()));
+        let rehash = |&own: &u32| self.hasher.hash_one(&self.ids[own as usize]);
+        if self.positions.try_reserve(new, rehash).is_err() || lists.is_err() {
+            return Err(holofn_bits::Error::Memory(self.len() + new).into());
+        }
         self.rows.resize(self.len() + new)?;
         let store = |(id, row): (&Id, BitView)| {
             let position = self.position_or_new(id);
             self.rows.set(position, row.words());
             position / PANEL_ROWS
         };
-        let changed = ids.iter().zip(rows.rows()).map(store).collect();
+        changed.extend(ids.iter().zip(rows.rows()).map(store));
         self.settle(changed)
     }
 
@@ -180,9 +186,13 @@ impl Memory {
             }
             masks
         });
+        if search.radius == u32::MAX {
+            let most = search.k.min(self.len()).min(search.allow.map_or(usize::MAX, <[Id]>::len));
+            holofn_bits::room::check_room(queries.len(), most * scan::FOUND_BYTES, queries.len())?;
+        }
         let scan = Scan { rows: &self.rows, ids: &self.ids, allowed, search };
         if search.miss == 0.0 || self.dim < sample::LEAST_DIM {
-            return Ok(scan.exact(queries));
+            return scan.exact(queries);
         }
         // Two threads may both build it. Waiting for the other could stall a pool or a forked child.
         let sample = self.sample.get().unwrap_or_else(|| {

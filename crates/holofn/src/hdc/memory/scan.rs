@@ -3,6 +3,7 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use holofn_bits::room::Growth;
 use holofn_bits::{BitMatrix, BitView};
 use holofn_kernels::{BLOCK_WORDS, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom, parallel};
 
@@ -14,6 +15,8 @@ use crate::hdc::Id;
 
 const TILE_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
 const TILE_QUERIES: usize = 8;
+/// A result stands in its heap and in its list, and both grow by doubling.
+pub(super) const FOUND_BYTES: usize = 4 * size_of::<Found>();
 
 /// The best rows so far, the worst of them on top.
 struct Best<'a> {
@@ -70,24 +73,40 @@ impl<'a> Scan<'a> {
     }
 
     /// Each thread reads a range of the rows. The results are exact, so the split cannot change them.
-    pub(super) fn exact(&self, queries: &BitMatrix) -> Vec<Vec<Found>> {
+    pub(super) fn exact(&self, queries: &BitMatrix) -> Result<Vec<Vec<Found>>> {
         let (len, nanos) =
             (self.rows.len(), (queries.len() + 4).saturating_mul(self.rows.blocks().len()) / 2);
         let parts = if queries.is_empty() { 0 } else { parallel::threads_for(nanos) };
         let mut merged = vec![Vec::new(); queries.len()];
         for part in parallel::map(parts, nanos, |part| {
-            self.read(queries, len * part / parts..len * (part + 1) / parts)
+            let mut growth = Growth::new(FOUND_BYTES * parts);
+            let bests =
+                self.read(queries, len * part / parts..len * (part + 1) / parts, &mut growth);
+            growth.finish().map(|()| bests)
         }) {
-            merged.iter_mut().zip(part).for_each(|(all, best)| all.extend(best.into_found()));
+            merged.iter_mut().zip(part?).for_each(|(all, best)| all.extend(best.into_found()));
         }
         for all in &mut merged {
             all.sort();
             all.truncate(self.search.k);
         }
-        merged
+        Ok(merged)
     }
 
-    fn read(&self, queries: &BitMatrix, panels: Range<usize>) -> Vec<Best<'a>> {
+    fn read(
+        &self,
+        queries: &BitMatrix,
+        panels: Range<usize>,
+        growth: &mut Growth,
+    ) -> Vec<Best<'a>> {
+        let mut has_room = true;
+        let mut offer = |best: &mut Best<'a>, first_panel: usize, distances: &[u32]| {
+            let before = best.heap.len();
+            if has_room {
+                self.offer(best, first_panel, distances);
+                has_room = best.heap.len() == before || growth.add(best.heap.len() - before);
+            }
+        };
         let mut bests: Vec<_> =
             queries.rows().map(|_| Best::new(self.search.k, self.search.radius)).collect();
         let (kernels, words) = (Kernels::active(), self.rows.words);
@@ -99,9 +118,7 @@ impl<'a> Scan<'a> {
         if let Some(slabs) = Slabs::new(kernels, (queries.words(), stride), stored, words, rows) {
             slabs.visit(
                 |rows| self.allows_any(rows.start / PANEL_ROWS..rows.end / PANEL_ROWS),
-                |query, first, distances| {
-                    self.offer(&mut bests[query], first / PANEL_ROWS, distances)
-                },
+                |query, first, distances| offer(&mut bests[query], first / PANEL_ROWS, distances),
             );
             return bests;
         }
@@ -130,7 +147,7 @@ impl<'a> Scan<'a> {
                     None => self.rows.measure(band, stride, tile.clone(), &mut distances),
                 }
                 for (best, own) in bests.iter_mut().zip(distances.chunks(tile.len() * PANEL_ROWS)) {
-                    self.offer(best, first, own);
+                    offer(best, first, own);
                 }
             }
         }
@@ -144,7 +161,7 @@ impl<'a> Scan<'a> {
             self.through_sample(queries.row(query), sample)
         });
         let left: Vec<usize> = (0..quick.len()).filter(|&query| quick[query].is_none()).collect();
-        let mut exact = self.exact(&queries.take(&left)?).into_iter();
+        let mut exact = self.exact(&queries.take(&left)?)?.into_iter();
         Ok(quick.into_iter().filter_map(|found| found.or_else(|| exact.next())).collect())
     }
 
