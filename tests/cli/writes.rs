@@ -60,3 +60,25 @@ fn a_plot_in_another_format_is_refused_before_the_work() {
         folder.refuses(&format!("transform absent.csv --plot {name}"), 2, "SVG");
     }
 }
+
+#[test]
+fn a_missing_folder_is_named() {
+    let folder = Folder::new();
+    for path in ["newdir/", "newdir/.", "newdir/f.hfn"] {
+        let run = folder.piped(&format!("transform co2.csv -o {path}"), b"");
+        let named = run.err.split_once("folder does not exist: ").unwrap().1;
+        assert!(run.code == Some(1) && named.contains("newdir"), "{}", run.err);
+    }
+    assert!(!folder.0.path().join("newdir").exists());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_signal_during_a_write_leaves_nothing_behind() {
+    let folder = Folder::new();
+    folder.write("f.hfn", "old");
+    // Past this size, the system ends the process in the middle of its write.
+    assert_eq!(folder.after("ulimit -c 0; ulimit -f 8", "transform co2.csv -o f.hfn").code, None);
+    assert_eq!(folder.text("f.hfn"), "old");
+    assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 3);
+}

@@ -134,10 +134,8 @@ pub fn check_outputs(outputs: &[Option<&Path>], input: Option<&Path>) -> Result<
         return Err(twice(Path::new("-")));
     }
     for path in outputs.iter().flatten().copied().filter(is_file) {
-        if path.is_dir()
-            || path.parent().is_some_and(|parent| parent != Path::new("") && !parent.is_dir())
-        {
-            bail!("{}: it is a folder, or its folder does not exist", path.display());
+        if path.is_dir() {
+            bail!("{}: it is a folder", path.display());
         }
         let file = holofn::check_writable(path)?;
         if file.as_ref().is_some_and(|file| taken.contains(file)) {

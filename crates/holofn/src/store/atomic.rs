@@ -19,7 +19,8 @@ enum Target {
 
 /// Writes a file so that a crash, a kill or a full disk leaves the old one whole.
 ///
-/// The bytes go to a temporary file beside it, which is synced and then renamed. Symbolic links are
+/// The bytes go to a temporary file beside it, which is synced and then renamed. On Linux that has
+/// no name until it is whole, so nothing is left behind. Symbolic links are
 /// followed, and the permissions are kept, with the owner and the group where that is allowed. A
 /// read-only file is refused. A device, a pipe or an open descriptor is simply written to.
 pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
@@ -43,12 +44,19 @@ pub fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
 /// Follows the links one at a time, since the system would follow a descriptor's to its file, and
 /// would not follow one that leads nowhere.
 fn target(path: &Path) -> io::Result<Target> {
-    let mut path = std::path::absolute(path)?;
+    let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
+        // `Path` drops the end that says that a folder is meant.
+        let written = path.as_os_str().as_encoded_bytes();
+        let last = written.rsplit(|&byte| std::path::is_separator(byte.into())).next();
+        if !written.is_empty() && matches!(last, Some(b"" | b".")) {
+            return Err(real_folder(&path).err().unwrap_or(io::ErrorKind::IsADirectory.into()));
+        }
+        path = std::path::absolute(path)?;
         let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
             return Err(io::ErrorKind::IsADirectory.into());
         };
-        let folder = fs::canonicalize(folder)?;
+        let folder = real_folder(folder)?;
         path = folder.join(name);
         if folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd") {
             return Ok(Target::Descriptor(path));
@@ -79,6 +87,15 @@ fn target(path: &Path) -> io::Result<Target> {
     Err(io::Error::other("too many levels of symbolic links"))
 }
 
+fn real_folder(folder: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(folder).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => {
+            io::Error::new(error.kind(), format!("its folder does not exist: {}", folder.display()))
+        }
+        _ => error,
+    })
+}
+
 fn write_through(link: &Path, bytes: &[u8]) -> io::Result<()> {
     let is_own =
         link.starts_with("/dev") || link.starts_with(format!("/proc/{}", std::process::id()));
@@ -94,24 +111,68 @@ fn write_through(link: &Path, bytes: &[u8]) -> io::Result<()> {
 
 fn replace(path: &Path, existing: Option<Metadata>, bytes: &[u8]) -> io::Result<()> {
     let folder = path.parent().unwrap_or(path);
-    // Opened by hand, the file gets the usual permissions, and errors name no temporary path.
-    let create = |temporary: &Path| File::create_new(temporary);
-    let mut temporary = tempfile::Builder::new().prefix(".holofn-").make_in(folder, create)?;
-    if let Some(existing) = existing {
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, fchown};
-            // Only root may give a file away, but anyone may pick one of their own groups.
-            let _ = fchown(temporary.as_file(), Some(existing.uid()), Some(existing.gid()))
-                .or_else(|_| fchown(temporary.as_file(), None, Some(existing.gid())));
+    let fill = |mut file: &File| {
+        existing.iter().try_for_each(|existing| inherit(file, existing))?;
+        file.write_all(bytes).and_then(|()| file.sync_all())
+    };
+    let mut names = tempfile::Builder::new();
+    names.prefix(".holofn-");
+    let unnamed = unnamed::create(folder).map(|file| fill(&file).map(|()| file)).transpose()?;
+    match unnamed.and_then(|file| names.make_in(folder, |name| unnamed::link(&file, name)).ok()) {
+        Some(whole) => whole.persist(path).map_err(|failure| failure.error)?,
+        None => {
+            // Opened by hand, the file gets the usual permissions, and errors name no temporary path.
+            let temporary = names.make_in(folder, |name| File::create_new(name))?;
+            fill(temporary.as_file())?;
+            temporary.persist(path)?;
         }
-        temporary.as_file().set_permissions(existing.permissions())?;
     }
-    temporary.as_file_mut().write_all(bytes)?;
-    temporary.as_file().sync_all()?;
-    temporary.persist(path)?;
     // This makes the rename durable. Not every platform can sync a folder, and the file is whole
     // either way.
     let _ = File::open(folder).and_then(|folder| folder.sync_all());
     Ok(())
+}
+
+fn inherit(file: &File, existing: &Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root may give a file away, but anyone may pick one of their own groups.
+        let _ = fchown(file, Some(existing.uid()), Some(existing.gid()))
+            .or_else(|_| fchown(file, None, Some(existing.gid())));
+    }
+    file.set_permissions(existing.permissions())
+}
+
+/// Files that vanish with the process until they get a name. Not every file system has them.
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
+
+    use super::{File, Path, io};
+
+    pub(super) fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        open(folder, flags, Mode::from_raw_mode(0o666)).ok().map(File::from)
+    }
+
+    pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
+        let own = format!("/proc/self/fd/{}", file.as_raw_fd());
+        Ok(linkat(CWD, own, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, io};
+
+    pub(super) fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }
