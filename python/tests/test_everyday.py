@@ -124,7 +124,7 @@ def test_encoders_equal_their_definitions():
 
     for directed in [False, True]:
         graphs, edges = holofn.Graphs(1000, directed=directed), [(0, 1), (1, -2), (5, 0), (9, 9)]
-        products = [graphs.node(a) * graphs.node(b).rotate(directed) for a, b in edges]
+        products = [graphs.node(a) * graphs.node(b).rotate(directed or a == b) for a, b in edges]
         assert graphs.encode([edges, []])[0] == bundle(products)
 
     space = holofn.Space([holofn.Variable.interval(name, (0, 1)) for name in "xy"], dim=1000)

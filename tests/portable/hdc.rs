@@ -41,3 +41,32 @@ fn frozen_files_give_their_answers_on_every_back_end_and_write_back_unchanged() 
         }
     }
 }
+
+#[test]
+fn files_of_version_3_rotate_loops_and_keep_fractional_weights() {
+    let open = |name: &str| {
+        let bytes = std::fs::read(format!("{FOLDER}/../../v3/{name}.hfn")).unwrap();
+        let document = Document::from_bytes(&bytes).unwrap();
+        assert_eq!(document.to_bytes(), bytes, "{name}");
+        document
+    };
+    let Document::Graphs(graphs) = open("graphs") else { panic!() };
+    let node = graphs.node(4).unwrap();
+    let expected = node.bind(&node.rotate(1)).unwrap();
+    assert_eq!(graphs.encode(&[[(4, 4)]]).unwrap().row(0).to_vector(), expected);
+
+    // The same recipe in version 2 keeps the one vector that it had for all loops.
+    let mut bytes = graphs.to_bytes();
+    bytes[8] = 2;
+    let end = bytes.len() - 4;
+    let checksum = crc32fast::hash(&bytes[..end]);
+    bytes[end..].copy_from_slice(&checksum.to_le_bytes());
+    let earlier = holofn::hdc::Graphs::from_bytes(&bytes).unwrap();
+    assert_eq!(earlier.encode(&[[(4, 4)]]).unwrap().row(0).to_vector(), node.bind(&node).unwrap());
+    assert_eq!(earlier.to_bytes(), bytes);
+
+    let mut centroids = holofn::hdc::Centroids::new(100).unwrap();
+    let rows = BitMatrix::from_rows([&node, &expected]).unwrap();
+    centroids.partial_fit_weighted(&rows, &["a", "b"].map(Into::into), &[0.25, 0.5], 0).unwrap();
+    assert_eq!(open("weighted-centroids").to_bytes(), centroids.to_bytes());
+}

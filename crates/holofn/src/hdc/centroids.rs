@@ -2,24 +2,29 @@
 
 use std::collections::BTreeSet;
 
+use holofn_bits::room::check_room;
 use holofn_bits::{BitMatrix, BitVector, Random, products};
 use holofn_kernels::parallel;
 
 use super::Id;
-use crate::error::{Error, Result, check_len, check_limit, ensure};
+use crate::error::{Error, Result, check_len, check_limit, check_weights, ensure};
 use crate::limits;
-use crate::numeric::{add_scaled, dot, scale};
+use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
 
 /// Rows that are judged by the same centroids before those move.
 const BATCH: usize = 256;
 /// A row is learned again unless its class leads by this share of the usual lead.
 const MARGIN: f64 = 0.5;
+/// No stored sum is this large.
+pub(crate) const MAX_SUM: f64 = 1e18;
+/// Smaller weights than this, all in all, would vanish when their sums are squared.
+const LEAST_WEIGHT: f64 = 1e-100;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Prototypes {
-    /// One class after another, and the number of rows. They are whole numbers, so they add up
-    /// exactly in any order.
-    Sums(Vec<f64>, u64),
+    /// One class after another, and the total weight of the rows. Under whole weights they are whole
+    /// numbers, so they add up exactly in any order.
+    Sums(Vec<f64>, f64),
     /// With the slope and the intercept that turn each inner product into a similarity.
     Signs(BitMatrix, Vec<[f64; 2]>),
 }
@@ -47,7 +52,7 @@ fn unit_vectors(sums: &[f64], dim: usize) -> Vec<f64> {
     let mut units = sums.to_vec();
     for unit in units.chunks_mut(dim) {
         let length = (dot(unit, unit) * dim as f64).sqrt();
-        scale(unit, 1.0 / length.max(1.0));
+        scale(unit, if length > 0.0 { 1.0 / length } else { 0.0 });
     }
     units
 }
@@ -63,7 +68,7 @@ impl Centroids {
     /// A classifier that knows no class yet.
     pub fn new(dim: usize) -> Result<Self> {
         BitMatrix::new(dim)?;
-        Ok(Self { dim, classes: Vec::new(), prototypes: Prototypes::Sums(Vec::new(), 0) })
+        Ok(Self { dim, classes: Vec::new(), prototypes: Prototypes::Sums(Vec::new(), 0.0) })
     }
 
     /// The number of components.
@@ -93,20 +98,45 @@ impl Centroids {
     /// Adds each row to its class, which may be new. Then it retrains for up to `epochs` passes: a
     /// row that is classified wrongly or narrowly is added again, and subtracted from its rival.
     pub fn partial_fit(&mut self, rows: &BitMatrix, labels: &[Id], epochs: usize) -> Result<()> {
+        self.partial_fit_weighted(rows, labels, &vec![1.0; rows.len()], epochs)
+    }
+
+    /// [`partial_fit`](Self::partial_fit), with each row added and subtracted by its weight. A row
+    /// of weight zero is left out.
+    pub fn partial_fit_weighted(
+        &mut self,
+        rows: &BitMatrix,
+        labels: &[Id],
+        weights: &[f64],
+        epochs: usize,
+    ) -> Result<()> {
         check_len("components", self.dim, rows.dim())?;
         check_len("labels", rows.len(), labels.len())?;
+        check_weights(weights, rows.len())?;
+        if weights.contains(&0.0) {
+            let kept: Vec<usize> = (0..rows.len()).filter(|&row| weights[row] > 0.0).collect();
+            let labels: Vec<Id> = kept.iter().map(|&row| labels[row].clone()).collect();
+            let weights: Vec<f64> = kept.iter().map(|&row| weights[row]).collect();
+            return self.partial_fit_weighted(&rows.take(&kept)?, &labels, &weights, epochs);
+        }
+        let total = self.weight() + weights.iter().sum::<f64>();
         let (dim, (classes, mut sums)) = (self.dim, self.widened(labels)?);
         let truth: Vec<usize> =
             labels.iter().map(|label| classes.partition_point(|class| class < label)).collect();
         for (index, (row, &class)) in rows.rows().zip(&truth).enumerate() {
             parallel::checkpoint_every(index, 1024);
-            row.accumulate_into(1.0, &mut sums[class * dim..][..dim])?;
+            row.accumulate_into(weights[index], &mut sums[class * dim..][..dim])?;
         }
         if classes.len() > 1 && epochs > 0 && !rows.is_empty() {
-            retrain(&mut sums, rows, &truth, epochs)?;
+            retrain(&mut sums, rows, (&truth, weights), epochs)?;
         }
-        (self.classes, self.prototypes) =
-            (classes, Prototypes::Sums(sums, self.count().saturating_add(rows.len() as u64)));
+        let is_in_range = total == 0.0 || (LEAST_WEIGHT..MAX_SUM).contains(&total);
+        ensure!(
+            is_in_range && largest_magnitude(&sums) < MAX_SUM,
+            "the weights add up to {total:e}; rescale them"
+        );
+        self.classes = classes;
+        self.prototypes = Prototypes::Sums(sums, total);
         Ok(())
     }
 
@@ -117,12 +147,12 @@ impl Centroids {
             (self.widened(&other.classes)?, other.widened(&self.classes)?);
         add_scaled(&mut sums, 1.0, &theirs);
         (self.classes, self.prototypes) =
-            (classes, Prototypes::Sums(sums, self.count().saturating_add(other.count())));
+            (classes, Prototypes::Sums(sums, self.weight() + other.weight()));
         Ok(())
     }
 
-    fn count(&self) -> u64 {
-        if let Prototypes::Sums(_, count) = self.prototypes { count } else { 0 }
+    fn weight(&self) -> f64 {
+        if let Prototypes::Sums(_, weight) = self.prototypes { weight } else { 0.0 }
     }
 
     /// The classes and a copy of the sums, with room for these labels too.
@@ -139,6 +169,8 @@ impl Centroids {
             classes.len().saturating_mul(8 * self.dim),
             limits::MODEL_BYTES,
         )?;
+        // Retraining keeps the sums as unit vectors too.
+        check_room(classes.len(), 2 * size_of::<f64>() * self.dim, classes.len())?;
         let mut sums = vec![0.0; classes.len() * self.dim];
         for (class, known) in self.classes.iter().zip(known.chunks(self.dim)) {
             sums[classes.partition_point(|other| other < class) * self.dim..][..self.dim]
@@ -157,12 +189,12 @@ impl Centroids {
             let mut mean = vec![0.0; self.dim];
             vectors
                 .chunks(self.dim)
-                .for_each(|vector| add_scaled(&mut mean, 1.0 / count.max(1.0), vector));
+                .for_each(|vector| add_scaled(&mut mean, 1.0 / count.max(LEAST_WEIGHT), vector));
             mean
         };
         let units = unit_vectors(sums, self.dim);
         let (mean_unit, mean_row) =
-            (mean_of(&units, self.classes.len() as f64), mean_of(sums, *count as f64));
+            (mean_of(&units, self.classes.len() as f64), mean_of(sums, *count));
         let variances: Vec<f64> =
             mean_row.iter().map(|mean| (1.0 - mean * mean).max(1e-9)).collect();
         let (mut signs, mut lines) = (BitMatrix::new(self.dim)?, Vec::new());
@@ -186,6 +218,8 @@ impl Centroids {
     pub fn similarities(&self, rows: &BitMatrix) -> Result<Vec<f64>> {
         check_len("components", self.dim, rows.dim())?;
         ensure!(!self.classes.is_empty(), "the classifier has not been fitted");
+        // The scores stand twice, by class and by row.
+        check_room(rows.len(), 2 * size_of::<f64>() * self.classes.len(), rows.len())?;
         Ok(match &self.prototypes {
             Prototypes::Signs(signs, lines) => {
                 let pairs = rows.inner_products(signs)?.into_iter().zip(lines.iter().cycle());
@@ -214,7 +248,12 @@ impl Centroids {
     }
 }
 
-fn retrain(sums: &mut [f64], rows: &BitMatrix, truth: &[usize], epochs: usize) -> Result<()> {
+fn retrain(
+    sums: &mut [f64],
+    rows: &BitMatrix,
+    (truth, weights): (&[usize], &[f64]),
+    epochs: usize,
+) -> Result<()> {
     let (dim, mut random, mut margin) = (rows.dim(), Random::new(0), None);
     for _ in 0..epochs {
         let mut is_settled = true;
@@ -229,8 +268,9 @@ fn retrain(sums: &mut [f64], rows: &BitMatrix, truth: &[usize], epochs: usize) -
             for (&row, &(rival, _)) in
                 batch.iter().zip(&rivals).filter(|(_, rival)| rival.1 < margin)
             {
-                rows.row(row).accumulate_into(1.0, &mut sums[truth[row] * dim..][..dim])?;
-                rows.row(row).accumulate_into(-1.0, &mut sums[rival * dim..][..dim])?;
+                rows.row(row)
+                    .accumulate_into(weights[row], &mut sums[truth[row] * dim..][..dim])?;
+                rows.row(row).accumulate_into(-weights[row], &mut sums[rival * dim..][..dim])?;
                 is_settled = false;
             }
         }

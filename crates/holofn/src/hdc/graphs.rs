@@ -7,7 +7,7 @@ use crate::error::Result;
 const NODES: u64 = u64::from_le_bytes(*b"graphnod");
 
 /// Encodes graphs as the bundle of their edges. An edge is the product of its two nodes, and in a
-/// directed graph the second is rotated by one.
+/// directed graph the second is rotated by one. So it is in a loop, whose node would cancel.
 ///
 /// ```
 /// use holofn::Options;
@@ -22,13 +22,15 @@ const NODES: u64 = u64::from_le_bytes(*b"graphnod");
 pub struct Graphs {
     is_directed: bool,
     options: Options,
+    /// Before format version 3, all undirected loops had one vector. Stored encoders keep that.
+    pub(crate) rotates_loops: bool,
 }
 
 impl Graphs {
     /// An encoder of graphs whose nodes are any whole numbers.
     pub fn new(is_directed: bool, options: Options) -> Result<Self> {
         options.check()?;
-        Ok(Self { is_directed, options })
+        Ok(Self { is_directed, options, rotates_loops: !is_directed })
     }
 
     /// The number of components.
@@ -68,7 +70,8 @@ impl Graphs {
                 for (step, &(from, to)) in graphs[index].as_ref().iter().enumerate() {
                     parallel::checkpoint_every(step, 4096);
                     out.randomize(&mut self.stream(to));
-                    out.rotate_into(self.is_directed.into(), second)?;
+                    let is_rotated = self.is_directed || self.rotates_loops && from == to;
+                    out.rotate_into(is_rotated.into(), second)?;
                     out.randomize(&mut self.stream(from));
                     sum.add_bound(&*out, &*second)?;
                 }

@@ -5,7 +5,7 @@ use holofn_bits::BitMatrix;
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::Options;
 use crate::error::{Result, check_len, ensure};
-use crate::hdc::centroids::Prototypes;
+use crate::hdc::centroids::{MAX_SUM, Prototypes};
 use crate::hdc::{Centroids, Graphs, Id, NGrams, Projection, Records, SparseMemory, Windows};
 
 fn write_options(options: Options, writer: &mut Writer) {
@@ -86,12 +86,17 @@ impl Payload for NGrams {
 
 impl Payload for Graphs {
     fn write(&self, writer: &mut Writer) {
+        if self.rotates_loops {
+            writer.version = writer.version.max(3);
+        }
         writer.choice(&FLAG, self.is_directed());
         write_options(self.options(), writer);
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        Self::new(reader.choice(&FLAG)?, read_options(reader)?)
+        let mut graphs = Self::new(reader.choice(&FLAG)?, read_options(reader)?)?;
+        graphs.rotates_loops &= reader.version >= 3;
+        Ok(graphs)
     }
 }
 
@@ -101,9 +106,13 @@ impl Payload for Centroids {
         writer.list(&self.classes, |writer, class| class.write(writer));
         writer.choice(&FLAG, self.is_binary());
         match &self.prototypes {
-            Prototypes::Sums(sums, count) => {
+            &Prototypes::Sums(ref sums, weight) => {
                 writer.floats(sums);
-                writer.integer(*count);
+                writer.integer(weight as u64);
+                if weight.fract() != 0.0 {
+                    writer.version = writer.version.max(3);
+                    writer.float(weight);
+                }
             }
             Prototypes::Signs(signs, lines) => {
                 signs.write(writer);
@@ -126,8 +135,13 @@ impl Payload for Centroids {
         } else {
             let sums = reader.floats()?;
             check_len("sums", classes.len().saturating_mul(dim), sums.len())?;
-            ensure!(sums.iter().all(|sum| sum.abs() < 1e18), "a sum is impossibly large");
-            Prototypes::Sums(sums, reader.integer()?)
+            ensure!(sums.iter().all(|sum| sum.abs() < MAX_SUM), "a sum is impossibly large");
+            let mut weight = reader.integer()? as f64;
+            if reader.version >= 3 && reader.has_addition() {
+                weight = reader.float()?;
+                ensure!(weight > 0.0, "the total weight is {weight:?}");
+            }
+            Prototypes::Sums(sums, weight)
         };
         Ok(Self { dim, classes, prototypes })
     }
