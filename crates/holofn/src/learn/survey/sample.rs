@@ -10,10 +10,9 @@ use std::ops::Range;
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
-use super::ties::Tie;
+use super::ties::{CAPACITY, Tie};
 use crate::numeric::largest_magnitude;
 
-pub(super) const CAPACITY: usize = 1 << 15;
 /// No choice depends on more copies of a point than this, and their sums stay finite.
 const MAX_COPIES: f64 = 1e15;
 

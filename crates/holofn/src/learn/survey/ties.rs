@@ -4,8 +4,8 @@
 //! Ties would pass for the finest detail. So where values were rounded, each copy counts as a point
 //! somewhere in its step. Elsewhere a repeated point counts as one, of its whole weight.
 
-use super::sample::CAPACITY;
-
+/// The most points that a sample holds, and so the most copies that they may count as.
+pub(super) const CAPACITY: usize = 1 << 15;
 /// A spike is cut down to this many times the typical share, so that it is no reason to blur the rest.
 const SPIKE: f64 = 3.0;
 /// The search for the typical share starts below this many of the heaviest points.
