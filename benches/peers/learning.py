@@ -1,5 +1,6 @@
 """Tables beside LightGBM, and languages beside NumPy."""
 
+import re
 import subprocess
 import sys
 import tarfile
@@ -17,6 +18,26 @@ from holofn.estimators import Classifier, Regressor
 from peers.race import DIM, agree, built, race, report
 
 BATCH_ROWS = 5000
+
+
+def reported(table: Path) -> tuple[float, int]:
+    """The held-out score that the command prints, and its number of rows."""
+    line = [built("holofn"), "fit", str(table), "--target", "target"]
+    said = subprocess.run(line, check=True, capture_output=True, text=True).stderr
+    ((rows, score),) = re.findall(r"on (\d+) held-out rows: (-?[\d.]+);", said)
+    return float(score), int(rows)
+
+
+def standard_error(model: Model, test: pd.DataFrame, other_rows: int) -> float:
+    """That of the difference between the scores on `test` and on so many other rows."""
+    answers = model.predict_table(test)
+    if model.classes:
+        losses = (answers != test.target.astype(str)).astype(float)
+    else:
+        # R² is a ratio of two means, and this is each row's influence on it.
+        squares, spreads = (answers - test.target) ** 2, (test.target - test.target.mean()) ** 2
+        losses = (squares - spreads * squares.mean() / spreads.mean()) / spreads.mean()
+    return float(losses.std() * np.sqrt(1 / len(test) + 1 / other_rows))
 
 
 def one_table(folder: Path, name: str, classifies: bool) -> dict[str, float]:
@@ -43,8 +64,11 @@ def one_table(folder: Path, name: str, classifies: bool) -> dict[str, float]:
         lambda: boosting.booster_.predict(matrix, num_threads=1),
         rounds=11,
     )
+    held_out, held_out_rows = reported(folder / f"{name}.train.csv")
     result = {
         "score": model.score(test),
+        "held out": held_out,
+        "gap ÷ SE": (held_out - model.score(test)) / standard_error(model, test, held_out_rows),
         "fit s": fit,
         "÷ LightGBM": fit / boosting_fit,
         "row µs": 1e6 * row / BATCH_ROWS,

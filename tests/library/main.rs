@@ -1,6 +1,7 @@
 //! The library against the paper, closed forms and reference values.
 
 mod calculus;
+mod columns;
 mod common;
 mod densities;
 mod encodings;

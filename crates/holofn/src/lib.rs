@@ -67,7 +67,7 @@ pub use num_complex::Complex64;
 pub use recipe::{Options, Probe, Sampling, Scale, Shape, Unit, Variable};
 // For the command line and Python. These are not part of the stable interface.
 #[doc(hidden)]
-pub use recipe::same_label;
+pub use recipe::{LabelIndex, label_value, same_label};
 pub use store::{Document, Stored};
 #[doc(hidden)]
 pub use store::{check_writable, write_atomically};

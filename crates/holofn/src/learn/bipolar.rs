@@ -37,7 +37,11 @@ impl Model {
             (bytemuck::cast_slice(&by_component), self.encoder.recipe.drawn());
         let coarse = if drawn < self.dim() { drawn - drawn % BLOCK_BITS } else { drawn };
         let reduce = |output: usize| -> Result<(BitPlanes, Option<BitPlanes>, f64)> {
-            let weights: Vec<f64> = outputs[output].iter().map(|&weight| weight.into()).collect();
+            let mut weights: Vec<f64> =
+                outputs[output].iter().map(|&weight| weight.into()).collect();
+            // The constant component holds a share of every label's effect, which would set the range.
+            let has_labels = !self.encoder.recipe.terms.one_hot.is_empty();
+            let constant = if has_labels { std::mem::take(&mut weights[drawn]) } else { 0.0 };
             let mut best = None;
             for range in RANGES {
                 let rounded =
@@ -64,7 +68,7 @@ impl Model {
                 let bias = mean(&errors);
                 let spread = rms(&errors.iter().map(|error| error - bias).collect::<Vec<_>>());
                 if best.as_ref().is_none_or(|&(least, _)| spread < least) {
-                    best = Some((spread, (rounded, finer, self.biases[output] + bias)));
+                    best = Some((spread, (rounded, finer, self.biases[output] + constant + bias)));
                 }
             }
             best.map(|(_, reduced)| reduced).ok_or(Error::Range)

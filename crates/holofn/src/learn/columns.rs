@@ -1,11 +1,17 @@
-//! How a model reads one column: each cell becomes one of a few hundred levels.
+//! How a model reads one column: each cell becomes a level.
 
+use super::calendar::Cycle;
 use super::table::{Kind, Value};
 use crate::error::{Error, Result};
-use crate::recipe::same_label;
+use crate::recipe::LabelIndex;
 
-/// Levels of one column, the one for missing cells included.
+/// Levels of a column of numbers, the one for missing cells included. Before format version 3, it
+/// held for labels too.
 pub(crate) const MAX_LEVELS: usize = 1024;
+/// A level is a `u16`.
+pub(crate) const MAX_LABEL_LEVELS: usize = 1 << 16;
+/// The range of a column that has no numbers.
+pub(crate) const NO_RANGE: (f64, f64) = (f64::MIN, f64::MAX);
 
 /// Level 0 is a missing cell. Numbers take the levels from 1 on, in order. For labels, level 1 is
 /// every label that is rare or new, and the known ones follow.
@@ -19,9 +25,53 @@ pub(crate) struct Coding {
     pub(crate) labels: Vec<String>,
     /// Whether training saw missing cells. If not, one is just a typical number.
     pub(crate) has_missing: bool,
+    /// The same labels, for those that come in another spelling.
+    pub(crate) spellings: LabelIndex,
+    /// The cell of a row that it reads.
+    pub(crate) source: usize,
+    /// What it takes from a date, if not the date itself.
+    pub(crate) cycle: Option<Cycle>,
+    /// Whether training saw no cell, so that its kind is a guess and any cell counts as missing.
+    pub(crate) was_empty: bool,
 }
 
 impl Coding {
+    pub(crate) const OTHER_LABELS: usize = 1;
+
+    /// A coding that tells no two cells apart.
+    pub(crate) fn new(name: String, kind: Kind, source: usize) -> Self {
+        Self {
+            name,
+            kind,
+            edges: Vec::new(),
+            labels: Vec::new(),
+            has_missing: false,
+            spellings: LabelIndex::default(),
+            source,
+            cycle: None,
+            was_empty: false,
+        }
+    }
+
+    pub(crate) fn set_labels(&mut self, labels: Vec<String>) {
+        self.spellings = LabelIndex::new(&labels);
+        self.labels = labels;
+    }
+
+    /// Takes note of the least and the most that training saw.
+    pub(crate) fn note_range(&mut self, range: (f64, f64)) {
+        self.was_empty = self.kind != Kind::Labels
+            && range == NO_RANGE
+            && self.has_missing
+            && self.levels() == 2;
+    }
+
+    /// What of a number is cut into levels.
+    #[inline]
+    pub(super) fn part(&self, number: f64) -> f64 {
+        self.cycle.map_or(number, |cycle| cycle.phase(number))
+    }
+
     pub(crate) fn levels(&self) -> usize {
         2 + self.edges.len() + self.labels.len()
     }
@@ -30,21 +80,19 @@ impl Coding {
     pub(crate) fn level(&self, value: Value) -> Result<usize> {
         match (value, self.kind == Kind::Labels) {
             (Value::Missing, _) => Ok(0),
-            (Value::Number(number), _) if number.is_nan() => Ok(0),
-            (Value::Number(number), false) => {
-                Ok(1 + self.edges.partition_point(|&edge| edge < number))
-            }
+            _ if self.was_empty => Ok(0),
+            (Value::Number(number), false) => Ok(match self.part(number) {
+                part if part.is_nan() => 0,
+                part => 1 + self.edges.partition_point(|&edge| edge < part),
+            }),
+            (Value::Number(number), true) if number.is_nan() => Ok(0),
             (Value::Label(label), true) => Ok(self.level_of_label(label)),
             _ => Err(self.wrong_kind(value)),
         }
     }
 
     pub(super) fn level_of_label(&self, label: &str) -> usize {
-        let exact = self.labels.binary_search_by(|known| known.as_str().cmp(label)).ok();
-        // Only text beyond ASCII has other spellings.
-        let others =
-            || self.labels.iter().position(|known| !known.is_ascii() && same_label(known, label));
-        exact.or_else(|| (!label.is_ascii()).then(others)?).map_or(1, |index| 2 + index)
+        self.spellings.find(label).map_or(Self::OTHER_LABELS, |index| 2 + index)
     }
 
     #[cold]

@@ -57,6 +57,7 @@ impl<'a> Flips<'a> {
         let (last, count) = (cumulative.len() - 1, recipe.drawn());
         terms::lay_out(
             &recipe.terms,
+            &recipe.codings,
             &recipe.positions,
             recipe.drawn(),
             |column, level, component| self.flip(self.starts[column] + level, component),

@@ -58,11 +58,14 @@ impl LevelColumns {
         let (len, mut numbers) = (rows.len(), Vec::new());
         let mut cells = vec![0; len * codings.len()];
         for (index, coding) in codings.iter().enumerate() {
+            if coding.was_empty {
+                continue;
+            }
             let (column, cells) = (table.column(&coding.name)?, &mut cells[index * len..][..len]);
             parallel::checkpoint();
             if coding.kind != Kind::Labels && column.kind != Kind::Labels && len >= 64 {
                 numbers.clear();
-                numbers.extend(rows.clone().map(|row| column.cells[row]));
+                numbers.extend(rows.clone().map(|row| coding.part(column.cells[row])));
                 write_levels(&coding.edges, &numbers, cells);
                 continue;
             }

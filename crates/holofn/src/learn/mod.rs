@@ -5,6 +5,7 @@
 //! Fitting needs the `solve` feature. Predicting does not.
 
 mod bipolar;
+pub(crate) mod calendar;
 pub(crate) mod calibration;
 mod circle;
 pub(crate) mod columns;
@@ -25,6 +26,7 @@ pub(crate) mod rows;
 mod sliced;
 mod spread;
 mod survey;
+mod suspects;
 mod table;
 pub(crate) mod terms;
 

@@ -13,6 +13,7 @@ use super::rows::RowEncoder;
 use super::{Kind, Value};
 use crate::error::{Error, Result, check_len, ensure, in_range};
 use crate::limits;
+use crate::recipe::LabelIndex;
 use crate::transform::BitPlanes;
 
 /// Blocks of a row that are built at once. The default dimension takes one round.
@@ -91,11 +92,14 @@ impl Outcome {
 
     /// Classes that are numbers match by value, so that 1.0 is 1.
     pub(crate) fn class_of(&self, target: Value) -> Option<usize> {
-        self.classes().iter().position(|label| match target {
-            Value::Number(number) => label.parse() == Ok(number),
-            Value::Label(given) => crate::same_label(given, label),
-            Value::Missing => false,
-        })
+        let mut classes = self.classes().iter();
+        match target {
+            Value::Number(number) => classes.position(|label| label.parse() == Ok(number)),
+            Value::Label(given) => classes
+                .position(|label| label == given)
+                .or_else(|| LabelIndex::new(self.classes()).find(given)),
+            Value::Missing => None,
+        }
     }
 
     pub(crate) fn outputs(&self) -> usize {
@@ -207,6 +211,13 @@ impl Model {
         self.encoder.labels(column)
     }
 
+    /// Whether the column with this index was empty in training, so that it may hold anything. It
+    /// is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn ignores(&self, column: usize) -> bool {
+        self.encoder.ignores(column)
+    }
+
     /// The classes, in the order of their probabilities. A regressor has none.
     pub fn classes(&self) -> &[String] {
         self.target.outcome.classes()
@@ -266,7 +277,7 @@ impl Model {
     #[inline]
     fn with_scores<R>(&self, row: &[Value], finish: impl FnOnce(&[f64]) -> Result<R>) -> Result<R> {
         let codings = &self.encoder.recipe.codings;
-        check_len("cells", codings.len(), row.len())?;
+        check_len("cells", self.columns().len(), row.len())?;
         // Clearing room for the most classes would cost a small model a tenth of its time.
         let (mut few, mut many);
         let scores: &mut [f64] = if self.biases.len() <= 32 {
@@ -276,7 +287,7 @@ impl Model {
             many = [0.0; limits::CLASSES];
             &mut many[..self.biases.len()]
         };
-        self.write_scores(|column| codings[column].level(row[column]), scores)?;
+        self.write_scores(|index| codings[index].level(row[codings[index].source]), scores)?;
         ensure!(scores.iter().all(|score| score.is_finite()), "the model's weights overflow");
         finish(scores)
     }

@@ -70,6 +70,7 @@ impl Model {
     /// Predicts every row, in parallel if there are enough. Columns are matched by name, and any
     /// others are ignored.
     pub fn predict_table(&self, table: &Table) -> Result<Predictions<'_>> {
+        holofn_bits::room::check_room(table.len(), size_of_val(&self.biases[..]), table.len())?;
         let scores = self.scores_of_columns(LevelColumns::read(
             &self.encoder.recipe.codings,
             table,
@@ -86,11 +87,8 @@ impl Model {
         for row in 0..table.len() {
             match (truth.get(row), predictions.value(row)?) {
                 (Value::Missing, _) => {}
-                (Value::Label(truth), Value::Label(guess)) => {
-                    hits.push(f64::from(crate::same_label(truth, guess)))
-                }
-                (Value::Number(truth), Value::Label(guess)) => {
-                    hits.push(f64::from(guess.parse() == Ok(truth)))
+                (truth, guess @ Value::Label(_)) => {
+                    hits.push(f64::from(self.class_of(truth) == self.class_of(guess)))
                 }
                 (Value::Number(truth), Value::Number(guess)) => {
                     targets.push(truth);

@@ -2,7 +2,7 @@
 
 use holofn_kernels::{BLOCK_BITS, Block};
 
-use super::columns::{Coding, MAX_LEVELS};
+use super::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS};
 use super::table::Kind;
 use super::terms::Terms;
 use crate::budget::Cost;
@@ -23,6 +23,7 @@ pub(crate) struct Recipe {
     pub(crate) seed: u64,
     pub(crate) order: usize,
     pub(crate) length_scale: f64,
+    /// One for each column, and then those of the cycles of dates.
     pub(crate) codings: Vec<Coding>,
     /// How often each column is drawn.
     pub(crate) weights: Vec<f64>,
@@ -37,9 +38,16 @@ pub(crate) struct Recipe {
 }
 
 impl Recipe {
+    /// The codings of the columns themselves.
+    #[inline]
+    pub(crate) fn inputs(&self) -> &[Coding] {
+        let cycles = self.codings.iter().rev().take_while(|coding| coding.cycle.is_some()).count();
+        &self.codings[..self.codings.len() - cycles]
+    }
+
     /// The components that come before those of the terms.
     pub(crate) fn drawn(&self) -> usize {
-        self.dim - self.terms.components(&self.positions)
+        self.dim - self.terms.components(&self.codings)
     }
 
     pub(crate) fn table_bytes(&self) -> usize {
@@ -91,12 +99,15 @@ impl Recipe {
             self.table_bytes(),
             limits::MODEL_BYTES,
         )?;
+        let inputs = self.inputs();
         let fits = |(coding, positions): (&Coding, &Vec<f64>)| {
             let (expected, unused) = match coding.kind {
                 Kind::Labels => (0, coding.edges.len()),
                 _ => (coding.levels() - 1, coding.labels.len()),
             };
-            coding.levels() <= MAX_LEVELS
+            let most = if coding.kind == Kind::Labels { MAX_LABEL_LEVELS } else { MAX_LEVELS };
+            coding.levels() <= most
+                && inputs.get(coding.source).is_some_and(|source| source.kind == coding.kind)
                 && (positions.len(), unused) == (expected, 0)
                 && coding.edges.is_sorted()
                 && coding.labels.is_sorted()
@@ -112,15 +123,17 @@ impl Recipe {
         ensure!(
             drawn.into_iter().eq(0..self.codings.len())
                 && [0, self.codings.len()].contains(&self.ranges.len())
+                && inputs.iter().all(|coding| coding.cycle.is_none())
                 && self.terms.paired <= self.terms.columns.len()
                 && self.terms.columns.len() <= self.codings.len()
                 && self.terms.columns.iter().all(has_steps)
-                && self.terms.components(&self.positions) < self.dim
+                && self.terms.one_hot.iter().all(|&column| column < self.codings.len())
+                && self.codings.iter().zip(&self.positions).all(fits)
+                && self.terms.components(&self.codings) < self.dim
                 && (1..=MAX_ORDER).contains(&self.order)
                 && (1e-3..1e3).contains(&self.length_scale)
                 && self.weights.iter().all(|weight| (0.0..=1e6).contains(weight))
-                && self.weights.iter().sum::<f64>() > 0.0
-                && self.codings.iter().zip(&self.positions).all(fits),
+                && self.weights.iter().sum::<f64>() > 0.0,
             "the recipe of the row encoding is inconsistent"
         );
         Ok(())

@@ -59,11 +59,15 @@ impl RowEncoder {
     }
 
     pub(crate) fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
-        self.recipe.codings.iter().map(|coding| (coding.name.as_str(), coding.kind))
+        self.recipe.inputs().iter().map(|coding| (coding.name.as_str(), coding.kind))
     }
 
     pub(crate) fn labels(&self, column: usize) -> &[String] {
         self.recipe.codings.get(column).map_or(&[], |coding| &coding.labels)
+    }
+
+    pub(crate) fn ignores(&self, column: usize) -> bool {
+        self.recipe.inputs().get(column).is_some_and(|coding| coding.was_empty)
     }
 
     pub(crate) fn width(&self) -> usize {

@@ -97,8 +97,8 @@ impl Table {
         })
     }
 
-    /// Adds a column of days since 1970-01-01. Models treat them as numbers, and remember that
-    /// they were dates.
+    /// Adds a column of days since 1970-01-01. Models read their trend, and their weekday, hour
+    /// and season in UTC.
     pub fn with_dates(self, name: impl Into<String>, days: impl Into<Vec<f64>>) -> Result<Self> {
         self.with(Column {
             name: name.into(),

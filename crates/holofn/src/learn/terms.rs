@@ -8,22 +8,32 @@
 //! ```text
 //! | drawn | constant | a step per level of each column | 5 digits each | 25 XORs for each pair |
 //! ```
+//!
+//! Random signs would also need several components for each of a column's many labels, and would
+//! give a new label some of the effect of every other. So there may follow one component per label.
+
+use super::columns::Coding;
 
 pub(crate) const DIGITS: usize = 5;
 const TOP_CODE: f64 = ((1 << DIGITS) - 1) as f64;
 
-/// The columns of numbers that have such components.
+/// The columns that have such components.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Terms {
+    /// Those of numbers.
     pub(crate) columns: Vec<usize>,
     /// This many of the first also have digits, and a product with each other and with themselves.
     pub(crate) paired: usize,
+    /// Those with a component for each label, which is −1 for that label alone.
+    pub(crate) one_hot: Vec<usize>,
 }
 
 impl Terms {
-    pub(crate) fn components(&self, positions: &[Vec<f64>]) -> usize {
-        let steps: usize = self.columns.iter().map(|&column| positions[column].len() - 1).sum();
-        usize::from(!self.columns.is_empty()) + steps + Self::components_of_pairs(self.paired)
+    pub(crate) fn components(&self, codings: &[Coding]) -> usize {
+        let steps: usize = self.columns.iter().map(|&column| codings[column].edges.len()).sum();
+        let labels: usize = self.one_hot.iter().map(|&column| codings[column].labels.len()).sum();
+        let has_constant = !self.columns.is_empty() || !self.one_hot.is_empty();
+        usize::from(has_constant) + steps + Self::components_of_pairs(self.paired) + labels
     }
 
     pub(crate) fn components_of_pairs(paired: usize) -> usize {
@@ -45,10 +55,11 @@ pub(crate) fn codes(positions: &[f64]) -> Vec<usize> {
         .collect()
 }
 
-/// Calls `flip(column, level, component)` wherever a component differs from the level before.
-/// They start at `component`.
+/// Calls `flip(column, level, component)` wherever a component differs from the level before, or
+/// for labels from +1. They start at `component`.
 pub(super) fn lay_out(
     terms: &Terms,
+    codings: &[Coding],
     positions: &[Vec<f64>],
     mut component: usize,
     mut flip: impl FnMut(usize, usize, usize),
@@ -80,5 +91,11 @@ pub(super) fn lay_out(
     for (first, second) in terms.pairs() {
         (0..DIGITS * DIGITS)
             .for_each(|index| next(&[(first, index / DIGITS), (second, index % DIGITS)]));
+    }
+    for &column in &terms.one_hot {
+        for level in 2..codings[column].levels() {
+            component += 1;
+            flip(column, level, component);
+        }
     }
 }

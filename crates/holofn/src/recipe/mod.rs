@@ -9,7 +9,7 @@ mod variable;
 
 pub(crate) use grading::Grading;
 pub(crate) use label::normalized;
-pub use label::same_label;
+pub use label::{LabelIndex, label_value, same_label};
 pub use options::{Options, Sampling};
 pub use probe::Probe;
 pub use scale::Scale;

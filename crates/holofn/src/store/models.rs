@@ -1,5 +1,6 @@
 //! The payloads of models and learners.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use holofn_bits::Aligned;
@@ -7,8 +8,9 @@ use holofn_bits::Aligned;
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
+use crate::learn::calendar::Cycle;
 use crate::learn::calibration::{Intervals, QUANTILES};
-use crate::learn::columns::Coding;
+use crate::learn::columns::{Coding, MAX_LEVELS};
 use crate::learn::model::{Link, Outcome, Target, Weights};
 use crate::learn::row_recipe::Recipe;
 use crate::learn::rows::RowEncoder;
@@ -17,7 +19,19 @@ use crate::learn::{Kind, Model};
 use crate::limits;
 use crate::transform::BitPlanes;
 
-const KINDS: [Kind; 3] = [Kind::Numbers, Kind::Dates, Kind::Labels];
+const KINDS: [(Kind, Option<Cycle>); 6] = [
+    (Kind::Numbers, None),
+    (Kind::Dates, None),
+    (Kind::Labels, None),
+    (Kind::Dates, Some(Cycle::ALL[0])),
+    (Kind::Dates, Some(Cycle::ALL[1])),
+    (Kind::Dates, Some(Cycle::ALL[2])),
+];
+
+/// The oldest format version that can hold a column.
+fn version_of(coding: &Coding) -> u32 {
+    if coding.cycle.is_some() || coding.levels() > MAX_LEVELS { 3 } else { 1 }
+}
 
 fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
     writer.integer(recipe.seed);
@@ -28,12 +42,16 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
         recipe.codings.iter().zip(&recipe.weights).zip(&recipe.positions)
     {
         writer.bytes(coding.name.as_bytes());
-        writer.choice(&KINDS, coding.kind);
+        writer.version = writer.version.max(version_of(coding));
+        writer.choice(&KINDS, (coding.kind, coding.cycle));
         writer.floats(&coding.edges);
         writer.strings(&coding.labels);
         writer.choice(&FLAG, coding.has_missing);
         writer.float(weight);
         writer.floats(positions);
+    }
+    if !recipe.terms.one_hot.is_empty() {
+        writer.version = writer.version.max(3);
     }
     if !recipe.ranges.is_empty() {
         writer.version = writer.version.max(2);
@@ -44,21 +62,27 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
         writer.list(&recipe.terms.columns, |writer, &column| writer.size(column));
         writer.size(recipe.terms.paired);
     }
+    if writer.version >= 3 {
+        writer.list(&recipe.terms.one_hot, |writer, &column| writer.size(column));
+    }
 }
 
 /// `other` is what the rest of the file will cost.
 fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowEncoder>> {
     let (seed, order, length_scale) = (reader.integer()?, reader.size()?, reader.float()?);
     let (mut weights, mut positions) = (Vec::new(), Vec::new());
-    let codings = reader.list(|reader| {
+    let mut sources = HashMap::new();
+    let mut codings = reader.list(|reader| {
         check_limit("columns", weights.len() + 1, limits::COLUMNS)?;
-        let coding = Coding {
-            name: reader.string()?,
-            kind: reader.choice(&KINDS)?,
-            edges: reader.floats()?,
-            labels: reader.strings()?,
-            has_missing: reader.choice(&FLAG)?,
-        };
+        let name = reader.string()?;
+        let (kind, cycle) = reader.choice(&KINDS)?;
+        let first = *sources.entry(name.clone()).or_insert(weights.len());
+        let source = if cycle.is_some() { first } else { weights.len() };
+        let mut coding =
+            Coding { cycle, edges: reader.floats()?, ..Coding::new(name, kind, source) };
+        coding.set_labels(reader.strings()?);
+        coding.has_missing = reader.choice(&FLAG)?;
+        ensure!(version_of(&coding) <= reader.version, "a column needs a later format version");
         weights.push(reader.float()?);
         positions.push(reader.floats()?);
         Ok(coding)
@@ -68,8 +92,13 @@ fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowE
     if reader.has_addition() {
         ranges = reader.list(|reader| Ok((reader.float()?, reader.float()?)))?;
         check_len("ranges", codings.len(), ranges.len())?;
+        codings.iter_mut().zip(&ranges).for_each(|(coding, &range)| coding.note_range(range));
         draw_order = reader.list(Reader::size)?;
-        terms = Terms { columns: reader.list(Reader::size)?, paired: reader.size()? };
+        terms.columns = reader.list(Reader::size)?;
+        terms.paired = reader.size()?;
+    }
+    if reader.version >= 3 {
+        terms.one_hot = reader.list(Reader::size)?;
     }
     let recipe = Recipe {
         dim,

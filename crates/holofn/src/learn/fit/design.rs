@@ -17,6 +17,8 @@ use crate::numeric::{add_scaled, dot};
 pub(super) struct Strengths {
     pub(super) linear: f64,
     pub(super) quadratic: f64,
+    /// That of each column with a component per label.
+    pub(super) one_hot: f64,
 }
 
 pub(super) struct Design {
@@ -85,6 +87,9 @@ impl Design {
             let factor = quadratic * if a == b { 1.0 } else { 2f64.sqrt() };
             terms.push(term.into_iter().map(|(at, own)| (at, factor * own)).collect());
         }
+        // The constant less a label's component is 2 for that label, and 0 for all others.
+        let half = (strengths.one_hot * drawn as f64).sqrt() / 2.0;
+        terms.extend((next..recipe.dim).map(|component| vec![(drawn, half), (component, -half)]));
         Ok(Self { encoder: RowEncoder::new(recipe)?, drawn, strengths, places, terms })
     }
 
@@ -145,6 +150,18 @@ impl Design {
             columns.map(cells).collect()
         };
         let (exact, spelled) = (by_row(own.columns.len(), 0), by_row(own.paired, 1));
+        for &column in &own.one_hot {
+            let level = |&row: &usize| levels.row(first + row)[column];
+            let mut known: Vec<usize> = (0..len).filter(|row| level(row) >= 2).collect();
+            known.sort_by_key(level);
+            for alike in known.chunk_by(|a, b| level(a) == level(b)) {
+                for (place, &row) in alike.iter().enumerate() {
+                    alike[place..]
+                        .iter()
+                        .for_each(|other| gram[row * len + other] += self.strengths.one_hot);
+                }
+            }
+        }
         let mut inner = vec![0.0; len];
         for (row, out) in gram.chunks_mut(len).enumerate() {
             exact.iter().for_each(|column| {
@@ -207,11 +224,16 @@ mod tests {
             });
             table = table.with_numbers(name, cells.collect::<Vec<_>>()).unwrap();
         }
+        let labels = ["p", "q", "r", "p", "s"].into_iter().cycle().take(40);
+        let table = table
+            .with_labels("d", labels.map(|label| Some(label).filter(|&own| own != "s")))
+            .unwrap();
         let Prepared { levels, choice, .. } =
             Prepared::new(&table, "y", &Fit::default(), true).unwrap();
-        let terms = Terms { columns: vec![2, 1, 0], paired: 2 };
+        let terms = Terms { columns: vec![2, 1, 0], paired: 2, one_hot: vec![3] };
         let recipe = Recipe { terms, ..choice.design.encoder.recipe };
-        let design = Design::new(recipe, Strengths { linear: 2.0, quadratic: 3.0 }).unwrap();
+        let design =
+            Design::new(recipe, Strengths { linear: 2.0, quadratic: 3.0, one_hot: 0.7 }).unwrap();
         let rows = design.encoder.encode(&levels, 0..40).unwrap();
         let first_alone: Vec<f64> =
             (0..40).map(|row| f64::from(row == 0) / design.drawn as f64).collect();

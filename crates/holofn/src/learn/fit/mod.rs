@@ -1,6 +1,7 @@
 //! Fitting: choose an encoding on a sample, then solve a ridge regression on all rows.
 
 mod calibrate;
+mod clusters;
 mod copies;
 mod design;
 mod dual;
@@ -13,6 +14,7 @@ mod search;
 mod settings;
 pub(crate) mod single_pass;
 mod targets;
+mod vocabulary;
 mod wild;
 
 pub use report::Report;

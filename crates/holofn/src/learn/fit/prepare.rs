@@ -7,7 +7,7 @@ use super::profile::Profiles;
 use super::search::{self, Choice};
 use super::settings::Fit;
 use super::targets::Targets;
-use super::wild;
+use super::{clusters, wild};
 use crate::error::{Result, check_limit, check_weights, ensure};
 use crate::learn::Table;
 use crate::learn::levels::Levels;
@@ -51,6 +51,10 @@ impl Prepared {
             task = Some(Targets::new(column, &rows, task)?.target.outcome.task());
             rows = copies.merge(&mut weights, fit.options.seed());
         }
+        let is_feature = |name: &String| name != target && Some(name) != fit.weights.as_ref();
+        let features: Vec<_> =
+            table.columns.iter().filter(|column| is_feature(&column.name)).collect();
+        clusters::arrange(&features, &mut rows, fit.options.seed());
         let of_rows = |rows: &[usize], task| -> Result<Targets> {
             Ok(Targets::new(column, rows, task)?
                 .weighted(rows.iter().map(|&row| weights[row]).collect()))
@@ -63,11 +67,8 @@ impl Prepared {
             limits::MODEL_BYTES / 4,
         )?;
 
-        let is_feature = |name: &String| name != target && Some(name) != fit.weights.as_ref();
-        let features: Vec<_> =
-            table.columns.iter().filter(|column| is_feature(&column.name)).collect();
         ensure!(!features.is_empty(), "the table has no column to predict {target} from");
-        let (profiles, mut levels) = Profiles::new(table, &features, &rows)?;
+        let (profiles, mut levels) = Profiles::new(table, &features, &rows, fit.options.dim())?;
         let (mut wild_rows, mut of_logs) = (Vec::new(), None);
         if is_whole && targets.classifies() {
             if let Some((kept, thinned)) = thin(&targets) {
@@ -100,6 +101,10 @@ impl Prepared {
         let choice = search::choose(&profiles, &levels, &targets, levels.len(), fit, is_whole)?;
         levels.cells.rotate_left(choice.rows * levels.columns);
         targets.rotate_left(choice.rows);
+        if is_whole {
+            let held_out = clusters::held_out_rows(levels.len());
+            profiles.forget_marginal_labels(&mut levels, held_out);
+        }
         Ok(Self { profiles, levels, targets, choice, wild_rows })
     }
 }

@@ -4,6 +4,7 @@
 use holofn_bits::BitMatrix;
 use holofn_dense::Cholesky;
 
+use super::clusters::held_out_rows;
 use super::design::Design;
 use super::prepare::Prepared;
 use super::settings::Fit;
@@ -113,7 +114,9 @@ pub(super) fn solve(
     fit: &Fit,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
     let (Prepared { levels, targets, choice, .. }, design) = (prepared, &prepared.choice.design);
-    let (len, held_out) = (rows.len(), (rows.len() / 8).min(10_000));
+    let (len, held_out) = (rows.len(), held_out_rows(rows.len()));
+    // The residuals, their weighted copy, and a step's scores by row and by output.
+    holofn_bits::room::check_room(len, 4 * size_of::<f64>() * targets.outputs(), len)?;
     let mut regression = Regression {
         design,
         rows,

@@ -1,16 +1,21 @@
 //! What the training rows say about the columns: their levels, and where those lie.
 
-use crate::Result;
-use crate::learn::columns::{Coding, MAX_LEVELS};
+use super::vocabulary::Vocabulary;
+use crate::error::{Result, check_limit};
+use crate::learn::calendar::Cycle;
+use crate::learn::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS, NO_RANGE};
 use crate::learn::levels::{LevelColumns, Levels};
 use crate::learn::table::Column;
 use crate::learn::{Kind, Table};
+use crate::limits;
 use crate::numeric::{mean, rms};
 
 /// Quantiles from this many rows are as good as from all.
 const SAMPLE: usize = 50_000;
 /// Numbers are clipped to these quantiles before they are measured, so outliers set no scale.
 const TAIL: f64 = 0.002;
+/// The share of the dimension that may go to one component for each label.
+pub(super) const ONE_HOT_ROOM: f64 = 0.7;
 
 pub(super) struct Profile {
     pub(super) coding: Coding,
@@ -19,6 +24,8 @@ pub(super) struct Profile {
     pub(super) by_value: Vec<f64>,
     pub(super) by_rank: Vec<f64>,
     pub(super) is_constant: bool,
+    /// See [`Vocabulary`].
+    is_marginal: Vec<bool>,
 }
 
 pub(super) struct Profiles {
@@ -34,71 +41,107 @@ impl Profiles {
         table: &Table,
         columns: &[&Column],
         rows: &[usize],
+        dim: usize,
     ) -> Result<(Self, Levels)> {
-        let all: Vec<Profile> =
-            columns.iter().map(|column| Profile::new(column, rows, columns.len())).collect();
-        let codings: Vec<_> = all.iter().map(|profile| profile.coding.clone()).collect();
-        let levels = LevelColumns::read(&codings, table, rows.iter().copied())?;
-        let mut order: Vec<usize> = (0..columns.len()).collect();
-        order.sort_by(|&a, &b| {
-            levels.column(a).cmp(levels.column(b)).then(columns[a].name.cmp(&columns[b].name))
-        });
         let mut is_used = vec![false; table.len()];
         rows.iter().for_each(|&row| is_used[row] = true);
-        let range = |column: &&Column| {
-            let used = column
-                .cells
-                .iter()
-                .zip(&is_used)
-                .filter(|(cell, is_used)| **is_used && cell.is_finite());
-            let (least, most) =
-                used.fold((f64::MAX, f64::MIN), |(a, b), (&x, _)| (a.min(x), b.max(x)));
-            if column.kind == Kind::Labels || least > most {
-                (f64::MIN, f64::MAX)
-            } else {
-                (least, most)
+        let mut ranges: Vec<_> = columns.iter().map(|column| range(column, &is_used)).collect();
+        let room = Room::new(columns, dim);
+        let plain =
+            |source: usize| Coding::new(columns[source].name.clone(), columns[source].kind, source);
+        let mut all = Vec::new();
+        for (source, column) in columns.iter().enumerate() {
+            all.push(Profile::new(plain(source), column, rows, room));
+            all[source].coding.note_range(ranges[source]);
+        }
+        for (source, column) in columns.iter().enumerate() {
+            let (first, last) = ranges[source];
+            // A cycle that never comes round again only repeats the trend.
+            let recurs = |cycle: &Cycle| {
+                column.kind == Kind::Dates
+                    && (first, last) != NO_RANGE
+                    && last - first > cycle.period()
+            };
+            let of_cycle = |cycle| {
+                Profile::new(Coding { cycle: Some(cycle), ..plain(source) }, column, rows, room)
+            };
+            let cycles = Cycle::ALL.into_iter().filter(recurs).map(of_cycle);
+            all.extend(cycles.filter(|profile| !profile.coding.edges.is_empty()));
+        }
+        check_limit("columns, with the cycles of dates", all.len(), limits::COLUMNS)?;
+        ranges.resize(all.len(), NO_RANGE);
+        let codings: Vec<_> = all.iter().map(|profile| profile.coding.clone()).collect();
+        let levels = LevelColumns::read(&codings, table, rows.iter().copied())?;
+        let mut order: Vec<usize> = (0..all.len()).collect();
+        order.sort_by(|&a, &b| {
+            levels.column(a).cmp(levels.column(b)).then(codings[a].name.cmp(&codings[b].name))
+        });
+        Ok((Self { all, order, ranges }, levels.into_rows()))
+    }
+
+    /// Takes from the first `rows` the labels that are known only thanks to them.
+    pub(super) fn forget_marginal_labels(&self, levels: &mut Levels, rows: usize) {
+        let cells = levels.cells.iter_mut().take(rows * levels.columns);
+        for (level, profile) in cells.zip(self.all.iter().cycle()) {
+            if profile.is_marginal.get(usize::from(*level).wrapping_sub(2)) == Some(&true) {
+                *level = Coding::OTHER_LABELS as u16;
             }
-        };
-        Ok((Self { all, order, ranges: columns.iter().map(range).collect() }, levels.into_rows()))
+        }
+    }
+}
+
+fn range(column: &Column, is_used: &[bool]) -> (f64, f64) {
+    let used =
+        column.cells.iter().zip(is_used).filter(|(cell, is_used)| **is_used && cell.is_finite());
+    let (least, most) = used.fold((f64::MAX, f64::MIN), |(a, b), (&x, _)| (a.min(x), b.max(x)));
+    if column.kind == Kind::Labels || least > most { NO_RANGE } else { (least, most) }
+}
+
+/// The most that one column is cut into.
+#[derive(Clone, Copy)]
+struct Room {
+    levels: usize,
+    labels: usize,
+}
+
+impl Room {
+    fn new(columns: &[&Column], dim: usize) -> Self {
+        // Fewer levels for more columns keep the tables near the second-level cache.
+        let levels = (1024 / columns.len()).clamp(if columns.len() <= 256 { 32 } else { 16 }, 256);
+        let usual = (16 * levels).min(MAX_LEVELS - 2);
+        // Each label takes a component, and D bits of table.
+        let spare =
+            ((ONE_HOT_ROOM * dim as f64) as usize).min(limits::MODEL_BYTES / 2 / dim.div_ceil(8));
+        let crowded = columns.iter().filter(|column| column.labels.len() > usual).count();
+        Self { levels, labels: (spare / crowded.max(1)).clamp(usual, MAX_LABEL_LEVELS - 2) }
     }
 }
 
 impl Profile {
-    fn new(column: &Column, rows: &[usize], columns: usize) -> Self {
+    fn new(mut coding: Coding, column: &Column, rows: &[usize], room: Room) -> Self {
         let mut cells: Vec<f64> =
-            rows.iter().take(SAMPLE).map(|&row| column.cells[row] + 0.0).collect();
-        let has_missing = cells.iter().any(|cell| cell.is_nan());
+            rows.iter().take(SAMPLE).map(|&row| coding.part(column.cells[row]) + 0.0).collect();
+        coding.has_missing = cells.iter().any(|cell| cell.is_nan());
         cells.retain(|cell| !cell.is_nan());
         cells.sort_unstable_by(f64::total_cmp);
-        let coding = Coding {
-            name: column.name.clone(),
-            kind: column.kind,
-            edges: Vec::new(),
-            labels: Vec::new(),
-            has_missing,
+        let is_constant =
+            cells.first() == cells.last() && (cells.is_empty() || !coding.has_missing);
+        let mut profile = Self {
+            coding,
+            by_value: Vec::new(),
+            by_rank: Vec::new(),
+            is_constant,
+            is_marginal: Vec::new(),
         };
-        let is_constant = cells.first() == cells.last() && (cells.is_empty() || !has_missing);
-        let mut profile = Self { coding, by_value: Vec::new(), by_rank: Vec::new(), is_constant };
-        // Fewer levels for more columns keep the tables near the second-level cache.
-        let levels = (1024 / columns).clamp(16, 256).max(if columns <= 256 { 32 } else { 0 });
         if column.kind == Kind::Labels {
-            profile.keep_common_labels(&cells, &column.labels, (16 * levels).min(MAX_LEVELS - 2));
+            let Vocabulary { labels, is_marginal } = Vocabulary::new(column, rows, room.labels);
+            profile.coding.set_labels(labels);
+            profile.is_marginal = is_marginal;
+            profile.is_constant |= profile.coding.labels.is_empty() && !profile.coding.has_missing;
         } else {
-            profile.cut_into_levels(&cells, levels);
+            profile.cut_into_levels(&cells, room.levels);
         }
         profile
-    }
-
-    /// A label seen once says nothing that carries over, so it stands in for the unseen ones.
-    fn keep_common_labels(&mut self, sorted: &[f64], labels: &[String], most: usize) {
-        let runs = sorted.chunk_by(|a, b| a == b).filter(|run| run.len() > 1);
-        let mut counted: Vec<(usize, &String)> =
-            runs.map(|run| (run.len(), &labels[run[0] as usize])).collect();
-        counted.sort_unstable_by(|a, b| b.0.cmp(&a.0).then(a.1.cmp(b.1)));
-        self.coding.labels =
-            counted.into_iter().take(most).map(|(_, label)| label.clone()).collect();
-        self.coding.labels.sort();
-        self.is_constant |= self.coding.labels.is_empty() && !self.coding.has_missing;
     }
 
     /// Levels are even in the mean of rank and value, so that neither a dense clump nor a long

@@ -58,9 +58,12 @@ impl Report {
         };
         let relevance = choice.design.relevance(weights, levels, len.min(IMPORTANCE_ROWS))?;
         let total = relevance.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let names = choice.design.encoder.columns().map(|(name, _)| name.to_owned());
+        let encoder = &choice.design.encoder;
         let mut importances: Vec<(String, f64)> =
-            names.zip(relevance.iter().map(|own| own / total)).collect();
+            encoder.columns().map(|(name, _)| (name.to_owned(), 0.0)).collect();
+        for (coding, own) in encoder.recipe.codings.iter().zip(relevance) {
+            importances[coding.source].1 += own / total;
+        }
         importances.sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(Self { score, baseline, rows, importances, wild_rows: wild_rows.clone() })
     }

@@ -6,7 +6,7 @@ use holofn_kernels::parallel;
 
 use super::design::{Design, Strengths};
 use super::dual::DualFit;
-use super::profile::{Profile, Profiles};
+use super::profile::{ONE_HOT_ROOM, Profile, Profiles};
 use super::settings::Fit;
 use super::targets::Targets;
 use crate::Result;
@@ -14,12 +14,16 @@ use crate::learn::levels::Levels;
 use crate::learn::row_recipe::{MAX_POSITION, Recipe};
 use crate::learn::terms::Terms;
 
-const SAMPLE_ROWS: usize = 1024;
+pub(super) const SAMPLE_ROWS: usize = 1024;
 /// Rows on which the relevance of each column is measured.
 const RELEVANCE_ROWS: usize = 128;
 const ROUNDS: f64 = 9.0;
 /// The shares of the dimension that linear terms and products may take.
 const ROOM: (f64, f64) = (0.2, 0.45);
+/// The drawn components have room to spare for fewer labels than this.
+const MANY_LABELS: usize = 256;
+/// What is left of the weight of a column whose labels have components of their own.
+const INTERACTIONS_ALONE: f64 = 0.02;
 
 pub(super) struct Choice {
     pub(super) design: Design,
@@ -104,6 +108,7 @@ pub(super) fn choose(
     };
     advance();
     search.tune_ridge(&mut best, &[0.03, 0.2, 5.0, 25.0])?;
+    search.tune_one_hot(&mut best)?;
     for _ in 0..if profiles.all.len() > 1 { 2 } else { 0 } {
         advance();
         let weights = best.fit.weights(&best.design, &best.encoded);
@@ -145,7 +150,11 @@ pub(super) fn choose(
     if targets.classifies() && !best.design.encoder.recipe.terms.columns.is_empty() {
         // Stronger terms and ridge together leave less to the drawn components.
         let with_terms = |own: &Setting, by: f64, quadratic: f64| Setting {
-            strengths: Strengths { linear: by * own.strengths.linear, quadratic: by * quadratic },
+            strengths: Strengths {
+                linear: by * own.strengths.linear,
+                quadratic: by * quadratic,
+                ..own.strengths
+            },
             ridge: by.sqrt() * own.ridge,
             ..own.clone()
         };
@@ -156,6 +165,7 @@ pub(super) fn choose(
         }
     }
     advance();
+    search.tune_one_hot(&mut best)?;
     search.tune_ridge(&mut best, &[0.4, 2.5])?;
     Ok(Choice {
         ridge: best.setting.ridge,
@@ -185,14 +195,25 @@ impl Search<'_> {
             .iter()
             .map(|profile| f64::from(all_constant || !profile.is_constant))
             .collect();
-        let strengths = Strengths { linear: f64::from(has_terms), quadratic: 0.0 };
+        let strength = f64::from(has_terms);
+        let strengths = Strengths { linear: strength, quadratic: 0.0, one_hot: strength };
         Setting { order: 4, decay: 4.0, ranked: 0.5, weights, strengths, ridge: 0.1 }
     }
 
-    /// The columns of numbers that weigh most, as far as there is room for them.
+    /// The columns of many labels and those of numbers that weigh most, as far as there is room.
     fn terms(&self, setting: &Setting) -> Terms {
         let steps = |column: usize| self.profiles.all[column].by_value.len().saturating_sub(1);
         let (dim, mut taken) = (self.fit.options.dim() as f64, 1);
+        let mut one_hot = self.profiles.order.clone();
+        let mut labels = 0;
+        one_hot.retain(|&column| {
+            let own = self.profiles.all[column].coding.labels.len();
+            let is_taken = setting.strengths.one_hot > 0.0
+                && own > MANY_LABELS
+                && (labels + own) as f64 <= ONE_HOT_ROOM * dim;
+            labels += if is_taken { own } else { 0 };
+            is_taken
+        });
         let mut columns = self.profiles.order.clone();
         columns.sort_by(|&a, &b| setting.weights[b].total_cmp(&setting.weights[a]));
         columns.retain(|&column| {
@@ -201,9 +222,9 @@ impl Search<'_> {
         });
         let fits = |&count: &usize| {
             setting.strengths.quadratic > 0.0
-                && Terms::components_of_pairs(count) as f64 <= ROOM.1 * dim
+                && (Terms::components_of_pairs(count) + labels) as f64 <= ROOM.1 * dim
         };
-        Terms { paired: (1..=columns.len()).take_while(fits).count(), columns }
+        Terms { paired: (1..=columns.len()).take_while(fits).count(), columns, one_hot }
     }
 
     fn recipe(&self, setting: &Setting) -> Recipe {
@@ -250,6 +271,26 @@ impl Search<'_> {
             }
         }
         Ok(replaced)
+    }
+
+    /// Tries the labels' own components stronger and weaker, without them, and with little else of
+    /// their columns.
+    fn tune_one_hot(&self, best: &mut Trial) -> Result<()> {
+        let columns = best.design.encoder.recipe.terms.one_hot.clone();
+        if columns.is_empty() {
+            return Ok(());
+        }
+        let mut alone = best.setting.clone();
+        columns.iter().for_each(|&column| alone.weights[column] *= INTERACTIONS_ALONE);
+        self.challenge(best, &[alone], 0.0)?;
+        let scaled = |by: f64| {
+            let mut setting = best.setting.clone();
+            setting.strengths.one_hot *= by;
+            setting
+        };
+        let rivals = [0.0, 0.25, 4.0].map(scaled);
+        self.challenge(best, &rivals, 0.0)?;
+        self.tune_ridge(best, &[0.2, 5.0])
     }
 
     fn tune_ridge(&self, best: &mut Trial, factors: &[f64]) -> Result<()> {

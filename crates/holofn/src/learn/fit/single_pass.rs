@@ -146,6 +146,12 @@ impl Learner {
         self.basis.encoder.labels(column)
     }
 
+    /// See `Model::ignores`. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn ignores(&self, column: usize) -> bool {
+        self.basis.encoder.ignores(column)
+    }
+
     /// See [`Model::classes`].
     pub fn classes(&self) -> &[String] {
         self.basis.target.outcome.classes()
