@@ -24,6 +24,7 @@ fuzz_target!(|bytes: &[u8]| {
     assert!(reader.find("x").is_err() || reader.find("x").is_ok_and(|column| column < width));
     (0..width)
         .for_each(|column| reader.select(column, WANTS[usize::from(choice & 7) % WANTS.len()]));
+    reader.select_row_weights();
     let Ok(rows) = reader.read_to_end() else { return };
     assert!(rows.lines.is_sorted_by(|a, b| a < b));
     for (index, column) in rows.columns.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! The `holofn` command, run as a user would run it.
 
 mod common;
+mod declared;
 mod functions;
 mod help;
 mod joint;

@@ -1,13 +1,12 @@
 //! Values of variables, as users write and read them: numbers, dates and labels.
 
-use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 use anyhow::{Result, anyhow, bail};
 use holofn::formula::Formula;
-use holofn::{Unit, Variable, same_label};
-use holofn_input::table::{Batch, Kind, Want, dates};
+use holofn::{LabelIndex, Unit, Variable, same_label};
+use holofn_input::table::{Batch, Kind, Want, dates, times};
 
 use crate::failure::usage;
 use crate::output::{Csv, exact};
@@ -16,11 +15,11 @@ use crate::source::Source;
 /// The names that `--let` gives, which any number may use.
 pub static DEFINITIONS: OnceLock<Vec<String>> = OnceLock::new();
 
-/// A number, which may be a formula such as 2*pi.
+/// A number, which may be a formula such as 2*pi, or a time such as 10:30 in seconds.
 pub fn number(text: &str) -> Result<f64> {
-    let value = match text.trim().parse() {
-        Ok(value) => value,
-        Err(_) => {
+    let value = match text.trim().parse().ok().or_else(|| times::parse(text.trim())) {
+        Some(value) => value,
+        None => {
             Formula::new(text, &[], DEFINITIONS.get().map_or(&[], Vec::as_slice))?.evaluate(&[])
         }
     };
@@ -39,7 +38,7 @@ pub fn date(text: &str) -> Option<f64> {
 
 pub fn parse(variable: &Variable, text: &str) -> Result<f64> {
     match (variable.labels(), variable.unit()) {
-        (Some(labels), _) => match labels.iter().position(|label| same_label(label, text.trim())) {
+        (Some(labels), _) => match LabelIndex::new(labels).find(text.trim()) {
             Some(index) => Ok(index as f64),
             None => {
                 bail!("{} = {text:?} is outside the domain {}", variable.name(), domain(variable))
@@ -196,8 +195,7 @@ pub fn unbounded(variables: &[Variable]) -> Vec<Variable> {
 /// without its lines must be known to lie in the domain.
 pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Result<Vec<f64>> {
     for (index, (variable, column)) in variables.iter().zip(&mut batch.columns).enumerate() {
-        let known: HashMap<&String, usize> =
-            variable.labels().unwrap_or_default().iter().zip(0..).collect();
+        let known = LabelIndex::new(variable.labels().unwrap_or_default());
         let (seen, domain) = (source.reader.labels(index), variable.domain());
         if seen.is_empty() && batch.lines.is_empty() {
             continue;
@@ -206,8 +204,8 @@ pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Res
         for (cell, line) in column.iter_mut().zip(lines).filter(|(cell, _)| !cell.is_nan()) {
             let checked = match seen.get(*cell as usize) {
                 Some(label) => known
-                    .get(label)
-                    .map_or_else(|| parse(variable, label), |&index| Ok(index as f64)),
+                    .find(label)
+                    .map_or_else(|| parse(variable, label), |index| Ok(index as f64)),
                 None if domain.contains(cell) => continue,
                 None => check(variable, *cell).map(|()| *cell),
             };

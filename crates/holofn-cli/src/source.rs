@@ -176,16 +176,31 @@ impl Source {
     }
 
     /// Selects the columns that a stored function or model reads: by name, or in order if the
-    /// table has no header and nothing else.
-    pub fn select_known(&mut self, columns: &[(&str, Want)]) -> Result<()> {
+    /// table has no header and nothing else. Each comes with the labels that are known for it.
+    pub fn select_known(&mut self, columns: &[(&str, Want, &[String])]) -> Result<()> {
         let names = self.reader.names();
         let in_order = names.len() == columns.len()
             && names.iter().all(String::is_empty)
-            && columns.iter().any(|(name, _)| self.reader.find(name).is_err());
-        for (index, &(name, want)) in columns.iter().enumerate() {
+            && columns.iter().any(|(name, ..)| self.reader.find(name).is_err());
+        for (index, &(name, want, labels)) in columns.iter().enumerate() {
             self.select_as(name, if in_order { index } else { self.find(name)? }, want);
+            self.reader.expect_labels(self.selected.len() - 1, labels);
         }
         Ok(())
+    }
+
+    /// Selects the column of `weights`, or else those that ARFF lets rows have. Returns whether there
+    /// is either.
+    pub fn select_weights(&mut self, weights: Option<usize>) -> bool {
+        if let Some(column) = weights {
+            self.select(column, Want::Only(Kind::Numbers));
+        } else if self.reader.select_row_weights() {
+            // No column has an empty name.
+            self.selected.push(String::new());
+        } else {
+            return false;
+        }
+        true
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {

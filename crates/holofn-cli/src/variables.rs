@@ -84,6 +84,8 @@ impl EncodingOptions {
         }
         for ((name, column), variable) in names.iter().zip(columns).zip(&declared) {
             source.select_as(name, column, variable.as_ref().map_or(Want::Any, coordinates::want));
+            let labels = variable.as_ref().and_then(Variable::labels).unwrap_or_default();
+            source.reader.expect_labels(source.selected.len() - 1, labels);
         }
         Ok(declared)
     }

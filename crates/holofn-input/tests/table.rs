@@ -238,3 +238,63 @@ fn plain_rows_past_the_first_batch_read_as_the_general_path_reads_them() {
     };
     assert!(read(&rows) == read(&spaced));
 }
+
+#[test]
+fn a_column_decides_between_a_clock_and_a_stopwatch() {
+    let hour = 3600.0;
+    for (cells, expected) in [
+        (["0:30", "10:30", "24:00"], [0.5 * hour, 10.5 * hour, 24.0 * hour]),
+        (["12:00 AM", "6:00 pm", "6:00:30 PM"], [0.0, 18.0 * hour, 18.0 * hour + 30.0]),
+        (["10:30", "10:30:15", "09:00:00"], [10.5 * hour, 10.5 * hour + 15.0, 9.0 * hour]),
+        (["10:30", "25:30", "3:05"], [630.0, 1530.0, 185.0]),
+        (["10:30", "0:59.5", "1:00"], [630.0, 59.5, 60.0]),
+        (["10:30", "1:00:02", "20:00"], [630.0, hour + 2.0, 1200.0]),
+    ] {
+        assert_eq!(column(&cells).unwrap(), expected);
+    }
+    assert_eq!(column(&["10:30-11:00", "11:00-11:30", "2:1"]).unwrap(), [0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn arff_dates_follow_their_pattern() {
+    for (pattern, cell) in [
+        ("", "2024-03-01T18:00:00"),
+        ("\"MM/dd/yyyy HH:mm\"", "03/01/2024 18:00"),
+        ("'dd.MM.yyyy hh a'", "01.03.2024 06 PM"),
+        ("yyyyMMddHH % packed", "2024030118"),
+        ("\"yyyy-dd-MM'T'HH:mmZ\"", "2024-01-03T19:00+0100"),
+        ("\"EEE, d MMM yyyy HH:mm:ss z\"", "Fri, 1 Mar 2024 18:00:00 GMT"),
+    ] {
+        let text = format!("@relation r\n@attribute x date {pattern}\n@data\n'{cell}'\n");
+        assert_eq!(
+            read_with(&text, Format::default(), &["x"]).unwrap(),
+            [[19_783.75]],
+            "{pattern}"
+        );
+    }
+}
+
+#[test]
+fn arff_cells_have_quotes_escapes_and_comments() {
+    let text = r#"@relation r
+        @attribute 'n\'th' integer [0, 9]
+        @attribute x {'a,b', "c\"d", % the rest follows
+            5%, '50 % off', None, '{2}'}
+        @data
+        20240301, 'a,b' % a comment, with a comma
+        2,"c\"d",{0.5}
+        3,5% {2}
+        4,'50 % off' {4}
+        5,None
+        6,'{2}'
+        ?,?"#;
+    let mut reader = Reader::open(text.as_bytes(), Format::default(), &[]).unwrap();
+    assert_eq!(reader.names(), ["n'th", "x"]);
+    (0..2).for_each(|column| reader.select(column, Want::Any));
+    assert!(reader.select_row_weights());
+    let columns = reader.read_to_end().unwrap().columns;
+    assert_eq!(reader.labels(1), ["a,b", "c\"d", "5%", "50 % off", "None", "{2}"]);
+    assert!(columns[0][0] == 20_240_301.0 && columns[0][6].is_nan() && columns[1][6].is_nan());
+    assert_eq!(columns[2], [1.0, 0.5, 2.0, 4.0, 1.0, 1.0, 1.0]);
+    assert_eq!(reader.warnings(), [""; 0]);
+}

@@ -5,7 +5,7 @@ use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
 use holofn::learn::{self, Distribution, Survey};
 use holofn::{Function, Sampling, Space, Variable};
-use holofn_input::table::{Batch, Kind, Want};
+use holofn_input::table::{Batch, Kind};
 use holofn_plot::Subject;
 
 use crate::coordinates;
@@ -176,9 +176,7 @@ fn check(seen: &Survey, density: &Function) -> Result<()> {
 impl<'a> Pass<'a> {
     fn new(command: &'a Density, mut source: Source) -> Result<Self> {
         let declared = command.encoding.select(&mut source, &command.x)?;
-        if let Some(name) = &command.weights {
-            source.select(source.find(name)?, Want::Only(Kind::Numbers));
-        }
+        source.select_weights(command.weights.as_ref().map(|name| source.find(name)).transpose()?);
         Ok(Self { command, source, declared, incomplete: 0, outside: 0, weightless: 0 })
     }
 
@@ -202,8 +200,8 @@ impl<'a> Pass<'a> {
         for (index, variable) in self.declared.iter().enumerate() {
             let Some(variable) = variable else { continue };
             let (seen, domain) = (self.source.reader.labels(index), variable.domain());
-            let known: Vec<bool> =
-                seen.iter().map(|label| coordinates::parse(variable, label).is_ok()).collect();
+            let labels = holofn::LabelIndex::new(variable.labels().unwrap_or_default());
+            let known: Vec<bool> = seen.iter().map(|label| labels.find(label).is_some()).collect();
             let is_inside = |cell: &f64| {
                 if known.is_empty() { domain.contains(cell) } else { known[*cell as usize] }
             };

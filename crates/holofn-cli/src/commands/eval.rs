@@ -109,7 +109,10 @@ impl Eval {
             variables.iter().filter_map(Variable::labels).flatten().map(String::as_str).collect();
         let mut source = Source::open_with_labels(path, &self.format, &names, &labels)?;
         source.select_known(
-            &variables.iter().map(|v| (v.name(), coordinates::want(v))).collect::<Vec<_>>(),
+            &variables
+                .iter()
+                .map(|v| (v.name(), coordinates::want(v), v.labels().unwrap_or_default()))
+                .collect::<Vec<_>>(),
         )?;
         let is_complete = |point: &&[f64]| point.iter().all(|x| !x.is_nan());
         let mut incomplete = 0;

@@ -113,7 +113,7 @@ impl Fit {
                 "--weights names a column other than the target, and needs --method ridge",
             ));
         }
-        weights.into_iter().for_each(|column| source.select(column, Want::Only(Kind::Numbers)));
+        let has_weights = self.method == Method::Ridge && source.select_weights(weights);
         let names = source.reader.names().to_vec();
         // pandas and R write their row numbers under an empty name.
         let first = usize::from(
@@ -128,7 +128,7 @@ impl Fit {
             })
             .for_each(|column| source.select(column, Want::Any));
         let rows = source.read_to_end()?;
-        let masses = weights.map(|_| &rows.columns[1]);
+        let masses = has_weights.then(|| &rows.columns[1]);
         source.check_weights(masses, &rows.lines)?;
         let pairs = rows.columns[0].iter().zip(masses.unwrap_or(&rows.columns[0]));
         let skipped = pairs.filter(|(target, weight)| target.is_nan() || weight.is_nan()).count();
@@ -145,7 +145,7 @@ impl Fit {
             source.warn(format!("the class {:?} has only one row", source.reader.labels(0)[lone]));
         }
         let lines = rows.lines.clone();
-        let (table, target) = (source.table(rows)?, &source.selected[0]);
+        let (table, target) = (source.table(rows)?, &source.selected[0].clone());
 
         let bar = progress_bar(100, "{msg} {wide_bar} {pos}%");
         let shown = bar.clone();
@@ -158,17 +158,20 @@ impl Fit {
         if let Some(task) = self.task {
             fit = fit.with_task(task);
         }
-        if weights.is_some() {
+        if has_weights {
             fit = fit.with_weights(&source.selected[1]);
         }
         if self.method == Method::SinglePass {
             let learner = Learner::fit(&table, target, &fit);
             bar.finish_and_clear();
-            return learner.map(Document::Learner).context(source.name);
+            let learner = learner.with_context(|| source.name.clone())?;
+            learner.to_model()?.warnings(&table).into_iter().for_each(|text| source.warn(text));
+            return Ok(Document::Learner(learner));
         }
         let fitted = Model::fit_with_report(&table, target, &fit);
         bar.finish_and_clear();
         let (model, report) = fitted.with_context(|| source.name.clone())?;
+        model.warnings(&table).into_iter().for_each(|text| source.warn(text));
         if !report.wild_rows.is_empty() {
             let name = |&row: &usize| match table.get(model.target(), row) {
                 Ok(Value::Number(number)) => format!("line {} ({})", lines[row], exact(number)),

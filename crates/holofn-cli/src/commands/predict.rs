@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::learn::{self, Extrapolation, Model, Task, Value};
-use holofn::{Document, same_label};
+use holofn::{Document, LabelIndex};
 use holofn_input::table::{Kind, Want};
 
 use crate::failure::usage;
@@ -49,8 +49,12 @@ pub(super) fn open_for(
         learn::Kind::Dates => Want::Only(Kind::Dates),
         _ => Want::Only(Kind::Numbers),
     };
-    let mut columns: Vec<(&str, Want)> =
-        model.columns().map(|(name, kind)| (name, want(kind))).collect();
+    let column = |(index, (name, kind))| {
+        // Any cell can be read as a label.
+        let kind = if model.ignores(index) { learn::Kind::Labels } else { kind };
+        (name, want(kind), model.labels(index))
+    };
+    let mut columns: Vec<_> = model.columns().enumerate().map(column).collect();
     if with_target {
         // Classes that are numbers match by value, so that 1.0 is 1.
         let is_numeric =
@@ -58,6 +62,7 @@ pub(super) fn open_for(
         columns.push((
             model.target(),
             if is_numeric { Want::Only(Kind::Numbers) } else { Want::Classes },
+            model.classes(),
         ));
     }
     let names: Vec<&str> = columns.iter().map(|column| column.0).collect();
@@ -75,11 +80,9 @@ pub(super) fn open_for(
 pub(super) fn warn_of_new_labels(model: &Model, source: &mut Source) {
     for (index, (name, _)) in model.columns().enumerate() {
         let known = model.labels(index);
-        let mut new = source.reader.labels(index).iter().filter(|label| {
-            !known.is_empty()
-                && known.binary_search(label).is_err()
-                && (label.is_ascii() || !known.iter().any(|known| same_label(known, label)))
-        });
+        let spellings = LabelIndex::new(known);
+        let seen = source.reader.labels(index).iter();
+        let mut new = seen.filter(|label| !known.is_empty() && spellings.find(label).is_none());
         if let Some(first) = new.next() {
             let warning = format!(
                 "column {name} has {} label(s) that were new or too rare in training, such as {first:?}",

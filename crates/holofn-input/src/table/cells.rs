@@ -6,6 +6,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::dates::Written;
 use super::numbers::{self, Decimal};
+use super::times;
 
 /// These mean a missing value in any column and in any letter case.
 const MISSING: [&str; 13] =
@@ -69,6 +70,7 @@ pub(super) fn is_number(cell: &str) -> bool {
     [Decimal::Point, Decimal::Comma]
         .into_iter()
         .any(|decimal| numbers::parse(cell, decimal).is_some())
+        || times::is_time(cell)
 }
 
 pub(super) fn is_value(cell: &str) -> bool {
@@ -81,6 +83,13 @@ pub(super) fn is_word(cell: &str) -> bool {
 
 pub(super) fn is_total(cell: &str) -> bool {
     is_among(cell.trim_end_matches(':').trim_matches('*'), &TOTALS)
+}
+
+/// Files that were joined, or saved twice, have byte-order marks inside.
+pub(super) fn trimmed(cell: &str) -> &str {
+    cell.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
+    })
 }
 
 /// The one spelling, NFC, of all that differ only by Unicode normalization.

@@ -1,45 +1,23 @@
 //! From the cells of one column to numbers. What a cell means depends on the others, so they are
 //! converted a batch at a time, and what one batch settles holds for the rest.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
-use super::cells::{
-    is_failure, is_missing, is_missing_label, is_number, is_run_of, is_value, normalized,
-};
+use super::cells::{is_failure, is_missing, is_number, is_run_of, is_value};
 use super::dates::{DateOrder, Written};
+use super::declared::{DatePattern, Declared};
 use super::error::{Error, Result, quote};
 use super::format::Format;
+use super::kind::{Kind, Want};
+use super::labels::Labels;
 use super::layout::Layout;
 use super::numbers::{self, Decimal};
 use super::records::Delimiter;
 use super::sentinels::Sentinels;
+use super::times::{Times, is_time};
 
 /// With more different cells than this, a column is of no use as a set or as classes.
 const MAX_CATEGORIES: usize = 1000;
-
-/// What a column holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// Numbers.
-    Numbers,
-    /// Dates or timestamps.
-    Dates,
-    /// Categories.
-    Labels,
-}
-
-/// What a command needs a column to hold.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Want {
-    /// This kind.
-    Only(Kind),
-    /// Whatever it turns out to hold.
-    Any,
-    /// What a model is to predict: numbers or classes. Among classes, `None` and `-` are names.
-    Target,
-    /// Classes, even if they look like numbers.
-    Classes,
-}
 
 pub(super) struct Column {
     name: String,
@@ -48,14 +26,14 @@ pub(super) struct Column {
     /// The user's own marks of a missing value.
     marks: Vec<String>,
     pub(super) kind: Option<Kind>,
-    pub(super) labels: Vec<String>,
+    pub(super) labels: Labels,
     pub(super) warnings: Vec<String>,
-    indices: HashMap<String, usize>,
-    /// The first label of each spelling in lower case, until two have been found that share one.
-    by_lower_case: Option<HashMap<String, usize>>,
+    pattern: Option<DatePattern>,
+    /// Without a file, there are rows instead of lines, and no flags to name.
+    pub(super) has_file: bool,
     /// The first cell that a program failed to fill, and how many there were.
     failures: Option<(String, u64)>,
-    has_elapsed_times: bool,
+    times: Option<Times>,
     sentinels: Sentinels,
     /// The cells of the batch, end to end.
     text: String,
@@ -63,7 +41,7 @@ pub(super) struct Column {
 }
 
 /// The cells of a batch with their lines.
-type Cells<'a> = [(&'a str, u64)];
+pub(super) type Cells<'a> = [(&'a str, u64)];
 
 impl Column {
     pub(super) fn new(name: String, want: Want, format: Format) -> Self {
@@ -78,15 +56,27 @@ impl Column {
             format: Format { missing: &[], ..format },
             marks: format.missing.iter().map(|mark| mark.trim().to_owned()).collect(),
             kind,
-            labels: Vec::new(),
+            labels: Labels::new(matches!(want, Want::Target | Want::Classes)),
             warnings: Vec::new(),
-            indices: HashMap::new(),
-            by_lower_case: Some(HashMap::new()),
+            pattern: None,
+            has_file: true,
             failures: None,
-            has_elapsed_times: false,
+            times: None,
             sentinels: Sentinels::default(),
             text: String::new(),
             ends: Vec::new(),
+        }
+    }
+
+    /// Takes the header's word for what the user has left open.
+    pub(super) fn declare(&mut self, declared: &Declared) {
+        match declared {
+            Declared::Nominal(labels) => self.labels.declare(labels),
+            Declared::Date(pattern) if self.format.date_order.is_none() => {
+                self.format.date_order = pattern.order;
+                self.pattern = Some(pattern.clone());
+            }
+            _ => {}
         }
     }
 
@@ -129,10 +119,8 @@ impl Column {
                 quote(cell)
             )
         });
-        let elapsed = self
-            .has_elapsed_times
-            .then(|| format!("column {name} holds elapsed times, which count in seconds"));
-        failures.into_iter().chain(elapsed)
+        let times = self.times.map(|times| format!("column {name} holds {}", times.description()));
+        failures.into_iter().chain(times)
     }
 
     fn count_failure(&mut self, cell: &str) {
@@ -148,7 +136,7 @@ impl Column {
     /// The value of a date or a label that leaves nothing to decide.
     pub(super) fn settled(&self, cell: &str) -> Option<f64> {
         if self.kind == Some(Kind::Labels) {
-            return self.indices.get(cell).map(|&index| index as f64);
+            return self.labels.seen(cell).map(|index| index as f64);
         }
         let date = Written::scan(cell)
             .filter(|date| !date.has_short_year && !cell.ends_with(' ') && !self.is_marked(cell))?;
@@ -172,22 +160,36 @@ impl Column {
         if self.kind.is_none() {
             self.kind = self.infer_kind(&cells);
         }
-        let values = match self.kind {
-            None => {
-                cells.iter().for_each(|(cell, _)| self.count_failure(cell));
-                Ok(vec![f64::NAN; cells.len()])
-            }
-            Some(Kind::Numbers) => self.numbers(&cells, layout),
-            Some(Kind::Dates) => self.dates(&cells),
-            Some(Kind::Labels) => Ok(cells.iter().map(|&(cell, _)| self.label(cell)).collect()),
-        };
+        let values = self.values(&cells, Some(layout));
         text.clear();
         self.text = text;
         values
     }
 
+    pub(super) fn values(&mut self, cells: &Cells, layout: Option<&Layout>) -> Result<Vec<f64>> {
+        match self.kind {
+            None => {
+                cells.iter().for_each(|(cell, _)| self.count_failure(cell));
+                Ok(vec![f64::NAN; cells.len()])
+            }
+            Some(Kind::Numbers) => self.numbers(cells, layout),
+            Some(Kind::Dates) => self.dates(cells),
+            Some(Kind::Labels) => Ok(cells.iter().map(|&(cell, _)| self.label(cell)).collect()),
+        }
+    }
+
+    fn label(&mut self, cell: &str) -> f64 {
+        let index = self.labels.index(cell, |remark| {
+            self.warnings.push(format!("column {} has {remark}", self.name));
+        });
+        if index.is_none() {
+            self.count_failure(cell);
+        }
+        index.map_or(f64::NAN, |index| index as f64)
+    }
+
     /// A few words among many numbers are mistakes, which conversion then reports.
-    fn infer_kind(&mut self, cells: &Cells) -> Option<Kind> {
+    pub(super) fn infer_kind(&mut self, cells: &Cells) -> Option<Kind> {
         let present = || cells.iter().filter(|(cell, _)| !is_missing(cell) && !is_failure(cell));
         // Stars alone are a rating.
         if present().next().is_none() && cells.iter().any(|(cell, _)| is_run_of(cell, '*')) {
@@ -223,18 +225,23 @@ impl Column {
         if is_common(total - count) && !is_varied() {
             let (word, line) = present().find(|(cell, _)| !is_value(cell))?;
             let (name, word) = (&self.name, quote(word));
+            let place = if self.has_file { "on line" } else { "in row" };
             self.warnings.push(format!(
-                "column {name} mixes numbers with words such as {word} on line {line}, so it was read as categories"
+                "column {name} mixes numbers with words such as {word} {place} {line}, so it was read as categories"
             ));
             return Some(Kind::Labels);
         }
         Some(kind)
     }
 
-    fn refuse(&self, (cell, line): (&str, u64), problem: &str) -> Error {
-        Error::Line {
-            line,
-            message: format!("column {} has {}, {problem}", self.name, quote(cell)),
+    /// Without a file, the caller words the place and the cure.
+    fn refuse(&self, (cell, line): (&str, u64), problem: &str, cure: &str) -> Error {
+        match self.has_file {
+            true => Error::at(
+                line,
+                format!("column {} has {}, {problem}; {cure}", self.name, quote(cell)),
+            ),
+            false => Error::at(line, problem),
         }
     }
 
@@ -251,12 +258,11 @@ impl Column {
             Want::Target if are_few => ", or pass --task classify",
             _ => "",
         };
-        let problem =
-            format!("which is not {what}; correct it, or name it in --missing{categories}");
-        Err(self.refuse(place, &problem))
+        let cure = format!("correct it, or name it in --missing{categories}");
+        Err(self.refuse(place, &format!("which is not {what}"), &cure))
     }
 
-    fn numbers(&mut self, cells: &Cells, layout: &Layout) -> Result<Vec<f64>> {
+    fn numbers(&mut self, cells: &Cells, layout: Option<&Layout>) -> Result<Vec<f64>> {
         if self.format.decimal.is_none() {
             // A majority, so that one slip is reported and does not turn the whole column around.
             let marks: Vec<Decimal> =
@@ -272,24 +278,32 @@ impl Column {
             && let Some(&place) = cells.iter().find(|(cell, _)| numbers::is_ambiguous(cell))
         {
             // Semicolons are the sign of a locale in which 1.234 is a thousand and more.
-            let is_plain = !place.0.contains(',') && layout.delimiter != Delimiter::Character(b';');
-            let problem = "whose mark may be a decimal or a thousands separator; pass --decimal point or --decimal comma";
-            let decimal = layout.decimal.or(is_plain.then_some(Decimal::Point));
-            self.format.decimal = Some(decimal.ok_or_else(|| self.refuse(place, problem))?);
+            let is_plain = !place.0.contains(',')
+                && layout.is_none_or(|layout| layout.delimiter != Delimiter::Character(b';'));
+            let problem = "whose mark may be a decimal or a thousands separator";
+            let cure = "pass --decimal point or --decimal comma";
+            let decimal =
+                layout.and_then(|layout| layout.decimal).or(is_plain.then_some(Decimal::Point));
+            self.format.decimal = Some(decimal.ok_or_else(|| self.refuse(place, problem, cure))?);
         }
         let decimal = self.format.decimal.unwrap_or(Decimal::Point);
         let mut values = Vec::with_capacity(cells.len());
         for &place in cells {
-            let number = numbers::parse_decimal(place.0, decimal).or_else(|| {
-                // Where 0:59.5 stands, 1:00 is minutes and seconds too.
-                numbers::parse_elapsed(place.0, self.has_elapsed_times)
-                    .inspect(|_| self.has_elapsed_times = true)
+            let number = numbers::parse(place.0, decimal).or_else(|| {
+                if self.times.is_none() && is_time(place.0) {
+                    self.times = Times::of(cells.iter().map(|cell| cell.0));
+                }
+                self.times?.seconds(place.0)
             });
             values.push(match number {
                 Some(value) if value.is_finite() => value,
                 Some(_) => {
-                    return Err(self
-                        .refuse(place, "which is infinite; correct it, or name it in --missing"));
+                    let cure = "correct it, or name it in --missing";
+                    return Err(self.refuse(place, "which is infinite", cure));
+                }
+                None if is_time(place.0) => {
+                    let problem = "which mixes times of day with elapsed times";
+                    return Err(self.refuse(place, problem, "write them all as HH:MM:SS"));
                 }
                 None if is_number(place.0) => {
                     let (other, name) = if decimal == Decimal::Point {
@@ -308,7 +322,8 @@ impl Column {
                     };
                     return Err(self.refuse(
                         place,
-                        &format!("whose decimal mark differs from the column's; correct it{hint}"),
+                        "whose decimal mark differs from the column's",
+                        &format!("correct it{hint}"),
                     ));
                 }
                 None => self.not_a("a number", place, cells)?,
@@ -325,57 +340,38 @@ impl Column {
         let Format { date_order, first_year, .. } = self.format;
         let (order, year) = (date_order.unwrap_or(DateOrder::DayFirst), first_year.unwrap_or(0));
         let mut convert = |(date, &place): (&Option<Written>, &(&str, u64))| {
+            if let Some(days) = self.pattern.as_ref().and_then(|pattern| pattern.days(place.0)) {
+                return Ok(days);
+            }
             let Some(date) = date else { return self.not_a("a date", place, cells) };
-            let problem = match date.days(order, year) {
-                _ if date.has_short_year && first_year.is_none() => {
-                    "whose year has two digits; pass --first-year with the earliest year it can mean".into()
-                }
+            let (problem, cure) = match date.days(order, year) {
+                _ if date.has_short_year && first_year.is_none() => (
+                    "whose year has two digits",
+                    "pass --first-year with the earliest year it can mean".into(),
+                ),
                 _ if date.needs_order() && date_order.is_none() => {
                     let orders = orders_that_read(&dates, year).join(" or ");
-                    let hint = if orders.is_empty() { "no order reads the whole column".into() } else { format!("pass --date-order {orders}") };
-                    format!("in which the order of day and month is unclear; {hint}")
+                    let hint = if orders.is_empty() {
+                        "no order reads the whole column".into()
+                    } else {
+                        format!("pass --date-order {orders}")
+                    };
+                    ("in which the order of day and month is unclear", hint)
                 }
                 Some(days) => return Ok(days),
                 None => {
-                    let hint = orders_that_read(&dates, year).first().map(|order| format!(", or pass --date-order {order}"));
-                    format!("which is no date in the column's order of day and month; correct it{}", hint.unwrap_or_default())
+                    let hint = orders_that_read(&dates, year)
+                        .first()
+                        .map(|order| format!(", or pass --date-order {order}"));
+                    (
+                        "which is no date in the column's order of day and month",
+                        format!("correct it{}", hint.unwrap_or_default()),
+                    )
                 }
             };
-            Err(self.refuse(place, &problem))
+            Err(self.refuse(place, problem, &cure))
         };
         dates.iter().zip(cells).map(&mut convert).collect()
-    }
-
-    fn label(&mut self, cell: &str) -> f64 {
-        if let Some(&index) = self.indices.get(cell) {
-            return index as f64;
-        }
-        let is_class = matches!(self.want, Want::Target | Want::Classes);
-        if is_missing_label(cell, is_class) {
-            self.count_failure(cell);
-            return f64::NAN;
-        }
-        // Spreadsheets, R and Python each spell these their own way.
-        let truth = ["True", "False"]
-            .into_iter()
-            .find(|truth| !is_class && cell.eq_ignore_ascii_case(truth));
-        let usual = truth.map_or_else(|| normalized(cell), Into::into);
-        let index = if usual == cell { self.add_label(cell) } else { self.label(&usual) as usize };
-        self.indices.insert(cell.to_owned(), index);
-        index as f64
-    }
-
-    fn add_label(&mut self, label: &str) -> usize {
-        let index = self.labels.len();
-        let earlier =
-            self.by_lower_case.as_mut().and_then(|known| known.insert(label.to_lowercase(), index));
-        if let Some(earlier) = earlier {
-            let (name, earlier, label) = (&self.name, quote(&self.labels[earlier]), quote(label));
-            self.warnings.push(format!("column {name} has {earlier} and {label}, which differ only by case, and count as two labels"));
-            self.by_lower_case = None;
-        }
-        self.labels.push(label.to_owned());
-        index
     }
 }
 

@@ -125,12 +125,14 @@ impl Scanner<'_> {
         if self.0.is_empty() {
             return Some(0.0);
         }
-        self.run(|byte| b"Tt, ".contains(byte));
+        let is_iso = self.run(|byte| b"Tt, ".contains(byte)) == b"T";
         let (mut hour, minute, second) = match self.number()? {
             (packed, 6) => (packed / 10_000, packed / 100 % 100, Some(packed % 100)),
             (hour, ..=2) if self.eat(":") => {
                 (hour, self.number()?.0, if self.eat(":") { Some(self.number()?.0) } else { None })
             }
+            (hour, 2) if is_iso && !self.0.starts_with(b".") => (hour, 0, None),
+            (packed, 4) if is_iso => (packed / 100, packed % 100, None),
             _ => return None,
         };
         // A fraction belongs to the last unit that is written.
@@ -250,8 +252,17 @@ impl Written {
         }
         let date =
             Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-        Some((date.duration_since(EPOCH).as_secs() as f64 + self.seconds) / SECONDS_PER_DAY)
+        Some(days_of(date, self.seconds))
     }
+}
+
+pub(super) fn days_of(date: Date, seconds: f64) -> f64 {
+    (date.duration_since(EPOCH).as_secs() as f64 + seconds) / SECONDS_PER_DAY
+}
+
+/// The seconds after midnight of what may follow a date.
+pub(super) fn time_of_day(text: &str) -> Option<f64> {
+    Scanner(text.as_bytes()).time()
 }
 
 /// The days of a date or timestamp that can be read in only one way.

@@ -18,7 +18,7 @@ fn under(rows: &[Record], column: usize) -> impl Iterator<Item = &str> {
     rows.iter().filter(move |row| column < row.fields.len()).map(move |row| row.field(column))
 }
 
-fn is_numeric(rows: &[Record], column: usize) -> bool {
+pub(super) fn is_numeric(rows: &[Record], column: usize) -> bool {
     let count = |test: fn(&str) -> bool| under(rows, column).filter(|cell| test(cell)).count();
     count(is_value) > count(is_word)
 }

@@ -1,12 +1,12 @@
 //! What the first lines show: the delimiter, the names and where the data starts.
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use super::cells::{is_missing, is_value};
+use super::declared::Declared;
 use super::error::{Error, Result};
 use super::format::Format;
-use super::lines::{Preview, Replay};
+use super::lines::Preview;
 use super::numbers::{self, Decimal};
 use super::reading::Reading;
 use super::records::{Delimiter, Record};
@@ -20,8 +20,10 @@ pub(super) struct Layout {
     pub(super) names: Vec<String>,
     /// Rows of further names, by which a column can be found too.
     pub(super) subheaders: Vec<Vec<String>>,
-    /// Columns that the file itself declares to be labels.
-    pub(super) nominal: Vec<usize>,
+    /// What an ARFF header says of each column. Other tables have none.
+    pub(super) declared: Vec<Declared>,
+    /// The columns whose first rows hold mostly numbers or dates.
+    pub(super) numeric: Vec<usize>,
     pub(super) first_data_line: u64,
     /// The decimal mark, if the first rows of any column show it and no column shows the other.
     pub(super) decimal: Option<Decimal>,
@@ -32,7 +34,7 @@ pub(super) struct Layout {
 }
 
 /// "line 3 was", or "lines 3 to 5 were".
-fn lines_of(rows: &[Record]) -> Option<String> {
+pub(super) fn lines_of(rows: &[Record]) -> Option<String> {
     let (first, last) = (rows.first()?.line, rows.last()?.line);
     Some(if first == last {
         format!("line {first} was")
@@ -56,18 +58,22 @@ impl Layout {
     }
 
     fn of_arff(preview: &Preview, format: Format, header: arff::Header) -> Self {
-        let width = |&delimiter: &Delimiter| {
-            Reading::new(Replay { preview, next: header.len }, delimiter, format, &HashSet::new())
-                .width
+        let splits_a_row = |&delimiter: &Delimiter| {
+            preview.lines[header.len..].iter().any(|line| {
+                let mut record = Record { text: line.clone(), ..Record::default() };
+                arff::split(delimiter, &mut record);
+                record.used() == header.names.len()
+            })
         };
         let usual = [Delimiter::Character(b','), Delimiter::Character(b'\t'), Delimiter::Spaces(1)];
-        let found = usual.into_iter().find(|delimiter| width(delimiter) == header.names.len());
+        let found = usual.into_iter().find(splits_a_row);
         Self {
             delimiter: format.delimiter.or(found).unwrap_or(usual[0]),
             first_data_line: preview.before + header.len as u64 + 1,
             names: header.names,
             subheaders: Vec::new(),
-            nominal: header.nominal,
+            declared: header.declared,
+            numeric: Vec::new(),
             decimal: Some(Decimal::Point),
             notes: Vec::new(),
             spans: Vec::new(),
@@ -114,7 +120,8 @@ impl Layout {
             delimiter: reading.delimiter,
             names,
             subheaders: subheaders.iter().map(cells).collect(),
-            nominal: Vec::new(),
+            declared: Vec::new(),
+            numeric: (0..width).filter(|&column| header::is_numeric(data, column)).collect(),
             first_data_line: headers.checked_sub(1).map_or(row.line, |last| rows[last].line + 1),
             decimal: marks.next().filter(|first| marks.all(|mark| mark == *first)),
             notes: notes.into_iter().flatten().collect(),
@@ -122,13 +129,22 @@ impl Layout {
         })
     }
 
+    pub(super) fn is_arff(&self) -> bool {
+        !self.declared.is_empty()
+    }
+
+    /// Whether a record has a field for every column, and nothing beyond them.
+    #[inline]
+    pub(super) fn fits(&self, record: &Record) -> bool {
+        record.used() <= self.names.len() && record.fields.len() >= self.names.len()
+    }
+
     /// Whether a record is a blank line or a comment.
     #[inline]
     pub(super) fn is_void(&self, record: &Record) -> bool {
-        let (width, used, count) = (self.names.len(), record.used(), record.fields.len());
-        let fits = used <= width && count >= width;
+        let fits = self.fits(record);
         // pandas writes a missing value in a lone column as "".
-        let is_blank = used == 0 && (width > 1 || record.is_verbatim);
+        let is_blank = record.used() == 0 && (self.names.len() > 1 || record.is_verbatim);
         let is_comment = match record.starts_with_percent {
             true => {
                 !fits
@@ -146,10 +162,10 @@ impl Layout {
     /// Gives a record a field for every column.
     #[inline]
     pub(super) fn fit(&self, record: &mut Record) -> Result<()> {
-        let (width, used, count) = (self.names.len(), record.used(), record.fields.len());
-        if used <= width && count >= width || self.align(record).is_some() {
+        if self.fits(record) || self.align(record).is_some() {
             return Ok(());
         }
+        let (width, used, count) = (self.names.len(), record.used(), record.fields.len());
         let hint = match used > width {
             _ if record.line < self.first_data_line + 3 => {
                 "if the table starts later, pass --skip-rows, and if the delimiter was misjudged, --delimiter"

@@ -3,16 +3,22 @@
 //! Bytes become `lines`, lines become `records` under the `layout` that their first few show, and
 //! each wanted `column` of cells becomes numbers. Whatever cannot be read in exactly one way is an
 //! error that names the line and the flag that settles it. Whatever is left out gets a note.
+//!
+//! Python hands its columns of `texts` to the same rules, so that a cell has one reading.
 
 mod arff;
 mod batch;
 mod cells;
 mod column;
 pub mod dates;
+mod declared;
 mod error;
 mod format;
 mod header;
+mod kind;
+mod labels;
 mod layout;
+mod legend;
 mod lines;
 mod numbers;
 mod quick;
@@ -20,14 +26,17 @@ mod reader;
 mod reading;
 mod records;
 mod sentinels;
+mod texts;
+pub mod times;
 
 pub use batch::Batch;
-pub use column::{Kind, Want};
 pub use dates::DateOrder;
 pub use error::Error;
 pub use format::Format;
+pub use kind::{Kind, Want};
 pub use layout::MAX_COLUMNS;
 pub use lines::{Charset, MAX_LINE_BYTES};
 pub use numbers::Decimal;
 pub use reader::Reader;
 pub use records::Delimiter;
+pub use texts::Texts;

@@ -24,38 +24,8 @@ impl FromStr for Decimal {
 }
 
 /// The value of a cell, which may be infinite.
-pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
-    parse_decimal(cell, decimal).or_else(|| parse_elapsed(cell, false))
-}
-
-/// The seconds of `h:mm:ss`, `m:ss.f` or `2 days h:mm:ss`. A plain `10:30` may be hours or minutes,
-/// and is taken for minutes only if asked.
-pub(super) fn parse_elapsed(cell: &str, as_minutes: bool) -> Option<f64> {
-    let (earlier, seconds) = cell.rsplit_once(':')?;
-    let digits =
-        |text: &str| text.parse::<u32>().ok().filter(|_| !text.starts_with('+')).map(f64::from);
-    let (days, earlier) = match earlier.split_once(" day") {
-        Some((days, rest)) => {
-            (days.parse::<i32>().ok()?, rest.trim_start_matches(['s', ',', ' ', '+']))
-        }
-        None => (0, earlier),
-    };
-    let (sign, earlier) = earlier.strip_prefix('-').map_or((1.0, earlier), |rest| (-1.0, rest));
-    let (whole, fraction) =
-        seconds.split_once(['.', ',']).map_or((seconds, None), |(a, b)| (a, Some(b)));
-    let sixtieth = |text: &str| digits(text).filter(|&count| text.len() == 2 && count < 60.0);
-    let minutes = match earlier.split_once(':') {
-        Some((hours, minutes)) => 60.0 * digits(hours)? + sixtieth(minutes)?,
-        None => digits(earlier).filter(|_| as_minutes || fraction.is_some())?,
-    };
-    let fraction = Some(fraction.unwrap_or("0"))
-        .filter(|text| text.bytes().all(|byte| byte.is_ascii_digit()))?;
-    let seconds: f64 = format!("{}.{fraction}", 60.0 * minutes + sixtieth(whole)?).parse().ok()?;
-    Some(86_400.0 * f64::from(days) + sign * seconds)
-}
-
 #[inline]
-pub(super) fn parse_decimal(cell: &str, decimal: Decimal) -> Option<f64> {
+pub(super) fn parse(cell: &str, decimal: Decimal) -> Option<f64> {
     let plain = (decimal == Decimal::Point).then(|| fast_float2::parse(cell).ok()).flatten();
     plain.or_else(|| parse_decorated(cell, decimal)).filter(|value: &f64| !value.is_nan())
 }

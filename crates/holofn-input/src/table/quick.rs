@@ -3,7 +3,8 @@
 
 use super::batch::Batch;
 use super::cells::is_total;
-use super::column::{Column, Kind};
+use super::column::Column;
+use super::kind::Kind;
 use super::numbers::Decimal;
 
 /// Up to here, a power of ten and a number of that many digits are exact in an `f64`.

@@ -1,24 +1,29 @@
 //! The rows of a table, a batch at a time.
 
+use std::collections::VecDeque;
 use std::io::Read;
 
 use super::batch::Batch;
 use super::cells::{is_missing, is_total};
-use super::column::{Column, Kind, Want};
+use super::column::Column;
+use super::declared::Declared;
 use super::error::{Error, Result, quote};
 use super::format::Format;
-use super::layout::Layout;
+use super::kind::{Kind, Want};
+use super::layout::{Layout, lines_of};
 use super::lines::{Lines, Source};
-use super::quick;
 use super::reading::folded;
 use super::records::{Delimiter, Record, Splitter};
+use super::{arff, legend, quick};
 use crate::spelling::nearest;
 
 /// A batch ends at this many rows or bytes of numbers, and no more text is converted at once.
 /// Fuzzing shrinks the batch and the preview, so that short inputs get past them.
-const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
+pub(super) const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
 const BATCH_BYTES: usize = 1 << 25;
 const MAX_NOTES: usize = 6;
+/// Stands for a row's weight among the numbers of its fields.
+const ROW_WEIGHT: usize = usize::MAX;
 
 /// A table that is being read.
 pub struct Reader<'a> {
@@ -35,8 +40,10 @@ pub struct Reader<'a> {
     hash_row: Option<u64>,
     /// Whether a row called Total came before others, which makes it a label like any other.
     has_inner_total: bool,
-    /// The row after such a one, which had to be read to know.
-    pending: Option<Record>,
+    /// Rows that were read ahead, to know whether the table has ended.
+    pending: VecDeque<Record>,
+    /// The first line that gives its row a weight.
+    weighted_row: Option<u64>,
     has_ended: bool,
 }
 
@@ -60,7 +67,8 @@ impl<'a> Reader<'a> {
             empty_row: None,
             hash_row: None,
             has_inner_total: false,
-            pending: None,
+            pending: VecDeque::new(),
+            weighted_row: None,
             has_ended: false,
         })
     }
@@ -126,13 +134,26 @@ impl<'a> Reader<'a> {
 
     /// Adds a column to those that batches hold.
     pub fn select(&mut self, column: usize, want: Want) {
-        let want = match (want, self.layout.nominal.contains(&column)) {
-            (Want::Any, true) => Want::Only(Kind::Labels),
-            (Want::Target, true) => Want::Classes,
-            _ => want,
-        };
+        let declared = self.layout.declared.get(column).unwrap_or(&Declared::Nothing);
         let format = Format { missing: &self.missing, ..self.format };
-        self.selected.push((column, Column::new(self.name(column), want, format)));
+        let mut cells = Column::new(self.name(column), declared.narrow(want), format);
+        cells.declare(declared);
+        self.selected.push((column, cells));
+    }
+
+    /// Adds the weights that ARFF lets rows have as a column, and says whether the file is ARFF.
+    pub fn select_row_weights(&mut self) -> bool {
+        if self.layout.is_arff() {
+            let cells =
+                Column::new("of weights".into(), Want::Only(Kind::Numbers), Format::default());
+            self.selected.push((ROW_WEIGHT, cells));
+        }
+        self.layout.is_arff()
+    }
+
+    /// Has the `selected`-th selected column read these as labels, even if they look missing.
+    pub fn expect_labels(&mut self, selected: usize, labels: &[String]) {
+        self.selected[selected].1.labels.expect(labels);
     }
 
     /// What the `selected`-th selected column holds. It is unknown until a cell is not missing.
@@ -142,7 +163,7 @@ impl<'a> Reader<'a> {
 
     /// The labels that the `selected`-th selected column has shown so far.
     pub fn labels(&self, selected: usize) -> &[String] {
-        &self.selected[selected].1.labels
+        self.selected[selected].1.labels.all()
     }
 
     /// Guesses that were made and that the user should know of.
@@ -158,10 +179,19 @@ impl<'a> Reader<'a> {
         let hash = self.hash_row.map(|line| {
             format!("line {line} was read as data; a comment starts with # and a space")
         });
+        let is_used = self.selected.iter().any(|(field, _)| *field == ROW_WEIGHT);
+        let weight = self.weighted_row.filter(|_| !is_used).map(|line| {
+            format!("line {line} gives its row a weight, and such weights are not used here")
+        });
         let columns = || self.selected.iter().map(|(_, column)| column);
         let of_columns = columns().flat_map(|column| column.warnings.iter().cloned());
         let last = columns().filter(|_| self.has_ended).flat_map(Column::final_warnings);
-        [encoding, empty, hash].into_iter().flatten().chain(of_columns).chain(last).collect()
+        [encoding, empty, hash, weight]
+            .into_iter()
+            .flatten()
+            .chain(of_columns)
+            .chain(last)
+            .collect()
     }
 
     /// What was skipped or converted. What needs counting comes once the table has ended.
@@ -198,9 +228,10 @@ impl<'a> Reader<'a> {
 
     /// Returns whether the first batch has settled enough for the fast path to be tried.
     fn read_plain(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
-        let (Delimiter::Character(delimiter @ (b',' | b';' | b'\t' | b'|')), true) =
-            (self.layout.delimiter, self.has_started && self.pending.is_none())
-        else {
+        let (Delimiter::Character(delimiter @ (b',' | b';' | b'\t' | b'|')), true) = (
+            self.layout.delimiter,
+            self.has_started && self.pending.is_empty() && !self.layout.is_arff(),
+        ) else {
             return Ok(false);
         };
         let Some(steps) = quick::plan(self.layout.names.len(), &self.selected) else {
@@ -226,7 +257,10 @@ impl<'a> Reader<'a> {
             }
             batch.lines.push(record.line);
             for (field, column) in &mut self.selected {
-                bytes += column.push(record.field(*field));
+                bytes += match *field {
+                    ROW_WEIGHT => column.push(&format!("{:e}", record.weight.unwrap_or(1.0))),
+                    field => column.push(record.field(field)),
+                };
             }
         }
         for ((_, column), values) in self.selected.iter_mut().zip(&mut batch.columns) {
@@ -238,20 +272,22 @@ impl<'a> Reader<'a> {
 
     /// Replaces `record` by the next row of data. Returns `false` at the end of the table.
     fn read_row(&mut self, record: &mut Record) -> Result<bool> {
-        match self.pending.take() {
-            Some(pending) => *record = pending,
-            None if !self.read_record(record)? => return Ok(false),
-            None => {}
+        if self.layout.is_arff() {
+            return self.read_arff_row(record);
+        }
+        if !self.read_above_legend(record)? {
+            return Ok(false);
         }
         if !self.has_inner_total && is_total_row(record) {
             let mut next = Record::default();
-            if !self.read_record(&mut next)? {
+            if !self.read_above_legend(&mut next)? {
                 self.layout
                     .notes
                     .push(format!("line {} was skipped as a row of totals", record.line));
                 return Ok(false);
             }
-            (self.has_inner_total, self.pending) = (true, Some(next));
+            self.has_inner_total = true;
+            self.pending.push_front(next);
         }
         self.layout.fit(record)?;
         self.empty_row.iter_mut().for_each(|row| row.1 = true);
@@ -261,8 +297,46 @@ impl<'a> Reader<'a> {
         Ok(true)
     }
 
+    fn read_arff_row(&mut self, record: &mut Record) -> Result<bool> {
+        while self.lines.read(&mut record.text)? {
+            record.line = self.lines.number();
+            record.fields.clear();
+            record.weight = arff::split(self.layout.delimiter, record);
+            if record.used() > 0 {
+                self.weighted_row = self.weighted_row.or(record.weight.map(|_| record.line));
+                return self.layout.fit(record).map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The next record, unless it and all the rest are a legend.
+    fn read_above_legend(&mut self, record: &mut Record) -> Result<bool> {
+        match self.pending.pop_front() {
+            Some(pending) => *record = pending,
+            None if !self.read_record(record)? => return Ok(false),
+            None => {}
+        }
+        if !self.pending.is_empty() || !legend::may_start(&self.layout, record) {
+            return Ok(true);
+        }
+        let mut next = Record::default();
+        while self.read_record(&mut next)? {
+            self.pending.push_back(next.clone());
+            if self.pending.len() == legend::MAX_LINES || !legend::is_prose(&self.layout, &next) {
+                return Ok(true);
+            }
+        }
+        let rows: Vec<Record> =
+            [record.clone()].into_iter().chain(self.pending.drain(..)).collect();
+        let note = lines_of(&rows).map(|lines| format!("{lines} skipped as a legend"));
+        self.layout.notes.extend(note);
+        Ok(false)
+    }
+
     /// The next record that is not blank, a comment or markup. It may not fit the layout.
     fn read_record(&mut self, record: &mut Record) -> Result<bool> {
+        record.follows_gap = false;
         while self.splitter.read(&mut self.lines, record)? {
             if record.is_markup() {
                 if self.layout.notes.len() < MAX_NOTES {
@@ -270,8 +344,11 @@ impl<'a> Reader<'a> {
                 }
             } else if !self.layout.is_void(record) {
                 return Ok(true);
-            } else if record.fields.len() > 1 && record.used() == 0 {
-                self.empty_row.get_or_insert((record.line, false));
+            } else if record.used() == 0 {
+                record.follows_gap = true;
+                if record.fields.len() > 1 {
+                    self.empty_row.get_or_insert((record.line, false));
+                }
             }
         }
         Ok(false)

@@ -70,7 +70,7 @@ impl Reading {
             .filter(|reading| !reading.rows.is_empty())
     }
 
-    pub(super) fn new(
+    fn new(
         mut lines: Replay,
         delimiter: Delimiter,
         format: Format,

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use csv_core::{ReadFieldResult, ReaderBuilder};
 
+use super::cells::trimmed;
 use super::error::{Error, Result};
 use super::lines::{MAX_LINE_BYTES, Source};
 
@@ -43,6 +44,10 @@ pub(super) struct Record {
     pub(super) is_verbatim: bool,
     pub(super) text: String,
     pub(super) fields: Vec<Range<usize>>,
+    /// Whether a blank line comes before it.
+    pub(super) follows_gap: bool,
+    /// What an ARFF row says that it counts for.
+    pub(super) weight: Option<f64>,
 }
 
 impl Record {
@@ -53,10 +58,7 @@ impl Record {
         if is_tight(field.as_bytes().first()) && is_tight(field.as_bytes().last()) {
             return field;
         }
-        // Files that were joined, or saved twice, have byte-order marks inside.
-        field.trim_matches(|c: char| {
-            c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
-        })
+        trimmed(field)
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> + Clone {
@@ -202,22 +204,22 @@ pub(super) fn split_plain(delimiter: Delimiter, text: &str, fields: &mut Vec<Ran
 /// Makes one field of those from an opening single quote to the next closing one, without the
 /// quotes. A quote that never closes is an apostrophe.
 fn join_single_quoted(text: &str, fields: &mut Vec<Range<usize>>) {
-    let trimmed = |field: &Range<usize>| {
+    let tight = |field: &Range<usize>| {
         let cell = &text[field.clone()];
         field.start + (cell.len() - cell.trim_start().len())..field.start + cell.trim_end().len()
     };
     let (mut kept, mut next, mut can_close) = (0, 0, true);
     while next < fields.len() {
-        let start = trimmed(&fields[next]).start;
+        let start = tight(&fields[next]).start;
         let opens = can_close && start < fields[next].end && text[start..].starts_with('\'');
         let closes = |&index: &usize| {
-            let end = trimmed(&fields[index]).end;
+            let end = tight(&fields[index]).end;
             end > (start + 1).max(fields[index].start) && text[..end].ends_with('\'')
         };
         let last = opens.then(|| (next..fields.len()).find(closes)).flatten();
         can_close &= !opens || last.is_some();
         fields[kept] =
-            last.map_or(fields[next].clone(), |last| start + 1..trimmed(&fields[last]).end - 1);
+            last.map_or(fields[next].clone(), |last| start + 1..tight(&fields[last]).end - 1);
         (kept, next) = (kept + 1, last.unwrap_or(next) + 1);
     }
     fields.truncate(kept);
