@@ -5,16 +5,17 @@ names. Masks and nulls are missing. Anything else is an `Error`, and never a gue
 """
 
 import numbers as abstract
+import warnings
 from collections.abc import Sequence, Set
 from typing import Any
 
 import numpy as np
 
-from holofn import _cells
+from holofn import _cells, _kinds
 from holofn._cells import Cells, Floats, Mask
-from holofn._native import BitVector, Error, Variable
+from holofn._native import BitVector, Error, Variable, find_labels, label_value
 
-#: A column's name, its kind (or "any"), and the labels that are known for it.
+#: A column's name, its kind (or "classes", "any" or "target"), and its known labels.
 Wanted = tuple[str, str, Sequence[str]]
 #: A column's name, its kind, its cells, and the labels that those index.
 Column = tuple[str, str, Floats, list[str]]
@@ -36,7 +37,8 @@ def numbers(source: Any, what: str) -> tuple[Floats, tuple[int, ...]]:
 def _values(source: Any, what: str) -> tuple[Floats, Mask | None]:
     if (parts := _cells.named(source)) is None:
         cells = _cells.read(source)
-        return _cells.as_numbers(cells, what, reads_text=True), cells.missing
+        values = _kinds.as_numbers(cells, what)
+        return values, _kinds.missing_of(cells, values)
     columns = [_values(part, what) for part in parts.values()]
     values, missing = _side_by_side(columns)
     return values, missing if missing.any() else None
@@ -58,28 +60,33 @@ def _coordinates(cells: Cells, variable: Variable) -> tuple[Floats, Mask | None]
     if labels is not None:
         return _indices(cells, name, labels), cells.missing
     # Whole days mean the same to a variable of numbers.
-    if variable.dates or cells.array.dtype == np.dtype("datetime64[D]"):
-        return _cells.as_days(cells, name), cells.missing
-    return _cells.as_numbers(cells, name, reads_text=True), cells.missing
+    are_days = variable.dates or cells.array.dtype == np.dtype("datetime64[D]")
+    values = (_kinds.as_days if are_days else _kinds.as_numbers)(cells, name)
+    return values, _kinds.missing_of(cells, values)
 
 
 def _indices(cells: Cells, name: str, labels: list[str]) -> Floats:
     """A number is a label's index, unless the labels are numbers themselves and it is one of them.
     Where it could be either, it is the label in a frame's column, and the index elsewhere."""
-    values = enumerate(map(_cells.value_of, labels))
+    values = enumerate(map(label_value, labels))
     indices = set(range(len(labels)))
     overlap = any(value != index and value in indices for index, value in values)
-    spell, positions = _cells.speller(labels), {label: i for i, label in enumerate(labels)}
+    cells = _cells.factorized(cells)
+    texts = list(map(_kinds.text_of, cells.distinct or []))
+    texts += [text.strip() for text in texts]
+    found = zip(texts, find_labels(labels, texts), strict=True)
+    positions = {text: position for text, position in found if position is not None}
 
     def convert(cell: Any) -> float | None:
         is_number = isinstance(cell, abstract.Real) and not isinstance(cell, np.timedelta64)
-        position = positions.get(spell(cell))
+        text = _kinds.text_of(cell)
+        position = positions.get(text, positions.get(text.strip()))
         if not is_number or cells.is_categorical or (overlap and cells.is_column):
             return position
         is_label = position is not None and (not overlap or isinstance(cell, bool))
         return position if is_label else float(cell)
 
-    return _cells.by_distinct(cells, convert, name, f"its labels, such as {labels[0]!r}")
+    return _kinds.by_distinct(cells, convert, name, f"its labels, such as {labels[0]!r}")
 
 
 def _by_variable(source: Any, variables: Sequence[Variable]) -> list[Cells]:
@@ -187,7 +194,7 @@ def interval(
 ) -> tuple[Floats, float | None, Floats, bool]:
     """The arguments of `Variable.interval` as numbers. Dates as ends make a variable of dates."""
     ends = _cells.read(domain)
-    dates = dates or _cells.kind_of(ends) == "dates"
+    dates = dates or _kinds.kind_of(ends, "of ends") == "dates"
     like = Variable.interval("the domain", (0, 1), dates=dates)
     if ends.array.shape != (2,):
         raise Error("a domain is a pair of ends")
@@ -210,6 +217,8 @@ def packed(source: Any, ndim: int) -> Any:
     is_whole = cells.distinct is None and cells.missing is None and array.dtype.kind in "iu"
     if not is_whole or array.ndim != ndim:
         raise Error(f"packed vectors are an array of bytes with {ndim} axes")
+    if array.dtype == np.int8:
+        array = array.view(np.uint8) ^ np.uint8(128)
     if array.dtype != np.uint8 and array.size and not 0 <= array.min() <= array.max() < 256:
         raise Error("packed vectors are bytes, from 0 to 255")
     return np.require(array, np.uint8, ["C", "E"])
@@ -243,6 +252,9 @@ def unpacked(signs: Any, dtype: Any, copy: bool | None) -> Any:
 
 def indices(source: Any, length: int | None) -> Any:
     """Whole numbers from 0. With a `length`, also a slice, a mask, or numbers from the end."""
+    # scikit-learn takes rows as `matrix[rows, ...]`.
+    if length is not None and isinstance(source, tuple) and len(source) == 2 and _is_all(source[1]):
+        source = source[0]
     if length is not None and isinstance(source, slice):
         return np.arange(*source.indices(length)).astype(np.uintp)
     array = np.asarray(source)
@@ -258,10 +270,18 @@ def indices(source: Any, length: int | None) -> Any:
     return (array.astype(np.intp) % length if length else array).astype(np.uintp)
 
 
+def _is_all(key: Any) -> bool:
+    return key is ... or (isinstance(key, slice) and key == slice(None))
+
+
+def unordered_ids(source: Any) -> Any:
+    return ids(list(source) if isinstance(source, Set) else source)
+
+
 def ids(source: Any, takes_truths: bool = False) -> Any:
     """Integers as an array, or else integers and strings as a list."""
     if isinstance(source, range | Set) or hasattr(source, "__next__"):
-        source = list(source)
+        source = _cells.in_order(source)
     if type(source) in (str, int):
         return [source]
     if type(source) is list and set(map(type, source)) <= {int, str}:
@@ -284,7 +304,13 @@ def _id(cell: Any) -> int | str:
     if isinstance(cell, str):
         return str(cell)
     is_number = isinstance(cell, abstract.Real) and not isinstance(cell, np.timedelta64)
-    if is_number and (isinstance(cell, abstract.Integral) or float(cell).is_integer()):
+    if (is_number and isinstance(cell, abstract.Integral)) or isinstance(cell, np.bool_):
+        return int(cell)
+    if is_number and float(cell).is_integer():
+        if abs(cell) >= (2 / np.finfo(cell).eps if isinstance(cell, np.floating) else _cells.EXACT):
+            raise Error(
+                f"the float {cell!r} may be a rounded integer; pass ids and labels as integers"
+            )
         return int(cell)
     raise Error(f"an id or a label is an integer or a string, not {cell!r}")
 
@@ -324,10 +350,12 @@ def texts(source: Any) -> list[str]:
 
 
 def edge_lists(source: Any) -> list[Any]:
-    arrays = [np.asarray(edges if hasattr(edges, "shape") else list(edges)) for edges in source]
+    graphs = _cells.in_order(source)
+    arrays = [np.asarray(edges if hasattr(edges, "shape") else list(edges)) for edges in graphs]
     for index, edges in enumerate(arrays):
-        if edges.size and (edges.shape[1:] != (2,) or not np.can_cast(edges.dtype, np.int64)):
-            raise Error(f"graph {index} is not a list of pairs of integers")
+        is_whole = edges.dtype.kind in "bi" or (edges.dtype.kind == "u" and (edges < 2**63).all())
+        if edges.size and (edges.shape[1:] != (2,) or not is_whole):
+            raise Error(f"graph {index} is not a list of pairs of integers below 2**63")
     return [edges.astype(np.int64).reshape(-1, 2) for edges in arrays]
 
 
@@ -351,7 +379,9 @@ def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     return [_column(_part(parts, want[0], "the table has"), *want) for want in wanted]
 
 
-def training_table(source: Any, target: Any, weights: Any) -> tuple[list[Column], str, str | None]:
+def training_table(
+    source: Any, target: Any, weights: Any, task: str | None
+) -> tuple[list[Column], str, str | None]:
     """Every column, and the names of the target and of the weights. Those are given by name or as
     further columns."""
     parts = dict(columns_of(source, None))
@@ -364,22 +394,33 @@ def training_table(source: Any, target: Any, weights: Any) -> tuple[list[Column]
         given = _cells.named(target)
         cells = _cells.read(next(iter(given.values())) if given and len(given) == 1 else target)
         parts[name] = cells.take((..., 0)) if cells.array.shape[1:] == (1,) else cells
+    kinds = {name: "classes" if task == "classify" else "target"}
+    if task == "regress" and name in parts and _kinds.is_text(_cells.read(parts[name])):
+        kinds[name] = "numbers"
     if weights is None:
-        return with_extra(parts, None), name, None
-    *columns, (_, kind, masses, _) = with_extra(parts, weights)
+        return with_extra(parts, None, kinds), name, None
+    *columns, (_, kind, masses, _) = with_extra(parts, weights, kinds)
     unused = "weights"
     while unused in parts:
         unused += "_"
     return [*columns, (unused, kind, masses, [])], name, unused
 
 
-def with_extra(parts: dict[str, Any], extra: Any) -> list[Column]:
-    """Every column, and last the `extra` numbers, which are given by name or as one more column."""
+def with_extra(
+    parts: dict[str, Any], extra: Any, kinds: dict[str, str] | None = None
+) -> list[Column]:
+    """Every column, and last the `extra` numbers, which are given by name or as one more column.
+    A model's table has `kinds`, and needs a cell only in the columns that those name."""
     if isinstance(extra, str):
         name, extra = _cells.nfc(extra), _part(parts, extra, "the table has")
         parts = {own: part for own, part in parts.items() if own != name}
     last = [] if extra is None else [_column(extra, "of values or weights", "numbers", [])]
-    return [_column(part, own, "any", []) for own, part in parts.items()] + last
+
+    def column(name: str) -> Column:
+        is_needed = kinds is None or name in kinds
+        return _column(parts[name], name, (kinds or {}).get(name, "any"), [], is_needed=is_needed)
+
+    return [*map(column, parts), *last]
 
 
 def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
@@ -398,7 +439,9 @@ def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     return [_column(cell, *want) for cell, want in zip(cells, wanted, strict=True)]
 
 
-def _column(source: Any, name: str, kind: str, known: Sequence[str]) -> Column:
+def _column(
+    source: Any, name: str, kind: str, known: Sequence[str], *, is_needed: bool = False
+) -> Column:
     if kind == "numbers" and (values := _cells.plain_floats(source)) is not None:
         return name, kind, _flat(values), []
     try:
@@ -407,9 +450,20 @@ def _column(source: Any, name: str, kind: str, known: Sequence[str]) -> Column:
         raise Error(f"column {name}: {error}") from None
     if cells.array.ndim != 1:
         raise Error(f"column {name} is not one-dimensional")
-    kind = _cells.kind_of(cells) if kind == "any" else kind
-    if kind == "labels":
-        codes, labels = _cells.as_labels(cells, known)
-        return name, kind, _flat(codes), labels
-    convert = _cells.as_days if kind == "dates" else _cells.as_numbers
-    return name, kind, _flat(convert(cells, f"column {name}")), []
+    wanted = "classes" if kind in ("target", "classes") else "labels"
+    # A new model sorts classes that are numbers by their values.
+    if kind == "classes" and not known and cells.distinct is None and not _cells.is_huge(cells):
+        kind = "target"
+    is_guess = kind in ("any", "target")
+    kind = _kinds.kind_of(cells, name, kind, of_model=not is_needed) if is_guess else kind
+    if kind in ("numbers", "dates"):
+        convert = _kinds.as_days if kind == "dates" else _kinds.as_numbers
+        try:
+            return name, kind, _flat(convert(cells, f"column {name}")), []
+        except Error as error:
+            if not (is_guess and _kinds.is_text(cells)):
+                raise
+            warnings.warn(f"{error}; so it was read as labels", stacklevel=2)
+    loses_rows = is_needed or wanted == "classes"
+    codes, labels = _kinds.as_labels(cells, name, wanted, known, loses_rows=loses_rows)
+    return name, "labels", _flat(codes), labels

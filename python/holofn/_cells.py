@@ -1,4 +1,4 @@
-"""Any container of cells, and what its cells mean as numbers, dates or labels.
+"""Any container of cells.
 
 `read` brings lists, NumPy arrays and the columns of pandas, polars and pyarrow to one form. What is
 not a plain array there becomes codes for its distinct values, so only those meet a Python loop.
@@ -9,7 +9,7 @@ import decimal
 import numbers
 import sys
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,11 +21,11 @@ from holofn._native import Error
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-_REAL = (numbers.Real, decimal.Decimal)
-_TRUTH = (bool, np.bool_)
-_TRUTH_NAMES = ("False", "True")
-_DURATION = (datetime.timedelta, np.timedelta64)
-_UTC = datetime.timezone.utc
+REAL = (numbers.Real, decimal.Decimal)
+TRUTH = (bool, np.bool_)
+DURATION = (datetime.timedelta, np.timedelta64)
+#: From here on, a float does not hold every integer.
+EXACT = 2**53
 _NO_CONTAINER = (np.ndarray, np.generic, list, tuple, str, bytes, int, float, type(None))
 
 
@@ -39,6 +39,7 @@ class Cells:
     is_categorical: bool = False
     #: Whether it came from a data frame's library, whose numbers are data and never indices.
     is_column: bool = False
+    is_pandas: bool = False
 
     def take(self, index: Any) -> "Cells":
         missing = None if self.missing is None else np.asarray(self.missing[index])
@@ -57,7 +58,7 @@ def named(source: Any) -> dict[str, Any] | None:
         pairs = list(source.items())
     elif (frame := _frame(source)) is not None:
         is_pandas = frame.implementation.is_pandas()
-        pairs = list(source.items() if is_pandas else frame.to_dict().items())
+        pairs = list(frame.to_native().items() if is_pandas else frame.to_dict().items())
     elif hasattr(source, "items") and not hasattr(source, "dtype"):
         pairs = list(source.items())
     else:
@@ -92,8 +93,11 @@ def plain_floats(source: Any) -> Floats | None:
 def read(source: Any) -> Cells:
     if isinstance(source, Cells):
         return source
+    if isinstance(source, set | frozenset):
+        source = in_order(source)
     if not isinstance(source, _NO_CONTAINER) and (series := _series(source)) is not None:
-        return replace(_of_series(series), is_column=True)
+        is_pandas = series.implementation.is_pandas_like()
+        return replace(_of_series(series), is_column=True, is_pandas=is_pandas)
     try:
         if isinstance(source, list | tuple):
             source = _of_sequence(source)
@@ -102,6 +106,13 @@ def read(source: Any) -> Cells:
         raise Error(f"the cells do not make an array: {error}") from None
     mask = np.ma.getmaskarray(array) if isinstance(array, np.ma.MaskedArray) else None
     return _of_array(np.asarray(array), mask)
+
+
+def in_order(source: Any) -> list[Any]:
+    """The items of a collection in which their order matters."""
+    if isinstance(source, set | frozenset) and len(source) > 1:
+        raise Error("a set has no order, and the order matters here; pass a list")
+    return list(source)
 
 
 def _of_sequence(items: Sequence[Any]) -> Any:
@@ -119,20 +130,23 @@ def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
     if kind == "V":
         raise Error("records are not taken here")
     if kind in "Mm":
-        return Cells(array, _either(missing, np.isnat(array)))
+        return Cells(array, either(missing, np.isnat(array)))
     if kind in "fiub":
-        return Cells(array, _either(missing, None))
+        return Cells(array, either(missing, None))
     cells = array.ravel().tolist()
     types = set(map(type, cells))
-    if all(issubclass(own, _REAL) and not issubclass(own, _TRUTH + _DURATION) for own in types):
+    if all(issubclass(own, REAL) and not issubclass(own, TRUTH + DURATION) for own in types):
         is_whole = all(issubclass(own, numbers.Integral) for own in types)
         try:
-            return Cells(array.astype(np.int64 if is_whole else np.float64), _either(missing, None))
+            plain = array.astype(np.int64 if is_whole else np.float64)
+            if is_whole or types <= {float} or not (np.abs(plain) >= EXACT).any():
+                return Cells(plain, either(missing, None))
         except (OverflowError, ValueError):
             pass
     try:
-        # True equals 1 and 1.0, so the types are told apart too if there are several.
-        keys = list(zip(map(type, cells), cells, strict=True)) if len(types) > 1 else cells
+        # True equals 1 and 1.0, and the two 02:30 of a night that ends summer time are equal too.
+        are_alike = len(types) == 1 and not isinstance(cells[0], datetime.datetime)
+        keys = cells if are_alike else [(cell, type(cell), _fold(cell)) for cell in cells]
         codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}
     except TypeError:
         if any(cell is np.ma.masked for cell in cells):
@@ -140,12 +154,16 @@ def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
             return _of_array(np.array(cells, object).reshape(array.shape), missing)
         raise Error("a cell is itself a container, or the rows differ in length") from None
     indices = np.fromiter(map(codes.__getitem__, keys), np.intp, len(keys)).reshape(array.shape)
-    return _of_codes(indices, [key[1] for key in codes] if len(types) > 1 else list(codes), missing)
+    return _of_codes(indices, list(codes) if are_alike else [key[0] for key in codes], missing)
+
+
+def _fold(cell: Any) -> int:
+    return cell.fold if isinstance(cell, datetime.datetime) else 0
 
 
 def _of_codes(codes: NDArray[Any], distinct: list[Any], missing: Mask | None) -> Cells:
     is_null = np.array([_is_null(cell) for cell in distinct] + [True])
-    return Cells(codes, _either(missing, is_null[codes]), distinct)
+    return Cells(codes, either(missing, is_null[codes]), distinct)
 
 
 def _is_null(cell: Any) -> bool:
@@ -153,7 +171,7 @@ def _is_null(cell: Any) -> bool:
     return cell is None or (pandas is not None and cell is pandas.NA) or bool(cell != cell)
 
 
-def _either(first: Mask | None, second: Mask | None) -> Mask | None:
+def either(first: Mask | None, second: Mask | None) -> Mask | None:
     both = first if second is None else second if first is None else first | second
     return np.asarray(both) if both is not None and both.any() else None
 
@@ -190,118 +208,23 @@ def _of_series(series: Any) -> Cells:
                 numbered = series.replace_strict(distinct, list(range(len(distinct))), default=-1)
                 codes = numbered.fill_null(-1).to_numpy()
         return replace(_of_codes(codes, distinct, None), is_categorical=is_categorical)
-    missing = _either(series.is_null().to_numpy(), None)
+    missing = either(series.is_null().to_numpy(), None)
     if dtype == nw.Datetime and dtype.time_zone:
         series = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     elif dtype == nw.Decimal or dtype == nw.Int128:
+        if dtype == nw.Int128 or dtype.scale == 0:
+            whole = [None if _is_null(cell) else int(cell) for cell in series.to_list()]
+            return _of_array(np.array(whole, object), missing)
         series = series.cast(nw.Float64)
     elif missing is not None and (dtype.is_integer() or dtype == nw.Boolean):
         series = series.fill_null(False if dtype == nw.Boolean else 0)
     return _of_array(series.to_numpy(), missing)
 
 
-def kind_of(cells: Cells) -> str:
-    """What a new column holds. A stray word among numbers is a mistake, and changes nothing."""
-    if cells.distinct is None:
-        return {"M": "dates", "b": "labels"}.get(cells.array.dtype.kind, "numbers")
-    if cells.is_categorical:
-        return "labels"
-    present = cells.array if cells.missing is None else cells.array[~cells.missing]
-    counts = dict.fromkeys(["numbers", "dates", "labels"], 0)
-    for cell, count in zip(cells.distinct, np.bincount(present.ravel()), strict=False):
-        is_number = isinstance(cell, _REAL + _DURATION) and not isinstance(cell, _TRUTH)
-        counts["dates" if _is_date(cell) else "numbers" if is_number else "labels"] += count
-    return max(counts, key=counts.__getitem__)
-
-
-def _is_date(cell: Any) -> bool:
-    return isinstance(cell, datetime.date | np.datetime64) or hasattr(cell, "start_time")
-
-
-def as_numbers(cells: Cells, what: str, *, reads_text: bool = False) -> Floats:
-    """Durations count in seconds, and a missing cell is NaN."""
-
-    def convert(cell: Any) -> float | None:
-        if isinstance(cell, _DURATION):
-            if isinstance(cell, datetime.timedelta):
-                return cell.total_seconds()
-            return float(_seconds(np.asarray(cell), what))
-        is_readable = isinstance(cell, _REAL + _TRUTH) or (reads_text and isinstance(cell, str))
-        return float(cell) if is_readable else None
-
-    if cells.distinct is not None:
-        return by_distinct(cells, convert, what, "numbers")
-    if cells.array.dtype.kind == "M":
-        raise Error(f"{what} must hold numbers, not dates")
-    is_duration = cells.array.dtype.kind == "m"
-    return _filled(_seconds(cells.array, what) if is_duration else cells.array, cells.missing)
-
-
-def _seconds(durations: NDArray[Any], what: str) -> Floats:
-    if np.datetime_data(durations.dtype)[0] in ("Y", "M"):
-        raise Error(f"{what} holds months or years, which have no fixed length")
-    return np.asarray(durations / np.timedelta64(1, "s"), np.float64)
-
-
-def as_days(cells: Cells, what: str) -> Floats:
-    """Days since 1970 in UTC. Numbers are such days already, and text is ISO 8601."""
-
-    def convert(cell: Any) -> float | None:
-        if isinstance(cell, str):
-            is_date = len(cell) >= 7 and cell[4] == "-"
-            if is_date and (cell.endswith("Z") or "+" in cell or "-" in cell[10:]):
-                return convert(datetime.datetime.fromisoformat(cell.replace("Z", "+00:00")))
-            return convert(np.datetime64(cell)) if is_date else None
-        cell = getattr(cell, "start_time", cell)
-        if isinstance(cell, datetime.datetime):
-            return float(cell.replace(tzinfo=cell.tzinfo or _UTC).timestamp()) / 86_400
-        if _is_date(cell):
-            return float(_days(np.asarray(np.datetime64(cell))))
-        is_number = isinstance(cell, _REAL) and not isinstance(cell, _TRUTH + _DURATION)
-        return float(cell) if is_number else None
-
-    if cells.distinct is not None:
-        return by_distinct(cells, convert, what, "dates")
-    kind = cells.array.dtype.kind
-    if kind in "bm":
-        raise Error(f"{what} must hold dates, not {'truth values' if kind == 'b' else 'durations'}")
-    return _filled(_days(cells.array) if kind == "M" else cells.array, cells.missing)
-
-
-def _days(dates: NDArray[Any]) -> Floats:
-    unit = np.datetime_data(dates.dtype)[0]
-    if unit in ("Y", "M", "W", "generic", "ps", "fs", "as"):
-        dates = dates.astype("datetime64[ns]" if unit.endswith("s") else "datetime64[D]")
-    return np.asarray((dates - np.datetime64(0, "D")) / np.timedelta64(1, "D"), np.float64)
-
-
-def _filled(array: NDArray[Any], missing: Mask | None) -> Floats:
-    floats = array.astype(np.float64, copy=False)
-    return floats if missing is None else np.where(missing, np.nan, floats)
-
-
-def by_distinct(
-    cells: Cells, convert: Callable[[Any], float | None], what: str, kind: str
-) -> Floats:
-    """Converts each distinct value once. One that gives None is an error, unless it is missing."""
-    cells = factorized(cells)
-    distinct = cells.distinct or []
-    is_used = np.zeros(len(distinct) + 1, np.bool_)
-    is_used[cells.array if cells.missing is None else cells.array[~cells.missing]] = True
-    table = np.full(len(distinct) + 1, np.nan)
-    for code in np.flatnonzero(is_used).tolist():
-        try:
-            value = convert(distinct[code])
-        except Error:
-            raise
-        except (ValueError, OverflowError):
-            value = None
-        if value is None:
-            row = int(np.argmax(cells.array.ravel() == code))
-            place = f"row {row} has" if cells.array.ndim else "it is"
-            raise Error(f"{what} must hold {kind}, but {place} {distinct[code]!r:.80}")
-        table[code] = value
-    return _filled(np.asarray(table[cells.array]), cells.missing)
+def is_huge(cells: Cells) -> bool:
+    """Whether they are integers that floats would round."""
+    array = cells.array
+    return array.dtype.kind in "iu" and bool(((array > EXACT) | (array < -EXACT)).any())
 
 
 def factorized(cells: Cells) -> Cells:
@@ -311,47 +234,7 @@ def factorized(cells: Cells) -> Cells:
     # `tolist` would make whole numbers of dates in nanoseconds.
     distinct = list(values) if values.dtype.kind in "Mm" else values.tolist()
     coded = _of_codes(codes.reshape(cells.array.shape), distinct, cells.missing)
-    return replace(coded, is_column=cells.is_column)
-
-
-def as_labels(cells: Cells, known: Sequence[str]) -> tuple[Floats, list[str]]:
-    """Indices into a list of labels, which take the spelling of the `known` ones if they can."""
-    labels: list[str] = []
-    spell = speller(known)
-
-    def number(cell: Any) -> float:
-        labels.append(spell(cell))
-        return len(labels) - 1
-
-    return by_distinct(cells, number, "a column", "labels"), labels
-
-
-def speller(known: Sequence[str]) -> Callable[[Any], str]:
-    """A function from a cell to its label. 1, 1.0 and True all find "1", "1.0" or "True"."""
-    by_text = {nfc(label): label for label in known}
-    by_value = {value: label for label in known if (value := value_of(label)) is not None}
-
-    def spell(cell: Any) -> str:
-        if isinstance(cell, bytes):
-            cell = cell.decode(errors="backslashreplace")
-        # A code keeps its label when a missing value has turned its column into floats.
-        is_whole = isinstance(cell, float | np.floating) and cell.is_integer()
-        text = nfc(str(int(cell) if is_whole else cell))
-        if text in by_text:
-            return by_text[text]
-        if text.capitalize() in _TRUTH_NAMES and text.capitalize() in by_text:
-            return text.capitalize()
-        is_number = isinstance(cell, _REAL + _TRUTH) and not isinstance(cell, _DURATION)
-        return by_value.get(float(cell), text) if is_number and abs(cell) < 2**53 else text
-
-    return spell
-
-
-def value_of(label: str) -> float | None:
-    try:
-        return _TRUTH_NAMES.index(label) if label in _TRUTH_NAMES else float(label)
-    except ValueError:
-        return None
+    return replace(coded, is_column=cells.is_column, is_pandas=cells.is_pandas)
 
 
 def nfc(text: str) -> str:

@@ -1,19 +1,31 @@
 """The centroid classifier."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from holofn import _boundary
+from holofn import _boundary, _cells
 from holofn._native import BitVector, Error, Prototypes
 from holofn._step import Step
 
 
+def _dtype_of(labels: Any) -> np.dtype[Any] | None:
+    if type(labels) is list and labels and type(labels[0]) is str:
+        return None
+    cells = _cells.read(labels)
+    if cells.distinct is None:
+        return cells.array.dtype
+    dtype = np.asarray(cells.distinct).dtype
+    is_mixed = len(set(map(type, cells.distinct))) > 1
+    return dtype if dtype.kind in "biuf" and not is_mixed else None
+
+
 class Centroids(Step):
     """A classifier of packed vectors with `dim` components. It keeps one sum for each class, and
-    picks the one at the smallest angle. Labels are integers or strings.
+    picks the one at the smallest angle. Labels are integers, truth values or strings, and come back
+    with the type that they had. A .hfn file keeps only integers and strings.
 
     `fit` retrains for up to `epochs` passes: a row that is classified wrongly or narrowly is added
     to its class again, and subtracted from its rival.
@@ -25,7 +37,10 @@ class Centroids(Step):
     """
 
     _native = Prototypes
+    _weighted = ("fit", "partial_fit", "score")
     _value: Prototypes
+    #: The type of the labels, if they are numbers or truth values.
+    _dtype: np.dtype[Any] | None = None
 
     def __init__(self, dim: int = 10_240, *, epochs: int = 10) -> None:
         self._value, self.dim, self.epochs = Prototypes(dim), dim, epochs
@@ -36,54 +51,94 @@ class Centroids(Step):
         model._value = value
         return model
 
-    def _change(self, changed: Callable[[Prototypes], Prototypes]) -> "Centroids":
+    def _change(self, changed: Callable[[Prototypes], Prototypes], dtype: Any) -> "Centroids":
         # If another thread got in between, its change must not be lost.
         while True:
             after = changed(before := self._value)
             if self._value is before:
                 self._value = after
+                known = self._dtype if len(before.classes()) else dtype
+                self._dtype = (
+                    known if dtype is not None and known is not None and known == dtype else None
+                )
                 return self
 
-    def fit(self, rows: Any, labels: Any) -> "Centroids":
-        """Forget what was known, and learn the `labels` of the `rows`."""
-        self._value = self._value.fitted(rows, _boundary.class_labels(labels), self.epochs, True)
+    def fit(self, rows: Any, labels: Any, sample_weight: Any = None) -> "Centroids":
+        """Forget what was known, and learn the `labels` of the `rows`, each by its
+        `sample_weight`."""
+        fresh = Centroids(self.dim).partial_fit(rows, labels, sample_weight, epochs=self.epochs)
+        if not len(fresh.classes_):
+            raise Error("there are no rows to fit, or none with a weight above zero")
+        self._value, self._dtype = fresh._value, fresh._dtype
         return self
 
-    def partial_fit(self, rows: Any, labels: Any, *, epochs: int = 0) -> "Centroids":
-        """Add the `rows` to their `labels`, which may be new, then retrain for `epochs`."""
-        labels = _boundary.class_labels(labels)
-        return self._change(lambda value: value.fitted(rows, labels, epochs, False))
+    def partial_fit(
+        self, rows: Any, labels: Any, sample_weight: Any = None, *, epochs: int = 0
+    ) -> "Centroids":
+        """Add the `rows` to their `labels`, which may be new, each by its `sample_weight`. Then
+        retrain for `epochs`."""
+        if isinstance(labels, range | Set) or hasattr(labels, "__next__"):
+            labels = _cells.in_order(labels)
+        ids = _boundary.class_labels(labels)
+        return self._change(
+            lambda value: value.fitted(rows, ids, epochs, sample_weight), _dtype_of(labels)
+        )
 
     def merge(self, other: "Centroids") -> "Centroids":
         """Add the sums of `other`. Without retraining, that equals fitting the rows of both."""
-        return self._change(lambda value: value.merged(other._value))
+        dtype = other._dtype if len(other.classes_) else self._dtype
+        return self._change(lambda value: value.merged(other._value), dtype)
 
     def to_binary(self) -> "Centroids":
         """A copy with one bit per component and class, which cannot learn more."""
-        return self._of(self._value.to_binary())
+        binary = self._of(self._value.to_binary())
+        binary._dtype = self._dtype
+        return binary
 
     @property
     def classes_(self) -> NDArray[Any]:
         """The classes, sorted."""
-        return self._value.classes()
+        return np.asarray(self._value.classes(), self._dtype)
 
     def similarities(self, rows: Any) -> NDArray[np.float64]:
         """The cosine of each of the `rows` with each of `classes_`."""
         return self._value.similarities(rows)
 
+    def decision_function(self, rows: Any) -> NDArray[np.float64]:
+        """The `similarities` of the `rows`. With two classes, by how much the second leads."""
+        scores = self.similarities(rows)
+        return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
+
     def predict(self, rows: Any) -> Any:
         """The class of each of the `rows`, or of one vector."""
-        value = self._value
-        classes = value.classes()[value.similarities(rows).argmax(axis=1)]
+        value, dtype = self._value, self._dtype
+        classes = np.asarray(value.classes(), dtype)[value.similarities(rows).argmax(axis=1)]
         return classes.tolist()[0] if isinstance(rows, BitVector) else classes
 
-    def score(self, rows: Any, labels: Any) -> float:
-        """The share of the `rows` that get their `labels`."""
+    def score(self, rows: Any, labels: Any, sample_weight: Any = None) -> float:
+        """The share of the `rows` that get their `labels`, each counted by its `sample_weight`."""
         guesses = np.atleast_1d(self.predict(rows))
         truth = np.array(_boundary.class_labels(labels), object)
         if len(guesses) != len(truth) or not len(truth):
             raise Error(f"there are {len(guesses)} rows and {len(truth)} labels to score")
-        return float(np.mean(guesses == truth))
+        if sample_weight is None:
+            return float(np.mean(guesses == truth))
+        weights, _ = _boundary.numbers(sample_weight, "the weights")
+        if len(weights) != len(truth) or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+            raise Error("each row needs a weight that is not negative, and not all can be zero")
+        return float(np.average(guesses == truth, weights=weights))
+
+    def set_fit_request(self, *, sample_weight: bool | str | None) -> "Centroids":
+        """Say whether scikit-learn routes `sample_weight` to `fit`, or under which name."""
+        return self._set(fit=sample_weight)
+
+    def set_partial_fit_request(self, *, sample_weight: bool | str | None) -> "Centroids":
+        """The same for the `sample_weight` of `partial_fit`."""
+        return self._set(partial_fit=sample_weight)
+
+    def set_score_request(self, *, sample_weight: bool | str | None) -> "Centroids":
+        """The same for the `sample_weight` of `score`."""
+        return self._set(score=sample_weight)
 
     def __sklearn_is_fitted__(self) -> bool:
         return len(self.classes_) > 0

@@ -1,11 +1,13 @@
 """Encoders: a batch in, a `BitMatrix` out. Each is also a scikit-learn transformer."""
 
+import importlib
 import operator
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from holofn import _boundary
+from holofn import _boundary, _cells
 from holofn._native import BitMatrix, BitVector, Encoder, Error
 from holofn._step import Step
 
@@ -18,6 +20,7 @@ class _Encoder(Step):
     _native = Encoder
     _kind: ClassVar[str]
     _value: Encoder
+    dim: int
 
     @classmethod
     def _of(cls: type[_Self], value: Encoder) -> _Self:
@@ -39,13 +42,31 @@ class _Encoder(Step):
         """Do nothing with `X` and `y`, since an encoder depends on its seed alone."""
         return self
 
-    def transform(self, X: Any) -> BitMatrix:
-        """The vectors that `encode` gives for `X`."""
-        return self.encode(X)
+    def transform(self, X: Any) -> Any:
+        """The `BitMatrix` that `encode` gives for `X`, or the frame that `set_output` asks for."""
+        rows, output = self.encode(X), self._settings.get("output", "default")
+        if output == "default":
+            return rows
+        frames, names = importlib.import_module(output), self.get_feature_names_out().tolist()
+        if output == "polars":
+            return frames.from_numpy(rows.signs(), names, orient="row")
+        has_index = hasattr(X, "iloc") and len(X) == len(rows)
+        return frames.DataFrame(rows.signs(), X.index if has_index else None, names)
 
-    def fit_transform(self, X: Any, y: Any = None) -> BitMatrix:
-        """The vectors that `encode` gives for `X`. `y` is not used."""
-        return self.encode(X)
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """What `transform` gives for `X`. `y` is not used."""
+        return self.transform(X)
+
+    def set_output(self: _Self, *, transform: str | None = None) -> _Self:
+        """Have `transform` give a "pandas" or "polars" frame of signs, or the "default" bits."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise Error(f"the output is default, pandas or polars, not {transform!r}")
+        return self if transform is None else self._set(output=transform)
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """A name for each component. None of them belongs to one of the `input_features`."""
+        prefix = type(self).__name__.lower()
+        return np.array([f"{prefix}{index}" for index in range(self.dim)], object)
 
     def __sklearn_tags__(self) -> Any:
         from sklearn.utils import Tags, TargetTags, TransformerTags
@@ -56,6 +77,8 @@ class _Encoder(Step):
 def _ends(count: int, bounds: Any) -> list[tuple[float, float]]:
     if not 0 < operator.index(count) <= 1 << 20:
         raise Error(f"a record has 1 to {1 << 20} features, not {count}")
+    if isinstance(bounds, set | frozenset):
+        bounds = _cells.in_order(bounds)
     try:
         low, high = (np.broadcast_to(np.asarray(end, float), count).tolist() for end in bounds)
     except (TypeError, ValueError):
@@ -200,7 +223,7 @@ class NGrams(_Encoder):
 
 class Graphs(_Encoder):
     """Graphs, as the bundle of their edges. An edge is the product of its two nodes, of which the
-    second is rotated by one if the graph is `directed`.
+    second is rotated by one if the graph is `directed`, or if the edge is a loop.
 
     A vector has `dim` components, and `seed` draws them.
     """

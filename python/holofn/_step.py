@@ -1,6 +1,7 @@
 """What encoders and `Centroids` share: files, and the protocol of a scikit-learn pipeline."""
 
 import inspect
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
 
@@ -14,6 +15,10 @@ class Step:
 
     _native: ClassVar[Any]
     _value: Any
+    #: The methods that take a `sample_weight`.
+    _weighted: ClassVar[tuple[str, ...]] = ()
+    #: What a pipeline has set, and clones keep: the kind of output, and each method's request.
+    _settings: Mapping[str, Any] = {}
 
     @classmethod
     def _of(cls: type[Self], value: Any) -> Self:
@@ -45,11 +50,26 @@ class Step:
         """Start afresh with the `params` in place of those arguments."""
         if unknown := params.keys() - self.get_params().keys():
             raise Error(f"{type(self).__name__} has no parameter {min(unknown)}")
-        self.__dict__ = type(self)(**(self.get_params() | params)).__dict__
+        fresh = type(self)(**(self.get_params() | params))
+        self.__dict__ = fresh._set(**self._settings).__dict__
         return self
 
+    def _set(self: Self, **settings: Any) -> Self:
+        self._settings = {**self._settings, **settings}
+        return self
+
+    def get_metadata_routing(self) -> Any:
+        """Which methods ask scikit-learn for sample weights."""
+        from sklearn.utils.metadata_routing import MetadataRequest
+
+        request = MetadataRequest(owner=type(self).__name__)
+        for method in self._weighted:
+            alias = self._settings.get(method)
+            getattr(request, method).add_request(param="sample_weight", alias=alias)
+        return request
+
     def __sklearn_clone__(self: Self) -> Self:
-        return type(self)(**self.get_params())
+        return type(self)(**self.get_params())._set(**self._settings)
 
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.get_params().items())

@@ -67,6 +67,8 @@ def search(
     for the merged result."""
     if not shards:
         raise Error("there are no shards to search")
+    # Each shard reads the ids, which would use up an iterator.
+    query, allow = (list(own) if hasattr(own, "__next__") else own for own in (query, allow))
     asked = delayed((query, allow), traverse=False)
     each = None if miss is None else miss / len(shards)
     parts = [delayed(_search)(delayed(shard, traverse=False), asked, k, each) for shard in shards]

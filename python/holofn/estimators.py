@@ -16,7 +16,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
-from holofn import _boundary, _cells
+from holofn import _boundary, _cells, _kinds
 from holofn._native import Error, Model
 
 __all__ = ["Classifier", "Regressor"]
@@ -36,8 +36,11 @@ def _own_errors() -> Iterator[None]:
 
 def _complete(y: Any) -> tuple[Any, NDArray[np.bool_] | None]:
     """`y` with its masks and nulls filled in, for scikit-learn's checks, and where they were."""
-    if y is None or type(y) is np.ndarray or (cells := _cells.read(y)).missing is None:
+    if y is None or type(y) is np.ndarray:
         return y, None
+    if (cells := _cells.read(y)).missing is None:
+        # scikit-learn would make floats of pandas' nullable integers and truth values.
+        return cells.array if cells.is_column and cells.distinct is None else y, None
     if cells.missing.all():
         raise Error("every target is missing")
     filled = np.where(cells.missing, cells.array[~cells.missing][0], cells.array)
@@ -97,7 +100,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         )
 
     def _targets(self, y: NDArray[Any]) -> Any:
-        return _cells.as_numbers(_cells.read(y), "y", reads_text=True)
+        return _kinds.as_numbers(_cells.read(y), "y")
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
         """A matrix after scikit-learn's checks, if it is one of numbers as those expect."""

@@ -69,7 +69,8 @@ def test_hours_about_midnight(r, tmp_path, build):
         return subprocess.check_output([build / "holofn", *words], cwd=tmp_path, text=True)
 
     pd.DataFrame({"h": hours}).to_csv(tmp_path / "h.csv", index=False)
-    run(*"density h.csv --x h --domain h=0..24 --periodic h --length-scale 0.5 -o h.hfn".split())
+    line = "density h.csv --x h --domain h=0..24 --periodic h --length-scale 0.5 -o h.hfn"
+    run(*line.split())
     for over in ["h=23..1", "h=-1..1"]:
         share = float(run("integrate", "h.hfn", "--over", over).split()[1])
         assert share == pytest.approx(found.probability({"h": (23, 1)}))

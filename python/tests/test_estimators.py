@@ -49,8 +49,8 @@ def test_object_columns_keep_their_meaning():
     plain = {"day": days.astype("datetime64[D]"), "price": days / 4, "y": days / 7}
     objects = plain | {"day": plain["day"].tolist(), "price": list(map(Decimal, plain["price"]))}
     assert Model.fit(objects, "y", dim=512).to_bytes() == Model.fit(plain, "y", dim=512).to_bytes()
-    with pytest.raises(Error, match="column price must hold numbers, but row 39 has '?'"):
-        Model.fit(plain | {"price": [*plain["price"][1:], "?"]}, "y")
+    with pytest.raises(Error, match="column price must hold numbers, but row 39 has 'dear'"):
+        Model.fit(plain | {"price": [*plain["price"][1:], "dear"]}, "y")
 
 
 def test_truth_values_as_columns():

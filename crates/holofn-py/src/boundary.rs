@@ -156,6 +156,7 @@ impl<'py> Points<'py> {
         }
         // NumPy asks for huge pages, which saves a large result most of its page faults.
         let flat = [self.coordinates.len() / arity];
+        holofn::bits::room::check_room(flat[0], size_of::<f64>(), flat[0]).or_raise()?;
         let values =
             PyArrayDyn::<f64>::zeros(py, if is_whole { &self.shape[..] } else { &flat }, false);
         fill(values.readwrite().as_slice_mut()?)?;

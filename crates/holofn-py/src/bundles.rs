@@ -11,6 +11,9 @@ use crate::matrix::BitMatrix;
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
+/// Adding this many vectors takes far longer than a copy of their sums.
+const MANY_VECTORS: usize = 4096;
+
 /// The majority of `vectors`, which are a matrix or a list. Ties are broken from a hash of them, so
 /// the result is repeatable, independent of their order, and unrelated for unrelated vectors.
 ///
@@ -45,6 +48,8 @@ pub fn bundle<'py>(
 pub fn sequence(items: &Object) -> PyResult<BitVector> {
     let rows = BitMatrix::read(items)?;
     let rotated = || rows.rows().zip(0..).map(|(row, place)| row.rotate(place)).collect::<Vec<_>>();
+    bits::room::check_room(rows.len(), size_of::<u64>() * rows.words_per_row(), rows.len())
+        .or_raise()?;
     unlocked(items.py(), || bits::majority(&rotated())).map(BitVector)
 }
 
@@ -67,13 +72,14 @@ impl Accumulator {
 
     /// Adds each of the `vectors`, or just one, a whole `weight` of times.
     #[pyo3(signature = (vectors, weight = Whole(1)))]
+    #[pyo3(text_signature = "($self, vectors, weight=1)")]
     fn add(&self, vectors: &Object, weight: Whole<i64>) -> PyResult<()> {
         let rows = BitMatrix::read(vectors)?;
         let add = |sum: &mut bits::Accumulator| match weight.0 {
             1 if rows.len() > 1 => sum.add_all(&rows.rows().collect::<Vec<_>>()),
             weight => rows.rows().try_for_each(|row| sum.add_weighted(row, weight)),
         };
-        self.0.edit(vectors.py(), add).or_raise()
+        self.0.edit_at_length(vectors.py(), rows.len() >= MANY_VECTORS, |sum| Ok(add(sum)?))
     }
 
     /// Subtracts each of the `vectors`, or just one.

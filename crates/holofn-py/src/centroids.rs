@@ -3,7 +3,7 @@
 use holofn::hdc;
 use pyo3::prelude::*;
 
-use crate::boundary::{Object, Whole, shaped};
+use crate::boundary::{Object, Whole, numbers, shaped};
 use crate::errors::OrRaise;
 use crate::ids;
 use crate::matrix::BitMatrix;
@@ -20,8 +20,10 @@ impl Prototypes {
         py: Python,
         change: impl FnOnce(&mut hdc::Centroids) -> holofn::Result<()> + Send,
     ) -> PyResult<Self> {
-        let mut copy = self.0.clone();
-        unlocked(py, || change(&mut copy)).map(|()| Self(copy))
+        unlocked(py, || {
+            let mut copy = self.0.clone();
+            change(&mut copy).map(|()| Self(copy))
+        })
     }
 }
 
@@ -40,17 +42,21 @@ stored_methods!(Prototypes, Ok, {
         ids::write(py, self.0.classes().iter())
     }
 
+    #[pyo3(signature = (rows, labels, epochs, weights))]
     fn fitted(
         &self,
         py: Python,
         rows: &Object,
         labels: &Object,
         epochs: Whole<usize>,
-        afresh: bool,
+        weights: Option<&Object>,
     ) -> PyResult<Self> {
         let (rows, labels) = (BitMatrix::read(rows)?, ids::read(labels)?);
-        let fit = if afresh { hdc::Centroids::fit } else { hdc::Centroids::partial_fit };
-        self.changed(py, |model| fit(model, &rows, &labels, epochs.0))
+        let weights = match weights {
+            Some(weights) => numbers(weights, "the weights")?.0.to_vec(),
+            None => vec![1.0; rows.len()],
+        };
+        self.changed(py, |model| model.partial_fit_weighted(&rows, &labels, &weights, epochs.0))
     }
 
     fn merged(&self, py: Python, other: &Self) -> PyResult<Self> {

@@ -232,6 +232,7 @@ impl Distribution {
 
     /// `count` random points, one a row, from the stream of `seed`.
     #[pyo3(signature = (count, *, seed = Whole(0)))]
+    #[pyo3(text_signature = "($self, count, *, seed=0)")]
     fn sample<'py>(
         &self,
         py: Python<'py>,

@@ -144,6 +144,7 @@ stored_methods!(Function, Document::into_function, {
     /// Its `kind` is "transform" or "fit". Without one, it stands for its values in `inner`.
     #[staticmethod]
     #[pyo3(signature = (space, vector, offset = None, *, kind = "unknown"))]
+    #[pyo3(text_signature = "(space, vector, offset=0.0, *, kind='unknown')")]
     fn from_vector(
         space: &Space,
         vector: &Object,
@@ -265,6 +266,7 @@ stored_methods!(Function, Document::into_function, {
 
     /// The approximation with this many `planes`, or bits per component. It needs the step shape.
     #[pyo3(signature = (planes = Whole(2)))]
+    #[pyo3(text_signature = "($self, planes=2)")]
     fn to_bipolar(&self, py: Python, planes: Whole<usize>) -> PyResult<BipolarFunction> {
         unlocked(py, || self.0.to_bipolar(planes.0)).map(BipolarFunction)
     }

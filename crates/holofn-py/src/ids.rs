@@ -1,21 +1,37 @@
 //! Ids and class labels, in both directions.
 
+use holofn::bits::room::check_room;
 use holofn::hdc::Id;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyString;
 
-use crate::boundary::{Object, Whole, convert};
+use crate::boundary::{Object, convert};
+use crate::errors::{Error, OrRaise};
 
 pub fn read(object: &Object) -> PyResult<Vec<Id>> {
-    let plain: Object = convert(object.py(), "ids", (object,))?;
+    of_plain(convert(object.py(), "ids", (object,))?)
+}
+
+/// The same where their order does not matter, so that a set will do.
+pub fn read_unordered(object: &Object) -> PyResult<Vec<Id>> {
+    of_plain(convert(object.py(), "unordered_ids", (object,))?)
+}
+
+fn of_plain(plain: Object) -> PyResult<Vec<Id>> {
     if let Ok(numbers) = plain.extract::<PyReadonlyArray1<i64>>() {
-        return Ok(numbers.as_slice()?.iter().copied().map(Id::Number).collect());
+        let numbers = numbers.as_slice()?;
+        check_room(numbers.len(), size_of::<Id>(), numbers.len()).or_raise()?;
+        return Ok(numbers.iter().copied().map(Id::Number).collect());
     }
     let id = |item: Object| match item.cast::<PyString>() {
         Ok(text) => Ok(Id::from(&*text.to_cow()?)),
-        Err(_) => item.extract::<Whole<i64>>().map(|number| Id::Number(number.0)),
+        Err(_) => item.extract().map(Id::Number).map_err(|_| {
+            Error::new_err(format!(
+                "an integer id or label is from -2**63 to 2**63 - 1, not {item}"
+            ))
+        }),
     };
     plain.try_iter()?.map(|item| id(item?)).collect()
 }

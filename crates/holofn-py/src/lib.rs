@@ -21,6 +21,7 @@ mod seeds;
 mod space;
 mod stored;
 mod system;
+mod texts;
 mod threads;
 mod variable;
 mod vector;
@@ -39,6 +40,10 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     threads::remember_process();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("Error", module.py().get_type::<errors::Error>())?;
+    errors::add_out_of_memory(module)?;
+    module.add_class::<texts::Texts>()?;
+    module.add_function(wrap_pyfunction!(texts::find_labels, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::label_value, module)?)?;
     module.add_class::<vector::BitVector>()?;
     module.add_class::<matrix::BitMatrix>()?;
     module.add_class::<random::Random>()?;

@@ -43,6 +43,13 @@ impl BitMatrix {
         };
         rows.map(Arc::new)
     }
+
+    /// The same as rows that nothing else has.
+    pub fn copy(object: &Object) -> PyResult<bits::BitMatrix> {
+        Arc::try_unwrap(Self::read(object)?).or_else(|shared| {
+            unlocked(object.py(), || shared.take(&Vec::from_iter(0..shared.len())))
+        })
+    }
 }
 
 #[derive(FromPyObject)]
@@ -62,11 +69,14 @@ fn chosen(key: &Object, len: usize) -> PyResult<(Vec<usize>, bool)> {
 
 fn split<'py>(
     py: Python<'py>,
-    matches: &[Match],
+    matches: &[Vec<Match>],
     shape: &[usize],
 ) -> PyResult<(Object<'py>, Object<'py>)> {
-    let (indices, distances): (Vec<i64>, Vec<u32>) =
-        matches.iter().map(|found| (found.index as i64, found.distance)).unzip();
+    let pairs = matches.iter().flatten().map(|found| (found.index as i64, found.distance));
+    let count = shape.iter().product();
+    let mut both = (Vec::with_capacity(count), Vec::with_capacity(count));
+    py.detach(|| both.extend(pairs));
+    let (indices, distances) = both;
     Ok((shaped(py, indices, shape)?, shaped(py, distances, shape)?))
 }
 
@@ -81,7 +91,7 @@ stored_methods!(BitMatrix, Ok, {
             && !source.getattr("ndim").is_ok_and(|axes| axes.eq(0).unwrap_or(false))
             || source.hasattr("__next__")?
         {
-            true => Ok(Self::wrap(Arc::unwrap_or_clone(Self::read(&source)?))),
+            true => Self::copy(&source).map(Self::wrap),
             false => {
                 bits::BitMatrix::new(source.extract::<Whole<usize>>()?.0).or_raise().map(Self::wrap)
             }
@@ -118,9 +128,11 @@ stored_methods!(BitMatrix, Ok, {
     ///
     /// `order` is "numpy", with the first component in the highest bit as `packbits` has it, or
     /// "faiss", with it in the lowest. A set bit is the sign `set_bit`. FAISS itself, and
-    /// `packbits(x > 0)`, mean +1 by it, so pass `set_bit=1` where the signs matter.
+    /// `packbits(x > 0)`, mean +1 by it, so pass `set_bit=1` where the signs matter. An `int8` is its
+    /// byte less 128, as sentence-transformers writes it.
     #[staticmethod]
     #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
+    #[pyo3(text_signature = "(packed, dim=None, order='numpy', *, set_bit=-1)")]
     fn from_packed(
         packed: &Object,
         dim: Option<Whole<usize>>,
@@ -132,6 +144,7 @@ stored_methods!(BitMatrix, Ok, {
 
     /// The rows as packed bytes, with the `order` and the `set_bit` of `from_packed`.
     #[pyo3(signature = (order = "numpy", *, set_bit = Whole(-1)))]
+    #[pyo3(text_signature = "($self, order='numpy', *, set_bit=-1)")]
     fn to_packed<'py>(
         &self,
         py: Python<'py>,
@@ -139,7 +152,10 @@ stored_methods!(BitMatrix, Ok, {
         set_bit: Whole<i64>,
     ) -> PyResult<Object<'py>> {
         let (rows, packing) = (self.value(), Packing::new(order, set_bit.0)?);
-        let bytes = packing.resign(rows.to_packed(packing.order), rows.dim());
+        let bytes = unlocked(py, || {
+            bits::room::check_room(rows.len(), rows.dim().div_ceil(8), rows.len())
+                .map(|()| packing.resign(rows.to_packed(packing.order), rows.dim()))
+        })?;
         shaped(py, bytes, &[rows.len(), rows.dim().div_ceil(8)])
     }
 
@@ -156,6 +172,7 @@ stored_methods!(BitMatrix, Ok, {
 
     /// The majority of the rows. Ties follow a random vector drawn from `tie_seed`.
     #[pyo3(signature = (tie_seed = Whole(0)))]
+    #[pyo3(text_signature = "($self, tie_seed=0)")]
     fn bundle(&self, py: Python, tie_seed: Whole<u64>) -> PyResult<BitVector> {
         let rows = self.value();
         unlocked(py, || bits::bundle(rows.rows(), tie_seed.0)).map(BitVector)
@@ -170,7 +187,7 @@ stored_methods!(BitMatrix, Ok, {
     ) -> PyResult<(Object<'py>, Object<'py>)> {
         let rows = self.value();
         let found = unlocked(py, || rows.top_k(&query.0, k.0))?;
-        split(py, &found, &[found.len()])
+        split(py, std::slice::from_ref(&found), &[found.len()])
     }
 
     /// The `k` nearest rows for each of the `queries`, as `top_k` gives them, one row each.
@@ -182,7 +199,7 @@ stored_methods!(BitMatrix, Ok, {
     ) -> PyResult<(Object<'py>, Object<'py>)> {
         let (rows, queries) = (self.value(), queries.value());
         let found = unlocked(py, || rows.top_k_batch(&queries, k.0))?;
-        split(py, &found.concat(), &[found.len(), k.0.min(rows.len())])
+        split(py, &found, &[found.len(), k.0.min(rows.len())])
     }
 
     /// The indices and distances of all rows within `radius` bits of `query`, nearest first.
@@ -194,7 +211,7 @@ stored_methods!(BitMatrix, Ok, {
     ) -> PyResult<(Object<'py>, Object<'py>)> {
         let rows = self.value();
         let found = unlocked(py, || rows.within(&query.0, radius.0))?;
-        split(py, &found, &[found.len()])
+        split(py, std::slice::from_ref(&found), &[found.len()])
     }
 
     /// The Hamming distance from each row to each row of `other`.

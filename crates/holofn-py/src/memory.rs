@@ -22,7 +22,24 @@ use crate::vector::BitVector;
 pub struct Memory(Shared<hdc::Memory>);
 wraps!(Memory, shared hdc::Memory);
 
+/// Fewer rows than this are changed within a few milliseconds.
+const MANY_ROWS: usize = 1 << 13;
+/// Changing a row takes about as long as copying this many.
+const COPIES_PER_CHANGE: usize = 4;
+
 impl Memory {
+    fn change<R: Send>(
+        &self,
+        py: Python,
+        rows: usize,
+        change: impl Fn(&mut hdc::Memory) -> holofn::Result<R> + Sync,
+    ) -> PyResult<R> {
+        let (len, dim) = (self.value().len(), self.dim());
+        let is_long = rows >= MANY_ROWS.max(len / COPIES_PER_CHANGE)
+            && holofn::bits::room::check_room(len + rows, 2 * dim.div_ceil(8), rows).is_ok();
+        self.0.edit_at_length(py, is_long, change)
+    }
+
     fn find(
         &self,
         query: &Object,
@@ -31,7 +48,7 @@ impl Memory {
         miss: Option<f64>,
     ) -> PyResult<Vec<Vec<Found>>> {
         let (memory, queries) = (self.value(), BitMatrix::read(query)?);
-        let allowed = allow.as_ref().map(ids::read).transpose()?;
+        let allowed = allow.as_ref().map(ids::read_unordered).transpose()?;
         let search = allowed.as_deref().map_or(search, |ids| search.with_allow(ids));
         unlocked(query.py(), || {
             memory.search_batch(&queries, &search.with_miss(miss.unwrap_or(0.0)))
@@ -75,13 +92,13 @@ stored_methods!(Memory, Ok, {
     /// Stores the `rows` under their `ids`. It replaces the row of a known id.
     fn add(&self, py: Python, ids: &Object, rows: &Object) -> PyResult<()> {
         let (ids, rows) = (ids::read(ids)?, BitMatrix::read(rows)?);
-        self.0.edit(py, |memory| memory.add(&ids, &rows)).or_raise()
+        self.change(py, ids.len(), |memory| memory.add(&ids, &rows))
     }
 
     /// Removes the rows with these `ids`, and returns how many it removed.
     fn remove(&self, py: Python, ids: &Object) -> PyResult<usize> {
-        let ids = ids::read(ids)?;
-        self.0.edit(py, |memory| memory.remove(&ids)).or_raise()
+        let ids = ids::read_unordered(ids)?;
+        self.change(py, ids.len(), |memory| memory.remove(&ids))
     }
 
     /// The ids and the distances of the `k` rows nearest to `query`, or of all if there are fewer.
@@ -91,6 +108,7 @@ stored_methods!(Memory, Ok, {
     /// loses one of the true neighbours with at most that chance. That is many times as fast if all
     /// `k` are much nearer than unrelated rows are.
     #[pyo3(signature = (query, k = Whole(1), *, allow = None, miss = None))]
+    #[pyo3(text_signature = "($self, query, k=1, *, allow=None, miss=None)")]
     fn search<'py>(
         &self,
         query: &Object<'py>,

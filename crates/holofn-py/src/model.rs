@@ -8,14 +8,22 @@ use crate::errors::{OrRaise, warn};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 
+const LEAST_OF_EIGHT_DIGITS: f64 = 1e7;
+
 /// A column's name, its kind, and the labels that are known for it.
 type Wanted<'a> = (&'a str, &'static str, &'a [String]);
 
 fn wanted<'a>(
     columns: impl Iterator<Item = (&'a str, Kind)>,
     labels: impl Fn(usize) -> &'a [String],
+    ignores: impl Fn(usize) -> bool,
 ) -> Vec<Wanted<'a>> {
-    columns.enumerate().map(|(index, (name, kind))| (name, kind.name(), labels(index))).collect()
+    // Any cell can be read as a label.
+    let kind = |index, kind| if ignores(index) { Kind::Labels } else { kind };
+    columns
+        .enumerate()
+        .map(|(index, (name, own))| (name, kind(index, own).name(), labels(index)))
+        .collect()
 }
 
 fn with_target<'a>(
@@ -23,14 +31,14 @@ fn with_target<'a>(
     name: &'a str,
     classes: &'a [String],
 ) -> Vec<Wanted<'a>> {
-    columns.push((name, if classes.is_empty() { "numbers" } else { "labels" }, classes));
+    columns.push((name, if classes.is_empty() { "numbers" } else { "classes" }, classes));
     columns
 }
 
 fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
     if let Some((cells, shape)) = plain(source)
         && matches!(shape[..], [_, width] if width == wanted.len())
-        && wanted.iter().all(|column| column.1 != "labels")
+        && wanted.iter().all(|column| column.1 == "numbers")
     {
         let column = |index: usize| {
             cells.iter().skip(index).step_by(wanted.len()).copied().collect::<Vec<_>>()
@@ -44,23 +52,33 @@ fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
     boundary::table(convert(source.py(), "table", (source, wanted))?)
 }
 
-/// Fits a model or a learner.
+/// Fits a model or a learner, and returns the table that it was fitted on too.
 fn fit<T: Send>(
     learn: fn(&Table, &str, &Fit) -> holofn::Result<T>,
     (table, target, weights): (&Object, &Object, Option<&Object>),
     task: Option<&str>,
     dim: Whole<usize>,
     seed: Whole<u64>,
-) -> PyResult<T> {
+) -> PyResult<(T, Table)> {
     let mut fit = Fit::default().with_options(options(Some(dim), seed, "orthogonal")?);
     if let Some(task) = task {
         fit = fit.with_task(task.parse::<Task>().or_raise()?);
     }
     let (columns, name, weights): (_, String, Option<String>) =
-        convert(table.py(), "training_table", (table, target, weights))?;
+        convert(table.py(), "training_table", (table, target, weights, task))?;
     fit = weights.into_iter().fold(fit, Fit::with_weights);
     let rows = boundary::table(columns)?;
-    unlocked(table.py(), || learn(&rows, &name, &fit))
+    Ok((unlocked(table.py(), || learn(&rows, &name, &fit))?, rows))
+}
+
+fn warn_of_columns(py: Python, model: &learn::Model, training: &Table) -> PyResult<()> {
+    let warnings = unlocked(py, || holofn::Result::<_>::Ok(model.warnings(training)))?;
+    warnings.into_iter().try_for_each(|warning| warn(py, warning))
+}
+
+/// Whether a number means itself. A date may be written YYYYMMDD, which the boundary reads.
+fn is_plain(kind: Kind, number: f64) -> bool {
+    kind == Kind::Numbers || kind == Kind::Dates && number < LEAST_OF_EIGHT_DIGITS
 }
 
 fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
@@ -81,14 +99,15 @@ wraps!(Model, frozen learn::Model);
 
 impl Model {
     fn wanted(&self) -> Vec<Wanted<'_>> {
-        wanted(self.0.columns(), |index| self.0.labels(index))
+        wanted(self.0.columns(), |index| self.0.labels(index), |index| self.0.ignores(index))
     }
 
     /// The answer for a row that needs no conversion: floats for numbers, and known labels.
     fn predict_plain(&self, row: &Object) -> Option<PyResult<Value<'_>>> {
         if let Some((numbers, shape)) = plain(row) {
             let cells: Vec<Value> = numbers.iter().map(|&number| Value::Number(number)).collect();
-            let suits = shape.len() == 1 && self.0.columns().all(|(_, kind)| kind != Kind::Labels);
+            let suits = shape.len() == 1
+                && self.0.columns().zip(&*numbers).all(|((_, kind), &cell)| is_plain(kind, cell));
             return suits.then(|| self.predict_cells(row.py(), &cells));
         }
         (row.is_exact_instance_of::<PyList>() || row.is_exact_instance_of::<PyTuple>())
@@ -108,6 +127,7 @@ impl Model {
                     }
                     _ => plain_number(cell)
                         .or_else(|| Some(cell.cast::<pyo3::types::PyFloat>().ok()?.value()))
+                        .filter(|&number| is_plain(kind, number))
                         .map(Value::Number),
                 }
             });
@@ -135,6 +155,7 @@ impl Model {
         self.warn_of_range(table.py(), &rows)?;
         unlocked(table.py(), || -> holofn::Result<_> {
             let predictions = self.0.predict_table(&rows)?;
+            holofn::bits::room::check_room(rows.len(), width * size_of::<f64>(), rows.len())?;
             let mut answers = vec![0.0; predictions.len() * width];
             answers
                 .chunks_mut(width)
@@ -151,9 +172,10 @@ stored_methods!(Model, Document::into_model, {
     /// `target` is the name of a column, or the column itself. `task` is "classify" or "regress",
     /// and is inferred if it is None. `weights`, a name or a column too, says how much each row
     /// counts. `dim` is the number of components, and `seed` draws them. A few wild targets are
-    /// left out, with a warning.
+    /// left out, with a warning. It also warns of columns that are empty or only number the rows.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, weights = None, task = None, dim = Whole(10_240), seed = Whole(0)))]
+    #[pyo3(text_signature = "(table, target, *, weights=None, task=None, dim=10240, seed=0)")]
     fn fit(
         table: &Object,
         target: &Object,
@@ -162,8 +184,9 @@ stored_methods!(Model, Document::into_model, {
         dim: Whole<usize>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        let (model, wild) =
+        let ((model, wild), rows) =
             fit(learn::Model::fit_with_wild_rows, (table, target, weights), task, dim, seed)?;
+        warn_of_columns(table.py(), &model, &rows)?;
         if !wild.is_empty() {
             let (count, first) = (wild.len(), &wild[..wild.len().min(10)]);
             warn(
@@ -293,6 +316,7 @@ stored_methods!(Learner, Ok, {
     /// `task`, `dim` and `seed` are those of `Model.fit`.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
+    #[pyo3(text_signature = "(table, target, *, task=None, dim=10240, seed=0)")]
     fn fit(
         table: &Object,
         target: &Object,
@@ -300,7 +324,9 @@ stored_methods!(Learner, Ok, {
         dim: Whole<usize>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        fit(learn::Learner::fit, (table, target, None), task, dim, seed).map(Self::wrap)
+        let (learner, rows) = fit(learn::Learner::fit, (table, target, None), task, dim, seed)?;
+        warn_of_columns(table.py(), &unlocked(table.py(), || learner.to_model())?, &rows)?;
+        Ok(Self::wrap(learner))
     }
 
     /// A learner that can be merged with this one and has seen nothing.
@@ -317,7 +343,8 @@ stored_methods!(Learner, Ok, {
     /// Learns the rows of a `table` that have a target.
     fn update(&self, py: Python, table: &Object) -> PyResult<()> {
         let mut more = self.value().empty();
-        let columns = wanted(more.columns(), |index| more.labels(index));
+        let columns =
+            wanted(more.columns(), |index| more.labels(index), |index| more.ignores(index));
         let rows = read_table(table, with_target(columns, more.target(), more.classes()))?;
         unlocked(py, || more.update(&rows))?;
         self.0.edit(py, |learner| learner.merge(&more)).or_raise()

@@ -59,7 +59,10 @@ impl Packing {
             )));
         }
         unlocked(packed.py(), || match self.set_bit_is_positive {
-            true => BitMatrix::from_packed(&self.resign(bytes.to_vec(), dim), dim, self.order),
+            true => {
+                holofn::bits::room::check_room(bytes.len(), 1, bytes.len() / width.max(1))?;
+                BitMatrix::from_packed(&self.resign(bytes.to_vec(), dim), dim, self.order)
+            }
             false => BitMatrix::from_packed(bytes, dim, self.order),
         })
     }

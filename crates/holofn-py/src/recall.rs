@@ -1,7 +1,5 @@
 //! The resonator and the sparse distributed memory.
 
-use std::sync::Arc;
-
 use holofn::{Options, hdc};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -13,6 +11,9 @@ use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
+/// This many writes to a sparse memory take about as long as a copy of its counters.
+const WRITES_PER_COPY: usize = 64;
+
 /// Finds which row of each of the `codebooks` went into a product.
 #[pyclass(module = "holofn", frozen)]
 pub struct Resonator(hdc::Resonator);
@@ -21,12 +22,13 @@ pub struct Resonator(hdc::Resonator);
 impl Resonator {
     #[new]
     fn new(codebooks: Vec<Object>) -> PyResult<Self> {
-        let copies = codebooks.iter().map(|rows| BitMatrix::read(rows).map(Arc::unwrap_or_clone));
+        let copies = codebooks.iter().map(BitMatrix::copy);
         hdc::Resonator::new(copies.collect::<PyResult<_>>()?).or_raise().map(Self)
     }
 
     /// The index of each factor of `product`, or None if `rounds` did not find them.
     #[pyo3(signature = (product, rounds = Whole(1000)))]
+    #[pyo3(text_signature = "($self, product, rounds=1000)")]
     fn factor(
         &self,
         py: Python,
@@ -51,6 +53,7 @@ wraps!(SparseMemory, shared hdc::SparseMemory);
 stored_methods!(SparseMemory, Ok, {
     #[new]
     #[pyo3(signature = (locations, dim, *, active = None, seed = Whole(0)))]
+    #[pyo3(text_signature = "(locations, dim, *, active=None, seed=0)")]
     fn new(
         py: Python,
         locations: Whole<usize>,
@@ -69,9 +72,8 @@ stored_methods!(SparseMemory, Ok, {
     /// Stores the `values` at their `addresses`. Both are a vector or a matrix.
     fn write(&self, py: Python, addresses: &Object, values: &Object) -> PyResult<()> {
         let (addresses, values) = (BitMatrix::read(addresses)?, BitMatrix::read(values)?);
-        self.0
-            .edit(py, |memory| holofn::on_this_thread(|| memory.write(&addresses, &values)))
-            .or_raise()
+        let is_long = addresses.len() >= WRITES_PER_COPY;
+        self.0.edit_at_length(py, is_long, |memory| memory.write(&addresses, &values))
     }
 
     /// The value at an address, or at each row of a matrix of `addresses`.

@@ -59,6 +59,7 @@ pub fn fixed(space: &holofn::Space, name: &str, value: &Object) -> PyResult<(usi
 impl Space {
     #[new]
     #[pyo3(signature = (variables, *, dim = None, seed = Whole(0), sampling = "orthogonal"))]
+    #[pyo3(text_signature = "(variables, *, dim=None, seed=0, sampling='orthogonal')")]
     fn new(
         py: Python,
         variables: Vec<PyRef<Variable>>,

@@ -1,5 +1,18 @@
 //! Files and pickles.
 
+use std::any::Any;
+
+use holofn::bits::room::check_room;
+
+/// A file is put together in memory. Only those of rows have no limit to their size.
+pub fn check_room_for_file(value: &dyn Any) -> holofn::Result<()> {
+    let matrix = value.downcast_ref::<holofn::bits::BitMatrix>().map(|own| (own.len(), own.dim()));
+    let memory = value.downcast_ref::<holofn::hdc::Memory>().map(|own| (own.len(), own.dim()));
+    let (rows, dim) = matrix.or(memory).unwrap_or_default();
+    // The bytes are copied once more as the file grows.
+    Ok(check_room(rows, 2 * dim.div_ceil(8), rows)?)
+}
+
 /// Defines the methods of a class that wraps something stored, and adds those for files and pickle.
 /// The class has `wrap` and `value`.
 macro_rules! stored_methods {
@@ -25,17 +38,26 @@ macro_rules! stored_methods {
             /// Writes a .hfn file to `path`, atomically.
             fn save(&self, py: Python, path: std::path::PathBuf) -> PyResult<()> {
                 let value = self.value();
-                $crate::threads::unlocked(py, || holofn::Stored::save(&*value, path))
+                $crate::threads::unlocked(py, || {
+                    $crate::stored::check_room_for_file(&*value).and_then(|()| holofn::Stored::save(&*value, path))
+                })
             }
 
             /// The bytes of a .hfn file.
-            fn to_bytes(&self) -> Vec<u8> {
-                holofn::Stored::to_bytes(&*self.value())
+            fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyBytes>> {
+                let value = self.value();
+                let bytes = $crate::threads::unlocked(py, || {
+                    $crate::stored::check_room_for_file(&*value).map(|()| holofn::Stored::to_bytes(&*value))
+                })?;
+                pyo3::types::PyBytes::new_with(py, bytes.len(), |out| {
+                    py.detach(|| out.copy_from_slice(&bytes));
+                    Ok(())
+                })
             }
 
             // Whoever unpickles trusts the source with more than a budget.
-            fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<($crate::boundary::Object<'py>, (Vec<u8>, f64))> {
-                Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.to_bytes(), f64::INFINITY)))
+            fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<($crate::boundary::Object<'py>, (Bound<'py, pyo3::types::PyBytes>, f64))> {
+                Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.to_bytes(py)?, f64::INFINITY)))
             }
         }
     };

@@ -54,14 +54,15 @@ fn has_signal() -> bool {
     if NOT_MAIN_IN.get() == Some(std::process::id()) {
         return false;
     }
-    let outcome = Python::attach(|py| -> PyResult<()> {
+    // A daemon thread may still be at work when the interpreter shuts down.
+    let outcome = Python::try_attach(|py| -> PyResult<()> {
         py.check_signals()?;
         let threading = py.import("threading")?;
         let main = threading.call_method0("main_thread")?.getattr("ident")?;
         NOT_MAIN_IN.set(main.ne(threading.call_method0("get_ident")?)?.then(std::process::id));
         Ok(())
     });
-    outcome.map_err(|error| RAISED.set(Some(error))).is_err()
+    outcome.is_some_and(|outcome| outcome.map_err(|error| RAISED.set(Some(error))).is_err())
 }
 
 /// Sets the `count` of threads for large work. None restores the default: one for each core, or
@@ -110,5 +111,31 @@ impl<T: Clone> Shared<T> {
     /// `change` must be short, and must not use the pool.
     pub fn edit<R>(&self, _: Python, change: impl FnOnce(&mut T) -> R) -> R {
         change(Arc::make_mut(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+    }
+
+    /// A change that `is_long` is made on a copy, without the interpreter lock. If another thread
+    /// changes the value meanwhile, it is made again as any other is.
+    pub fn edit_at_length<R: Send>(
+        &self,
+        py: Python,
+        is_long: bool,
+        change: impl Fn(&mut T) -> holofn::Result<R> + Sync,
+    ) -> PyResult<R>
+    where
+        T: Send + Sync,
+    {
+        if is_long {
+            let before = self.get();
+            let (after, result) = unlocked(py, || {
+                let mut copy = T::clone(&before);
+                change(&mut copy).map(|result| (copy, result))
+            })?;
+            let mut value = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            if Arc::ptr_eq(&value, &before) {
+                *value = Arc::new(after);
+                return Ok(result);
+            }
+        }
+        self.edit(py, |value| holofn::on_this_thread(|| change(value))).or_raise()
     }
 }

@@ -35,6 +35,7 @@ impl BitVector {
     /// `order` and `set_bit` are those of `BitMatrix.from_packed`. FAISS reads a set bit as +1.
     #[staticmethod]
     #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
+    #[pyo3(text_signature = "(packed, dim=None, order='numpy', *, set_bit=-1)")]
     fn from_packed(
         packed: &Object,
         dim: Option<Whole<usize>>,
@@ -46,6 +47,7 @@ impl BitVector {
 
     /// The components as packed bytes, with the `order` and the `set_bit` of `from_packed`.
     #[pyo3(signature = (order = "numpy", *, set_bit = Whole(-1)))]
+    #[pyo3(text_signature = "($self, order='numpy', *, set_bit=-1)")]
     fn to_packed<'py>(
         &self,
         py: Python<'py>,
