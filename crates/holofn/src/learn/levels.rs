@@ -7,12 +7,7 @@ use holofn_kernels::parallel;
 use super::columns::{Coding, MAX_LEVELS};
 use super::table::{Kind, Table};
 use crate::error::Result;
-
-/// An integer that sorts as the number does, and is compared faster.
-fn sort_key(number: f64) -> i64 {
-    let bits = (number + 0.0).to_bits() as i64;
-    bits ^ ((bits >> 63) & i64::MAX)
-}
+use crate::numeric::sort_key;
 
 /// `Coding::level` of each number. Several binary searches advance
 /// together, so that no load is waited for.

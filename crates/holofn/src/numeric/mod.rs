@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of encodings.
 
 mod indices;
+mod normal;
 mod parts;
 mod rules;
 mod scratch;
@@ -8,6 +9,7 @@ mod transpose;
 mod vectors;
 
 pub(crate) use indices::*;
+pub(crate) use normal::{normal_quantile, normal_tails};
 pub(crate) use parts::sum_in_parts;
 pub(crate) use rules::*;
 pub(crate) use scratch::Scratch;

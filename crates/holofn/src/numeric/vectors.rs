@@ -69,3 +69,9 @@ pub(crate) fn weighted_mean(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> 
 pub(crate) fn mean(values: &[f64]) -> f64 {
     weighted_mean(values.iter().map(|&value| (value, 1.0)))
 }
+
+/// An integer that sorts as the number does, and is compared faster.
+pub(crate) fn sort_key(number: f64) -> i64 {
+    let bits = (number + 0.0).to_bits() as i64;
+    bits ^ ((bits >> 63) & i64::MAX)
+}

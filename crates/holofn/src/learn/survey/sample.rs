@@ -5,13 +5,14 @@
 //! The threshold rises whenever the sample is full. A point that is lighter than the threshold then
 //! stands for that much weight, since that is how unlikely it was to stay.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
 use super::ties::{CAPACITY, Tie};
-use crate::numeric::largest_magnitude;
+use crate::numeric::{largest_magnitude, sort_key};
 
 /// No choice depends on more copies of a point than this, and their sums stay finite.
 const MAX_COPIES: f64 = 1e15;
@@ -104,7 +105,8 @@ impl Sample {
     /// The points that are distinct in some `columns`, ascending.
     pub(super) fn ties(&self, columns: Range<usize>) -> Vec<Tie> {
         let total = self.total();
-        let alone = |(index, &(weight, _)): (usize, &(f64, f64))| {
+        let alone = |index: usize| {
+            let weight = self.marks[index].0;
             let share = weight.max(self.threshold) / total;
             let copies = (weight * self.unit).clamp(1.0, MAX_COPIES);
             Tie {
@@ -116,13 +118,20 @@ impl Sample {
                 excess: share * (share - weight / total),
             }
         };
-        let mut points: Vec<Tie> = self.marks.iter().enumerate().map(alone).collect();
-        let rest = |tie: &Tie| &self.point(tie.index)[columns.start + 1..columns.end];
-        points.sort_unstable_by(|a, b| {
-            let by_the_rest = || rest(a).partial_cmp(rest(b)).unwrap_or(std::cmp::Ordering::Equal);
-            a.value.total_cmp(&b.value).then_with(by_the_rest)
-        });
-        let groups = points.chunk_by(|a, b| a.value == b.value && rest(a) == rest(b));
-        groups.filter_map(|same| same.iter().copied().reduce(Tie::joined)).collect()
+        // Sorting a value and an index moves a third of the bytes that sorting whole ties would.
+        let first = |index: usize| (self.point(index)[columns.start] + 0.0, index);
+        let mut order: Vec<(f64, usize)> = (0..self.len()).map(first).collect();
+        let rest = |index: usize| &self.point(index)[columns.start + 1..columns.end];
+        order.sort_unstable_by_key(|&(value, _)| sort_key(value));
+        for same in order.chunk_by_mut(|a, b| a.0 == b.0).filter(|_| columns.len() > 1) {
+            same.sort_unstable_by(|a, b| {
+                rest(a.1).partial_cmp(rest(b.1)).unwrap_or(Ordering::Equal)
+            });
+        }
+        let mut ties = Vec::with_capacity(order.len());
+        for same in order.chunk_by(|a, b| a.0 == b.0 && rest(a.1) == rest(b.1)) {
+            ties.extend(same.iter().map(|&(_, index)| alone(index)).reduce(Tie::joined));
+        }
+        ties
     }
 }
