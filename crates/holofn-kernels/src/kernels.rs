@@ -10,6 +10,12 @@ pub const PANEL_ROWS: usize = 16;
 /// Scratch space for one query of the widest rows that can be folded.
 pub type FoldedQuery = [u64; 160];
 
+/// How many rows of a table are compared with thresholds at once.
+pub const PLANE_ROWS: usize = 1024;
+
+/// One bit for each of those rows.
+pub type Plane = [Block; PLANE_ROWS / 512];
+
 /// How rows are stored.
 #[derive(Clone, Copy)]
 pub enum Layout {
@@ -80,7 +86,7 @@ macro_rules! kernels {
         /// Expects the register types `W`, `F32` and `F64` to be in scope.
         macro_rules! instantiate {
             ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
-                use $crate::{Block, Kernels, FoldedQuery, Outputs, Profile, Ruler, algorithm};
+                use $crate::{Block, Kernels, FoldedQuery, Outputs, Plane, Profile, Ruler, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
                     algorithm::$module::$algorithm::<$register>($($arg),*)
@@ -168,6 +174,18 @@ kernels! { $
     fn negate_f64(values: &mut [f64], signs: &[u64]) = signed::negate<F64>;
     /// Sets a bit for each value below zero. The values cover whole words.
     fn signs(out: &mut [u64], values: &[f64]) = signed::signs<F64>;
+
+    /// For each value, how many of fewer than 128 `edges`, which are numbers, it has reached. NaN
+    /// reaches none.
+    fn levels(out: &mut [u8], values: &[f64], edges: &[f64]) = thresholds::levels<W>;
+    /// Plane `k` gets a bit for each of the `levels`, which are bytes below 128, that is above `k`.
+    /// Bit `b` of byte `i` of a plane stands for level `b * 128 + i`.
+    fn level_planes(planes: &mut [Plane], levels: &[Plane; 8]) = thresholds::planes<W>;
+    /// Adds to each count the set bits of the XOR of the three planes that its term names.
+    fn count_parities(counts: &mut [u64], planes: &[Plane], terms: &[[u32; 3]])
+        = thresholds::count_parities<W>;
+    /// `sums += factor * values`, without a fused rounding.
+    fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) = thresholds::add_scaled<W>;
 
     /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
     fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;

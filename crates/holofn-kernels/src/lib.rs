@@ -21,7 +21,7 @@ mod vector;
 pub use algorithm::few::FEW;
 pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
-pub use kernels::{FoldedQuery, Kernels, Layout, OUTPUTS, Outputs, PANEL_ROWS};
+pub use kernels::{FoldedQuery, Kernels, Layout, OUTPUTS, Outputs, PANEL_ROWS, PLANE_ROWS, Plane};
 pub use ruler::{Profile, Ruler};
 pub use slab::Slabs;
 pub use tile::{Tile, TileRoom};

@@ -17,4 +17,5 @@ pub(crate) mod picks;
 pub(crate) mod products;
 pub(crate) mod random;
 pub(crate) mod signed;
+pub(crate) mod thresholds;
 pub(crate) mod ticks;

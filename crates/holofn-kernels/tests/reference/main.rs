@@ -3,6 +3,7 @@
 mod bits;
 mod distances;
 mod floats;
+mod thresholds;
 mod ticks;
 
 use holofn_kernels::{Block, Kernels};
