@@ -2,7 +2,7 @@
 
 use super::marginal::Heights;
 use crate::axis::Axis;
-use crate::{Function, Result, Variable};
+use crate::{Encoding, Function, Result, Variable};
 
 /// The mass of a function of one variable up to the end of each of many short panels.
 pub(super) struct Cumulative {
@@ -48,13 +48,33 @@ impl Cumulative {
         (self.variable.to_uneven(start), self.variable.to_uneven(end))
     }
 
-    /// The share of an interval's mass that lies below `x`.
+    /// The share of the mass that lies at or below `x`.
     pub(super) fn below(&self, x: f64) -> f64 {
+        if self.variable.labels.is_some() {
+            let passed = self.panels.partition_point(|&(index, _)| index <= x);
+            return self.before(passed) / self.before(self.totals.len());
+        }
         let u = self.variable.scale().apply(x.clamp(self.variable.start, self.variable.end));
         let last = self.totals.len() - 1;
         let panel = self.panels.partition_point(|&(_, end)| end < u).min(last);
         let (before, (start, end)) = (self.before(panel), self.panels[panel]);
         (before + (self.totals[panel] - before) * (u - start) / (end - start)) / self.totals[last]
+    }
+
+    /// The middle of the panel that has the most mass for its width in x. Of several in a row with as
+    /// much, as on the top of a stair, it is the middle of all.
+    pub(super) fn steepest(&self) -> f64 {
+        /// Differences of the totals carry this much rounding.
+        const ALIKE: f64 = 1e-9;
+        let slope = |panel: usize| {
+            let (start, end) = self.ends(panel);
+            (self.totals[panel] - self.before(panel)) / if start == end { 1.0 } else { end - start }
+        };
+        let level = (0..self.totals.len()).map(slope).fold(0.0, f64::max) * (1.0 - ALIKE);
+        let first = (0..self.totals.len()).position(|panel| slope(panel) >= level).unwrap_or(0);
+        let is_level = |&panel: &usize| self.variable.labels.is_none() && slope(panel) >= level;
+        let last = (first..self.totals.len()).take_while(is_level).last().unwrap_or(first);
+        self.ends(first).0.midpoint(self.ends(last).1)
     }
 
     fn before(&self, panel: usize) -> f64 {
@@ -70,6 +90,28 @@ impl Cumulative {
         let part = ((wanted - before) / (self.totals[panel] - before)).max(0.0);
         (panel, self.variable.to_uneven((start + (end - start) * part).min(end)))
     }
+}
+
+/// Integrates out every variable but one.
+pub(super) fn only(function: &Function, variable: usize) -> Result<Function> {
+    function.encoding.axis(variable)?;
+    let mut others = (0..function.encoding.arity()).rev().filter(|&other| other != variable);
+    others.try_fold(function.clone(), |rest, other| rest.marginal(other))
+}
+
+/// The mass below zero along each variable, added up.
+pub(super) fn negative_mass(function: &Function) -> Result<f64> {
+    /// A kernel is two cells wide, so this many panels to a cell cannot miss one.
+    const PER_CELL: usize = 4;
+    let along = |variable: usize| -> Result<f64> {
+        let marginal = only(function, variable)?;
+        let panels = panels(marginal.encoding.axis(0)?, PER_CELL);
+        let middles: Vec<f64> = panels.iter().map(|&(start, end)| start.midpoint(end)).collect();
+        let heights = Heights::new(&marginal, &middles)?.values;
+        let widths = panels.iter().map(|(start, end)| if start == end { 1.0 } else { end - start });
+        Ok(heights.iter().zip(widths).map(|(height, width)| (-height).max(0.0) * width).sum())
+    };
+    (0..function.encoding.arity()).map(along).sum()
 }
 
 fn panels(axis: &Axis, per_cell: usize) -> Vec<(f64, f64)> {

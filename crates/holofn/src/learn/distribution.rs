@@ -3,7 +3,7 @@ use std::ops::RangeInclusive;
 use holofn_bits::Random;
 use holofn_kernels::parallel;
 
-use super::cumulative::Cumulative;
+use super::cumulative::{Cumulative, only};
 use super::marginal::Marginal;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::numeric::rms;
@@ -116,8 +116,32 @@ impl Distribution {
     /// The value of one variable below which lies a share `probability` of the mass. On a circle it
     /// is counted from the start of the domain.
     pub fn quantile(&self, variable: usize, probability: f64) -> Result<f64> {
-        ensure!((0.0..=1.0).contains(&probability), "a probability is 0 to 1, not {probability:?}");
-        Ok(self.cumulative(variable)?.invert(probability).1)
+        Ok(self.quantiles(variable, &[probability])?[0])
+    }
+
+    /// [`quantile`](Self::quantile) for several probabilities, in the time of one.
+    pub fn quantiles(&self, variable: usize, probabilities: &[f64]) -> Result<Vec<f64>> {
+        let cumulative = self.cumulative(variable)?;
+        let quantile = |&probability: &f64| {
+            ensure!(
+                (0.0..=1.0).contains(&probability),
+                "a probability is 0 to 1, not {probability:?}"
+            );
+            Ok(cumulative.invert(probability).1)
+        };
+        probabilities.iter().map(quantile).collect()
+    }
+
+    /// The share of one variable's mass that lies at or below each of the `values`. It is the
+    /// inverse of [`quantiles`](Self::quantiles). A value that is not a number gives none.
+    pub fn cdf(&self, variable: usize, values: &[f64]) -> Result<Vec<f64>> {
+        let cumulative = self.cumulative(variable)?;
+        Ok(values.iter().map(|&x| if x.is_nan() { x } else { cumulative.below(x) }).collect())
+    }
+
+    /// The value at which the density of one variable is highest.
+    pub fn mode(&self, variable: usize) -> Result<f64> {
+        Ok(self.cumulative(variable)?.steepest())
     }
 
     pub(super) fn cumulative(&self, variable: usize) -> Result<Cumulative> {
@@ -148,13 +172,6 @@ impl Distribution {
         }
         Ok(difference.inner(&difference)?.max(0.0).sqrt())
     }
-}
-
-/// Integrates out every variable but one.
-fn only(function: &Function, variable: usize) -> Result<Function> {
-    function.encoding.axis(variable)?;
-    let mut others = (0..function.encoding.arity()).rev().filter(|&other| other != variable);
-    others.try_fold(function.clone(), |rest, other| rest.marginal(other))
 }
 
 /// Turns the uniform numbers in `rows` into coordinates, from `column` on: the first from its

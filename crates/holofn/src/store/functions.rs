@@ -7,7 +7,6 @@ use holofn_bits::{BitMatrix, BitOrder};
 
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::axis::{Origin, Seat};
-use crate::encoding::of_functions;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Density;
 use crate::recipe::Grading;
@@ -24,7 +23,7 @@ const JOINT_VERSION: u32 = 2;
 const KINDS_VERSION: u32 = 3;
 /// The version in which a density may count in other units, and the powers of 2⁵¹² that those are.
 const EXPONENT_VERSION: u32 = 3;
-const EXPONENTS: [i32; 2] = [-1, 1];
+const EXPONENTS: [i32; 3] = [-1, 1, 0];
 
 /// What follows the breaks. Version 1 has nothing there.
 #[derive(Clone, Copy, PartialEq)]
@@ -255,31 +254,40 @@ impl Payload for System {
 
 impl Payload for Density {
     fn write(&self, writer: &mut Writer) {
-        writer.floats(&self.sum);
-        writer.integer(self.count);
-        write_space(&self.encoding, writer);
-        if self.exponent != 0 {
-            writer.version = EXPONENT_VERSION;
-        }
-        if self.weight != self.count as f64 || self.exponent != 0 {
+        let density = self.settled();
+        writer.floats(&density.sum);
+        writer.integer(density.count);
+        write_space(&density.encoding, writer);
+        let apart = [density.outside, density.missing];
+        let has_exponent = density.exponent != 0 || apart != [0; 2];
+        if density.weight != density.count as f64 || has_exponent {
             writer.version = writer.version.max(2);
-            writer.float(self.weight);
+            writer.float(density.weight);
         }
-        if self.exponent != 0 {
-            writer.choice(&EXPONENTS, self.exponent);
+        if has_exponent {
+            writer.version = EXPONENT_VERSION;
+            writer.choice(&EXPONENTS, density.exponent);
+        }
+        if apart != [0; 2] {
+            apart.into_iter().for_each(|count| writer.integer(count));
         }
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
         let (sum, count) = (reader.floats()?, reader.integer()?);
-        let encoding = of_functions(&read_space(reader, sum.len())?);
-        let weight = if reader.has_addition() { reader.float()? } else { count as f64 };
-        ensure!(weight >= 0.0, "the total weight is {weight:?}");
-        let exponent = match reader.version >= EXPONENT_VERSION && reader.has_addition() {
-            true => reader.choice(&EXPONENTS)?,
-            false => 0,
-        };
-        Ok(Self { encoding, sum: sum[..].into(), count, weight, exponent })
+        let mut density = Self::new(&read_space(reader, sum.len())?);
+        density.sum.copy_from_slice(&sum);
+        density.count = count;
+        density.weight = if reader.has_addition() { reader.float()? } else { count as f64 };
+        ensure!(density.weight >= 0.0, "the total weight is {:?}", density.weight);
+        if reader.version >= EXPONENT_VERSION && reader.has_addition() {
+            density.exponent = reader.choice(&EXPONENTS)?;
+            if reader.has_addition() {
+                density.outside = reader.integer()?;
+                density.missing = reader.integer()?;
+            }
+        }
+        Ok(density)
     }
 }
 
