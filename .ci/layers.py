@@ -26,6 +26,7 @@ LAYERS = [
     "regression",
     "solve",
     "learn",
+    "sketch",
     "store",
     "fuzzing",
 ]

@@ -7,7 +7,8 @@ use std::cell::Cell;
 use holofn::bits::{
     Accumulator, BitVector, Match, NGrams, Permutation, Random, bundle_into, codebook,
 };
-use holofn::learn::Value;
+use holofn::learn::{Density, Table, Value};
+use holofn::sketch::Sketch;
 use holofn::{
     Document, Encoding, Function, Options, Sampling, Shape, Space, Stored, Variable, on_this_thread,
 };
@@ -131,12 +132,32 @@ fn models() -> Outcome {
     Ok(())
 }
 
+fn recording() -> Outcome {
+    let variables = ["x", "y"].map(|name| Variable::interval(name, 0.0..=1.0));
+    for arity in [1, 2] {
+        let options = Options::default().with_sampling(Sampling::Joint);
+        let density = Density::new(&Space::new(variables[..arity].to_vec(), options)?);
+        // A thread's first point sets up its counters.
+        density.record(&[0.5; 2][..arity])?;
+        let record = |x: f64| density.record(&[x; 2][..arity]);
+        assert_eq!(allocations(|| Ok([0.1, 7.0, f64::NAN].into_iter().try_for_each(record)?)), 0);
+    }
+    let sample = Table::new().with_numbers("x", [1.0, 2.0, 3.0])?;
+    let sample = sample.with_labels("kind", ["a", "b", "a"].map(Some))?;
+    let mut sketch = Sketch::new(&sample, Options::default())?;
+    let row = [Value::Number(2.5), Value::Label("b")];
+    sketch.record(&row)?;
+    assert_eq!(allocations(|| Ok((0..5000).try_for_each(|_| sketch.record(&row))?)), 0);
+    Ok(())
+}
+
 #[test]
 fn hot_operations_allocate_nothing_and_leave_the_pool_alone() -> Outcome {
     assert_eq!(allocations(|| Ok(std::hint::black_box(BitVector::new(1)).map(drop)?)), 1);
     packed_operations()?;
     functions()?;
     models()?;
+    recording()?;
     // Small work stays on its thread unasked, and large work when asked.
     let space = Space::new(
         [Variable::interval("x", 0.0..=1.0).with_length_scale(0.05)],

@@ -7,6 +7,7 @@ use std::time::Instant;
 use holofn::bits::BitMatrix;
 use holofn::hdc::Search;
 use holofn::learn::{Kind, Model, Value};
+use holofn::sketch::{Criteria, unmix};
 use holofn::{Document, Function, Stored};
 use libfuzzer_sys::fuzz_target;
 use peak_alloc::PeakAlloc;
@@ -86,6 +87,23 @@ fn ask(document: Document, file: &[u8]) {
                 );
             }
             assert_eq!(own.remove(&ids).unwrap(), ids.len());
+        }
+        Document::Sketch(own) => {
+            let cell = |(_, kind)| {
+                if kind == Kind::Labels { Value::Label("a") } else { Value::Number(1.0) }
+            };
+            let mut other = own.empty();
+            other.record(&own.columns().map(cell).collect::<Vec<_>>()).unwrap();
+            for change in
+                [own.compare(&other, Criteria::default()), own.compare(&own, Criteria::default())]
+                    .into_iter()
+                    .flatten()
+            {
+                assert!(
+                    (0.0..=1.0).contains(&change.p_value) && (0.0..=1.0).contains(&change.effect)
+                );
+            }
+            let _ = (own.outside(), own.missing(), unmix(&own, &[&own, &other]), other.merge(&own));
         }
         _ => document.into_function().iter().for_each(query),
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use holofn::bits::{BitVector, Random, bundle};
 use holofn::learn::{Kind, Model, Table, Value};
+use holofn::sketch::Sketch;
 use holofn::{Backend, Document, Function, Options, Sampling, Space, Stored, Variable};
 
 fn unit(name: &str, length_scale: f64) -> Variable {
@@ -137,6 +138,37 @@ fn a_frozen_regressor_gives_its_answer_in_batches_on_every_back_end() {
                 matches!(last, Value::Number(found) if (found / expected - 1.0).abs() < 1e-6),
                 "{last:?}"
             );
+        }
+    }
+}
+
+#[test]
+fn a_frozen_sketch_is_what_its_rows_give() {
+    let numbers = |cell: fn(u32) -> f64| Vec::from_iter((0..300).map(cell));
+    fn x(row: u32) -> f64 {
+        f64::from(row * 37 % 101) / 50.0 - 1.0
+    }
+    let y = |row| if row % 50 == 0 { f64::NAN } else { x(row) + f64::from(row % 7) / 8.0 };
+    let shops =
+        Vec::from_iter((0..300).map(|row| format!("s{}", row * row % 149 + row / 149 * 149)));
+    let table = Table::new()
+        .with_numbers("x", numbers(x))
+        .and_then(|table| table.with_numbers("y", numbers(y)))
+        .and_then(|table| {
+            table.with_labels("kind", (0..300).map(|row| Some(["a", "b", "c"][row % 3])))
+        })
+        .and_then(|table| table.with_labels("shop", shops.iter().map(|shop| Some(&shop[..]))))
+        .and_then(|table| table.with_dates("day", numbers(|row| f64::from(18_993 + row % 30))))
+        .unwrap();
+    let bytes = std::fs::read(frozen("v3/sketch.hfn")).unwrap();
+    for backend in Backend::available() {
+        assert!(backend.activate());
+        let stored = Sketch::from_bytes(&bytes).unwrap();
+        for mut sketch in
+            [stored.empty(), Sketch::new(&table, Options::default().with_dim(512)).unwrap()]
+        {
+            sketch.update(&table).unwrap();
+            assert!(sketch.to_bytes() == bytes && stored.to_bytes() == bytes);
         }
     }
 }

@@ -21,6 +21,7 @@
 //! | transform and ask questions | [`Function`], [`Functional`] |
 //! | solve equations | `solve::Equations` as text, `solve::Equation` from closures, `solve::Problem` |
 //! | learn | [`learn::Density`], [`learn::Model`] |
+//! | record, and ask what changed | [`learn::Density::record`], [`sketch::Sketch`] |
 //! | compute with binary hypervectors | [`bits`] |
 //! | encode, classify and search with them | [`hdc`] |
 //! | save and load | [`Stored`], [`Document`] |
@@ -54,6 +55,7 @@ mod product;
 mod recipe;
 #[cfg(feature = "solve")]
 mod regression;
+pub mod sketch;
 #[cfg(feature = "solve")]
 pub mod solve;
 mod store;

@@ -33,3 +33,5 @@ pub const BIT_PLANES: usize = 16;
 pub const UNKNOWNS: usize = 32;
 /// Pieces of the solution of an equation, along one variable.
 pub(crate) const PIECES: usize = 1 << 12;
+/// Components of a [`Sketch`](crate::sketch::Sketch).
+pub const SKETCH_DIM: usize = 1 << 20;

@@ -6,6 +6,7 @@ mod functions;
 mod hdc;
 mod memory;
 mod models;
+mod sketches;
 mod wire;
 
 use std::path::Path;
@@ -18,6 +19,7 @@ use crate::hdc::{Centroids, Graphs, Memory, NGrams, Projection, Records, SparseM
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
 use crate::learn::{Density, Model};
+use crate::sketch::Sketch;
 use crate::{BipolarFunction, Error, Function, Result, Space, System};
 
 /// Something that can be kept in a `.hfn` file. This trait is sealed.
@@ -191,6 +193,7 @@ kinds! {
     14 => SparseMemory(SparseMemory), "sparse distributed memory";
     15 => Memory(Memory), "memory";
     16 => System(System), "system of functions";
+    17 => Sketch(Sketch), "sketch";
 }
 
 impl Memory {
