@@ -6,6 +6,7 @@ mod functions;
 mod help;
 mod joint;
 mod learning;
+mod monitoring;
 mod published;
 mod safety;
 mod solve;

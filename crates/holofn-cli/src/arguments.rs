@@ -83,6 +83,18 @@ pub enum Command {
     /// Estimate the density of one or more columns
     #[command(after_help = examples(&["density train.csv --x body_mass_g --plot mass.svg", "density train.csv --x body_mass_g --domain body_mass_g=2000..7000 -o a.hfn", "density test.csv --x body_mass_g --domain body_mass_g=2000..7000 -o b.hfn"]))]
     Density(Density),
+    /// Find the values below which given shares of a density lie
+    #[command(after_help = examples(&["quantile a.hfn 0.5 0.99"]))]
+    Quantile(Quantile),
+    /// Sum a table of any length into a sketch of fixed size
+    #[command(after_help = examples(&["sketch train.csv -o monday.hfn", "sketch test.csv --like monday.hfn -o tuesday.hfn"]))]
+    Sketch(Sketch),
+    /// Say whether two sketches or tables differ, by how much, and where
+    #[command(after_help = examples(&["compare monday.hfn tuesday.hfn --plot drift.svg", "compare train.csv test.csv --json --fail-above 0.5"]))]
+    Compare(Compare),
+    /// Find the shares in which known parts make up a sketch or a density
+    #[command(after_help = examples(&["unmix monday.hfn monday.hfn tuesday.hfn"]))]
+    Unmix(Unmix),
     /// Learn to predict a column from the others
     #[command(after_help = examples(&["fit train.csv --target species -o model.hfn"]))]
     Fit(Fit),
@@ -92,7 +104,7 @@ pub enum Command {
     /// Measure a model's accuracy or R² on a table
     #[command(after_help = examples(&["score model.hfn test.csv --metrics --plot score.svg"]))]
     Score(Score),
-    /// Merge densities, or single-pass learners, of separate shards
+    /// Merge densities, sketches or single-pass learners of separate shards
     #[command(after_help = examples(&["merge a.hfn b.hfn -o all.hfn"]))]
     Merge(Merge),
     /// Reduce a function or a model to a few bit planes

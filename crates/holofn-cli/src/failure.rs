@@ -18,6 +18,18 @@ impl fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
+/// No failure of the command: a change that a pipeline asked to be stopped for.
+#[derive(Debug)]
+pub struct Changed(pub String);
+
+impl fmt::Display for Changed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a change is larger than --fail-above: {}", self.0)
+    }
+}
+
+impl std::error::Error for Changed {}
+
 pub fn usage(message: impl ToString) -> anyhow::Error {
     Usage(message.to_string()).into()
 }
@@ -45,5 +57,5 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     }
     // With standard error closed, the exit code is all that can be said.
     let _ = std::io::stderr().write_all(text.as_bytes());
-    ExitCode::from(if is_usage { 2 } else { 1 })
+    ExitCode::from(if error.is::<Changed>() { 3 } else { 1 + u8::from(is_usage) })
 }

@@ -6,7 +6,8 @@ use std::path::Path;
 use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow};
-use holofn::learn::Table;
+use holofn::learn::{self, Table};
+use holofn::sketch::Sketch;
 use holofn::{Document, Stored};
 use holofn_input::table::{Batch, Format, Kind, Reader, Want};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -25,18 +26,49 @@ fn is_stdin(path: &Path) -> bool {
 pub static BUDGET: OnceLock<f64> = OnceLock::new();
 
 pub fn load(path: &Path) -> Result<Document> {
-    let budget = BUDGET.get().copied().unwrap_or(1.0);
-    let (name, document) = if is_stdin(path) {
-        let mut bytes = Vec::new();
-        stdin().read_to_end(&mut bytes).context("standard input")?;
-        ("standard input".into(), Document::from_bytes_within(&bytes, budget))
-    } else {
-        (path.display().to_string(), Document::load_within(path, budget))
-    };
-    document.map_err(|error| match error {
-        holofn::Error::OverBudget { needed, .. } => anyhow!("{name}: {error} (--budget {needed})"),
-        _ if is_stdin(path) => anyhow!("{name}: {error}"),
+    if is_stdin(path) {
+        return read_document("standard input", stdin());
+    }
+    Document::load_within(path, budget()).map_err(|error| match error {
+        holofn::Error::OverBudget { .. } => named(&path.display().to_string(), error),
         _ => error.into(),
+    })
+}
+
+fn budget() -> f64 {
+    BUDGET.get().copied().unwrap_or(1.0)
+}
+
+fn read_document(name: &str, mut stream: impl Read) -> Result<Document> {
+    let mut bytes = Vec::new();
+    stream.read_to_end(&mut bytes).with_context(|| name.to_owned())?;
+    Document::from_bytes_within(&bytes, budget()).map_err(|error| named(name, error))
+}
+
+fn named(name: &str, error: holofn::Error) -> anyhow::Error {
+    match error {
+        holofn::Error::OverBudget { needed, .. } => anyhow!("{name}: {error} (--budget {needed})"),
+        _ => anyhow!("{name}: {error}"),
+    }
+}
+
+pub fn load_sketch(path: &Path) -> Result<Sketch> {
+    into_sketch(&path.display().to_string(), load(path)?)
+}
+
+fn into_sketch(name: &str, document: Document) -> Result<Sketch> {
+    match document {
+        Document::Sketch(sketch) => Ok(sketch),
+        other => Err(anyhow!("{name}: the file holds a {}, not a sketch", other.kind())),
+    }
+}
+
+/// What to ask of a column that a model or a sketch knows.
+pub fn want_of(kind: learn::Kind) -> Want {
+    Want::Only(match kind {
+        learn::Kind::Labels => Kind::Labels,
+        learn::Kind::Dates => Kind::Dates,
+        _ => Kind::Numbers,
     })
 }
 
@@ -67,6 +99,17 @@ impl Rereadable {
         let mut file = tempfile::tempfile()?;
         std::io::copy(&mut stream, &mut file).with_context(|| name.clone())?;
         Ok(Self { name, file, was_read: false })
+    }
+
+    /// The sketch that it holds, or `None` if it is no .hfn file.
+    pub fn sketch(&mut self) -> Result<Option<Sketch>> {
+        let mut start = [0; 4];
+        self.file.rewind()?;
+        if self.file.read_exact(&mut start).is_err() || start != *b"\x89HFN" {
+            return Ok(None);
+        }
+        self.file.rewind()?;
+        into_sketch(&self.name, read_document(&self.name, &self.file)?).map(Some)
     }
 
     pub fn open(&mut self, options: &TableOptions, expected: &[&str]) -> Result<Source> {
@@ -187,6 +230,23 @@ impl Source {
             self.reader.expect_labels(self.selected.len() - 1, labels);
         }
         Ok(())
+    }
+
+    /// Selects the columns that are not `taken`, but for row numbers.
+    pub fn select_all_but(&mut self, taken: &[usize], want: Want) {
+        let names = self.reader.names();
+        // pandas and R write their row numbers under an empty name.
+        let has_row_numbers = !taken.contains(&0)
+            && names.len() > 1
+            && names[0].is_empty()
+            && names.iter().skip(1).all(|name| !name.is_empty());
+        if has_row_numbers {
+            note("column 1 has no name, so it is taken for row numbers and left out");
+        }
+        let columns = usize::from(has_row_numbers)..names.len();
+        columns
+            .filter(|column| !taken.contains(column))
+            .for_each(|column| self.select(column, want));
     }
 
     /// Selects the column of `weights`, or else those that ARFF lets rows have. Returns whether there

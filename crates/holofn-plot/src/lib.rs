@@ -1,4 +1,4 @@
-//! SVG pictures of functions, densities and a model's scores.
+//! SVG pictures of functions, densities, findings and a model's scores.
 //!
 //! This crate is internal. The `holofn` command and the Python package share it.
 #![forbid(unsafe_code)]
@@ -7,6 +7,7 @@
 mod chart;
 mod colours;
 mod confusion;
+mod findings;
 mod functions;
 mod heat_map;
 mod page;
@@ -15,6 +16,7 @@ mod scale;
 
 pub use chart::{Chart, Style};
 pub use confusion::Confusion;
+pub use findings::findings;
 pub use functions::{Samples, Subject, function, system};
 pub use heat_map::{HeatMap, Panel};
 pub use page::beside;

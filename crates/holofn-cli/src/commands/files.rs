@@ -14,9 +14,12 @@ use crate::source::load;
 
 #[derive(Args)]
 pub struct Merge {
-    /// Densities with the same --domain and options, or single-pass learners made with --like
+    /// Densities with the same --domain and options, or sketches or single-pass learners made with --like
     #[arg(value_name = "FILE.hfn", required = true, value_hint = ValueHint::FilePath)]
     files: Vec<PathBuf>,
+    /// Then take out the rows of this density or sketch, which must be among theirs
+    #[arg(long, value_name = "FILE.hfn", value_hint = ValueHint::FilePath)]
+    minus: Vec<PathBuf>,
     /// Keep only the learners' model, which is small and loads anywhere, but learns no more
     #[arg(long)]
     finish: bool,
@@ -42,6 +45,7 @@ impl Merge {
         self.destination.check(None)?;
         self.files
             .iter()
+            .chain(&self.minus)
             .try_for_each(|file| check_outputs(&[self.destination.plot.as_deref()], Some(file)))?;
         let mut all = mergeable(&self.files[0])?;
         for path in &self.files[1..] {
@@ -54,6 +58,9 @@ impl Merge {
                 (Document::Learner(all), Document::Learner(more)) => all
                     .merge(&more)
                     .map_err(|error| anyhow!("{error}; fit the other shards with --like")),
+                (Document::Sketch(all), Document::Sketch(more)) => all
+                    .merge(&more)
+                    .map_err(|error| anyhow!("{error}; sketch the other shards with --like")),
                 (all, more) => {
                     Err(anyhow!("one holds a {} and the other a {}", all.kind(), more.kind()))
                 }
@@ -62,12 +69,33 @@ impl Merge {
                 format!("cannot merge {} with {}", self.files[0].display(), path.display())
             })?;
         }
+        for path in &self.minus {
+            match (&mut all, mergeable(path)?) {
+                (Document::Density(all), Document::Density(part)) => {
+                    all.subtract(&part).map_err(Into::into)
+                }
+                (Document::Sketch(all), Document::Sketch(part)) => {
+                    all.subtract(&part).map_err(Into::into)
+                }
+                (all, part) => {
+                    Err(anyhow!("a {} cannot be taken from a {}", part.kind(), all.kind()))
+                }
+            }
+            .with_context(|| format!("cannot take out {}", path.display()))?;
+        }
         match &all {
             Document::Density(density) => {
                 note(format_args!("rows: {}", density.count()));
                 self.destination.deliver(density, &density.to_function()?, Subject::Density(None))
             }
-            _ if self.destination.plot.is_some() => Err(usage("a learner cannot be plotted")),
+            _ if self.destination.plot.is_some() => Err(usage(format!(
+                "a {} cannot be plotted",
+                all.kind().trim_start_matches("single-pass ")
+            ))),
+            Document::Sketch(sketch) => {
+                note(format_args!("rows: {}", sketch.count()));
+                save(self.destination.output.as_deref(), sketch)
+            }
             _ if self.finish => save(self.destination.output.as_deref(), &all.into_model()?),
             _ => save(self.destination.output.as_deref(), &all),
         }
@@ -76,13 +104,15 @@ impl Merge {
 
 fn mergeable(path: &std::path::Path) -> Result<Document> {
     match load(path)? {
-        document @ (Document::Density(_) | Document::Learner(_)) => Ok(document),
+        document @ (Document::Density(_) | Document::Learner(_) | Document::Sketch(_)) => {
+            Ok(document)
+        }
         Document::Model(_) => bail!(
             "cannot merge {}: a ridge model is not a sum over its rows; fit with --method single-pass, and the other shards with --like",
             path.display()
         ),
         other => bail!(
-            "cannot merge {}: it holds a {}, and only densities and single-pass learners are sums over rows",
+            "cannot merge {}: it holds a {}, and only sketches, densities and single-pass learners are sums over rows",
             path.display(),
             other.kind()
         ),

@@ -114,19 +114,8 @@ impl Fit {
             ));
         }
         let has_weights = self.method == Method::Ridge && source.select_weights(weights);
-        let names = source.reader.names().to_vec();
-        // pandas and R write their row numbers under an empty name.
-        let first = usize::from(
-            target > 0 && names[0].is_empty() && names.iter().skip(1).all(|name| !name.is_empty()),
-        );
-        if first > 0 {
-            note("column 1 has no name, so it is taken for row numbers and left out");
-        }
-        (first..names.len())
-            .filter(|column| {
-                *column != target && Some(*column) != weights && !ignored.contains(column)
-            })
-            .for_each(|column| source.select(column, Want::Any));
+        let taken: Vec<usize> = ignored.into_iter().chain([target]).chain(weights).collect();
+        source.select_all_but(&taken, Want::Any);
         let rows = source.read_to_end()?;
         let masses = has_weights.then(|| &rows.columns[1]);
         source.check_weights(masses, &rows.lines)?;

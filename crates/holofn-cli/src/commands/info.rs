@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::hdc::Records;
-use holofn::learn::{Distribution, Model, Question};
+use holofn::learn::{Distribution, Kind, Model, Question};
 use holofn::{Document, Options, Scale, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
@@ -34,8 +34,19 @@ impl Info {
             }
             Document::Density(d) => joined(
                 space(d.encoding(), d.distribution().ok().as_ref())?,
-                json!({"rows": d.count()}),
+                match (d.outside(), d.missing()) {
+                    (0, 0) => json!({"rows": d.count()}),
+                    (outside, missing) => {
+                        json!({"rows": d.count(), "outside": outside, "missing": missing})
+                    }
+                },
             ),
+            Document::Sketch(own) => {
+                let counts = own.outside().into_iter().zip(own.missing());
+                let column = |((name, kind), (outside, missing)): ((&str, Kind), (u64, u64))| json!({"name": name, "kind": kind.name(), "outside": outside, "missing": missing});
+                let columns: Vec<Value> = own.columns().zip(counts).map(column).collect();
+                json!({"dim": own.dim(), "seed": own.seed(), "rows": own.count(), "columns": columns})
+            }
             Document::Model(fitted) => model(fitted),
             Document::Learner(learner) => {
                 joined(model(&learner.to_model()?), json!({"rows": learner.count()}))

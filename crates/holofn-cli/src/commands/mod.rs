@@ -1,6 +1,7 @@
 //! One struct of arguments per command, each with a `run`.
 
 mod algebra;
+mod compare;
 mod density;
 mod eval;
 mod files;
@@ -8,12 +9,15 @@ mod fit;
 mod info;
 mod integrate;
 mod predict;
+mod quantile;
 mod samples;
 mod score;
+mod sketch;
 mod solve;
 mod transform;
 
 pub use algebra::{Inner, Sum};
+pub use compare::{Compare, Unmix};
 pub use density::Density;
 pub use eval::Eval;
 pub use files::{Bipolar, Merge};
@@ -21,6 +25,8 @@ pub use fit::Fit;
 pub use info::Info;
 pub use integrate::{Condition, Integrate, Marginal};
 pub use predict::Predict;
+pub use quantile::Quantile;
 pub use score::Score;
+pub use sketch::Sketch;
 pub use solve::Solve;
 pub use transform::Transform;

@@ -11,7 +11,7 @@ use holofn_input::table::{Kind, Want};
 use crate::failure::usage;
 use crate::options::TableOptions;
 use crate::output::Csv;
-use crate::source::{Source, load_as};
+use crate::source::{Source, load_as, want_of};
 
 #[derive(Args)]
 pub struct Inputs {
@@ -44,15 +44,10 @@ pub(super) fn open_for(
     format: &TableOptions,
     with_target: bool,
 ) -> Result<Source> {
-    let want = |kind| match kind {
-        learn::Kind::Labels => Want::Only(Kind::Labels),
-        learn::Kind::Dates => Want::Only(Kind::Dates),
-        _ => Want::Only(Kind::Numbers),
-    };
     let column = |(index, (name, kind))| {
         // Any cell can be read as a label.
         let kind = if model.ignores(index) { learn::Kind::Labels } else { kind };
-        (name, want(kind), model.labels(index))
+        (name, want_of(kind), model.labels(index))
     };
     let mut columns: Vec<_> = model.columns().enumerate().map(column).collect();
     if with_target {

@@ -42,6 +42,13 @@ impl Labels {
         self.by_lower_case = None;
     }
 
+    /// Numbers the labels afresh from here on.
+    pub(super) fn forget(&mut self) {
+        self.all.clear();
+        self.indices.clear();
+        self.by_lower_case.iter_mut().for_each(HashMap::clear);
+    }
+
     pub(super) fn is_expected(&self, cell: &str) -> bool {
         self.expected.contains(cell)
     }

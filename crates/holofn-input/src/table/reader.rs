@@ -166,6 +166,11 @@ impl<'a> Reader<'a> {
         self.selected[selected].1.labels.all()
     }
 
+    /// Has the next batch number its labels afresh, so that ever new ones take no more memory.
+    pub fn forget_labels(&mut self) {
+        self.selected.iter_mut().for_each(|(_, column)| column.labels.forget());
+    }
+
     /// Guesses that were made and that the user should know of.
     pub fn warnings(&self) -> Vec<String> {
         let encoding = self.lines.first_legacy_line().map(|line| {
