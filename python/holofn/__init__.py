@@ -9,6 +9,7 @@ The scikit-learn estimators are in `holofn.estimators`, and sums over a cluster 
 """
 
 from holofn._centroids import Centroids
+from holofn._change import Change, Finding, compare
 from holofn._complex import ComplexFunction
 from holofn._encoders import Graphs, NGrams, Projection, Records, Windows
 from holofn._equations import Solution, approximate, solve
@@ -27,6 +28,7 @@ from holofn._native import (
     Permutation,
     Random,
     Resonator,
+    Sketch,
     Space,
     SparseMemory,
     System,
@@ -37,8 +39,10 @@ from holofn._native import (
     get_num_threads,
     sequence,
     set_num_threads,
+    unmix,
 )
 from holofn._one_call import density, transform
+from holofn._rolling import Rolling
 from holofn._structures import ngrams, record
 
 __all__ = [
@@ -47,10 +51,12 @@ __all__ = [
     "BitMatrix",
     "BitVector",
     "Centroids",
+    "Change",
     "ComplexFunction",
     "Density",
     "Distribution",
     "Error",
+    "Finding",
     "Function",
     "Graphs",
     "Learner",
@@ -62,6 +68,8 @@ __all__ = [
     "Random",
     "Records",
     "Resonator",
+    "Rolling",
+    "Sketch",
     "Solution",
     "Space",
     "SparseMemory",
@@ -72,6 +80,7 @@ __all__ = [
     "approximate",
     "backend",
     "bundle",
+    "compare",
     "density",
     "get_num_threads",
     "ngrams",
@@ -80,4 +89,5 @@ __all__ = [
     "set_num_threads",
     "solve",
     "transform",
+    "unmix",
 ]

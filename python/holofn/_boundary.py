@@ -142,6 +142,28 @@ def points(
     return _flat(values if missing is None else values[~missing]), values.shape[:-1], missing
 
 
+def recorded_points(source: Any, variables: Sequence[Variable]) -> Floats:
+    """All points one after another. What is no value is NaN, and an unknown label is infinite."""
+
+    def lenient(cells: Cells, variable: Variable) -> Floats:
+        try:
+            return _coordinates(cells, variable)[0]
+        except Error:
+            cells = _cells.factorized(cells)
+
+        def convert(cell: Any) -> float:
+            try:
+                return float(_coordinates(_cells.read([cell]), variable)[0][0])
+            except Error:
+                is_too_far = variable.labels is not None or isinstance(cell, int)
+                return np.inf if is_too_far else np.nan
+
+        return _kinds.by_distinct(cells, convert, variable.name, "values")
+
+    columns = map(lenient, _by_variable(source, variables), variables)
+    return _flat(_side_by_side([(column, None) for column in columns])[0])
+
+
 def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
     """One answer for each of the `points`, with NaN for those that were not complete."""
     if missing is None:
@@ -377,6 +399,38 @@ def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     """The `wanted` columns, as the wanted kinds."""
     parts = columns_of(source, [name for name, _, _ in wanted])
     return [_column(_part(parts, want[0], "the table has"), *want) for want in wanted]
+
+
+def sample_table(source: Any) -> list[Column]:
+    """Every column of a table, or a lone column."""
+    return with_extra(columns_or_column(source), None, {})
+
+
+def columns_or_column(source: Any) -> dict[str, Any]:
+    """`columns_of` a table. A lone column has its own name, or else is called x."""
+    if (parts := _cells.named(source)) is not None:
+        return parts
+    name, cells = getattr(source, "name", None), _cells.read(source)
+    if cells.array.shape[1:] == (1,):
+        cells = cells.take((..., 0))
+    if cells.array.ndim != 1:
+        return columns_of(cells, None)
+    return {name if name and isinstance(name, str) else "x": cells}
+
+
+def table_or_row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+    if (parts := _cells.named(source)) is not None:
+        first = _part(parts, wanted[0][0], "the table has")
+        is_row = isinstance(first, str | bytes) or not hasattr(first, "__len__")
+        return (row if is_row else table)(parts, wanted)
+    if len(wanted) > 1 and (named := _named_row(source)) is not None:
+        return row(named, wanted)
+    cells = _cells.read(source)
+    if cells.array.ndim == 2:
+        return table(cells, wanted)
+    if len(wanted) == 1:
+        return table({wanted[0][0]: cells.take(None) if cells.array.ndim == 0 else cells}, wanted)
+    return row(cells, wanted)
 
 
 def training_table(

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from holofn import _boundary, _cells, _native
+from holofn import _boundary, _native
 from holofn._cells import Floats
 from holofn._native import Distribution, Error, Function, Space, Variable
 
@@ -128,18 +128,7 @@ def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
 
 def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]:
     """A variable of each column's kind, the complete points, and the `extra` number of each."""
-    parts = _cells.named(data)
-    if parts is None:
-        name, cells = getattr(data, "name", None), _cells.read(data)
-        if cells.array.shape[1:] == (1,):
-            cells = cells.take((..., 0))
-        is_column = cells.array.ndim == 1
-        parts = (
-            {name if name and isinstance(name, str) else "x": cells}
-            if is_column
-            else _boundary.columns_of(cells, None)
-        )
-    columns = _boundary.with_extra(parts, extra)
+    columns = _boundary.with_extra(_boundary.columns_or_column(data), extra)
     count = len(columns) - (extra is not None)
     if count == 0 or len({len(column[2]) for column in columns}) > 1:
         raise Error("the columns differ in length, or there are none")

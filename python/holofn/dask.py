@@ -1,8 +1,8 @@
 """Sums and searches over Dask collections.
 
-Transforms, densities and single-pass learners are sums over their rows, so each chunk is done
-where it lies and the results are added up in a tree. Every function returns a delayed value, to
-be computed on any scheduler. The tasks change nothing, so Dask can repeat those of a lost worker.
+Transforms, densities, sketches and single-pass learners are sums over their rows, so each chunk is
+done where it lies and the results are added up in a tree. Every function returns a delayed value,
+to be computed on any scheduler. The tasks change nothing, so Dask can repeat a lost worker's.
 
 >>> import dask.array, holofn
 >>> space = holofn.Space([holofn.Variable.interval("x", (0, 1))])
@@ -21,9 +21,9 @@ import numpy as np
 from dask import delayed
 
 from holofn import _boundary
-from holofn._native import Density, Error, Function, Learner, Memory, Space
+from holofn._native import Density, Error, Function, Learner, Memory, Sketch, Space
 
-__all__ = ["density", "from_points", "search", "update"]
+__all__ = ["density", "from_points", "search", "sketch", "update"]
 
 _FAN_IN = 8
 
@@ -51,11 +51,16 @@ def density(space: Space, points: Any) -> Any:
     return _tree(_merge_densities, parts)
 
 
-def update(learner: Learner, frame: Any) -> Any:
-    """A new `Learner` that has seen what `learner` has, and the rows of a Dask data frame."""
+def sketch(like: Sketch, table: Any) -> Any:
+    """The `Sketch` of the rows of a Dask data frame or array, `table`, in the design of `like`."""
+    return update(like.empty(), table)
+
+
+def update(learner: Learner | Sketch, frame: Any) -> Any:
+    """A new `Learner` or `Sketch` that has seen what `learner` has, and the rows of a `frame`."""
     blank = delayed(learner.empty(), traverse=False)
     so_far = delayed(_merge_learners([learner]), traverse=False)
-    shards = [delayed(_learn)(blank, partition) for partition in frame.to_delayed()]
+    shards = [delayed(_learn)(blank, partition) for partition in _row_blocks(frame)]
     return _tree(_merge_learners, [so_far, *shards])
 
 
@@ -130,13 +135,13 @@ def _merge_densities(parts: Sequence[Density]) -> Density:
     return total
 
 
-def _learn(blank: Learner, rows: Any) -> Learner:
+def _learn(blank: Learner | Sketch, rows: Any) -> Learner | Sketch:
     shard = blank.empty()
     shard.update(rows)
     return shard
 
 
-def _merge_learners(parts: Sequence[Learner]) -> Learner:
+def _merge_learners(parts: Sequence[Any]) -> Any:
     total = parts[0].empty()
     for part in parts:
         total.merge(part)

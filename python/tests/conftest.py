@@ -1,4 +1,5 @@
 import os
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -21,3 +22,15 @@ def build():
 @pytest.fixture
 def penguins():
     return pd.read_csv(ROOT / "examples/data/penguins.csv")
+
+
+@pytest.fixture
+def command(build, tmp_path):
+    """Runs the command in `tmp_path`, and returns its standard output."""
+
+    def run(line):
+        done = subprocess.run([build / "holofn", *line.split()], cwd=tmp_path, capture_output=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.decode()
+
+    return run

@@ -1,7 +1,6 @@
 """A table gives the same model from its CSV and from the frames that are read from it."""
 
 import datetime
-import subprocess
 import warnings
 
 import holofn
@@ -45,15 +44,9 @@ READERS = [
 ]
 
 
-def command(build, folder, line):
-    done = subprocess.run([build / "holofn", *line.split()], cwd=folder, capture_output=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.decode()
-
-
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("seed", range(2 * len(COLUMNS)))
-def test_the_command_and_python_fit_one_model(seed, build, tmp_path):
+def test_the_command_and_python_fit_one_model(seed, command, tmp_path):
     r = np.random.default_rng(seed)
     names = {list(COLUMNS)[seed % len(COLUMNS)], "floats", *r.choice(list(COLUMNS), 2)}
     target = COLUMNS[["floats", "words"][seed % 2]](r)
@@ -63,9 +56,9 @@ def test_the_command_and_python_fit_one_model(seed, build, tmp_path):
         for row in r.choice(ROWS, r.choice([0, 4])):
             cells[row] = mark
     pd.DataFrame(table).to_csv(tmp_path / "t.csv", index=False)
-    command(build, tmp_path, "fit t.csv --target y --dim 1024 -o m.hfn")
+    command("fit t.csv --target y --dim 1024 -o m.hfn")
     model = Model.load(tmp_path / "m.hfn")
-    answers = command(build, tmp_path, "predict m.hfn t.csv").splitlines()[1:]
+    answers = command("predict m.hfn t.csv").splitlines()[1:]
     for read in READERS:
         frame = read(tmp_path / "t.csv")
         assert Model.fit(frame, "y", dim=1024).to_bytes() == model.to_bytes(), sorted(names)

@@ -168,6 +168,17 @@ impl<'py> Points<'py> {
     }
 }
 
+/// Points one after another, with NaN for what is no value and infinity for an unknown label.
+pub fn recorded_points<'py>(
+    object: &Object<'py>,
+    of: &[holofn::Variable],
+) -> PyResult<Floats<'py>> {
+    match Points::plain(object, of) {
+        Some(points) => Ok(points.coordinates),
+        None => convert(object.py(), "recorded_points", (object, variables(of))),
+    }
+}
+
 /// One point, of which no coordinate is missing.
 pub fn point<'py>(object: &Object<'py>, space: &holofn::Space) -> PyResult<Floats<'py>> {
     let Points { coordinates, missing, .. } = Points::read(object, space.variables())?;

@@ -1,10 +1,13 @@
 use holofn::bits::Random;
 use holofn::learn::Question;
 use holofn::{Encoding, learn};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyMapping;
 
-use crate::boundary::{Floats, Object, Points, Whole, number, options, samples, shaped};
+use crate::boundary::{
+    Floats, Object, Points, Whole, numbers, options, recorded_points, samples, shaped,
+};
 use crate::errors::{Error, OrRaise, warn};
 use crate::function::{Function, picture};
 use crate::space::{Space, fixed, ranges};
@@ -17,6 +20,27 @@ use holofn_plot::Subject;
 #[pyclass(module = "holofn", frozen)]
 pub struct Density(Shared<learn::Density>);
 wraps!(Density, shared learn::Density);
+
+/// Recording fewer coordinates than this takes too short a time to leave the interpreter lock for.
+const MANY_COORDINATES: usize = 1 << 16;
+
+impl Density {
+    fn combined(
+        &self,
+        py: Python,
+        other: &Self,
+        combine: fn(&mut learn::Density, &learn::Density) -> holofn::Result<()>,
+    ) -> PyResult<Self> {
+        let (own, other) = (self.value(), other.value());
+        unlocked(py, || {
+            let mut result = learn::Density::clone(&own);
+            // The points that another thread records meanwhile must not count on one side only.
+            let other =
+                if std::sync::Arc::ptr_eq(&own, &other) { &result.clone() } else { &*other };
+            combine(&mut result, other).map(|()| Self::wrap(result))
+        })
+    }
+}
 
 stored_methods!(Density, Ok, {
     #[new]
@@ -34,6 +58,57 @@ stored_methods!(Density, Ok, {
     #[getter]
     fn count(&self) -> u64 {
         self.value().count()
+    }
+
+    /// How many recorded points lay outside the domain.
+    #[getter]
+    fn outside(&self) -> u64 {
+        self.value().outside()
+    }
+
+    /// How many recorded points had a coordinate that is missing, or is no value of its variable.
+    #[getter]
+    fn missing(&self) -> u64 {
+        self.value().missing()
+    }
+
+    /// Counts one point or many `points`, at the cost of one bin each. No value makes it raise:
+    /// those that it cannot take are counted in `outside` and `missing`.
+    fn record(&self, py: Python, points: &Object) -> PyResult<()> {
+        let space = self.value().encoding().clone();
+        let points = &*recorded_points(points, space.variables())?;
+        let record = |density: &learn::Density| {
+            points.chunks(space.arity()).enumerate().try_for_each(|(index, point)| {
+                holofn_kernels::parallel::checkpoint_every(index + 1, MANY_COORDINATES);
+                density.record(point)
+            })
+        };
+        if points.len() < MANY_COORDINATES {
+            return record(&self.value()).or_raise();
+        }
+        let more = learn::Density::new(&space);
+        let more = unlocked(py, || record(&more).map(|()| more.clone()))?;
+        self.0.edit(py, |density| density.merge(&more)).or_raise()
+    }
+
+    /// Multiplies the weight of every point so far by a `factor` from 0 to 1, so that later points
+    /// count for more. It changes this density and returns it. The counts stay as they are.
+    fn decay(this: Bound<Self>, factor: f64) -> PyResult<Bound<Self>> {
+        this.get().0.edit(this.py(), |density| density.decay(factor)).or_raise()?;
+        Ok(this)
+    }
+
+    fn __add__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        self.combined(py, other, learn::Density::merge)
+    }
+
+    fn __sub__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        self.combined(py, other, learn::Density::subtract)
+    }
+
+    /// A snapshot, which later points do not change.
+    fn copy(&self, py: Python) -> PyResult<Self> {
+        self.combined(py, self, |_, _| Ok(()))
     }
 
     /// Adds `points`, each as often as its one of the `weights` says. A point with a missing
@@ -54,7 +129,7 @@ stored_methods!(Density, Ok, {
 
     /// Adds everything that `other` has seen.
     fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
-        let other = other.value();
+        let other = other.copy(py)?.value();
         self.0.edit(py, |density| density.merge(&other)).or_raise()
     }
 
@@ -64,9 +139,10 @@ stored_methods!(Density, Ok, {
         unlocked(py, || density.to_function()).map(Function)
     }
 
-    /// The estimate so far, ready for questions.
+    /// The estimate so far, ready for questions. It warns if over 0.1% of the points lay outside.
     fn distribution(&self, py: Python) -> PyResult<Distribution> {
         let density = self.value();
+        density.warning().map_or(Ok(()), |warning| warn(py, warning))?;
         unlocked(py, || density.distribution()).map(Distribution::of)
     }
 });
@@ -221,13 +297,47 @@ impl Distribution {
         self.answer(py, question, |found| found.central_moment(index, order.0))
     }
 
-    /// The value of one variable below which lies a share `probability` of the mass.
+    /// The value of one variable below which lies a share `probability` of the mass, or one such
+    /// value for each of an array.
     #[pyo3(signature = (probability, variable = None))]
-    fn quantile(&self, py: Python, probability: &Object, variable: Option<&str>) -> PyResult<f64> {
-        let probability = number(probability, "the probability")?;
-        let index = self.index(variable)?;
-        let question = Question::Quantile(index, probability);
-        self.answer(py, question, |found| found.quantile(index, probability))
+    fn quantile<'py>(
+        &self,
+        probability: &Object<'py>,
+        variable: Option<&str>,
+    ) -> PyResult<Object<'py>> {
+        let py = probability.py();
+        let (probabilities, shape) = numbers(probability, "the probability")?;
+        let (probabilities, index) = (&*probabilities, self.index(variable)?);
+        let quantiles = unlocked(py, || self.0.quantiles(index, probabilities))?;
+        // Noise does the most harm in the tails.
+        let ends = [f64::min, f64::max].map(|pick| probabilities.iter().copied().reduce(pick));
+        for probability in ends.into_iter().take(probabilities.len()).flatten() {
+            self.answer(py, Question::Quantile(index, probability), |_| Ok(0.0))?;
+        }
+        if shape.is_empty() {
+            quantiles[0].into_bound_py_any(py)
+        } else {
+            shaped(py, quantiles, &shape)
+        }
+    }
+
+    /// The share of one variable's mass that lies at or below `x`, which may be an array.
+    #[pyo3(signature = (x, variable = None))]
+    fn cdf<'py>(&self, x: &Object<'py>, variable: Option<&str>) -> PyResult<Object<'py>> {
+        let (py, index) = (x.py(), self.index(variable)?);
+        let points = Points::read(x, &self.space().variables()[index..=index])?;
+        let at = &*points.coordinates;
+        let shares = unlocked(py, || self.0.cdf(index, at))?;
+        points.answer(py, 1, |out| {
+            out.copy_from_slice(&shares);
+            Ok(())
+        })
+    }
+
+    /// The value at which the density of one variable is highest.
+    #[pyo3(signature = (variable = None))]
+    fn mode(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
+        self.ask(py, variable, learn::Distribution::mode)
     }
 
     /// `count` random points, one a row, from the stream of `seed`.

@@ -18,6 +18,7 @@ mod permutation;
 mod random;
 mod recall;
 mod seeds;
+mod sketch;
 mod space;
 mod stored;
 mod system;
@@ -63,6 +64,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<system::System>()?;
     module.add_class::<density::Density>()?;
     module.add_class::<density::Distribution>()?;
+    module.add_class::<sketch::Sketch>()?;
+    module.add_function(wrap_pyfunction!(sketch::unmix, module)?)?;
+    module.add_function(wrap_pyfunction!(sketch::draw_findings, module)?)?;
     module.add_class::<model::Model>()?;
     module.add_class::<model::Learner>()?;
     module.add_function(wrap_pyfunction!(density::estimate, module)?)?;

@@ -108,9 +108,12 @@ impl<T: Clone> Shared<T> {
         Arc::clone(&self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// `change` must be short, and must not use the pool.
+    /// `change` must be short.
     pub fn edit<R>(&self, _: Python, change: impl FnOnce(&mut T) -> R) -> R {
-        change(Arc::make_mut(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+        // Reading what a density has recorded could otherwise wake the pool.
+        holofn::on_this_thread(|| {
+            change(Arc::make_mut(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
+        })
     }
 
     /// A change that `is_long` is made on a copy, without the interpreter lock. If another thread
@@ -136,6 +139,6 @@ impl<T: Clone> Shared<T> {
                 return Ok(result);
             }
         }
-        self.edit(py, |value| holofn::on_this_thread(|| change(value))).or_raise()
+        self.edit(py, change).or_raise()
     }
 }

@@ -1,0 +1,237 @@
+use holofn::learn::{Kind, Value};
+use holofn::sketch::{self, Cells, Criteria};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+
+use crate::boundary::{self, Column, Object, Whole, convert, options, plain, plain_number};
+use crate::density::Density;
+use crate::errors::{Error, OrRaise, warn};
+use crate::stored::{stored_methods, wraps};
+use crate::threads::{Shared, unlocked};
+
+/// A table of any width as `dim` counts, which merge, subtract and compare.
+///
+/// The `sample`, any table, places the thresholds, and `seed` draws how they are combined. The new
+/// sketch holds no row. Only sketches of one design go together, so make the others with `empty()`.
+#[pyclass(module = "holofn", frozen)]
+pub struct Sketch(Shared<sketch::Sketch>);
+wraps!(Sketch, shared sketch::Sketch);
+
+impl Sketch {
+    /// Records one row of floats, None and known labels, which need no conversion.
+    fn record_plain(&self, py: Python, row: &Object) -> Option<PyResult<()>> {
+        let sketch = self.value();
+        let cells: Vec<Object> = match row.cast_exact::<PyDict>() {
+            Ok(row) => {
+                sketch.columns().map(|(name, _)| row.get_item(name).ok()?).collect::<Option<_>>()?
+            }
+            Err(_)
+                if row.is_exact_instance_of::<PyList>()
+                    || row.is_exact_instance_of::<PyTuple>() =>
+            {
+                (row.len().ok()? == sketch.columns().len()).then_some(())?;
+                row.try_iter().ok()?.collect::<PyResult<_>>().ok()?
+            }
+            Err(_) => return None,
+        };
+        let columns = cells.iter().zip(sketch.columns()).enumerate();
+        let values = columns.map(|(index, (cell, (_, kind)))| match kind {
+            _ if cell.is_none() => Some(Value::Missing),
+            Kind::Numbers => plain_number(cell).map(Value::Number),
+            _ => {
+                let label = cell.cast::<PyString>().ok()?.to_str().ok()?;
+                sketch
+                    .labels(index)
+                    .iter()
+                    .any(|known| known == label)
+                    .then_some(Value::Label(label))
+            }
+        });
+        let values: Vec<Value> = values.collect::<Option<_>>()?;
+        // While anything else holds the sketch, a change would copy it.
+        drop(sketch);
+        Some(self.0.edit(py, |sketch| sketch.record(&values)).or_raise())
+    }
+
+    fn add(&self, py: Python, cells: &[Cells], rows: usize) -> PyResult<()> {
+        let mut more = self.value().empty();
+        unlocked(py, || more.update_cells(cells, rows))?;
+        self.0.edit(py, |sketch| sketch.merge(&more)).or_raise()
+    }
+
+    fn by_name<'py>(
+        &self,
+        py: Python<'py>,
+        count: fn(&sketch::Sketch) -> Vec<u64>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let (sketch, counts) = (self.value(), PyDict::new(py));
+        for ((name, _), count) in sketch.columns().zip(count(&sketch)) {
+            counts.set_item(name, count)?;
+        }
+        Ok(counts)
+    }
+
+    fn combined(
+        &self,
+        py: Python,
+        other: &Self,
+        combine: fn(&mut sketch::Sketch, &sketch::Sketch) -> holofn::Result<()>,
+    ) -> PyResult<Self> {
+        let (mut own, other) = (sketch::Sketch::clone(&self.value()), other.value());
+        unlocked(py, || combine(&mut own, &other)).map(|()| Self::wrap(own))
+    }
+}
+
+stored_methods!(Sketch, Ok, {
+    #[new]
+    #[pyo3(signature = (sample, dim = Whole(10_240), seed = Whole(0)))]
+    #[pyo3(text_signature = "(sample, dim=10240, seed=0)")]
+    fn new(sample: &Object, dim: Whole<usize>, seed: Whole<u64>) -> PyResult<Self> {
+        let options = options(Some(dim), seed, "orthogonal")?;
+        let table = boundary::table(convert(sample.py(), "sample_table", (sample,))?)?;
+        unlocked(sample.py(), || sketch::Sketch::new(&table, options)).map(Self::wrap)
+    }
+
+    /// A sketch of the same design that has seen nothing.
+    fn empty(&self) -> Self {
+        Self::wrap(self.value().empty())
+    }
+
+    /// The names of the columns that it reads, in the order of a row.
+    #[getter]
+    fn columns(&self) -> Vec<String> {
+        self.value().columns().map(|(name, _)| name.to_owned()).collect()
+    }
+
+    /// The number of components.
+    #[getter]
+    fn dim(&self) -> usize {
+        self.value().dim()
+    }
+
+    /// The number of rows seen.
+    #[getter]
+    fn count(&self) -> u64 {
+        self.value().count()
+    }
+
+    /// By column, the cells beyond the sample's range, or with a label that the sample lacked.
+    #[getter]
+    fn outside<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, sketch::Sketch::outside)
+    }
+
+    /// By column, the missing cells.
+    #[getter]
+    fn missing<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.by_name(py, sketch::Sketch::missing)
+    }
+
+    /// Adds the rows of a `table`, or one row: its cells in the order of `columns`, or by name.
+    fn update(&self, py: Python, table: &Object) -> PyResult<()> {
+        if let Some(outcome) = self.record_plain(py, table) {
+            return outcome;
+        }
+        let design = self.value().empty();
+        let width = design.columns().len();
+        let is_numeric = design.columns().all(|(_, kind)| kind == Kind::Numbers);
+        match is_numeric.then(|| plain(table)).flatten() {
+            Some((row, shape)) if shape == [width] => {
+                let values: Vec<Value> = row.iter().map(|&number| Value::Number(number)).collect();
+                return self.0.edit(py, |sketch| sketch.record(&values)).or_raise();
+            }
+            Some((matrix, shape)) if shape.len() == 2 && shape[0] > 0 && shape[1] == width => {
+                let column =
+                    |first: usize| Cells { values: &matrix[first..], stride: width, labels: None };
+                return self.add(py, &Vec::from_iter((0..width).map(column)), shape[0]);
+            }
+            _ => {}
+        }
+        let wanted = design
+            .columns()
+            .enumerate()
+            .map(|(index, (name, kind))| (name, kind.name(), design.labels(index)));
+        let columns: Vec<Column> = convert(py, "table_or_row", (table, Vec::from_iter(wanted)))?;
+        let cells = columns.iter().map(|(_, kind, values, labels)| Cells {
+            values,
+            stride: 1,
+            labels: (kind == "labels").then_some(labels),
+        });
+        self.add(py, &Vec::from_iter(cells), columns[0].2.len())
+    }
+
+    /// Adds everything that `other` has seen.
+    fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
+        let other = other.value();
+        self.0.edit(py, |sketch| sketch.merge(&other)).or_raise()
+    }
+
+    fn __add__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        self.combined(py, other, sketch::Sketch::merge)
+    }
+
+    fn __sub__(&self, py: Python, other: &Self) -> PyResult<Self> {
+        self.combined(py, other, sketch::Sketch::subtract)
+    }
+
+    /// How the rows of the sketch `now` differ from these. The rows must be independent.
+    ///
+    /// `level` is the chance of any finding if nothing changed. A finding whose share changed by
+    /// less than `least_effect` is left out.
+    #[pyo3(signature = (now, *, level = 0.05, least_effect = 0.0))]
+    fn compare<'py>(
+        &self,
+        py: Python<'py>,
+        now: &Self,
+        level: f64,
+        least_effect: f64,
+    ) -> PyResult<Object<'py>> {
+        let criteria = Criteria::default().with_level(level).with_least_effect(least_effect);
+        let (before, now) = (self.value(), now.value());
+        let change = unlocked(py, || before.compare(&now, criteria))?;
+        let classes = py.import("holofn._change")?;
+        let finding = |own: &sketch::Finding| {
+            let fields =
+                (&own.columns, &own.condition, own.before, own.now, own.p_value, own.to_string());
+            classes.call_method1("Finding", fields)
+        };
+        let findings = change.findings.iter().map(finding).collect::<PyResult<Vec<_>>>()?;
+        classes.call_method1("Change", (change.p_value, change.effect, findings))
+    }
+
+    fn __repr__(&self) -> String {
+        format!("{:?}", self.value())
+    }
+});
+
+/// The shares in which the `parts` make up the `whole`: none is negative, and their sum is 1. All are
+/// sketches of one design, or densities of one space. It warns if no mixture comes near the whole.
+#[pyfunction]
+pub fn unmix<'py>(
+    whole: &Object<'py>,
+    parts: Vec<Object<'py>>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let py = whole.py();
+    let all = || [whole].into_iter().chain(&parts);
+    let sketches: Option<Vec<_>> =
+        all().map(|own| Some(own.cast::<Sketch>().ok()?.get().value())).collect();
+    let densities: Option<Vec<_>> =
+        all().map(|own| Some(own.cast::<Density>().ok()?.get().value())).collect();
+    let found = match (sketches, densities) {
+        (Some(all), _) => unlocked(py, || {
+            sketch::unmix(&all[0], &Vec::from_iter(all[1..].iter().map(|own| &**own)))
+        }),
+        (_, Some(all)) => unlocked(py, || {
+            sketch::unmix_densities(&all[0], &Vec::from_iter(all[1..].iter().map(|own| &**own)))
+        }),
+        _ => Err(Error::new_err("the whole and its parts are all a Sketch, or all a Density")),
+    }?;
+    found.warning.map_or(Ok(()), |warning| warn(py, warning))?;
+    Ok(found.shares.into_pyarray(py))
+}
+
+#[pyfunction]
+pub fn draw_findings(p_value: f64, findings: Vec<(String, f64, f64)>) -> PyResult<String> {
+    holofn_plot::findings(p_value, &findings).map_err(|error| Error::new_err(error.to_string()))
+}
