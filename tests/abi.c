@@ -152,6 +152,62 @@ static void encoders_and_memories(void) {
     holofn_encoder_free(graphs);
 }
 
+static void monitoring(void) {
+    HolofnDensity *live, *before, *since;
+    uint64_t count, outside, missing;
+    FAILS(holofn_density_load("regressor.hfn", &live), HOLOFN_STATUS_BAD_FILE, "not a density");
+    OK(holofn_density_load("../v3/recorded.hfn", &live));
+    OK(holofn_density_combine(live, 1, 0, NULL, &before));
+    double points[] = {0.8, 0.8, 7, NAN}, half = 0.5, median;
+    for (size_t i = 0; i < 4; i++) OK(holofn_density_record(live, points + i, 1));
+    INVALID(holofn_density_record(live, points, 2), "coordinates");
+    INVALID(holofn_density_combine(before, 1, -1, live, &since), "no part");
+    OK(holofn_density_combine(live, 1, -1, before, &since));
+    OK(holofn_density_counts(since, &count, &outside, &missing));
+    OK(holofn_density_quantiles(since, 0, &half, &median, 1));
+    CHECK(count == 2 && outside == 1 && missing == 1 && fabs(median - 0.8) < 0.02);
+    OK(holofn_density_save(since, "/dev/null"));
+    holofn_density_free(live);
+    holofn_density_free(before);
+    holofn_density_free(since);
+
+    HolofnSketch *old, *now, *both;
+    HolofnChange *change;
+    HolofnFinding first;
+    const char *name;
+    size_t columns, findings;
+    double p_value, effect, shares[2];
+    uint32_t is_near;
+    OK(holofn_sketch_load("../v3/sketch.hfn", &old));
+    OK(holofn_sketch_empty(old, &now));
+    OK(holofn_sketch_empty(old, &both));
+    INVALID(holofn_sketch_compare(old, now, 0.05, 0, &change), "without rows");
+    for (int i = 0; i < 100; i++) {
+        HolofnValue row[] = {{sin(i), NULL}, {sin(i), NULL}, {0, "new"}, {0, "s1"}, {19000, NULL}};
+        OK(holofn_sketch_record(now, row, 5));
+        INVALID(holofn_sketch_record(now, row, 4), "cells");
+    }
+    OK(holofn_sketch_compare(old, now, 0.05, 0.999, &change));
+    OK(holofn_change_summary(change, &p_value, &effect, &findings));
+    OK(holofn_change_finding(change, 0, &first));
+    CHECK(p_value < 1e-9 && effect == 1 && first.now == 1 && strstr(first.condition, "unseen"));
+    INVALID(holofn_change_finding(change, findings, &first), "out of range");
+    OK(holofn_sketch_merge(both, old));
+    OK(holofn_sketch_merge(both, both));
+    OK(holofn_sketch_subtract(both, old));
+    OK(holofn_sketch_merge(both, now));
+    const HolofnSketch *parts[] = {old, now};
+    OK(holofn_sketch_unmix(both, parts, shares, 2, &is_near));
+    OK(holofn_sketch_shape(both, &columns, &count));
+    OK(holofn_sketch_column(both, 2, &name));
+    CHECK(is_near && fabs(shares[1] - 0.25) < 1e-9 && count == 400 && strcmp(name, "kind") == 0);
+    OK(holofn_sketch_save(both, "/dev/null"));
+    holofn_change_free(change);
+    holofn_sketch_free(old);
+    holofn_sketch_free(now);
+    holofn_sketch_free(both);
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && chdir(argv[1]) == 0);
     CHECK(strcmp(holofn_last_error(), "") == 0);
@@ -161,6 +217,7 @@ int main(int argc, char **argv) {
     joint_sampling();
     models();
     bits();
+    monitoring();
     puts("the C interface works");
     return 0;
 }

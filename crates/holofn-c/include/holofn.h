@@ -37,6 +37,16 @@ typedef enum HolofnStatus {
 } HolofnStatus;
 
 /**
+ * How two sketches differ.
+ */
+typedef struct HolofnChange HolofnChange;
+
+/**
+ * A density that any number of threads can record into and read at once.
+ */
+typedef struct HolofnDensity HolofnDensity;
+
+/**
  * A stored encoder of records, float vectors, windows, texts, graphs or a space's points.
  *
  * It writes one vector after another, each in D/8 bytes, rounded up, with component 0 in the lowest
@@ -58,6 +68,11 @@ typedef struct HolofnMemory HolofnMemory;
  * A classifier or a regressor.
  */
 typedef struct HolofnModel HolofnModel;
+
+/**
+ * The sketch of a table. Threads that share one take turns, so each is faster with its own.
+ */
+typedef struct HolofnSketch HolofnSketch;
 
 /**
  * A row that a search found.
@@ -96,6 +111,28 @@ typedef struct HolofnValue {
   const char *label;
 } HolofnValue;
 
+/**
+ * A condition whose share of the rows has changed.
+ */
+typedef struct HolofnFinding {
+  /**
+   * Such as "amount > 950 and country = FR". It lives as long as its change.
+   */
+  const char *condition;
+  /**
+   * The share of the earlier rows that meet it.
+   */
+  double before;
+  /**
+   * The share of the later ones.
+   */
+  double now;
+  /**
+   * Its p-value, which allows for all that was tried.
+   */
+  double p_value;
+} HolofnFinding;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -124,6 +161,56 @@ enum HolofnStatus holofn_bind(const uint8_t *a,
  * next failure.
  */
 const char *holofn_last_error(void);
+
+/**
+ * Reads a .hfn file with a density, or with a space for an empty one. After a failure, `*out` is
+ * null.
+ */
+enum HolofnStatus holofn_density_load(const char *path, struct HolofnDensity **out);
+
+/**
+ * Writes a .hfn file, atomically.
+ */
+enum HolofnStatus holofn_density_save(const struct HolofnDensity *density, const char *path);
+
+/**
+ * Counts one point. One that is outside the domain, or has a NaN, is counted apart and is no error.
+ */
+enum HolofnStatus holofn_density_record(const struct HolofnDensity *density,
+                                        const double *point,
+                                        size_t point_len);
+
+/**
+ * The points in the estimate, those that were outside the domain, and those that had a NaN.
+ */
+enum HolofnStatus holofn_density_counts(const struct HolofnDensity *density,
+                                        uint64_t *count,
+                                        uint64_t *outside,
+                                        uint64_t *missing);
+
+/**
+ * Makes a new density: `a` times a `decay` from 0 to 1, plus `b` if `sign` is 1, or less `b` if it is
+ * -1. With 0, it is a snapshot of `a`, and `b` may be null.
+ */
+enum HolofnStatus holofn_density_combine(const struct HolofnDensity *a,
+                                         double decay,
+                                         int32_t sign,
+                                         const struct HolofnDensity *b,
+                                         struct HolofnDensity **out);
+
+/**
+ * Writes the quantile of one variable for each of `len` probabilities.
+ */
+enum HolofnStatus holofn_density_quantiles(const struct HolofnDensity *density,
+                                           size_t variable,
+                                           const double *probabilities,
+                                           double *out,
+                                           size_t len);
+
+/**
+ * Frees a density. Null is ignored.
+ */
+void holofn_density_free(struct HolofnDensity *density);
 
 /**
  * Reads a .hfn file. After a failure, `*out` is null.
@@ -309,6 +396,98 @@ enum HolofnStatus holofn_model_interval(const struct HolofnModel *model,
  * Frees a model. Null is ignored.
  */
 void holofn_model_free(struct HolofnModel *model);
+
+/**
+ * Reads a .hfn file. After a failure, `*out` is null.
+ */
+enum HolofnStatus holofn_sketch_load(const char *path, struct HolofnSketch **out);
+
+/**
+ * Writes a .hfn file, atomically.
+ */
+enum HolofnStatus holofn_sketch_save(const struct HolofnSketch *sketch, const char *path);
+
+/**
+ * Makes a sketch of the same design that has seen nothing.
+ */
+enum HolofnStatus holofn_sketch_empty(const struct HolofnSketch *like, struct HolofnSketch **out);
+
+/**
+ * The number of cells in a row, and the number of rows seen.
+ */
+enum HolofnStatus holofn_sketch_shape(const struct HolofnSketch *sketch,
+                                      size_t *columns,
+                                      uint64_t *rows);
+
+/**
+ * The name of a column. It lives as long as the sketch.
+ */
+enum HolofnStatus holofn_sketch_column(const struct HolofnSketch *sketch,
+                                       size_t index,
+                                       const char **out);
+
+/**
+ * Adds one row. A date is a number of days since 1970.
+ */
+enum HolofnStatus holofn_sketch_record(const struct HolofnSketch *sketch,
+                                       const struct HolofnValue *row,
+                                       size_t row_len);
+
+/**
+ * Adds everything that `other` has seen.
+ */
+enum HolofnStatus holofn_sketch_merge(const struct HolofnSketch *sketch,
+                                      const struct HolofnSketch *other);
+
+/**
+ * Takes out the rows of `part`.
+ */
+enum HolofnStatus holofn_sketch_subtract(const struct HolofnSketch *sketch,
+                                         const struct HolofnSketch *part);
+
+/**
+ * Writes the shares in which `len` parts make up a whole, and 1 if that mixture comes near it, or 0.
+ */
+enum HolofnStatus holofn_sketch_unmix(const struct HolofnSketch *whole,
+                                      const struct HolofnSketch *const *parts,
+                                      double *shares,
+                                      size_t len,
+                                      uint32_t *is_near);
+
+/**
+ * Compares two sketches. `level`, such as 0.05, is the chance of any finding if nothing changed, and
+ * a finding whose share changed by less than `least_effect` is left out.
+ */
+enum HolofnStatus holofn_sketch_compare(const struct HolofnSketch *before,
+                                        const struct HolofnSketch *now,
+                                        double level,
+                                        double least_effect,
+                                        struct HolofnChange **out);
+
+/**
+ * The p-value, the largest change of a share, and the number of findings.
+ */
+enum HolofnStatus holofn_change_summary(const struct HolofnChange *change,
+                                        double *p_value,
+                                        double *effect,
+                                        size_t *findings);
+
+/**
+ * One finding. The largest is the first.
+ */
+enum HolofnStatus holofn_change_finding(const struct HolofnChange *change,
+                                        size_t index,
+                                        struct HolofnFinding *out);
+
+/**
+ * Frees a change. Null is ignored.
+ */
+void holofn_change_free(struct HolofnChange *change);
+
+/**
+ * Frees a sketch. Null is ignored.
+ */
+void holofn_sketch_free(struct HolofnSketch *sketch);
 
 /**
  * The version of the library that is loaded. `HOLOFN_VERSION` is that of the header.

@@ -107,6 +107,11 @@ pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a 
         .map_err(|_| Error::Invalid(format!("{name} is not UTF-8")))
 }
 
+pub(crate) fn name_at(names: &[CString], index: usize) -> Result<*const c_char, Error> {
+    let name = names.get(index).ok_or(holofn::bits::Error::Index { index, len: names.len() })?;
+    Ok(name.as_ptr())
+}
+
 /// Where a file comes from.
 pub(crate) enum Origin {
     Path(*const c_char),
@@ -121,21 +126,33 @@ pub(crate) unsafe fn open<T>(
     wrap: fn(Document) -> Result<T, Error>,
 ) -> HolofnStatus {
     // SAFETY: all pointers are passed on from the caller.
+    unsafe {
+        create(out, || {
+            wrap(match origin {
+                Origin::Path(path) => Document::load(text("path", path)?)?,
+                Origin::Bytes(bytes, len, budget) => {
+                    Document::from_bytes_within(slice("bytes", bytes, len)?, budget)?
+                }
+            })
+        })
+    }
+}
+
+/// Makes a new handle. After a failure, it is null.
+pub(crate) unsafe fn create<T>(
+    out: *mut *mut T,
+    make: impl FnOnce() -> Result<T, Error>,
+) -> HolofnStatus {
+    // SAFETY: the pointer is passed on from the caller.
     guard(|| unsafe {
         put("out", out, std::ptr::null_mut())?;
-        let document = match origin {
-            Origin::Path(path) => Document::load(text("path", path)?)?,
-            Origin::Bytes(bytes, len, budget) => {
-                Document::from_bytes_within(slice("bytes", bytes, len)?, budget)?
-            }
-        };
-        put("out", out, Box::into_raw(Box::new(wrap(document)?)))
+        put("out", out, Box::into_raw(Box::new(make()?)))
     })
 }
 
 pub(crate) unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
-        // SAFETY: a handle that is not null came from `open`, and the caller frees it once.
+        // SAFETY: a handle that is not null came from `create`, and the caller frees it once.
         drop(unsafe { Box::from_raw(handle) });
     }
 }

@@ -4,7 +4,7 @@ use holofn::learn::{Model, Value};
 use holofn::{Document, Error};
 
 use crate::boundary::{
-    HolofnStatus, Origin, buffer, c_string, free, guard, handle, open, put, slice, text,
+    HolofnStatus, Origin, buffer, c_string, free, guard, handle, name_at, open, put, slice, text,
 };
 
 /// Rows up to this wide are converted on the stack.
@@ -54,12 +54,25 @@ unsafe fn with_row(
     // SAFETY: all pointers are passed on from the caller.
     guard(|| unsafe {
         let model = handle("model", model)?;
-        check_len("cells", model.columns.len(), len)?;
-        let (mut short, mut long) = ([Value::Missing; SHORT_ROW], Vec::new());
-        let cells = short.get_mut(..len).unwrap_or_else(|| {
-            long.resize(len, Value::Missing);
-            &mut long
-        });
+        with_cells(row, len, model.columns.len(), |cells| answer(model, cells))
+    })
+}
+
+/// Calls `work` on a row that must have `columns` cells.
+pub(crate) unsafe fn with_cells(
+    row: *const HolofnValue,
+    len: usize,
+    columns: usize,
+    work: impl FnOnce(&[Value]) -> Result<(), Error>,
+) -> Result<(), Error> {
+    check_len("cells", columns, len)?;
+    let (mut short, mut long) = ([Value::Missing; SHORT_ROW], Vec::new());
+    let cells = short.get_mut(..len).unwrap_or_else(|| {
+        long.resize(len, Value::Missing);
+        &mut long
+    });
+    // SAFETY: the pointers are passed on from the caller.
+    unsafe {
         for (cell, given) in cells.iter_mut().zip(slice("row", row, len)?) {
             *cell = if given.label.is_null() {
                 Value::Number(given.number)
@@ -67,13 +80,8 @@ unsafe fn with_row(
                 Value::Label(text("a label", given.label)?)
             };
         }
-        answer(model, cells)
-    })
-}
-
-fn name_at(names: &[CString], index: usize) -> Result<*const c_char, Error> {
-    let name = names.get(index).ok_or(holofn::bits::Error::Index { index, len: names.len() })?;
-    Ok(name.as_ptr())
+    }
+    work(cells)
 }
 
 /// Reads a .hfn file. After a failure, `*out` is null.
