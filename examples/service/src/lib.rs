@@ -3,11 +3,15 @@
 //! - `POST /predict` takes a JSON object with the model's columns.
 //! - `PUT /model` takes the bytes of a .hfn file. A real service would guard this route.
 //! - `POST /search` finds the rows of a memory that are nearest to a query.
+//! - `GET /latency` and `GET /drift` report what a [`Monitor`] has recorded.
 
+mod monitor;
 mod refusal;
+mod row;
 mod search;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use arc_swap::ArcSwap;
 use axum::body::Bytes;
@@ -17,20 +21,35 @@ use axum::routing::{post, put};
 use axum::{Json, Router};
 use holofn::Stored;
 use holofn::learn::{Model, Value};
+pub use monitor::Monitor;
 use refusal::{Refusal, refuse};
 pub use search::search_router;
 use serde_json::{Map, json};
 
-/// Readers take no lock, and a request keeps the model that it started with.
-type Shared = Arc<ArcSwap<Model>>;
+struct Service {
+    /// Readers take no lock, and a request keeps the model that it started with.
+    model: ArcSwap<Model>,
+    monitor: Option<Arc<Monitor>>,
+}
+
+type Shared = Arc<Service>;
 
 /// The service's routes.
 pub fn router(model: Model) -> Router {
+    routes(model, None)
+}
+
+/// The same, with each prediction recorded, and the routes that report on them.
+pub fn monitored_router(model: Model, monitor: Arc<Monitor>) -> Router {
+    routes(model, Some(Arc::clone(&monitor))).merge(monitor::router(monitor))
+}
+
+fn routes(model: Model, monitor: Option<Arc<Monitor>>) -> Router {
     let swap = put(swap).layer(DefaultBodyLimit::max(64 << 20));
     Router::new()
         .route("/predict", post(predict))
         .route("/model", swap)
-        .with_state(Arc::new(ArcSwap::from_pointee(model)))
+        .with_state(Arc::new(Service { model: ArcSwap::from_pointee(model), monitor }))
 }
 
 /// The answer of `model` for a row in JSON.
@@ -38,14 +57,7 @@ pub fn answer(
     model: &Model,
     row: &Map<String, serde_json::Value>,
 ) -> holofn::Result<serde_json::Value> {
-    let cell = |(name, _): (&str, _)| match row.get(name) {
-        Some(serde_json::Value::Null) => Ok(Value::Missing),
-        Some(serde_json::Value::String(label)) => Ok(Value::Label(label)),
-        other => other.and_then(serde_json::Value::as_f64).map(Value::Number).ok_or_else(|| {
-            holofn::Error::Invalid(format!("{name} must be given as a number, a string or null"))
-        }),
-    };
-    Ok(match model.predict(&model.columns().map(cell).collect::<holofn::Result<Vec<_>>>()?)? {
+    Ok(match model.predict(&row::cells(model.columns(), row)?)? {
         Value::Label(label) => json!({"prediction": label}),
         Value::Number(number) => json!({"prediction": number}),
         _ => json!({"prediction": null}),
@@ -57,7 +69,10 @@ async fn predict(
     State(shared): State<Shared>,
     Json(row): Json<Map<String, serde_json::Value>>,
 ) -> Result<Json<serde_json::Value>, Refusal> {
-    answer(&shared.load(), &row).map(Json).map_err(refuse)
+    let start = Instant::now();
+    let prediction = answer(&shared.model.load(), &row).map_err(refuse)?;
+    shared.monitor.iter().for_each(|monitor| monitor.record(&row, start.elapsed()));
+    Ok(Json(prediction))
 }
 
 // Loading takes milliseconds, so it does not. A bad file leaves the old model in place.
@@ -65,6 +80,6 @@ async fn swap(State(shared): State<Shared>, bytes: Bytes) -> Result<StatusCode, 
     // A request is not to be trusted, so it gets half the usual memory and time.
     let open = move || Model::from_bytes_within(&bytes, 0.5);
     let model = tokio::task::spawn_blocking(open).await.map_err(refuse)?;
-    shared.store(Arc::new(model.map_err(refuse)?));
+    shared.model.store(Arc::new(model.map_err(refuse)?));
     Ok(StatusCode::NO_CONTENT)
 }
