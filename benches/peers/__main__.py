@@ -12,6 +12,7 @@ os.environ["POLARS_MAX_THREADS"] = "1"
 from peers import (  # noqa: E402
     bits,
     densities,
+    drift,
     equations,
     everyday,
     histograms,
@@ -31,11 +32,15 @@ SUITES: dict[str, Callable[[], None]] = {
     "verification": verification.run,
     "reading": native.reading,
     "python": native.overhead,
+    "recording": native.recording,
+    "sketching": drift.recording,
     "scaling": native.scaling,
     "memory": native.memory,
 }
 ON_DATA: dict[str, Callable[[Path], None]] = {
     "tables": learning.tables,
+    "false-alarms": drift.false_alarms,
+    "power": drift.power,
     "languages": learning.languages,
 }
 

@@ -28,6 +28,10 @@ def crates() -> None:
     run("crates", blas["filepath"])
 
 
+def recording() -> None:
+    run("recording")
+
+
 def scaling() -> None:
     run("scaling")
 
