@@ -23,6 +23,7 @@ LAYERS = [
     "encoding",
     "transform",
     "hdc",
+    "search",
     "regression",
     "solve",
     "learn",

@@ -142,7 +142,7 @@ fn a_sampled_search_misses_no_more_than_it_may() {
 }
 
 #[test]
-fn a_damaged_file_is_not_mapped_and_a_replaced_one_stays_readable() {
+fn a_damaged_file_is_refused_and_an_open_one_may_be_cut_short() {
     let folder = tempfile::tempdir().unwrap();
     let (path, rows) =
         (folder.path().join("memory.hfn"), Random::new(0).matrix(1600, 256).unwrap());
@@ -151,9 +151,9 @@ fn a_damaged_file_is_not_mapped_and_a_replaced_one_stays_readable() {
     let mut bytes = memory.to_bytes();
     assert!(bytes.len() < 1600 * (32 + 16) + 100);
     memory.save(&path).unwrap();
-    let mapped = Memory::open(&path).unwrap();
-    Memory::new(256).unwrap().save(&path).unwrap();
-    assert_eq!(mapped.get(&Id::from(1599)).unwrap().view(), rows.row(1599));
+    let opened = Memory::open(&path).unwrap();
+    std::fs::write(&path, b"").unwrap();
+    assert_eq!(opened.get(&Id::from(1599)).unwrap().view(), rows.row(1599));
     bytes[5000] ^= 1;
     std::fs::write(&path, bytes).unwrap();
     fails_with(Memory::open(&path), "checksum");

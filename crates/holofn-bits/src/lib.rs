@@ -36,10 +36,13 @@ pub mod products;
 mod random;
 #[doc(hidden)]
 pub mod room;
+#[doc(hidden)]
+pub mod scan;
 mod search;
 mod structures;
 mod ties;
-mod tiles;
+#[doc(hidden)]
+pub mod tiles;
 mod vector;
 mod whole;
 
@@ -54,6 +57,6 @@ pub use majority::majority;
 pub use matrix::BitMatrix;
 pub use permutation::Permutation;
 pub use random::Random;
-pub use search::Match;
+pub use scan::Match;
 pub use structures::{NGrams, record, sequence};
 pub use vector::{BitVector, BitView, Bits, Storage};

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, mapping, parallel};
+use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, hints, parallel};
 
 use crate::error::{Error, Result, check_dim, same_dim};
 use crate::vector::clear_padding;
@@ -40,7 +40,7 @@ impl BitMatrix {
         let mut matrix = Self::new(dim)?;
         let blocks = len.checked_mul(matrix.width()).ok_or(Error::Memory(len))?;
         matrix.blocks.try_reserve_exact(blocks).map_err(|_| Error::Memory(len))?;
-        mapping::prefer_huge_pages(&mut matrix.blocks);
+        hints::prefer_huge_pages(&mut matrix.blocks);
         matrix.blocks.resize(blocks, Block::default());
         Ok(matrix)
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::cast_slice;
 use holofn_kernels::{BLOCK_WORDS, Block, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom};
 
 use crate::BitMatrix;
@@ -22,7 +23,7 @@ impl BitMatrix {
     }
 
     fn slabs<'a>(&'a self, queries: &'a [Block], rows: Range<usize>) -> Option<Slabs<'a>> {
-        let queries = (bytemuck::cast_slice(queries), self.words_per_row());
+        let queries = (cast_slice(queries), self.words_per_row());
         Slabs::new(
             Kernels::active(),
             queries,
@@ -53,7 +54,7 @@ impl BitMatrix {
             tile.take_rows(kernels, &self.blocks[rows.start * width..rows.end * width]);
             tile.measure(
                 kernels,
-                (bytemuck::cast_slice(queries), width * BLOCK_WORDS),
+                (cast_slice(queries), width * BLOCK_WORDS),
                 (&mut out[rows.start..], len),
             );
         }
@@ -70,49 +71,100 @@ impl BitMatrix {
         let count = queries.len() / width;
         if let Some(slabs) = self.slabs(queries, rows.clone()) {
             return slabs.visit(|_| true, visit);
-        } else if !self.gains_by_panels(count, rows.len()) {
-            let tile_rows = (TILE_BLOCKS / width).clamp(4, TILE_ROWS);
-            return self.for_each_tile(queries, rows, tile_rows, visit, |queries, tile, _, out| {
+        }
+        let tiles = |size: usize| {
+            let end = rows.end;
+            let ranges = rows.clone().step_by(size).map(move |first| first..end.min(first + size));
+            ranges.map(|rows| (rows.clone(), &self.blocks[rows.start * width..rows.end * width]))
+        };
+        if !self.gains_by_panels(count, rows.len()) {
+            let tiles = tiles((TILE_BLOCKS / width).clamp(4, TILE_ROWS));
+            return for_each_tile(queries, width, tiles, visit, |queries, tile, _, out| {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);
             });
         }
         let mut room = TileRoom::default();
         let mut tile = Tile::new(&mut room, words, rows.len(), count);
-        let tile_rows = PANEL_ROWS * Tile::panels_for(words);
-        self.for_each_tile(queries, rows, tile_rows, visit, |queries, rows, is_new, out| {
+        let tiles = tiles(PANEL_ROWS * Tile::panels_for(words));
+        for_each_tile(queries, width, tiles, visit, |queries, rows, is_new, out| {
             if is_new {
                 tile.take_rows(kernels, rows);
             }
-            tile.measure(
-                kernels,
-                (bytemuck::cast_slice(queries), width * BLOCK_WORDS),
-                (out, TILE_ROWS),
-            );
+            tile.measure(kernels, (cast_slice(queries), width * BLOCK_WORDS), (out, TILE_ROWS));
         });
     }
+}
 
-    /// `measure(queries, tile, is_new, out)` writes the distances of a band of queries.
-    #[inline]
-    fn for_each_tile(
-        &self,
-        queries: &[Block],
-        rows: Range<usize>,
-        tile_rows: usize,
-        mut visit: impl FnMut(usize, usize, &[u32]),
-        mut measure: impl FnMut(&[Block], &[Block], bool, &mut [u32]),
-    ) {
-        let (width, mut room) = (self.width(), [Block::default(); TILE_QUERIES * TILE_ROWS / 16]);
-        let (count, distances) = (queries.len() / width, bytemuck::cast_slice_mut(&mut room));
-        let tiles = self.blocks[rows.start * width..rows.end * width].chunks(tile_rows * width);
-        for (index, tile) in tiles.enumerate() {
-            let first_row = rows.start + index * tile_rows;
-            let len = tile_rows.min(rows.end - first_row);
-            Tile::checkpoint(index, count);
-            for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
-                measure(queries, tile, band == 0, distances);
-                for (query, own) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {
-                    visit(query, first_row, &own[..len]);
-                }
+/// The same for rows of some `words` that are stored in panels. Each of the `runs` has the indices of
+/// its rows, and their panels. Rows that are not wanted may be left out.
+pub fn visit_panels<'a>(
+    queries: &[Block],
+    words: usize,
+    runs: impl Iterator<Item = (Range<usize>, &'a [Block])> + Clone,
+    is_wanted: impl Fn(Range<usize>) -> bool,
+    mut visit: impl FnMut(usize, usize, &[u32]),
+) {
+    let kernels = Kernels::active();
+    let width = words.div_ceil(BLOCK_WORDS);
+    let stride = width * BLOCK_WORDS;
+    let slabs = |rows: &Range<usize>, panels: &'a [Block]| {
+        let whole = 0..rows.len().next_multiple_of(PANEL_ROWS);
+        Slabs::new(kernels, (cast_slice(queries), stride), (panels, Layout::Panels), words, whole)
+    };
+    if Slabs::suit(kernels, queries.len() / width, words) {
+        for (rows, panels) in runs.clone() {
+            let Some(slabs) = slabs(&rows, panels) else { continue };
+            slabs.visit(
+                |own| is_wanted(rows.start + own.start..rows.end.min(rows.start + own.end)),
+                |query, first, distances| {
+                    let len = distances.len().min(rows.len() - first);
+                    visit(query, rows.start + first, &distances[..len]);
+                },
+            );
+        }
+    }
+    let size = Tile::panels_for(words);
+    let tiles =
+        runs.filter(|(rows, panels)| slabs(rows, panels).is_none()).flat_map(|(rows, panels)| {
+            let starts = rows.clone().step_by(size * PANEL_ROWS);
+            let ranges = starts.map(move |first| first..rows.end.min(first + size * PANEL_ROWS));
+            ranges.zip(panels.chunks(2 * words * size))
+        });
+    let tiles = tiles.filter(|(rows, _)| is_wanted(rows.clone()));
+    let count = queries.len() / width;
+    if !Tile::folds(words, count) {
+        return for_each_tile(queries, width, tiles, visit, |queries, panels, _, out| {
+            kernels.panel_distances(cast_slice(queries), stride, panels, words, out, TILE_ROWS);
+        });
+    }
+    let mut room = TileRoom::default();
+    let mut tile = Tile::new(&mut room, words, TILE_ROWS, count);
+    for_each_tile(queries, width, tiles, visit, |queries, panels, is_new, out| {
+        if is_new {
+            tile.take_panels(kernels, panels);
+        }
+        tile.measure(kernels, (cast_slice(queries), stride), (out, TILE_ROWS));
+    });
+}
+
+/// `measure(queries, tile, is_new, out)` writes the distances of a band of queries.
+#[inline]
+fn for_each_tile<'a>(
+    queries: &[Block],
+    width: usize,
+    tiles: impl Iterator<Item = (Range<usize>, &'a [Block])>,
+    mut visit: impl FnMut(usize, usize, &[u32]),
+    mut measure: impl FnMut(&[Block], &[Block], bool, &mut [u32]),
+) {
+    let mut room = [Block::default(); TILE_QUERIES * TILE_ROWS / 16];
+    let distances = bytemuck::cast_slice_mut(&mut room);
+    let count = queries.len() / width;
+    for (index, (rows, tile)) in tiles.enumerate() {
+        Tile::checkpoint(index, count);
+        for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
+            measure(queries, tile, band == 0, distances);
+            for (query, own) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {
+                visit(query, rows.start, &own[..rows.len()]);
             }
         }
     }

@@ -187,6 +187,32 @@ kernels! { $
     /// `sums += factor * values`, without a fused rounding.
     fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) = thresholds::add_scaled<W>;
 
+    /// For each four `values`, their sixteen signed sums. Here and in the next six, the values cover
+    /// whole words.
+    fn tabulate(tables: &mut [Outputs], values: &[f32]) = estimates::tabulate<W>;
+    /// Bounds the distances to a panel's rows. Each has its signs, a word with a slope in its low half
+    /// and an intercept in its high half, and a word whose low half picks a distance and a margin
+    /// from `centres`. It writes ⟨signs, values⟩ and distance + intercept − slope·(that + margin),
+    /// and returns those bits of `rows` whose bound is at most `limit`.
+    fn screen(out: &mut [Outputs; 2], panel: &[Block], rows: u16, tables: &[Outputs], centres: &[[f32; 2]], limit: f32)
+        -> u16 = estimates::screen<W>;
+    /// Σ 2ᵖ·⟨plane p, values⟩, with the highest plane first.
+    fn planes_dot(values: &[f32], planes: &[u64]) -> f32 = estimates::planes_dot<F32>;
+    /// Σ (a − b)².
+    fn squared_distance(a: &[f32], b: &[f32]) -> f32 = estimates::squared_distance<W>;
+    /// Rounds each value times `factor` to an odd number of a size up to `largest`, and returns
+    /// ⟨codes, values⟩ and ⟨codes, codes⟩.
+    fn round_to_odd(codes: &mut [f32], values: &[f32], factor: f32, largest: f32) -> [f32; 2]
+        = estimates::round_to_odd<W>;
+    /// Rounds values to 16-bit integers whose norm is about `longest` at most, and writes each two of
+    /// them twice. It returns their unit, the values' squared norm and the integers' sum.
+    fn to_shorts(out: &mut [u64], values: &[f32], longest: f32) -> (f32, f32, i32) = estimates::to_shorts<W>;
+    /// The wrapping inner products of each query, as `to_shorts` writes it, with each centre of `dim`
+    /// unsigned bytes. A block has four components of sixteen centres, as two `u16` for each: the
+    /// first two are the low bytes.
+    fn byte_products(out: &mut [i32], centres: &[Block], queries: &[u64], dim: usize)
+        = estimates::byte_products<W>;
+
     /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
     fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;
 

@@ -33,12 +33,19 @@ impl<'a> Slabs<'a> {
         words: usize,
         rows: Range<usize>,
     ) -> Option<Self> {
-        let pays =
-            rows.len() >= SLAB_ROWS && queries.0.len() >= 8 * queries.1 && words <= MAX_WORDS;
-        let kernel = kernels.slab_distances.filter(|_| pays)?;
+        let pays = |_: &SlabKernel| {
+            rows.len() >= SLAB_ROWS && Self::suit(kernels, queries.0.len() / queries.1, words)
+        };
+        let kernel = kernels.slab_distances.filter(pays)?;
         let is_whole = rows.start.is_multiple_of(PANEL_ROWS) && rows.end.is_multiple_of(PANEL_ROWS);
         assert!(is_whole || matches!(stored.1, Layout::Rows), "rows {rows:?} are not whole panels");
         Some(Self { kernel, queries, stored, words, rows })
+    }
+
+    /// Whether this is the fastest way for so many queries, given enough rows.
+    #[inline]
+    pub fn suit(kernels: &Kernels, queries: usize, words: usize) -> bool {
+        kernels.slab_distances.is_some() && queries >= 8 && words <= MAX_WORDS
     }
 
     /// The rows of each slab that no earlier one had. The last one reaches back to be whole.

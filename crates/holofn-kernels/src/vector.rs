@@ -59,6 +59,26 @@ pub(crate) trait Words: Pod {
         self
     }
 
+    /// The top bit of each 32-bit lane.
+    #[inline(always)]
+    fn top_bits(self) -> u16 {
+        let lanes: &[u32] = bytemuck::cast_slice(std::slice::from_ref(&self));
+        lanes.iter().rfold(0, |bits, lane| bits << 1 | (lane >> 31) as u16)
+    }
+
+    /// Multiplies signed 16-bit lanes, and adds each two products to a 32-bit lane, which wraps.
+    #[inline(always)]
+    fn add_short_products(mut self, a: Self, b: Self) -> Self {
+        let sums: &mut [i32] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self));
+        let a: &[[i16; 2]] = bytemuck::cast_slice(std::slice::from_ref(&a));
+        let b: &[[i16; 2]] = bytemuck::cast_slice(std::slice::from_ref(&b));
+        for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+            *sum = sum.wrapping_add(i32::from(a[0]) * i32::from(b[0]));
+            *sum = sum.wrapping_add(i32::from(a[1]) * i32::from(b[1]));
+        }
+        self
+    }
+
     #[inline(always)]
     fn xor3(self, b: Self, c: Self) -> Self {
         self.xor(b).xor(c)

@@ -55,6 +55,7 @@ mod product;
 mod recipe;
 #[cfg(feature = "solve")]
 mod regression;
+pub mod search;
 pub mod sketch;
 #[cfg(feature = "solve")]
 pub mod solve;

@@ -33,5 +33,7 @@ pub const BIT_PLANES: usize = 16;
 pub const UNKNOWNS: usize = 32;
 /// Pieces of the solution of an equation, along one variable.
 pub(crate) const PIECES: usize = 1 << 12;
+/// Components of a row of an [`Index`](crate::search::Index).
+pub const INDEX_DIM: usize = 1 << 16;
 /// Components of a [`Sketch`](crate::sketch::Sketch).
 pub const SKETCH_DIM: usize = 1 << 20;

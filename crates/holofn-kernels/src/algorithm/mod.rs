@@ -6,6 +6,7 @@
 pub(crate) mod counters;
 pub(crate) mod counting;
 pub(crate) mod distance;
+pub(crate) mod estimates;
 pub(crate) mod exchanges;
 pub(crate) mod few;
 pub(crate) mod folded;

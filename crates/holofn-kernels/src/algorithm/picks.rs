@@ -33,7 +33,12 @@ static SIGNS: [[f32; 16]; 4] = {
 pub(crate) fn tabulate<F: Floats<Scalar = f32>>(tables: &mut Tables, weights: &[f32]) {
     let mut padded = [0.0; BLOCK_BITS];
     padded[..weights.len()].copy_from_slice(weights);
-    for (table, weights) in tables.iter_mut().zip(padded.as_chunks::<4>().0) {
+    tabulate_nibbles::<F>(tables, &padded);
+}
+
+#[inline(always)]
+pub(super) fn tabulate_nibbles<F: Floats<Scalar = f32>>(tables: &mut [Table], weights: &[f32]) {
+    for (table, weights) in tables.iter_mut().zip(weights.as_chunks::<4>().0) {
         for part in 0..16 / F::LANES {
             let mut sum = F::splat(weights[0]).times(load(&SIGNS[0][part * F::LANES..]));
             for bit in 1..4 {
@@ -75,7 +80,7 @@ pub(crate) fn add_widened(out: &mut [f64], totals: &[f32]) {
 }
 
 #[inline(always)]
-fn sum_picks<V: Picks>(panel: &[V], tables: &Tables) -> V::Picked {
+pub(super) fn sum_picks<V: Picks>(panel: &[V], tables: &[Table]) -> V::Picked {
     let (low, mut sums) = (V::splat(u32::MAX.into()), [load::<V::Picked, f32>(&[0.0; 16]); 4]);
     for (word, tables) in tables.as_chunks::<16>().0.iter().enumerate() {
         let (even, odd) = (panel[2 * word * V::PER_BLOCK], panel[(2 * word + 1) * V::PER_BLOCK]);

@@ -84,6 +84,10 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
         fn shift_right(self, bits: u32) -> Self {
             Self(_mm512_srlv_epi64(self.0, Self::splat(bits.into()).0))
         }
+        fn top_bits(self) -> u16 { _mm512_movepi32_mask(self.0) }
+        fn add_short_products(self, a: Self, b: Self) -> Self {
+            Self(_mm512_add_epi32(self.0, _mm512_madd_epi16(a.0, b.0)))
+        }
         fn sum(self) -> u64 { _mm512_reduce_add_epi64(self.0) as u64 }
         fn unzip(self, other: Self) -> (Self, Self) {
             let evens = _mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14);

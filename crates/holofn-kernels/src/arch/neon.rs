@@ -50,6 +50,11 @@ impl Words for W {
             let counts = vaddq_u8(a.byte_counts(), b.byte_counts());
             Self(must_cast(vpadalq_u8(must_cast(self.0), counts)))
         }
+        fn add_short_products(self, a: Self, b: Self) -> Self {
+            let [a, b]: [int16x8_t; 2] = must_cast([a, b]);
+            let products = vpaddq_s32(vmull_s16(vget_low_s16(a), vget_low_s16(b)), vmull_high_s16(a, b));
+            must_cast(vaddq_s32(must_cast(self), products))
+        }
         fn widen(self) -> Self { Self(vpaddlq_u32(vpaddlq_u16(must_cast(self.0)))) }
         fn sum(self) -> u64 { vaddvq_u64(self.0) }
         fn unzip(self, other: Self) -> (Self, Self) {

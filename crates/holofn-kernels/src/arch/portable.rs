@@ -1,6 +1,7 @@
 //! 128-bit registers through `wide`, which picks its instructions at compile time.
 
-use wide::{f32x4, f64x2, u64x2};
+use bytemuck::must_cast;
+use wide::{f32x4, f64x2, i16x8, i32x4, u64x2};
 
 use crate::kernels::instantiate;
 use crate::vector::{Butterflies, Floats, Picks, Words, sign_table};
@@ -50,6 +51,11 @@ impl Words for W {
         self.to_array().iter().sum()
     }
     #[inline(always)]
+    fn add_short_products(self, a: Self, b: Self) -> Self {
+        let products = must_cast::<_, i16x8>(a).dot(must_cast(b));
+        must_cast(must_cast::<_, i32x4>(self) + products)
+    }
+    #[inline(always)]
     fn unzip(self, other: Self) -> (Self, Self) {
         let ([a, b], [c, d]) = (self.to_array(), other.to_array());
         (Self::from_array([a, c]), Self::from_array([b, d]))
@@ -61,7 +67,7 @@ impl Picks for W {
 
     #[inline(always)]
     fn pick(self, nibble: u32, table: &[f32; 16]) -> F32 {
-        let halves: [u32; 4] = bytemuck::must_cast(self);
+        let halves: [u32; 4] = must_cast(self);
         F32::from_array(halves.map(|half| table[(half >> (4 * nibble) & 15) as usize]))
     }
 }

@@ -2,6 +2,7 @@
 
 mod bits;
 mod distances;
+mod estimates;
 mod floats;
 mod thresholds;
 mod ticks;

@@ -19,7 +19,6 @@
 pub(crate) mod centroids;
 mod graphs;
 mod id;
-pub(crate) mod memory;
 mod ngrams;
 mod projection;
 mod records;
@@ -30,10 +29,12 @@ mod windows;
 pub use centroids::Centroids;
 pub use graphs::Graphs;
 pub use id::Id;
-pub use memory::{Found, Memory, Search};
 pub use ngrams::NGrams;
 pub use projection::Projection;
 pub use records::Records;
 pub use resonator::Resonator;
 pub use sparse::SparseMemory;
 pub use windows::Windows;
+
+#[doc(no_inline)]
+pub use crate::search::{Found, Memory, Search};

@@ -1,7 +1,8 @@
-use std::fs::{self, File, Metadata, OpenOptions};
-use std::io::{self, Write};
+use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use super::envelope::{HEADER, has_log};
 use crate::error::{Error, Result};
 
 /// As many as Linux follows.
@@ -22,13 +23,19 @@ enum Target {
 /// The bytes go to a temporary file beside it, which is synced and then renamed. On Linux that has
 /// no name until it is whole, so nothing is left behind. Symbolic links are
 /// followed, and the permissions are kept, with the owner and the group where that is allowed. A
-/// read-only file is refused. A device, a pipe or an open descriptor is simply written to.
+/// read-only file is refused, and so is one that a writer is connected to. A device, a pipe or an open descriptor is simply written to.
 pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let path = path.as_ref();
     let outcome = target(path).and_then(|target| match target {
         Target::Descriptor(link) => write_through(&link, bytes),
         Target::Stream => fs::write(path, bytes),
-        Target::File(path, existing) => replace(&path, existing, bytes),
+        Target::File(path, existing) => {
+            check_unconnected(&path)?;
+            put(&path, existing, bytes, Purpose::Save)?;
+            // Not every platform can sync a folder, and the file is whole either way.
+            let _ = sync_folder(&path);
+            Ok(())
+        }
     });
     outcome.map_err(|error| Error::Io { path: path.into(), error })
 }
@@ -39,6 +46,26 @@ pub fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
         Target::File(path, _) => Ok(Some(path)),
         _ => Ok(None),
     }
+}
+
+/// A writer whose file was replaced would go on to log where nobody looks.
+fn check_unconnected(path: &Path) -> io::Result<()> {
+    let Ok(mut file) = File::open(path) else { return Ok(()) };
+    let mut header = [0; HEADER];
+    let is_logged = file.read_exact(&mut header).is_ok() && has_log(&header);
+    if is_logged && matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)) {
+        return Err(busy());
+    }
+    Ok(())
+}
+
+pub(super) fn busy() -> io::Error {
+    io::Error::new(io::ErrorKind::ResourceBusy, "it is locked by a writer that is connected to it")
+}
+
+/// Makes a rename durable.
+pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
+    File::open(path.parent().unwrap_or(path))?.sync_all()
 }
 
 /// Follows the links one at a time, since the system would follow a descriptor's to its file, and
@@ -109,28 +136,49 @@ fn write_through(link: &Path, bytes: &[u8]) -> io::Result<()> {
     out.write_all(bytes).and_then(|()| out.flush())
 }
 
-fn replace(path: &Path, existing: Option<Metadata>, bytes: &[u8]) -> io::Result<()> {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Save,
+    /// The file is locked before it has its name, and replaces only one that is known to exist.
+    Log,
+}
+
+/// Puts a whole new file in the place of the `existing` one, if any, and returns it.
+pub(super) fn put(
+    path: &Path,
+    existing: Option<Metadata>,
+    bytes: &[u8],
+    purpose: Purpose,
+) -> io::Result<File> {
     let folder = path.parent().unwrap_or(path);
     let fill = |mut file: &File| {
         existing.iter().try_for_each(|existing| inherit(file, existing))?;
+        if purpose == Purpose::Log {
+            file.lock()?;
+        }
         file.write_all(bytes).and_then(|()| file.sync_all())
     };
     let mut names = tempfile::Builder::new();
     names.prefix(".holofn-");
     let unnamed = unnamed::create(folder).map(|file| fill(&file).map(|()| file)).transpose()?;
-    match unnamed.and_then(|file| names.make_in(folder, |name| unnamed::link(&file, name)).ok()) {
-        Some(whole) => whole.persist(path).map_err(|failure| failure.error)?,
+    let named = unnamed.and_then(|file| {
+        let name = names.make_in(folder, |name| unnamed::link(&file, name)).ok()?;
+        Some((file, name.into_temp_path()))
+    });
+    let (file, name) = match named {
+        Some(whole) => whole,
         None => {
             // Opened by hand, the file gets the usual permissions, and errors name no temporary path.
             let temporary = names.make_in(folder, |name| File::create_new(name))?;
             fill(temporary.as_file())?;
-            temporary.persist(path)?;
+            temporary.into_parts()
         }
+    };
+    match purpose {
+        Purpose::Log if existing.is_none() => name.persist_noclobber(path)?,
+        _ => name.persist(path)?,
     }
-    // This makes the rename durable. Not every platform can sync a folder, and the file is whole
-    // either way.
-    let _ = File::open(folder).and_then(|folder| folder.sync_all());
-    Ok(())
+    Ok(file)
 }
 
 fn inherit(file: &File, existing: &Metadata) -> io::Result<()> {

@@ -10,8 +10,11 @@ use crate::{Error, Result};
 
 /// The high bit and the line ending show a transfer that treated the file as text.
 const MAGIC: [u8; 8] = *b"\x89HFN\r\n\x1a\n";
-const VERSION: u32 = 3;
+pub(super) const VERSION: u32 = 3;
+/// The kind of a memory or an index that a log of changes follows.
+pub(super) const LOGGED: u32 = 19;
 pub(super) const HEADER: usize = 24;
+pub(super) const KIND_OFFSET: usize = 12;
 /// The kinds that format version 1 has.
 const FIRST_KINDS: u32 = 6;
 const CHECKSUM: usize = 4;
@@ -66,10 +69,32 @@ pub(super) fn open(bytes: &[u8], budget: f64) -> Result<(u32, Reader<'_>)> {
     ))
 }
 
+/// Whether the bytes start as a file with a log does.
+pub(super) fn has_log(bytes: &[u8]) -> bool {
+    bytes.starts_with(&MAGIC)
+        && bytes.get(KIND_OFFSET..KIND_OFFSET + 4) == Some(&LOGGED.to_le_bytes())
+}
+
+/// The length of a file without its log.
+pub(super) fn length_before_log(bytes: &[u8]) -> usize {
+    let payload = bytes.get(16..).and_then(<[u8]>::first_chunk).filter(|_| has_log(bytes));
+    let length =
+        |payload: &[u8; 8]| u64::from_le_bytes(*payload).saturating_add((HEADER + CHECKSUM) as u64);
+    payload.map_or(bytes.len(), |payload| length(payload).min(bytes.len() as u64) as usize)
+}
+
+/// Names the file in an error about its contents.
+pub(super) fn named(path: &Path, error: Error) -> Error {
+    match error {
+        Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
+        other => other,
+    }
+}
+
 /// Reads no further than the start of something that is not ours, however large it is.
-pub(super) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
-    file.by_ref().take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
+pub(super) fn read_file(mut file: &File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take(MAGIC.len() as u64).read_to_end(&mut bytes)?;
     if bytes == MAGIC {
         file.read_to_end(&mut bytes)?;
     }

@@ -4,21 +4,31 @@ mod atomic;
 mod envelope;
 mod functions;
 mod hdc;
+mod index;
+mod journal;
+mod live;
+mod log;
 mod memory;
 mod models;
+mod rows;
 mod sketches;
 mod wire;
 
+use std::fs::File;
 use std::path::Path;
 
 pub use atomic::{check_writable, write_atomically};
 use holofn_bits::BitMatrix;
+pub use live::{Collection, Live};
+use log::Opened;
+pub use log::starts_a_memory;
 use wire::{Payload, Reader};
 
-use crate::hdc::{Centroids, Graphs, Memory, NGrams, Projection, Records, SparseMemory, Windows};
+use crate::hdc::{Centroids, Graphs, NGrams, Projection, Records, SparseMemory, Windows};
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
 use crate::learn::{Density, Model};
+use crate::search::{Index, Memory};
 use crate::sketch::Sketch;
 use crate::{BipolarFunction, Error, Function, Result, Space, System};
 
@@ -66,16 +76,9 @@ pub trait Stored: Sized + sealed::Sealed {
     /// Reads the file, within `budget` times the default.
     fn load_within(path: impl AsRef<Path>, budget: f64) -> Result<Self> {
         let path = path.as_ref();
-        let bytes =
-            envelope::read_file(path).map_err(|error| Error::Io { path: path.into(), error })?;
-        Self::from_bytes_within(&bytes, budget).map_err(|error| named(path, error))
-    }
-}
-
-fn named(path: &Path, error: Error) -> Error {
-    match error {
-        Error::Format(reason) => Error::Format(format!("{}: {reason}", path.display())),
-        other => other,
+        let bytes = File::open(path).and_then(|file| envelope::read_file(&file));
+        let bytes = bytes.map_err(|error| Error::Io { path: path.into(), error })?;
+        Self::from_bytes_within(&bytes, budget).map_err(|error| envelope::named(path, error))
     }
 }
 
@@ -88,15 +91,16 @@ fn encode(code: u32, value: &impl Payload) -> Vec<u8> {
 }
 
 fn decode<T: Payload>(reader: Reader) -> Result<T> {
-    decode_with(reader, T::read)
+    reader.decode(T::read)
 }
 
-fn decode_with<T>(mut reader: Reader, read: impl FnOnce(&mut Reader) -> Result<T>) -> Result<T> {
-    let value = read(&mut reader).and_then(|value| reader.finish().map(|()| value));
-    value.map_err(|error| match error {
-        Error::OverBudget { .. } => error,
-        _ => Error::Format(format!("the file's contents are invalid: {error}")),
-    })
+fn wrong_kind(code: u32, wanted: &str) -> Error {
+    let found = kind_name(code).unwrap_or("newer kind of thing");
+    Error::Format(format!("the file holds {}, not {}", with_article(found), with_article(wanted)))
+}
+
+fn with_article(name: &str) -> String {
+    format!("{} {name}", if name.starts_with('i') { "an" } else { "a" })
 }
 
 macro_rules! kinds {
@@ -114,7 +118,7 @@ macro_rules! kinds {
         #[derive(Clone, Debug)]
         #[non_exhaustive]
         pub enum Document {
-            $(#[doc = concat!("A ", $name, ".")] $(#[cfg($condition)])? $variant($type),)*
+            $(#[doc = concat!("One ", $name, ".")] $(#[cfg($condition)])? $variant($type),)*
         }
 
         fn kind_name(code: u32) -> Option<&'static str> {
@@ -142,14 +146,20 @@ macro_rules! kinds {
             }
 
             fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
-                let (code, payload) = envelope::open(bytes, budget)?;
-                match code {
+                let Opened { kind, payload, log } = Opened::new(bytes, budget)?;
+                let mut document = match kind {
                     $($(#[cfg($condition)])? $code => decode(payload).map(Self::$variant),)*
-                    _ => Err(Error::Format(match kind_name(code) {
+                    code => Err(Error::Format(match kind_name(code) {
                         Some(name) => format!("the file holds a {name}, which needs the solve feature"),
                         None => format!("the file holds something of kind {code}, from a newer holofn"),
                     })),
+                }?;
+                match &mut document {
+                    Self::Memory(memory) => log.replay(memory).map(drop)?,
+                    Self::Index(index) => log.replay(index).map(drop)?,
+                    _ => {}
                 }
+                Ok(document)
             }
         }
 
@@ -163,12 +173,14 @@ macro_rules! kinds {
                 }
 
                 fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
-                    match envelope::open(bytes, budget)? {
-                        ($code, payload) => decode(payload),
-                        (code, _) => {
-                            let found = kind_name(code).unwrap_or("newer kind of thing");
-                            Err(Error::Format(format!("the file holds a {found}, not a {}", $name)))
-                        }
+                    let Opened { kind, payload, log } = Opened::new(bytes, budget)?;
+                    match kind {
+                        $code if log.is_empty() => decode(payload),
+                        $code => match Document::from_bytes_within(bytes, budget)? {
+                            Document::$variant(value) => Ok(value),
+                            _ => Err(wrong_kind(kind, $name)),
+                        },
+                        _ => Err(wrong_kind(kind, $name)),
                     }
                 }
             }
@@ -194,22 +206,14 @@ kinds! {
     15 => Memory(Memory), "memory";
     16 => System(System), "system of functions";
     17 => Sketch(Sketch), "sketch";
+    18 => Index(Index), "index";
 }
 
 impl Memory {
-    /// Opens a file by mapping it, so that processes share its rows and the system can page them out.
-    /// The checksum is verified first. The rows are copied when one of them first changes.
-    ///
-    /// Nobody may change or shorten the file in place while it is open. Replacing it, as
-    /// [`save`](Stored::save) does, is safe.
+    /// The same as [`load`](Stored::load). It reads the rows, so nothing that later happens to the
+    /// file can harm them.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let file = memory::map(path).map_err(|error| Error::Io { path: path.into(), error })?;
-        let opened = envelope::open(&file, 1.0).and_then(|(code, reader)| match kind_name(code) {
-            Some("memory") => decode_with(reader, |reader| memory::read_mapped(reader, &file)),
-            _ => Self::from_bytes(&file),
-        });
-        opened.map_err(|error| named(path, error))
+        Self::load(path)
     }
 }
 
@@ -223,9 +227,10 @@ impl Document {
             Self::System(system) => Err(Error::Format(format!(
                 "the file holds a system of functions, {system}, and not just one"
             ))),
-            other => {
-                Err(Error::Format(format!("the file holds a {}, not a function", other.kind())))
-            }
+            other => Err(Error::Format(format!(
+                "the file holds {}, not a function",
+                with_article(other.kind())
+            ))),
         }
     }
 
@@ -235,7 +240,10 @@ impl Document {
             Self::Model(model) => Ok(model),
             #[cfg(feature = "solve")]
             Self::Learner(learner) => learner.to_model(),
-            other => Err(Error::Format(format!("the file holds a {}, not a model", other.kind()))),
+            other => Err(Error::Format(format!(
+                "the file holds {}, not a model",
+                with_article(other.kind())
+            ))),
         }
     }
 }

@@ -31,6 +31,23 @@ impl Writer {
         self.bytes.extend(value.to_le_bytes());
     }
 
+    /// Seven bits to a byte, the lowest first. The top bit says that more follow.
+    pub(super) fn short_integer(&mut self, mut value: u128) {
+        while value >= 0x80 {
+            self.bytes.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.bytes.push(value as u8);
+    }
+
+    pub(super) fn singles(&mut self, values: &[f32]) {
+        self.bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+    }
+
+    pub(super) fn words(&mut self, words: &[u64]) {
+        self.bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
+    }
+
     /// The position of `value` among `choices`.
     pub(super) fn choice<T: PartialEq>(&mut self, choices: &[T], value: T) {
         self.size(
@@ -73,12 +90,24 @@ impl<'a> Reader<'a> {
         self.version >= 2 && !self.bytes.is_empty()
     }
 
-    pub(super) fn finish(self) -> Result<()> {
-        ensure!(self.bytes.is_empty(), "{} bytes are left over", self.bytes.len());
-        Ok(())
+    /// The bytes that are not yet read.
+    pub(super) fn left(&self) -> usize {
+        self.bytes.len()
     }
 
-    fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+    /// What `read` makes of all the bytes.
+    pub(super) fn decode<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let value = read(&mut self).and_then(|value| {
+            ensure!(self.bytes.is_empty(), "{} bytes are left over", self.bytes.len());
+            Ok(value)
+        });
+        value.map_err(|error| match error {
+            Error::OverBudget { .. } | Error::Bits(holofn_bits::Error::Memory(_)) => error,
+            _ => Error::Format(format!("the file's contents are invalid: {error}")),
+        })
+    }
+
+    pub(super) fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         let left = self.bytes.len();
         self.bytes.split_off(..len).ok_or_else(|| {
             Error::Invalid(format!("a field claims {len} bytes, but {left} are left"))
@@ -103,6 +132,36 @@ impl<'a> Reader<'a> {
         let value = f64::from_bits(self.integer()?);
         ensure!(value.is_finite(), "a number is {value}");
         Ok(value)
+    }
+
+    /// Of up to 70 bits.
+    pub(super) fn short_integer(&mut self) -> Result<u128> {
+        let mut value = 0;
+        for shift in (0..70).step_by(7) {
+            let byte = self.take(1)?[0];
+            value |= u128::from(byte & 0x7F) << shift;
+            if byte < 0x80 {
+                return Ok(value);
+            }
+        }
+        Err(Error::Invalid("an integer is too long".into()))
+    }
+
+    pub(super) fn short_size(&mut self) -> Result<usize> {
+        Ok(usize::try_from(self.short_integer()?).unwrap_or(usize::MAX))
+    }
+
+    /// So many `f32`, none of them larger than `largest`.
+    pub(super) fn singles(&mut self, count: usize, largest: f32) -> Result<Vec<f32>> {
+        let bytes = self.take(count.saturating_mul(4))?.as_chunks().0;
+        let values: Vec<f32> = bytes.iter().copied().map(f32::from_le_bytes).collect();
+        ensure!(values.iter().all(|value| value.abs() <= largest), "a number is out of range");
+        Ok(values)
+    }
+
+    pub(super) fn words(&mut self, count: usize) -> Result<Vec<u64>> {
+        let bytes = self.take(count.saturating_mul(8))?.as_chunks().0;
+        Ok(bytes.iter().copied().map(u64::from_le_bytes).collect())
     }
 
     pub(super) fn choice<T: Copy>(&mut self, choices: &[T]) -> Result<T> {

@@ -40,6 +40,10 @@ impl Words for W {
         fn add(self, other: Self) -> Self { _mm256_add_epi64(self, other) }
         fn shift_left(self, bits: u32) -> Self { _mm256_sllv_epi64(self, Self::splat(bits.into())) }
         fn shift_right(self, bits: u32) -> Self { _mm256_srlv_epi64(self, Self::splat(bits.into())) }
+        fn top_bits(self) -> u16 { _mm256_movemask_ps(_mm256_castsi256_ps(self)) as u16 }
+        fn add_short_products(self, a: Self, b: Self) -> Self {
+            _mm256_add_epi32(self, _mm256_madd_epi16(a, b))
+        }
         fn prefetch(address: *const Self) { _mm_prefetch::<_MM_HINT_T1>(address.cast()) }
         fn count(self) -> Self {
             _mm256_sad_epu8(

@@ -5,22 +5,21 @@
 //! row within some distance exceeds with no more than a chosen chance.
 
 use holofn_bits::{BitView, Random};
-use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, parallel};
+use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block};
 
-use super::panels::{Panels, Storage};
+use crate::search::rows::{Chunk, Shape};
 
 const PLACES: u64 = u64::from_le_bytes(*b"memsampl");
 /// Shorter rows are not worth sampling.
 pub(super) const LEAST_DIM: usize = 4 * BLOCK_BITS;
+/// The blocks of a panel of samples.
+const PANEL_BLOCKS: usize = 2 * BLOCK_WORDS;
 
-#[derive(Clone)]
 pub(super) struct Sample {
     places: Vec<usize>,
-    pub(super) panels: Panels,
 }
 
 fn gather(places: &[usize], panel: &[Block], out: &mut [Block]) {
-    out.fill(Block::default());
     for (bit, &place) in places.iter().enumerate() {
         for (out, from) in out[bit / 64 * 2..][..2].iter_mut().zip(&panel[place / 64 * 2..]) {
             out.0 = std::array::from_fn(|lane| {
@@ -31,33 +30,24 @@ fn gather(places: &[usize], panel: &[Block], out: &mut [Block]) {
 }
 
 impl Sample {
-    pub(super) fn new(rows: &Panels, dim: usize) -> Self {
+    pub(super) fn new(dim: usize) -> Self {
         let mut places = Random::new(PLACES).order(dim);
         places.truncate(BLOCK_BITS);
         places.sort_unstable();
-        let (size, mut blocks) =
-            (2 * BLOCK_WORDS, vec![Block::default(); rows.len() * 2 * BLOCK_WORDS]);
-        parallel::for_each_chunk(&mut blocks, 64 * size, 4000 * rows.len(), |start, blocks| {
-            for (index, out) in (start / size..).zip(blocks.chunks_mut(size)) {
-                gather(&places, rows.panel(index), out);
-            }
-        });
-        Self { places, panels: Panels { storage: Storage::Owned(blocks), words: BLOCK_WORDS } }
+        Self { places }
     }
 
-    /// Catches up with rows whose number, and some of whose panels, have changed.
-    pub(super) fn refresh(&mut self, rows: &Panels, mut changed: Vec<usize>) {
-        let blocks = self.panels.blocks_mut();
-        blocks.resize(rows.len() * 2 * BLOCK_WORDS, Block::default());
-        changed.sort_unstable();
-        changed.dedup();
-        for index in changed.into_iter().filter(|&index| index < rows.len()) {
-            gather(
-                &self.places,
-                rows.panel(index),
-                &mut blocks[index * 2 * BLOCK_WORDS..][..2 * BLOCK_WORDS],
-            );
-        }
+    /// The sampled bits of a chunk's rows, in panels.
+    pub(super) fn of_chunk<'a>(&self, chunk: &'a Chunk, shape: Shape) -> &'a [Block] {
+        // Two threads may both gather them. Waiting for the other could stall a pool or a forked child.
+        chunk.derived.get().unwrap_or_else(|| {
+            let panels = chunk.panels().chunks(shape.panel_blocks());
+            let mut blocks = vec![Block::default(); panels.len() * PANEL_BLOCKS];
+            for (panel, out) in panels.zip(blocks.chunks_mut(PANEL_BLOCKS)) {
+                gather(&self.places, panel, out);
+            }
+            chunk.derived.get_or_init(|| blocks)
+        })
     }
 
     pub(super) fn of_query(&self, query: BitView) -> [u64; BLOCK_WORDS] {
