@@ -13,7 +13,17 @@ import numpy as np
 
 from holofn import _cells, _kinds
 from holofn._cells import Cells, Floats, Mask
-from holofn._native import BitVector, Error, Variable, find_labels, label_value
+from holofn._native import (
+    BipolarFunction,
+    BitVector,
+    Density,
+    Distribution,
+    Error,
+    Function,
+    Variable,
+    find_labels,
+    label_value,
+)
 
 #: A column's name, its kind (or "classes", "any" or "target"), and its known labels.
 Wanted = tuple[str, str, Sequence[str]]
@@ -335,6 +345,62 @@ def _id(cell: Any) -> int | str:
             )
         return int(cell)
     raise Error(f"an id or a label is an integer or a string, not {cell!r}")
+
+
+def tags(source: Any) -> tuple[Any, Any]:
+    """The distinct tags as `ids` gives them, and each row's place among those, or -1 for none."""
+    if isinstance(source, range | Set) or hasattr(source, "__next__"):
+        source = _cells.in_order(source)
+    if type(source) in (str, int):
+        return [source], np.zeros(1, np.int64)
+    if type(source) is list and set(map(type, source)) <= {int, str, type(None)}:
+        places = {tag: place for place, tag in enumerate(dict.fromkeys([None, *source]), -1)}
+        return list(places)[1:], np.array([places[tag] for tag in source], np.int64)
+    cells = _cells.read(source)
+    if cells.array.ndim > 1:
+        raise Error("tags are one tag, or a list with one for each row")
+    present = np.ones(cells.array.size, bool) if cells.missing is None else ~cells.missing.ravel()
+    used, places_of_present = np.unique(cells.array.ravel()[present], return_inverse=True)
+    codes = np.full(len(present), -1, np.int64)
+    codes[present] = places_of_present
+    return ids(used if cells.distinct is None else [cells.distinct[code] for code in used]), codes
+
+
+def real_vectors(source: Any, dim: int) -> tuple[Any, bool]:
+    """A list of functions, or a vector or a matrix of float32; and whether that is one vector."""
+    if isinstance(source, Set) or hasattr(source, "__next__"):
+        source = _cells.in_order(source)
+    if (function := _function(source)) is not None:
+        return [function], True
+    is_listed = isinstance(source, list | tuple) or getattr(source, "dtype", None) == "O"
+    if is_listed and not len(source):
+        return np.empty((0, dim), np.float32), False
+    if is_listed and _function(next(iter(source))) is not None:
+        functions = [_function(item) for item in source]
+        if any(function is None for function in functions):
+            raise Error("the vectors are all functions or all numbers")
+        return functions, False
+    is_plain = type(source) is np.ndarray and source.dtype.kind == "f"
+    values, missing = (source, None) if is_plain else _values(source, "the vectors")
+    if values.ndim not in (1, 2):
+        raise Error("the vectors are a vector, a matrix with one in each row, or functions")
+    if missing is not None:
+        values = np.where(missing, np.nan, values)
+    with np.errstate(over="ignore", under="ignore"):
+        singles = np.require(values, np.float32, ["C", "A", "E"])
+    if values.itemsize > singles.itemsize:
+        is_lost = np.isinf(singles).any(axis=-1) | ~singles.any(axis=-1)
+        if (doubtful := values[is_lost]).any() and np.isfinite(doubtful).all():
+            raise Error("a vector is too large or too small for float32; rescale the vectors")
+    return singles, values.ndim == 1
+
+
+def _function(item: Any) -> Function | None:
+    if isinstance(item, Distribution):
+        return item.density
+    if isinstance(item, Density | BipolarFunction):
+        return item.to_function()
+    return item if isinstance(item, Function) else None
 
 
 def class_labels(source: Any) -> Any:

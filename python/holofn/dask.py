@@ -21,7 +21,7 @@ import numpy as np
 from dask import delayed
 
 from holofn import _boundary
-from holofn._native import Density, Error, Function, Learner, Memory, Sketch, Space
+from holofn._native import Density, Error, Function, Learner, Sketch, Space, load_collection
 
 __all__ = ["density", "from_points", "search", "sketch", "update"]
 
@@ -65,31 +65,54 @@ def update(learner: Learner | Sketch, frame: Any) -> Any:
 
 
 def search(
-    shards: Sequence[Any], query: Any, k: int = 1, *, allow: Any = None, miss: float | None = None
+    shards: Sequence[Any],
+    query: Any,
+    k: int = 1,
+    *,
+    allow: Any = None,
+    miss: float | None = None,
+    tags: Any = None,
+    recall: float | None = None,
 ) -> Any:
-    """`Memory.search` over `shards` that share no id. Each is a memory, a delayed one, or the path
-    of a file that the workers can map. `query`, `k` and `allow` are as there, and `miss` holds
-    for the merged result."""
+    """`Memory.search` or `Index.search` over `shards` that share no id. Each is a memory or an
+    index, a delayed one, or the path of a file that the workers can read. `query`, `k`, `allow`
+    and `tags` are as there. A memory's `miss` and an index's `recall` hold for the merged result."""
     if not shards:
         raise Error("there are no shards to search")
-    # Each shard reads the ids, which would use up an iterator.
-    query, allow = (list(own) if hasattr(own, "__next__") else own for own in (query, allow))
-    asked = delayed((query, allow), traverse=False)
+    # Each shard reads these, which would use up an iterator.
+    query, allow, tags = (
+        list(own) if hasattr(own, "__next__") else own for own in (query, allow, tags)
+    )
     each = None if miss is None else miss / len(shards)
-    parts = [delayed(_search)(delayed(shard, traverse=False), asked, k, each) for shard in shards]
-    return _tree(partial(_nearest, k=k), parts)
+    options = {"allow": allow, "tags": tags, "miss": each, "recall": recall}
+    given = {name: value for name, value in options.items() if value is not None}
+    asked = delayed((query, given), traverse=False)
+    parts = [delayed(_search)(delayed(shard, traverse=False), asked, k) for shard in shards]
+    return delayed(operator.itemgetter(1, 2))(_tree(partial(_nearest, k=k), parts))
 
 
-def _search(shard: Any, asked: tuple[Any, Any], k: int, miss: float | None) -> Any:
-    memory = Memory.open(shard) if isinstance(shard, str | os.PathLike) else shard
-    return memory.search(asked[0], k, allow=asked[1], miss=miss)
+def _search(shard: Any, asked: tuple[Any, dict[str, Any]], k: int) -> tuple[str, Any, Any]:
+    """The measure of nearness, the ids and the scores."""
+    rows = load_collection(shard) if isinstance(shard, str | os.PathLike) else shard
+    query, options = asked
+    measure = getattr(rows, "metric", "hamming")
+    if measure == "hamming":
+        options = {name: value for name, value in options.items() if name != "recall"}
+    elif "miss" in options:
+        raise Error("an index takes a recall, and not the chance of a miss")
+    ids, scores = rows.search(query, k, **options)
+    return measure, ids, scores
 
 
-def _nearest(parts: Sequence[Any], k: int) -> Any:
-    ids, distances = (np.concatenate(own, axis=-1) for own in zip(*parts, strict=True))
+def _nearest(parts: Sequence[tuple[str, Any, Any]], k: int) -> tuple[str, Any, Any]:
+    measures, all_ids, all_scores = zip(*parts, strict=True)
+    if len(set(measures)) > 1:
+        raise Error(f"the shards are searched by {' and '.join(sorted(set(measures)))}")
+    ids = np.concatenate(all_ids, axis=-1)
+    scores = np.concatenate(all_scores, axis=-1)
     ranks = np.reshape(_boundary.groups(ids.ravel()), ids.shape)
-    order = np.lexsort((ranks, distances))[..., :k]
-    return np.take_along_axis(ids, order, -1), np.take_along_axis(distances, order, -1)
+    order = np.lexsort((ranks, -scores if measures[0] in ("cosine", "ip") else scores))[..., :k]
+    return measures[0], np.take_along_axis(ids, order, -1), np.take_along_axis(scores, order, -1)
 
 
 def _has_unknown_rows(collection: Any) -> bool:

@@ -19,7 +19,7 @@ pub fn read_unordered(object: &Object) -> PyResult<Vec<Id>> {
     of_plain(convert(object.py(), "unordered_ids", (object,))?)
 }
 
-fn of_plain(plain: Object) -> PyResult<Vec<Id>> {
+pub fn of_plain(plain: Object) -> PyResult<Vec<Id>> {
     if let Ok(numbers) = plain.extract::<PyReadonlyArray1<i64>>() {
         let numbers = numbers.as_slice()?;
         check_room(numbers.len(), size_of::<Id>(), numbers.len()).or_raise()?;
@@ -45,9 +45,12 @@ pub fn write<'a, 'py>(
     if let Some(numbers) = ids.clone().map(number).collect::<Option<Vec<i64>>>() {
         return Ok(numbers.into_pyarray(py).into_any());
     }
-    let object = |id: &Id| match id {
+    Ok(PyArray1::from_vec(py, ids.map(|id| write_one(py, id)).collect::<PyResult<_>>()?).into_any())
+}
+
+pub fn write_one(py: Python, id: &Id) -> PyResult<Py<PyAny>> {
+    match id {
         Id::Number(number) => number.into_py_any(py),
         Id::Text(text) => (&**text).into_py_any(py),
-    };
-    Ok(PyArray1::from_vec(py, ids.map(object).collect::<PyResult<_>>()?).into_any())
+    }
 }

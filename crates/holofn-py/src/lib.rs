@@ -4,12 +4,14 @@
 mod boundary;
 mod bundles;
 mod centroids;
+mod collection;
 mod density;
 mod encoders;
 mod equation;
 mod errors;
 mod function;
 mod ids;
+mod index;
 mod matrix;
 mod memory;
 mod model;
@@ -53,6 +55,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<encoders::Encoder>()?;
     module.add_class::<centroids::Prototypes>()?;
     module.add_class::<memory::Memory>()?;
+    module.add_class::<index::Index>()?;
+    module.add_function(wrap_pyfunction!(index::load_collection, module)?)?;
     module.add_class::<recall::Resonator>()?;
     module.add_class::<recall::SparseMemory>()?;
     module.add_function(wrap_pyfunction!(bundles::bundle, module)?)?;

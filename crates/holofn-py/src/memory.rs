@@ -1,58 +1,38 @@
 use std::path::PathBuf;
 
-use holofn::hdc::{self, Found, Search};
+use holofn::search::{self, Found, Live, Search};
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 
 use crate::boundary::{Object, Whole, shaped};
+use crate::collection::{Filter, collection_methods, read_tags};
 use crate::errors::OrRaise;
 use crate::ids;
 use crate::matrix::BitMatrix;
-use crate::stored::{stored_methods, wraps};
-use crate::threads::{Shared, unlocked};
+use crate::threads::unlocked;
 use crate::vector::BitVector;
 
 /// Vectors of `dim` components with ids, which are integers or strings, and the search among them.
 ///
-/// Results are sorted by distance, and then by id. Any number of threads can search at once. A
-/// change during a search copies the rows first.
+/// Results are sorted by distance, and then by id. Searches never wait for a change, and see it whole
+/// or not at all.
 #[pyclass(module = "holofn", frozen)]
-pub struct Memory(Shared<hdc::Memory>);
-wraps!(Memory, shared hdc::Memory);
-
-/// Fewer rows than this are changed within a few milliseconds.
-const MANY_ROWS: usize = 1 << 13;
-/// Changing a row takes about as long as copying this many.
-const COPIES_PER_CHANGE: usize = 4;
+pub struct Memory(Live<search::Memory>);
 
 impl Memory {
-    fn change<R: Send>(
-        &self,
-        py: Python,
-        rows: usize,
-        change: impl Fn(&mut hdc::Memory) -> holofn::Result<R> + Sync,
-    ) -> PyResult<R> {
-        let (len, dim) = (self.value().len(), self.dim());
-        let is_long = rows >= MANY_ROWS.max(len / COPIES_PER_CHANGE)
-            && holofn::bits::room::check_room(len + rows, 2 * dim.div_ceil(8), rows).is_ok();
-        self.0.edit_at_length(py, is_long, change)
-    }
-
     fn find(
         &self,
         query: &Object,
         search: Search,
-        allow: Option<Object>,
+        filter: Filter,
         miss: Option<f64>,
     ) -> PyResult<Vec<Vec<Found>>> {
-        let (memory, queries) = (self.value(), BitMatrix::read(query)?);
-        let allowed = allow.as_ref().map(ids::read_unordered).transpose()?;
-        let search = allowed.as_deref().map_or(search, |ids| search.with_allow(ids));
-        unlocked(query.py(), || {
-            memory.search_batch(&queries, &search.with_miss(miss.unwrap_or(0.0)))
-        })
+        let memory = self.value();
+        let queries = BitMatrix::read(query)?;
+        let search = filter.narrow(search.with_miss(miss.unwrap_or(0.0)))?;
+        unlocked(query.py(), || memory.search_batch(&queries, &search))
     }
 }
 
@@ -64,23 +44,30 @@ fn split<'py>(py: Python<'py>, found: &[Found]) -> PyResult<(Object<'py>, Object
     ))
 }
 
-stored_methods!(Memory, Ok, {
+collection_methods!(Memory, search::Memory, {
     #[new]
     fn new(dim: Whole<usize>) -> PyResult<Self> {
-        hdc::Memory::new(dim.0).or_raise().map(Self::wrap)
+        search::Memory::new(dim.0).or_raise().map(Self::wrap)
     }
 
-    /// Maps the .hfn file at `path`, so that processes share its rows. Nobody may change the file
-    /// in place while it is open. Replacing it, as `save` does, is safe.
+    /// The same as `load`. It reads the .hfn file at `path`, so nothing that later happens to that can
+    /// harm the rows.
     #[staticmethod]
     fn open(py: Python, path: PathBuf) -> PyResult<Self> {
-        unlocked(py, || hdc::Memory::open(path)).map(Self::wrap)
+        unlocked(py, || search::Memory::open(path)).map(Self::wrap)
     }
 
-    /// The number of components of each row.
-    #[getter]
-    fn dim(&self) -> usize {
-        self.value().dim()
+    /// Becomes the one writer of the .hfn file at `path`, so that each change is on the disk when it
+    /// returns. A new file needs a `dim`. Close it, or use it in a `with` block.
+    #[staticmethod]
+    #[pyo3(signature = (path, dim = None))]
+    fn connect(py: Python, path: PathBuf, dim: Option<Whole<usize>>) -> PyResult<Self> {
+        let missing = || holofn::Error::Invalid("a new file needs a dim".into());
+        let connect = || match dim {
+            Some(dim) => search::Memory::connect(path, dim.0),
+            None => Live::connect(path, |found| found.ok_or_else(missing)),
+        };
+        unlocked(py, connect).map(Self)
     }
 
     /// The ids, in no particular order.
@@ -89,34 +76,34 @@ stored_methods!(Memory, Ok, {
         ids::write(py, self.value().ids().iter())
     }
 
-    /// Stores the `rows` under their `ids`. It replaces the row of a known id.
-    fn add(&self, py: Python, ids: &Object, rows: &Object) -> PyResult<()> {
-        let (ids, rows) = (ids::read(ids)?, BitMatrix::read(rows)?);
-        self.change(py, ids.len(), |memory| memory.add(&ids, &rows))
-    }
-
-    /// Removes the rows with these `ids`, and returns how many it removed.
-    fn remove(&self, py: Python, ids: &Object) -> PyResult<usize> {
-        let ids = ids::read_unordered(ids)?;
-        self.change(py, ids.len(), |memory| memory.remove(&ids))
+    /// Stores the `rows` under their `ids`, with one of the `tags` for all or one for each. It replaces
+    /// the row of a known id, and its tag.
+    #[pyo3(signature = (ids, rows, tags = None))]
+    fn add(&self, py: Python, ids: &Object, rows: &Object, tags: Option<Object>) -> PyResult<()> {
+        let ids = ids::read(ids)?;
+        let rows = BitMatrix::read(rows)?;
+        let tags = read_tags(tags, ids.len())?;
+        unlocked(py, || self.0.add_tagged(&ids, &rows, &tags))
     }
 
     /// The ids and the distances of the `k` rows nearest to `query`, or of all if there are fewer.
     /// They have one axis for a vector, and two for a matrix.
     ///
-    /// `allow` holds the only ids to look at. With `miss`, it reads 512 bits of each row first, and
-    /// loses one of the true neighbours with at most that chance. That is many times as fast if all
-    /// `k` are much nearer than unrelated rows are.
-    #[pyo3(signature = (query, k = Whole(1), *, allow = None, miss = None))]
-    #[pyo3(text_signature = "($self, query, k=1, *, allow=None, miss=None)")]
+    /// `allow` holds the only ids to look at, and `tags` the only tags. With `miss`, it reads 512 bits
+    /// of each row first, and loses one of the true neighbours with at most that chance. That is many
+    /// times as fast if all `k` are much nearer than unrelated rows are.
+    #[pyo3(signature = (query, k = Whole(1), *, allow = None, miss = None, tags = None))]
+    #[pyo3(text_signature = "($self, query, k=1, *, allow=None, miss=None, tags=None)")]
     fn search<'py>(
         &self,
         query: &Object<'py>,
         k: Whole<usize>,
         allow: Option<Object<'py>>,
         miss: Option<f64>,
+        tags: Option<Object<'py>>,
     ) -> PyResult<(Object<'py>, Object<'py>)> {
-        let (py, found) = (query.py(), self.find(query, Search::nearest(k.0), allow, miss)?);
+        let py = query.py();
+        let found = self.find(query, Search::nearest(k.0), Filter::read(allow, tags)?, miss)?;
         if query.is_instance_of::<BitVector>() {
             return split(py, &found[0]);
         }
@@ -126,16 +113,18 @@ stored_methods!(Memory, Ok, {
     }
 
     /// The ids and the distances of all rows within `radius` bits of `query`. A matrix of queries
-    /// gives a list of such pairs. `allow` and `miss` are as in `search`, the latter for each row.
-    #[pyo3(signature = (query, radius, *, allow = None, miss = None))]
+    /// gives a list of such pairs. `allow`, `tags` and `miss` are as in `search`, the last for each row.
+    #[pyo3(signature = (query, radius, *, allow = None, miss = None, tags = None))]
     fn within<'py>(
         &self,
         query: &Object<'py>,
         radius: Whole<u32>,
         allow: Option<Object<'py>>,
         miss: Option<f64>,
+        tags: Option<Object<'py>>,
     ) -> PyResult<Object<'py>> {
-        let (py, found) = (query.py(), self.find(query, Search::within(radius.0), allow, miss)?);
+        let py = query.py();
+        let found = self.find(query, Search::within(radius.0), Filter::read(allow, tags)?, miss)?;
         if query.is_instance_of::<BitVector>() {
             return split(py, &found[0])?.into_bound_py_any(py);
         }
@@ -146,24 +135,8 @@ stored_methods!(Memory, Ok, {
             .into_bound_py_any(py)
     }
 
-    fn __len__(&self) -> usize {
-        self.value().len()
-    }
-
     fn __getitem__(&self, id: &Object) -> PyResult<BitVector> {
         let row = if let [id] = &ids::read(id)?[..] { self.value().get(id) } else { None };
         row.map(BitVector).ok_or_else(|| PyKeyError::new_err((id.clone().unbind(),)))
-    }
-
-    fn __contains__(&self, id: &Object) -> bool {
-        self.__getitem__(id).is_ok()
-    }
-
-    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
-        Ok(self.ids(py)?.call_method0("tolist")?.try_iter()?.into_any())
-    }
-
-    fn __repr__(&self) -> String {
-        format!("{:?}", self.value())
     }
 });

@@ -8,7 +8,9 @@ use holofn::bits::room::check_room;
 pub fn check_room_for_file(value: &dyn Any) -> holofn::Result<()> {
     let matrix = value.downcast_ref::<holofn::bits::BitMatrix>().map(|own| (own.len(), own.dim()));
     let memory = value.downcast_ref::<holofn::hdc::Memory>().map(|own| (own.len(), own.dim()));
-    let (rows, dim) = matrix.or(memory).unwrap_or_default();
+    let index = value.downcast_ref::<holofn::search::Index>();
+    let index = index.map(|own| (own.len(), own.dim() * own.bits()));
+    let (rows, dim) = matrix.or(memory).or(index).unwrap_or_default();
     // The bytes are copied once more as the file grows.
     Ok(check_room(rows, 2 * dim.div_ceil(8), rows)?)
 }
@@ -17,6 +19,11 @@ pub fn check_room_for_file(value: &dyn Any) -> holofn::Result<()> {
 /// The class has `wrap` and `value`.
 macro_rules! stored_methods {
     ($class:ident, $convert:expr, { $($methods:tt)* }) => {
+        $crate::stored::stored_methods!(
+            $class, $convert, |_, value, path| holofn::Stored::save(value, path), { $($methods)* }
+        );
+    };
+    ($class:ident, $convert:expr, $save:expr, { $($methods:tt)* }) => {
         #[pymethods]
         impl $class {
             $($methods)*
@@ -39,7 +46,7 @@ macro_rules! stored_methods {
             fn save(&self, py: Python, path: std::path::PathBuf) -> PyResult<()> {
                 let value = self.value();
                 $crate::threads::unlocked(py, || {
-                    $crate::stored::check_room_for_file(&*value).and_then(|()| holofn::Stored::save(&*value, path))
+                    $crate::stored::check_room_for_file(&*value).and_then(|()| ($save)(self, &*value, path))
                 })
             }
 
