@@ -7,6 +7,8 @@ fn every_help_ends_with_examples_that_run() {
         let own = rows.clone().filter(|(index, _)| *index == 0 || (index % 3 == 0) == is_test);
         folder.write(name, own.map(|own| own.1).collect::<Vec<_>>().join("\n"));
     }
+    folder.write("vectors.csv", "1,2\n3,4\n");
+    folder.write("words.txt", "hypervector\n");
     let overview = folder.run("--help").out;
     let listed = overview
         .lines()

@@ -9,6 +9,7 @@ mod learning;
 mod monitoring;
 mod published;
 mod safety;
+mod searching;
 mod solve;
 mod tables;
 mod untidy;

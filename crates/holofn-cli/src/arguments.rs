@@ -95,6 +95,15 @@ pub enum Command {
     /// Find the shares in which known parts make up a sketch or a density
     #[command(after_help = examples(&["unmix monday.hfn monday.hfn tuesday.hfn"]))]
     Unmix(Unmix),
+    /// Add vectors to an index, or texts or bits to a memory
+    #[command(after_help = examples(&["add items.hfn vectors.csv --bits 4 --metric cosine --tag new", "add words.hfn words.txt --ngrams 3"]))]
+    Add(Add),
+    /// Find the nearest rows of an index or a memory. A memory's score is the Hamming distance
+    #[command(after_help = examples(&["search items.hfn vectors.csv -k 10 --recall 0.99", "search words.hfn --text hypervektor"]))]
+    Search(Search),
+    /// Remove rows from an index or a memory
+    #[command(after_help = examples(&["remove words.hfn hypervector"]))]
+    Remove(Remove),
     /// Learn to predict a column from the others
     #[command(after_help = examples(&["fit train.csv --target species -o model.hfn"]))]
     Fit(Fit),

@@ -11,6 +11,7 @@ mod coordinates;
 mod destination;
 mod failure;
 mod functions;
+mod items;
 mod metrics;
 mod options;
 mod output;
@@ -63,6 +64,9 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Sketch(command) => command.run(),
         Command::Compare(command) => command.run(),
         Command::Unmix(command) => command.run(),
+        Command::Add(command) => command.run(),
+        Command::Search(command) => command.run(),
+        Command::Remove(command) => command.run(),
         Command::Fit(command) => command.run(),
         Command::Predict(command) => command.run(),
         Command::Score(command) => command.run(),

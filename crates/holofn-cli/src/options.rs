@@ -64,7 +64,7 @@ impl EncodingOptions {
     }
 }
 
-#[derive(Args)]
+#[derive(Args, Default)]
 #[command(next_help_heading = "Reading tables (inferred unless given)")]
 pub struct TableOptions {
     /// The character set, such as windows-1251, if it is not Unicode or Windows-1252

@@ -123,9 +123,9 @@ impl Rereadable {
 }
 
 /// A name for messages, the bytes, and their number if that is known.
-type Opened = (String, Box<dyn Read>, u64);
+pub type Opened = (String, Box<dyn Read>, u64);
 
-fn open(path: &Path) -> Result<Opened> {
+pub fn open(path: &Path) -> Result<Opened> {
     if is_stdin(path) {
         return Ok(("standard input".into(), Box::new(stdin()), 0));
     }
@@ -162,7 +162,7 @@ impl Source {
         Self::new(open(path)?, options, expected, labels)
     }
 
-    fn new(
+    pub fn new(
         (name, stream, length): Opened,
         options: &TableOptions,
         expected: &[&str],

@@ -3,5 +3,6 @@
 //! This crate is internal. The `holofn` command, the Python package and the fuzz targets share it.
 #![forbid(unsafe_code)]
 
+pub mod npy;
 pub mod spelling;
 pub mod table;

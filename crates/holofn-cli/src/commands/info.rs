@@ -76,7 +76,16 @@ impl Info {
                 drawn(own.options()),
                 json!({"locations": own.locations(), "active": own.active()}),
             ),
-            Document::Memory(own) => json!({"dim": own.dim(), "rows": own.len()}),
+            Document::Memory(own) => joined(
+                json!({"dim": own.dim(), "rows": own.len()}),
+                own.encoder().map_or(
+                    json!({}),
+                    |own| json!({"ngrams": own.n(), "seed": own.options().seed()}),
+                ),
+            ),
+            Document::Index(own) => {
+                json!({"dim": own.dim(), "rows": own.len(), "bits": own.bits(), "metric": own.metric().to_string()})
+            }
             _ => json!({}),
         };
         let all =

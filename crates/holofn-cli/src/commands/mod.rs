@@ -1,5 +1,6 @@
 //! One struct of arguments per command, each with a `run`.
 
+mod add;
 mod algebra;
 mod compare;
 mod density;
@@ -12,10 +13,12 @@ mod predict;
 mod quantile;
 mod samples;
 mod score;
+mod search;
 mod sketch;
 mod solve;
 mod transform;
 
+pub use add::{Add, Remove};
 pub use algebra::{Inner, Sum};
 pub use compare::{Compare, Unmix};
 pub use density::Density;
@@ -27,6 +30,7 @@ pub use integrate::{Condition, Integrate, Marginal};
 pub use predict::Predict;
 pub use quantile::Quantile;
 pub use score::Score;
+pub use search::Search;
 pub use sketch::Sketch;
 pub use solve::Solve;
 pub use transform::Transform;
