@@ -152,6 +152,43 @@ static void encoders_and_memories(void) {
     holofn_encoder_free(graphs);
 }
 
+static void searching(void) {
+    HolofnIndex *index;
+    HolofnMemory *memory;
+    HolofnId ids[] = {{7, NULL, 0}, {0, "far away", 3}}, tags[] = {{1, NULL, 0}, {2, NULL, 0}};
+    HolofnFilter second = {NULL, 0, tags + 1, 1}, first = {ids, 1, NULL, 0};
+    float values[] = {3, 4, 30, 40}, origin[] = {0, 0};
+    HolofnNeighbour near[3];
+    HolofnFound found[3];
+    size_t dim, count;
+    INVALID(holofn_index_new(NULL, 2, 4, "manhattan", &index), "cosine, ip or l2");
+    OK(holofn_index_new(NULL, 2, 4, "l2", &index));
+    INVALID(holofn_index_add(index, ids, 2, values, 3, NULL, 0), "whole vectors");
+    OK(holofn_index_add(index, ids, 2, values, 4, tags, 2));
+    OK(holofn_index_search(index, origin, 2, 0.99, NULL, near, 3, &count));
+    CHECK(count == 2 && near[0].id.number == 7 && fabs(near[0].score - 5) < 1e-4);
+    OK(holofn_index_search(index, origin, 2, 1, &second, near, 3, &count));
+    OK(holofn_index_remove(index, ids + 1, 1, &dim));
+    CHECK(count == 1 && dim == 1 && near[0].id.text_len == 3 && memcmp(near[0].id.text, "far", 3) == 0);
+    OK(holofn_index_save(index, "/dev/null"));
+    holofn_index_free(index);
+    OK(holofn_index_load("../v3/logged-index.hfn", &index));
+    OK(holofn_index_shape(index, &dim, &count));
+    CHECK(dim == 5 && count == 2102);
+    holofn_index_free(index);
+
+    uint8_t rows[] = {0, 7};
+    FAILS(holofn_memory_new("/dev/null", 8, &memory), HOLOFN_STATUS_BAD_FILE, "no regular file");
+    OK(holofn_memory_new(NULL, 8, &memory));
+    OK(holofn_memory_add(memory, ids, 2, rows, 2, NULL, 0));
+    OK(holofn_memory_search_filtered(memory, rows + 1, 1, 0, &first, found, 3, &count));
+    CHECK(count == 1 && found[0].number == 7 && found[0].distance == 3);
+    OK(holofn_memory_remove(memory, ids, 2, &count));
+    CHECK(count == 2);
+    OK(holofn_memory_save(memory, "/dev/null"));
+    holofn_memory_free(memory);
+}
+
 static void monitoring(void) {
     HolofnDensity *live, *before, *since;
     uint64_t count, outside, missing;
@@ -217,6 +254,7 @@ int main(int argc, char **argv) {
     joint_sampling();
     models();
     bits();
+    searching();
     monitoring();
     puts("the C interface works");
     return 0;

@@ -60,7 +60,12 @@ typedef struct HolofnEncoder HolofnEncoder;
 typedef struct HolofnFunction HolofnFunction;
 
 /**
- * Packed vectors with ids.
+ * Real vectors with ids, at a few bits a component. Searches never wait for a change.
+ */
+typedef struct HolofnIndex HolofnIndex;
+
+/**
+ * Packed vectors with ids. Searches never wait for a change.
  */
 typedef struct HolofnMemory HolofnMemory;
 
@@ -75,6 +80,60 @@ typedef struct HolofnModel HolofnModel;
 typedef struct HolofnSketch HolofnSketch;
 
 /**
+ * The id or the tag of a row: a number, or a text if `text` is not null.
+ */
+typedef struct HolofnId {
+  /**
+   * It counts if `text` is null.
+   */
+  int64_t number;
+  /**
+   * UTF-8 that needs no final zero, or null.
+   */
+  const char *text;
+  /**
+   * The bytes of `text`.
+   */
+  size_t text_len;
+} HolofnId;
+
+/**
+ * The only rows that a search looks at. A list that is null lets all rows pass.
+ */
+typedef struct HolofnFilter {
+  /**
+   * Their ids.
+   */
+  const struct HolofnId *ids;
+  /**
+   * The length of `ids`.
+   */
+  size_t ids_len;
+  /**
+   * Their tags.
+   */
+  const struct HolofnId *tags;
+  /**
+   * The length of `tags`.
+   */
+  size_t tags_len;
+} HolofnFilter;
+
+/**
+ * A row that a search of an index found.
+ */
+typedef struct HolofnNeighbour {
+  /**
+   * The estimate of its cosine, inner product or Euclidean distance.
+   */
+  float score;
+  /**
+   * A text lives as long as that of a `HolofnFound`.
+   */
+  struct HolofnId id;
+} HolofnNeighbour;
+
+/**
  * A row that a search found.
  */
 typedef struct HolofnFound {
@@ -87,7 +146,8 @@ typedef struct HolofnFound {
    */
   int64_t number;
   /**
-   * The id as UTF-8 without a final zero, or null. It lives as long as the memory.
+   * The id as UTF-8 without a final zero, or null. It lives until its row is removed or the
+   * memory is freed, and in any case until this thread searches again.
    */
   const char *text;
   /**
@@ -296,10 +356,106 @@ enum HolofnStatus holofn_function_evaluate(const struct HolofnFunction *function
 void holofn_function_free(struct HolofnFunction *function);
 
 /**
- * Opens a .hfn file by mapping it. Nobody may change the file in place while it is open. After a
- * failure, `*out` is null.
+ * Makes an index that keeps 1 to 8 `bits` of each of `dim` components. The `metric` is "cosine", "ip"
+ * or "l2". With a `path` that is not null, it opens or makes that file as its one writer, and each
+ * change is on the disk when it returns.
+ */
+enum HolofnStatus holofn_index_new(const char *path,
+                                   size_t dim,
+                                   size_t bits,
+                                   const char *metric,
+                                   struct HolofnIndex **out);
+
+/**
+ * Reads a .hfn file, which later changes leave as it is. After a failure, `*out` is null.
+ */
+enum HolofnStatus holofn_index_load(const char *path, struct HolofnIndex **out);
+
+/**
+ * Writes a .hfn file, atomically.
+ */
+enum HolofnStatus holofn_index_save(const struct HolofnIndex *index, const char *path);
+
+/**
+ * The components of a row, and the number of rows.
+ */
+enum HolofnStatus holofn_index_shape(const struct HolofnIndex *index, size_t *dim, size_t *rows);
+
+/**
+ * Stores one vector of the `values` under each id, and replaces the row of a known one. There are no
+ * `tags`, one for all rows, or one for each.
+ */
+enum HolofnStatus holofn_index_add(const struct HolofnIndex *index,
+                                   const struct HolofnId *ids,
+                                   size_t ids_len,
+                                   const float *values,
+                                   size_t values_len,
+                                   const struct HolofnId *tags,
+                                   size_t tags_len);
+
+/**
+ * Removes the rows with these ids, and writes how many there were.
+ */
+enum HolofnStatus holofn_index_remove(const struct HolofnIndex *index,
+                                      const struct HolofnId *ids,
+                                      size_t ids_len,
+                                      size_t *removed);
+
+/**
+ * Writes the `k` rows nearest to `query`, the best first, and how many it `found`. On average those are
+ * the share `recall` of what a scan of all rows would find. `filter` may be null.
+ */
+enum HolofnStatus holofn_index_search(const struct HolofnIndex *index,
+                                      const float *query,
+                                      size_t query_len,
+                                      double recall,
+                                      const struct HolofnFilter *filter,
+                                      struct HolofnNeighbour *out,
+                                      size_t k,
+                                      size_t *found);
+
+/**
+ * Frees an index, and lets another writer have its file. Null is ignored.
+ */
+void holofn_index_free(struct HolofnIndex *index);
+
+/**
+ * Makes a memory for rows of `dim` components. With a `path` that is not null, it opens or makes that
+ * file as its one writer, and each change is on the disk when it returns.
+ */
+enum HolofnStatus holofn_memory_new(const char *path,
+                                    size_t dim,
+                                    struct HolofnMemory **out);
+
+/**
+ * Reads a .hfn file, which later changes leave as it is. After a failure, `*out` is null.
  */
 enum HolofnStatus holofn_memory_load(const char *path, struct HolofnMemory **out);
+
+/**
+ * Writes a .hfn file, atomically.
+ */
+enum HolofnStatus holofn_memory_save(const struct HolofnMemory *memory, const char *path);
+
+/**
+ * Stores one of the `rows`, each in whole bytes with component 0 in its lowest bit, under each id. It
+ * replaces the row of a known one. There are no `tags`, one for all rows, or one for each.
+ */
+enum HolofnStatus holofn_memory_add(const struct HolofnMemory *memory,
+                                    const struct HolofnId *ids,
+                                    size_t ids_len,
+                                    const uint8_t *rows,
+                                    size_t rows_len,
+                                    const struct HolofnId *tags,
+                                    size_t tags_len);
+
+/**
+ * Removes the rows with these ids, and writes how many there were.
+ */
+enum HolofnStatus holofn_memory_remove(const struct HolofnMemory *memory,
+                                       const struct HolofnId *ids,
+                                       size_t ids_len,
+                                       size_t *removed);
 
 /**
  * The components of a row, and the number of rows.
@@ -320,7 +476,19 @@ enum HolofnStatus holofn_memory_search(const struct HolofnMemory *memory,
                                        size_t *found);
 
 /**
- * Frees a memory. Null is ignored.
+ * `holofn_memory_search` among the rows that pass a `filter`, which may be null.
+ */
+enum HolofnStatus holofn_memory_search_filtered(const struct HolofnMemory *memory,
+                                                const uint8_t *query,
+                                                size_t query_len,
+                                                double miss,
+                                                const struct HolofnFilter *filter,
+                                                struct HolofnFound *out,
+                                                size_t k,
+                                                size_t *found);
+
+/**
+ * Frees a memory, and lets another writer have its file. Null is ignored.
  */
 void holofn_memory_free(struct HolofnMemory *memory);
 

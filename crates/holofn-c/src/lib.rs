@@ -1,4 +1,4 @@
-//! A small C interface for inference and recording. `include/holofn.h` is generated from this crate.
+//! A small C interface for inference, recording and search. `include/holofn.h` is generated from this crate.
 //!
 //! Every function checks for null pointers and wrong lengths, and no panic leaves it. What C
 //! cannot check is the caller's to uphold: a pointer that is not null points to as many live
@@ -10,6 +10,8 @@ mod boundary;
 mod density;
 mod encoder;
 mod function;
+mod ids;
+mod index;
 mod memory;
 mod model;
 mod sketch;

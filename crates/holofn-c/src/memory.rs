@@ -1,12 +1,13 @@
 use std::ffi::c_char;
 
-use holofn::bits::{BitOrder, BitVector};
-use holofn::hdc::{Id, Memory, Search};
+use holofn::bits::{BitMatrix, BitOrder, BitVector};
+use holofn::search::{Live, Memory, Search};
 
-use crate::boundary::{HolofnStatus, check, free, guard, handle, put, slice, text};
+use crate::boundary::{HolofnStatus, check, create, free, guard, handle, put, slice, text};
+use crate::ids::{self, HolofnFilter, HolofnId};
 
-/// Packed vectors with ids.
-pub struct HolofnMemory(Memory);
+/// Packed vectors with ids. Searches never wait for a change.
+pub struct HolofnMemory(Live<Memory>);
 
 /// A row that a search found.
 #[repr(C)]
@@ -15,23 +16,92 @@ pub struct HolofnFound {
     pub distance: u32,
     /// The id, if `text` is null.
     pub number: i64,
-    /// The id as UTF-8 without a final zero, or null. It lives as long as the memory.
+    /// The id as UTF-8 without a final zero, or null. It lives until its row is removed or the
+    /// memory is freed, and in any case until this thread searches again.
     pub text: *const c_char,
     /// The bytes of `text`.
     pub text_len: usize,
 }
 
-/// Opens a .hfn file by mapping it. Nobody may change the file in place while it is open. After a
-/// failure, `*out` is null.
+/// Makes a memory for rows of `dim` components. With a `path` that is not null, it opens or makes that
+/// file as its one writer, and each change is on the disk when it returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_memory_new(
+    path: *const c_char,
+    dim: usize,
+    out: *mut *mut HolofnMemory,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        create(out, || {
+            Ok(HolofnMemory(match path.is_null() {
+                true => Live::new(Memory::new(dim)?),
+                false => Memory::connect(text("path", path)?, dim)?,
+            }))
+        })
+    }
+}
+
+/// Reads a .hfn file, which later changes leave as it is. After a failure, `*out` is null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn holofn_memory_load(
     path: *const c_char,
     out: *mut *mut HolofnMemory,
 ) -> HolofnStatus {
     // SAFETY: the crate's contract.
+    unsafe { create(out, || Ok(HolofnMemory(Live::new(Memory::open(text("path", path)?)?)))) }
+}
+
+/// Writes a .hfn file, atomically.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_memory_save(
+    memory: *const HolofnMemory,
+    path: *const c_char,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe { handle("memory", memory)?.0.save(text("path", path)?) })
+}
+
+/// Stores one of the `rows`, each in whole bytes with component 0 in its lowest bit, under each id. It
+/// replaces the row of a known one. There are no `tags`, one for all rows, or one for each.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_memory_add(
+    memory: *const HolofnMemory,
+    ids: *const HolofnId,
+    ids_len: usize,
+    rows: *const u8,
+    rows_len: usize,
+    tags: *const HolofnId,
+    tags_len: usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
     guard(|| unsafe {
-        put("out", out, std::ptr::null_mut())?;
-        put("out", out, Box::into_raw(Box::new(HolofnMemory(Memory::open(text("path", path)?)?))))
+        let memory = &handle("memory", memory)?.0;
+        let rows = BitMatrix::from_packed(
+            slice("rows", rows, rows_len)?,
+            memory.snapshot().dim(),
+            BitOrder::Faiss,
+        )?;
+        memory.add_tagged(&ids::read("ids", ids, ids_len)?, &rows, &ids::read_tags(tags, tags_len)?)
+    })
+}
+
+/// Removes the rows with these ids, and writes how many there were.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_memory_remove(
+    memory: *const HolofnMemory,
+    ids: *const HolofnId,
+    ids_len: usize,
+    removed: *mut usize,
+) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    guard(|| unsafe {
+        check("removed", removed, 1)?;
+        put(
+            "removed",
+            removed,
+            handle("memory", memory)?.0.remove(&ids::read("ids", ids, ids_len)?)?,
+        )
     })
 }
 
@@ -44,7 +114,7 @@ pub unsafe extern "C" fn holofn_memory_shape(
 ) -> HolofnStatus {
     // SAFETY: the crate's contract.
     guard(|| unsafe {
-        let memory = &handle("memory", memory)?.0;
+        let memory = handle("memory", memory)?.0.snapshot();
         put("dim", dim, memory.dim())?;
         put("rows", rows, memory.len())
     })
@@ -63,29 +133,58 @@ pub unsafe extern "C" fn holofn_memory_search(
     k: usize,
     found: *mut usize,
 ) -> HolofnStatus {
+    // SAFETY: the crate's contract.
+    unsafe {
+        holofn_memory_search_filtered(
+            memory,
+            query,
+            query_len,
+            miss,
+            std::ptr::null(),
+            out,
+            k,
+            found,
+        )
+    }
+}
+
+/// `holofn_memory_search` among the rows that pass a `filter`, which may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn holofn_memory_search_filtered(
+    memory: *const HolofnMemory,
+    query: *const u8,
+    query_len: usize,
+    miss: f64,
+    filter: *const HolofnFilter,
+    out: *mut HolofnFound,
+    k: usize,
+    found: *mut usize,
+) -> HolofnStatus {
     // SAFETY: the crate's contract. `out` has room for `k` rows, and a search finds no more.
     guard(|| unsafe {
-        let memory = &handle("memory", memory)?.0;
+        let memory = handle("memory", memory)?.0.snapshot();
         check("out", out, k)?;
         let query = BitVector::from_packed(
             slice("query", query, query_len)?,
             memory.dim(),
             BitOrder::Faiss,
         )?;
-        let rows = memory.search(&query, &Search::nearest(k).with_miss(miss))?;
-        for (index, row) in rows.iter().enumerate() {
-            // A text is shared with the memory, so it outlives this row.
-            let (number, text, text_len) = match &row.id {
-                Id::Number(number) => (*number, std::ptr::null(), 0),
-                Id::Text(text) => (0, text.as_ptr().cast(), text.len()),
-            };
-            out.add(index).write(HolofnFound { distance: row.distance, number, text, text_len });
+        let search = Search::nearest(k).with_miss(miss);
+        let rows = ids::filtered(search, filter, |search| memory.search(&query, search))?;
+        for (place, id) in ids::lend(rows.iter().map(|row| &row.id)).into_iter().enumerate() {
+            let HolofnId { number, text, text_len } = id;
+            out.add(place).write(HolofnFound {
+                distance: rows[place].distance,
+                number,
+                text,
+                text_len,
+            });
         }
         put("found", found, rows.len())
     })
 }
 
-/// Frees a memory. Null is ignored.
+/// Frees a memory, and lets another writer have its file. Null is ignored.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn holofn_memory_free(memory: *mut HolofnMemory) {
     // SAFETY: the crate's contract.
