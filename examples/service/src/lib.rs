@@ -2,7 +2,8 @@
 //!
 //! - `POST /predict` takes a JSON object with the model's columns.
 //! - `PUT /model` takes the bytes of a .hfn file. A real service would guard this route.
-//! - `POST /search` finds the rows of a memory that are nearest to a query.
+//! - `POST /search` finds the nearest rows of a memory or an index, while `PUT /rows` and
+//!   `DELETE /rows` change them.
 //! - `GET /latency` and `GET /drift` report what a [`Monitor`] has recorded.
 
 mod monitor;
@@ -23,7 +24,7 @@ use holofn::Stored;
 use holofn::learn::{Model, Value};
 pub use monitor::Monitor;
 use refusal::{Refusal, refuse};
-pub use search::search_router;
+pub use search::{Searchable, live_router, search_router};
 use serde_json::{Map, json};
 
 struct Service {

@@ -1,16 +1,27 @@
 //! `serve MODEL.hfn [PORT [FILE.hfn...]]`: serves a model on loopback. Among the further files, a
-//! memory is searched, and the sketch of the training rows is what drift is measured from.
+//! memory or an index is searched and changed in place, and the sketch of the training rows is what
+//! drift is measured from.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use holofn::Stored;
-use holofn::hdc::Memory;
 use holofn::learn::Model;
-use holofn::sketch::Sketch;
-use holofn_service::{Monitor, monitored_router, router, search_router};
+use holofn::search::Live;
+use holofn::{Document, Error, Stored};
+use holofn_service::{Monitor, Searchable, live_router, monitored_router, router, search_router};
 
 const PERIOD: Duration = Duration::from_secs(60);
+
+/// A file that may not be written, or that has a writer, is served as it was `loaded`.
+fn connect<T: Searchable>(path: &str, loaded: T) -> holofn::Result<axum::Router> {
+    match Live::<T>::connect(path, |found| found.ok_or(Error::Invalid(format!("{path} is gone")))) {
+        Err(error @ Error::Io { .. }) => {
+            eprintln!("taking no changes: {error}");
+            Ok(search_router(loaded))
+        }
+        connected => connected.map(live_router),
+    }
+}
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -21,10 +32,10 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut routes = router(model.clone());
     let mut searching = axum::Router::new();
     for path in arguments {
-        match Memory::open(&path) {
-            Ok(memory) => searching = search_router(memory),
-            Err(error) => {
-                let sketch = Sketch::load(&path).map_err(|other| format!("{error}; {other}"))?;
+        match Document::load(&path)? {
+            Document::Memory(memory) => searching = connect(&path, memory)?,
+            Document::Index(index) => searching = connect(&path, index)?,
+            Document::Sketch(sketch) => {
                 let monitor = Arc::new(Monitor::new(sketch)?);
                 routes = monitored_router(model.clone(), Arc::clone(&monitor));
                 std::thread::spawn(move || {
@@ -33,6 +44,9 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
                         monitor.advance();
                     }
                 });
+            }
+            other => {
+                return Err(format!("{path} holds a {}, which is not served", other.kind()).into());
             }
         }
     }
