@@ -1,21 +1,27 @@
-"""Searches float embeddings by their packed codes, and ranks a shortlist by the float query."""
+"""Searches float embeddings from a few bits of each component, in an index that lives in a file."""
+
+import tempfile
+from pathlib import Path
 
 import holofn
 import numpy as np
 
-# Made-up embeddings of 500 topics.
+# Made-up embeddings of 500 topics, in two languages.
 random = np.random.default_rng(0)
 topics = random.normal(size=(500, 384))
 vectors = topics[random.integers(500, size=20_100)] + random.normal(size=(20_100, 384))
 vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
 documents, queries = vectors[100:], vectors[:100]
+languages = random.choice(["en", "fr"], len(documents))
 
-projection, memory = holofn.Projection(384, 1024), holofn.Memory(1024)
-memory.add(range(len(documents)), projection.encode(documents))
-shortlists, _ = memory.search(projection.encode(queries), 50)
+with tempfile.TemporaryDirectory() as folder:
+    path = Path(folder, "documents.hfn")
+    with holofn.Index.connect(path, 384, bits=4) as index:
+        index.add(range(len(documents)), documents, tags=languages)
+        found, _ = index.search(queries, 10, tags=["fr"])
+    size = path.stat().st_size / len(documents)
 
-found = 0
-for query, shortlist in zip(queries, shortlists, strict=True):
-    ranked = shortlist[np.argsort(-documents[shortlist] @ query)]
-    found += len(set(ranked[:10]) & set(np.argsort(-(documents @ query))[:10]))
-print(f"{found / (10 * len(queries)):.1%} of the ten nearest documents were found")
+cosines = np.where(languages == "fr", queries @ documents.T, -1)
+nearest = np.argsort(-cosines, axis=1)[:, :10]
+share = np.mean([np.isin(own, true) for own, true in zip(found, nearest, strict=True)])
+print(f"{share:.1%} of the ten nearest French documents were found, in {size:.0f} bytes each")
