@@ -5,7 +5,7 @@
 use std::time::Instant;
 
 use holofn::bits::BitMatrix;
-use holofn::hdc::Search;
+use holofn::hdc::{Id, Search};
 use holofn::learn::{Kind, Model, Value};
 use holofn::sketch::{Criteria, unmix};
 use holofn::{Document, Function, Stored};
@@ -56,7 +56,9 @@ fuzz_target!(|bytes: &[u8]| {
 });
 
 fn ask(document: Document, file: &[u8]) {
-    assert_eq!(document.to_bytes().len(), file.len());
+    // Their short integers have several spellings.
+    let is_loose = matches!(document, Document::Memory(_) | Document::Index(_));
+    assert!(is_loose || document.to_bytes().len() == file.len());
     match document {
         Document::BitMatrix(matrix) => matrix
             .rows()
@@ -87,6 +89,22 @@ fn ask(document: Document, file: &[u8]) {
                 );
             }
             assert_eq!(own.remove(&ids).unwrap(), ids.len());
+        }
+        Document::Index(mut own) => {
+            let query = vec![1.0; own.dim()];
+            for recall in [0.5, 1.0] {
+                let found = own.search(&query, &Search::nearest(3).with_recall(recall)).unwrap();
+                assert!(
+                    found.len() == own.len().min(3) && found.iter().all(|own| !own.score.is_nan())
+                );
+            }
+            let mut ids: Vec<Id> = own.ids().cloned().collect();
+            if own.dim() <= 64 {
+                let new: Vec<Id> = (0..256).map(Id::from).collect();
+                own.add(&new, &Vec::from_iter((1..=256 * own.dim()).map(|at| at as f32))).unwrap();
+                ids.extend(new);
+            }
+            assert_eq!(own.len(), own.remove(&ids).unwrap());
         }
         Document::Sketch(own) => {
             let cell = |(_, kind)| {
