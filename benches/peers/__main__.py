@@ -17,13 +17,16 @@ from peers import (  # noqa: E402
     everyday,
     histograms,
     learning,
+    living,
     native,
+    neighbours,
     verification,
 )
 
 SUITES: dict[str, Callable[[], None]] = {
     "crates": native.crates,
     "search": bits.search,
+    "living": living.run,
     "majority": bits.majority,
     "everyday": everyday.run,
     "histograms": histograms.run,
@@ -42,10 +45,13 @@ ON_DATA: dict[str, Callable[[Path], None]] = {
     "false-alarms": drift.false_alarms,
     "power": drift.power,
     "languages": learning.languages,
+    "codes": neighbours.codes,
+    "queries": neighbours.queries,
+    "recall": neighbours.promises,
 }
 
 parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
-parser.add_argument("--data", type=Path, help="a folder with tables/ and languages.tar.xz")
+parser.add_argument("--data", type=Path, help="a folder with the suites' data")
 parser.add_argument("suites", nargs="*", help=", ".join([*SUITES, *ON_DATA]))
 arguments = parser.parse_args()
 
