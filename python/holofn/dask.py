@@ -76,7 +76,7 @@ def search(
 ) -> Any:
     """`Memory.search` or `Index.search` over `shards` that share no id. Each is a memory or an
     index, a delayed one, or the path of a file that the workers can read. `query`, `k`, `allow`
-    and `tags` are as there. A memory's `miss` and an index's `recall` hold for the merged result."""
+    and `tags` are as there. A memory's `miss` and an index's `recall` hold for the whole."""
     if not shards:
         raise Error("there are no shards to search")
     # Each shard reads these, which would use up an iterator.

@@ -57,7 +57,7 @@ def test_any_container_gives_the_same_answers():
 )
 def test_tags_keep_their_types(tags):
     memory = Memory(64)
-    memory.add("abc".split() + ["d", "e"], BitMatrix.codebook("random", 3, 64, seed=0), tags)
+    memory.add(["abc", "d", "e"], BitMatrix.codebook("random", 3, 64, seed=0), tags)
     memory = pickle.loads(pickle.dumps(memory))
     assert [memory.tag(own) for own in ["abc", "d", "e"]] == ["NA", None, 7]
     assert memory.within(memory["d"], 64, tags="NA")[0].tolist() == ["abc"]

@@ -23,7 +23,8 @@
 //! | learn | [`learn::Density`], [`learn::Model`] |
 //! | record, and ask what changed | [`learn::Density::record`], [`sketch::Sketch`] |
 //! | compute with binary hypervectors | [`bits`] |
-//! | encode, classify and search with them | [`hdc`] |
+//! | encode and classify with them | [`hdc`] |
+//! | search real or packed vectors | [`search::Index`], [`search::Memory`] |
 //! | save and load | [`Stored`], [`Document`] |
 //!
 //! Inner products are scaled by 1/D throughout. Values are `Send + Sync`. The same seed gives
