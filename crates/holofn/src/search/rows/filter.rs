@@ -3,6 +3,7 @@
 //! Looking an id up costs as much as scanning dozens of rows. So a few ids are looked up, and their
 //! panels alone are read, while many numbers are only asked about the rows that would be found.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -38,6 +39,12 @@ pub(crate) struct Filter<'a> {
     pub(crate) most: usize,
 }
 
+/// A clear bit for each number from `least` to `most`, unless those are too many for `count` numbers.
+fn blank(least: i64, most: i64, count: usize) -> Option<Vec<u64>> {
+    let span = Some(most.abs_diff(least)).filter(|&span| span / BITS_PER_NUMBER < count as u64)?;
+    Some(vec![0; span as usize / 64 + 1])
+}
+
 fn bitmap(
     numbers: impl Iterator<Item = Option<i64>> + Clone,
     count: usize,
@@ -46,10 +53,23 @@ fn bitmap(
         numbers.clone().try_fold((i64::MAX, i64::MIN), |(least, most), number| {
             Some((least.min(number?), most.max(number?)))
         })?;
-    let span = Some(most.abs_diff(least)).filter(|&span| span / BITS_PER_NUMBER < count as u64)?;
-    let mut bits = vec![0; span as usize / 64 + 1];
+    let mut bits = blank(least, most, count)?;
     for offset in numbers.flatten().map(|number| number.abs_diff(least)) {
         bits[offset as usize / 64] |= 1 << (offset % 64);
+    }
+    Some(Ids::Bitmap(least, Arc::new(bits)))
+}
+
+/// The same for ascending numbers, whose bits can be gathered in a register.
+fn bitmap_of_sorted(numbers: &[i64]) -> Option<Ids<'static>> {
+    let least = *numbers.first()?;
+    let mut bits = blank(least, *numbers.last()?, numbers.len())?;
+    let mut last_place = 0;
+    let mut word = 0;
+    for offset in numbers.iter().map(|number| number.wrapping_sub(least) as usize) {
+        word = select_unpredictable(offset / 64 == last_place, word, 0) | 1 << (offset % 64);
+        last_place = offset / 64;
+        bits[last_place] = word;
     }
     Some(Ids::Bitmap(least, Arc::new(bits)))
 }
@@ -83,7 +103,7 @@ impl<'a> Filter<'a> {
             _ if matches!(known, Ids::Sorted(_) | Ids::Bitmap(..)) => Some(known.clone()),
             _ if are_few => None,
             Allow::Numbers(numbers) if count >= rows.len() / DENSE_SHARE && numbers.is_sorted() => {
-                Some(Ids::Sorted(numbers))
+                bitmap_of_sorted(numbers).or(Some(Ids::Sorted(numbers)))
             }
             Allow::Numbers(numbers) => bitmap(numbers.iter().copied().map(Some), count),
             Allow::Ids(ids) => bitmap(ids.iter().map(number), count),
