@@ -162,7 +162,7 @@ fn a_filter_costs_no_recall() {
         let ids = numbered(&rows);
         // One tag is scattered, and the other has whole topics, which are far from most queries.
         let tag = |row: usize| {
-            Some(Id::from(if row / 300 % 8 == 0 {
+            Some(Id::from(if (row / 300).is_multiple_of(8) {
                 "topics"
             } else {
                 ["some", "rest"][(row % 7).min(1)]

@@ -125,7 +125,8 @@ fn changes_reopening_and_compaction_match_a_map() {
             }
             let all = Search::nearest(usize::MAX);
             let is_tagged = |tag: &Option<Id>| tag.as_ref().is_some_and(|tag| tags.contains(tag));
-            let cases: [(Search, &dyn Fn(&Id, &Option<Id>) -> bool); 3] = [
+            type Passes<'a> = &'a dyn Fn(&Id, &Option<Id>) -> bool;
+            let cases: [(Search, Passes); 3] = [
                 (all.with_tags(&tags), &|_, tag| is_tagged(tag)),
                 (all.with_allow(&ids).with_tags(&tags), &|id, tag| {
                     is_tagged(tag) && ids.contains(id)

@@ -59,8 +59,10 @@ fn field<'a>(header: &'a str, opening: &str, closing: &[char]) -> Option<&'a str
     Some(header.split_once(opening)?.1.split_once(closing)?.0)
 }
 
+type Decode = fn(u64) -> f64;
+
 /// The size of a type such as `f4`, and how to read its bytes, the lowest first.
-fn decoder(kind: &str) -> Option<(usize, fn(u64) -> f64)> {
+fn decoder(kind: &str) -> Option<(usize, Decode)> {
     Some(match kind {
         "f2" => (2, |bits| half::f16::from_bits(bits as u16).into()),
         "f4" => (4, |bits| f32::from_bits(bits as u32).into()),

@@ -13,9 +13,10 @@ use holofn_kernels::hints::prefetch;
 use holofn_kernels::{Kernels, parallel};
 
 use super::centres::{Centre, Centres, squared_norm};
+use super::extent::Extent;
 use super::kmeans::{Cluster, divide, improve};
 use super::metric::Metric;
-use super::partition::{Extent, Partition};
+use super::partition::Partition;
 use crate::error::Result;
 use crate::hdc::Id;
 use crate::search::rows::Rows;

@@ -4,6 +4,7 @@ mod calibration;
 pub(crate) mod centres;
 pub(crate) mod code;
 mod effort;
+pub(crate) mod extent;
 mod growth;
 mod kmeans;
 mod metric;

@@ -7,8 +7,8 @@
 //! and keeps the quantiles of their neighbours' remoteness. Those are its *reach*.
 
 use super::centres::least;
+use super::extent::Extent;
 use super::metric::Metric;
-use super::partition::Extent;
 
 /// The numbers of neighbours that are calibrated. Fewer count as the first, and more are extrapolated.
 pub(super) const DEPTHS: [usize; 2] = [10, 100];
