@@ -87,7 +87,7 @@ def _halves() -> Any:
 
 def _memory(folder: str) -> None:
     rows = BitMatrix.codebook("random", ROWS, BITS, seed=0)
-    queries = BitMatrix.codebook("random", 50, BITS, seed=1)
+    queries: Any = BitMatrix.codebook("random", 50, BITS, seed=1)
     peer = faiss.IndexBinaryFlat(BITS)
     peer.add(rows.to_packed("faiss"))
     bitmap = np.packbits(_halves(), bitorder="little")
@@ -130,7 +130,7 @@ def _index(folder: str) -> None:
         index.add(np.arange(ROWS), rows, _halves())
         own = recall(index.search(queries, K, tags=[1])[0])
         # FAISS gets the fewest lists that come within 0.01 of that recall.
-        for only.nprobe in [2**power for power in range(9)]:
+        for only.nprobe in [2**power for power in range(12)]:
             if recall(theirs()) >= own - 0.01:
                 break
         print(f"recall {own:.3f}, and FAISS's {recall(theirs()):.3f} from {only.nprobe} lists")

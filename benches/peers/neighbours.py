@@ -23,7 +23,10 @@ K = 10
 #: The recall of the true ten at which single queries are timed.
 GOALS = {"glosses": 0.95, "tokens": 0.83}
 PARTITIONS = [256, 1024]
-RECALLS = [0.8, 0.85, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.975, 0.98, 0.985, 0.99, 0.995, 1.0]
+#: FAISS 1.16 crashes if a batch reads 700 of 1,024 lists.
+MOST_FAISS_LISTS = 512
+#: About as fine a ladder as the peers get.
+RECALLS = [*(1 - np.geomspace(0.5, 0.005, 60)).round(4).tolist(), 1.0]
 
 
 @dataclass
@@ -91,7 +94,8 @@ def _faiss(rows: Any, bits: int, partitions: int) -> Built:
         return index.search(queries, K)[1]
 
     save = partial(faiss.write_index, index)
-    return Built(f"FAISS, {partitions} lists", seconds, save, search, _rising(partitions))
+    efforts = _rising(min(partitions, MOST_FAISS_LISTS))
+    return Built(f"FAISS, {partitions} lists", seconds, save, search, efforts)
 
 
 def _turbovec(rows: Any, bits: int) -> Built:
@@ -178,8 +182,10 @@ def promises(data: Path) -> None:
     for name, rows, queries, _ in _sets(data):
         whole = _own(rows, 4)[0]
         tenth = _own(rows[: len(rows) // 10], 4)[0]
-        small, large = race(*(partial(index.search, queries, K) for index in [tenth, whole]))
-        report(f"a tenth of the {name}", small / len(queries), "all", large / len(queries))
+        for recall in [0.9, 0.99]:
+            both = [partial(index.search, queries, K, recall=recall) for index in [tenth, whole]]
+            small, large = np.array(race(*both)) / len(queries)
+            report(f"a tenth of the {name}, recall {recall}", small, "all", large)
         _print_recalls(name, whole, queries)
         whole.remove(np.arange(0, len(rows), 2))
         _print_recalls("  every other row removed", whole, queries)
