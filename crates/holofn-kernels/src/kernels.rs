@@ -181,8 +181,14 @@ kernels! { $
     /// Plane `k` gets a bit for each of the `levels`, which are bytes below 128, that is above `k`.
     /// Bit `b` of byte `i` of a plane stands for level `b * 128 + i`.
     fn level_planes(planes: &mut [Plane], levels: &[Plane; 8]) = thresholds::planes<W>;
-    /// Adds to each count the set bits of the XOR of the three planes that its term names.
-    fn count_parities(counts: &mut [u64], planes: &[Plane], terms: &[[u32; 3]])
+    /// Plane `k` gets a bit for each of `steps`, set where the output of its filter is below threshold
+    /// `k`. The rest of the last block that this reaches is cleared. Each of the `taps` has a finite
+    /// sample for each step, rounded up to [`FILTER_STEPS`](crate::FILTER_STEPS).
+    fn filter_planes(planes: &mut [Plane], taps: &[&[f32]; 9], thresholds: &[f32; 32], steps: usize)
+        = filters::planes<W>;
+    /// Adds to each count the set bits of the XOR of the three planes that its term names. Bits from
+    /// `rows` to the end of that block must be clear, and a further block is not read.
+    fn count_parities(counts: &mut [u64], planes: &[Plane], terms: &[[u32; 3]], rows: usize)
         = thresholds::count_parities<W>;
     /// `sums += factor * values`, without a fused rounding.
     fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) = thresholds::add_scaled<W>;

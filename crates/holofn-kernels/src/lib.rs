@@ -19,6 +19,7 @@ mod tile;
 mod vector;
 
 pub use algorithm::few::FEW;
+pub use algorithm::filters::{FILTER_PLANES, FILTER_STEPS, FILTERS, TAPS};
 pub use backend::{Backend, hamming_scalar};
 pub use buffer::{Aligned, BLOCK_BITS, BLOCK_WORDS, Block};
 pub use kernels::{FoldedQuery, Kernels, Layout, OUTPUTS, Outputs, PANEL_ROWS, PLANE_ROWS, Plane};

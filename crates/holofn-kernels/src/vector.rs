@@ -147,6 +147,13 @@ pub(crate) trait Picks: Words {
     }
 
     fn pick(self, nibble: u32, table: &[f32; 16]) -> Self::Picked;
+
+    /// A bit for each of the `values` that is below its threshold. No value may be NaN or −0.
+    #[inline(always)]
+    fn below(values: Self::Picked, thresholds: Self::Picked) -> u16 {
+        let differences = values.add(thresholds.times(Self::Picked::splat(-1.0)));
+        bytemuck::cast::<_, Self>(differences).top_bits()
+    }
 }
 
 /// A register of `f64` that can take part in a Walsh–Hadamard transform.

@@ -9,6 +9,7 @@ pub(crate) mod distance;
 pub(crate) mod estimates;
 pub(crate) mod exchanges;
 pub(crate) mod few;
+pub(crate) mod filters;
 pub(crate) mod folded;
 pub(crate) mod hadamard;
 pub(crate) mod logic;

@@ -4,8 +4,8 @@
 //! that byte carries into its top bit just if the level is above k, so eight rows share each 64-bit
 //! addition, and the top bits of eight such registers are shifted into one.
 
-use crate::Plane;
 use crate::vector::{Words, registers, registers_mut};
+use crate::{BLOCK_WORDS, PLANE_ROWS, Plane};
 
 /// Values whose counts stay in registers while the edges go by.
 const SIDE_BY_SIDE: usize = 32;
@@ -52,34 +52,61 @@ pub(crate) fn planes<V: Words>(planes: &mut [Plane], levels: &[Plane; 8]) {
 }
 
 #[inline(always)]
-fn lane_counts<V: Words>(planes: &[Plane], term: [u32; 3]) -> V {
+fn lane_counts<V: Words, const ROWS: usize>(planes: &[Plane], term: [u32; 3]) -> V {
     let a = registers::<V>(&planes[term[0] as usize]);
     let b = registers::<V>(&planes[term[1] as usize]);
     let c = registers::<V>(&planes[term[2] as usize]);
     let mut counts = V::zeroed();
-    for place in 0..a.len() {
+    for place in 0..ROWS.div_ceil(64 * V::WORDS) {
         counts = counts.add(a[place].xor3(b[place], c[place]).count());
     }
     counts
 }
 
 #[inline(always)]
-pub(crate) fn count_parities<V: Words>(counts: &mut [u64], planes: &[Plane], terms: &[[u32; 3]]) {
-    let (fours, rest) = terms.as_chunks::<4>();
-    let (whole, last) = counts[..terms.len()].as_chunks_mut::<4>();
-    for (counts, terms) in whole.iter_mut().zip(fours) {
-        // A count fits in 16 bits, so four share one horizontal sum.
-        let mut packed = V::zeroed();
-        for &term in terms {
-            packed = packed.shift_left(16).add(lane_counts(planes, term));
+pub(crate) fn count_parities<V: Words>(
+    counts: &mut [u64],
+    planes: &[Plane],
+    terms: &[[u32; 3]],
+    rows: usize,
+) {
+    match rows {
+        ..=256 => count_first::<V, 256>(counts, planes, terms),
+        257..=512 => count_first::<V, 512>(counts, planes, terms),
+        _ => count_first::<V, PLANE_ROWS>(counts, planes, terms),
+    }
+}
+
+#[inline(always)]
+fn count_first<V: Words, const ROWS: usize>(
+    counts: &mut [u64],
+    planes: &[Plane],
+    terms: &[[u32; 3]],
+) {
+    // A count fits in 16 bits, so four share a lane, and a register for each lane shares one transposing
+    // sum.
+    let batch = 4 * V::WORDS;
+    let (whole, last) = counts[..terms.len()].split_at_mut(terms.len() / batch * batch);
+    let rest = &terms[whole.len()..];
+    for (counts, terms) in whole.chunks_exact_mut(batch).zip(terms.chunks_exact(batch)) {
+        let mut sums = [V::zeroed(); BLOCK_WORDS];
+        for (packed, terms) in sums.iter_mut().zip(terms.as_chunks::<4>().0) {
+            for &term in terms.iter().rev() {
+                *packed = packed.shift_left(16).add(lane_counts::<V, ROWS>(planes, term));
+            }
         }
-        let sums = packed.sum();
-        for (place, count) in counts.iter_mut().enumerate() {
-            *count += sums >> (48 - 16 * place) & 0xFFFF;
+        for level in (0..V::WORDS.ilog2()).rev() {
+            for place in 0..1 << level {
+                let (even, odd) = sums[2 * place].unzip(sums[2 * place + 1]);
+                sums[place] = even.add(odd);
+            }
+        }
+        for (count, &sum) in counts.iter_mut().zip(bytemuck::cast_slice::<V, u16>(&sums[..1])) {
+            *count += u64::from(sum);
         }
     }
     for (count, &term) in last.iter_mut().zip(rest) {
-        *count += lane_counts::<V>(planes, term).sum();
+        *count += lane_counts::<V, ROWS>(planes, term).sum();
     }
 }
 

@@ -143,6 +143,7 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Picks for Register<VPOPCNTDQ, AD
             };
             _mm512_permutexvar_ps(indices, load(table))
         }
+        fn below(values: F32, thresholds: F32) -> u16 { _mm512_cmplt_ps_mask(values, thresholds) }
     }
 }
 

@@ -91,6 +91,6 @@ impl Batch {
                 &levels,
             );
         }
-        kernels.count_parities(counts, &self.planes, &design.terms.all);
+        kernels.count_parities(counts, &self.planes, &design.terms.all, PLANE_ROWS);
     }
 }
