@@ -6,44 +6,24 @@
 #![forbid(unsafe_code)]
 
 mod eigenvalues;
+mod products;
 
 pub use eigenvalues::eigenvalues;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
 use faer::linalg::householder;
 use faer::linalg::lu::partial_pivoting::factor as lu;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Accum, Conj, Mat, MatMut, MatRef, Par};
+use faer::{Conj, Mat, MatMut, MatRef, Par};
 use holofn_kernels::parallel::{abandonable, checkpoint};
+pub use products::{add_gram, combinations, gram, lower_products, products};
 
 /// These find a singular value that stands apart from the rest, and come near one that does not.
 const INVERSE_ITERATIONS: usize = 4;
-
-/// The inner products of all pairs of `rows`, each of which has `len` entries. Only the entries
-/// `[i * count + j]` with `j >= i` are filled.
-pub fn gram(rows: &[f64], len: usize) -> Vec<f64> {
-    checkpoint();
-    let count = rows.len() / len;
-    let rows = MatRef::from_row_major_slice(rows, count, len);
-    let mut gram = vec![0.0; count * count];
-    triangular::matmul(
-        MatMut::from_column_major_slice_mut(&mut gram, count, count),
-        BlockStructure::TriangularLower,
-        Accum::Replace,
-        rows,
-        BlockStructure::Rectangular,
-        rows.transpose(),
-        BlockStructure::Rectangular,
-        1.0,
-        Par::Seq,
-    );
-    gram
-}
 
 /// The factors of a symmetric matrix with a ridge on its diagonal.
 pub struct Cholesky {
@@ -75,6 +55,13 @@ impl Cholesky {
 
     fn lower(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.lower, self.size, self.size)
+    }
+
+    /// The rows of the lower triangular factor, whose inner products are the matrix.
+    pub fn lower_rows(&self) -> Vec<f64> {
+        let lower = self.lower();
+        let entry = |row, column| if column <= row { lower[(row, column)] } else { 0.0 };
+        (0..self.size * self.size).map(|at| entry(at / self.size, at % self.size)).collect()
     }
 
     /// Solves in place for one or more right-hand sides, stored one after another.
