@@ -8,6 +8,7 @@ use holofn::bits::{
     Accumulator, BitVector, Match, NGrams, Permutation, Random, bundle_into, codebook,
 };
 use holofn::learn::{Density, Table, Value};
+use holofn::series::SeriesModel;
 use holofn::sketch::Sketch;
 use holofn::{
     Document, Encoding, Function, Options, Sampling, Shape, Space, Stored, Variable, on_this_thread,
@@ -151,6 +152,20 @@ fn recording() -> Outcome {
     Ok(())
 }
 
+fn streams() -> Outcome {
+    let model = SeriesModel::from_bytes(include_bytes!("frozen/v3/series-classifier.hfn"))?;
+    let mut stream = model.encoder().stream(50)?;
+    let count = allocations(|| {
+        for step in 0..300 {
+            stream.push(&[f64::from(step % 5), if step == 120 { f64::NAN } else { 1.0 }])?;
+            model.predict_vector(stream.vector()?)?;
+        }
+        Ok(model.probabilities_into(stream.vector()?, &mut [0.0; 3])?)
+    });
+    assert_eq!(count, 0);
+    Ok(())
+}
+
 #[test]
 fn hot_operations_allocate_nothing_and_leave_the_pool_alone() -> Outcome {
     assert_eq!(allocations(|| Ok(std::hint::black_box(BitVector::new(1)).map(drop)?)), 1);
@@ -158,6 +173,7 @@ fn hot_operations_allocate_nothing_and_leave_the_pool_alone() -> Outcome {
     functions()?;
     models()?;
     recording()?;
+    streams()?;
     // Small work stays on its thread unasked, and large work when asked.
     let space = Space::new(
         [Variable::interval("x", 0.0..=1.0).with_length_scale(0.05)],

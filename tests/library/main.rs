@@ -17,6 +17,7 @@ mod memory;
 mod moments;
 mod recording;
 mod scales;
+mod series;
 mod sketches;
 mod solving;
 mod threads;

@@ -19,9 +19,11 @@
 //! |---|---|
 //! | describe a domain | [`Variable`], [`Space`]; also [`Tuples`], [`Mixture`], [`Process`] |
 //! | transform and ask questions | [`Function`], [`Functional`] |
+//! | compare many functions | `Functions` |
 //! | solve equations | `solve::Equations` as text, `solve::Equation` from closures, `solve::Problem` |
 //! | learn | [`learn::Density`], [`learn::Model`] |
 //! | record, and ask what changed | [`learn::Density::record`], [`sketch::Sketch`] |
+//! | classify signals | [`series::Series`], [`series::SeriesModel`] |
 //! | compute with binary hypervectors | [`bits`] |
 //! | encode and classify with them | [`hdc`] |
 //! | search real or packed vectors | [`search::Index`], [`search::Memory`] |
@@ -32,7 +34,7 @@
 //!
 //! # Features
 //! - `parallel` (default): large batches run in the current rayon pool. See [`on_this_thread`].
-//! - `solve` (default): equations, least squares and fitting, on faer.
+//! - `solve` (default): equations, least squares, fitting, `Functions` and the algebra, on faer.
 //! - `arbitrary`: vectors, encodings and functions from a fuzzer's bytes.
 //!
 //! With neither default, this is a lean library that still loads, evaluates and predicts.
@@ -57,6 +59,7 @@ mod recipe;
 #[cfg(feature = "solve")]
 mod regression;
 pub mod search;
+pub mod series;
 pub mod sketch;
 #[cfg(feature = "solve")]
 pub mod solve;

@@ -37,3 +37,9 @@ pub(crate) const PIECES: usize = 1 << 12;
 pub const INDEX_DIM: usize = 1 << 16;
 /// Components of a [`Sketch`](crate::sketch::Sketch).
 pub const SKETCH_DIM: usize = 1 << 20;
+/// Channels of a [`Series`](crate::series::Series).
+pub const CHANNELS: usize = 1 << 16;
+/// Components of a [`Series`](crate::series::Series).
+pub const SERIES_DIM: usize = 1 << 20;
+/// Steps of one series, or of the window of a stream.
+pub const SERIES_STEPS: usize = 1 << 28;

@@ -18,6 +18,7 @@ mod extrapolation;
 pub(crate) mod fit;
 mod flips;
 mod levels;
+pub(crate) mod linear;
 mod marginal;
 pub(crate) mod model;
 mod predictions;

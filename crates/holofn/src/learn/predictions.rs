@@ -4,9 +4,9 @@ use holofn_bits::products::{BATCH, Multiplier};
 use holofn_kernels::{BLOCK_BITS, Block, parallel};
 
 use super::levels::{LevelColumns, Levels};
-use super::model::Weights;
+use super::model::{Target, Weights};
 use super::{Model, Table, Value};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, check_len, ensure, in_range};
 use crate::numeric::{mean, rms};
 
 /// From this many rows on, they repay the tables that let them be multiplied side by side.
@@ -14,7 +14,7 @@ const MANY_ROWS: usize = 32;
 /// Blocks of a batch's rows that are built at once. The default dimension takes one round.
 const STRETCH: usize = 20;
 
-/// A model's answers for the rows of a table. They agree with its answers for single rows to
+/// A model's answers for the rows of a table, or for many series. They agree with its answers for single rows to
 /// the rounding of `f32`.
 ///
 /// ```
@@ -30,14 +30,14 @@ const STRETCH: usize = 20;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Predictions<'a> {
-    model: &'a Model,
-    scores: Vec<f64>,
+    pub(crate) target: &'a Target,
+    pub(crate) scores: Vec<f64>,
 }
 
 impl<'a> Predictions<'a> {
     /// The number of rows.
     pub fn len(&self) -> usize {
-        self.scores.len() / self.model.biases.len()
+        self.scores.len() / self.target.outcome.outputs()
     }
 
     /// Whether there are no rows.
@@ -47,21 +47,58 @@ impl<'a> Predictions<'a> {
 
     /// The label or number for a row.
     pub fn value(&self, row: usize) -> Result<Value<'a>> {
-        self.model.target.outcome.decide(self.scores(row)?)
+        self.target.outcome.decide(self.scores(row)?)
     }
 
     /// See [`Model::probabilities_into`].
     pub fn probabilities_into(&self, row: usize, out: &mut [f64]) -> Result<()> {
-        self.model.target.outcome.probabilities(self.scores(row)?, out)
+        self.target.outcome.probabilities(self.scores(row)?, out)
     }
 
     /// See [`Model::interval`].
     pub fn interval(&self, row: usize, level: f64) -> Result<RangeInclusive<f64>> {
-        self.model.target.outcome.interval(self.scores(row)?[0], level)
+        self.target.outcome.interval(self.scores(row)?[0], level)
+    }
+
+    /// The index of the class that a target has. It is not part of the stable interface.
+    #[doc(hidden)]
+    pub fn class_of(&self, target: Value) -> Option<usize> {
+        self.target.outcome.class_of(target)
+    }
+
+    /// The accuracy of a classifier, or the R² of a regressor, on the rows whose `truth` is there.
+    pub fn score(&self, truth: &[Value]) -> Result<f64> {
+        check_len("targets", self.len(), truth.len())?;
+        let name = &self.target.name;
+        let mut hits = Vec::new();
+        let mut targets = Vec::new();
+        let mut errors = Vec::new();
+        for (row, &truth) in truth.iter().enumerate() {
+            match (truth, self.value(row)?) {
+                (Value::Missing, _) => {}
+                (Value::Number(truth), _) if truth.is_nan() => {}
+                (truth, guess @ Value::Label(_)) => {
+                    hits.push(f64::from(self.class_of(truth) == self.class_of(guess)))
+                }
+                (Value::Number(truth), Value::Number(guess)) => {
+                    targets.push(truth);
+                    errors.push(truth - guess);
+                }
+                _ => return Err(Error::Invalid(format!("column {name} must hold numbers"))),
+            }
+        }
+        if !hits.is_empty() {
+            return Ok(hits.iter().sum::<f64>() / hits.len() as f64);
+        }
+        ensure!(!targets.is_empty(), "no row has a value for {name}");
+        let centre = mean(&targets);
+        let spread = rms(&targets.iter().map(|target| target - centre).collect::<Vec<_>>());
+        ensure!(spread > 0.0, "R² needs a target that varies, and {name} does not");
+        in_range(1.0 - (rms(&errors) / spread).powi(2))
     }
 
     fn scores(&self, row: usize) -> Result<&[f64]> {
-        let scores = self.scores.chunks_exact(self.model.biases.len()).nth(row);
+        let scores = self.scores.chunks_exact(self.target.outcome.outputs()).nth(row);
         Ok(scores.ok_or(holofn_bits::Error::Index { index: row, len: self.len() })?)
     }
 }
@@ -77,39 +114,14 @@ impl Model {
             0..table.len(),
         )?);
         ensure!(scores.iter().all(|score| score.is_finite()), "the model's weights overflow");
-        Ok(Predictions { model: self, scores })
+        Ok(Predictions { target: &self.target, scores })
     }
 
     /// The accuracy of a classifier, or the R² of a regressor, on the rows that have a target.
     pub fn score(&self, table: &Table) -> Result<f64> {
-        let (truth, predictions) = (table.column(self.target())?, self.predict_table(table)?);
-        let (mut hits, mut targets, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-        for row in 0..table.len() {
-            match (truth.get(row), predictions.value(row)?) {
-                (Value::Missing, _) => {}
-                (truth, guess @ Value::Label(_)) => {
-                    hits.push(f64::from(self.class_of(truth) == self.class_of(guess)))
-                }
-                (Value::Number(truth), Value::Number(guess)) => {
-                    targets.push(truth);
-                    errors.push(truth - guess);
-                }
-                _ => {
-                    return Err(Error::Invalid(format!(
-                        "column {} must hold numbers",
-                        self.target()
-                    )));
-                }
-            }
-        }
-        if !hits.is_empty() {
-            return Ok(hits.iter().sum::<f64>() / hits.len() as f64);
-        }
-        ensure!(!targets.is_empty(), "no row has a value for {}", self.target());
-        let centre = mean(&targets);
-        let spread = rms(&targets.iter().map(|target| target - centre).collect::<Vec<_>>());
-        ensure!(spread > 0.0, "R² needs a target that varies, and {} does not", self.target());
-        crate::error::in_range(1.0 - (rms(&errors) / spread).powi(2))
+        let truth = table.column(self.target())?;
+        let truth: Vec<Value> = (0..table.len()).map(|row| truth.get(row)).collect();
+        self.predict_table(table)?.score(&truth)
     }
 
     fn scores_of_columns(&self, levels: LevelColumns) -> Vec<f64> {

@@ -11,6 +11,7 @@ mod log;
 mod memory;
 mod models;
 mod rows;
+mod series;
 mod sketches;
 mod wire;
 
@@ -29,6 +30,7 @@ use crate::hdc::{Centroids, Graphs, NGrams, Projection, Records, SparseMemory, W
 use crate::learn::Learner;
 use crate::learn::{Density, Model};
 use crate::search::{Index, Memory};
+use crate::series::{Series, SeriesModel};
 use crate::sketch::Sketch;
 use crate::{BipolarFunction, Error, Function, Result, Space, System};
 
@@ -117,6 +119,7 @@ macro_rules! kinds {
         /// ```
         #[derive(Clone, Debug)]
         #[non_exhaustive]
+        #[expect(clippy::large_enum_variant, reason = "a program holds few, and matches on them")]
         pub enum Document {
             $(#[doc = concat!("One ", $name, ".")] $(#[cfg($condition)])? $variant($type),)*
         }
@@ -207,6 +210,8 @@ kinds! {
     16 => System(System), "system of functions";
     17 => Sketch(Sketch), "sketch";
     18 => Index(Index), "index";
+    20 => Series(Series), "series encoder";
+    21 => SeriesModel(SeriesModel), "series model";
 }
 
 impl Memory {

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 pub(super) struct DualFit {
     pub(super) ridge: f64,
     pub(super) loss: f64,
-    coefficients: Vec<f64>,
+    pub(super) coefficients: Vec<f64>,
     pub(super) left_out: Vec<f64>,
 }
 

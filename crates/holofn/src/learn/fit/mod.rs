@@ -5,6 +5,7 @@ mod clusters;
 mod copies;
 mod design;
 mod dual;
+mod features;
 mod prepare;
 mod primal;
 mod profile;

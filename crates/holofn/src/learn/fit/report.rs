@@ -70,7 +70,11 @@ impl Report {
 }
 
 /// The score of some `rows`, and that of the trivial answer.
-fn scores(targets: &Targets, unseen: &[f64], rows: std::ops::Range<usize>) -> Result<(f64, f64)> {
+pub(super) fn scores(
+    targets: &Targets,
+    unseen: &[f64],
+    rows: std::ops::Range<usize>,
+) -> Result<(f64, f64)> {
     let ((target, biases), scored) =
         (calibrated(targets, unseen), unseen.len() / targets.outputs());
     let answer = |row: usize| {
