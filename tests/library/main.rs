@@ -1,5 +1,6 @@
 //! The library against the paper, closed forms and reference values.
 
+mod algebra;
 mod calculus;
 mod columns;
 mod common;
@@ -8,6 +9,7 @@ mod encodings;
 mod equations;
 mod files;
 mod formulas;
+mod functions;
 mod index;
 mod joint;
 mod kinds;

@@ -33,7 +33,7 @@ pub enum Style {
     Specks,
     /// A bar in the next colour at each whole number.
     Bars,
-    /// A pale grey area under an outline, for a histogram.
+    /// A pale grey area under an outline, for a histogram or a band.
     Shade,
 }
 

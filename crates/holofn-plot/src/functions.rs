@@ -55,10 +55,16 @@ pub fn function(function: &Function, subject: Subject) -> Result<String> {
             let own = &shown.encoding().variables()[0];
             let grid = if x.labels().is_some() { x.grid(0) } else { along(own, CURVE_POINTS) };
             let values = shown.derivative_batch(&grid, orders)?;
-            let places = grid.into_iter().map(|place| own.scale().apply(place));
-            let (chart, name) = backdrop(x, label, subject);
+            let places: Vec<f64> = grid.into_iter().map(|place| own.scale().apply(place)).collect();
+            let mut chart = Chart::new(Scale::of(x), label);
+            if let (Subject::Values(..), None) = (subject, x.labels())
+                && let Ok(deviations) = function.std(&along(x, CURVE_POINTS))
+            {
+                chart = chart.with("90% band", Style::Shade, band(&places, &values, &deviations));
+            }
+            let (chart, name) = backdrop(chart, x, label, subject);
             let style = if x.labels().is_some() { Style::Bars } else { Style::Line };
-            chart.with(name, style, places.zip(values)).to_svg()
+            chart.with(name, style, places.into_iter().zip(values)).to_svg()
         }
         [x, y] => {
             let back = Panel::of_function(shown, orders)?;
@@ -111,9 +117,19 @@ pub fn system(system: &System, orders: &[usize]) -> Result<String> {
     }
 }
 
+/// The outline of the band that holds 90% of a normal error: along its top, and back along its bottom.
+fn band(places: &[f64], values: &[f64], deviations: &[f64]) -> Vec<(f64, f64)> {
+    const DEVIATIONS: f64 = 1.645;
+    let edge = |side: f64| {
+        (0..places.len())
+            .map(move |at| (places[at], values[at] + side * DEVIATIONS * deviations[at]))
+    };
+    edge(1.0).chain(edge(-1.0).rev()).collect()
+}
+
 /// The chart with the data on it, and the name in its legend of the function that follows.
-fn backdrop(x: &Variable, label: &str, subject: Subject) -> (Chart, &'static str) {
-    let chart = Chart::new(Scale::of(x), label).titled(&format!("{label} against {}", x.name()));
+fn backdrop(chart: Chart, x: &Variable, label: &str, subject: Subject) -> (Chart, &'static str) {
+    let chart = chart.titled(&format!("{label} against {}", x.name()));
     match subject {
         Subject::Values(_, Some(Samples { points, values, are_measured })) => {
             let pairs = points.iter().map(|&at| x.scale().apply(at)).zip(values.iter().copied());

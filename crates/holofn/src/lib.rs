@@ -40,6 +40,8 @@
 //! With neither default, this is a lean library that still loads, evaluates and predicts.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "solve")]
+mod algebra;
 mod axis;
 mod budget;
 mod encoding;
@@ -48,6 +50,8 @@ mod error;
 #[cfg(feature = "solve")]
 #[doc(hidden)]
 pub mod formula;
+#[cfg(feature = "solve")]
+mod functions;
 #[cfg(feature = "arbitrary")]
 mod fuzzing;
 pub mod hdc;
@@ -68,6 +72,8 @@ mod transform;
 
 pub use encoding::{Encoding, Mixture, Overload, Process, Space, Tuples, Universe};
 pub use error::{Cause, Error, Result};
+#[cfg(feature = "solve")]
+pub use functions::Functions;
 pub use holofn_bits as bits;
 pub use holofn_bits::{Backend, on_this_thread};
 pub use num_complex::Complex64;

@@ -97,6 +97,11 @@ pub trait Engine<C> {
         None
     }
 
+    /// The points, if a [`Space`](crate::Space) would take them.
+    fn in_space<'a>(&self, _points: &'a [C]) -> Option<&'a [f64]> {
+        None
+    }
+
     /// Prepares `vector` for fast evaluation.
     fn tabulate(&self, _vector: &[f64]) -> Table {
         Table::default()

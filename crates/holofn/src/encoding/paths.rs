@@ -29,6 +29,34 @@ impl Space {
         }
     }
 
+    /// Nodes in u and weights for each variable, whose product integrates a product of back-transforms.
+    pub(crate) fn quadrature_rules(&self) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
+        let rule = |axis: &Arc<Axis>| match (self.arity(), &axis.sigmoids) {
+            (1, _) => axis.quadrature(axis.variable.start, axis.variable.end),
+            (_, None) => Ok(axis.coarse_quadrature(8.0)),
+            _ => {
+                let pieces = axis.pieces.iter();
+                Ok(pieces
+                    .flat_map(|own| {
+                        composite(
+                            &GAUSS_8,
+                            own.ruler.start,
+                            own.ruler.end,
+                            own.cells.ceil() as usize,
+                        )
+                    })
+                    .unzip())
+            }
+        };
+        let rules = self.axes().iter().map(rule).collect::<Result<Vec<_>>>()?;
+        check_limit(
+            "grid points",
+            volume(rules.iter().map(|own| own.0.len())),
+            limits::GRID_POINTS,
+        )?;
+        Ok(rules)
+    }
+
     /// The answer to one probe per variable, if the table can give it.
     pub(crate) fn answer(&self, table: &Table, probes: &[Probe]) -> Option<Result<f64>> {
         if !table.windows.is_empty() {
@@ -142,6 +170,10 @@ impl Engine<f64> for Space {
         super::with_weight(points, weights)
     }
 
+    fn in_space<'a>(&self, points: &'a [f64]) -> Option<&'a [f64]> {
+        Some(points)
+    }
+
     fn for_densities(&self, is_of_density: bool) -> Option<Self> {
         let even = self.even()?.clone();
         let marked = |variable: &Variable| Variable { is_of_density, ..variable.clone() };
@@ -155,27 +187,9 @@ impl Engine<f64> for Space {
     }
 
     fn integrate_directly(&self, f: Integrand<f64>, _: f64) -> Result<f64> {
-        let rule = |axis: &Arc<Axis>| match (self.arity(), &axis.sigmoids) {
-            (1, _) => axis.quadrature(axis.variable.start, axis.variable.end),
-            (_, None) => Ok(axis.coarse_quadrature(8.0)),
-            _ => {
-                let pieces = axis.pieces.iter();
-                Ok(pieces
-                    .flat_map(|own| {
-                        composite(
-                            &GAUSS_8,
-                            own.ruler.start,
-                            own.ruler.end,
-                            own.cells.ceil() as usize,
-                        )
-                    })
-                    .unzip())
-            }
-        };
-        let rules = self.axes().iter().map(rule).collect::<Result<Vec<_>>>()?;
-        let (shape, mut sum): (Vec<usize>, _) =
-            (rules.iter().map(|own| own.0.len()).collect(), 0.0);
-        check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
+        let rules = self.quadrature_rules()?;
+        let shape: Vec<usize> = rules.iter().map(|own| own.0.len()).collect();
+        let mut sum = 0.0;
         for_each_index(&shape, |index| {
             let (point, weights): (Vec<f64>, Vec<f64>) =
                 rules.iter().zip(index).map(|(own, &at)| (own.0[at], own.1[at])).unzip();

@@ -8,6 +8,7 @@ mod dual;
 mod problem;
 mod samples;
 mod solvers;
+mod uncertainty;
 
 pub(crate) use conjugate::fit_values;
 pub use problem::{Method, Problem};

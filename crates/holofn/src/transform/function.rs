@@ -1,9 +1,10 @@
 use std::fmt;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
+use super::evidence::Evidence;
 use crate::axis::Table;
 use crate::encoding::{count_points, of_functions, of_measures, plain};
 use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
@@ -34,6 +35,9 @@ pub struct Function<E: Encoding = Space> {
     pub(crate) noise: f64,
     pub(crate) table: Table,
     pub(crate) makeup: Makeup,
+    /// Only a least-squares fit has any.
+    #[cfg_attr(not(feature = "solve"), expect(dead_code))]
+    pub(crate) evidence: Option<Arc<Evidence<Function>>>,
 }
 
 /// A function's [kind](crate::FunctionKind), with what it takes to keep that.
@@ -153,12 +157,32 @@ impl<E: Encoding> Function<E> {
         }
         Ok(Self {
             table: encoding.tabulate(&vector),
+            noise,
+            ..Self::untabulated(encoding, vector, offset)
+        })
+    }
+
+    /// A transform that is evaluated by inner products, and whose noise is not known.
+    pub(crate) fn untabulated(encoding: &E, vector: Aligned<f64>, offset: f64) -> Self {
+        Self {
+            table: Table::default(),
             encoding: encoding.clone(),
             vector,
             offset,
-            noise,
+            noise: 0.0,
             makeup: Makeup::Transform,
-        })
+            evidence: None,
+        }
+    }
+
+    #[cfg(feature = "solve")]
+    pub(crate) fn without_table(self) -> Self {
+        Self { table: Table::default(), ..self }
+    }
+
+    #[cfg(feature = "solve")]
+    pub(crate) fn with_table(&self) -> Self {
+        Self { table: self.encoding.tabulate(&self.vector), ..self.clone() }
     }
 
     /// The encoding.
@@ -177,7 +201,8 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The expected root mean square distance from what D → ∞ would give. It leaves out the blur
-    /// of the length scale, and is zero for a constant and for a function that was fitted.
+    /// of the length scale, and is zero for a constant and for a function that was fitted to samples
+    /// or solved for.
     pub fn noise(&self) -> f64 {
         self.noise
     }
@@ -201,7 +226,7 @@ impl<E: Encoding> Function<E> {
     }
 
     /// A zero for each point.
-    pub(super) fn room_for(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
+    pub(crate) fn room_for(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
         let count = count_points(&self.encoding, points)?;
         holofn_bits::room::check_room(count, size_of::<f64>(), count)?;
         Ok(vec![0.0; count])
@@ -233,6 +258,15 @@ impl<E: Encoding> Function<E> {
     /// This function times a number.
     pub fn scale(&self, factor: f64) -> Result<Self> {
         self.combine(factor, self, 0.0)
+    }
+
+    /// This function plus a number. That changes only the offset, and so neither blur nor noise.
+    ///
+    /// # Errors
+    /// It fails if the sum is not finite.
+    pub fn add_constant(&self, constant: f64) -> Result<Self> {
+        check_finite("constant", &[constant])?;
+        Ok(Self { offset: in_range(self.offset + constant)?, ..self.clone() })
     }
 
     /// `own`·self + `theirs`·other. Both must have the same encoding.
@@ -293,7 +327,7 @@ impl<E: Encoding> Function<E> {
     }
 }
 
-pub(super) fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
+pub(crate) fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
     own.difference(theirs).map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
 }
 
@@ -308,7 +342,8 @@ impl Function {
     /// interface.
     #[doc(hidden)]
     pub fn to_even(&self) -> Self {
-        Self { encoding: self.encoding.even().unwrap_or(&self.encoding).clone(), ..self.clone() }
+        let encoding = self.encoding.even().unwrap_or(&self.encoding).clone();
+        Self { encoding, evidence: None, ..self.clone() }
     }
 
     /// A transform on the even twin of a `scaled` space, as one on that space.

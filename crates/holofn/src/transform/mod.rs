@@ -4,6 +4,7 @@ mod bipolar;
 mod blur;
 mod calculus;
 mod complex;
+mod evidence;
 mod function;
 mod functional;
 mod fuzzy;
@@ -16,11 +17,15 @@ pub use bipolar::BipolarFunction;
 pub(crate) use bipolar::BitPlanes;
 pub use blur::EndBlur;
 pub use complex::ComplexFunction;
+#[cfg(feature = "solve")]
+pub(crate) use evidence::{Evidence, Smoothing};
 pub use function::Function;
 pub(crate) use function::{Makeup, check_samples};
+#[cfg(feature = "solve")]
+pub(crate) use function::{check_resolvable, check_same, try_in_chunks};
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
 pub use kind::FunctionKind;
 #[cfg(feature = "solve")]
-pub(crate) use samples::sort_and_average;
+pub(crate) use samples::{centre_of_samples, integrate_lines, sort_and_average};
 pub use system::System;

@@ -1,5 +1,7 @@
 //! Functions that are known by their samples.
 
+use std::ops::RangeInclusive;
+
 use holofn_bits::Aligned;
 
 use super::check_samples;
@@ -102,14 +104,36 @@ fn as_grid(space: &Space, points: &[f64], values: &[f64]) -> Option<(Vec<Vec<f64
     Some((coordinates, means.collect::<Option<_>>()?))
 }
 
-/// Integrates the joined samples exactly over each panel. Δφ is nearly linear there, so the panel
-/// can hand its mass and its first moment to two nodes.
 fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Result<Function> {
-    let lines = Lines::new(axis, points)?;
-    // Any constant near the mean will do for the offset.
-    let (last, step) = (points.len() - 1, points.len().div_ceil(1 << 16));
+    let centre = centre_of_samples(points, values);
+    Function::new(
+        space,
+        integrate_lines(axis, points, values, centre, axis.variable.domain())?,
+        centre,
+    )
+}
+
+/// The offset for ascending samples. Any constant near their mean will do.
+pub(crate) fn centre_of_samples(points: &[f64], values: &[f64]) -> f64 {
+    let last = points.len() - 1;
+    let step = points.len().div_ceil(1 << 16);
     let span = |i: usize| points[(i + step).min(last)] - points[i.saturating_sub(step)];
-    let centre = weighted_mean((0..=last).step_by(step).map(|i| (values[i], span(i))));
+    weighted_mean((0..=last).step_by(step).map(|i| (values[i], span(i))))
+}
+
+/// The vector of the joined samples less `centre`, which must be zero outside their `support`.
+///
+/// It integrates the lines exactly over each panel. Δφ is nearly linear there, so the panel can hand
+/// its mass and its first moment to two nodes.
+pub(crate) fn integrate_lines(
+    axis: &Axis,
+    points: &[f64],
+    values: &[f64],
+    centre: f64,
+    support: RangeInclusive<f64>,
+) -> Result<Aligned<f64>> {
+    let lines = Lines::new(axis, points)?;
+    let last = points.len() - 1;
     let (mut bins, mut next) = (vec![0.0; axis.bins()], 0);
     for (index, piece) in axis.pieces.iter().enumerate() {
         let (mut nodes, mut masses) = (Vec::new(), Vec::new());
@@ -123,6 +147,9 @@ fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Resu
             piece.ruler.end,
             axis.least_panels(),
             |start, end| {
+                if end <= *support.start() || start >= *support.end() {
+                    return;
+                }
                 next += points[next..].iter().take_while(|&&x| x <= start).count();
                 // Places run from 0 to 1 over the panel.
                 let (per_unit, mut from, mut before) =
@@ -153,7 +180,7 @@ fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Resu
         );
         axis.bin(&nodes, &masses, &mut bins)?;
     }
-    let mut vector = Aligned::zeros(space.dim());
+    let mut vector = Aligned::zeros(axis.anchors.dim);
     axis.anchors.expand(&axis.band_of_bins(&mut bins), &mut vector);
-    Function::new(space, vector, centre)
+    Ok(vector)
 }

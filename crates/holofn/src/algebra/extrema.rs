@@ -1,0 +1,169 @@
+//! Roots and extrema: a scan that no feature of a function can slip through, then bisection or a
+//! golden-section search.
+
+use holofn_kernels::parallel;
+
+use super::panels::edges;
+use crate::error::Result;
+use crate::numeric::{largest_magnitude, volume};
+use crate::{Encoding, Function, limits};
+
+/// Samples in each cell of one variable. No function turns more than a few times in a cell.
+const SAMPLES_PER_CELL: f64 = 16.0;
+/// A sign is sure this many times the noise away from zero.
+const SURE_NOISES: f64 = 4.0;
+/// Nor is a sign sure below this share of the largest value, which is the solver's tolerance.
+const SURE_SHARE: f64 = 1e-7;
+/// So many of the highest peaks of a scan are refined, since the scan may misjudge which is highest.
+const PEAKS: usize = 32;
+/// Golden sections that shrink a bracket to rounding.
+const SECTIONS: usize = 72;
+/// Passes over several variables, one at a time.
+const SWEEPS: usize = 12;
+
+impl Function {
+    /// The ascending places where the values change sign, by more than their noise could. A root that
+    /// only touches zero is not among them. An end is if the function comes to zero there, which the
+    /// blur of a transform usually prevents.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=3.0)], Options::default())?;
+    /// let roots = Function::transform(&space, |p| p[0].cos())?.roots()?;
+    /// assert!(roots.len() == 1 && (roots[0] - std::f64::consts::FRAC_PI_2).abs() < 1e-3);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails unless the function has one variable, an interval.
+    pub fn roots(&self) -> Result<Vec<f64>> {
+        let variable = self.interval("a search for roots")?;
+        let places = edges(self.encoding(), 0, SAMPLES_PER_CELL);
+        let values = self.evaluate_batch(&places)?;
+        let doubt = (SURE_NOISES * self.noise()).max(SURE_SHARE * largest_magnitude(&values));
+        let samples = places.iter().copied().zip(values.iter().copied());
+        let mut sure: Vec<(f64, f64)> = samples.filter(|sample| sample.1.abs() > doubt).collect();
+        let mut roots = Vec::new();
+        let last = values.len() - 1;
+        let vanishes =
+            |end: usize, next: usize| values[end].abs() <= doubt && values[next].abs() > doubt;
+        if !variable.is_periodic() {
+            roots.extend(vanishes(0, 1).then_some(variable.start));
+            roots.extend(vanishes(last, last - 1).then_some(variable.end));
+        } else if let (Some(&first), Some(&last)) = (sure.first(), sure.last()) {
+            if values[0].abs() <= doubt && (first.1 < 0.0) != (last.1 < 0.0) {
+                roots.push(variable.start);
+            } else {
+                sure.push((first.0 + variable.measure(), first.1));
+            }
+        }
+        for (index, pair) in sure.windows(2).enumerate() {
+            parallel::checkpoint_every(index, 1 << 10);
+            let is_negative = pair[0].1 < 0.0;
+            if is_negative == (pair[1].1 < 0.0) {
+                continue;
+            }
+            let [mut low, mut high] = [pair[0].0, pair[1].0];
+            // Each step gains a bit, and a root at zero would otherwise take a thousand.
+            for _ in 0..f64::MANTISSA_DIGITS {
+                let middle = low.midpoint(high);
+                let is_before = (self.evaluate(&[variable.wrap(middle)])? < 0.0) == is_negative;
+                *(if is_before { &mut low } else { &mut high }) = middle;
+            }
+            roots.push(variable.wrap(high));
+        }
+        roots.sort_by(f64::total_cmp);
+        Ok(roots)
+    }
+
+    /// A point where the value is largest. That is the peak of the values as they are, blur included.
+    ///
+    /// # Errors
+    /// It fails if several variables have too many cells to scan.
+    pub fn argmax(&self) -> Result<Vec<f64>> {
+        self.extremum(1.0)
+    }
+
+    /// A point where the value is smallest.
+    ///
+    /// # Errors
+    /// Likewise.
+    pub fn argmin(&self) -> Result<Vec<f64>> {
+        self.extremum(-1.0)
+    }
+
+    fn extremum(&self, sign: f64) -> Result<Vec<f64>> {
+        let space = self.encoding();
+        let scan = |per_cell| {
+            Vec::from_iter((0..space.arity()).map(|index| edges(space, index, per_cell)))
+        };
+        let mut grids =
+            scan(if space.arity() == 1 { SAMPLES_PER_CELL } else { SAMPLES_PER_CELL / 4.0 });
+        if volume(grids.iter().map(Vec::len)) > limits::GRID_POINTS / 8 {
+            grids = scan(1.0);
+        }
+        let lists: Vec<&[f64]> = grids.iter().map(Vec::as_slice).collect();
+        let values = self.evaluate_grid(&lists, &vec![0; lists.len()])?;
+        let height = |place: usize| values.get(place).map_or(f64::MIN, |value| sign * value);
+        let is_peak =
+            |&place: &usize| height(place) >= height(place.wrapping_sub(1)).max(height(place + 1));
+        let mut peaks: Vec<usize> = (0..values.len()).filter(is_peak).collect();
+        peaks.sort_by(|&a, &b| height(b).total_cmp(&height(a)));
+        let mut best = (f64::NEG_INFINITY, Vec::new());
+        for &peak in peaks.iter().take(PEAKS) {
+            let mut rest = peak;
+            let mut indices = vec![0; grids.len()];
+            for (index, grid) in indices.iter_mut().zip(&grids).rev() {
+                *index = rest % grid.len();
+                rest /= grid.len();
+            }
+            let mut point: Vec<f64> =
+                grids.iter().zip(&indices).map(|(grid, &index)| grid[index]).collect();
+            let mut top = height(peak);
+            let intervals =
+                (0..grids.len()).filter(|&own| space.variables()[own].labels().is_none());
+            for variable in
+                intervals.cycle().take(if grids.len() == 1 { 1 } else { SWEEPS * grids.len() })
+            {
+                let grid = &grids[variable];
+                let bracket = [
+                    indices[variable].saturating_sub(1),
+                    (indices[variable] + 1).min(grid.len() - 1),
+                ];
+                self.climb(sign, &mut point, &mut top, variable, bracket.map(|index| grid[index]))?;
+            }
+            if top > best.0 {
+                best = (top, point);
+            }
+        }
+        Ok(best.1)
+    }
+
+    /// Moves a point along one variable to the highest that a golden-section search meets.
+    fn climb(
+        &self,
+        sign: f64,
+        point: &mut [f64],
+        top: &mut f64,
+        variable: usize,
+        [mut low, mut high]: [f64; 2],
+    ) -> Result<()> {
+        const SECTION: f64 = 0.381_966_011_250_105_1;
+        parallel::checkpoint();
+        for _ in 0..SECTIONS {
+            let best = point[variable];
+            let farther = if high - best > best - low { high } else { low };
+            point[variable] = best + SECTION * (farther - best);
+            let value = sign * self.evaluate(point)?;
+            let mut loser = best;
+            if value > *top {
+                *top = value;
+            } else {
+                loser = std::mem::replace(&mut point[variable], best);
+            }
+            *(if loser < point[variable] { &mut low } else { &mut high }) = loser;
+        }
+        Ok(())
+    }
+}
