@@ -7,6 +7,7 @@ use std::time::Instant;
 use holofn::bits::BitMatrix;
 use holofn::hdc::{Id, Search};
 use holofn::learn::{Kind, Model, Value};
+use holofn::series::Series;
 use holofn::sketch::{Criteria, unmix};
 use holofn::{Document, Function, Stored};
 use libfuzzer_sys::fuzz_target;
@@ -35,6 +36,13 @@ fn predict(model: &Model) {
         let _ = (model.predict(&row), model.interval(&row, 0.9));
         let _ = model.probabilities_into(&row, &mut vec![0.0; model.classes().len()]);
     }
+}
+
+fn encode(series: &Series) -> Vec<f32> {
+    let samples: Vec<f64> = (0..20 * series.channels()).map(|at| (at as f64).sin()).collect();
+    let vector = series.encode(&[samples]).unwrap();
+    assert!(vector.iter().all(|mean| mean.abs() <= 1.0 + f32::EPSILON));
+    vector
 }
 
 fuzz_target!(|bytes: &[u8]| {
@@ -123,6 +131,8 @@ fn ask(document: Document, file: &[u8]) {
             }
             let _ = (own.outside(), own.missing(), unmix(&own, &[&own, &other]), other.merge(&own));
         }
+        Document::Series(own) => drop(encode(&own)),
+        Document::SeriesModel(own) => drop(own.predict_vector(&encode(own.encoder()))),
         _ => document.into_function().iter().for_each(query),
     }
 }

@@ -10,6 +10,7 @@ mod monitoring;
 mod published;
 mod safety;
 mod searching;
+mod series;
 mod solve;
 mod tables;
 mod untidy;

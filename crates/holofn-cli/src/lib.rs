@@ -15,6 +15,7 @@ mod items;
 mod metrics;
 mod options;
 mod output;
+mod series;
 mod source;
 mod spaces;
 mod variables;

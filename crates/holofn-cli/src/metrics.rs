@@ -1,7 +1,7 @@
 //! How a model's answers compare with the targets, beyond one score.
 
 use anyhow::Result;
-use holofn::learn::{Model, Table, Value};
+use holofn::learn::{Predictions, Value};
 use holofn_plot::{Chart, Confusion, Scale, Style, beside};
 
 /// Curves that a picture can hold apart.
@@ -21,16 +21,14 @@ pub struct Classified {
 }
 
 impl Classified {
-    pub fn new(model: &Model, table: &Table) -> Result<Self> {
-        let (classes, predictions) = (model.classes().to_vec(), model.predict_table(table)?);
+    pub fn new(classes: &[String], predictions: &Predictions, targets: &[Value]) -> Result<Self> {
         let count = classes.len();
         let (mut confusion, mut actual, mut probabilities) =
             (vec![vec![0; count]; count + 1], Vec::new(), Vec::new());
-        for row in 0..table.len() {
-            let target = table.get(model.target(), row)?;
+        for (row, &target) in targets.iter().enumerate() {
             if target != Value::Missing {
-                let class = model.class_of(target).unwrap_or(count);
-                confusion[class][model.class_of(predictions.value(row)?).unwrap_or(0)] += 1;
+                let class = predictions.class_of(target).unwrap_or(count);
+                confusion[class][predictions.class_of(predictions.value(row)?).unwrap_or(0)] += 1;
                 probabilities.resize((actual.len() + 1) * count, 0.0);
                 predictions.probabilities_into(row, &mut probabilities[actual.len() * count..])?;
                 actual.push(class);
@@ -46,7 +44,7 @@ impl Classified {
         };
         Ok(Self {
             curves: (usize::from(count == 2)..count).filter_map(curve).collect(),
-            classes,
+            classes: classes.to_vec(),
             confusion,
         })
     }
@@ -135,13 +133,12 @@ pub struct Regressed {
 }
 
 impl Regressed {
-    pub fn new(model: &Model, table: &Table) -> Result<Self> {
-        let (predictions, mut pairs) = (model.predict_table(table)?, Vec::new());
+    pub fn new(predictions: &Predictions, targets: &[Value]) -> Result<Self> {
+        let mut pairs = Vec::new();
         let mut coverage: Curve =
             (1..LEVELS).map(|step| (step as f64 / LEVELS as f64, 0.0)).collect();
-        for row in 0..table.len() {
-            if let (Value::Number(target), Value::Number(guess)) =
-                (table.get(model.target(), row)?, predictions.value(row)?)
+        for (row, &target) in targets.iter().enumerate() {
+            if let (Value::Number(target), Value::Number(guess)) = (target, predictions.value(row)?)
             {
                 pairs.push((target, guess));
                 for (level, covered) in &mut coverage {

@@ -106,6 +106,20 @@ pub struct TableOptions {
 }
 
 impl TableOptions {
+    pub fn says_more_than_charset(&self) -> bool {
+        let Format { delimiter, decimal, date_order, first_year, header, .. } = self.format();
+        let given = [
+            delimiter.is_some(),
+            decimal.is_some(),
+            date_order.is_some(),
+            first_year.is_some(),
+            header.is_some(),
+        ];
+        given.contains(&true)
+            || self.skip_rows > 0
+            || self.missing.len() + self.categorical.len() > 0
+    }
+
     pub fn format(&self) -> Format<'_> {
         let Self { charset, delimiter, decimal, date_order, first_year, header, no_header, .. } =
             *self;

@@ -22,24 +22,39 @@ pub fn printable(text: &str) -> String {
 
 /// A warning if the table's targets have classes that the model never answers.
 pub fn unknown_classes(model: &Model, table: &Table) -> holofn::Result<Option<String>> {
-    let (classes, mut first, mut count) = (model.classes(), None, 0);
+    let targets = targets_of(model, table)?;
+    Ok(unknown_among(&targets, model.classes(), |target| model.class_of(target)))
+}
+
+/// The target of each row.
+pub fn targets_of<'a>(model: &Model, table: &'a Table) -> holofn::Result<Vec<Value<'a>>> {
+    (0..table.len()).map(|row| table.get(model.target(), row)).collect()
+}
+
+/// The same warning for any `targets`.
+pub fn unknown_among(
+    targets: &[Value],
+    classes: &[String],
+    class_of: impl Fn(Value) -> Option<usize>,
+) -> Option<String> {
+    let mut first = None;
+    let mut count = 0;
     let mut known = std::collections::HashMap::new();
-    for row in (0..table.len()).filter(|_| !classes.is_empty()) {
-        let target = table.get(model.target(), row)?;
+    for &target in targets.iter().filter(|_| !classes.is_empty()) {
         let name = match target {
             Value::Label(label) => Cow::Borrowed(label),
             Value::Number(number) => number.to_string().into(),
             _ => continue,
         };
-        if !*known.entry(name.clone()).or_insert_with(|| model.class_of(target).is_some()) {
+        if !*known.entry(name.clone()).or_insert_with(|| class_of(target).is_some()) {
             first.get_or_insert(name);
             count += 1;
         }
     }
-    Ok(first.map(|name| {
+    first.map(|name| {
         format!(
             "{count} row(s) have an unknown class and count as misses, such as {name:?}; the nearest known one is {:?}",
             nearest(&name, classes.iter().map(String::as_str))[0]
         )
-    }))
+    })
 }

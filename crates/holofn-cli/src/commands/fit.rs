@@ -1,9 +1,11 @@
+use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueEnum, ValueHint};
 use holofn::learn::{self, Learner, Model, Report, Task, Value};
+use holofn::series::SeriesModel;
 use holofn::{Backend, Document};
 use holofn_input::table::{Kind, Want};
 
@@ -11,16 +13,20 @@ use super::predict::open_for;
 use crate::failure::usage;
 use crate::options::{RandomOptions, TableOptions, named};
 use crate::output::{check_outputs, exact, note, rough, save};
+use crate::series;
 use crate::source::{Source, load, note_rows, progress_bar};
 
 #[derive(Args)]
 pub struct Fit {
-    /// The training table
+    /// The training table, or with --series the training series
     #[arg(value_hint = ValueHint::FilePath)]
     table: PathBuf,
     /// The column to predict, by name or number
-    #[arg(long, value_name = "COLUMN", required_unless_present_any = ["like", "update"])]
+    #[arg(long, value_name = "COLUMN", required_unless_present_any = ["like", "update", "series"])]
     target: Option<String>,
+    /// Learn from whole signals, in a .ts or .tsv file as the UCR and UEA archives have them
+    #[arg(long, conflicts_with_all = ["target", "ignore", "weights", "method", "like", "update"])]
+    series: bool,
     /// [default: classify labels, and up to ten whole numbers with five rows each; else regress]
     #[arg(long, value_parser = named::<Task>(&["classify", "regress"]))]
     task: Option<Task>,
@@ -58,6 +64,9 @@ impl Fit {
     pub fn run(&self) -> Result<()> {
         check_outputs(&[self.output.as_deref()], Some(&self.table))?;
         check_outputs(&[self.output.as_deref()], self.like.as_deref())?;
+        if self.series {
+            return self.fit_series();
+        }
         let started = Instant::now();
         let document = match self.like.as_ref().or(self.update.as_ref()) {
             Some(path) => match load(path)? {
@@ -85,13 +94,37 @@ impl Fit {
             rough(model.length_scale()),
             rough(model.ridge())
         ));
-        note(format_args!(
-            "dimension {}, back end {}, {} s",
-            model.dim(),
-            Backend::active(),
-            rough(started.elapsed().as_secs_f64())
-        ));
+        note_effort(model.dim(), started);
         save(self.output.as_deref(), &document)
+    }
+
+    fn fit_series(&self) -> Result<()> {
+        let started = Instant::now();
+        let (name, file) = series::read(&self.table, &self.format)?;
+        let task = self.task.unwrap_or(file.likely_task());
+        let targets = file.values(task).with_context(|| name.clone())?;
+        let skipped = targets.iter().filter(|target| **target == Value::Missing).count();
+        note_rows(targets.len() - skipped, skipped);
+        // Such a class is often a row of names.
+        let mut counts = HashMap::new();
+        file.targets.iter().flatten().for_each(|class| *counts.entry(class).or_insert(0) += 1);
+        let lone = file.targets.iter().flatten().find(|class| counts[class] == 1);
+        if let (Some(class), Task::Classify) = (lone, task) {
+            note(format_args!("warning: {name}: the class {class:?} has only one series"));
+        }
+        let options = self.random.options();
+        let (model, report) =
+            SeriesModel::fit(&file.series, file.channels, &targets, task, options).context(name)?;
+        note_report(task, &report);
+        let channels = file.channels;
+        match model.classes().len() {
+            0 => note(format_args!("task: regress on series of {channels} channel(s)")),
+            classes => note(format_args!(
+                "task: classify series of {channels} channel(s) into {classes} classes"
+            )),
+        }
+        note_effort(options.dim(), started);
+        save(self.output.as_deref(), &model)
     }
 
     fn start(&self, target: &str) -> Result<Document> {
@@ -173,7 +206,7 @@ impl Fit {
                 listed(report.wild_rows.iter().map(name))
             ));
         }
-        note_report(&model, &report);
+        note_report(model.task(), &report);
         Ok(Document::Model(model))
     }
 
@@ -206,9 +239,14 @@ fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     items.take(SHOWN).chain(more).collect::<Vec<_>>().join(", ")
 }
 
-fn note_report(model: &Model, report: &Report) {
+fn note_effort(dim: usize, started: Instant) {
+    let seconds = rough(started.elapsed().as_secs_f64());
+    note(format_args!("dimension {dim}, back end {}, {seconds} s", Backend::active()));
+}
+
+fn note_report(task: Task, report: &Report) {
     let Report { score, baseline, rows, .. } = report;
-    match model.task() {
+    match task {
         _ if score.is_nan() => {
             note("there are too few rows, or too few targets, to score on held-out ones")
         }

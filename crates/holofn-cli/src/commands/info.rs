@@ -4,6 +4,7 @@ use anyhow::Result;
 use clap::{Args, ValueHint};
 use holofn::hdc::Records;
 use holofn::learn::{Distribution, Kind, Model, Question};
+use holofn::series::Series;
 use holofn::{Document, Options, Scale, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};
 
@@ -86,6 +87,11 @@ impl Info {
             Document::Index(own) => {
                 json!({"dim": own.dim(), "rows": own.len(), "bits": own.bits(), "metric": own.metric().to_string()})
             }
+            Document::Series(own) => series(own),
+            Document::SeriesModel(own) => joined(
+                series(own.encoder()),
+                json!({"task": own.task().to_string(), "classes": own.classes()}),
+            ),
             _ => json!({}),
         };
         let all =
@@ -108,6 +114,10 @@ fn joined(mut first: Value, second: Value) -> Value {
 
 fn drawn(options: Options) -> Value {
     json!({"dim": options.dim(), "seed": options.seed()})
+}
+
+fn series(encoder: &Series) -> Value {
+    joined(drawn(encoder.options()), json!({"channels": encoder.channels()}))
 }
 
 fn records(records: &Records) -> Value {

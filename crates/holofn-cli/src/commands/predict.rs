@@ -1,24 +1,26 @@
-//! Applying a model to a table.
+//! Applying a model to a table, or to series.
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
-use holofn::learn::{self, Extrapolation, Model, Task, Value};
+use holofn::learn::{self, Extrapolation, Model, Predictions, Task, Value};
+use holofn::series::SeriesModel;
 use holofn::{Document, LabelIndex};
 use holofn_input::table::{Kind, Want};
 
 use crate::failure::usage;
 use crate::options::TableOptions;
 use crate::output::Csv;
-use crate::source::{Source, load_as, want_of};
+use crate::series;
+use crate::source::{Source, load, want_of};
 
 #[derive(Args)]
 pub struct Inputs {
     /// A model from fit
     #[arg(value_name = "MODEL.hfn", value_hint = ValueHint::FilePath)]
     pub(super) model: PathBuf,
-    /// A table with the model's columns, matched by name
+    /// A table with the model's columns, matched by name, or a file of series
     #[arg(value_hint = ValueHint::FilePath)]
     pub(super) table: PathBuf,
 }
@@ -90,16 +92,23 @@ pub(super) fn warn_of_new_labels(model: &Model, source: &mut Source) {
 
 impl Predict {
     pub fn run(&self) -> Result<()> {
-        let model = load_as(&self.inputs.model, Document::into_model)?;
-        let mut header: Vec<String> = match (model.task(), self.probabilities, self.interval) {
+        let path = &self.inputs.model;
+        match load(path)? {
+            Document::SeriesModel(model) => self.predict_series(&model),
+            other => {
+                self.predict_table(&other.into_model().with_context(|| path.display().to_string())?)
+            }
+        }
+    }
+
+    fn header(&self, task: Task, classes: &[String]) -> Result<Vec<String>> {
+        let mut header: Vec<String> = match (task, self.probabilities, self.interval) {
             (Task::Classify, _, Some(_)) => {
                 return Err(usage(
                     "this model classifies, so it has --probabilities, not an --interval",
                 ));
             }
-            (Task::Classify, true, _) => {
-                model.classes().iter().map(|class| format!("p_{class}")).collect()
-            }
+            (Task::Classify, true, _) => classes.iter().map(|class| format!("p_{class}")).collect(),
             (_, true, _) => {
                 return Err(usage(
                     "this model regresses, so it has an --interval, not --probabilities",
@@ -115,11 +124,16 @@ impl Predict {
             }
             _ => Vec::new(),
         };
-        let mut extras = vec![0.0; header.len()];
         header.push("prediction".into());
-        let mut source = open_for(&model, &self.inputs.table, &self.format, false)?;
+        Ok(header)
+    }
+
+    fn predict_table(&self, model: &Model) -> Result<()> {
+        let header = self.header(model.task(), model.classes())?;
+        let mut source = open_for(model, &self.inputs.table, &self.format, false)?;
         let mut batch = source.next_batch()?;
-        let (mut csv, mut beyond) = (Csv::new(header)?, None::<Extrapolation>);
+        let mut csv = Csv::new(&header)?;
+        let mut beyond = None::<Extrapolation>;
         while let Some(rows) = batch {
             let table = source.table(rows)?;
             let predictions = model.predict_table(&table)?;
@@ -127,24 +141,39 @@ impl Predict {
                 more.rows += beyond.map_or(0, |earlier| earlier.rows);
                 beyond = Some(more);
             }
-            for row in 0..predictions.len() {
-                if self.probabilities {
-                    predictions.probabilities_into(row, &mut extras)?;
-                } else if let Some(level) = self.interval {
-                    (extras[0], extras[1]) = predictions.interval(row, level)?.into_inner();
-                }
-                extras.iter().try_for_each(|&extra| csv.number(extra))?;
-                match predictions.value(row)? {
-                    Value::Number(number) => csv.number(number)?,
-                    Value::Label(label) => csv.text(label)?,
-                    _ => csv.text("")?,
-                }
-                csv.end_row()?;
-            }
+            self.print(&predictions, header.len(), &mut csv)?;
             batch = source.next_batch()?;
         }
-        warn_of_new_labels(&model, &mut source);
+        warn_of_new_labels(model, &mut source);
         beyond.into_iter().for_each(|warning| source.warn(warning.to_string()));
         csv.finish()
+    }
+
+    fn predict_series(&self, model: &SeriesModel) -> Result<()> {
+        let header = self.header(model.task(), model.classes())?;
+        let (_, file) = series::read_for(model, &self.inputs.table, &self.format)?;
+        let predictions = model.predict(&file.series)?;
+        let mut csv = Csv::new(&header)?;
+        self.print(&predictions, header.len(), &mut csv)?;
+        csv.finish()
+    }
+
+    fn print(&self, predictions: &Predictions, fields: usize, csv: &mut Csv) -> Result<()> {
+        let mut extras = vec![0.0; fields - 1];
+        for row in 0..predictions.len() {
+            if self.probabilities {
+                predictions.probabilities_into(row, &mut extras)?;
+            } else if let Some(level) = self.interval {
+                (extras[0], extras[1]) = predictions.interval(row, level)?.into_inner();
+            }
+            extras.iter().try_for_each(|&extra| csv.number(extra))?;
+            match predictions.value(row)? {
+                Value::Number(number) => csv.number(number)?,
+                Value::Label(label) => csv.text(label)?,
+                _ => csv.text("")?,
+            }
+            csv.end_row()?;
+        }
+        Ok(())
     }
 }

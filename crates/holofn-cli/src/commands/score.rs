@@ -3,15 +3,17 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
 use holofn::Document;
-use holofn::learn::Task;
-use holofn_input::spelling::unknown_classes;
+use holofn::learn::{Model, Predictions, Task, Value};
+use holofn::series::SeriesModel;
+use holofn_input::spelling::{targets_of, unknown_among, unknown_classes};
 
 use super::predict::{Inputs, open_for, warn_of_new_labels};
 use crate::failure::usage;
 use crate::metrics::{Classified, Regressed};
 use crate::options::{TableOptions, svg_file};
-use crate::output::{Csv, check_outputs, write_file};
-use crate::source::{load_as, note_rows};
+use crate::output::{Csv, check_outputs, note, write_file};
+use crate::series;
+use crate::source::{load, note_rows};
 
 #[derive(Args)]
 pub struct Score {
@@ -37,41 +39,86 @@ impl Score {
         [model, table]
             .into_iter()
             .try_for_each(|input| check_outputs(&[self.plot.as_deref()], Some(input)))?;
-        let model = load_as(model, Document::into_model)?;
-        let classifies = model.task() == Task::Classify;
-        if self.confusion && !classifies {
+        match load(model)? {
+            Document::SeriesModel(model) => self.score_series(&model),
+            other => {
+                self.score_table(&other.into_model().with_context(|| model.display().to_string())?)
+            }
+        }
+    }
+
+    fn check_task(&self, task: Task) -> Result<()> {
+        if self.confusion && task != Task::Classify {
             return Err(usage("this model regresses, so it has --metrics, not --confusion"));
         }
-        let mut source = open_for(&model, table, &self.format, true)?;
+        Ok(())
+    }
+
+    fn score_table(&self, model: &Model) -> Result<()> {
+        self.check_task(model.task())?;
+        let mut source = open_for(model, &self.inputs.table, &self.format, true)?;
         let rows = source.read_to_end()?;
         let skipped = rows
             .columns
             .last()
             .map_or(0, |targets| targets.iter().filter(|cell| cell.is_nan()).count());
         note_rows(rows.lines.len() - skipped, skipped);
-        warn_of_new_labels(&model, &mut source);
+        warn_of_new_labels(model, &mut source);
         let table = source.table(rows)?;
         let beyond = model.extrapolation(&table)?.map(|warning| warning.to_string());
         beyond
             .into_iter()
-            .chain(unknown_classes(&model, &table)?)
+            .chain(unknown_classes(model, &table)?)
             .for_each(|warning| source.warn(warning));
-        let score =
-            (if classifies { "accuracy" } else { "r2" }, model.score(&table).context(source.name)?);
+        let predictions = model.predict_table(&table).with_context(|| source.name.clone())?;
+        self.print(
+            &source.name,
+            model.target(),
+            model.classes(),
+            &predictions,
+            &targets_of(model, &table)?,
+        )
+    }
 
+    fn score_series(&self, model: &SeriesModel) -> Result<()> {
+        self.check_task(model.task())?;
+        let (name, file) = series::read_for(model, &self.inputs.table, &self.format)?;
+        let targets = file.values(model.task()).with_context(|| name.clone())?;
+        let skipped = targets.iter().filter(|target| **target == Value::Missing).count();
+        note_rows(targets.len() - skipped, skipped);
+        let predictions = model.predict(&file.series)?;
+        if let Some(warning) =
+            unknown_among(&targets, model.classes(), |own| predictions.class_of(own))
+        {
+            note(format_args!("warning: {name}: {warning}"));
+        }
+        self.print(&name, "target", model.classes(), &predictions, &targets)
+    }
+
+    fn print(
+        &self,
+        file: &str,
+        target: &str,
+        classes: &[String],
+        predictions: &Predictions,
+        targets: &[Value],
+    ) -> Result<()> {
+        let classifies = !classes.is_empty();
+        let score = predictions.score(targets).with_context(|| file.to_owned())?;
+        let score = (if classifies { "accuracy" } else { "r2" }, score);
         let (mut metrics, mut picture) = (vec![score], None);
         let wants_more = self.metrics || self.confusion || self.plot.is_some();
         if wants_more && classifies {
-            let found = Classified::new(&model, &table)?;
+            let found = Classified::new(classes, predictions, targets)?;
             metrics.extend(found.metrics());
             picture = self.plot.as_ref().map(|_| found.picture()).transpose()?;
             if self.confusion {
                 print_confusion(&found)?;
             }
         } else if wants_more {
-            let found = Regressed::new(&model, &table)?;
+            let found = Regressed::new(predictions, targets)?;
             metrics.extend(found.metrics());
-            picture = self.plot.as_ref().map(|_| found.picture(model.target())).transpose()?;
+            picture = self.plot.as_ref().map(|_| found.picture(target)).transpose()?;
         }
         if !self.confusion {
             // The plain score stays in the last column.

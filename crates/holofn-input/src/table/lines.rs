@@ -60,6 +60,8 @@ pub(super) struct Lines<'a> {
     first_legacy_line: Option<u64>,
     /// The character set that was asked for, in which every byte must be valid.
     charset: Option<Charset>,
+    /// The bytes of one line.
+    limit: usize,
 }
 
 impl<'a> Lines<'a> {
@@ -94,7 +96,12 @@ impl<'a> Lines<'a> {
             after_carriage_return: false,
             first_legacy_line: None,
             charset,
+            limit: MAX_LINE_BYTES,
         })
+    }
+
+    pub(super) fn with_limit(self, limit: usize) -> Self {
+        Self { limit, ..self }
     }
 
     /// Passes over lines that are no part of the table, whatever their bytes.
@@ -167,10 +174,10 @@ impl<'a> Lines<'a> {
             let (ending, used) =
                 end.map_or((None, buffer.len()), |end| (Some(buffer[end]), end + 1));
             self.input.consume(used);
-            if bytes.len() > MAX_LINE_BYTES {
+            if bytes.len() > self.limit {
                 return refuse(
                     self.taken,
-                    format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes"),
+                    format!("the line is longer than the limit of {} bytes", self.limit),
                 );
             }
             match ending {

@@ -27,6 +27,7 @@ mod reader;
 mod reading;
 mod records;
 mod sentinels;
+mod series;
 mod texts;
 pub mod times;
 
@@ -41,4 +42,5 @@ pub use numbers::Decimal;
 pub use plain::read_lines;
 pub use reader::Reader;
 pub use records::Delimiter;
+pub use series::{MAX_SERIES_BYTES, SeriesFile};
 pub use texts::Texts;
