@@ -245,6 +245,45 @@ static void monitoring(void) {
     holofn_sketch_free(both);
 }
 
+static void series(void) {
+    HolofnSeries *model, *encoder;
+    HolofnStream *stream;
+    size_t channels, dim, classes;
+    const char *label;
+    FAILS(holofn_series_load("regressor.hfn", &model), HOLOFN_STATUS_BAD_FILE, "not a series");
+    OK(holofn_series_load("../v3/series-classifier.hfn", &model));
+    OK(holofn_series_shape(model, &channels, &dim, &classes));
+    OK(holofn_series_class(model, 2, &label));
+    CHECK(channels == 2 && dim == 500 && classes == 3 && strcmp(label, "7") == 0);
+    INVALID(holofn_stream_new(model, 0, &stream), "at least one");
+    OK(holofn_stream_new(model, 80, &stream));
+
+    double samples[2][80], probabilities[3];
+    float whole[500], streamed[500];
+    INVALID(holofn_stream_vector(stream, streamed, 500), "no samples");
+    for (int step = -100; step < 80; step++) {
+        double both[] = {(step + 700) % 7, (step + 700) % 14 * 100};
+        OK(holofn_stream_push(stream, both, 2));
+        OK(holofn_stream_vector(stream, streamed, 500));
+        if (step >= 0) samples[0][step] = both[0], samples[1][step] = both[1];
+    }
+    INVALID(holofn_stream_push(stream, samples[0], 3), "samples");
+    INVALID(holofn_series_encode(model, samples[0], 159, whole, 500), "2 channels");
+    INVALID(holofn_series_encode(model, samples[0], 160, whole, 499), "components");
+    OK(holofn_series_encode(model, samples[0], 160, whole, 500));
+    CHECK(memcmp(whole, streamed, sizeof whole) == 0);
+    HolofnValue answer;
+    OK(holofn_series_predict(model, streamed, 500, &answer));
+    OK(holofn_series_probabilities(model, streamed, 500, probabilities, 3));
+    CHECK(answer.label == label && answer.number == 2 && probabilities[2] > 0.5);
+    OK(holofn_series_load("../v3/series.hfn", &encoder));
+    INVALID(holofn_series_predict(encoder, whole, 500, &answer), "no model");
+    holofn_series_free(encoder);
+    holofn_series_free(model);
+    OK(holofn_stream_push(stream, samples[0], 2));
+    holofn_stream_free(stream);
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2 && chdir(argv[1]) == 0);
     CHECK(strcmp(holofn_last_error(), "") == 0);
@@ -256,6 +295,7 @@ int main(int argc, char **argv) {
     bits();
     searching();
     monitoring();
+    series();
     puts("the C interface works");
     return 0;
 }

@@ -75,9 +75,19 @@ typedef struct HolofnMemory HolofnMemory;
 typedef struct HolofnModel HolofnModel;
 
 /**
+ * An encoder of series, with the model on top of it if its file has one.
+ */
+typedef struct HolofnSeries HolofnSeries;
+
+/**
  * The sketch of a table. Threads that share one take turns, so each is faster with its own.
  */
 typedef struct HolofnSketch HolofnSketch;
+
+/**
+ * A sliding window over a signal. No call on it allocates. Threads that share one take turns.
+ */
+typedef struct HolofnStream HolofnStream;
 
 /**
  * The id or the tag of a row: a number, or a text if `text` is not null.
@@ -564,6 +574,91 @@ enum HolofnStatus holofn_model_interval(const struct HolofnModel *model,
  * Frees a model. Null is ignored.
  */
 void holofn_model_free(struct HolofnModel *model);
+
+/**
+ * Reads a .hfn file. After a failure, `*out` is null.
+ */
+enum HolofnStatus holofn_series_load(const char *path, struct HolofnSeries **out);
+
+/**
+ * Reads the bytes of a .hfn file, which may be freed afterwards.
+ */
+enum HolofnStatus holofn_series_from_bytes(const uint8_t *bytes,
+                                           size_t len,
+                                           struct HolofnSeries **out);
+
+/**
+ * The channels of a series, the components of its vector, and the classes, which are 0 unless it
+ * classifies.
+ */
+enum HolofnStatus holofn_series_shape(const struct HolofnSeries *series,
+                                      size_t *channels,
+                                      size_t *dim,
+                                      size_t *classes);
+
+/**
+ * The label of a class. It lives as long as the handle.
+ */
+enum HolofnStatus holofn_series_class(const struct HolofnSeries *series,
+                                      size_t index,
+                                      const char **out);
+
+/**
+ * Writes the vector of one series, whose channels come one after another. NaN is a missing sample.
+ */
+enum HolofnStatus holofn_series_encode(const struct HolofnSeries *series,
+                                       const double *samples,
+                                       size_t len,
+                                       float *vector,
+                                       size_t dim);
+
+/**
+ * Predicts from the vector of a series or a stream. A label lives as long as the handle.
+ */
+enum HolofnStatus holofn_series_predict(const struct HolofnSeries *series,
+                                        const float *vector,
+                                        size_t dim,
+                                        struct HolofnValue *out);
+
+/**
+ * Writes a classifier's probability of each class for such a vector.
+ */
+enum HolofnStatus holofn_series_probabilities(const struct HolofnSeries *series,
+                                              const float *vector,
+                                              size_t dim,
+                                              double *out,
+                                              size_t out_len);
+
+/**
+ * Frees an encoder or a model. Its streams live on. Null is ignored.
+ */
+void holofn_series_free(struct HolofnSeries *series);
+
+/**
+ * Makes a stream whose vector is that of its last `window` steps.
+ */
+enum HolofnStatus holofn_stream_new(const struct HolofnSeries *series,
+                                    size_t window,
+                                    struct HolofnStream **out);
+
+/**
+ * Adds one or more steps, each with a sample of every channel.
+ */
+enum HolofnStatus holofn_stream_push(const struct HolofnStream *stream,
+                                     const double *samples,
+                                     size_t len);
+
+/**
+ * Writes the vector of the last window.
+ */
+enum HolofnStatus holofn_stream_vector(const struct HolofnStream *stream,
+                                       float *vector,
+                                       size_t dim);
+
+/**
+ * Frees a stream. Null is ignored.
+ */
+void holofn_stream_free(struct HolofnStream *stream);
 
 /**
  * Reads a .hfn file. After a failure, `*out` is null.

@@ -14,5 +14,6 @@ mod ids;
 mod index;
 mod memory;
 mod model;
+mod series;
 mod sketch;
 mod version;

@@ -37,7 +37,16 @@ fn wrap(document: Document) -> Result<HolofnModel, Error> {
     })
 }
 
-fn check_len(what: &str, expected: usize, found: usize) -> Result<(), Error> {
+/// A predicted `value`, whose label is the one of the `names` that stands for its class.
+pub(crate) fn prediction(value: Value, classes: &[String], names: &[CString]) -> HolofnValue {
+    match (value, classes.iter().position(|class| value == Value::Label(class))) {
+        (_, Some(index)) => HolofnValue { number: index as f64, label: names[index].as_ptr() },
+        (Value::Number(number), _) => HolofnValue { number, label: std::ptr::null() },
+        _ => HolofnValue { number: f64::NAN, label: std::ptr::null() },
+    }
+}
+
+pub(crate) fn check_len(what: &str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found {
         Ok(())
     } else {
@@ -165,21 +174,7 @@ pub unsafe extern "C" fn holofn_model_predict(
     // SAFETY: the crate's contract.
     unsafe {
         with_row(model, row, row_len, |HolofnModel { model, classes, .. }, cells| {
-            let prediction = model.predict(cells)?;
-            let class = model.classes().iter().position(|class| prediction == Value::Label(class));
-            let number = if let Value::Number(number) = prediction {
-                number
-            } else {
-                class.map_or(f64::NAN, |index| index as f64)
-            };
-            put(
-                "out",
-                out,
-                HolofnValue {
-                    number,
-                    label: class.map_or(std::ptr::null(), |index| classes[index].as_ptr()),
-                },
-            )
+            put("out", out, prediction(model.predict(cells)?, model.classes(), classes))
         })
     }
 }
