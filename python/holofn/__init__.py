@@ -13,6 +13,7 @@ from holofn._change import Change, Finding, compare
 from holofn._complex import ComplexFunction
 from holofn._encoders import Graphs, NGrams, Projection, Records, Windows
 from holofn._equations import Solution, approximate, solve
+from holofn._functions import Functions
 from holofn._native import (
     Accumulator,
     BipolarFunction,
@@ -29,9 +30,11 @@ from holofn._native import (
     Permutation,
     Random,
     Resonator,
+    SeriesModel,
     Sketch,
     Space,
     SparseMemory,
+    Stream,
     System,
     Variable,
     __version__,
@@ -44,6 +47,7 @@ from holofn._native import (
 )
 from holofn._one_call import density, transform
 from holofn._rolling import Rolling
+from holofn._series import Series
 from holofn._structures import ngrams, record
 
 __all__ = [
@@ -59,6 +63,7 @@ __all__ = [
     "Error",
     "Finding",
     "Function",
+    "Functions",
     "Graphs",
     "Index",
     "Learner",
@@ -71,10 +76,13 @@ __all__ = [
     "Records",
     "Resonator",
     "Rolling",
+    "Series",
+    "SeriesModel",
     "Sketch",
     "Solution",
     "Space",
     "SparseMemory",
+    "Stream",
     "System",
     "Variable",
     "Windows",

@@ -31,25 +31,27 @@ Wanted = tuple[str, str, Sequence[str]]
 Column = tuple[str, str, Floats, list[str]]
 
 
-def _flat(array: Any) -> Floats:
-    flat = np.asarray(array, np.float64).ravel()
-    return flat if flat.flags.aligned else flat.copy()
+def flat(array: Any) -> Floats:
+    """Floats in row order, as the native half reads them."""
+    floats = np.asarray(array, np.float64).ravel()
+    return floats if floats.flags.aligned else floats.copy()
 
 
 def numbers(source: Any, what: str) -> tuple[Floats, tuple[int, ...]]:
     """Numbers of which none is missing, and their shape."""
-    values, missing = _values(source, what)
+    values, missing = numbers_with_gaps(source, what)
     if missing is not None:
         raise Error(f"{what} cannot have a missing value")
-    return _flat(values), values.shape
+    return flat(values), values.shape
 
 
-def _values(source: Any, what: str) -> tuple[Floats, Mask | None]:
+def numbers_with_gaps(source: Any, what: str) -> tuple[Floats, Mask | None]:
+    """Numbers with NaN where one is masked or null, and the mask of those."""
     if (parts := _cells.named(source)) is None:
         cells = _cells.read(source)
         values = _kinds.as_numbers(cells, what)
         return values, _kinds.missing_of(cells, values)
-    columns = [_values(part, what) for part in parts.values()]
+    columns = [numbers_with_gaps(part, what) for part in parts.values()]
     values, missing = _side_by_side(columns)
     return values, missing if missing.any() else None
 
@@ -106,7 +108,7 @@ def _by_variable(source: Any, variables: Sequence[Variable]) -> list[Cells]:
         parts = _named_row(source)
     if parts is not None:
         if any(name in parts for name in names) or len(parts) != len(names):
-            return [_cells.read(_part(parts, name, "the points have")) for name in names]
+            return [_cells.read(part(parts, name, "the points have")) for name in names]
         # Names that say nothing about the variables leave only their order.
         return [_cells.read(part) for part in parts.values()]
     cells = _cells.read(source)
@@ -128,7 +130,7 @@ def _named_row(source: Any) -> dict[str, Any] | None:
     return _cells.named(source.to_dict()) if is_row else None
 
 
-def _part(parts: dict[str, Any], name: str, whose: str) -> Any:
+def part(parts: dict[str, Any], name: str, whose: str) -> Any:
     if (key := _cells.nfc(name)) not in parts:
         raise Error(f"{whose} no column {name}, only {', '.join(list(parts)[:20]) or 'nothing'}")
     return parts[key]
@@ -149,7 +151,7 @@ def points(
 ) -> tuple[Floats, tuple[int, ...], Mask | None]:
     """The complete points one after another, the shape of the batch, and which were left out."""
     values, missing = _points(source, variables)
-    return _flat(values if missing is None else values[~missing]), values.shape[:-1], missing
+    return flat(values if missing is None else values[~missing]), values.shape[:-1], missing
 
 
 def recorded_points(source: Any, variables: Sequence[Variable]) -> Floats:
@@ -171,7 +173,7 @@ def recorded_points(source: Any, variables: Sequence[Variable]) -> Floats:
         return _kinds.by_distinct(cells, convert, variable.name, "values")
 
     columns = map(lenient, _by_variable(source, variables), variables)
-    return _flat(_side_by_side([(column, None) for column in columns])[0])
+    return flat(_side_by_side([(column, None) for column in columns])[0])
 
 
 def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
@@ -185,13 +187,16 @@ def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
 
 def samples(source: Any, values: Any, variables: Sequence[Variable]) -> tuple[Floats, Floats]:
     """The points and the values of the samples that have both."""
-    (places, no_place), (heights, no_height) = _points(source, variables), _values(values, "values")
+    (places, no_place), (heights, no_height) = (
+        _points(source, variables),
+        numbers_with_gaps(values, "values"),
+    )
     places = places.reshape(-1, len(variables))
     if len(places) != heights.size:
         raise Error(f"expected {len(places)} values or weights, but found {heights.size}")
     gaps = [np.ravel(mask) for mask in (no_place, no_height) if mask is not None]
     kept = ~np.logical_or.reduce(gaps) if gaps else ...
-    return _flat(places[kept]), _flat(heights.ravel()[kept])
+    return flat(places[kept]), flat(heights.ravel()[kept])
 
 
 def coordinates(source: Any, variable: Variable) -> Floats:
@@ -199,7 +204,7 @@ def coordinates(source: Any, variable: Variable) -> Floats:
     values, missing = _coordinates(_cells.read(source), variable)
     if missing is not None:
         raise Error(f"{variable.name} cannot be missing here")
-    return _flat(values)
+    return flat(values)
 
 
 def grid(
@@ -208,17 +213,17 @@ def grid(
     """The coordinates and the values of a grid. If some values are missing, the others come with
     their points instead."""
     if (parts := _cells.named(lists)) is not None:
-        lists = [_part(parts, variable.name, "the coordinates have") for variable in variables]
+        lists = [part(parts, variable.name, "the coordinates have") for variable in variables]
     if not hasattr(lists, "__len__") or len(lists) != len(variables):
         raise Error(f"a grid needs {len(variables)} lists of coordinates")
     axes = [coordinates(*pair) for pair in zip(lists, variables, strict=True)]
-    heights, missing = _values(values, "values")
+    heights, missing = numbers_with_gaps(values, "values")
     if heights.shape != tuple(map(len, axes)):
         raise Error(f"values of shape {heights.shape} do not match the coordinates")
     if missing is None:
-        return axes, _flat(heights), None
+        return axes, flat(heights), None
     places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    return axes, _flat(heights[~missing]), _flat(places[~missing])
+    return axes, flat(heights[~missing]), flat(places[~missing])
 
 
 def interval(
@@ -231,14 +236,33 @@ def interval(
     if ends.array.shape != (2,):
         raise Error("a domain is a pair of ends")
     if length_scale is not None:
-        scale = _cells.read(length_scale)
-        is_duration = scale.array.dtype.kind == "m" or hasattr(length_scale, "total_seconds")
-        if scale.array.size != 1:
-            raise Error("the length scale is one number")
-        (length,), _ = numbers(length_scale, "the length scale")
-        length_scale = length / 86_400 if dates and is_duration else length
+        length_scale = _length(length_scale, "the length scale", dates)
     inner = coordinates([] if breaks is None else breaks, like)
     return coordinates(domain, like), length_scale, inner, dates
+
+
+def _length(source: Any, what: str, dates: bool) -> float:
+    """A number. For a variable of `dates` it may be a duration, and is in days."""
+    cells = _cells.read(source)
+    is_duration = cells.array.dtype.kind == "m" or hasattr(source, "total_seconds")
+    if cells.array.size != 1:
+        raise Error(f"{what} is one number")
+    (length,), _ = numbers(source, what)
+    return float(length / 86_400 if dates and is_duration else length)
+
+
+def distances(source: Any, variables: Sequence[Variable]) -> list[float]:
+    """One distance along each variable. A mapping may leave some out."""
+    if (parts := _cells.named(source)) is not None:
+        names = [_cells.nfc(variable.name) for variable in variables]
+        if unknown := parts.keys() - set(names):
+            raise Error(f"there is no variable {min(unknown)}")
+        source = [parts.get(name, 0) for name in names]
+    given = _cells.in_order(source) if np.ndim(source) else [source]
+    if len(given) != len(variables):
+        raise Error(f"expected {len(variables)} distance(s), but found {len(given)}")
+    pairs = zip(given, variables, strict=True)
+    return [_length(own, "a distance", variable.dates) for own, variable in pairs]
 
 
 def packed(source: Any, ndim: int) -> Any:
@@ -265,7 +289,7 @@ def vectors(source: Any) -> list[BitVector] | tuple[Any, int]:
     if isinstance(source, list | tuple) and all(isinstance(item, BitVector) for item in source):
         return list(source)
     is_plain = type(source) is np.ndarray and source.dtype.kind in "if"
-    values, missing = (source, None) if is_plain else _values(source, "the signs")
+    values, missing = (source, None) if is_plain else numbers_with_gaps(source, "the signs")
     if values.ndim != 2 or missing is not None or not (np.abs(values) == 1).all():
         raise Error("vectors are a BitMatrix, a list of BitVector, or a matrix of +1 and -1")
     return np.packbits(values < 0, axis=1), values.shape[1]
@@ -368,20 +392,20 @@ def tags(source: Any) -> tuple[Any, Any]:
 
 def real_vectors(source: Any, dim: int) -> tuple[Any, bool]:
     """A list of functions, or a vector or a matrix of float32; and whether that is one vector."""
-    if isinstance(source, Set) or hasattr(source, "__next__"):
+    if isinstance(source, Set) or hasattr(source, "__next__") or hasattr(source, "distances"):
         source = _cells.in_order(source)
-    if (function := _function(source)) is not None:
-        return [function], True
+    if (only := function(source)) is not None:
+        return [only], True
     is_listed = isinstance(source, list | tuple) or getattr(source, "dtype", None) == "O"
     if is_listed and not len(source):
         return np.empty((0, dim), np.float32), False
-    if is_listed and _function(next(iter(source))) is not None:
-        functions = [_function(item) for item in source]
-        if any(function is None for function in functions):
+    if is_listed and function(next(iter(source))) is not None:
+        functions = [function(item) for item in source]
+        if any(own is None for own in functions):
             raise Error("the vectors are all functions or all numbers")
         return functions, False
     is_plain = type(source) is np.ndarray and source.dtype.kind == "f"
-    values, missing = (source, None) if is_plain else _values(source, "the vectors")
+    values, missing = (source, None) if is_plain else numbers_with_gaps(source, "the vectors")
     if values.ndim not in (1, 2):
         raise Error("the vectors are a vector, a matrix with one in each row, or functions")
     if missing is not None:
@@ -395,7 +419,7 @@ def real_vectors(source: Any, dim: int) -> tuple[Any, bool]:
     return singles, values.ndim == 1
 
 
-def _function(item: Any) -> Function | None:
+def function(item: Any) -> Function | None:
     if isinstance(item, Distribution):
         return item.density
     if isinstance(item, Density | BipolarFunction):
@@ -420,10 +444,10 @@ def groups(source: Any) -> Any:
 
 def rows_of_numbers(source: Any, width: int) -> Floats:
     """A matrix with `width` columns, row after row, with NaN where a cell is missing."""
-    values, _ = _values(source, "the features")
+    values, _ = numbers_with_gaps(source, "the features")
     if values.shape[1:] != (width,) and not (values.ndim == 1 and width in (1, len(values))):
         raise Error(f"expected rows of {width} numbers, but found shape {values.shape}")
-    return _flat(values)
+    return flat(values)
 
 
 def texts(source: Any) -> list[str]:
@@ -464,7 +488,7 @@ def columns_of(source: Any, names: Sequence[str] | None) -> dict[str, Any]:
 def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     """The `wanted` columns, as the wanted kinds."""
     parts = columns_of(source, [name for name, _, _ in wanted])
-    return [_column(_part(parts, want[0], "the table has"), *want) for want in wanted]
+    return [_column(part(parts, want[0], "the table has"), *want) for want in wanted]
 
 
 def sample_table(source: Any) -> list[Column]:
@@ -486,7 +510,7 @@ def columns_or_column(source: Any) -> dict[str, Any]:
 
 def table_or_row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     if (parts := _cells.named(source)) is not None:
-        first = _part(parts, wanted[0][0], "the table has")
+        first = part(parts, wanted[0][0], "the table has")
         is_row = isinstance(first, str | bytes) or not hasattr(first, "__len__")
         return (row if is_row else table)(parts, wanted)
     if len(wanted) > 1 and (named := _named_row(source)) is not None:
@@ -532,7 +556,7 @@ def with_extra(
     """Every column, and last the `extra` numbers, which are given by name or as one more column.
     A model's table has `kinds`, and needs a cell only in the columns that those name."""
     if isinstance(extra, str):
-        name, extra = _cells.nfc(extra), _part(parts, extra, "the table has")
+        name, extra = _cells.nfc(extra), part(parts, extra, "the table has")
         parts = {own: part for own, part in parts.items() if own != name}
     last = [] if extra is None else [_column(extra, "of values or weights", "numbers", [])]
 
@@ -547,7 +571,7 @@ def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
     """One row, as a table."""
     parts = _cells.named(source) or _named_row(source)
     if parts is not None:
-        cells = [_cells.read(_part(parts, name, "the row has")) for name, _, _ in wanted]
+        cells = [_cells.read(part(parts, name, "the row has")) for name, _, _ in wanted]
         if any(cell.array.size != 1 for cell in cells):
             raise Error("a row has one cell in each column; predict_table takes several")
         cells = [cell.take(None if cell.array.ndim == 0 else ...) for cell in cells]
@@ -563,7 +587,7 @@ def _column(
     source: Any, name: str, kind: str, known: Sequence[str], *, is_needed: bool = False
 ) -> Column:
     if kind == "numbers" and (values := _cells.plain_floats(source)) is not None:
-        return name, kind, _flat(values), []
+        return name, kind, flat(values), []
     try:
         cells = _cells.read(source)
     except Error as error:
@@ -579,11 +603,11 @@ def _column(
     if kind in ("numbers", "dates"):
         convert = _kinds.as_days if kind == "dates" else _kinds.as_numbers
         try:
-            return name, kind, _flat(convert(cells, f"column {name}")), []
+            return name, kind, flat(convert(cells, f"column {name}")), []
         except Error as error:
             if not (is_guess and _kinds.is_text(cells)):
                 raise
             warnings.warn(f"{error}; so it was read as labels", stacklevel=2)
     loses_rows = is_needed or wanted == "classes"
     codes, labels = _kinds.as_labels(cells, name, wanted, known, loses_rows=loses_rows)
-    return name, "labels", _flat(codes), labels
+    return name, "labels", flat(codes), labels

@@ -1,26 +1,23 @@
 """Encoders: a batch in, a `BitMatrix` out. Each is also a scikit-learn transformer."""
 
-import importlib
 import operator
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holofn import _boundary, _cells
 from holofn._native import BitMatrix, BitVector, Encoder, Error
-from holofn._step import Step
+from holofn._step import Transformer
 
 _DIM = 10_240
 _LEVELS = 100
 _Self = TypeVar("_Self", bound="_Encoder")
 
 
-class _Encoder(Step):
+class _Encoder(Transformer):
     _native = Encoder
     _kind: ClassVar[str]
     _value: Encoder
-    dim: int
 
     @classmethod
     def _of(cls: type[_Self], value: Encoder) -> _Self:
@@ -43,35 +40,15 @@ class _Encoder(Step):
         return self
 
     def transform(self, X: Any) -> Any:
-        """The `BitMatrix` that `encode` gives for `X`, or the frame that `set_output` asks for."""
-        rows, output = self.encode(X), self._settings.get("output", "default")
-        if output == "default":
-            return rows
-        frames, names = importlib.import_module(output), self.get_feature_names_out().tolist()
-        if output == "polars":
-            return frames.from_numpy(rows.signs(), names, orient="row")
-        has_index = hasattr(X, "iloc") and len(X) == len(rows)
-        return frames.DataFrame(rows.signs(), X.index if has_index else None, names)
-
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
-        """What `transform` gives for `X`. `y` is not used."""
-        return self.transform(X)
-
-    def set_output(self: _Self, *, transform: str | None = None) -> _Self:
-        """Have `transform` give a "pandas" or "polars" frame of signs, or the "default" bits."""
-        if transform not in (None, "default", "pandas", "polars"):
-            raise Error(f"the output is default, pandas or polars, not {transform!r}")
-        return self if transform is None else self._set(output=transform)
-
-    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """A name for each component. None of them belongs to one of the `input_features`."""
-        prefix = type(self).__name__.lower()
-        return np.array([f"{prefix}{index}" for index in range(self.dim)], object)
+        """The `BitMatrix` that `encode` gives for `X`, or the frame of signs that `set_output`
+        asks for."""
+        rows = self.encode(X)
+        return self._output(rows.signs(), X) if self._gives_frames() else rows
 
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import Tags, TargetTags, TransformerTags
-
-        return Tags(None, TargetTags(False), TransformerTags([]), requires_fit=False)
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        return tags
 
 
 def _ends(count: int, bounds: Any) -> list[tuple[float, float]]:

@@ -1,9 +1,13 @@
 """What encoders and `Centroids` share: files, and the protocol of a scikit-learn pipeline."""
 
+import importlib
 import inspect
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from holofn._native import Error
 
@@ -74,3 +78,49 @@ class Step:
     def __repr__(self) -> str:
         arguments = ", ".join(f"{name}={value!r}" for name, value in self.get_params().items())
         return f"{type(self).__name__}({arguments})"
+
+
+class Transformer(Step):
+    """A step that gives `dim` components for each item."""
+
+    dim: int
+
+    def fit(self: Self, X: Any, y: Any = None) -> Self:
+        raise NotImplementedError
+
+    def transform(self, X: Any) -> Any:
+        raise NotImplementedError
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """What `transform` gives for `X` after `fit`. `y` is not used."""
+        items = list(X) if hasattr(X, "__next__") else X
+        return self.fit(items).transform(items)
+
+    def set_output(self: Self, *, transform: str | None = None) -> Self:
+        """Have `transform` give a "pandas" or "polars" frame, or its "default"."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise Error(f"the output is default, pandas or polars, not {transform!r}")
+        return self if transform is None else self._set(output=transform)
+
+    def _gives_frames(self) -> bool:
+        return bool(self._settings.get("output", "default") != "default")
+
+    def _output(self, rows: NDArray[Any], X: Any) -> Any:
+        if not self._gives_frames():
+            return rows
+        frames = importlib.import_module(self._settings["output"])
+        names = self.get_feature_names_out().tolist()
+        if self._settings["output"] == "polars":
+            return frames.from_numpy(rows, names, orient="row")
+        has_index = hasattr(X, "iloc") and len(X) == len(rows)
+        return frames.DataFrame(rows, X.index if has_index else None, names)
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """A name for each component. None of them belongs to one of the `input_features`."""
+        prefix = type(self).__name__.lower()
+        return np.array([f"{prefix}{index}" for index in range(self.dim)], object)
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags, TransformerTags
+
+        return Tags(None, TargetTags(False), TransformerTags([]))

@@ -1,4 +1,6 @@
-"""scikit-learn estimators. They take matrices and data frames, with any kinds of column.
+"""scikit-learn estimators. `Classifier` and `Regressor` take matrices and data frames, with any
+kinds of column. `SeriesClassifier` and `SeriesRegressor` take whole signals. `FunctionEncoder` and
+`DistributionEncoder` turn curves and samples into rows for any other estimator.
 
 `dim` is the number of components, and `seed` draws them.
 
@@ -12,14 +14,22 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, TransformerMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
-from holofn import _boundary, _cells, _kinds
-from holofn._native import Error, Model
+from holofn import _boundary, _cells, _kinds, _signals
+from holofn._functions import Functions
+from holofn._native import Error, Function, Model, SeriesModel, Space
 
-__all__ = ["Classifier", "Regressor"]
+__all__ = [
+    "Classifier",
+    "DistributionEncoder",
+    "FunctionEncoder",
+    "Regressor",
+    "SeriesClassifier",
+    "SeriesRegressor",
+]
 
 _Self = TypeVar("_Self", bound="_Estimator")
 
@@ -78,8 +88,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return self
 
     def _fit(self, X: Any, y: Any, weights: Any) -> None:
-        if y is None:
-            raise Error(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        targets = self._masked_targets(y)
         target = str(getattr(y, "name", None) or "target")
         if (table := _cells.named(X)) is None:
             table = _boundary.columns_of(self._checked(X, reset=True), None)
@@ -89,15 +98,19 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         else:
             table = {f"x{index}": column for index, column in enumerate(table.values())}
         self.n_features_in_ = len(table)
-        y, missing = _complete(y)
-        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
         while target in table:
             target += "_"
-        targets = np.ma.masked_array(self._targets(y), False if missing is None else missing)
         table[target] = targets
         self.model_ = Model.fit(
             table, target, weights=weights, task=self._task, dim=self.dim, seed=self.seed
         )
+
+    def _masked_targets(self, y: Any) -> Any:
+        if y is None:
+            raise Error(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        y, missing = _complete(y)
+        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
+        return np.ma.masked_array(self._targets(y), False if missing is None else missing)
 
     def _targets(self, y: NDArray[Any]) -> Any:
         return _kinds.as_numbers(_cells.read(y), "y")
@@ -217,3 +230,102 @@ class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         """For each row of `X`, the range that holds its target with probability `level`."""
         table = self._table(X)
         return self.model_.interval(table, level)
+
+
+class _OfSeries(_Estimator):
+    """What differs if each row is a signal."""
+
+    model_: SeriesModel  # type: ignore[assignment]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def fit(self: _Self, X: Any, y: ArrayLike) -> _Self:  # type: ignore[override]
+        """Learn `y` from the series of `X`. If that fails, the estimator stays as it was."""
+        return _Estimator.fit(self, X, y)
+
+    def _fit(self, X: Any, y: Any, weights: Any) -> None:
+        targets = self._masked_targets(y)
+        values, classes = np.ma.getdata(targets), None
+        if self._task == "classify":
+            labels, values = np.unique(values, return_inverse=True)
+            classes = labels.tolist()
+        numbers = np.where(np.ma.getmaskarray(targets), np.nan, values)
+        self.model_ = SeriesModel._fit(_checked_series(X, 2), numbers, classes, self.dim, self.seed)
+
+    def _table(self, X: Any) -> Any:
+        check_is_fitted(self, "model_")
+        with _own_errors():
+            return _checked_series(X, 1)
+
+
+def _checked_series(X: Any, least: int) -> Any:
+    """An array after scikit-learn's checks, or else what those would refuse or lose a mask of."""
+    if _signals.is_ragged(X) or isinstance(X, np.ma.MaskedArray) or _cells.named(X) is not None:
+        return X
+    return check_array(X, allow_nd=True, ensure_all_finite="allow-nan", ensure_min_samples=least)
+
+
+class SeriesClassifier(Classifier, _OfSeries):
+    """Ridge classification of whole signals, on the `dim` components of a `holofn.Series` with this
+    `seed`. `X` is an array of (series, time) or (series, channels, time), or a list of series of
+    any lengths."""
+
+
+class SeriesRegressor(Regressor, _OfSeries):
+    """Ridge regression on whole signals, with the `dim`, `seed` and `X` of `SeriesClassifier`."""
+
+
+class _OfFunctions(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    space: Space
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.requires_fit = False
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> Any:
+        """Do nothing with `X` and `y`, since the vectors depend on the space alone."""
+        return self
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """A name for each component. None of them belongs to one of the `input_features`."""
+        width = Functions([Function.transform(self.space, lambda *_: 0)]).vectors.shape[1]
+        return np.array([f"{type(self).__name__.lower()}{at}" for at in range(width)], object)
+
+
+class FunctionEncoder(_OfFunctions):
+    """Curves as rows whose distances are their L² distances on a `space`.
+
+    A row of `X` has a curve's values at the `points`, which by default lie evenly from end to end
+    of the domain. NaN is missing. `X` may also be a list with a pair of points and values for each
+    curve."""
+
+    def __init__(self, space: Space, points: Any = None) -> None:
+        self.space = space
+        self.points = points
+
+    def transform(self, X: Any) -> NDArray[np.float64]:
+        """The `Functions.vectors` of the curves of `X`."""
+        if _signals.is_ragged(X) and hasattr(next(iter(next(iter(X))), None), "__len__"):
+            points, heights = zip(*X, strict=True)
+            return Functions.from_samples(self.space, points, heights).vectors
+        values = _signals.with_gaps(X, "X")
+        even = np.linspace(*self.space.variables[0].domain, values.shape[-1])
+        at = even if self.points is None else self.points
+        return Functions.from_samples(self.space, at, values).vectors
+
+
+class DistributionEncoder(_OfFunctions):
+    """Samples as rows whose distances are the L² distances of their densities on a `space`. Each
+    item of `X` is an array of points, of any size."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+
+    def transform(self, X: Any) -> NDArray[np.float64]:
+        """The `Functions.vectors` of the densities of the items of `X`."""
+        return Functions.empirical(self.space, X).vectors

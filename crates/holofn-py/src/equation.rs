@@ -4,7 +4,7 @@ use pyo3::prelude::*;
 
 use crate::boundary::{Object, Whole, options, samples};
 use crate::errors::OrRaise;
-use crate::function::{Function, call, values_of};
+use crate::function::{Function, calling_back};
 use crate::system::System;
 use crate::threads::unlocked;
 use crate::variable::Variable;
@@ -109,19 +109,7 @@ pub fn approximate(
         settings = settings.with_shape(Shape::Step);
     }
     let found = if target.is_callable() {
-        let (f, mut raised) = (target.clone().unbind(), None);
-        let found = unlocked(py, || {
-            approximate_in_batches(&variable.0, settings, |points| {
-                Python::attach(|py| {
-                    values_of(&call(f.bind(py), vec![points.to_vec()])?, points.len())
-                })
-                .map_err(|error| {
-                    raised = Some(error);
-                    holofn::Error::Range
-                })
-            })
-        });
-        raised.map_or(found, Err)?
+        calling_back(target, |f| approximate_in_batches(&variable.0, settings, f))?
     } else {
         let (at, values): (Object, Object) = target.extract()?;
         let (at, values) = samples(&at, &values, std::slice::from_ref(&variable.0))?;

@@ -1,5 +1,7 @@
 use holofn::{Document, Encoding};
 use holofn_plot::Subject;
+use numpy::IntoPyArray;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyMapping, PyTuple};
 
@@ -64,6 +66,41 @@ pub fn values_of(returned: &Object, count: usize) -> PyResult<Vec<f64>> {
         )));
     }
     Ok(values.iter().copied().cycle().take(count).collect())
+}
+
+/// Runs `work` without the interpreter lock, with a function that calls `f` on an array.
+pub fn calling_back<T: Send>(
+    f: &Object,
+    work: impl FnOnce(&mut dyn FnMut(&[f64]) -> holofn::Result<Vec<f64>>) -> holofn::Result<T> + Send,
+) -> PyResult<T> {
+    let callable = f.clone().unbind();
+    let mut raised = None;
+    let result = unlocked(f.py(), || {
+        work(&mut |array| {
+            Python::attach(|py| {
+                values_of(&call(callable.bind(py), vec![array.to_vec()])?, array.len())
+            })
+            .map_err(|error| {
+                raised = Some(error);
+                holofn::Error::Range
+            })
+        })
+    });
+    raised.map_or(result, Err)
+}
+
+/// The result of an operation, with a warning if it is a fit that its cells cannot hold.
+fn derived(py: Python, function: holofn::Function) -> PyResult<Function> {
+    function.poor_fit().map_or(Ok(()), |warning| warn(py, warning))?;
+    Ok(Function(function))
+}
+
+/// A number for one variable, and else an array.
+fn to_point(py: Python<'_>, point: Vec<f64>) -> PyResult<Object<'_>> {
+    match point[..] {
+        [only] => only.into_bound_py_any(py),
+        _ => Ok(point.into_pyarray(py).into_any()),
+    }
 }
 
 /// The transform of the values at the [`nodes_of`] a space.
@@ -271,20 +308,110 @@ stored_methods!(Function, Document::into_function, {
         unlocked(py, || self.0.to_bipolar(planes.0)).map(BipolarFunction)
     }
 
-    fn __add__(&self, py: Python, other: &Self) -> PyResult<Self> {
-        unlocked(py, || self.0.combine(1.0, &other.0, 1.0)).map(Self)
+    /// The standard deviation of a `least_squares` fit's error at `points`. It widens where there are
+    /// no samples, and assumes a truth whose values are unrelated a length scale apart.
+    fn std<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
+        let points = Points::read(points, self.0.encoding().variables())?;
+        let at = &*points.coordinates;
+        points.answer(py, self.0.encoding().arity(), |out| {
+            unlocked(py, || self.0.std(at).map(|own| out.copy_from_slice(&own)))
+        })
     }
 
-    fn __sub__(&self, py: Python, other: &Self) -> PyResult<Self> {
-        unlocked(py, || self.0.combine(1.0, &other.0, -1.0)).map(Self)
+    /// `outer` of this function, where `outer` takes an array, as `np.exp` does.
+    ///
+    /// Like a product, a shift and a running integral, it is blurred once more if this is a transform.
+    /// Of a fit it is a fit, whose `noise` includes what it misses.
+    fn apply(&self, outer: &Object) -> PyResult<Self> {
+        derived(outer.py(), calling_back(outer, |outer| self.0.map_in_batches(outer))?)
     }
 
-    fn __mul__(&self, py: Python, factor: Factor) -> PyResult<Self> {
-        unlocked(py, || self.0.scale(factor.0)).map(Self)
+    /// f(x − `by`), with one distance for each variable. A periodic variable wraps round. Along any
+    /// other, what enters is level with the end.
+    fn shift(&self, by: &Object) -> PyResult<Self> {
+        let distances: Vec<f64> =
+            convert(by.py(), "distances", (by, variables(self.0.encoding().variables())))?;
+        derived(by.py(), unlocked(by.py(), || self.0.shift(&distances))?)
     }
 
-    fn __rmul__(&self, py: Python, factor: Factor) -> PyResult<Self> {
-        self.__mul__(py, factor)
+    /// The convolution with an `other` function of one variable. It is circular if they are periodic,
+    /// and else has a new space, whose domain is the sum of theirs. It has the blur of both.
+    fn convolve(&self, py: Python, other: &Self) -> PyResult<Self> {
+        derived(py, unlocked(py, || self.0.convolve(&other.0))?)
+    }
+
+    /// The running integral from the start of the domain.
+    fn cumulative(&self, py: Python) -> PyResult<Self> {
+        derived(py, unlocked(py, || self.0.cumulative())?)
+    }
+
+    /// The ascending places where the values change sign, by more than their noise could.
+    fn roots<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        Ok(unlocked(py, || self.0.roots())?.into_pyarray(py).into_any())
+    }
+
+    /// A point where the value is largest.
+    fn argmax<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        to_point(py, unlocked(py, || self.0.argmax())?)
+    }
+
+    /// A point where the value is smallest.
+    fn argmin<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        to_point(py, unlocked(py, || self.0.argmin())?)
+    }
+
+    fn __add__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.plus(py, 1.0, other)
+    }
+
+    fn __radd__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.plus(py, 1.0, other)
+    }
+
+    fn __sub__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.plus(py, -1.0, other)
+    }
+
+    fn __rsub__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.__neg__(py)?.plus(py, 1.0, other)
+    }
+
+    fn __neg__(&self, py: Python) -> PyResult<Self> {
+        unlocked(py, || self.0.scale(-1.0)).map(Self)
+    }
+
+    fn __mul__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        match other {
+            Operand::Function(other) => {
+                let other = &other.0;
+                derived(py, unlocked(py, || self.0.product(other))?)
+            }
+            Operand::Number(factor) => unlocked(py, || self.0.scale(factor.0)).map(Self),
+        }
+    }
+
+    fn __rmul__(&self, py: Python, other: Operand) -> PyResult<Self> {
+        self.__mul__(py, other)
+    }
+
+    fn __truediv__(&self, py: Python, divisor: Operand) -> PyResult<Self> {
+        match divisor {
+            Operand::Function(other) => {
+                let other = &other.0;
+                derived(py, unlocked(py, || self.0.quotient(other))?)
+            }
+            Operand::Number(Factor(0.0)) => {
+                Err(Error::new_err("a function cannot be divided by zero"))
+            }
+            Operand::Number(divisor) => unlocked(py, || self.0.scale(divisor.0.recip())).map(Self),
+        }
+    }
+
+    fn __rtruediv__(&self, py: Python, dividend: Factor) -> PyResult<Self> {
+        derived(
+            py,
+            unlocked(py, || self.0.scale(0.0)?.add_constant(dividend.0)?.quotient(&self.0))?,
+        )
     }
 
     fn __repr__(&self) -> String {
@@ -293,6 +420,26 @@ stored_methods!(Function, Document::into_function, {
         format!("Function({}; dim={})", names.join(", "), self.0.vector().len())
     }
 });
+
+/// A function or a number.
+#[derive(FromPyObject)]
+enum Operand<'py> {
+    Function(PyRef<'py, Function>),
+    Number(Factor),
+}
+
+impl Function {
+    fn plus(&self, py: Python, sign: f64, other: Operand) -> PyResult<Self> {
+        match other {
+            Operand::Function(other) => {
+                let other = &other.0;
+                unlocked(py, || self.0.combine(1.0, other, sign))
+            }
+            Operand::Number(constant) => self.0.add_constant(sign * constant.0).or_raise(),
+        }
+        .map(Self)
+    }
+}
 
 /// One real number. Anything else leaves the product to the other operand.
 struct Factor(f64);

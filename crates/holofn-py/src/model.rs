@@ -81,7 +81,7 @@ fn is_plain(kind: Kind, number: f64) -> bool {
     kind == Kind::Numbers || kind == Kind::Dates && number < LEAST_OF_EIGHT_DIGITS
 }
 
-fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
+pub fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
     Ok(match value {
         Value::Label(label) => PyString::new(py, label).into_any(),
         Value::Number(number) => number.into_pyobject(py)?.into_any(),
@@ -145,25 +145,50 @@ impl Model {
     }
 
     /// `width` numbers for each row of a table.
-    fn answers(
-        &self,
-        table: &Object,
-        width: usize,
-        answer: impl Fn(&Predictions, usize, &mut [f64]) -> holofn::Result<()> + Sync,
-    ) -> PyResult<Vec<f64>> {
+    fn answers(&self, table: &Object, width: usize, answer: impl Answer) -> PyResult<Vec<f64>> {
         let rows = read_table(table, self.wanted())?;
         self.warn_of_range(table.py(), &rows)?;
-        unlocked(table.py(), || -> holofn::Result<_> {
-            let predictions = self.0.predict_table(&rows)?;
-            holofn::bits::room::check_room(rows.len(), width * size_of::<f64>(), rows.len())?;
-            let mut answers = vec![0.0; predictions.len() * width];
-            answers
-                .chunks_mut(width)
-                .enumerate()
-                .try_for_each(|(row, out)| answer(&predictions, row, out))?;
-            Ok(answers)
-        })
+        unlocked(table.py(), || answers_of(&self.0.predict_table(&rows)?, width, answer))
     }
+}
+
+/// Writes the numbers that stand for the prediction of one row.
+pub trait Answer: Fn(&Predictions, usize, &mut [f64]) -> holofn::Result<()> + Send {}
+impl<F: Fn(&Predictions, usize, &mut [f64]) -> holofn::Result<()> + Send> Answer for F {}
+
+pub fn answers_of(
+    predictions: &Predictions,
+    width: usize,
+    answer: impl Answer,
+) -> holofn::Result<Vec<f64>> {
+    let rows = predictions.len();
+    holofn::bits::room::check_room(rows, width * size_of::<f64>(), rows)?;
+    let mut answers = vec![0.0; rows * width];
+    answers
+        .chunks_mut(width)
+        .enumerate()
+        .try_for_each(|(row, out)| answer(predictions, row, out))?;
+    Ok(answers)
+}
+
+/// The predicted number, or the index of the predicted class.
+pub fn number_of(predictions: &Predictions, row: usize, out: &mut [f64]) -> holofn::Result<()> {
+    out[0] = match predictions.value(row)? {
+        Value::Number(number) => number,
+        label => predictions.class_of(label).map_or(f64::NAN, |index| index as f64),
+    };
+    Ok(())
+}
+
+/// Such numbers, or the `classes` that they stand for if there are any.
+pub fn labelled<'py>(numbers: Object<'py>, classes: &[String]) -> PyResult<Object<'py>> {
+    if classes.is_empty() {
+        return Ok(numbers);
+    }
+    let py = numbers.py();
+    let classes =
+        py.import("numpy")?.call_method1("array", (PyList::new(py, classes)?, "object"))?;
+    classes.get_item(numbers.call_method1("astype", ("intp",))?)
 }
 
 stored_methods!(Model, Document::into_model, {
@@ -235,30 +260,12 @@ stored_methods!(Model, Document::into_model, {
 
     /// The label or number for each row of a `table`.
     fn predict_table<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, answers) = (table.py(), self._numbers(table)?);
-        if self.0.classes().is_empty() {
-            return Ok(answers);
-        }
-        let classes = py
-            .import("numpy")?
-            .call_method1("array", (PyList::new(py, self.0.classes())?, "object"))?;
-        classes.get_item(answers.call_method1("astype", ("intp",))?)
+        labelled(self._numbers(table)?, self.0.classes())
     }
 
     // Like `predict_table`, but a class is its index.
     fn _numbers<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
-        let numbers = self.answers(table, 1, |predictions, row, out| {
-            out[0] = match predictions.value(row)? {
-                Value::Number(number) => number,
-                label => self
-                    .0
-                    .classes()
-                    .iter()
-                    .position(|class| label == Value::Label(class))
-                    .map_or(f64::NAN, |index| index as f64),
-            };
-            Ok(())
-        })?;
+        let numbers = self.answers(table, 1, number_of)?;
         let rows = numbers.len();
         shaped(table.py(), numbers, &[rows])
     }

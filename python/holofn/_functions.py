@@ -1,0 +1,194 @@
+"""Many functions of one space."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holofn import _boundary, _cells, _signals
+from holofn._cells import Floats
+from holofn._native import Error, Function, FunctionList, Space
+
+
+class Functions:
+    """Many `functions` or distributions of one space, as points. An array of answers has a row for
+    each. Indexing gives a `Function`, and a slice, a list or a mask gives `Functions`.
+
+    >>> from holofn import Space, Variable
+    >>> space = Space([Variable.interval("t", (0, 4))])
+    >>> levels = Functions.from_samples(space, [0, 4], [[1, 1], [4, 4]])
+    >>> levels.distances().round(2).tolist()
+    [[0.0, 6.0], [6.0, 0.0]]
+    """
+
+    #: The id of each function, if they come from a table.
+    ids: NDArray[Any] | None = None
+
+    def __init__(self, functions: Iterable[Any]) -> None:
+        found = [_boundary.function(item) for item in _cells.in_order(functions)]
+        if any(function is None for function in found):
+            raise Error("these must be functions or distributions; from_samples takes numbers")
+        self._list = FunctionList([function for function in found if function is not None])
+
+    @classmethod
+    def _of(cls, native: FunctionList, ids: NDArray[Any] | None = None) -> "Functions":
+        functions = cls.__new__(cls)
+        functions._list = native
+        functions.ids = ids
+        return functions
+
+    @classmethod
+    def from_samples(cls, space: Space, points: Any, values: Any) -> "Functions":
+        """`Function.from_samples` on a `space` for each row of `values`, in which NaN is missing.
+        The rows share their `points`, or else both arguments have an array for each curve."""
+        variables = space.variables
+        if _has_one_for_each(points, values, len(variables)):
+            if len(points) != len(values):
+                raise Error(f"there are points for {len(points)} curves, but {len(values)} curves")
+            pairs = zip(_rows(points), _rows(values), strict=True)
+            curves = [_boundary.samples(at, heights, variables) for at, heights in pairs]
+            return cls._of(FunctionList.from_curves(space, curves))
+        at, shape, missing = _boundary.points(points, variables)
+        matrix = _signals.with_gaps(values, "the values")
+        if matrix.shape[1:] != shape or len(shape) != 1:
+            raise Error(f"points of shape {shape} do not suit rows of shape {matrix.shape[1:]}")
+        kept = matrix if missing is None else matrix[:, ~missing]
+        return cls._of(FunctionList.from_samples(space, at, _boundary.flat(kept)))
+
+    @classmethod
+    def from_table(cls, space: Space, table: Any, id: str, value: str | None = None) -> "Functions":
+        """A function on a `space` for each `id` of a long `table`, in the sorted order of `ids`.
+        The table has a column for each variable. The function joins the samples of the column
+        `value`, and without one it is the density of the rows."""
+        columns = _boundary.columns_of(table, None)
+        names = [variable.name for variable in space.variables]
+        by_name = {name: _boundary.part(columns, name, "the table has") for name in names}
+        at, _, missing = _boundary.points(by_name, space.variables)
+        labels = _boundary.ids(_boundary.part(columns, id, "the table has"))
+        groups = np.asarray(_boundary.groups(labels))
+        first_rows = np.unique(groups, return_index=True)[1]
+        ids = np.asarray(labels, None if isinstance(labels, np.ndarray) else object)[first_rows]
+
+        kept = slice(None) if missing is None else ~missing
+        if len(groups[kept]) * len(names) != len(at):
+            raise Error("the columns differ in length")
+        order = np.argsort(groups[kept], kind="stable")
+        ends = np.cumsum(np.bincount(groups[kept], minlength=len(ids)))
+
+        def by_id(rows: Floats) -> list[Floats]:
+            return [_boundary.flat(part) for part in np.split(rows[order], ends)[:-1]]
+
+        points = by_id(at.reshape(-1, len(names)))
+        if value is None:
+            return cls._of(FunctionList.empirical(space, points), ids)
+        heights = _signals.with_gaps(_boundary.part(columns, value, "the table has"), value)
+        if heights.shape != groups.shape:
+            raise Error("the columns differ in length")
+        curves = list(zip(points, by_id(heights[kept]), strict=True))
+        return cls._of(FunctionList.from_curves(space, curves), ids)
+
+    @classmethod
+    def empirical(cls, space: Space, samples: Any) -> "Functions":
+        """The density on a `space` of each of the `samples`, which are arrays of points of any
+        sizes. Missing points are left out."""
+        points = [_boundary.points(own, space.variables)[0] for own in _rows(samples)]
+        rows = [own.reshape(-1, len(space.variables)) for own in points]
+        present = [_boundary.flat(own[~np.isnan(own).any(axis=1)]) for own in rows]
+        return cls._of(FunctionList.empirical(space, present))
+
+    @property
+    def encoding(self) -> Space:
+        """The space."""
+        return self._list.encoding
+
+    @property
+    def vectors(self) -> Floats:
+        """A new matrix whose rows' Euclidean distances are the functions' L² distances. A row of
+        transforms has D numbers. With a fit among them, or on a scale, it has one for each node of
+        a quadrature."""
+        return self._list.vectors()
+
+    def mean(self) -> Function:
+        """The mean function."""
+        return self._list.mean()
+
+    def evaluate(self, points: Any) -> Floats:
+        """The values at `points`. A point with a missing coordinate gets NaN."""
+        return self.derivative(points, [0] * len(self.encoding.variables))
+
+    __call__ = evaluate
+
+    def derivative(self, points: Any, orders: Sequence[int]) -> Floats:
+        """A derivative at `points`, with one of the `orders` for each variable."""
+        at, shape, missing = _boundary.points(points, self.encoding.variables)
+        values = self._list.derivative(at, orders)
+        if missing is None:
+            return values.reshape(len(self), *shape)
+        answers = np.full((len(self), missing.size), np.nan)
+        answers[:, ~missing.ravel()] = values
+        return answers.reshape(len(self), *shape)
+
+    def integral(self, over: Mapping[str, Any] | None = None) -> Floats:
+        """The integrals over the domain, or `over` the ranges of some variables."""
+        return self._list.integral(over)
+
+    def inner(self, others: "Functions | Iterable[Function] | None" = None) -> Floats:
+        """The integrals of the products with each of the `others`, or else with each other."""
+        return self._list.inner(self._others(others))
+
+    def distances(self, others: "Functions | Iterable[Function] | None" = None) -> Floats:
+        """The L² distances from each of the `others`, or else from each other."""
+        return self._list.distances(self._others(others))
+
+    def _others(self, others: Any) -> FunctionList:
+        if others is None:
+            return self._list
+        if isinstance(others, Functions):
+            return others._list
+        return Functions(others if isinstance(others, Iterable) else [others])._list
+
+    @property
+    def shape(self) -> tuple[int]:
+        """Their number, as scikit-learn's splitters ask for it."""
+        return (len(self),)
+
+    def __len__(self) -> int:
+        return len(self._list)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Integral):
+            return self._list.get(int(_boundary.indices([key], len(self))[0]))
+        rows = _boundary.indices(key, len(self))
+        return self._of(self._list.select(rows), None if self.ids is None else self.ids[rows])
+
+    def __iter__(self) -> Iterator[Function]:
+        return map(self._list.get, range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not len(self):
+            return Functions.empirical, (self.encoding, []), {"ids": self.ids}
+        return Functions, (list(self),), {"ids": self.ids}
+
+    def __repr__(self) -> str:
+        names = ", ".join(variable.name for variable in self.encoding.variables)
+        return f"Functions({len(self)} of {names}; dim={self.encoding.dim})"
+
+
+def _rows(source: Any) -> list[Any]:
+    """The items of a list, or the rows of a matrix or a frame."""
+    if _cells.named(source) is not None:
+        return list(_signals.with_gaps(source, "a row"))
+    return list(_cells.in_order(source))
+
+
+def _has_one_for_each(points: Any, values: Any, arity: int) -> bool:
+    """Whether `points` holds the points of each curve, and not those that all share."""
+    if _cells.named(points) is not None or not isinstance(points, Iterable):
+        return False
+    first: Any = next(iter(points), None) if hasattr(points, "__len__") else None
+    if _cells.named(first) is not None or np.ndim(first) > 1:
+        return True
+    is_column = np.size(first) == 1 and np.size(next(iter(_rows(values[:1])), ())) > 1
+    return arity == 1 and np.ndim(first) == 1 and not is_column

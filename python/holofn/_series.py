@@ -1,0 +1,57 @@
+"""The encoder of whole signals."""
+
+from typing import Any
+
+from holofn._native import Error, SeriesEncoder, Stream
+from holofn._step import Transformer
+
+
+class Series(Transformer):
+    """Signals as vectors that do not care where a pattern occurs.
+
+    Filters and thresholds make `dim` signs of each time step, and a series is their mean. `seed`
+    draws the filters, and `fit` takes the thresholds from examples.
+
+    `X` is an array of (series, time) or (series, channels, time), or a list of series of any
+    lengths. Missing samples at the ends are dropped, and a line bridges the others.
+
+    >>> import numpy as np
+    >>> X = np.random.default_rng(0).normal(size=(5, 100))
+    >>> Series(1024).fit(X).transform([X[0], X[1, :60]]).shape
+    (2, 1024)
+    """
+
+    _native = SeriesEncoder
+
+    def __init__(self, dim: int = 10_240, *, seed: int = 0) -> None:
+        self.dim = dim
+        self.seed = seed
+
+    @classmethod
+    def _of(cls, value: SeriesEncoder) -> "Series":
+        dim, seed = value.recipe()
+        series = cls(dim, seed=seed)
+        series._encoder = value
+        return series
+
+    @property
+    def _value(self) -> SeriesEncoder:
+        if not self.__sklearn_is_fitted__():
+            raise Error("this Series has no thresholds yet; call fit first")
+        return self._encoder
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_encoder" in self.__dict__
+
+    def fit(self, X: Any, y: Any = None) -> "Series":
+        """Take the thresholds from the series of `X`. `y` is not used."""
+        self._encoder = SeriesEncoder.fit(X, self.dim, self.seed)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """A row of float32 for each series of `X`, or the frame that `set_output` asks for."""
+        return self._output(self._value.encode(X), X)
+
+    def stream(self, window: int) -> Stream:
+        """A stream whose vector is that of its last `window` steps."""
+        return self._value.stream(window)
