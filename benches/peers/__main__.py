@@ -20,6 +20,7 @@ from peers import (  # noqa: E402
     living,
     native,
     neighbours,
+    signals,
     verification,
 )
 
@@ -37,6 +38,8 @@ SUITES: dict[str, Callable[[], None]] = {
     "python": native.overhead,
     "recording": native.recording,
     "sketching": drift.recording,
+    "functions": signals.functions,
+    "series": signals.series,
     "scaling": native.scaling,
     "memory": native.memory,
 }
