@@ -37,7 +37,8 @@ fn inner_error(function: &Function, exact: impl Fn(f64) -> f64) -> f64 {
 fn pointwise_operations_and_the_running_integral() {
     for (sine, bound) in sines() {
         let raised = sine.add_constant(2.0).unwrap();
-        let results: [(_, _, fn(f64) -> f64); 5] = [
+        type ClosedForm = fn(f64) -> f64;
+        let results: [(_, _, ClosedForm); 5] = [
             ("a constant", raised.clone(), |x| x.sin() + 2.0),
             ("a product", sine.product(&raised).unwrap(), |x| x.sin() * (x.sin() + 2.0)),
             ("a quotient", sine.quotient(&raised.add_constant(2.0).unwrap()).unwrap(), |x| {
