@@ -3,6 +3,9 @@
 //! The counts are kept in binary, one bit of all components to a row, so adding a vector is a chain
 //! of XORs and ANDs over whole words. Vectors wait in a short queue and are added together.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use holofn_kernels::{Block, Kernels};
 
 use crate::bundle::{planes_for, vote};
@@ -40,6 +43,8 @@ pub struct Accumulator {
     queued: usize,
     /// All votes, the queued ones included.
     votes: u64,
+    /// The most votes that the planes are there for.
+    limit: u64,
     /// The weighted sum of the vectors' fingerprints.
     hash: u64,
 }
@@ -47,13 +52,23 @@ pub struct Accumulator {
 impl Accumulator {
     /// A sum of nothing.
     pub fn new(dim: usize) -> Result<Self> {
-        Ok(Self { queue: BitMatrix::with_rows(QUEUE, dim)?, ..Self::for_votes(dim, MAX_VOTES)? })
+        Self::with_limit(dim, MAX_VOTES)
+    }
+
+    /// A sum of nothing that takes a total weight of up to `limit`. It keeps one vector for each
+    /// binary digit of that and sixteen more, where [`new`](Self::new) keeps 79.
+    ///
+    /// # Errors
+    /// If the dimension is out of range.
+    pub fn with_limit(dim: usize, limit: u64) -> Result<Self> {
+        let queue = BitMatrix::with_rows(QUEUE, dim)?;
+        Ok(Self { queue, ..Self::for_votes(dim, limit.min(MAX_VOTES))? })
     }
 
     /// One for `add_all` alone, with just enough planes.
     pub(crate) fn for_votes(dim: usize, votes: u64) -> Result<Self> {
         let planes = BitMatrix::with_rows(planes_for(votes), dim)?;
-        Ok(Self { planes, queue: BitMatrix::new(dim)?, queued: 0, votes: 0, hash: 0 })
+        Ok(Self { planes, queue: BitMatrix::new(dim)?, queued: 0, votes: 0, limit: votes, hash: 0 })
     }
 
     /// The number of components.
@@ -174,7 +189,9 @@ impl Accumulator {
     /// Writes the sign of each sum, with zeros broken as in [`majority`](crate::majority).
     pub fn majority_into(&mut self, out: &mut BitVector) -> Result<()> {
         same_dim(self.dim(), out.dim)?;
-        self.flush();
+        if self.queued > 0 {
+            self.flush();
+        }
         let (planes, width) = (&self.planes.blocks[..self.used_blocks()], self.planes.width());
         out.blocks.fill(Block::default());
         Kernels::active().exceeds(&mut out.blocks, planes, width, self.votes / 2);
@@ -222,8 +239,11 @@ impl Accumulator {
 
     fn admit(&mut self, dim: usize, votes: u64) -> Result<()> {
         same_dim(self.dim(), dim)?;
-        if votes > MAX_VOTES - self.votes {
-            return Err(Error::Invalid("the accumulator's total weight would pass 2^63 - 1"));
+        if votes > self.limit - self.votes {
+            return Err(Error::Invalid(match self.limit {
+                MAX_VOTES => "the accumulator's total weight would pass 2^63 - 1",
+                _ => "the accumulator's total weight would pass its limit",
+            }));
         }
         self.votes += votes;
         Ok(())
@@ -247,7 +267,8 @@ impl Accumulator {
 
     fn flush(&mut self) {
         let (used, width) = (self.used_blocks(), self.planes.width());
-        let mut rows = self.queue.blocks.chunks_exact(width).take(std::mem::take(&mut self.queued));
+        let mut rows =
+            self.queue.blocks.chunks_exact(width).take(core::mem::take(&mut self.queued));
         Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
     }
 

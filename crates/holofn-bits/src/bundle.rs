@@ -128,7 +128,11 @@ pub(crate) fn vote<'a>(
         for (plane, counted) in scratch.chunks_mut(width).zip(counted.chunks(full_width)) {
             plane.copy_from_slice(&counted[start..][..width]);
         }
-        kernels.count_rows(scratch, width, &mut rows.clone().map(|row| &row[start..][..width]));
+        // The kernel reads only the first `width` blocks of a row.
+        match start {
+            0 => kernels.count_rows(scratch, width, &mut rows.clone()),
+            _ => kernels.count_rows(scratch, width, &mut rows.clone().map(|row| &row[start..])),
+        }
         kernels.exceeds(out, scratch, width, votes / 2);
     }
     clear_padding(&mut out.blocks, out.dim);

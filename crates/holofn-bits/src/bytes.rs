@@ -1,5 +1,7 @@
 //! Packed bytes as other libraries lay them out.
 
+use alloc::vec::Vec;
+
 use crate::error::{Error, Result, check_dim, check_size};
 use crate::{BitMatrix, BitVector, Bits, Storage};
 

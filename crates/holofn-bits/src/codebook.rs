@@ -28,14 +28,15 @@ pub fn level(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix>
 /// inner product 0.
 pub fn circular(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
     flips_of_half(count, dim, random, |index, turn| {
-        (index as f64 / count as f64 - turn).rem_euclid(1.0) < 0.5
+        let ahead = index as f64 / count as f64 - turn;
+        ahead - libm::floor(ahead) < 0.5
     })
 }
 
 /// Vectors that go from all −1 to all +1, filling from the first component.
 pub fn thermometer(count: usize, dim: usize) -> Result<BitMatrix> {
     build(count, dim, |index| {
-        let filled = (fraction(index, count) * dim as f64).round() as usize;
+        let filled = libm::round(fraction(index, count) * dim as f64) as usize;
         BitVector::from_fn(dim, |component| component >= filled)
     })
 }

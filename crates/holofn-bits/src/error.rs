@@ -1,15 +1,15 @@
+use core::fmt;
+
 /// The largest number of components in a vector.
 pub const MAX_DIM: usize = 1 << 24;
 
 /// Why an operation on packed vectors was refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
     /// The dimension is zero or above [`MAX_DIM`].
-    #[error("the dimension must be between 1 and {MAX_DIM}, not {0}")]
     Dimension(usize),
     /// Two things that must have the same size do not.
-    #[error("expected {expected} {what}, but found {found}")]
     Mismatch {
         /// What was counted.
         what: &'static str,
@@ -19,7 +19,6 @@ pub enum Error {
         found: usize,
     },
     /// An index is past the end.
-    #[error("index {index} is out of range for {len} items")]
     Index {
         /// The index given.
         index: usize,
@@ -27,18 +26,33 @@ pub enum Error {
         len: usize,
     },
     /// There is not enough memory for this many rows or results, or with 0 for an encoding.
-    #[error("not enough memory for {}", wanted(*.0))]
     Memory(usize),
     /// Any other argument that makes no sense.
-    #[error("{0}")]
     Invalid(&'static str),
 }
 
-fn wanted(rows: usize) -> String {
-    if rows == 0 { "an encoding of this size".into() } else { format!("{rows} vectors or results") }
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Dimension(dim) => {
+                write!(f, "the dimension must be between 1 and {MAX_DIM}, not {dim}")
+            }
+            Self::Mismatch { what, expected, found } => {
+                write!(f, "expected {expected} {what}, but found {found}")
+            }
+            Self::Index { index, len } => {
+                write!(f, "index {index} is out of range for {len} items")
+            }
+            Self::Memory(0) => f.write_str("not enough memory for an encoding of this size"),
+            Self::Memory(rows) => write!(f, "not enough memory for {rows} vectors or results"),
+            Self::Invalid(message) => f.write_str(message),
+        }
+    }
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Error>;
+impl core::error::Error for Error {}
+
+pub(crate) type Result<T> = core::result::Result<T, Error>;
 
 pub(crate) fn check_dim(dim: usize) -> Result<()> {
     if (1..=MAX_DIM).contains(&dim) { Ok(()) } else { Err(Error::Dimension(dim)) }

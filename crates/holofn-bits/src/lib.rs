@@ -18,7 +18,13 @@
 //! assert_eq!(values.top_k(&noisy, 1)?[0].index, 42);
 //! # Ok::<(), holofn_bits::Error>(())
 //! ```
+//!
+//! The crate is `no_std` with `alloc`. On bare metal and in plain WebAssembly it links no standard
+//! library, and runs the portable back end on one thread.
+#![no_std]
 #![forbid(unsafe_code)]
+
+extern crate alloc;
 
 mod accumulator;
 mod bundle;

@@ -1,5 +1,8 @@
 //! Majorities of vectors, with weights or by group, whose ties depend on what is bundled.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use holofn_kernels::{Block, FEW, Kernels, parallel};
 
 use crate::bundle::NOTHING_TO_BUNDLE;
@@ -47,7 +50,7 @@ fn whole_weights(weights: &[f64]) -> Result<Vec<i64>> {
     }
     let power_below = f64::from_bits(largest.to_bits() >> 52 << 52);
     let scale = (1u64 << (51 - weights.len().ilog2())) as f64;
-    let whole = weights.iter().map(|weight| (weight / power_below * scale).round() as i64);
+    let whole = weights.iter().map(|weight| libm::round(weight / power_below * scale) as i64);
     let shared_zeros = whole.clone().fold(0, |all, weight| all | weight).trailing_zeros();
     Ok(whole.map(|weight| weight >> shared_zeros).collect())
 }

@@ -1,4 +1,5 @@
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, hints, parallel};
 

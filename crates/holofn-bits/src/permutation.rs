@@ -1,3 +1,7 @@
+use alloc::boxed::Box;
+use alloc::vec;
+use alloc::vec::Vec;
+
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
 use crate::error::{Error, Result, check_dim, same_dim};
@@ -67,7 +71,7 @@ fn route(sources: &[u32]) -> Vec<Block> {
                 target = targets[other as usize ^ half];
             }
         }
-        std::mem::swap(&mut sources, &mut inner);
+        core::mem::swap(&mut sources, &mut inner);
     }
     masks
 }
@@ -79,7 +83,7 @@ impl Permutation {
         check_dim(len)?;
         let mut seen = vec![false; len];
         for &index in sources {
-            if std::mem::replace(seen.get_mut(index).ok_or(Error::Index { index, len })?, true) {
+            if core::mem::replace(seen.get_mut(index).ok_or(Error::Index { index, len })?, true) {
                 return Err(Error::Invalid("a permutation names each component exactly once"));
             }
         }

@@ -1,7 +1,9 @@
 //! Packed rows times float matrices, in tiles. The sums are plain, without the 1/D, and float
 //! matrices hold one output after another.
 
-use std::ops::Range;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, Kernels, OUTPUTS, Outputs, parallel};
 
@@ -116,13 +118,20 @@ impl<'a> Multiplier<'a> {
 
 /// Per output and row, Σᵢ weightᵢ·signᵢ.
 pub fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
-    let (count, width) = (weights.len() / rows.dim(), rows.width());
-    let outputs = to_weights(weights, count);
-    let (multiplier, mut sums) = (Multiplier::new(&outputs), vec![0.0; rows.len() * count]);
+    let count = weights.len() / rows.dim();
+    by_output(&scores_by_row(rows, &to_weights(weights, count)), count)
+}
+
+/// The same per row and output.
+pub fn scores_by_row(rows: &BitMatrix, outputs: &[Aligned<f32>]) -> Vec<f64> {
+    let count = outputs.len();
+    let width = rows.width();
+    let multiplier = Multiplier::new(outputs);
+    let mut sums = vec![0.0; rows.len() * count];
     parallel::for_each_chunk(
         &mut sums,
         BATCH * count,
-        rows.len() * weights.len() / 80,
+        rows.len() * count * rows.dim() / 80,
         |start, sums| {
             multiplier.add(
                 sums,
@@ -132,7 +141,7 @@ pub fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
             );
         },
     );
-    by_output(&sums, count)
+    sums
 }
 
 /// Per output and component, Σᵣ factorᵣ·signᵣ. Threads take blocks of dimensions.

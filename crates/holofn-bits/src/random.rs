@@ -1,3 +1,5 @@
+use alloc::vec::Vec;
+
 use holofn_kernels::{Block, Kernels};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
@@ -47,7 +49,7 @@ impl Random {
     /// Fills blocks from eight generators side by side, which the next 32 words seed.
     #[inline]
     pub(crate) fn fill(&mut self, blocks: &mut [Block]) {
-        let seeds = std::array::from_fn(|_| Block(std::array::from_fn(|_| self.word())));
+        let seeds = core::array::from_fn(|_| Block(core::array::from_fn(|_| self.word())));
         Kernels::active().fill_random(blocks, &seeds);
     }
 

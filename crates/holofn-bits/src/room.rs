@@ -3,6 +3,8 @@
 //! A failed allocation ends the process, and a result of many small lists has no one allocation
 //! that could be tried. So the whole amount is asked for first, and given back.
 
+use alloc::vec::Vec;
+
 use crate::error::{Error, Result};
 
 /// A process that lacks this much is lost anyway, and small calls should not pay for the question.
@@ -17,7 +19,7 @@ pub fn check_room(count: usize, size: usize, vectors: usize) -> Result<()> {
     let mut probe = Vec::<u8>::new();
     let outcome = probe.try_reserve_exact(bytes).map_err(|_| Error::Memory(vectors));
     // The compiler may drop an allocation that is never used.
-    std::hint::black_box(&mut probe);
+    core::hint::black_box(&mut probe);
     outcome
 }
 

@@ -1,7 +1,9 @@
 //! The one driver of exact searches, for a matrix and for a memory.
 
-use std::cmp::Ordering;
-use std::ops::Range;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+use core::ops::Range;
 
 use holofn_kernels::{Block, Kernels, PANEL_ROWS, parallel};
 

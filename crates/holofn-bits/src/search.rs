@@ -1,6 +1,7 @@
 //! Exact search and all-pairs distances.
 
-use std::ops::Range;
+use alloc::vec::Vec;
+use core::ops::Range;
 
 use holofn_kernels::{Block, parallel};
 

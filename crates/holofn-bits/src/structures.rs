@@ -1,5 +1,8 @@
 //! Records, sequences and n-grams.
 
+use alloc::boxed::Box;
+use alloc::vec;
+
 use crate::bundle::NOTHING_TO_BUNDLE;
 use crate::error::{Error, Result};
 use crate::{Accumulator, BitMatrix, BitVector, BitView};

@@ -21,7 +21,7 @@ pub(crate) fn draw(fingerprints: u64, verdict: &mut BitVector) {
     // Eight chains, so that the multiplications overlap.
     let mut chains = [fingerprints; 8];
     for block in &verdict.blocks {
-        chains = std::array::from_fn(|lane| fingerprint(chains[lane] ^ block.0[lane]));
+        chains = core::array::from_fn(|lane| fingerprint(chains[lane] ^ block.0[lane]));
     }
     let seed = chains.into_iter().fold(fingerprints, |seed, chain| fingerprint(seed ^ chain));
     verdict.randomize(&mut Random::new(seed));

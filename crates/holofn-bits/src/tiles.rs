@@ -1,6 +1,6 @@
 //! Distances from queries to rows, in tiles that stay in the cache.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use bytemuck::cast_slice;
 use holofn_kernels::{BLOCK_WORDS, Block, Kernels, Layout, PANEL_ROWS, Slabs, Tile, TileRoom};

@@ -1,11 +1,13 @@
-use std::fmt;
+use alloc::boxed::Box;
+use alloc::vec;
+use core::fmt;
 
-use bitvec::order::Lsb0;
-use bitvec::slice::BitSlice;
+#[cfg(not(target_os = "none"))]
+use bitvec::{order::Lsb0, slice::BitSlice};
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
 use crate::Random;
-use crate::error::{Result, check_dim, same_dim};
+use crate::error::{Error, Result, check_dim, check_size, same_dim};
 
 /// A ±1 vector, one bit per component. It is used as [`BitVector`] or [`BitView`].
 ///
@@ -40,7 +42,7 @@ impl Storage for Box<[Block]> {}
 impl Storage for &[Block] {}
 
 mod sealed {
-    use super::Block;
+    use super::{Block, Box};
 
     pub trait Blocks: AsRef<[Block]> {}
     impl Blocks for Box<[Block]> {}
@@ -78,7 +80,8 @@ impl<S: Storage> Bits<S> {
         bytemuck::cast_slice(self.blocks.as_ref())
     }
 
-    /// The D bits as a `bitvec` slice, whose unit is the target's native word.
+    /// The D bits as a `bitvec` slice, whose unit is the target's native word. Bare metal lacks it.
+    #[cfg(not(target_os = "none"))]
     #[cfg(any(target_endian = "little", target_pointer_width = "64"))]
     pub fn as_bitslice(&self) -> &BitSlice<usize, Lsb0> {
         &BitSlice::from_slice(bytemuck::cast_slice(self.blocks.as_ref()))[..self.dim]
@@ -144,7 +147,37 @@ impl<S: Storage> Bits<S> {
     }
 }
 
-impl BitView<'_> {
+impl<'a> BitView<'a> {
+    /// A view of words that lie elsewhere, such as in flash. They must be laid out as
+    /// [`words`](Bits::words) are.
+    ///
+    /// ```
+    /// #[repr(align(64))]
+    /// struct Flash([u64; 8]);
+    /// static VECTOR: Flash = Flash([0b101, 0, 0, 0, 0, 0, 0, 0]);
+    ///
+    /// let view = holofn_bits::BitView::from_words(&VECTOR.0, 3)?;
+    /// assert!(view.signs().eq([-1, 1, -1]));
+    /// assert!(holofn_bits::BitView::from_words(&VECTOR.0, 2).is_err());
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the words do not start on a 64-byte boundary, are not as many 64-byte blocks as `dim`
+    /// takes, or have a bit set past `dim`.
+    pub fn from_words(words: &'a [u64], dim: usize) -> Result<Self> {
+        check_dim(dim)?;
+        check_size("words", dim.next_multiple_of(BLOCK_BITS) / 64, words.len())?;
+        let blocks = bytemuck::try_cast_slice(words)
+            .map_err(|_| Error::Invalid("the words must start on a 64-byte boundary"))?;
+        if let [partial, rest @ ..] = &words[dim / 64..]
+            && (partial >> (dim % 64) != 0 || rest.iter().any(|&word| word != 0))
+        {
+            return Err(Error::Invalid("bits past the dimension are set"));
+        }
+        Ok(Self { blocks, dim })
+    }
+
     #[inline]
     pub(crate) fn rotate_blocks(self, by: isize, out: &mut [Block]) {
         // A division would cost as much as the rotation, so the usual amounts skip it.
@@ -219,8 +252,9 @@ impl BitVector {
 
 impl<S: Storage> fmt::Debug for Bits<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let head: String = self.signs().take(64).map(|s| if s < 0 { '-' } else { '+' }).collect();
-        write!(f, "Bits({}: {head}{})", self.dim, if self.dim > 64 { "…" } else { "" })
+        write!(f, "Bits({}: ", self.dim)?;
+        self.signs().take(64).try_for_each(|sign| f.write_str(if sign < 0 { "-" } else { "+" }))?;
+        f.write_str(if self.dim > 64 { "…)" } else { ")" })
     }
 }
 

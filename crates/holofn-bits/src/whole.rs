@@ -1,5 +1,7 @@
 //! Operations on all rows of a matrix at once. Large ones run in parallel.
 
+use alloc::vec::Vec;
+
 use holofn_kernels::parallel;
 
 use crate::error::{Error, Result, check_size, same_dim};
@@ -21,9 +23,9 @@ impl BitMatrix {
     #[doc(hidden)]
     pub fn build<S, E: From<Error> + Send>(
         (len, dim, nanos): (usize, usize, usize),
-        state: impl Fn() -> std::result::Result<S, E> + Sync,
-        write: impl Fn(&mut S, usize, &mut BitVector) -> std::result::Result<(), E> + Sync,
-    ) -> std::result::Result<Self, E> {
+        state: impl Fn() -> core::result::Result<S, E> + Sync,
+        write: impl Fn(&mut S, usize, &mut BitVector) -> core::result::Result<(), E> + Sync,
+    ) -> core::result::Result<Self, E> {
         let mut matrix = Self::with_rows(len, dim)?;
         let (width, run) =
             (matrix.width(), (len.saturating_mul(1_000_000) / nanos.max(1)).clamp(1, 4096));
@@ -103,7 +105,7 @@ impl Random {
         if !(0.0..=1.0).contains(&negative) {
             return Err(Error::Invalid("the chance of -1 must be between 0 and 1"));
         }
-        let (digits, seed) = ((negative * (1u64 << 32) as f64).round() as u64, self.word());
+        let (digits, seed) = (libm::round(negative * (1u64 << 32) as f64) as u64, self.word());
         let size = (len, dim, len.saturating_mul(dim) / 4);
         BitMatrix::build(
             size,

@@ -345,3 +345,25 @@ fn bound_fields_count_like_their_products_on_every_back_end() {
         assert_eq!(out, products.weighted_majority(&vec![0.5; count]).unwrap());
     }
 }
+
+#[test]
+fn an_accumulator_counts_up_to_its_limit_and_refuses_more() {
+    let votes = rows(64, 700, 0);
+    let mut small = Accumulator::with_limit(700, 64).unwrap();
+    let mut large = Accumulator::new(700).unwrap();
+    for sum in [&mut small, &mut large] {
+        votes.rows().try_for_each(|vote| sum.add(vote)).unwrap();
+    }
+    assert!(small.add(votes.row(0)).is_err() && small.merge(&large).is_err());
+    assert_eq!(small.sums(), large.sums());
+    assert_eq!(small.bundle(1), bundle(votes.rows(), 1).unwrap());
+}
+
+#[test]
+fn a_view_of_words_needs_whole_aligned_blocks() {
+    let matrix = rows(2, 512, 0);
+    assert_eq!(BitView::from_words(&matrix.words()[8..], 512).unwrap(), matrix.row(1));
+    for (words, dim) in [(1..9, 512), (0..7, 448), (0..16, 512), (0..8, 448), (0..0, 0)] {
+        assert!(BitView::from_words(&matrix.words()[words], dim).is_err());
+    }
+}

@@ -1,5 +1,6 @@
-use std::fmt;
-use std::sync::atomic::{AtomicPtr, Ordering};
+use alloc::vec::Vec;
+use core::fmt;
+use core::sync::atomic::{AtomicPtr, Ordering};
 
 use crate::{Kernels, arch};
 
@@ -20,7 +21,7 @@ pub enum Backend {
     Neon,
 }
 
-static ACTIVE: AtomicPtr<Kernels> = AtomicPtr::new(std::ptr::null_mut());
+static ACTIVE: AtomicPtr<Kernels> = AtomicPtr::new(core::ptr::null_mut());
 
 impl Backend {
     /// The back ends that this CPU can run, slowest first.
@@ -63,6 +64,11 @@ impl Kernels {
     /// The kernels in use.
     #[inline]
     pub fn active() -> &'static Self {
+        // With no choice to make, the calls are direct, and the linker drops the kernels that a
+        // small device does not use.
+        if cfg!(not(detects_features)) {
+            return arch::PORTABLE;
+        }
         // SAFETY: the pointer is null, or `install` made it from a reference to a static.
         unsafe { ACTIVE.load(Ordering::Relaxed).as_ref() }.unwrap_or_else(Self::detect)
     }
@@ -87,7 +93,7 @@ impl Kernels {
     }
 
     fn install(&'static self) -> &'static Self {
-        ACTIVE.store(std::ptr::from_ref(self).cast_mut(), Ordering::Relaxed);
+        ACTIVE.store(core::ptr::from_ref(self).cast_mut(), Ordering::Relaxed);
         self
     }
 }
@@ -98,8 +104,8 @@ pub fn hamming_scalar(a: &[u64], b: &[u64]) -> u64 {
     fn count(a: &[u64], b: &[u64]) -> u64 {
         a.iter().zip(b).map(|(a, b)| u64::from((a ^ b).count_ones())).sum()
     }
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("popcnt") {
+    #[cfg(all(detects_features, target_arch = "x86_64"))]
+    if std::is_x86_feature_detected!("popcnt") {
         #[target_feature(enable = "popcnt")]
         fn count_in_hardware(a: &[u64], b: &[u64]) -> u64 {
             count(a, b)

@@ -1,18 +1,44 @@
-use std::fmt;
-use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
+use alloc::boxed::Box;
+use alloc::vec;
+use core::fmt;
+use core::marker::PhantomData;
+use core::ops::{Deref, DerefMut};
 
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 
 /// Words in a [`Block`].
 pub const BLOCK_WORDS: usize = 8;
 /// Bits in a [`Block`].
 pub const BLOCK_BITS: usize = 64 * BLOCK_WORDS;
 
+/// Makes a struct of one field `Pod`. bytemuck's derive would do the same, at the price of four
+/// crates for parsing Rust.
+macro_rules! plain_data {
+    ($type:ty $(, $($generics:tt)+)?) => {
+        // SAFETY: the field is `Pod`, so zeros are a value of it.
+        unsafe impl$(<$($generics)+>)? bytemuck::Zeroable for $type {
+            #[inline(always)]
+            fn zeroed() -> Self {
+                // This compiles only if the field is `Pod` and fills the struct.
+                const { assert!(size_of::<Self>() == $crate::buffer::size_of_field(|value: Self| value.0)) };
+                Self(bytemuck::Zeroable::zeroed())
+            }
+        }
+        // SAFETY: the struct is its one `Pod` field, without padding.
+        unsafe impl$(<$($generics)+>)? bytemuck::Pod for $type {}
+    };
+}
+pub(crate) use plain_data;
+
+pub(crate) const fn size_of_field<S, F: Pod>(_field: fn(S) -> F) -> usize {
+    size_of::<F>()
+}
+
 /// One cache line, and one AVX-512 register.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(C, align(64))]
 pub struct Block(pub [u64; BLOCK_WORDS]);
+plain_data!(Block);
 
 /// A fixed-length slice of numbers that starts on a cache line.
 ///

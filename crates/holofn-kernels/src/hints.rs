@@ -1,5 +1,7 @@
 //! Hints to the system and to the cache.
 
+use alloc::vec::Vec;
+
 const HUGE: usize = 2 << 20;
 /// A buffer of this size holds a huge page wherever it starts.
 pub const LEAST_HUGE_BYTES: usize = 2 * HUGE;
@@ -14,7 +16,7 @@ pub fn prefetch<T>(items: &[T]) {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: every x86-64 has SSE, and a prefetch reads nothing.
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_line)
+            core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(_line)
         };
     }
 }

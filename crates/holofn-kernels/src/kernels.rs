@@ -1,8 +1,6 @@
 //! The table of entry points that each instruction set fills in.
 
-use bytemuck::{Pod, Zeroable};
-
-use crate::{BLOCK_WORDS, Backend, Block, Profile, Ruler};
+use crate::{BLOCK_WORDS, Backend, Block, Profile, RowSource, Ruler};
 
 /// How many rows lie side by side in a panel.
 pub const PANEL_ROWS: usize = 16;
@@ -50,9 +48,10 @@ pub(crate) type SlabKernel =
 pub const OUTPUTS: usize = 16;
 
 /// One component of [`OUTPUTS`] float vectors.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(C, align(64))]
 pub struct Outputs(pub [f32; OUTPUTS]);
+crate::buffer::plain_data!(Outputs);
 
 /// Declares each kernel once. From that come its slot in [`Kernels`], its safe method, and the
 /// `instantiate!` macro with which a file in `arch` compiles all of them for its own registers.
@@ -86,7 +85,7 @@ macro_rules! kernels {
         /// Expects the register types `W`, `F32` and `F64` to be in scope.
         macro_rules! instantiate {
             ($d backend:expr, $d instructions:literal $d(, $d features:literal)?) => {{
-                use $crate::{Block, Kernels, FoldedQuery, Outputs, Plane, Profile, Ruler, algorithm};
+                use $crate::{Block, Kernels, FoldedQuery, Outputs, Plane, Profile, RowSource, Ruler, algorithm};
                 $($d(#[target_feature(enable = $d features)])?
                 fn $name($($arg: $type),*) $(-> $result)? {
                     algorithm::$module::$algorithm::<$register>($($arg),*)
@@ -121,6 +120,9 @@ kernels! { $
     ) = folded::distances<W>;
     /// The XOR of all words: the least work that reads everything.
     fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
+    /// Repeats `word = (word ^ key) + key` on the first register of each block, and returns how many
+    /// bits those operations gave.
+    fn churn(state: &mut [Block; 12], key: &Block, rounds: usize) -> usize = peak::churn<W>;
 
     /// `out = a ^ b`.
     fn xor(out: &mut [Block], a: &[Block], b: &[Block]) = logic::xor<W>;
@@ -143,11 +145,11 @@ kernels! { $
     /// XORs 1 to [`FEW`](crate::FEW) rows into `out`.
     fn xor_few(out: &mut [Block], rows: &[&[Block]]) = few::xor<W>;
     /// XORs every row into `out`.
-    fn xor_rows(out: &mut [Block], rows: &mut dyn Iterator<Item = &[Block]>)
+    fn xor_rows(out: &mut [Block], rows: &mut dyn RowSource)
         = counters::xor_rows<W>;
     /// Adds the rows' bits to counters held as at least four planes of `width` blocks, lowest
     /// first. A carry out of the last plane is lost.
-    fn count_rows(planes: &mut [Block], width: usize, rows: &mut dyn Iterator<Item = &[Block]>)
+    fn count_rows(planes: &mut [Block], width: usize, rows: &mut dyn RowSource)
         = counters::count_rows<W>;
     /// `count_rows` of each row bound to its key.
     fn count_bound(planes: &mut [Block], width: usize, keys: &[&[Block]], rows: &[&[Block]])

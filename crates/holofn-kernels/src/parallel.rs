@@ -8,10 +8,13 @@
 //! the watch, and unwinds the stack if told to. Only the watching thread can ask, so while a pool
 //! does the work, that thread waits and asks.
 
+use alloc::boxed::Box;
+use alloc::vec::Vec;
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
+use std::thread_local;
 use std::time::{Duration, Instant};
 
 /// How often a watch is asked.

@@ -1,14 +1,16 @@
 //! The arithmetic that places a coordinate. Single points and SIMD batches share it, so both agree
 //! on which side of a border a point lies.
 
+use alloc::vec::Vec;
+
 /// Adding this leaves a float with no bits for a fraction.
 const UNITS_ONLY: f64 = (3u64 << 51) as f64;
 
-/// The whole number nearest to `x + whole`, which is from −½ to 2³². One addition does it, where
-/// a saturating cast takes six instructions.
+/// A word whose low half is the whole number nearest to `x + whole`, which is from −½ to 2³². One
+/// addition does it, where a saturating cast takes six instructions.
 #[inline(always)]
-fn nearest(x: f64, whole: f64) -> u32 {
-    (x + (UNITS_ONLY + whole)).to_bits() as u32
+fn nearest(x: f64, whole: f64) -> u64 {
+    (x + (UNITS_ONLY + whole)).to_bits()
 }
 
 /// An interval that is measured in cells, and those in ticks.
@@ -44,6 +46,11 @@ impl Ruler {
     /// The tick at an offset.
     #[inline(always)]
     pub fn tick(&self, offset: f64) -> u32 {
+        self.tick_in_low_half(offset) as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn tick_in_low_half(&self, offset: f64) -> u64 {
         nearest(offset * self.ticks_per_cell, self.first_tick)
     }
 
@@ -77,14 +84,14 @@ impl Profile {
     }
 
     #[inline(always)]
-    pub(crate) fn on_segment(&self, node: f64, segment: u32) -> f64 {
-        let [intercept, slope] = self.segments[segment as usize];
+    pub(crate) fn on_segment(&self, node: f64, segment: u64) -> f64 {
+        let [intercept, slope] = self.segments[segment as u32 as usize];
         intercept + slope * node
     }
 
-    /// Where an offset lies among the nodes, and the number of the node after it.
+    /// Where an offset lies among the nodes, and in a word's low half the node after it.
     #[inline(always)]
-    pub(crate) fn locate(&self, offset: f64) -> (f64, u32) {
+    pub(crate) fn locate(&self, offset: f64) -> (f64, u64) {
         // Comparisons compile to one instruction each, and `f64::min` to four.
         let mirrored = self.cells - offset;
         let node = if offset < mirrored { offset } else { mirrored } * self.nodes_per_cell;

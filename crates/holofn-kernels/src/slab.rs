@@ -1,7 +1,7 @@
 //! Batches of distances on a back end that looks them up, 128 rows at a time. It takes the rows as
 //! they are stored, and needs no [`Tile`](crate::Tile).
 
-use std::ops::Range;
+use core::ops::Range;
 
 use bytemuck::Zeroable;
 

@@ -1,6 +1,6 @@
 //! Rows that are prepared once for a batch of queries, and stay in the cache while those pass.
 
-use std::mem::MaybeUninit;
+use core::mem::MaybeUninit;
 
 use crate::algorithm::folded::TOGETHER;
 use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS, parallel};

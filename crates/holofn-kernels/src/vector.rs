@@ -4,14 +4,14 @@
 //! points are handed out only after the CPU was found to have their features. Everything is
 //! `inline(always)` so that it is compiled inside those entry points, with their features.
 
-use std::ops::{Add, Neg};
+use core::ops::{Add, Neg};
 
 use bytemuck::Pod;
 
 use crate::Block;
 
 /// How many levels of carry-save adders pay before a popcount.
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+#[cfg_attr(not(all(detects_features, target_arch = "x86_64")), expect(dead_code))]
 pub(crate) enum Counting {
     /// None, where an adder takes as long as the popcount that it saves.
     Flat,
@@ -62,16 +62,16 @@ pub(crate) trait Words: Pod {
     /// The top bit of each 32-bit lane.
     #[inline(always)]
     fn top_bits(self) -> u16 {
-        let lanes: &[u32] = bytemuck::cast_slice(std::slice::from_ref(&self));
+        let lanes: &[u32] = bytemuck::cast_slice(core::slice::from_ref(&self));
         lanes.iter().rfold(0, |bits, lane| bits << 1 | (lane >> 31) as u16)
     }
 
     /// Multiplies signed 16-bit lanes, and adds each two products to a 32-bit lane, which wraps.
     #[inline(always)]
     fn add_short_products(mut self, a: Self, b: Self) -> Self {
-        let sums: &mut [i32] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut self));
-        let a: &[[i16; 2]] = bytemuck::cast_slice(std::slice::from_ref(&a));
-        let b: &[[i16; 2]] = bytemuck::cast_slice(std::slice::from_ref(&b));
+        let sums: &mut [i32] = bytemuck::cast_slice_mut(core::slice::from_mut(&mut self));
+        let a: &[[i16; 2]] = bytemuck::cast_slice(core::slice::from_ref(&a));
+        let b: &[[i16; 2]] = bytemuck::cast_slice(core::slice::from_ref(&b));
         for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
             *sum = sum.wrapping_add(i32::from(a[0]) * i32::from(b[0]));
             *sum = sum.wrapping_add(i32::from(a[1]) * i32::from(b[1]));

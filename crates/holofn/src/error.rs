@@ -1,14 +1,13 @@
+use std::fmt;
 use std::path::PathBuf;
 
 /// Why holofn refused or failed.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// An argument or a piece of data makes no sense.
-    #[error("{0}")]
     Invalid(String),
     /// A size is past one of the [`limits`](crate::limits).
-    #[error("too many {what}: {found}, but the limit is {limit}")]
     #[non_exhaustive]
     Limit {
         /// What was counted.
@@ -19,7 +18,6 @@ pub enum Error {
         limit: u64,
     },
     /// A point is not in the domain.
-    #[error("{variable} = {value:?} is outside the domain {start:?}..{end:?}")]
     #[non_exhaustive]
     OutsideDomain {
         /// The variable's name.
@@ -32,13 +30,10 @@ pub enum Error {
         end: f64,
     },
     /// Two things that were to be combined do not share an encoding.
-    #[error("the encodings differ: {0}")]
     EncodingMismatch(String),
     /// The numbers are too large or too small for 64-bit floats.
-    #[error("the numbers are too large or too small to compute with; rescale the data")]
     Range,
     /// An equation has no solution, has many, or could not be solved to the tolerance.
-    #[error("{detail}")]
     #[non_exhaustive]
     Unsolved {
         /// The kind of failure.
@@ -47,7 +42,6 @@ pub enum Error {
         detail: String,
     },
     /// The text of a formula or an equation is wrong.
-    #[error("{message}, at character {}", position + 1)]
     #[non_exhaustive]
     Formula {
         /// The text.
@@ -58,10 +52,8 @@ pub enum Error {
         message: String,
     },
     /// An error of the packed layer.
-    #[error(transparent)]
-    Bits(#[from] holofn_bits::Error),
+    Bits(holofn_bits::Error),
     /// A file could not be read or written.
-    #[error("{}: {error}", path.display())]
     #[non_exhaustive]
     Io {
         /// The file.
@@ -70,13 +62,8 @@ pub enum Error {
         error: std::io::Error,
     },
     /// Stored bytes are damaged, are from a newer format version, or hold something else.
-    #[error("{0}")]
     Format(String),
     /// A file is sound, but its recipe asks for more than the [budget](crate::Stored) allows.
-    #[error(
-        "opening the file would take about {} MB and {seconds:.1} s, which is over the budget; if it can be trusted, give it a budget of {needed}",
-        bytes.div_ceil(1_000_000)
-    )]
     #[non_exhaustive]
     OverBudget {
         /// The memory that it would take.
@@ -86,6 +73,45 @@ pub enum Error {
         /// The least budget that opens it.
         needed: f64,
     },
+}
+
+// Written out, since deriving it would bring a parser of Rust into the lean build.
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Invalid(message) | Self::Format(message) => f.write_str(message),
+            Self::Limit { what, found, limit } => {
+                write!(f, "too many {what}: {found}, but the limit is {limit}")
+            }
+            Self::OutsideDomain { variable, value, start, end } => {
+                write!(f, "{variable} = {value:?} is outside the domain {start:?}..{end:?}")
+            }
+            Self::EncodingMismatch(difference) => write!(f, "the encodings differ: {difference}"),
+            Self::Range => f.write_str(
+                "the numbers are too large or too small to compute with; rescale the data",
+            ),
+            Self::Unsolved { detail, .. } => f.write_str(detail),
+            Self::Formula { position, message, .. } => {
+                write!(f, "{message}, at character {}", position + 1)
+            }
+            Self::Bits(error) => error.fmt(f),
+            Self::Io { path, error } => write!(f, "{}: {error}", path.display()),
+            Self::OverBudget { bytes, seconds, needed } => write!(
+                f,
+                "opening the file would take about {} MB and {seconds:.1} s, which is over the \
+                 budget; if it can be trusted, give it a budget of {needed}",
+                bytes.div_ceil(1_000_000)
+            ),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<holofn_bits::Error> for Error {
+    fn from(error: holofn_bits::Error) -> Self {
+        Self::Bits(error)
+    }
 }
 
 /// Why an equation was not solved.

@@ -4,8 +4,31 @@ use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
 
 const GROUP: usize = 16;
-/// The widest rows whose carries fit on the stack.
-const STASH_BLOCKS: usize = 32;
+/// The widest rows whose carries fit on the stack, of which a small device has little.
+const STASH_BLOCKS: usize = if cfg!(has_std) { 32 } else { 1 };
+
+/// An iterator of rows, which a kernel calls once for sixteen of them and not for each.
+pub trait RowSource<'a> {
+    /// Writes the next rows, and returns how many. Only the last call gives fewer than fit.
+    fn fill(&mut self, rows: &mut [&'a [Block]; GROUP]) -> usize;
+    /// How many rows are sure to follow.
+    fn least_left(&self) -> usize;
+}
+
+impl<'a, I: Iterator<Item = &'a [Block]>> RowSource<'a> for I {
+    #[inline]
+    fn fill(&mut self, rows: &mut [&'a [Block]; GROUP]) -> usize {
+        for (len, place) in rows.iter_mut().enumerate() {
+            let Some(row) = self.next() else { return len };
+            *place = row;
+        }
+        GROUP
+    }
+
+    fn least_left(&self) -> usize {
+        self.size_hint().0
+    }
+}
 
 /// Up to sixteen rows of one width, read column by column.
 struct Group<'a, V> {
@@ -15,12 +38,12 @@ struct Group<'a, V> {
 
 impl<'a, V: Words> Group<'a, V> {
     #[inline(always)]
-    fn take(rows: &mut dyn Iterator<Item = &'a [Block]>, width: usize) -> Self {
-        let mut group = Self { rows: [&[]; GROUP], len: 0 };
-        while group.len < GROUP {
-            let Some(row) = rows.next() else { break };
-            group.rows[group.len] = &registers(row)[..width];
-            group.len += 1;
+    fn take(rows: &mut dyn RowSource<'a>, width: usize) -> Self {
+        let mut taken = [&[][..]; GROUP];
+        let len = rows.fill(&mut taken).min(GROUP);
+        let mut group = Self { rows: [&[]; GROUP], len };
+        for (row, taken) in group.rows.iter_mut().zip(&taken[..len]) {
+            *row = &registers(taken)[..width];
         }
         group
     }
@@ -60,6 +83,48 @@ fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     low[2].carry_save(first, second)
 }
 
+/// Two bits of equal weight, as one of them and their XOR.
+#[derive(Clone, Copy)]
+struct Pair<V> {
+    first: V,
+    differ: V,
+}
+
+/// Adds two pairs to `sum`, and returns their two carries as a pair. That takes eight gates of two
+/// inputs, where two full adders take ten, and only two of them lie between one sum and the next.
+/// It is the MDFA block of Demenkov and others, *New upper bounds on the Boolean circuit complexity
+/// of symmetric functions*.
+#[inline(always)]
+fn add_pairs<V: Words>(sum: &mut V, a: Pair<V>, b: Pair<V>) -> Pair<V> {
+    let mixed = a.differ.or(a.first.xor(*sum));
+    let between = sum.xor(a.differ);
+    let overruled = b.first.xor(between).and(b.differ.xor(V::splat(u64::MAX)));
+    *sum = between.xor(b.differ);
+    Pair { first: between.xor(mixed), differ: mixed.xor(overruled) }
+}
+
+#[inline(always)]
+fn add_eight_in_pairs<V: Words>(low: &mut [V; 4], x: &[V]) -> Pair<V> {
+    let pair = |first: V, second: V| Pair { first, differ: first.xor(second) };
+    let first = add_pairs(&mut low[0], pair(x[0], x[1]), pair(x[2], x[3]));
+    let second = add_pairs(&mut low[0], pair(x[4], x[5]), pair(x[6], x[7]));
+    add_pairs(&mut low[1], first, second)
+}
+
+/// Adds sixteen registers to four planes, and returns the carry out of the last.
+#[inline(always)]
+fn add_sixteen<V: Words>(low: &mut [V; 4], x: &[V; GROUP]) -> V {
+    if V::HAS_THREE_INPUTS {
+        let halves = [add_eight(low, &x[..8]), add_eight(low, &x[8..])];
+        return low[3].carry_save(halves[0], halves[1]);
+    }
+    let halves = [add_eight_in_pairs(low, &x[..8]), add_eight_in_pairs(low, &x[8..])];
+    let eights = add_pairs(&mut low[2], halves[0], halves[1]);
+    let carry = eights.differ.select(low[3], eights.first);
+    low[3] = low[3].xor(eights.differ);
+    carry
+}
+
 /// Adds a group, bound to its keys if there are any, to the lowest four planes. The carries go to `stash`, or else into the rest.
 #[inline(always)]
 fn count_group<V: Words, const FULL: bool>(
@@ -84,8 +149,7 @@ fn count_group<V: Words, const FULL: bool>(
             }
         }
         let mut low = [ones[column], twos[column], fours[column], eights[column]];
-        let halves = [add_eight(&mut low, &values[..8]), add_eight(&mut low, &values[8..])];
-        let sixteens = low[3].carry_save(halves[0], halves[1]);
+        let sixteens = add_sixteen(&mut low, &values);
         [ones[column], twos[column], fours[column], eights[column]] = low;
         match &mut stash {
             Some(stash) => stash[column] = sixteens,
@@ -95,17 +159,13 @@ fn count_group<V: Words, const FULL: bool>(
 }
 
 #[inline(always)]
-pub(crate) fn count_rows<V: Words>(
-    planes: &mut [Block],
-    blocks: usize,
-    rows: &mut dyn Iterator<Item = &[Block]>,
-) {
+pub(crate) fn count_rows<V: Words>(planes: &mut [Block], blocks: usize, rows: &mut dyn RowSource) {
     let width = blocks * size_of::<Block>() / size_of::<V>();
     let planes = registers_mut::<V>(planes);
     let mut group = Group::take(rows, width);
     // Rippling each group's carries costs as much as its adder tree. With many rows, the carries
     // are collected and counted as a group of their own.
-    if blocks <= STASH_BLOCKS && planes.len() >= 8 * width && rows.size_hint().0 >= GROUP {
+    if blocks <= STASH_BLOCKS && planes.len() >= 8 * width && rows.least_left() >= GROUP {
         let mut stash = [Block::default(); GROUP * STASH_BLOCKS];
         while group.len == GROUP {
             let mut stashed = 0;
@@ -168,7 +228,7 @@ pub(crate) fn count_bound<V: Words>(
 }
 
 #[inline(always)]
-pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn Iterator<Item = &[Block]>) {
+pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn RowSource) {
     let out = registers_mut::<V>(out);
     let mut group = Group::<V>::take(rows, out.len());
     while group.len == GROUP {

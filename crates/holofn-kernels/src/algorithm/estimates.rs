@@ -162,7 +162,8 @@ pub(crate) fn to_shorts<V: Words>(
     for value in values {
         peak = value.abs().to_bits().max(peak);
     }
-    let unit = (f32::from_bits(peak) / f32::from(i16::MAX)).max(squared_norm.sqrt() / longest);
+    let unit =
+        (f32::from_bits(peak) / f32::from(i16::MAX)).max(libm::sqrtf(squared_norm) / longest);
     let unit = unit.max(f32::MIN_POSITIVE);
     let factor = 1.0 / unit;
     let mut sum = 0;

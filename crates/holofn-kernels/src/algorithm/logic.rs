@@ -1,6 +1,6 @@
 //! Bitwise operations on whole vectors.
 
-use std::slice::{from_mut, from_ref};
+use core::slice::{from_mut, from_ref};
 
 use crate::Block;
 use crate::vector::{Words, load, registers, registers_mut, store};

@@ -15,6 +15,7 @@ pub(crate) mod hadamard;
 pub(crate) mod logic;
 mod paired;
 pub(crate) mod panels;
+pub(crate) mod peak;
 pub(crate) mod picks;
 pub(crate) mod products;
 pub(crate) mod random;

@@ -4,16 +4,15 @@
 //! in a row can give their carries in the same form with two gates fewer. The majorities of 5, 9 and
 //! 15 then take 9, 25 and 48 gates.
 
-use std::ops::{BitAnd, BitOr, BitXor, Not};
-
-use bytemuck::{Pod, Zeroable};
+use core::ops::{BitAnd, BitOr, BitXor, Not};
 
 use crate::vector::Words;
 
 /// Two registers that take each gate together, since the gates of one wait for each other.
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 pub(super) struct Twin<V>([V; 2]);
+crate::buffer::plain_data!(Twin<V>, V: bytemuck::Pod);
 
 macro_rules! gates {
     ($($name:ident $method:ident $gate:ident),*) => {$(

@@ -4,8 +4,6 @@
 //! nibble, one permute picks its sum, and one addition stands for four. Stretches of 512 weights are
 //! summed in `f32`, and the stretches in `f64`.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::panels::{interleave, transpose};
 use crate::vector::{Floats, Picks, load, registers, registers_mut, store};
 use crate::{BLOCK_BITS, BLOCK_WORDS, Block, PANEL_ROWS};
@@ -13,9 +11,10 @@ use crate::{BLOCK_BITS, BLOCK_WORDS, Block, PANEL_ROWS};
 /// For each nibble of a block, the signed sum of its four weights under each of its values.
 type Tables = [Table; BLOCK_BITS / 4];
 
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy)]
 #[repr(C, align(64))]
 pub(crate) struct Table(pub(crate) [f32; 16]);
+crate::buffer::plain_data!(Table);
 
 /// By bit and nibble, the sign that the bit stands for.
 static SIGNS: [[f32; 16]; 4] = {

@@ -57,11 +57,12 @@ fn place_of(rulers: &[Ruler], point: &[f64], inside: &mut bool) -> u32 {
 
 #[inline(always)]
 fn all_finite(values: &[f64]) -> bool {
-    let mut finite = true;
+    // One more in the exponent carries into the sign only for an infinity or a NaN.
+    let mut carries = 0;
     for value in values {
-        finite &= value.abs() <= f64::MAX;
+        carries |= value.abs().to_bits() + (1 << 52);
     }
-    finite
+    carries >> 63 == 0
 }
 
 #[inline(always)]
@@ -110,11 +111,12 @@ pub(crate) fn read<V: Words>(
     true
 }
 
-/// The ticks of a batch of points, and where they lie on a profile.
+/// The ticks of a batch of points, and where they lie on a profile. The indices are the low halves
+/// of words, since packing them closer would take shuffles.
 struct Located {
-    ticks: [u32; BATCH],
+    ticks: [u64; BATCH],
     nodes: [f64; BATCH],
-    segments: [u32; BATCH],
+    segments: [u64; BATCH],
 }
 
 impl Located {
@@ -123,21 +125,25 @@ impl Located {
     #[inline(always)]
     #[expect(clippy::needless_range_loop)]
     fn find(&mut self, ruler: Ruler, profile: &Profile, points: &[f64]) -> bool {
-        let mut inside = true;
+        // A count as wide as the points needs no shuffles either.
+        let mut inside = 0;
+        let interval = Ruler { is_whole: false, ..ruler };
         // A count that is known before the loop is what lets it become SIMD.
         for index in 0..points.len().min(BATCH) {
             let offset = ruler.offset(points[index]);
-            inside &= ruler.contains(points[index]);
-            self.ticks[index] = ruler.tick(offset);
+            inside += usize::from(interval.contains(points[index]));
+            self.ticks[index] = ruler.tick_in_low_half(offset);
             (self.nodes[index], self.segments[index]) = profile.locate(offset);
         }
-        inside
+        inside == points.len() && (!ruler.is_whole || points.iter().all(|&x| ruler.contains(x)))
     }
 
     #[inline(always)]
-    fn ticks_and_heights(&self, profile: &Profile) -> impl Iterator<Item = (usize, f64)> {
-        let places = self.ticks.iter().zip(self.nodes.iter().zip(&self.segments));
-        places.map(|(&tick, (&node, &segment))| (tick as usize, profile.on_segment(node, segment)))
+    fn tick_and_height(&self, index: usize, profile: &Profile) -> (usize, f64) {
+        (
+            self.ticks[index] as u32 as usize,
+            profile.on_segment(self.nodes[index], self.segments[index]),
+        )
     }
 }
 
@@ -157,7 +163,8 @@ pub(crate) fn add_scaled<V: Words>(
         if !at.find(*ruler, profile, points) {
             return false;
         }
-        for (weight, (tick, height)) in weights.iter().zip(at.ticks_and_heights(profile)) {
+        for (index, weight) in (0..BATCH).zip(weights) {
+            let (tick, height) = at.tick_and_height(index, profile);
             table[tick] += weight * (factor * height);
         }
     }
@@ -181,7 +188,22 @@ pub(crate) fn read_scaled<V: Words>(
         if !at.find(*ruler, profile, points) {
             return false;
         }
-        for (out, (tick, height)) in out.iter_mut().zip(at.ticks_and_heights(profile)) {
+        let (fours, rest) = out.as_chunks_mut::<4>();
+        for (first, out) in (0..BATCH).step_by(4).zip(&mut *fours) {
+            // With all loads and their checks first, the compiler does the arithmetic in SIMD.
+            let mut values = [0.0; 4];
+            let mut lines = [[0.0; 2]; 4];
+            for lane in 0..4 {
+                values[lane] = table[at.ticks[first + lane] as u32 as usize];
+                lines[lane] = profile.segments[at.segments[first + lane] as u32 as usize];
+            }
+            for lane in 0..4 {
+                let height = lines[lane][0] + lines[lane][1] * at.nodes[first + lane];
+                out[lane] = offset + values[lane] * (factor * height);
+            }
+        }
+        for (index, out) in (4 * fours.len()..).zip(rest) {
+            let (tick, height) = at.tick_and_height(index, profile);
             *out = offset + table[tick] * (factor * height);
         }
         if !all_finite(out) {

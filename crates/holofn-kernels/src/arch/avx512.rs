@@ -1,9 +1,7 @@
 //! 512-bit registers, ternary logic and masks. Skylake and Cascade Lake lack VPOPCNTDQ, so the
 //! popcount comes in several forms.
 
-use std::arch::x86_64::*;
-
-use bytemuck::{Pod, Zeroable};
+use core::arch::x86_64::*;
 
 use super::{NIBBLE_COUNTS, intrinsics};
 use crate::kernels::instantiate;
@@ -45,9 +43,10 @@ pub(super) fn slowest_first() -> [&'static Kernels; 2] {
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 struct Register<const VPOPCNTDQ: bool, const ADDERS: bool>(__m512i);
+crate::buffer::plain_data!(Register<A, B>, const A: bool, const B: bool);
 
 // Truth tables of three inputs, built from those of the inputs themselves.
 const A: i32 = 0xF0;

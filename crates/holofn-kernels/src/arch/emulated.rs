@@ -1,8 +1,10 @@
 //! AVX-512's algorithms on plain words, so that they are tested on CPUs that lack it.
 
-use std::array::from_fn;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::array::from_fn;
 
-use bytemuck::{Pod, Zeroable, cast_slice};
+use bytemuck::cast_slice;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -11,9 +13,10 @@ use crate::algorithm::{counters, distance, few, folded, panels};
 use crate::vector::{Counting, Words};
 use crate::{BLOCK_WORDS, Block, FEW, PANEL_ROWS};
 
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 struct Register<const ADDER_LEVELS: usize>(Block);
+crate::buffer::plain_data!(Register<LEVELS>, const LEVELS: usize);
 
 impl<const ADDER_LEVELS: usize> Register<ADDER_LEVELS> {
     // Out of line, the algorithms compile in seconds.

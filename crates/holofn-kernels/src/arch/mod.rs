@@ -1,20 +1,22 @@
 //! One thin file per instruction set.
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(detects_features, target_arch = "x86_64"))]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(detects_features, target_arch = "x86_64"))]
 mod avx512;
 #[cfg(all(test, target_arch = "x86_64"))]
 mod emulated;
-#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+#[cfg(all(detects_features, target_arch = "aarch64"))]
 mod neon;
 mod portable;
 
 use crate::Kernels;
 
-/// The tables that this CPU can run, slowest first. No table leaves this module any other way.
+pub(crate) const PORTABLE: &Kernels = &portable::KERNELS;
+
+/// The tables that this CPU can run, slowest first. No tuned table leaves this module any other way.
 pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
-    #[cfg(target_arch = "x86_64")]
+    #[cfg(all(detects_features, target_arch = "x86_64"))]
     let tuned = {
         use std::is_x86_feature_detected as has;
         let avx512 = has!("avx512f") && has!("avx512bw") && has!("avx512dq");
@@ -28,34 +30,31 @@ pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
             popcounts.map(|both| both[1]),
         ]
     };
-    #[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+    #[cfg(all(detects_features, target_arch = "aarch64"))]
     let tuned = {
         use std::arch::is_aarch64_feature_detected as has;
         [has!("neon").then_some(&neon::PLAIN), has!("sha3").then_some(&neon::THREE_WAY)]
     };
-    #[cfg(not(any(
-        target_arch = "x86_64",
-        all(target_arch = "aarch64", target_endian = "little")
-    )))]
+    #[cfg(not(detects_features))]
     let tuned = [None];
-    std::iter::once(&portable::KERNELS).chain(tuned.into_iter().flatten())
+    core::iter::once(PORTABLE).chain(tuned.into_iter().flatten())
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(detects_features, target_arch = "x86_64"))]
 fn is_amd() -> bool {
-    std::arch::x86_64::__cpuid(0).ebx.to_le_bytes() == *b"Auth"
+    core::arch::x86_64::__cpuid(0).ebx.to_le_bytes() == *b"Auth"
 }
 
 /// Nibble popcounts offset so that one sum of absolute differences adds both halves of each
 /// byte: `(4 + low) − (4 − high)`.
-#[cfg(target_arch = "x86_64")]
-const NIBBLE_COUNTS: [std::arch::x86_64::__m128i; 2] = bytemuck::must_cast([
+#[cfg(all(detects_features, target_arch = "x86_64"))]
+const NIBBLE_COUNTS: [core::arch::x86_64::__m128i; 2] = bytemuck::must_cast([
     [4u8, 5, 5, 6, 5, 6, 6, 7, 5, 6, 6, 7, 6, 7, 7, 8],
     [4u8, 3, 3, 2, 3, 2, 2, 1, 3, 2, 2, 1, 2, 1, 1, 0],
 ]);
 
 /// Defines trait methods whose bodies use the intrinsics of the file that they stand in.
-#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+#[cfg(detects_features)]
 macro_rules! intrinsics {
     ($(fn $name:ident $arguments:tt $(-> $result:ty)? $body:block)*) => {$(
         #[inline(always)]
@@ -66,5 +65,5 @@ macro_rules! intrinsics {
         }
     )*};
 }
-#[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little")))]
+#[cfg(detects_features)]
 use intrinsics;

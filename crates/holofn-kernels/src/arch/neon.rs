@@ -2,10 +2,10 @@
 //! and Apple's chips also have EOR3, an XOR of three registers. Floats are the portable ones, which
 //! compile to NEON.
 
-use std::arch::aarch64::*;
-use std::arch::asm;
+use core::arch::aarch64::*;
+use core::arch::asm;
 
-use bytemuck::{Pod, Zeroable, must_cast};
+use bytemuck::must_cast;
 
 use super::intrinsics;
 use crate::kernels::instantiate;
@@ -19,9 +19,10 @@ pub(super) static PLAIN: Kernels = instantiate!(Backend::Neon, "NEON without EOR
 /// With this feature the compiler turns two XORs in a row into one EOR3.
 pub(super) static THREE_WAY: Kernels = instantiate!(Backend::Neon, "NEON with EOR3", "neon,sha3");
 
-#[derive(Clone, Copy, Pod, Zeroable)]
+#[derive(Clone, Copy)]
 #[repr(transparent)]
 struct W(uint64x2_t);
+crate::buffer::plain_data!(W);
 
 impl W {
     intrinsics! {

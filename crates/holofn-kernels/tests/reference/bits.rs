@@ -100,3 +100,18 @@ fn each_word_of_a_random_block_has_its_own_xoshiro() {
         }
     }
 }
+
+#[test]
+fn the_yardstick_of_logic_does_all_the_work_that_it_reports() {
+    const KEY: u64 = 0x9E37_79B9_7F4A_7C15;
+    let start = |chain: u64| (chain + 2).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    for kernels in holofn_kernels::Kernels::all() {
+        let mut state = std::array::from_fn(|chain| Block([start(chain as u64); 8]));
+        let bits = kernels.churn(&mut state, &Block([KEY; 8]), 100);
+        let step = |word: u64, _| (word ^ KEY).wrapping_add(KEY);
+        let done = |(block, chain): (&Block, u64)| {
+            block.0.iter().filter(|&&word| word == (0..100).fold(start(chain), step)).count()
+        };
+        assert_eq!(bits, 100 * 2 * 64 * state.iter().zip(0..).map(done).sum::<usize>());
+    }
+}

@@ -10,8 +10,8 @@
 //! The tables hold t, which is so small that two queries share a byte, and six entries can be added
 //! before the two are taken apart. The a are counted once for each query, and the b once for each row.
 
-use std::arch::asm;
-use std::arch::x86_64::*;
+use core::arch::asm;
+use core::arch::x86_64::*;
 
 use bytemuck::{Zeroable, must_cast, must_cast_mut};
 

@@ -3,8 +3,8 @@
 //! A permute of floats reaches only half of a table, and is slow on Zen. A byte shuffle reaches one
 //! byte of all sixteen entries, for a whole strip. So four of them pick the floats in pieces.
 
-use std::arch::x86_64::*;
-use std::hint::black_box;
+use core::arch::x86_64::*;
+use core::hint::black_box;
 
 use bytemuck::{Zeroable, must_cast, must_cast_ref};
 

@@ -4,7 +4,8 @@ mod distances;
 mod dots;
 mod strips;
 
-use std::arch::x86_64::*;
+use core::arch::x86_64::*;
+use std::is_x86_feature_detected;
 
 use self::strips::{high_nibbles, look_up, low_nibbles};
 use super::{NIBBLE_COUNTS, intrinsics};

@@ -4,7 +4,7 @@
 //! within the halves of a register, so the rows take turns in fours: 0–3, 8–11, 16–19 and 24–27 lie
 //! in the low half. They then come out in their order.
 
-use std::arch::x86_64::{__m256i as W, *};
+use core::arch::x86_64::{__m256i as W, *};
 
 use bytemuck::{Zeroable, must_cast};
 
