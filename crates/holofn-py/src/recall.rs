@@ -27,8 +27,8 @@ impl Resonator {
     }
 
     /// The index of each factor of `product`, or None if `rounds` did not find them.
-    #[pyo3(signature = (product, rounds = Whole(1000)))]
-    #[pyo3(text_signature = "($self, product, rounds=1000)")]
+    #[pyo3(signature = (product, rounds = Whole(5000)))]
+    #[pyo3(text_signature = "($self, product, rounds=5000)")]
     fn factor(
         &self,
         py: Python,
