@@ -46,6 +46,7 @@ from holofn._native import (
     unmix,
 )
 from holofn._one_call import density, transform
+from holofn._robustness import Robustness, Trial, robustness
 from holofn._rolling import Rolling
 from holofn._series import Series
 from holofn._structures import ngrams, record
@@ -75,6 +76,7 @@ __all__ = [
     "Random",
     "Records",
     "Resonator",
+    "Robustness",
     "Rolling",
     "Series",
     "SeriesModel",
@@ -84,6 +86,7 @@ __all__ = [
     "SparseMemory",
     "Stream",
     "System",
+    "Trial",
     "Variable",
     "Windows",
     "__version__",
@@ -95,6 +98,7 @@ __all__ = [
     "get_num_threads",
     "ngrams",
     "record",
+    "robustness",
     "sequence",
     "set_num_threads",
     "solve",

@@ -7,8 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holofn import _boundary, _cells
-from holofn._native import BitVector, Error, Prototypes
+from holofn._native import BitMatrix, BitVector, Error, Prototypes
 from holofn._step import Step
+
+
+class _NoVectors(Error, AttributeError):
+    """Also an AttributeError, so that `hasattr` and whatever lists attributes go on."""
 
 
 def _dtype_of(labels: Any) -> np.dtype[Any] | None:
@@ -28,7 +32,7 @@ class Centroids(Step):
     with the type that they had. A .hfn file keeps only integers and strings.
 
     `fit` retrains for up to `epochs` passes: a row that is classified wrongly or narrowly is added
-    to its class again, and subtracted from its rival.
+    to its class again, and subtracted from its rival. It keeps only passes that do no harm.
 
     >>> from holofn import NGrams
     >>> rows = NGrams(2).encode(["banana", "cherry", "bandana"])
@@ -90,7 +94,8 @@ class Centroids(Step):
         return self._change(lambda value: value.merged(other._value), dtype)
 
     def to_binary(self) -> "Centroids":
-        """A copy with one bit per component and class, which cannot learn more."""
+        """A copy with one bit per component and class, which picks the class at the smallest
+        Hamming distance. It cannot learn more."""
         binary = self._of(self._value.to_binary())
         binary._dtype = self._dtype
         return binary
@@ -99,6 +104,14 @@ class Centroids(Step):
     def classes_(self) -> NDArray[Any]:
         """The classes, sorted."""
         return np.asarray(self._value.classes(), self._dtype)
+
+    @property
+    def vectors(self) -> BitMatrix:
+        """A binary classifier's vector for each of `classes_`. The nearest is the prediction."""
+        try:
+            return self._value.vectors()
+        except Error as error:
+            raise _NoVectors(str(error)) from None
 
     def similarities(self, rows: Any) -> NDArray[np.float64]:
         """The cosine of each of the `rows` with each of `classes_`."""

@@ -2,6 +2,7 @@
 
 mod algebra;
 mod calculus;
+mod classifiers;
 mod columns;
 mod common;
 mod densities;

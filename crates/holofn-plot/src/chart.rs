@@ -27,6 +27,8 @@ pub enum Style {
     Marks,
     /// A wide grey line, for what the others approximate.
     Reference,
+    /// A thin black line, for a bound.
+    Limit,
     /// Small grey dots, for measurements.
     Dots,
     /// Small dots in the next colour.
@@ -48,6 +50,7 @@ pub struct Chart {
     title: String,
     y_title: String,
     starts_at_zero: bool,
+    is_logarithmic: bool,
     series: Vec<Series>,
 }
 
@@ -72,7 +75,7 @@ impl Series {
             Style::Dots | Style::Marks | Style::Specks => {
                 axes.draw_series(points.iter().map(|&at| Circle::new(at, radius, fill)))
             }
-            Style::Line | Style::Reference => {
+            Style::Line | Style::Reference | Style::Limit => {
                 axes.draw_series(LineSeries::new(points.iter().copied(), stroke))
             }
             Style::Bars => axes.draw_series(
@@ -85,7 +88,7 @@ impl Series {
             Style::Dots | Style::Marks | Style::Specks => {
                 drawn.label(label).legend(move |(x, y)| Circle::new((x + 10, y), radius + 1, fill))
             }
-            Style::Line | Style::Reference => drawn
+            Style::Line | Style::Reference | Style::Limit => drawn
                 .label(label)
                 .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], stroke)),
             Style::Bars | Style::Shade => drawn
@@ -99,7 +102,8 @@ impl Series {
 impl Chart {
     pub fn new(x: Scale, y_title: &str) -> Self {
         let title = format!("{y_title} against {}", x.title);
-        Self { x, title, y_title: y_title.to_owned(), starts_at_zero: false, series: Vec::new() }
+        let y_title = y_title.to_owned();
+        Self { x, title, y_title, starts_at_zero: false, is_logarithmic: false, series: Vec::new() }
     }
 
     #[must_use]
@@ -111,6 +115,12 @@ impl Chart {
     #[must_use]
     pub fn above_zero(self) -> Self {
         Self { starts_at_zero: true, ..self }
+    }
+
+    /// Takes the heights as base-2 logarithms, and shows their powers on the axis.
+    #[must_use]
+    pub fn logarithmic(self) -> Self {
+        Self { is_logarithmic: true, ..self }
     }
 
     /// Adds a series. One with an empty label is left out of the legend.
@@ -159,7 +169,9 @@ impl Picture for Chart {
         let has_bars = self.series.iter().any(|series| series.style == Style::Bars);
         let heights = || self.points().map(|point| point.1).chain(has_bars.then_some(0.0));
         let mut y = Scale::covering(&self.y_title, heights(), 0.05);
-        if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {
+        if self.is_logarithmic {
+            y = Scale::logarithmic(&self.y_title, heights());
+        } else if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {
             y = Scale::numbers(&self.y_title, 0.0, y.end.max(f64::MIN_POSITIVE));
         }
         let area = under_title(area, &self.title)?;
@@ -169,6 +181,7 @@ impl Picture for Chart {
                 Style::Line | Style::Marks | Style::Specks | Style::Bars => {
                     colours.next().unwrap_or(BLACK)
                 }
+                Style::Limit => BLACK,
                 Style::Shade => RGBColor(210, 210, 210),
                 Style::Reference | Style::Dots => GREY,
             };

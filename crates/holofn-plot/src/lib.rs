@@ -12,6 +12,7 @@ mod functions;
 mod heat_map;
 mod page;
 mod raster;
+mod robustness;
 mod scale;
 
 pub use chart::{Chart, Style};
@@ -20,4 +21,5 @@ pub use findings::findings;
 pub use functions::{Samples, Subject, function, system};
 pub use heat_map::{HeatMap, Panel};
 pub use page::beside;
+pub use robustness::{Trial, robustness};
 pub use scale::Scale;

@@ -40,11 +40,18 @@ impl Scale {
         Self { title: caption(title, 60), start, end, ticks }
     }
 
-    /// An axis of base-2 logarithms, whose ticks show the powers.
-    pub fn powers_of_two(title: &str, start: u32, end: u32) -> Self {
-        let tick = |power: u32| (power.into(), (1u64 << power).to_string());
-        let ticks = (start..=end).step_by(2).map(tick).collect();
-        Self { title: caption(title, 60), start: start.into(), end: end.into(), ticks }
+    /// An axis that covers these base-2 logarithms, which may be negative.
+    pub fn logarithmic(title: &str, logarithms: impl Iterator<Item = f64>) -> Self {
+        let finite = logarithms.filter(|logarithm| logarithm.is_finite());
+        let covered = Self::covering(title, finite, 0.03);
+        let start = covered.start.floor();
+        let end = covered.end.ceil();
+        let label = |power: f64| match power {
+            0.0.. => power.exp2().to_string(),
+            _ => format!("1/{}", (-power).exp2()),
+        };
+        let powers = multiples(start, end, ((end - start) / 7.0).ceil());
+        Self { start, end, ticks: powers.map(|power| (power, label(power))).collect(), ..covered }
     }
 
     /// The same with no more than `most` ticks, for a short axis.

@@ -149,6 +149,8 @@ impl<'py> Points<'py> {
         arity: usize,
         fill: impl FnOnce(&mut [f64]) -> PyResult<()>,
     ) -> PyResult<Object<'py>> {
+        /// From this many values on, clearing them costs more than a call of `numpy.empty`.
+        const LEAST_UNCLEARED: usize = 1 << 14;
         let is_whole = self.missing.is_none() && self.shape.len() <= MAX_AXES;
         if is_whole && self.shape.is_empty() {
             let mut value = [0.0];
@@ -157,8 +159,12 @@ impl<'py> Points<'py> {
         // NumPy asks for huge pages, which saves a large result most of its page faults.
         let flat = [self.coordinates.len() / arity];
         holofn::bits::room::check_room(flat[0], size_of::<f64>(), flat[0]).or_raise()?;
-        let values =
-            PyArrayDyn::<f64>::zeros(py, if is_whole { &self.shape[..] } else { &flat }, false);
+        let shape = if is_whole { &self.shape[..] } else { &flat };
+        let values = if flat[0] < LEAST_UNCLEARED {
+            PyArrayDyn::<f64>::zeros(py, shape, false)
+        } else {
+            py.import("numpy")?.call_method1("empty", (shape,))?.cast_into()?
+        };
         fill(values.readwrite().as_slice_mut()?)?;
         if is_whole {
             Ok(values.into_any())

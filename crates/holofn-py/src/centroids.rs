@@ -1,10 +1,11 @@
 //! The values behind `holofn.Centroids`. Each change gives a new one.
 
 use holofn::hdc;
+use holofn_plot::Trial;
 use pyo3::prelude::*;
 
 use crate::boundary::{Object, Whole, numbers, shaped};
-use crate::errors::OrRaise;
+use crate::errors::{Error, OrRaise};
 use crate::ids;
 use crate::matrix::BitMatrix;
 use crate::stored::{stored_methods, wraps};
@@ -67,6 +68,35 @@ stored_methods!(Prototypes, Ok, {
         unlocked(py, || self.0.to_binary()).map(Self)
     }
 
+    fn vectors(&self) -> PyResult<BitMatrix> {
+        self.0.vectors().or_raise().cloned().map(BitMatrix::wrap)
+    }
+
+    /// The accuracy for each dimension and shares of flipped and of stuck bits.
+    #[pyo3(signature = (rows, labels, devices, in_classes, seed))]
+    fn accuracies(
+        &self,
+        py: Python,
+        rows: &Object,
+        labels: &Object,
+        devices: Vec<(Whole<usize>, f64, f64)>,
+        in_classes: bool,
+        seed: Whole<u64>,
+    ) -> PyResult<Vec<f64>> {
+        let rows = BitMatrix::read(rows)?;
+        let labels = ids::read(labels)?;
+        let accuracy = |(dim, flipped, stuck): &(Whole<usize>, f64, f64)| {
+            let mut faults = hdc::Faults::default();
+            faults.dim = Some(dim.0);
+            faults.flipped = *flipped;
+            faults.stuck = *stuck;
+            faults.in_classes = in_classes;
+            faults.seed = seed.0;
+            self.0.accuracy_with(&faults, &rows, &labels)
+        };
+        unlocked(py, || devices.iter().map(accuracy).collect::<holofn::Result<_>>())
+    }
+
     fn similarities<'py>(&self, py: Python<'py>, rows: &Object) -> PyResult<Object<'py>> {
         let rows = BitMatrix::read(rows)?;
         shaped(
@@ -76,3 +106,11 @@ stored_methods!(Prototypes, Ok, {
         )
     }
 });
+
+/// Each trial has its dimension, its shares of flipped and of stuck bits, and its accuracy.
+#[pyfunction]
+pub fn draw_robustness(trials: Vec<(usize, f64, f64, f64)>) -> PyResult<String> {
+    let trial = |(dim, flipped, stuck, accuracy)| Trial { dim, flipped, stuck, accuracy };
+    let trials: Vec<Trial> = trials.into_iter().map(trial).collect();
+    holofn_plot::robustness(&trials).map_err(|error| Error::new_err(error.to_string()))
+}

@@ -73,6 +73,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<density::Distribution>()?;
     module.add_class::<sketch::Sketch>()?;
     module.add_function(wrap_pyfunction!(sketch::unmix, module)?)?;
+    module.add_function(wrap_pyfunction!(centroids::draw_robustness, module)?)?;
     module.add_function(wrap_pyfunction!(sketch::draw_findings, module)?)?;
     module.add_class::<series::SeriesEncoder>()?;
     module.add_class::<series::Stream>()?;

@@ -26,7 +26,7 @@ mod resonator;
 mod sparse;
 mod windows;
 
-pub use centroids::Centroids;
+pub use centroids::{Centroids, Faults};
 pub use graphs::Graphs;
 pub use id::Id;
 pub use ngrams::NGrams;

@@ -5,7 +5,7 @@ use holofn_bits::BitMatrix;
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::Options;
 use crate::error::{Result, check_len, ensure};
-use crate::hdc::centroids::{MAX_SUM, Prototypes};
+use crate::hdc::centroids::{ClassSum, MAX_SUM, Prototypes};
 use crate::hdc::{Centroids, Graphs, Id, NGrams, Projection, Records, SparseMemory, Windows};
 
 fn write_options(options: Options, writer: &mut Writer) {
@@ -107,7 +107,8 @@ impl Payload for Centroids {
         writer.choice(&FLAG, self.is_binary());
         match &self.prototypes {
             &Prototypes::Sums(ref sums, weight) => {
-                writer.floats(sums);
+                writer.size(sums.len() * self.dim);
+                sums.iter().flat_map(ClassSum::values).for_each(|&value| writer.float(value));
                 writer.integer(weight as u64);
                 if weight.fract() != 0.0 {
                     writer.version = writer.version.max(3);
@@ -141,7 +142,8 @@ impl Payload for Centroids {
                 weight = reader.float()?;
                 ensure!(weight > 0.0, "the total weight is {weight:?}");
             }
-            Prototypes::Sums(sums, weight)
+            let sums = sums.chunks(dim).map(|sum| sum.iter().copied().collect());
+            Prototypes::Sums(sums.collect(), weight)
         };
         Ok(Self { dim, classes, prototypes })
     }
