@@ -24,7 +24,7 @@ impl Space {
     ) -> Result<(Aligned<f64>, f64)> {
         self.check_level()?;
         match self.stack() {
-            Some(stack) => joint_grid::of_samples(stack, coordinates, values.to_vec()),
+            Some(stack) => joint_grid::of_samples(stack, coordinates, values),
             None => drawn_grid::of_samples(self.axes(), coordinates, values),
         }
     }

@@ -10,8 +10,9 @@ use std::sync::Arc;
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
+use super::separable::{Taps, write_layer};
 use super::stack::{Stack, signs};
-use super::tensor::{nodes_per_cell, sample, subtract_mean};
+use super::tensor::{mean, nodes_per_cell, sample};
 use crate::axis::{Axis, Band, Lines};
 use crate::error::Result;
 use crate::limits;
@@ -39,27 +40,50 @@ pub(crate) fn of_formula(
     };
     let nodes: Vec<Vec<f64>> = stack.axes.iter().map(middles).collect();
     let nodes: Vec<&[f64]> = nodes.iter().map(Vec::as_slice).collect();
-    of_samples(stack, &nodes, sample(&nodes, f)?)
+    of_samples(stack, &nodes, &sample(&nodes, f)?)
 }
 
 /// The transform of the multilinear function through `values`, less its mean, and that mean.
 pub(crate) fn of_samples(
     stack: Stack,
     coordinates: &[&[f64]],
-    mut values: Vec<f64>,
+    values: &[f64],
 ) -> Result<(Aligned<f64>, f64)> {
     let hats = stack.axes.iter().zip(coordinates).map(|(axis, samples)| Hats::new(axis, samples));
     let hats = hats.collect::<Result<Vec<_>>>()?;
-    let mean =
-        subtract_mean(&mut values, &hats.iter().map(|hats| &hats.areas[..]).collect::<Vec<_>>());
+    let mean = mean(values, &hats.iter().map(|hats| &hats.areas[..]).collect::<Vec<_>>());
+    let mut vector = Aligned::zeros(stack.axes[0].anchors.dim);
+    if suits_layers(stack, &hats) {
+        let bands = |hats: &Hats| -> Result<Vec<Vec<Band>>> {
+            (0..hats.areas.len()).map(|sample| hats.bands_of_hat(sample)).collect()
+        };
+        let bands = hats.iter().map(bands).collect::<Result<Vec<_>>>()?;
+        stack.expand_each(&mut vector, |layer, out| {
+            let taps =
+                stack.axes.iter().zip(&bands).map(|(axis, hats)| Taps::new(axis, hats, layer));
+            write_layer(&taps.collect::<Vec<Taps>>(), values, mean, out);
+        });
+        return Ok((vector, mean));
+    }
+
+    let values: Vec<f64> = values.iter().map(|value| value - mean).collect();
     let count = coordinates[0].len();
     let steps = values.len() / count + stack.rest().len();
     let layers = sum_in_parts(count, steps, stack.len(), |part, layers| {
         add_slices(stack, &hats, &values, part, layers)
     })?;
-    let mut vector = Aligned::zeros(stack.axes[0].anchors.dim);
     stack.expand(&layers, &mut vector);
     Ok((vector, mean))
+}
+
+/// Whether the layers are better made one by one than by sweeps.
+fn suits_layers(stack: Stack, hats: &[Hats]) -> bool {
+    /// With more, reading the whole grid once for each layer costs more than the sweeps.
+    const MOST_SAMPLES_PER_BIN: usize = 4;
+    /// A smaller layer does not repay building its matrices.
+    const LEAST_BINS: usize = 1024;
+    let is_coarse = |hats: &Hats| hats.areas.len() <= MOST_SAMPLES_PER_BIN * signs(hats.axis).bins;
+    hats.len() > 1 && stack.is_packed() && stack.bins() >= LEAST_BINS && hats.iter().all(is_coarse)
 }
 
 /// Adds the slices of `values` at these samples of the first axis.

@@ -6,6 +6,7 @@ pub(crate) mod joint_grid;
 pub(crate) mod noise;
 mod phases;
 pub(crate) mod plan;
+mod separable;
 mod stack;
 mod tensor;
 mod ticks;

@@ -37,10 +37,14 @@ pub(crate) fn of_staircase(
     let (mut point, mut stairs) = (vec![0.0; axes.len()], Vec::new());
     let mut mixed = Vec::new();
     let strides = even_strides(axes.len());
-    for index in 0..count {
-        for (own, (axis, stride)) in axes.iter().zip(&strides).enumerate() {
-            let (variable, share) = (&axis.variable, (0.5 + index as f64 * stride).fract());
-            let x = (variable.start + share * variable.measure()).min(variable.end);
+    let share = |index: usize, stride: f64| (0.5 + index as f64 * stride).fract();
+    // In the order of the first axis, neighbouring points read bins that are in the cache.
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by_cached_key(|&index| share(index, strides[0]).to_bits());
+    for index in order {
+        for (own, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
+            let variable = &axis.variable;
+            let x = (variable.start + share(index, stride) * variable.measure()).min(variable.end);
             let spread = if axis.is_set() { x.floor() } else { x };
             point[own] = fixed.filter(|fixed| fixed.0 == own).map_or(spread, |fixed| fixed.1);
         }

@@ -75,6 +75,16 @@ impl<'a> Stack<'a> {
         );
     }
 
+    /// The same for layers that `write(index, layer)` makes when they are needed.
+    pub(super) fn expand_each(self, out: &mut [f64], write: impl Fn(usize, &mut [f64]) + Sync) {
+        let axes: Vec<&Joint> = self.axes.iter().map(|axis| signs(axis)).collect();
+        hadamard::expand_with(&axes, out, |group| {
+            let mut layer = Scratch::zeros(self.bins());
+            write(group % self.depth, &mut layer);
+            layer
+        });
+    }
+
     pub(crate) fn contract(self, vector: &[f64]) -> Vec<f64> {
         let axes: Vec<&Joint> = self.axes.iter().map(|axis| signs(axis)).collect();
         hadamard::contract(&axes, self.depth, vector)

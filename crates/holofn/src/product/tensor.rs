@@ -30,23 +30,30 @@ pub(super) fn sample(
     Ok(values)
 }
 
-/// Subtracts the mean under one list of weights per axis, and returns it.
+/// Subtracts the [`mean`], and returns it.
 pub(super) fn subtract_mean(values: &mut [f64], rules: &[&[f64]]) -> f64 {
+    let mean = mean(values, rules);
+    values.iter_mut().for_each(|value| *value -= mean);
+    mean
+}
+
+/// The mean under one list of weights per axis.
+pub(super) fn mean(values: &[f64], rules: &[&[f64]]) -> f64 {
     fn mean_from(first: f64, values: &[f64], rules: &[&[f64]]) -> f64 {
         let weights = rules[0];
-        let total: f64 = weights.iter().sum();
+        let mut total = 0.0;
         if rules.len() == 1 {
-            return values
-                .iter()
-                .zip(weights)
-                .map(|(value, weight)| (value - first) * weight)
-                .sum::<f64>()
-                / total;
+            // In one loop, neither sum waits for the other.
+            let mut sum = 0.0;
+            for (value, weight) in values.iter().zip(weights) {
+                sum += (value - first) * weight;
+                total += weight;
+            }
+            return sum / total;
         }
+        total += weights.iter().sum::<f64>();
         let slabs = values.chunks(values.len() / weights.len()).zip(weights);
         slabs.map(|(slab, weight)| weight / total * mean_from(first, slab, &rules[1..])).sum()
     }
-    let mean = values[0] + mean_from(values[0], values, rules);
-    values.iter_mut().for_each(|value| *value -= mean);
-    mean
+    values[0] + mean_from(values[0], values, rules)
 }

@@ -149,10 +149,9 @@ impl<E: Encoding> Function<E> {
     ) -> Result<Self> {
         // The margin leaves room for the sum of D components.
         let largest = f64::MAX / vector.len() as f64;
-        if !(vector.iter().all(|value| value.abs() <= largest)
-            && offset.is_finite()
-            && noise.is_finite())
-        {
+        // Without a short circuit, this runs in SIMD.
+        let is_in_range = vector.iter().fold(true, |all, value| all & (value.abs() <= largest));
+        if !(is_in_range && offset.is_finite() && noise.is_finite()) {
             return Err(Error::Range);
         }
         Ok(Self {
