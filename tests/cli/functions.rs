@@ -186,6 +186,9 @@ fn bench_reports_every_name_of_the_contract() {
         let result = report["results"].as_array().unwrap().iter().find(|result| result["name"] == name).expect(name);
         assert!(result["dim"] == 64 && result["threads"] == 1 && result["ns"].is_f64());
     }
+    for result in report["results"].as_array().unwrap() {
+        assert!((0.0..=1.0).contains(&result["share_of_limit"].as_f64().unwrap()), "{result}");
+    }
 }
 
 #[test]

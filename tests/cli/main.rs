@@ -3,6 +3,7 @@
 mod common;
 mod declared;
 mod functions;
+mod hardware;
 mod help;
 mod joint;
 mod learning;

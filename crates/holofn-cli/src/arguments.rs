@@ -6,6 +6,7 @@ use clap::{Parser, Subcommand, ValueEnum};
 
 use crate::bench::Bench;
 use crate::commands::*;
+use crate::golden::Golden;
 use crate::options::positive;
 
 /// Functions as hyperdimensional vectors: transform them, query them, solve for them, learn them.
@@ -119,9 +120,12 @@ pub enum Command {
     /// Reduce a function or a model to a few bit planes
     #[command(after_help = examples(&["bipolar model.hfn --planes 2 -o small.hfn"]))]
     Bipolar(Bipolar),
-    /// Measure how close this machine comes to its limits
-    #[command(after_help = examples(&["bench --backend avx2 --json"]))]
+    /// Measure what each operation costs on this machine, or compare two such runs
+    #[command(after_help = examples(&["bench --only 'hamming,majority*' --json > here.json", "bench --compare there.json here.json", "bench --sweep working-set --plot caches.svg"]))]
     Bench(Bench),
+    /// Write inputs and expected outputs of the packed operations, for Verilog and C
+    #[command(after_help = examples(&["golden --dim 1024 -o vectors"]))]
+    Golden(Golden),
     /// Print a script that completes commands in a shell
     #[command(after_help = examples(&["completions bash"]))]
     Completions { shell: clap_complete::Shell },

@@ -11,6 +11,7 @@ mod coordinates;
 mod destination;
 mod failure;
 mod functions;
+mod golden;
 mod items;
 mod metrics;
 mod options;
@@ -74,6 +75,7 @@ fn run(arguments: Arguments) -> Result<()> {
         Command::Merge(command) => command.run(),
         Command::Bipolar(command) => command.run(),
         Command::Bench(command) => command.run(backend),
+        Command::Golden(command) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "holofn", &mut script);

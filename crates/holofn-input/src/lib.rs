@@ -6,3 +6,4 @@
 pub mod npy;
 pub mod spelling;
 pub mod table;
+pub mod timings;

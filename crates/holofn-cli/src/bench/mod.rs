@@ -1,130 +1,168 @@
-//! `holofn bench`: each operation beside its yardstick and beside the speed of plain reading.
+//! `holofn bench`: what each operation costs here, beside the machine's limits or another run.
 
 mod case;
+mod compare;
+mod inputs;
+mod jobs;
+mod machine;
+mod meters;
+mod pictures;
+mod roof;
+mod run;
 mod sweep;
 mod table;
 mod timing;
 mod workloads;
 
-use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use case::Case;
+use clap::builder::ArgPredicate;
 use clap::{Args, ValueHint};
 use holofn::Backend;
-use holofn::bits::Random;
-use holofn_kernels::Kernels;
+use inputs::Inputs;
+use run::Run;
 use serde_json::{Value, json};
-use timing::Timing;
-use workloads::Data;
+use sweep::Sweep;
 
 use crate::failure::usage;
 use crate::options::{RandomOptions, svg_file};
-use crate::output::{check_outputs, note, print, print_json, write_file};
+use crate::output::{check_outputs, note, print_json, write_file};
 
 /// The memory that is searched then takes 800 MB.
 const MAX_DIM: usize = 1 << 16;
+/// Even one row is timed for this long, or its spread would miss the machine's slow spells.
+const SHORTEST_RUN: Duration = Duration::from_millis(1500);
 const COLUMNS: [&str; 8] =
     ["backend", "name", "threads", "gb_per_s", "share_of_limit", "p50_ns", "p99_ns", "ns"];
-const SWEEP_COLUMNS: [&str; 5] = ["backend", "name", "dim", "gb_per_s", "ns"];
 
 #[derive(Args)]
 pub struct Bench {
-    /// Print JSON instead of a table
+    /// Print JSON instead of a table, with the machine, and each row's spread and work
     #[arg(long)]
     json: bool,
-    /// Time the core operations at each power of two from D = 256 to 4,194,304 instead
-    #[arg(
-        long,
-        conflicts_with = "dim",
-        default_value_if("plot", clap::builder::ArgPredicate::IsPresent, "true")
-    )]
-    sweep: bool,
+    /// Only these rows. A name that ends in * stands for all that start with it
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    only: Vec<String>,
+    /// Time the core operations as one thing varies instead [default: dim]
+    #[arg(long, value_name = "OVER", num_args = 0..=1, default_missing_value = "dim")]
+    #[arg(default_value_if("plot", ArgPredicate::IsPresent, "dim"))]
+    sweep: Option<Sweep>,
     /// Draw that sweep
-    #[arg(long, conflicts_with = "dim", value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
     plot: Option<PathBuf>,
+    /// Draw each row under the machine's limits
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath, value_parser = svg_file())]
+    roofline: Option<PathBuf>,
+    /// Measure nothing, and compare two outputs of --json. A speed-up above 1 favours AFTER
+    #[arg(long, num_args = 2, value_names = ["BEFORE", "AFTER"], value_hint = ValueHint::FilePath)]
+    #[arg(action = clap::ArgAction::Set, conflicts_with_all = ["sweep", "plot", "roofline", "dim"])]
+    compare: Vec<PathBuf>,
     #[command(flatten)]
     random: RandomOptions,
+}
+
+fn matches(pattern: &str, name: &str) -> bool {
+    pattern.strip_suffix('*').map_or(name == pattern, |start| name.starts_with(start))
 }
 
 impl Bench {
     /// Measures the chosen back end, or else all of them, fastest first.
     pub fn run(&self, chosen: Option<Backend>) -> Result<()> {
-        if self.random.options().dim() > MAX_DIM {
-            return Err(usage(format!("bench takes a dimension up to {MAX_DIM}")));
+        if let [before, after] = &self.compare[..] {
+            let rows = compare::compare([before, after], |name| self.is_chosen(name))?;
+            return match self.json {
+                true => print_json(&json!({"results": rows})),
+                false => table::print(&rows, &compare::COLUMNS),
+            };
         }
-        check_outputs(&[self.plot.as_deref()], None)?;
-        let data = (!self.sweep).then(|| Data::new(self.random.options())).transpose()?;
+        self.check()?;
         let mut backends = chosen.map_or_else(Backend::available, |backend| vec![backend]);
         backends.reverse();
-        backends.truncate(if self.sweep { 1 } else { usize::MAX });
-        let reports = backends
-            .iter()
-            .map(|&backend| self.measure(backend, data.as_ref(), backend == backends[0]))
-            .collect::<Result<Vec<Value>>>()?;
-        if let Some(path) = &self.plot {
-            write_file(path, sweep::plot(&reports[0])?.as_bytes())?;
-        }
-        if self.json {
-            let mut first = reports[0].clone();
-            first["backends"] = reports.into();
-            return print_json(&first);
-        }
-        let columns = if self.sweep { &SWEEP_COLUMNS[..] } else { &COLUMNS };
-        match std::io::stdout().is_terminal() {
-            true => print(table::aligned(&reports, columns).as_bytes()),
-            false => table::print_csv(&reports, columns),
-        }
-    }
+        backends.truncate(if self.sweep.is_some() { 1 } else { usize::MAX });
+        let run = self.measure(&backends)?;
+        let report = run.report(&backends);
 
-    /// Without data, it sweeps over the dimension.
-    fn measure(&self, backend: Backend, data: Option<&Data>, in_full: bool) -> Result<Value> {
-        ensure!(backend.activate(), "this CPU cannot run the {backend} back end");
-        let instructions = Kernels::active().instructions();
-        note(format_args!("measuring {backend}: {instructions}"));
-        let (mut results, mut random) = (Vec::new(), Random::new(self.random.options().seed()));
-        if let Some(data) = data {
-            for mut group in data.groups()? {
-                // The direct transform takes seconds, which is too long to spend on every back end.
-                group.retain(|case| in_full || case.name != "transform_1m_direct");
-                results.extend(self.time_group(group)?);
+        if let Some((path, sweep)) = self.plot.as_ref().zip(self.sweep) {
+            write_file(path, pictures::sweep(sweep, &report)?.as_bytes())?;
+        }
+        if let Some(path) = &self.roofline {
+            write_file(path, pictures::roofline(&run.roof, &report)?.as_bytes())?;
+        }
+        match self.sweep {
+            _ if self.json => print_json(&report),
+            Some(sweep) => {
+                table::print(&rows(&report), &["backend", "name", sweep.column(), "gb_per_s", "ns"])
             }
-        } else {
-            for power in sweep::POWERS {
-                results
-                    .extend(self.time_group(sweep::cases(&sweep::data(1 << power, &mut random)?))?);
+            None => table::print(&rows(&report), &COLUMNS),
+        }
+    }
+
+    fn is_chosen(&self, name: &str) -> bool {
+        self.only.is_empty() || self.only.iter().any(|pattern| matches(pattern, name))
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.sweep == Some(Sweep::Dim) && self.random.dim.is_some() {
+            return Err(usage("--dim cannot be used with a sweep over the dimension"));
+        } else if self.random.options().dim() > MAX_DIM {
+            return Err(usage(format!("bench takes a dimension up to {MAX_DIM}")));
+        }
+        let all = workloads::ALL.map(|(name, _)| name);
+        let names = self.sweep.map_or(&all[..], |sweep| sweep.names());
+        let is_unknown = |pattern: &&String| !names.iter().any(|name| matches(pattern, name));
+        if let Some(pattern) = self.only.iter().find(is_unknown) {
+            return Err(usage(format!(
+                "no row is named {pattern}; there are {}",
+                names.join(", ")
+            )));
+        }
+        check_outputs(&[self.plot.as_deref(), self.roofline.as_deref()], None)
+    }
+
+    fn measure(&self, backends: &[Backend]) -> Result<Run> {
+        let mut run = Run::new();
+        let mut inputs = Inputs::new(self.random.options());
+        let names: Vec<&str> = backends.iter().map(|backend| backend.name()).collect();
+        let machine = machine::describe();
+        let cpu = machine["cpu"].as_str().unwrap_or("an unnamed CPU");
+        note(format_args!("measuring {} on {cpu}", names.join(", ")));
+        for (meter, why) in run.meters.failures() {
+            why.inspect(|why| note(format_args!("no {meter}: {why}")));
+        }
+
+        if let Some(sweep) = self.sweep {
+            sweep.run(&mut inputs, &mut |mut cases: Vec<Case>| {
+                cases.retain(|case| self.is_chosen(case.name));
+                run.measure(cases, Duration::ZERO)
+            })?;
+            return Ok(run);
+        }
+        let mut cases = Vec::new();
+        for (index, backend) in backends.iter().enumerate() {
+            ensure!(backend.activate(), "this CPU cannot run the {backend} back end");
+            for (name, make) in workloads::ALL {
+                if self.is_chosen(name) && (index == 0 || name != workloads::SLOWEST) {
+                    cases.push(make(&mut inputs)?.named(name));
+                }
             }
         }
-        Ok(
-            json!({"backend": backend.name(), "instructions": instructions, "threads": rayon::current_num_threads(), "results": results}),
-        )
+        run.measure(cases, SHORTEST_RUN)?;
+        Ok(run)
     }
+}
 
-    /// The last case of a group reads as many bytes as the others, and does nothing else.
-    fn time_group(&self, mut group: Vec<Case>) -> Result<Vec<Value>> {
-        let timings = timing::interleaved(&mut group)?;
-        let last = group.last().zip(timings.last());
-        let limit = last.map_or(0.0, |(case, timing)| case.bytes as f64 / timing.nanos);
-        Ok(group
-            .iter()
-            .zip(timings)
-            .map(|(case, timing)| self.result(case, timing, limit))
-            .collect())
+/// The results of all back ends, each with its back end's name.
+fn rows(report: &Value) -> Vec<Value> {
+    let mut rows = Vec::new();
+    for backend in report["backends"].as_array().into_iter().flatten() {
+        for result in backend["results"].as_array().into_iter().flatten() {
+            let mut row = result.clone();
+            row["backend"] = backend["backend"].clone();
+            rows.push(row);
+        }
     }
-
-    fn result(&self, case: &Case, timing: Timing, limit: f64) -> Value {
-        let rate = case.bytes as f64 / timing.nanos;
-        let threads = if case.in_pool { rayon::current_num_threads() } else { 1 };
-        json!({
-            "name": case.name,
-            "dim": case.dim.unwrap_or(self.random.options().dim()),
-            "ns": timing.nanos,
-            "threads": threads,
-            "gb_per_s": rate,
-            "share_of_limit": (!self.sweep).then_some(rate / limit / threads as f64),
-            "p50_ns": timing.single_calls.map(|quantiles| quantiles.0),
-            "p99_ns": timing.single_calls.map(|quantiles| quantiles.1),
-        })
-    }
+    rows
 }

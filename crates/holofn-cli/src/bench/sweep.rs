@@ -1,59 +1,121 @@
-//! The core operations from short codes to vectors that outgrow the caches.
+//! The core operations as one thing varies: the dimension, the working set or the threads.
 
-use std::hint::black_box;
 use std::ops::RangeInclusive;
 
 use anyhow::Result;
-use holofn::bits::{BitMatrix, Match, Random, bundle_into};
-use serde_json::Value;
+use clap::ValueEnum;
+use holofn::Function;
+use holofn::bits::BitMatrix;
+use rayon::ThreadPoolBuilder;
 
-use super::case::{Case, at_dim, case, scan};
-use holofn_plot::{Chart, Scale, Style};
+use super::case::{Case, Work};
+use super::inputs::Inputs;
+use super::workloads::{self, row_bytes, search_batch, search_one, searching, transforming};
 
 /// The base-2 logarithms of the dimensions.
-pub(super) const POWERS: RangeInclusive<u32> = 8..=22;
+const DIM_POWERS: RangeInclusive<u32> = 8..=22;
+/// The same of the working sets' bytes, from the first cache to well beyond the last.
+const WORKING_SET_POWERS: RangeInclusive<u32> = 14..=28;
 /// More than the last-level cache of one core.
 const SEARCHED_BITS: usize = 1 << 29;
-const NAMES: [&str; 6] = ["hamming", "bind", "majority_3", "search_1", "search_16", "scan"];
+const QUERIES: usize = 16;
 
-/// The rows to search, and the queries.
-pub(super) fn data(dim: usize, random: &mut Random) -> Result<[BitMatrix; 2]> {
-    let mut both =
-        [BitMatrix::with_rows(SEARCHED_BITS / dim.max(512), dim)?, BitMatrix::with_rows(16, dim)?];
-    both.iter_mut().for_each(|rows| rows.randomize(random));
-    Ok(both)
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Sweep {
+    /// D from 256 to 4,194,304
+    Dim,
+    /// From 16 KiB to 256 MiB of rows
+    WorkingSet,
+    /// From one thread to all of them
+    Threads,
 }
 
-pub(super) fn cases([rows, queries]: &[BitMatrix; 2]) -> Vec<Case<'_>> {
-    let (votes, bytes) = ([0, 1, 2].map(|index| rows.row(index)), rows.dim() / 8);
-    let ([a, b, _], all, mut found) = (votes, rows.len() * bytes, [Match::default(); 10]);
-    let (mut bound, mut bundled) = (a.to_vector(), a.to_vector());
-    let cases = [
-        case(NAMES[0], 2 * bytes, move || black_box(&a).hamming(black_box(&b))),
-        case(NAMES[1], 3 * bytes, move || {
-            black_box(&a).bind_into(black_box(&b), black_box(&mut bound))
-        }),
-        case(NAMES[2], 4 * bytes, move || {
-            bundle_into(black_box(votes), 0, black_box(&mut bundled))
-        }),
-        case(NAMES[3], all, move || {
-            rows.top_k_into(queries.row(0), &mut found).map(|found| found[0])
-        }),
-        case(NAMES[4], 32 * all, || rows.top_k_batch(queries, 10)),
-        scan(NAMES[5], rows.words()),
-    ];
-    cases.into_iter().map(|case| at_dim(rows.dim(), case)).collect()
+/// Times the cases of one step. A step's rows are dropped before the next are made.
+pub(super) type Step<'a> = &'a mut dyn FnMut(Vec<Case>) -> Result<()>;
+
+impl Sweep {
+    pub(super) fn names(self) -> &'static [&'static str] {
+        match self {
+            Self::Dim => &["hamming", "bind", "majority_3", "search_1", "search_16", "scan"],
+            Self::WorkingSet => &["majority_all", "search_1", "search_16", "scan"],
+            Self::Threads => &["search_1", "search_16", "transform_1m"],
+        }
+    }
+
+    /// The key of a result that varies.
+    pub(super) fn column(self) -> &'static str {
+        match self {
+            Self::Dim => "dim",
+            Self::WorkingSet => "bytes",
+            Self::Threads => "threads",
+        }
+    }
+
+    fn named<const N: usize>(self, cases: [Case<'_>; N]) -> impl Iterator<Item = Case<'_>> {
+        cases.into_iter().zip(self.names()).map(|(case, name)| case.named(name))
+    }
+
+    pub(super) fn run(self, inputs: &mut Inputs, step: Step) -> Result<()> {
+        match self {
+            Self::Dim => DIM_POWERS.into_iter().try_for_each(|power| {
+                let dim = 1 << power;
+                let rows = inputs.random(0).matrix(SEARCHED_BITS / dim.max(512), dim)?;
+                let queries = inputs.random(1).matrix(QUERIES, dim)?;
+                let cases = [
+                    workloads::hamming(&rows),
+                    workloads::bind(&rows),
+                    workloads::majority(&rows, 3),
+                    search_one(&rows, &queries),
+                    search_batch(&rows, &queries),
+                    Case::scan(dim, rows.words()),
+                ];
+                step(self.named(cases).collect())
+            }),
+            Self::WorkingSet => WORKING_SET_POWERS.into_iter().try_for_each(|power| {
+                let queries = inputs.rows(QUERIES)?;
+                let len = (1 << power) / row_bytes(queries).next_multiple_of(64);
+                let rows = inputs.random(0).matrix(len, inputs.dim())?;
+                let cases = [
+                    workloads::majority_of_all(&rows),
+                    search_one(&rows, queries),
+                    search_batch(&rows, queries),
+                    Case::scan(rows.dim(), rows.words()),
+                ];
+                step(self.named(cases).collect())
+            }),
+            Self::Threads => {
+                let most = rayon::current_num_threads();
+                let mut cases = Vec::new();
+                for threads in (1..=most).filter(|&n| n <= 4 || n.is_power_of_two() || n == most) {
+                    cases.extend(self.named(on_threads(inputs, threads)?));
+                }
+                step(cases)
+            }
+        }
+    }
 }
 
-pub(super) fn plot(report: &Value) -> Result<String> {
-    let scale = Scale::powers_of_two("dimension", *POWERS.start(), *POWERS.end());
-    let title = format!("GB/s, {}", report["instructions"].as_str().unwrap_or_default());
-    let add = |chart: Chart, name: &str| {
-        let results = report["results"].as_array().into_iter().flatten();
-        let point =
-            |result: &Value| Some((result["dim"].as_f64()?.log2(), result["gb_per_s"].as_f64()?));
-        let style = if name == "scan" { Style::Reference } else { Style::Line };
-        chart.with(name, style, results.filter(|result| result["name"] == name).filter_map(point))
-    };
-    NAMES.into_iter().fold(Chart::new(scale, &title), add).to_svg()
+fn on_threads(inputs: &mut Inputs, threads: usize) -> Result<[Case<'static>; 3]> {
+    let dim = inputs.dim();
+    let rows: &BitMatrix = inputs.rows(SEARCHED_BITS / dim.max(512))?;
+    let queries = inputs.rows(QUERIES)?;
+    let space = inputs.function()?.encoding();
+    let (points, weights) = inputs.points();
+    Ok([
+        in_pool(threads, dim, searching(rows, 1), || Ok(rows.top_k(queries.row(0), 10)?))?,
+        in_pool(threads, dim, searching(rows, QUERIES), || Ok(rows.top_k_batch(queries, 10)?))?,
+        in_pool(threads, dim, transforming(dim), || {
+            Ok(Function::from_points(space, points, weights)?)
+        })?,
+    ])
+}
+
+fn in_pool<T: Send>(
+    threads: usize,
+    dim: usize,
+    work: Work,
+    operation: impl Fn() -> Result<T> + Sync + 'static,
+) -> Result<Case<'static>> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build()?;
+    Ok(Case { pool: Some(threads), ..Case::new(dim, work, move || pool.install(&operation)) })
 }

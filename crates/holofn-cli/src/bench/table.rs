@@ -1,20 +1,26 @@
 //! Reports as CSV for programs, or rounded and aligned for a terminal.
 
+use std::io::IsTerminal;
+
 use anyhow::Result;
+use holofn_input::spelling::printable;
 use serde_json::Value;
 
-use crate::output::{Csv, rough};
+use crate::output::{self, Csv, rough};
 
-/// Each result, with its back end's name.
-fn rows<'a>(reports: &'a [Value], columns: &'a [&str]) -> impl Iterator<Item = Vec<&'a Value>> {
-    reports.iter().flat_map(move |report| {
-        report["results"].as_array().into_iter().flatten().map(move |result| {
-            columns
-                .iter()
-                .map(|&name| if name == "backend" { &report[name] } else { &result[name] })
-                .collect()
-        })
-    })
+/// What a terminal shows beside the time, if it was measured. A pipe's columns never change.
+const EXTRAS: [&str; 3] = ["spread", "cycles", "joules"];
+
+/// A longer cell, which only a foreign file can hold, sticks out of its column.
+const WIDEST: usize = 40;
+
+pub(super) fn print(rows: &[Value], columns: &[&str]) -> Result<()> {
+    if !std::io::stdout().is_terminal() {
+        return print_csv(rows, columns);
+    }
+    let extras = EXTRAS.into_iter().filter(|&extra| rows.iter().any(|row| !row[extra].is_null()));
+    let columns: Vec<&str> = columns.iter().copied().chain(extras).collect();
+    output::print(aligned(rows, &columns).as_bytes())
 }
 
 fn exact(cell: &Value) -> String {
@@ -25,10 +31,10 @@ fn exact(cell: &Value) -> String {
     }
 }
 
-pub(super) fn print_csv(reports: &[Value], columns: &[&str]) -> Result<()> {
+fn print_csv(rows: &[Value], columns: &[&str]) -> Result<()> {
     let mut csv = Csv::new(columns)?;
-    for row in rows(reports, columns) {
-        row.into_iter().try_for_each(|cell| csv.text(&exact(cell)))?;
+    for row in rows {
+        columns.iter().try_for_each(|&column| csv.text(&exact(&row[column])))?;
         csv.end_row()?;
     }
     csv.finish()
@@ -37,34 +43,35 @@ pub(super) fn print_csv(reports: &[Value], columns: &[&str]) -> Result<()> {
 fn rounded(column: &str, cell: &Value) -> String {
     match (column, cell.as_f64()) {
         ("gb_per_s", Some(rate)) => format!("{rate:.1}"),
-        ("share_of_limit", Some(share)) => format!("{:.0}%", 100.0 * share),
-        ("ns" | "p50_ns" | "p99_ns", Some(nanos)) => {
+        ("share_of_limit" | "spread", Some(share)) => format!("{:.0}%", 100.0 * share),
+        ("speed_up" | "cycles" | "joules", Some(number)) => rough(number),
+        (_, Some(nanos)) if column == "ns" || column.ends_with("_ns") => {
             let units = [(1e9, " s"), (1e6, "ms"), (1e3, "µs")];
             let (size, unit) =
                 units.into_iter().find(|unit| nanos >= 0.9995 * unit.0).unwrap_or((1.0, "ns"));
             format!("{} {unit}", rough(nanos / size))
         }
-        _ => exact(cell),
+        _ => printable(&exact(cell)),
     }
 }
 
-pub(super) fn aligned(reports: &[Value], columns: &[&str]) -> String {
+fn aligned(rows: &[Value], columns: &[&str]) -> String {
     let title = |&column: &&str| match column {
         "gb_per_s" => "GB/s".into(),
         "share_of_limit" => "of limit".into(),
         "ns" => "time".into(),
         other => other.trim_end_matches("_ns").to_owned(),
     };
-    let cells = |row: Vec<&Value>| {
-        columns.iter().zip(row).map(|(column, cell)| rounded(column, cell)).collect()
-    };
+    let cells = |row: &Value| columns.iter().map(|&column| rounded(column, &row[column])).collect();
     let lines: Vec<Vec<String>> = std::iter::once(columns.iter().map(title).collect())
-        .chain(rows(reports, columns).map(cells))
+        .chain(rows.iter().map(cells))
         .collect();
+    let widest = |index: usize| lines.iter().map(|line| line[index].chars().count()).max();
+    let widths: Vec<usize> =
+        (0..columns.len()).filter_map(widest).map(|width| width.min(WIDEST)).collect();
     let mut text = String::new();
     for line in &lines {
-        for (index, cell) in line.iter().enumerate() {
-            let width = lines.iter().map(|line| line[index].chars().count()).max().unwrap_or(0);
+        for (index, (cell, &width)) in line.iter().zip(&widths).enumerate() {
             text +=
                 &if index < 2 { format!("{cell:width$}  ") } else { format!("  {cell:>width$}") };
         }
@@ -76,12 +83,14 @@ pub(super) fn aligned(reports: &[Value], columns: &[&str]) -> String {
 #[test]
 fn a_terminal_gets_units_and_straight_columns() {
     let results = serde_json::json!([
-        {"name": "bind", "gb_per_s": 291.2345, "p50_ns": 12.345, "ns": 13.21},
-        {"name": "search_100", "gb_per_s": 8.0, "p50_ns": null, "ns": 7.654e7},
+        {"backend": "avx2", "name": "bind", "gb_per_s": 291.2345, "p50_ns": 12.345, "ns": 13.21},
+        {"backend": "avx2", "name": "search_100", "gb_per_s": 8.0, "p50_ns": null, "ns": 7.654e7},
     ]);
-    let report = serde_json::json!({"backend": "avx2", "results": results});
     let expected = "backend  name           GB/s      p50     time\n\
                     avx2     bind          291.2  12.3 ns  13.2 ns\n\
                     avx2     search_100      8.0           76.5 ms\n";
-    assert_eq!(aligned(&[report], &["backend", "name", "gb_per_s", "p50_ns", "ns"]), expected);
+    assert_eq!(
+        aligned(results.as_array().unwrap(), &["backend", "name", "gb_per_s", "p50_ns", "ns"]),
+        expected
+    );
 }

@@ -1,32 +1,46 @@
-//! Medians that hold up on a noisy machine.
+//! Times that hold up on a noisy machine, with a spread that says how noisy it was.
+//!
+//! All cases take turns from the start of a run to its end. So a slow spell of the machine hits them
+//! alike, and shows in each one's spread.
 
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::case::Case;
 
 const ROUNDS: usize = 31;
 /// Long against the clock's own cost, and short against a scheduler's time slice.
-const SAMPLE: Duration = Duration::from_micros(500);
-/// A slow case stops taking part in the rounds once it has used this much.
+const SHORTEST_SAMPLE: Duration = Duration::from_micros(500);
+/// A slow case takes part in as many rounds as fit in this time.
 const BUDGET: Duration = Duration::from_millis(400);
-const SINGLE_CALLS: usize = 5000;
+/// It still gets this many samples, unless one takes longer than `LONGEST_REPEATED`.
+const FEWEST_SAMPLES: usize = 5;
+const LONGEST_REPEATED: Duration = Duration::from_millis(500);
+/// Longer than this, an operation hardly notices the caches that the one before it left.
+const LONGEST_WARMED: Duration = Duration::from_millis(20);
+/// Calls that are timed one by one take this many nanoseconds in all, within the two counts. A
+/// 99th percentile takes a hundred.
+const SINGLE_CALLS: (f64, usize, usize) = (3e7, 100, 5000);
 
+/// Nanoseconds for one operation, from loops of many.
 #[derive(Clone, Copy)]
 pub(super) struct Timing {
-    /// The median time of one operation, from loops of many.
-    pub(super) nanos: f64,
-    /// The median and the 99th percentile of calls timed one by one, less the clock's cost.
-    pub(super) single_calls: Option<(f64, f64)>,
+    pub(super) median: f64,
+    /// The first and the third quartile.
+    pub(super) low: f64,
+    pub(super) high: f64,
+    pub(super) least: f64,
+    pub(super) samples: usize,
 }
 
-fn time(case: &mut Case, repeats: u32) -> Result<Duration> {
+pub(super) fn time(case: &mut Case, repeats: u32) -> Result<Duration> {
+    ensure!(case.backend.activate(), "this CPU cannot run the {} back end", case.backend);
     let mut timed = || {
         let start = Instant::now();
         (case.run)(repeats).map(|()| start.elapsed())
     };
-    if case.in_pool { timed() } else { holofn::on_this_thread(timed) }
+    if case.pool.is_some() { timed() } else { holofn::on_this_thread(timed) }
 }
 
 fn quantile(samples: &mut [f64], share: f64) -> f64 {
@@ -34,41 +48,69 @@ fn quantile(samples: &mut [f64], share: f64) -> f64 {
     samples[(share * samples.len() as f64) as usize]
 }
 
-/// The cases take turns, so that a slow spell of the machine hits all of them alike.
-pub(super) fn interleaved(cases: &mut [Case]) -> Result<Vec<Timing>> {
-    let mut runs = vec![(1, Duration::ZERO, Vec::new()); cases.len()];
-    for _ in 0..ROUNDS {
-        for (case, (repeats, spent, samples)) in
-            cases.iter_mut().zip(&mut runs).filter(|(_, run)| run.1 < BUDGET)
-        {
-            let mut elapsed = time(case, *repeats)?;
-            while elapsed < SAMPLE {
-                *repeats *= 2;
-                elapsed = time(case, *repeats)?;
-            }
-            *spent += elapsed;
-            samples.push(elapsed.as_nanos() as f64 / f64::from(*repeats));
-        }
-    }
-    let timing = |(case, (_, _, mut samples)): (&mut Case, (u32, Duration, Vec<f64>))| {
-        let nanos = quantile(&mut samples, 0.5);
-        // A 99th percentile takes a hundred calls, which batch operations have no time for.
-        let calls = ((3e7 / nanos) as usize).clamp(100, SINGLE_CALLS);
-        let single_calls = (nanos < 1e6 || nanos < 3e7 && case.name == "search_1")
-            .then(|| single_calls(case, calls))
-            .transpose()?;
-        Ok(Timing { nanos, single_calls })
-    };
-    cases.iter_mut().zip(runs).map(timing).collect()
+struct Plan {
+    repeats: u32,
+    is_warmed: bool,
+    wanted: usize,
+    samples: Vec<f64>,
 }
 
-fn single_calls(case: &mut Case, calls: usize) -> Result<(f64, f64)> {
+impl Plan {
+    fn new(case: &mut Case, sample: Duration) -> Result<Self> {
+        let mut elapsed = time(case, 1)?;
+        if elapsed > LONGEST_REPEATED {
+            let samples = vec![elapsed.as_nanos() as f64];
+            return Ok(Self { repeats: 1, is_warmed: false, wanted: 0, samples });
+        }
+        let is_warmed = elapsed < LONGEST_WARMED;
+        if is_warmed {
+            elapsed = time(case, 1)?;
+        }
+        let mut repeats = 1;
+        while elapsed < sample {
+            repeats *= 2;
+            elapsed = time(case, repeats)?;
+        }
+        let affordable = BUDGET.max(sample * 2 * ROUNDS as u32).div_duration_f64(elapsed) as usize;
+        let wanted = affordable.clamp(FEWEST_SAMPLES, ROUNDS);
+        Ok(Self { repeats, is_warmed, wanted, samples: Vec::new() })
+    }
+}
+
+/// Times the cases in turns, for `at_least` this long.
+pub(super) fn interleaved(cases: &mut [Case], at_least: Duration) -> Result<Vec<Timing>> {
+    let sample = SHORTEST_SAMPLE.max(at_least / (ROUNDS * cases.len().max(1)) as u32);
+    let mut plans =
+        cases.iter_mut().map(|case| Plan::new(case, sample)).collect::<Result<Vec<_>>>()?;
+    for round in 1..=ROUNDS {
+        for (case, plan) in cases.iter_mut().zip(&mut plans) {
+            if plan.samples.len() < round * plan.wanted / ROUNDS {
+                time(case, plan.is_warmed.into())?;
+                let elapsed = time(case, plan.repeats)?;
+                plan.samples.push(elapsed.as_nanos() as f64 / f64::from(plan.repeats));
+            }
+        }
+    }
+    let summary = |Plan { mut samples, .. }| {
+        let [least, low, median, high] =
+            [0.0, 0.25, 0.5, 0.75].map(|share| quantile(&mut samples, share));
+        Timing { median, low, high, least, samples: samples.len() }
+    };
+    Ok(plans.into_iter().map(summary).collect())
+}
+
+/// The median and the 99th percentile of calls timed one by one, less the clock's cost. A batch that
+/// takes milliseconds has none.
+pub(super) fn single_calls(case: &mut Case, nanos: f64) -> Result<Option<[f64; 2]>> {
+    let (total, fewest, most) = SINGLE_CALLS;
+    if nanos >= if case.name == "search_1" { total } else { 1e6 } {
+        return Ok(None);
+    }
+    let calls = ((total / nanos) as usize).clamp(fewest, most);
     let mut times = |repeats| {
         (0..calls).map(|_| Ok(time(case, repeats)?.as_nanos() as f64)).collect::<Result<Vec<f64>>>()
     };
-    let (clock, mut samples) = (quantile(&mut times(0)?, 0.5), times(1)?);
-    Ok((
-        (quantile(&mut samples, 0.5) - clock).max(0.0),
-        (quantile(&mut samples, 0.99) - clock).max(0.0),
-    ))
+    let clock = quantile(&mut times(0)?, 0.5);
+    let mut samples = times(1)?;
+    Ok(Some([0.5, 0.99].map(|share| (quantile(&mut samples, share) - clock).max(0.0))))
 }

@@ -1,213 +1,251 @@
-//! What is measured. Each operation goes through the public interface, as a user's call would.
+//! The rows of a run, and the kernels among them. Each goes through the public interface, as a
+//! user's call would.
 
 use std::hint::black_box;
 
 use anyhow::Result;
-use holofn::bits::{Aligned, BitMatrix, BitVector, Match, Permutation, Random, bundle_into};
-use holofn::learn::{Fit, Model, Table};
-use holofn::{Function, Options, Space, Variable};
-use holofn_kernels::{Kernels, hamming_scalar};
+use holofn::Function;
+use holofn::bits::{Aligned, BitMatrix, BitVector, Float, Match, Permutation, bundle_into};
+use holofn_kernels::{Block, Kernels, hamming_scalar};
 
-use super::case::{Case, at_dim, case, in_pool, scan};
+use super::case::{Case, Made, Work};
+use super::inputs::{Inputs, POINTS};
+use super::jobs;
 
 const MEMORY_ROWS: usize = 100_000;
-const POINTS: usize = 1_000_000;
-const ROWS: usize = 1000;
-const COLUMNS: usize = 60;
+const QUERIES: usize = 100;
+/// The rows that operations on single vectors take theirs from.
+const FEW: usize = 16;
+const BATCH: usize = 1000;
+const NEIGHBOURS: usize = 10;
 
-pub(super) struct Data {
-    memory: BitMatrix,
-    queries: BitMatrix,
-    floats: Aligned<f64>,
-    singles: Aligned<f32>,
-    points: Vec<f64>,
-    weights: Vec<f64>,
-    function: Function,
-    thousand: BitMatrix,
-    /// A million short codes and their queries, at 256 and at 1,024 bits.
-    codes: [(BitMatrix, BitMatrix); 2],
-    short_thousand: BitMatrix,
-    shuffle: Permutation,
-    table: Table,
-    model: Model,
+pub(super) type Maker = fn(&mut Inputs) -> Made;
+
+/// It takes seconds, which is too long to spend on every back end.
+pub(super) const SLOWEST: &str = "transform_1m_direct";
+
+pub(super) const ALL: [(&str, Maker); 41] = [
+    ("hamming", |inputs| Ok(hamming(inputs.rows(FEW)?))),
+    ("hamming_scalar", scalar_hamming),
+    ("bind", |inputs| Ok(bind(inputs.rows(FEW)?))),
+    ("rotate", rotate),
+    ("majority_3", |inputs| Ok(majority(inputs.rows(FEW)?, 3))),
+    ("majority_5", |inputs| Ok(majority(inputs.rows(FEW)?, 5))),
+    ("majority_9", |inputs| Ok(majority(inputs.rows(FEW)?, 9))),
+    ("majority_15", |inputs| Ok(majority(inputs.rows(FEW)?, 15))),
+    ("random_16", random),
+    ("permute", permute),
+    ("all_pairs_1000", |inputs| Ok(all_pairs(inputs.rows(BATCH)?))),
+    ("all_pairs_1000_d1024", |inputs| Ok(all_pairs(inputs.matrix(BATCH, 1024)?))),
+    ("search_100_d256", |inputs| search_codes(inputs, 256)),
+    ("search_100_d1024", |inputs| search_codes(inputs, 1024)),
+    ("search_100", search_memory),
+    ("search_100_threads", |inputs| Ok(search_memory(inputs)?.in_global_pool())),
+    ("scan_small", |inputs| scan(inputs, 16_384)),
+    ("inner_f32", |inputs| inner(inputs, |value| value as f32)),
+    ("inner_f64", |inputs| inner(inputs, |value| value)),
+    ("inner_f32_1000", |inputs| inner_batch(inputs, true)),
+    ("inner_f32_1000_singly", |inputs| inner_batch(inputs, false)),
+    ("predict_1000", jobs::predict),
+    ("eval_point", evaluate),
+    ("eval_point_direct", evaluate_direct),
+    (SLOWEST, transform_direct),
+    ("scan_floats", |inputs| scan(inputs, size_of::<f32>() * inputs.dim())),
+    ("majority_1001", |inputs| Ok(majority_of_all(inputs.rows(1001)?))),
+    ("xor_reduce_1001", xor_reduce),
+    ("scan_1001", |inputs| Ok(Case::scan(inputs.dim(), inputs.rows(1001)?.words()))),
+    ("transform_1m", transform),
+    ("transform_1m_threads", |inputs| Ok(transform(inputs)?.in_global_pool())),
+    ("scan_points", |inputs| scan(inputs, 2 * size_of::<f64>() * POINTS)),
+    ("search_1", |inputs| Ok(search_one(inputs.rows(MEMORY_ROWS)?, inputs.rows(QUERIES)?))),
+    ("scan", |inputs| Ok(Case::scan(inputs.dim(), inputs.rows(MEMORY_ROWS)?.words()))),
+    ("job_classify", jobs::classify),
+    ("job_factor", jobs::factor),
+    ("job_density", jobs::density),
+    ("job_drift", jobs::drift),
+    ("job_embeddings", jobs::embeddings),
+    ("job_series", jobs::series),
+    ("job_solve", jobs::solve),
+];
+
+/// The bytes of one row's components, without the padding.
+pub(super) fn row_bytes(rows: &BitMatrix) -> usize {
+    rows.dim().div_ceil(8)
 }
 
-fn random_rows(len: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
-    let mut rows = BitMatrix::with_rows(len, dim)?;
-    rows.randomize(random);
-    Ok(rows)
+/// Combining `count` rows into one.
+fn combining(rows: &BitMatrix, count: usize) -> Work {
+    Work::new(count * row_bytes(rows), row_bytes(rows), (count - 1) * rows.dim())
 }
 
-/// Columns of noise, and a target that follows the first.
-fn wide_table(rows: usize, random: &mut Random) -> Result<Table> {
-    let mut draw = || (0..rows).map(|_| random.uniform()).collect::<Vec<f64>>();
-    let first = draw();
-    let table = Table::new().with_numbers("y", first.clone())?.with_numbers("x0", first)?;
-    (1..COLUMNS)
-        .try_fold(table, |table, index| Ok(table.with_numbers(format!("x{index}"), draw())?))
+pub(super) fn hamming(rows: &BitMatrix) -> Case<'_> {
+    let [a, b] = [rows.row(0), rows.row(1)];
+    let work = Work { written: 0, ..combining(rows, 2) };
+    Case::new(rows.dim(), work, move || black_box(&a).hamming(black_box(&b)))
 }
 
-impl Data {
-    pub(super) fn new(options: Options) -> Result<Self> {
-        let (dim, mut random) = (options.dim(), Random::new(options.seed()));
-        let space =
-            Space::new([Variable::interval("x", 0.0..=1.0).with_length_scale(0.05)], options)?;
-        let function = Function::transform(&space, |x| x[0] * (10.0 * x[0]).sin())?;
-        let mut rows = |len, dim| random_rows(len, dim, &mut random);
-        Ok(Self {
-            memory: rows(MEMORY_ROWS, dim)?,
-            queries: rows(100, dim)?,
-            thousand: rows(ROWS, dim)?,
-            codes: [(rows(POINTS, 256)?, rows(100, 256)?), (rows(POINTS, 1024)?, rows(100, 1024)?)],
-            short_thousand: rows(ROWS, 1024)?,
-            shuffle: Permutation::random(dim, &mut random)?,
-            table: wide_table(ROWS, &mut random)?,
-            model: Model::fit(
-                &wide_table(150, &mut random)?,
-                "y",
-                &Fit::default().with_options(options),
-            )?,
-            floats: function.vector().into(),
-            singles: function.vector().iter().map(|&value| value as f32).collect::<Vec<_>>()[..]
-                .into(),
-            points: (0..POINTS).map(|_| random.uniform()).collect(),
-            weights: (0..POINTS).map(|_| random.uniform()).collect(),
-            function,
-        })
-    }
+fn scalar_hamming(inputs: &mut Inputs) -> Made {
+    let rows = inputs.rows(FEW)?;
+    let [a, b] = [rows.row(0), rows.row(1)];
+    Ok(Case::new(rows.dim(), hamming(rows).work, move || {
+        anyhow::Ok(hamming_scalar(black_box(&a).words(), black_box(&b).words()))
+    }))
+}
 
-    /// Cases that work on the same level of memory. The last of each group only reads it.
-    pub(super) fn groups(&self) -> Result<Vec<Vec<Case<'_>>>> {
-        let Self { memory, queries, floats, singles, points, weights, function, .. } = self;
-        let (row, space) = (8 * memory.words_per_row(), function.encoding());
-        let (a, b, buffer) = (memory.row(0), memory.row(1), || BitVector::new(memory.dim()));
-        let first = move |bytes: usize| {
-            &memory.words()[..bytes.next_multiple_of(64).min(MEMORY_ROWS * row) / 8]
-        };
-        let (mut bound, mut rotated, mut bundled, mut reduced) =
-            (buffer()?, buffer()?, buffer()?, buffer()?);
-        let (by, mut found) = ((memory.dim() / 3) as isize | 1, [Match::default(); 10]);
-        let [mut here, mut there] = [points.iter().cycle(), points.iter().cycle()];
-        let (all, sums) = (MEMORY_ROWS * row, 16 * POINTS);
-        let xor_reduce = move || {
-            let mut rows = bytemuck::cast_slice(first(1001 * row)).chunks_exact(row / 64);
-            reduced.edit_words(|out| {
-                Kernels::active().xor_rows(bytemuck::cast_slice_mut(out), &mut rows)
-            });
-            anyhow::Ok(reduced.words()[0])
-        };
-        let mut groups = vec![
-            vec![
-                case("hamming", 2 * row, move || black_box(&a).hamming(black_box(&b))),
-                case("hamming_scalar", 2 * row, move || {
-                    anyhow::Ok(hamming_scalar(black_box(&a).words(), black_box(&b).words()))
-                }),
-                case("bind", 3 * row, move || {
-                    black_box(&a).bind_into(black_box(&b), black_box(&mut bound))
-                }),
-                case("rotate", 2 * row, move || {
-                    black_box(&a).rotate_into(black_box(by), black_box(&mut rotated))
-                }),
-                case("search_100", 200 * all, || memory.top_k_batch(queries, 10)),
-                in_pool(case("search_100_threads", 200 * all, || memory.top_k_batch(queries, 10))),
-                scan("scan_small", first(16_384)),
-            ],
-            vec![
-                case("inner_f32", size_of_val(&**singles) + row, move || {
-                    black_box(&a).inner_floats(singles)
-                }),
-                case("inner_f64", size_of_val(&**floats) + row, move || {
-                    black_box(&a).inner_floats(floats)
-                }),
-                case("eval_point", 24, move || {
-                    function.evaluate(here.next().map_or(&[], std::slice::from_ref))
-                }),
-                case("eval_point_direct", size_of_val(&**floats) + row, move || {
-                    function.evaluate_direct(there.next().map_or(&[], std::slice::from_ref))
-                }),
-                case("transform_1m_direct", 2 * POINTS * size_of_val(&**floats), move || {
-                    Function::from_points_direct(space, points, weights)
-                }),
-                scan("scan_floats", first(size_of_val(&**singles))),
-            ],
-            vec![
-                case("majority_1001", 1001 * row, move || {
-                    bundle_into(memory.rows().take(1001), 0, black_box(&mut bundled))
-                }),
-                case("xor_reduce_1001", 1001 * row, xor_reduce),
-                scan("scan_1001", first(1001 * row)),
-            ],
-            vec![
-                case("transform_1m", sums, move || Function::from_points(space, points, weights)),
-                in_pool(case("transform_1m_threads", sums, move || {
-                    Function::from_points(space, points, weights)
-                })),
-                scan("scan_points", first(sums)),
-            ],
-            vec![
-                case("search_1", all, move || {
-                    memory.top_k_into(queries.row(0), &mut found).map(|found| found[0])
-                }),
-                scan("scan", memory.words()),
-            ],
-        ];
-        groups[0].splice(4..4, self.small_work()?);
-        groups[1].splice(2..2, self.batches());
-        Ok(groups)
-    }
+pub(super) fn bind(rows: &BitMatrix) -> Case<'_> {
+    let [a, b] = [rows.row(0), rows.row(1)];
+    let mut out = a.to_vector();
+    Case::new(rows.dim(), combining(rows, 2), move || {
+        black_box(&a).bind_into(black_box(&b), black_box(&mut out))
+    })
+}
 
-    fn small_work(&self) -> Result<Vec<Case<'_>>> {
-        let (memory, row) = (&self.memory, 8 * self.memory.words_per_row());
-        let mut cases = Vec::new();
-        for (name, count) in
-            [("majority_3", 3), ("majority_5", 5), ("majority_9", 9), ("majority_15", 15)]
-        {
-            let (votes, mut out) =
-                (memory.rows().take(count).collect::<Vec<_>>(), memory.row(0).to_vector());
-            cases.push(case(name, (count + 1) * row, move || {
-                bundle_into(black_box(&votes).iter().copied(), 0, black_box(&mut out))
-            }));
-        }
-        let (mut out, mut permuted, mut random) =
-            (BitMatrix::with_rows(16, memory.dim())?, memory.row(0).to_vector(), Random::new(0));
-        cases.push(case("random_16", 16 * row, move || {
-            black_box(&mut out).randomize(&mut random);
-            anyhow::Ok(())
-        }));
-        cases.push(case("permute", 2 * row, move || {
-            self.shuffle.permute_into(memory.row(0), black_box(&mut permuted))
-        }));
-        for (name, rows) in
-            [("all_pairs_1000", &self.thousand), ("all_pairs_1000_d1024", &self.short_thousand)]
-        {
-            let mut out = vec![0; ROWS * ROWS];
-            let pairs = case(name, 2 * ROWS * size_of_val(rows.words()), move || {
-                rows.distances_into(rows, &mut out)
-            });
-            cases.push(at_dim(rows.dim(), pairs));
-        }
-        for (name, (rows, queries)) in
-            ["search_100_d256", "search_100_d1024"].into_iter().zip(&self.codes)
-        {
-            let search =
-                case(name, 200 * POINTS * rows.dim() / 8, || rows.top_k_batch(queries, 10));
-            cases.push(at_dim(rows.dim(), search));
-        }
-        Ok(cases)
-    }
+fn rotate(inputs: &mut Inputs) -> Made {
+    let rows = inputs.rows(FEW)?;
+    let vector = rows.row(0);
+    let by = (rows.dim() / 3) as isize | 1;
+    let mut out = vector.to_vector();
+    Ok(Case::new(rows.dim(), Work { bit_ops: rows.dim(), ..combining(rows, 1) }, move || {
+        black_box(&vector).rotate_into(black_box(by), black_box(&mut out))
+    }))
+}
 
-    fn batches(&self) -> [Case<'_>; 3] {
-        let Self { thousand, singles, model, table, .. } = self;
-        let (bytes, mut out) = (size_of_val(thousand.words()), vec![0.0; ROWS]);
-        let as_if_alone = bytes + ROWS * size_of_val(&**singles);
-        [
-            case("inner_f32_1000", as_if_alone, move || {
-                thousand.inner_floats_into(singles, &mut out)
-            }),
-            case("inner_f32_1000_singly", as_if_alone, || {
-                thousand.rows().map(|row| row.inner_floats(singles)).sum::<Result<f32, _>>()
-            }),
-            case("predict_1000", COLUMNS * bytes + as_if_alone, || model.predict_table(table)),
-        ]
-    }
+pub(super) fn majority(rows: &BitMatrix, count: usize) -> Case<'_> {
+    let votes: Vec<_> = rows.rows().take(count).collect();
+    let mut out = rows.row(0).to_vector();
+    Case::new(rows.dim(), combining(rows, count), move || {
+        bundle_into(black_box(&votes).iter().copied(), 0, black_box(&mut out))
+    })
+}
+
+pub(super) fn majority_of_all(rows: &BitMatrix) -> Case<'_> {
+    let mut out = rows.row(0).to_vector();
+    Case::new(rows.dim(), combining(rows, rows.len()), move || {
+        bundle_into(rows.rows(), 0, black_box(&mut out))
+    })
+}
+
+fn xor_reduce(inputs: &mut Inputs) -> Made {
+    let rows = inputs.rows(1001)?;
+    let blocks: &[Block] = bytemuck::cast_slice(rows.words());
+    let mut out = BitVector::new(rows.dim())?;
+    Ok(Case::new(rows.dim(), combining(rows, rows.len()), move || {
+        let mut rows = blocks.chunks_exact(blocks.len() / rows.len());
+        out.edit_words(|out| Kernels::active().xor_rows(bytemuck::cast_slice_mut(out), &mut rows));
+        anyhow::Ok(out.words()[0])
+    }))
+}
+
+fn random(inputs: &mut Inputs) -> Made {
+    let mut out = BitMatrix::with_rows(FEW, inputs.dim())?;
+    let mut random = inputs.random(0);
+    Ok(Case::new(out.dim(), Work::new(0, FEW * row_bytes(&out), FEW * out.dim()), move || {
+        black_box(&mut out).randomize(&mut random);
+        anyhow::Ok(())
+    }))
+}
+
+fn permute(inputs: &mut Inputs) -> Made {
+    let rows = inputs.rows(FEW)?;
+    let permutation = Permutation::random(rows.dim(), &mut inputs.random(0))?;
+    let mut out = rows.row(0).to_vector();
+    Ok(Case::new(rows.dim(), Work { bit_ops: rows.dim(), ..combining(rows, 1) }, move || {
+        permutation.permute_into(rows.row(0), black_box(&mut out))
+    }))
+}
+
+fn all_pairs(rows: &BitMatrix) -> Case<'_> {
+    let mut out = vec![0; rows.len() * rows.len()];
+    let work = Work::new(rows.len() * row_bytes(rows), size_of_val(&*out), out.len() * rows.dim());
+    Case::new(rows.dim(), work, move || rows.distances_into(rows, &mut out))
+}
+
+pub(super) fn searching(rows: &BitMatrix, queries: usize) -> Work {
+    Work::new((rows.len() + queries) * row_bytes(rows), 0, rows.len() * queries * rows.dim())
+}
+
+pub(super) fn search_one<'a>(rows: &'a BitMatrix, queries: &'a BitMatrix) -> Case<'a> {
+    let mut found = [Match::default(); NEIGHBOURS];
+    Case::new(rows.dim(), searching(rows, 1), move || {
+        rows.top_k_into(queries.row(0), &mut found).map(|found| found[0])
+    })
+}
+
+pub(super) fn search_batch<'a>(rows: &'a BitMatrix, queries: &'a BitMatrix) -> Case<'a> {
+    Case::new(rows.dim(), searching(rows, queries.len()), || rows.top_k_batch(queries, NEIGHBOURS))
+}
+
+fn search_memory(inputs: &mut Inputs) -> Made {
+    Ok(search_batch(inputs.rows(MEMORY_ROWS)?, inputs.rows(QUERIES)?))
+}
+
+fn search_codes(inputs: &mut Inputs, dim: usize) -> Made {
+    Ok(search_batch(inputs.matrix(POINTS, dim)?, inputs.matrix(QUERIES, dim)?))
+}
+
+fn scan(inputs: &mut Inputs, bytes: usize) -> Made {
+    let blocks = inputs.matrix(bytes.div_ceil(size_of::<Block>()), 8 * size_of::<Block>())?;
+    Ok(Case::scan(inputs.dim(), blocks.words()))
+}
+
+fn floats<T: bytemuck::Pod>(inputs: &mut Inputs, convert: fn(f64) -> T) -> Result<Aligned<T>> {
+    Ok(inputs.function()?.vector().iter().copied().map(convert).collect::<Vec<T>>()[..].into())
+}
+
+/// The product of `count` rows with one vector of floats, each of which is a bit operation too.
+fn multiplying<T>(rows: &BitMatrix, count: usize) -> Work {
+    Work::new(count * row_bytes(rows) + size_of::<T>() * rows.dim(), 0, count * rows.dim())
+}
+
+fn inner<T: Float + bytemuck::Pod>(inputs: &mut Inputs, convert: fn(f64) -> T) -> Made {
+    let rows = inputs.rows(FEW)?;
+    let vector = rows.row(0);
+    let values = floats(inputs, convert)?;
+    Ok(Case::new(rows.dim(), multiplying::<T>(rows, 1), move || {
+        black_box(&vector).inner_floats(&values)
+    }))
+}
+
+fn inner_batch(inputs: &mut Inputs, at_once: bool) -> Made {
+    let rows = inputs.rows(BATCH)?;
+    let values = floats(inputs, |value| value as f32)?;
+    let mut out = vec![0.0; BATCH];
+    Ok(Case::new(rows.dim(), multiplying::<f32>(rows, BATCH), move || match at_once {
+        true => rows.inner_floats_into(&values, &mut out).map(|()| out[0]),
+        false => rows.rows().map(|row| row.inner_floats(&values)).sum(),
+    }))
+}
+
+fn evaluate(inputs: &mut Inputs) -> Made {
+    let function = inputs.function()?;
+    let mut points = inputs.points().0.chunks(1).cycle();
+    let work = Work::new(2 * size_of::<f64>(), size_of::<f64>(), 0);
+    Ok(Case::new(inputs.dim(), work, move || function.evaluate(points.next().unwrap_or_default())))
+}
+
+fn evaluate_direct(inputs: &mut Inputs) -> Made {
+    let function = inputs.function()?;
+    let mut points = inputs.points().0.chunks(1).cycle();
+    Ok(Case::new(inputs.dim(), multiplying::<f64>(inputs.rows(FEW)?, 1), move || {
+        function.evaluate_direct(points.next().unwrap_or_default())
+    }))
+}
+
+pub(super) fn transforming(dim: usize) -> Work {
+    Work::new(2 * size_of::<f64>() * POINTS, size_of::<f64>() * dim, 0)
+}
+
+fn transform(inputs: &mut Inputs) -> Made {
+    let space = inputs.function()?.encoding();
+    let (points, weights) = inputs.points();
+    Ok(Case::new(inputs.dim(), transforming(inputs.dim()), || {
+        Function::from_points(space, points, weights)
+    }))
+}
+
+fn transform_direct(inputs: &mut Inputs) -> Made {
+    let space = inputs.function()?.encoding();
+    let (points, weights) = inputs.points();
+    let work = Work { bit_ops: POINTS * inputs.dim(), ..transforming(inputs.dim()) };
+    Ok(Case::new(inputs.dim(), work, || Function::from_points_direct(space, points, weights)))
 }
