@@ -1,0 +1,6 @@
+/* Arm's MPS2 board with the AN386 image, which is a Cortex-M4. */
+MEMORY
+{
+  FLASH : ORIGIN = 0x00000000, LENGTH = 512K
+  RAM : ORIGIN = 0x20000000, LENGTH = 256K
+}
