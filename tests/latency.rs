@@ -47,14 +47,17 @@ fn allocations(work: impl FnOnce() -> Outcome) -> usize {
 
 fn packed_operations() -> Outcome {
     let mut random = Random::new(0);
-    let (memory, queries) =
-        (codebook::random(2000, 30_000, &mut random)?, codebook::random(5, 30_000, &mut random)?);
-    let (shuffle, mut grams) =
-        (Permutation::random(30_000, &mut random)?, NGrams::new(queries.clone(), 3)?);
-    let (mut out, mut sum) = (BitVector::new(30_000)?, Accumulator::new(30_000)?);
-    let (mut found, mut distances, mut floats) =
-        ([Match::default(); 50], vec![0; 10_000], vec![0.0f32; 30_000]);
-    let (a, b) = (memory.row(0), memory.row(1));
+    let memory = codebook::random(2000, 30_000, &mut random)?;
+    let queries = codebook::random(5, 30_000, &mut random)?;
+    let shuffle = Permutation::random(30_000, &mut random)?;
+    let mut grams = NGrams::new(queries.clone(), 3)?;
+    let mut out = BitVector::new(30_000)?;
+    let mut sum = Accumulator::new(30_000)?;
+    let mut found = [Match::default(); 50];
+    let mut distances = vec![0; 10_000];
+    let mut floats = vec![0.0f32; 30_000];
+    let a = memory.row(0);
+    let b = memory.row(1);
     let count = allocations(|| {
         a.bind_into(b, &mut out)?;
         a.rotate_into(-77, &mut out)?;
@@ -96,8 +99,9 @@ fn functions() -> Outcome {
         let space = Space::new(variables.clone(), options)?;
         let function = on_this_thread(|| Function::transform(&space, |p| p[0]))?;
         let bipolar = function.to_bipolar(2).ok();
-        let (point, mut bits, mut floats) =
-            (vec![0.3; space.arity()], BitVector::new(space.dim())?, vec![0.0; space.dim()]);
+        let point = vec![0.3; space.arity()];
+        let mut bits = BitVector::new(space.dim())?;
+        let mut floats = vec![0.0; space.dim()];
         let mut ask = || -> Outcome {
             function.evaluate_into(&point, &mut [0.0])?;
             function.evaluate_into(&[0.3; 16][..8 * point.len()], &mut [0.0; 8])?;

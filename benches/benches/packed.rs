@@ -11,8 +11,11 @@ use simsimd::BinarySimilarity;
 fn packed(criterion: &mut Criterion) {
     for dim in [1024, 10_240, 102_400, 1_048_576] {
         let rows = codebook::random(1001, dim, &mut Random::new(0)).unwrap();
-        let (a, b, mut out) = (rows.row(0), rows.row(1), BitVector::new(dim).unwrap());
-        let (floats, mut found) = (Aligned::<f32>::zeros(dim), [Match::default(); 10]);
+        let a = rows.row(0);
+        let b = rows.row(1);
+        let mut out = BitVector::new(dim).unwrap();
+        let floats = Aligned::<f32>::zeros(dim);
+        let mut found = [Match::default(); 10];
         let bytes: [&[u8]; 2] = [a.words(), b.words()].map(bytemuck::cast_slice);
         let id = |name: &str| BenchmarkId::new(name, dim);
         let mut group = criterion.benchmark_group("packed");

@@ -10,7 +10,8 @@ use holofn::{Function, Options, Space, Variable, on_this_thread};
 
 fn transform(criterion: &mut Criterion) {
     let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.05);
-    let (space, mut random) = (Space::new([x], Options::default()).unwrap(), Random::new(0));
+    let space = Space::new([x], Options::default()).unwrap();
+    let mut random = Random::new(0);
     let [points, weights] =
         [(); 2].map(|()| (0..1_000_000).map(|_| random.uniform()).collect::<Vec<f64>>());
     let function = Function::from_points(&space, &points, &weights).unwrap();

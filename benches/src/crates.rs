@@ -17,8 +17,8 @@ type Peer<'a> = (&'static str, Runner<'a>);
 
 pub fn run(blas: &str) -> Result<()> {
     let mut random = Random::new(0);
-    let (left, right) =
-        (codebook::random(ROWS, DIM, &mut random)?, codebook::random(ROWS, DIM, &mut random)?);
+    let left = codebook::random(ROWS, DIM, &mut random)?;
+    let right = codebook::random(ROWS, DIM, &mut random)?;
     let short = |random: &mut Random| codebook::random(ROWS, 1024, random);
     // SAFETY: this is the BLAS that NumPy loads, and it is as safe to load here.
     let blas = unsafe { Library::new(blas) }?;
@@ -61,7 +61,8 @@ fn bytes(matrix: &BitMatrix) -> std::slice::Chunks<'_, u8> {
 }
 
 fn one_pair(backend: Backend, rows: &BitMatrix) -> Result<()> {
-    let ([a, b], theirs) = ([rows.row(0), rows.row(1)], bytes(rows).collect::<Vec<_>>());
+    let [a, b] = [rows.row(0), rows.row(1)];
+    let theirs = bytes(rows).collect::<Vec<_>>();
     let simsimd = move || u8::hamming(black_box(theirs[0]), black_box(theirs[1]));
     ensure!(simsimd() == Some(a.hamming(b)?.into()), "simsimd disagrees");
     let mut peers: Vec<Peer> = vec![("simsimd", runner(simsimd))];
@@ -75,7 +76,8 @@ fn one_pair(backend: Backend, rows: &BitMatrix) -> Result<()> {
 }
 
 fn all_pairs(backend: Backend, left: &BitMatrix, right: &BitMatrix) -> Result<()> {
-    let (expected, mut own) = (left.distances(right)?, vec![0; ROWS * ROWS]);
+    let expected = left.distances(right)?;
+    let mut own = vec![0; ROWS * ROWS];
     // The crate has no batch call, so it gets a loop in tiles that fit the cache.
     let simsimd = |out: &mut [u32]| {
         let rows: Vec<&[u8]> = bytes(right).collect();
@@ -159,8 +161,8 @@ mod numkong {
         right: &BitMatrix,
         expected: &[u32],
     ) -> Result<Option<Peer<'a>>> {
-        let (left, right) =
-            (tensor(left)?, PackedMatrix::try_pack(&tensor(right)?).map_err(anyhow::Error::msg)?);
+        let left = tensor(left)?;
+        let right = PackedMatrix::try_pack(&tensor(right)?).map_err(anyhow::Error::msg)?;
         let mut out = left.try_hammings_packed(&right).map_err(anyhow::Error::msg)?;
         ensure!(out.as_slice() == expected, "numkong disagrees");
         Ok(Some((

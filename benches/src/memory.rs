@@ -34,7 +34,8 @@ fn friedman(rows: usize, seed: u64) -> Result<Table> {
 }
 
 pub fn fit(rows: usize) -> Result<()> {
-    let (table, started) = (friedman(rows, 0)?, Instant::now());
+    let table = friedman(rows, 0)?;
+    let started = Instant::now();
     let score = Model::fit(&table, "y", &Fit::default())?.score(&friedman(10_000, 1)?)?;
     report(&format!("fit of {rows} rows of 20 columns, R² {score:.4}"), started);
     Ok(())
@@ -43,7 +44,9 @@ pub fn fit(rows: usize) -> Result<()> {
 pub fn density(points: usize) -> Result<()> {
     let mut density =
         Density::new(&Space::new([Variable::interval("x", 0.0..=2.0)], Options::default())?);
-    let (mut random, mut batch, started) = (Random::new(0), vec![0.0; 100_000], Instant::now());
+    let mut random = Random::new(0);
+    let mut batch = vec![0.0; 100_000];
+    let started = Instant::now();
     for _ in 0..points / batch.len() {
         batch.fill_with(|| random.uniform() + random.uniform());
         density.update(&batch)?;
@@ -60,7 +63,8 @@ pub fn density(points: usize) -> Result<()> {
 }
 
 pub fn search(rows: usize) -> Result<()> {
-    let (memory, started) = (codebook::random(rows, 10_240, &mut Random::new(0))?, Instant::now());
+    let memory = codebook::random(rows, 10_240, &mut Random::new(0))?;
+    let started = Instant::now();
     memory.top_k(memory.row(0), 10)?;
     report(&format!("search in {rows} rows"), started);
     Ok(())

@@ -36,7 +36,8 @@ fn points(latencies: &[f64]) -> Result<()> {
     let space = Space::new([seconds("x", 0.02)], Options::default())?;
     let joint = Options::default().with_sampling(Sampling::Joint);
     let plane = Space::new([seconds("x", 0.5), seconds("y", 0.5)], joint)?;
-    let (one, two) = (Density::new(&space), Density::new(&plane));
+    let one = Density::new(&space);
+    let two = Density::new(&plane);
     let mut ddsketch = DDSketch::new(Config::defaults());
     let mut histogram = Histogram::<u64>::new_with_bounds(1, 100_000_000_000, 2)?;
     let some = &latencies[..POINTS];
@@ -96,7 +97,8 @@ fn rows(random: &mut Random) -> Result<()> {
         times[1] / POINTS as f64,
     );
 
-    let (mut before, mut now) = (sketch.empty(), sketch.empty());
+    let mut before = sketch.empty();
+    let mut now = sketch.empty();
     for (index, row) in cells.iter().enumerate() {
         if index % 2 == 0 { &mut before } else { &mut now }.record(row)?;
     }

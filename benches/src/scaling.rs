@@ -31,9 +31,12 @@ pub fn threads() -> Result<()> {
         let times = pool.install(|| race(vec![runner(work), runner(|| on_this_thread(work))]));
         report(&format!("2 threads, {what}"), times[0], "1 thread", times[1]);
     };
-    let (line, plane, numbers) =
-        (space(1, 20.0, 10_240)?, space(2, 10.0, 10_240)?, uniform(4_000_000));
-    let (memory, queries, few) = (rows(20_000, 10_240)?, rows(100, 10_240)?, rows(200, 10_240)?);
+    let line = space(1, 20.0, 10_240)?;
+    let plane = space(2, 10.0, 10_240)?;
+    let numbers = uniform(4_000_000);
+    let memory = rows(20_000, 10_240)?;
+    let queries = rows(100, 10_240)?;
+    let few = rows(200, 10_240)?;
     let surface = Function::transform(&plane, |p| p[0] * p[1])?;
     // What the machine gives two threads that share nothing.
     let spin = || {
@@ -96,8 +99,8 @@ pub fn sizes() -> Result<()> {
 /// same batch in between, on the files that it left in `folder`.
 pub fn time_batches_on_request(folder: &Path) -> Result<()> {
     let function = Function::load(folder.join("function.hfn"))?;
-    let (memory, queries) =
-        (BitMatrix::load(folder.join("memory.hfn"))?, BitMatrix::load(folder.join("queries.hfn"))?);
+    let memory = BitMatrix::load(folder.join("memory.hfn"))?;
+    let queries = BitMatrix::load(folder.join("queries.hfn"))?;
     let points: Vec<f64> = std::fs::read(folder.join("points"))?
         .as_chunks()
         .0
@@ -115,7 +118,8 @@ pub fn time_batches_on_request(folder: &Path) -> Result<()> {
         };
     }
     for line in std::io::stdin().lines() {
-        let (line, start) = (line?, Instant::now());
+        let line = line?;
+        let start = Instant::now();
         ensure!(match line.as_str() {
             "evaluate" => function.evaluate_batch(&points).is_ok(),
             "transform" => Function::from_points(function.encoding(), &points, &points).is_ok(),

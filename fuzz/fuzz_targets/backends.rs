@@ -6,10 +6,13 @@ use holofn::bits::{BitMatrix, BitVector, BitView, bundle};
 use libfuzzer_sys::fuzz_target;
 
 fuzz_target!(|input: (i32, u8, BitMatrix)| {
-    let (by, k, matrix) = (input.0 as isize, usize::from(input.1), input.2);
+    let by = input.0 as isize;
+    let k = usize::from(input.1);
+    let matrix = input.2;
     let (dim, Ok(first)) = (matrix.dim(), matrix.get(0)) else { return };
     let plain: Vec<Vec<i8>> = matrix.rows().map(|row| row.signs().collect()).collect();
-    let (last, last_signs) = (matrix.row(plain.len() - 1), &plain[plain.len() - 1]);
+    let last = matrix.row(plain.len() - 1);
+    let last_signs = &plain[plain.len() - 1];
 
     let differing =
         |row: &Vec<i8>| row.iter().zip(&plain[0]).filter(|(a, b)| a != b).count() as u32;
@@ -25,7 +28,8 @@ fuzz_target!(|input: (i32, u8, BitMatrix)| {
     let mut rolled = plain[0].clone();
     rolled.rotate_right(by.rem_euclid(dim as isize) as usize);
     let pack = |is_negative: &dyn Fn(usize) -> bool| BitVector::from_fn(dim, is_negative).unwrap();
-    let (product, rolled) = (pack(&|i| plain[0][i] != last_signs[i]), pack(&|i| rolled[i] < 0));
+    let product = pack(&|i| plain[0][i] != last_signs[i]);
+    let rolled = pack(&|i| rolled[i] < 0);
 
     for backend in Backend::available() {
         assert!(backend.activate());

@@ -17,8 +17,8 @@ fuzz_target!(|text: &str| {
     }
     // Semicolons part the laws from a definition, a guess and the conditions.
     for names in [&["x"][..], &["x", "t"], &["é", "xx", ""]] {
-        let (variables, mut parts) =
-            (names.iter().map(|&name| Variable::interval(name, 0.0..=1.0)), text.split(';'));
+        let variables = names.iter().map(|&name| Variable::interval(name, 0.0..=1.0));
+        let mut parts = text.split(';');
         let mut equations = Equations::new(variables, parts.next().unwrap_or_default().lines());
         equations = parts.next().into_iter().fold(equations, Equations::define);
         equations = parts.next().into_iter().fold(equations, Equations::guess);

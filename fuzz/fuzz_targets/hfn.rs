@@ -53,7 +53,8 @@ fuzz_target!(|bytes: &[u8]| {
         file[24 + length..].copy_from_slice(&checksum.to_le_bytes());
     }
     MEMORY.reset_peak_usage();
-    let (started, held) = (Instant::now(), MEMORY.current_usage());
+    let started = Instant::now();
+    let held = MEMORY.current_usage();
     let opened = Document::from_bytes_within(&file, BUDGET);
     let seconds = started.elapsed().as_secs_f64();
     // Only a fuzzer's run is timed, so that replaying the corpus does not depend on the machine.

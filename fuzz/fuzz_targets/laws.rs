@@ -7,12 +7,12 @@ use libfuzzer_sys::fuzz_target;
 
 fn check(input: &mut Unstructured) -> arbitrary::Result<Result<(), holofn::bits::Error>> {
     let a: BitVector = input.arbitrary()?;
-    let (b, c) = (
-        BitVector::arbitrary_with_dim(input, a.dim())?,
-        BitVector::arbitrary_with_dim(input, a.dim())?,
-    );
+    let b = BitVector::arbitrary_with_dim(input, a.dim())?;
+    let c = BitVector::arbitrary_with_dim(input, a.dim())?;
     let (by, more, weight, seed) = input.arbitrary::<(i32, i32, i32, u64)>()?;
-    let (by, more, weight) = (by as isize, more as isize, i64::from(weight));
+    let by = by as isize;
+    let more = more as isize;
+    let weight = i64::from(weight);
     let laws = || {
         assert_eq!(a.bind(&b)?, b.bind(&a)?);
         assert_eq!(a.bind(&b)?.bind(&c)?, a.bind(&b.bind(&c)?)?);
@@ -29,7 +29,8 @@ fn check(input: &mut Unstructured) -> arbitrary::Result<Result<(), holofn::bits:
 
         let whole = bundle([&a, &b, &c], seed)?;
         assert_eq!(whole.bind(&c)?, bundle([&a.bind(&c)?, &b.bind(&c)?, &c.bind(&c)?], seed)?);
-        let (mut sum, mut other) = (Accumulator::new(a.dim())?, Accumulator::new(a.dim())?);
+        let mut sum = Accumulator::new(a.dim())?;
+        let mut other = Accumulator::new(a.dim())?;
         [&a, &b].into_iter().try_for_each(|vector| sum.add(vector))?;
         sum.add_weighted(&a, weight)?;
         other.add_weighted(&a.negate(), weight)?;

@@ -2,7 +2,8 @@ use crate::common::*;
 
 #[test]
 fn every_help_ends_with_examples_that_run() {
-    let (folder, rows) = (Folder::new(), PENGUINS.lines().enumerate());
+    let folder = Folder::new();
+    let rows = PENGUINS.lines().enumerate();
     for (name, is_test) in [("train.csv", false), ("test.csv", true)] {
         let own = rows.clone().filter(|(index, _)| *index == 0 || (index % 3 == 0) == is_test);
         folder.write(name, own.map(|own| own.1).collect::<Vec<_>>().join("\n"));

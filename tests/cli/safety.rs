@@ -81,7 +81,8 @@ fn a_closed_pipe_ends_quietly() {
 fn forge(folder: &Folder, name: &str, place: impl Fn(&[u8]) -> usize, value: [u8; 8]) {
     folder.run("transform --expr x --domain x=0..1 --length-scale 0.25 --dim 32768 -o plain.hfn");
     let mut bytes = folder.read("plain.hfn");
-    let (place, end) = (place(&bytes), bytes.len() - 4);
+    let place = place(&bytes);
+    let end = bytes.len() - 4;
     bytes[place..place + 8].copy_from_slice(&value);
     let checksum = crc32fast::hash(&bytes[..end]);
     bytes[end..].copy_from_slice(&checksum.to_le_bytes());

@@ -152,7 +152,8 @@ fn results(
 
 #[test]
 fn every_form_gives_the_result_of_the_clean_file() {
-    let (folder, names) = (Folder::new(), ["date", "depth", "total"]);
+    let folder = Folder::new();
+    let names = ["date", "depth", "total"];
     folder.write("clean.csv", joined(&clean(), ","));
     folder.run("fit clean.csv --target total --dim 1024 -o clean.hfn");
     let expected = results(&folder, "clean.csv", names, "clean.hfn");

@@ -137,7 +137,8 @@ fn the_metrics_of_a_classifier_follow_from_its_probabilities() {
             male.iter().zip(&rows[60..]).filter(|(_, row)| row.contains("female") == is_female);
         own.map(|(&p, _)| p).collect()
     };
-    let (females, males) = (of(true), of(false));
+    let females = of(true);
+    let males = of(false);
     let wins: f64 = males
         .iter()
         .flat_map(|a| females.iter().map(move |b| (f64::from(a > b) + f64::from(a >= b)) / 2.0))

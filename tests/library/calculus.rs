@@ -75,7 +75,8 @@ fn gradients_are_the_partial_derivatives_of_the_back_transform() {
     let smooth = |name| unit(name, 0.25).with_shape(Shape::SMOOTH);
     let function = Function::transform(&space([smooth("x"), smooth("y")]), bumps).unwrap();
     let at = |x: f64, y: f64| function.evaluate(&[x, y]).unwrap();
-    let (gradient, h) = (function.gradient(&[0.4, 0.01]).unwrap(), 1e-5);
+    let gradient = function.gradient(&[0.4, 0.01]).unwrap();
+    let h = 1e-5;
     assert!((gradient[0] - (at(0.4 + h, 0.01) - at(0.4 - h, 0.01)) / (2.0 * h)).abs() < 1e-6);
     assert!((gradient[1] - (at(0.4, 0.01 + h) - at(0.4, 0.01 - h)) / (2.0 * h)).abs() < 1e-6);
     let on_grid = function.evaluate_grid(&[&[0.2, 0.4], &[0.01]], &[1, 0]).unwrap();
@@ -140,11 +141,14 @@ fn a_grid_sweep_equals_the_sum_over_its_points() {
     for shape in [Shape::Step, Shape::SMOOTH] {
         let variables = [unit("x", 0.5).with_shape(shape), sites.clone(), unit("y", 0.4)];
         let space = Space::new(variables, Options::default().with_dim(1500)).unwrap();
-        let (mut points, mut values, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut values = Vec::new();
+        let mut weights = Vec::new();
         let trapezoid = |x: f64| if x == 0.0 || x == 1.0 { 0.02 } else { 0.04 };
         for index in 0..26 * 3 * 26 {
-            let (x, site, y) =
-                (grid(26)[index / 78], (index / 26 % 3) as f64, grid(26)[index % 26]);
+            let x = grid(26)[index / 78];
+            let site = (index / 26 % 3) as f64;
+            let y = grid(26)[index % 26];
             points.extend([x, site, y]);
             values.push(bumps(&[x, y]) * site);
             weights.push(trapezoid(x) * trapezoid(y));
@@ -176,7 +180,8 @@ fn a_coarse_grid_is_interpolated() {
 
 #[test]
 fn scattered_points_are_corrected_for_their_density() {
-    let (space, mut random) = (plane(0.2), Random::new(0));
+    let space = plane(0.2);
+    let mut random = Random::new(0);
     // Three times as dense on the left as on the right.
     let skewed = |u: f64| (3.0 - (9.0 - 8.0 * u).sqrt()) / 2.0;
     let points: Vec<f64> =

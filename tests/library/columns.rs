@@ -28,7 +28,8 @@ fn a_date_carries_its_weekday_hour_and_season_into_the_future() {
             let dates: Vec<f64> = days.iter().map(|days| MONDAY + days).collect();
             Table::new().with_dates("day", dates).unwrap().with_numbers("y", y).unwrap()
         };
-        let (past, future) = (table(0..600), table(600..900));
+        let past = table(0..600);
+        let future = table(600..900);
         let (model, report) = Model::fit_with_report(&past, "y", &Fit::default()).unwrap();
         let model = Model::from_bytes(&model.to_bytes()).unwrap();
         // The noise alone is a twentieth of the variance.
@@ -47,7 +48,8 @@ fn shops(random: &mut Random, effects: &[f64], rows: usize, idle: usize) -> Tabl
     let shops: Vec<usize> = (0..rows).map(|_| random.below(effects.len())).collect();
     let names: Vec<String> = shops.iter().map(|shop| format!("s{shop}")).collect();
     let mut normals = || (0..rows).map(|_| normal(random)).collect::<Vec<_>>();
-    let (a, noise) = (normals(), normals());
+    let a = normals();
+    let noise = normals();
     let y = (0..rows).map(|row| effects[shops[row]] + 0.3 * a[row] + 0.1 * noise[row]);
     let table = Table::new().with_numbers("y", Vec::from_iter(y)).unwrap();
     let table = table.with_labels("shop", names.iter().map(|name| Some(&name[..]))).unwrap();

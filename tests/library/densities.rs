@@ -48,7 +48,8 @@ fn a_normal_sample_has_normal_answers() {
 
 #[test]
 fn conditioning_is_bayes_rule() {
-    let (xs, ys) = (normals(0, 0.0), normals(1, 0.0));
+    let xs = normals(0, 0.0);
+    let ys = normals(1, 0.0);
     let points: Vec<f64> =
         xs.iter().zip(&ys).take(30_000).flat_map(|(x, y)| [*x, 0.8 * x + 0.6 * y]).collect();
     let narrow = |name| Variable::interval(name, -5.0..=5.0).with_length_scale(0.8);
@@ -72,7 +73,8 @@ fn conditioning_is_bayes_rule() {
 #[test]
 fn distance_is_the_kernel_mmd() {
     let space = space([axis("x", 0.3)]);
-    let (a, b) = ([0.0, 0.15, 1.0], [0.075, 2.0]);
+    let a = [0.0, 0.15, 1.0];
+    let b = [0.075, 2.0];
     let mean_kernel = |a: &[f64], b: &[f64]| {
         let sum: f64 = a
             .iter()
@@ -92,10 +94,8 @@ fn shards_merge_to_the_single_pass_in_any_order() {
             let mut density = Density::new(&space);
             density.update(points).map(|()| density).unwrap()
         };
-        let (whole, parts) = (
-            shard(points).to_function().unwrap(),
-            [&points[..2], &points[2..4000], &points[4000..]],
-        );
+        let whole = shard(points).to_function().unwrap();
+        let parts = [&points[..2], &points[2..4000], &points[4000..]];
         for order in [[0, 1, 2], [2, 0, 1]] {
             let mut merged = Density::new(&space);
             order.into_iter().for_each(|index| merged.merge(&shard(parts[index])).unwrap());

@@ -47,7 +47,8 @@ fn interval_kernel_is_the_triangle_across_cell_borders() {
 
 #[test]
 fn normalization_matches_the_reference() {
-    let (space, text) = (space([unit("x", 0.25)]), include_str!("../reference/normalization.csv"));
+    let space = space([unit("x", 0.25)]);
+    let text = include_str!("../reference/normalization.csv");
     let pairs = reference(text, 0).into_iter().zip(reference(text, 1));
     at_most("n(x)", largest(pairs.map(|(x, n)| space.normalization(&[x]).unwrap() - n)), 1e-3);
 }
@@ -60,7 +61,8 @@ fn normalization_solves_the_hammerstein_equation_at_any_length_scale() {
         let near_ends =
             [0.0, 0.3, 1.0, 2.6, 11.9, 12.1].map(|cells| (cells * length_scale).min(1.0));
         for x in near_ends.into_iter().flat_map(|x| [x, 1.0 - x]).chain([0.5]) {
-            let (start, end) = ((x - length_scale).max(0.0), (x + length_scale).min(1.0));
+            let start = (x - length_scale).max(0.0);
+            let end = (x + length_scale).min(1.0);
             let nodes = (0..2000).map(|i| start + (end - start) * (f64::from(i) + 0.5) / 2000.0);
             let sum: f64 = nodes.map(|y| triangle(x - y, length_scale) / n(y)).sum();
             assert!(
@@ -117,7 +119,8 @@ fn mixture_adds_a_delta_to_the_kernel() {
     let exact = |a: f64, b: f64| 0.75 * triangle(a - b, 0.2) + 0.25 * f64::from(a == b);
     at_most("mixture", kernel_error(&mixture, exact), FIVE_SIGMA);
     // Theorem 1: measures that the plain encoding cannot tell apart now differ.
-    let (a, b) = ([0.5], [0.5 + 1e-9]);
+    let a = [0.5];
+    let b = [0.5 + 1e-9];
     assert_eq!(base.encode(&a).unwrap(), base.encode(&b).unwrap());
     assert_ne!(
         Function::dirac(&mixture, &a).unwrap().vector(),
@@ -187,7 +190,8 @@ fn tuples_have_the_three_regimes() {
 fn products_multiply_kernels_of_mixed_kinds() {
     let sites = Variable::set("site", ["north", "south"]);
     let packed = space([unit("x", 0.2), unit("y", 0.25).periodic(), sites.clone()]);
-    let (a, b) = ([0.3, 0.95, 1.0], [0.35, 0.05, 1.0]);
+    let a = [0.3, 0.95, 1.0];
+    let b = [0.35, 0.05, 1.0];
     assert!((packed.kernel(&a, &b).unwrap() - 0.75 * 0.6).abs() < FIVE_SIGMA);
     assert!(packed.kernel(&a, &[0.3, 0.95, 0.0]).unwrap().abs() < FIVE_SIGMA);
     let first = packed.without(2).unwrap().encode_bits(&a[..2]).unwrap();

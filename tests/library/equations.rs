@@ -288,7 +288,8 @@ fn fredholm_from_the_transformed_kernel_improves_with_d() {
             .map(|seed| largest(errors(&solve(dim, seed, 1.0).unwrap().function, 201, |x| 1.5 * x)))
             .collect()
     };
-    let (coarse, fine) = (over_seeds(10_000, 10), over_seeds(50_000, 4));
+    let coarse = over_seeds(10_000, 10);
+    let fine = over_seeds(50_000, 4);
     println!("D = 10,000: {coarse:.3?}\nD = 50,000: {fine:.3?}");
     at_most("D = 10,000", largest(coarse.clone()), 0.06);
     assert!(rms(fine) < rms(coarse));
@@ -332,8 +333,8 @@ fn heat() {
 #[test]
 fn ill_posed_problems_are_diagnosed() {
     let unit = |law, given: &[(usize, f64, f64)]| cause(ode(0.0, 1.0, law, given));
-    let (straight, string) =
-        (|| constant(&[0.0, 0.0, 1.0]), |k: f64| constant(&[k * k * PI * PI, 0.0, 1.0]));
+    let straight = || constant(&[0.0, 0.0, 1.0]);
+    let string = |k: f64| constant(&[k * k * PI * PI, 0.0, 1.0]);
     assert_eq!(unit(straight(), &[(0, 0.0, 1.0)]), Cause::TooFewConditions);
     assert_eq!(unit(straight(), &[(1, 0.0, 1.0), (1, 1.0, 1.0)]), Cause::TooFewConditions);
     assert_eq!(unit(string(1.0), &[(0, 0.0, 0.0), (0, 1.0, 0.0)]), Cause::TooFewConditions);

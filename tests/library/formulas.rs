@@ -12,7 +12,8 @@ fn parse(text: &str, variables: &[&str]) -> holofn::Result<Formula> {
 
 #[test]
 fn formulas_follow_the_usual_precedence() {
-    let (x, y) = (0.7f64, -2.0f64);
+    let x = 0.7f64;
+    let y = -2.0f64;
     for (text, expected) in [
         ("x*sin(10*x)", x * (10.0 * x).sin()),
         ("-x^2", -(x * x)),

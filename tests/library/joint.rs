@@ -71,7 +71,8 @@ fn columns(text: &str) -> (Vec<f64>, Vec<f64>) {
 
 #[test]
 fn fast_paths_equal_the_direct_path_for_every_mix() {
-    let (mut random, mut worst) = (Random::new(0), 0f64);
+    let mut random = Random::new(0);
+    let mut worst = 0f64;
     for space in mixed_spaces() {
         // Few points go to the layers, and many to the table of ticks.
         for count in [20, if space.is_packed() { 6000 } else { 40 }] {
@@ -188,7 +189,8 @@ fn a_grid_is_the_integral_of_its_multilinear_function() {
 
 #[test]
 fn distinct_cells_are_exactly_orthogonal_and_the_kernel_is_the_product_of_triangles() {
-    let (space, mut random) = (at_dim(cube(2, 15.0), 163_840), Random::new(3));
+    let space = at_dim(cube(2, 15.0), 163_840);
+    let mut random = Random::new(3);
     let mut worst = 0f64;
     for _ in 0..200 {
         let a = [(); 2].map(|()| 0.2 + 0.6 * random.uniform());
@@ -205,7 +207,8 @@ fn distinct_cells_are_exactly_orthogonal_and_the_kernel_is_the_product_of_triang
 
 #[test]
 fn terrain_matches_the_reference_and_its_noise_is_true() {
-    let ((points, heights), (places, expected)) = (columns(TERRAIN), columns(REFERENCE));
+    let (points, heights) = columns(TERRAIN);
+    let (places, expected) = columns(REFERENCE);
     let [east, north] = [("east", 0), ("north", 1)].map(|(name, column)| {
         Variable::interval(name, 0.0..=largest(reference(TERRAIN, column))).with_length_scale(40.0)
     });
@@ -283,7 +286,8 @@ fn a_density_is_nowhere_negative_and_its_parts_integrate_to_one() {
     for arity in [2, 3] {
         let open = ["x", "y", "z"].map(|name| Variable::interval(name, 0.0..=1.0));
         let space = Space::new(open[..arity].to_vec(), joint()).unwrap();
-        let (mut whole, mut merged) = (Density::new(&space), Density::new(&space));
+        let mut whole = Density::new(&space);
+        let mut merged = Density::new(&space);
         whole.update(&points).unwrap();
         for shard in points.chunks(6 * 7) {
             let mut part = Density::new(&space);
@@ -301,8 +305,8 @@ fn a_density_is_nowhere_negative_and_its_parts_integrate_to_one() {
         }
         // The noise of a rough function, against 25 times the phases.
         let fine = at_dim(space.variables().to_vec(), space.dim() / 20 * 499);
-        let (limit, places) =
-            (Function::empirical(&fine, &points).unwrap(), scatter(&space, 20_000, &mut random));
+        let limit = Function::empirical(&fine, &points).unwrap();
+        let places = scatter(&space, 20_000, &mut random);
         let error = rms(f
             .evaluate_batch(&places)
             .unwrap()
@@ -352,7 +356,8 @@ fn marginals_have_the_inner_products_of_their_functions() {
 #[test]
 fn scattered_points_least_squares_and_the_bipolar_form_work() {
     let wave = |p: &[f64]| (3.0 * p[0]).sin() * p[1];
-    let (steps, mut random) = (at_dim(cube(2, 15.0), 10_240), Random::new(6));
+    let steps = at_dim(cube(2, 15.0), 10_240);
+    let mut random = Random::new(6);
     let smooth =
         Space::new(cube(2, 3.0).into_iter().map(|v| v.with_shape(Shape::Smooth(0.3))), joint())
             .unwrap();

@@ -33,7 +33,8 @@ fn regression_nears_the_noise_floor_and_its_intervals_cover() {
 
 #[test]
 fn probabilities_are_close_to_the_true_ones() {
-    let (model, test) = (fit(&synthetic(1500, 0, "class"), "class"), synthetic(1000, 1, "class"));
+    let model = fit(&synthetic(1500, 0, "class"), "class");
+    let test = synthetic(1000, 1, "class");
     assert_eq!(
         (model.task(), model.classes()),
         (Task::Classify, &["in".to_owned(), "out".to_owned()][..])
@@ -41,7 +42,8 @@ fn probabilities_are_close_to_the_true_ones() {
     let predictions = model.predict_table(&test).unwrap();
     let errors = (0..1000).map(|row| {
         let cells = ["a", "b", "noise"].map(|name| test.get(name, row).unwrap());
-        let (mut alone, mut in_table) = ([0.0; 2], [0.0; 2]);
+        let mut alone = [0.0; 2];
+        let mut in_table = [0.0; 2];
         model.probabilities_into(&cells, &mut alone).unwrap();
         predictions.probabilities_into(row, &mut in_table).unwrap();
         assert_eq!(model.predict(&cells).unwrap(), predictions.value(row).unwrap());
@@ -156,7 +158,8 @@ fn single_pass_shards_merge_to_exactly_one_pass() {
 
 #[test]
 fn bit_planes_approach_the_full_model() {
-    let (model, test) = (fit(&synthetic(700, 0, "y"), "y"), synthetic(1000, 1, "y"));
+    let model = fit(&synthetic(700, 0, "y"), "y");
+    let test = synthetic(1000, 1, "y");
     let loss = |planes| {
         model.score(&test).unwrap() - model.to_bipolar(planes).unwrap().score(&test).unwrap()
     };

@@ -97,7 +97,8 @@ fn changes_reopening_and_compaction_match_a_map() {
                     assert!((pair.0.snapshot().to_bytes(), pair.1.snapshot().to_bytes()) == before);
                 }
             }
-            let (memory, index) = (pair.0.snapshot(), pair.1.snapshot());
+            let memory = pair.0.snapshot();
+            let index = pair.1.snapshot();
             assert_eq!(
                 [memory.len(), memory.ids().len(), index.len(), index.ids().count()],
                 [map.len(); 4]
@@ -248,7 +249,8 @@ fn readers_see_each_batch_whole() {
             [0, 100].map(|first| scope.spawn(move || (first..first + 40).for_each(write)));
         scope.spawn(|| {
             while !is_done.load(Ordering::Relaxed) {
-                let (memory, index) = (pair.0.snapshot(), pair.1.snapshot());
+                let memory = pair.0.snapshot();
+                let index = pair.1.snapshot();
                 assert!(ids.iter().all(|id| memory.tag(id) == memory.tag(&ids[0])
                     && index.tag(id) == index.tag(&ids[0])));
                 assert_eq!(index.search(&floats(0), &Search::nearest(999)).unwrap().len(), 300);

@@ -28,8 +28,9 @@ fn adds_removals_saves_and_searches_match_a_map() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("memory.hfn");
     for (seed, dim) in (0..).zip([1, 7, 64, 200, 256, 1000, 2048, 3001]) {
-        let (mut random, mut memory, mut map) =
-            (Random::new(seed), Memory::new(dim).unwrap(), BTreeMap::new());
+        let mut random = Random::new(seed);
+        let mut memory = Memory::new(dim).unwrap();
+        let mut map = BTreeMap::new();
         for _ in 0..60 {
             let ids = some_ids(&mut random, 90);
             match random.below(6) {
@@ -61,8 +62,9 @@ fn adds_removals_saves_and_searches_match_a_map() {
                 .nth(random.below(map.len()))
                 .into_iter()
                 .for_each(|row| queries.set(0, row).unwrap());
-            let (allow, k, radius) =
-                (some_ids(&mut random, 300), random.below(12), (dim * 49 / 100) as u32);
+            let allow = some_ids(&mut random, 300);
+            let k = random.below(12);
+            let radius = (dim * 49 / 100) as u32;
             for (is_filtered, miss) in [(false, 0.0), (true, 0.0), (false, 1e-12), (true, 1e-12)] {
                 let ask = |search: Search| {
                     let search = if is_filtered { search.with_allow(&allow) } else { search };
@@ -93,9 +95,11 @@ fn adds_removals_saves_and_searches_match_a_map() {
 fn a_sampled_search_misses_no_more_than_it_may() {
     const DIM: usize = 4096;
     const MISS: f64 = 0.01;
-    let (mut random, len, trials) = (Random::new(0), 4000, 3000);
-    let (centres, stretch) =
-        (random.matrix(500, DIM).unwrap(), BitVector::from_fn(DIM, |i| i < 600).unwrap());
+    let mut random = Random::new(0);
+    let len = 4000;
+    let trials = 3000;
+    let centres = random.matrix(500, DIM).unwrap();
+    let stretch = BitVector::from_fn(DIM, |i| i < 600).unwrap();
     let in_stretch = |noise: &BitMatrix| {
         BitMatrix::from_fn(noise.len(), DIM, |row, words| {
             let masked = noise.words()[row * words.len()..].iter().zip(stretch.words());
@@ -129,7 +133,8 @@ fn a_sampled_search_misses_no_more_than_it_may() {
             };
             queries.rows().zip(&exact).filter(is_lost).count() as f64 / trials as f64
         };
-        let (nearest, at_the_radius) = (misses(&|_| Search::nearest(1)), misses(&Search::within));
+        let nearest = misses(&|_| Search::nearest(1));
+        let at_the_radius = misses(&Search::within);
         println!("misses: {nearest} of the nearest, {at_the_radius} at the radius");
         at_most("missed nearest rows", nearest, MISS);
         // A row right on the radius is the worst case, so its rate is near the bound.
@@ -144,8 +149,8 @@ fn a_sampled_search_misses_no_more_than_it_may() {
 #[test]
 fn a_damaged_file_is_refused_and_an_open_one_may_be_cut_short() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, rows) =
-        (folder.path().join("memory.hfn"), Random::new(0).matrix(1600, 256).unwrap());
+    let path = folder.path().join("memory.hfn");
+    let rows = Random::new(0).matrix(1600, 256).unwrap();
     let mut memory = Memory::new(256).unwrap();
     memory.add(&(0..1600).map(Id::from).collect::<Vec<_>>(), &rows).unwrap();
     let mut bytes = memory.to_bytes();

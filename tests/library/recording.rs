@@ -43,7 +43,8 @@ fn recording_gives_the_estimate_of_an_update() {
         (vec![unit("x", 0.1), unit("y", 0.1)], Options::default(), 2e-2),
         (four.to_vec(), Options::default(), 1e-12),
     ]) {
-        let (space, mut random) = (Space::new(variables, options).unwrap(), Random::new(seed));
+        let space = Space::new(variables, options).unwrap();
+        let mut random = Random::new(seed);
         let mut draw = |variable: &Variable, row: usize| match (variable.labels(), row) {
             (Some(labels), _) => random.below(labels.len()) as f64,
             (_, 0) => *variable.domain().start(),
@@ -107,8 +108,10 @@ fn quantiles_of_latencies_are_within_one_per_cent() {
 fn threads_lose_no_point_while_a_reader_looks() {
     let mut random = Random::new(0);
     let seconds: Vec<f64> = (0..120_000).map(|_| (normal(&mut random) - 4.0).exp()).collect();
-    let (space, alone) = (latency_space(), recorded(&latency_space(), &seconds));
-    let (shared, rolling) = (Density::new(&space), Rolling::new(&space, 100).unwrap());
+    let space = latency_space();
+    let alone = recorded(&latency_space(), &seconds);
+    let shared = Density::new(&space);
+    let rolling = Rolling::new(&space, 100).unwrap();
     std::thread::scope(|scope| {
         for part in seconds.chunks(30_000) {
             let record = |x: &f64| shared.record(&[*x]).and(rolling.record(&[*x])).unwrap();

@@ -57,7 +57,8 @@ fn compare(before: &Table, now: &Table) -> Change {
 }
 
 fn changed(count: usize, change: impl Fn(usize, &mut Row)) -> (Vec<Row>, Vec<Row>, Change) {
-    let (before, mut now) = (rows(1, count), rows(2, count));
+    let before = rows(1, count);
+    let mut now = rows(2, count);
     now.iter_mut().enumerate().for_each(|(index, row)| change(index, row));
     let change = compare(&table(&before), &table(&now));
     (before, now, change)

@@ -20,7 +20,8 @@ fn assert_same_on_any_pool<T: PartialEq + Send>(work: impl Fn() -> T + Sync) {
 fn transforms_give_identical_files() {
     let mut random = Random::new(0);
     let numbers: Vec<f64> = (0..300_000).map(|_| random.uniform()).collect();
-    let (line, plane) = (space([unit("x", 0.05)]), space([unit("x", 0.1), unit("y", 0.1)]));
+    let line = space([unit("x", 0.05)]);
+    let plane = space([unit("x", 0.1), unit("y", 0.1)]);
     assert_same_on_any_pool(|| {
         Function::from_points(&line, &numbers, &numbers).unwrap().to_bytes()
     });
@@ -71,10 +72,8 @@ fn the_first_bad_point_is_the_one_reported() {
 
 #[test]
 fn eight_threads_sharing_a_model_get_the_answers_of_one() {
-    let (model, test) = (
-        Model::fit(&synthetic(300, 0, "y"), "y", &Fit::default()).unwrap(),
-        synthetic(2000, 1, "y"),
-    );
+    let model = Model::fit(&synthetic(300, 0, "y"), "y", &Fit::default()).unwrap();
+    let test = synthetic(2000, 1, "y");
     let answers = || -> Vec<f64> {
         let predict =
             |row| model.predict(&["a", "b", "noise"].map(|name| test.get(name, row).unwrap()));

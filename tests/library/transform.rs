@@ -94,13 +94,15 @@ fn fast_and_direct_paths_agree() {
 #[test]
 fn the_direct_path_is_the_definition() {
     let space = space([unit("x", 0.2), unit("y", 0.3)]);
-    let (points, weights) = ([0.1, 0.9, 0.55, 0.0], [2.0, -0.5]);
+    let points = [0.1, 0.9, 0.55, 0.0];
+    let weights = [2.0, -0.5];
     let function = Function::from_points(&space, &points, &weights).unwrap();
     let normalized = |point: &[f64]| -> Vec<f64> {
         let n = space.normalization(point).unwrap();
         space.encode_bits(point).unwrap().signs().map(|sign| f64::from(sign) / n).collect()
     };
-    let (a, b) = (normalized(&points[..2]), normalized(&points[2..]));
+    let a = normalized(&points[..2]);
+    let b = normalized(&points[2..]);
     assert!(largest((0..10_240).map(|i| function.vector()[i] - (2.0 * a[i] - 0.5 * b[i]))) < 1e-12);
     let inner: f64 = function.vector().iter().zip(&a).map(|(f, phi)| f * phi / 10_240.0).sum();
     assert!((function.evaluate(&points[..2]).unwrap() - inner).abs() < 1e-10);
@@ -142,7 +144,8 @@ fn a_table_is_its_samples_joined_by_lines() {
 fn the_transform_is_linear_and_keeps_inner_products() {
     let space = space([unit("x", 0.05)]);
     let transform = |f: fn(f64) -> f64| Function::transform(&space, |p| f(p[0])).unwrap();
-    let (f, g) = (transform(|x| 3.0 + x * x), transform(f64::exp));
+    let f = transform(|x| 3.0 + x * x);
+    let g = transform(f64::exp);
     let both = transform(|x| 2.0 * (3.0 + x * x) - 0.5 * x.exp());
     let combined = f.combine(2.0, &g, -0.5).unwrap();
     assert!(largest(errors(&combined, 50, |x| both.evaluate(&[x]).unwrap())) < 1e-12);
@@ -218,7 +221,8 @@ fn the_fuzzy_transform_agrees_at_its_inner_nodes() {
 #[test]
 fn damage_is_spread_over_the_whole_function() {
     let function = Function::transform(&space([unit("x", 0.05)]), x_sin_10x).unwrap();
-    let (mut vector, mut random) = (function.vector().to_vec(), Random::new(0));
+    let mut vector = function.vector().to_vec();
+    let mut random = Random::new(0);
     random.order(10_240)[..1024].iter().for_each(|&i| vector[i] = 0.0);
     let damaged = Function::from_vector(function.encoding(), &vector, function.offset()).unwrap();
     // A tenth of the signal is lost, and the loss itself is noise of √(0.09·cells/D).

@@ -14,8 +14,8 @@ fn stepped<const N: usize>(
     start: [f64; N],
     slope: impl Fn([f64; N]) -> [f64; N],
 ) -> Vec<[f64; N]> {
-    let (h, moved) =
-        (end / 1e5, |y: [f64; N], by: f64, k: [f64; N]| std::array::from_fn(|i| y[i] + by * k[i]));
+    let h = end / 1e5;
+    let moved = |y: [f64; N], by: f64, k: [f64; N]| std::array::from_fn(|i| y[i] + by * k[i]);
     let step = |&y: &[f64; N]| {
         let a = slope(y);
         let b = slope(moved(y, h / 2.0, a));
@@ -269,10 +269,8 @@ fn check_plane(
     let solution = equations
         .solve(Settings::default().with_tolerance(1e-5))
         .unwrap_or_else(|error| panic!("{name}: {error}"));
-    let (function, [xs, ts]) = (
-        Function::from_bytes(&solution.function.to_bytes()).unwrap(),
-        variables.map(|own| own.grid(60)),
-    );
+    let function = Function::from_bytes(&solution.function.to_bytes()).unwrap();
+    let [xs, ts] = variables.map(|own| own.grid(60));
     let values = function.evaluate_grid(&[&xs, &ts], &[0, 0]).unwrap();
     at_most(
         name,

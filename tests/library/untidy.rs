@@ -82,7 +82,8 @@ fn a_rare_class_is_ranked_nearly_as_by_its_true_odds() {
     let (unseen, truth) = rows(100_000, 99);
     let auc = |seed| {
         let model = Model::fit(&rows(20_000, seed).0, "y", &Fit::default()).unwrap();
-        let (predictions, mut both) = (model.predict_table(&unseen).unwrap(), [0.0; 2]);
+        let predictions = model.predict_table(&unseen).unwrap();
+        let mut both = [0.0; 2];
         let mut ranked: Vec<(f64, f64)> = (0..truth.len())
             .map(|row| {
                 predictions.probabilities_into(row, &mut both).unwrap();

@@ -124,7 +124,8 @@ fn seeds_give_their_frozen_bits() {
 fn a_frozen_regressor_gives_its_answer_in_batches_on_every_back_end() {
     let (name, case) =
         expectations().into_iter().find(|(name, _)| name == "v1/regressor.hfn").unwrap();
-    let (model, expected) = (Model::load(frozen(&name)).unwrap(), case["answer"].as_f64().unwrap());
+    let model = Model::load(frozen(&name)).unwrap();
+    let expected = case["answer"].as_f64().unwrap();
     for rows in [1, 40, 600] {
         let cells = model.columns().zip(case["question"].as_array().unwrap());
         let table = cells.fold(Table::new(), |table, ((name, kind), cell)| match kind {

@@ -95,7 +95,8 @@ impl Accumulator {
         key: impl Into<BitView<'a>>,
         value: impl Into<BitView<'b>>,
     ) -> Result<()> {
-        let (key, value) = (key.into(), value.into());
+        let key = key.into();
+        let value = value.into();
         same_dim(key.dim, value.dim)?;
         self.enqueue(key.dim, |slot| Kernels::active().xor(slot, key.blocks, value.blocks))
     }
@@ -105,7 +106,8 @@ impl Accumulator {
         vectors.iter().try_for_each(|vector| same_dim(self.dim(), vector.dim))?;
         self.admit(self.dim(), vectors.len() as u64)?;
         vectors.iter().for_each(|vector| self.note(vector.words()[0], 1));
-        let (used, width) = (self.used_blocks(), self.planes.width());
+        let used = self.used_blocks();
+        let width = self.planes.width();
         let mut rows = vectors.iter().map(|vector| vector.blocks);
         Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
         Ok(())
@@ -117,7 +119,8 @@ impl Accumulator {
         &mut self,
         fields: impl IntoIterator<Item = (BitView<'a>, BitView<'a>)>,
     ) -> Result<()> {
-        let (mut fields, [mut keys, mut values]) = (fields.into_iter(), [[&[][..]; 4 * QUEUE]; 2]);
+        let mut fields = fields.into_iter();
+        let [mut keys, mut values] = [[&[][..]; 4 * QUEUE]; 2];
         loop {
             let mut len = 0;
             for (key, value) in fields.by_ref().take(4 * QUEUE) {
@@ -129,7 +132,8 @@ impl Accumulator {
             }
             self.admit(self.dim(), len as u64)?;
             (0..len).for_each(|field| self.note(keys[field][0].0[0] ^ values[field][0].0[0], 1));
-            let (used, width) = (self.used_blocks(), self.planes.width());
+            let used = self.used_blocks();
+            let width = self.planes.width();
             Kernels::active().count_bound(
                 &mut self.planes.blocks[..used],
                 width,
@@ -152,7 +156,8 @@ impl Accumulator {
 
     /// Adds a vector `weight` times. The magnitudes of all weights may total 2⁶³ − 1.
     pub fn add_weighted<'a>(&mut self, vector: impl Into<BitView<'a>>, weight: i64) -> Result<()> {
-        let (vector, votes) = (vector.into(), weight.unsigned_abs());
+        let vector = vector.into();
+        let votes = weight.unsigned_abs();
         self.admit(vector.dim, votes)?;
         self.note(vector.words()[0], weight);
         for plane in (0..planes_for(votes)).filter(|plane| votes >> plane & 1 == 1) {
@@ -192,7 +197,8 @@ impl Accumulator {
         if self.queued > 0 {
             self.flush();
         }
-        let (planes, width) = (&self.planes.blocks[..self.used_blocks()], self.planes.width());
+        let planes = &self.planes.blocks[..self.used_blocks()];
+        let width = self.planes.width();
         out.blocks.fill(Block::default());
         Kernels::active().exceeds(&mut out.blocks, planes, width, self.votes / 2);
         clear_padding(&mut out.blocks, out.dim);
@@ -206,12 +212,14 @@ impl Accumulator {
 
     /// The sum of each component.
     pub fn sums(&self) -> Vec<i64> {
-        let (kernels, mut sums) = (Kernels::active(), vec![self.votes as i64; self.dim()]);
+        let kernels = Kernels::active();
+        let mut sums = vec![self.votes as i64; self.dim()];
         // Floats count exactly as far as 2⁵³, so the planes go through them 32 at a time.
         for lowest in (0..planes_for(self.votes)).step_by(32) {
             let planes = self.planes.rows().take(planes_for(self.votes)).skip(lowest).zip(0..32);
             let queued = self.queued_rows().filter(|_| lowest == 0).map(|row| (row, 0));
-            let (mut signed, mut total) = (vec![0.0; self.dim()], 0.0);
+            let mut signed = vec![0.0; self.dim()];
+            let mut total = 0.0;
             for (row, plane) in planes.chain(queued) {
                 kernels.accumulate_f64(&mut signed, row.words(), f64::from(1u32 << plane));
                 total += f64::from(1u32 << plane);
@@ -266,7 +274,8 @@ impl Accumulator {
     }
 
     fn flush(&mut self) {
-        let (used, width) = (self.used_blocks(), self.planes.width());
+        let used = self.used_blocks();
+        let width = self.planes.width();
         let mut rows =
             self.queue.blocks.chunks_exact(width).take(core::mem::take(&mut self.queued));
         Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);

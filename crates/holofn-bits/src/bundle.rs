@@ -69,7 +69,8 @@ fn bundle_with_room<'a, const ROOM: usize>(
     tie_seed: u64,
     out: &mut BitVector,
 ) -> Result<()> {
-    let (mut few, mut votes) = ([&[][..]; ROOM], 0);
+    let mut few = [&[][..]; ROOM];
+    let mut votes = 0;
     for vector in vectors.clone() {
         same_dim(out.dim, vector.dim)?;
         if let Some(place) = few.get_mut(votes) {
@@ -116,7 +117,9 @@ pub(crate) fn vote<'a>(
     if !votes.is_multiple_of(2) {
         out.blocks.fill(Block::default());
     }
-    let (kernels, planes, full_width) = (Kernels::active(), planes_for(votes), out.blocks.len());
+    let kernels = Kernels::active();
+    let planes = planes_for(votes);
+    let full_width = out.blocks.len();
     let step = SCRATCH_BLOCKS / planes;
     let mut scratch = [Block::default(); SCRATCH_BLOCKS];
     for (out, start) in out.blocks.chunks_mut(step).zip((0..).step_by(step)) {

@@ -54,7 +54,8 @@ fn flips_of_half(
     is_flipped: impl Fn(usize, f64) -> bool,
 ) -> Result<BitMatrix> {
     let base = BitVector::random(dim, random)?;
-    let (ranks, half) = (random.order(dim), dim / 2);
+    let ranks = random.order(dim);
+    let half = dim / 2;
     build(count, dim, |index| {
         let turn = |component: usize| (ranks[component] as f64 + 0.5) / half as f64;
         BitVector::from_fn(dim, |i| ranks[i] < half && is_flipped(index, turn(i)))?.bind(&base)

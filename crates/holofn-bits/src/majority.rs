@@ -59,8 +59,10 @@ impl BitMatrix {
     /// The [`majority`] in which each row counts by its weight, which may be negative.
     pub fn weighted_majority(&self, weights: &[f64]) -> Result<BitVector> {
         check_size("weights", self.len(), weights.len())?;
-        let (kernels, mut out) = (Kernels::active(), BitVector::new(self.dim())?);
-        let (mut sums, mut hash) = (Aligned::<f64>::zeros(64 * self.words_per_row()), 0);
+        let kernels = Kernels::active();
+        let mut out = BitVector::new(self.dim())?;
+        let mut sums = Aligned::<f64>::zeros(64 * self.words_per_row());
+        let mut hash = 0;
         for (index, (row, weight)) in self.rows().zip(whole_weights(weights)?).enumerate() {
             parallel::checkpoint_every(index, 1024);
             kernels.accumulate_f64(&mut sums, row.words(), weight as f64);

@@ -54,7 +54,8 @@ impl BitMatrix {
         fill: impl Fn(usize, &mut [u64]) + Sync,
     ) -> Result<Self> {
         let mut matrix = Self::with_rows(len, dim)?;
-        let (width, nanos) = (matrix.width(), 16 * matrix.blocks.len());
+        let width = matrix.width();
+        let nanos = 16 * matrix.blocks.len();
         parallel::for_each_chunk(&mut matrix.blocks, 64 * width, nanos, |start, rows| {
             for (index, row) in rows.chunks_exact_mut(width).enumerate() {
                 fill(start / width + index, bytemuck::cast_slice_mut(row));
@@ -68,7 +69,8 @@ impl BitMatrix {
     /// [`codebook::random`](crate::codebook::random), and come several times as fast.
     pub fn randomize(&mut self, random: &mut Random) {
         random.fill(&mut self.blocks);
-        let (width, dim) = (self.width(), self.dim);
+        let width = self.width();
+        let dim = self.dim;
         if !dim.is_multiple_of(BLOCK_BITS) {
             self.blocks.chunks_exact_mut(width).for_each(|row| clear_padding(row, dim));
         }
@@ -93,7 +95,8 @@ impl BitMatrix {
 
     /// Appends a row and returns its index.
     pub fn push<'a>(&mut self, row: impl Into<BitView<'a>>) -> Result<usize> {
-        let (row, index) = (row.into(), self.len());
+        let row = row.into();
+        let index = self.len();
         same_dim(self.dim, row.dim)?;
         self.blocks.try_reserve(row.blocks.len()).map_err(|_| Error::Memory(index + 1))?;
         self.blocks.extend_from_slice(row.blocks);

@@ -46,11 +46,13 @@ fn network_width(len: usize) -> usize {
 /// which the halves take turns.
 fn route(sources: &[u32]) -> Vec<Block> {
     let len = network_width(sources.len()) * BLOCK_BITS;
-    let (levels, mut sources) = (len.ilog2() as usize, sources.to_vec());
+    let levels = len.ilog2() as usize;
+    let mut sources = sources.to_vec();
     sources.extend(sources.len() as u32..len as u32);
     let mut masks = vec![Block::default(); (2 * levels - 1) * len / BLOCK_BITS];
     let words: &mut [u64] = bytemuck::cast_slice_mut(&mut masks);
-    let (mut targets, mut inner) = (vec![0; len], vec![0; len]);
+    let mut targets = vec![0; len];
+    let mut inner = vec![0; len];
     for level in 0..levels {
         let half = len >> (level + 1);
         let mut mark = |stage: usize, bit: usize, is_exchanged: bool| {
@@ -63,7 +65,8 @@ fn route(sources: &[u32]) -> Vec<Block> {
         for start in 0..len {
             let mut target = start;
             while inner[target & !half] == u32::MAX {
-                let (source, other) = (sources[target] as usize, sources[target ^ half]);
+                let source = sources[target] as usize;
+                let other = sources[target ^ half];
                 mark(level, source, source & half != 0);
                 mark(2 * levels - 2 - level, target, target & half != 0);
                 (inner[target & !half], inner[target | half]) =

@@ -56,7 +56,9 @@ impl<'a> Multiplier<'a> {
     /// Adds Σᵢ weightᵢ·signᵢ to `sums`, which hold each row's outputs together. The rows are the
     /// `width` blocks from block `first` on of up to [`BATCH`] vectors.
     pub fn add(&self, sums: &mut [f64], rows: &[Block], first: usize, width: usize) {
-        let (kernels, count, len) = (Kernels::active(), self.outputs.len(), rows.len() / width);
+        let kernels = Kernels::active();
+        let count = self.outputs.len();
+        let len = rows.len() / width;
         let own = |len: usize| first * BLOCK_BITS..len.min((first + width) * BLOCK_BITS);
         for (group, lanes) in self.groups.iter().enumerate() {
             let words: &[u64] = bytemuck::cast_slice(rows);
@@ -88,14 +90,15 @@ impl<'a> Multiplier<'a> {
         stride: usize,
         used: Range<usize>,
     ) {
-        let (kernels, count) = (Kernels::active(), self.outputs.len());
+        let kernels = Kernels::active();
+        let count = self.outputs.len();
         for (group, lanes) in self.groups.iter().enumerate() {
             for (lanes, rows) in
                 lanes[used.clone()].chunks(STRETCH / 2).zip(rows.chunks(STRETCH / 2 * stride))
             {
                 for (block, sums) in sums.chunks_mut(BLOCK_BITS * count).enumerate() {
-                    let (mut parts, words) =
-                        ([Outputs::default(); BLOCK_BITS], bytemuck::cast_slice(&rows[block..]));
+                    let mut parts = [Outputs::default(); BLOCK_BITS];
+                    let words = bytemuck::cast_slice(&rows[block..]);
                     kernels.multiply_transposed(&mut parts, words, stride * BLOCK_WORDS, lanes);
                     self.add_group(sums, group, &parts);
                 }
@@ -146,10 +149,13 @@ pub fn scores_by_row(rows: &BitMatrix, outputs: &[Aligned<f32>]) -> Vec<f64> {
 
 /// Per output and component, Σᵣ factorᵣ·signᵣ. Threads take blocks of dimensions.
 pub fn sums(rows: &BitMatrix, factors: &[f64]) -> Vec<f64> {
-    let (count, width) = (factors.len() / rows.len(), rows.width());
+    let count = factors.len() / rows.len();
+    let width = rows.width();
     let outputs = to_weights(factors, count);
-    let (multiplier, mut sums) = (Multiplier::new(&outputs), vec![0.0; width * BLOCK_BITS * count]);
-    let (size, nanos) = (2 * BLOCK_BITS * count, rows.dim() * factors.len() / 80);
+    let multiplier = Multiplier::new(&outputs);
+    let mut sums = vec![0.0; width * BLOCK_BITS * count];
+    let size = 2 * BLOCK_BITS * count;
+    let nanos = rows.dim() * factors.len() / 80;
     parallel::for_each_chunk(&mut sums, size, nanos, |start, sums| {
         multiplier.add_transposed(
             sums,
@@ -168,7 +174,9 @@ fn by_output(sums: &[f64], count: usize) -> Vec<f64> {
 /// The rows' inner products, scaled by 1/D. Only `[i * len + j]` with `j >= i` is sure to be set.
 pub fn gram(rows: &BitMatrix) -> Vec<f64> {
     const BAND: usize = 128;
-    let (len, width, per_bit) = (rows.len(), rows.width(), 2.0 / rows.dim() as f64);
+    let len = rows.len();
+    let width = rows.width();
+    let per_bit = 2.0 / rows.dim() as f64;
     let mut gram = vec![0.0; len * len];
     parallel::for_each_chunk(&mut gram, BAND * len, len * len * width / 4, |start, out| {
         let band = &rows.blocks[start / len * width..][..out.len() / len * width];

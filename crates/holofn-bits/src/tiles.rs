@@ -35,8 +35,11 @@ impl BitMatrix {
 
     /// Writes the distances to all rows, query by query.
     pub(crate) fn write_distances(&self, queries: &[Block], out: &mut [u32]) {
-        let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
-        let (count, len) = (queries.len() / width, self.len());
+        let kernels = Kernels::active();
+        let width = self.width();
+        let words = self.dim().div_ceil(64);
+        let count = queries.len() / width;
+        let len = self.len();
         if let Some(slabs) = self.slabs(queries, 0..len) {
             return slabs.write(out);
         } else if len < PANEL_ROWS || !self.gains_by_panels(count, len) {
@@ -47,7 +50,8 @@ impl BitMatrix {
         let mut room = TileRoom::default();
         let mut tile = Tile::new(&mut room, words, len, count);
         // The kernel writes whole panels, so the last one overlaps the one before it.
-        let (whole, size) = (len - len % PANEL_ROWS, PANEL_ROWS * Tile::panels_for(words));
+        let whole = len - len % PANEL_ROWS;
+        let size = PANEL_ROWS * Tile::panels_for(words);
         let tiles = (0..whole).step_by(size).map(|first| first..whole.min(first + size));
         for (index, rows) in tiles.chain((whole < len).then(|| len - PANEL_ROWS..len)).enumerate() {
             Tile::checkpoint(index, count);
@@ -67,7 +71,9 @@ impl BitMatrix {
         rows: Range<usize>,
         visit: impl FnMut(usize, usize, &[u32]),
     ) {
-        let (kernels, width, words) = (Kernels::active(), self.width(), self.dim().div_ceil(64));
+        let kernels = Kernels::active();
+        let width = self.width();
+        let words = self.dim().div_ceil(64);
         let count = queries.len() / width;
         if let Some(slabs) = self.slabs(queries, rows.clone()) {
             return slabs.visit(|_| true, visit);

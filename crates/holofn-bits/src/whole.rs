@@ -27,8 +27,8 @@ impl BitMatrix {
         write: impl Fn(&mut S, usize, &mut BitVector) -> core::result::Result<(), E> + Sync,
     ) -> core::result::Result<Self, E> {
         let mut matrix = Self::with_rows(len, dim)?;
-        let (width, run) =
-            (matrix.width(), (len.saturating_mul(1_000_000) / nanos.max(1)).clamp(1, 4096));
+        let width = matrix.width();
+        let run = (len.saturating_mul(1_000_000) / nanos.max(1)).clamp(1, 4096);
         let mut runs: Vec<_> =
             matrix.blocks.chunks_mut(run * width).map(|rows| (rows, Ok(()))).collect();
         parallel::for_each_chunk(&mut runs, 1, nanos, |index, own| {
@@ -105,7 +105,8 @@ impl Random {
         if !(0.0..=1.0).contains(&negative) {
             return Err(Error::Invalid("the chance of -1 must be between 0 and 1"));
         }
-        let (digits, seed) = (libm::round(negative * (1u64 << 32) as f64) as u64, self.word());
+        let digits = libm::round(negative * (1u64 << 32) as f64) as u64;
+        let seed = self.word();
         let size = (len, dim, len.saturating_mul(dim) / 4);
         BitMatrix::build(
             size,

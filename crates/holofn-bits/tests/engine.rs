@@ -31,7 +31,8 @@ proptest! {
     #[test]
     fn algebra_matches_plain_signs(dim in 1..1600usize, seed: u64, by in -5000..5000isize) {
         let both = rows(2, dim, seed);
-        let (a, b) = (both.row(0), both.row(1));
+        let a = both.row(0);
+        let b = both.row(1);
         let product: Vec<_> = signs(a).iter().zip(signs(b)).map(|(a, b)| a * b).collect();
         prop_assert_eq!(signs(a.bind(b)?.view()), product.clone());
         let inner = product.iter().sum::<i64>() as f64 / dim as f64;
@@ -82,14 +83,18 @@ proptest! {
     fn searches_match_a_sort(
         dim in prop_oneof![1..12usize, 500..3000usize], len in 0..150usize, k in 0..160usize,
     ) {
-        let (memory, queries) = (rows(len, dim, 1), rows(19, dim, 2));
+        let memory = rows(len, dim, 1);
+        let queries = rows(19, dim, 2);
         let radius = dim as u32 / 2;
-        let (nearest, near) = (memory.top_k_batch(&queries, k)?, memory.within_batch(&queries, radius)?);
-        let (distances, inner) = (queries.distances(&memory)?, queries.inner_products(&memory)?);
+        let nearest = memory.top_k_batch(&queries, k)?;
+        let near = memory.within_batch(&queries, radius)?;
+        let distances = queries.distances(&memory)?;
+        let inner = queries.inner_products(&memory)?;
         let mut in_place = vec![0; 19 * len];
         queries.distances_into(&memory, &mut in_place)?;
         prop_assert_eq!(&in_place, &distances);
-        let (mut one, mut many) = (vec![Match::default(); k], vec![Match::default(); 19 * k]);
+        let mut one = vec![Match::default(); k];
+        let mut many = vec![Match::default(); 19 * k];
         let found = memory.top_k_batch_into(&queries, k, &mut many)?;
         for (q, query) in queries.rows().enumerate() {
             let all = plain_ranking(&memory, query);
@@ -147,7 +152,8 @@ proptest! {
 fn majorities_stay_right_past_8_and_16_bit_counts() {
     for (count, dim) in [(1, 70), (3, 40_000), (601, 15_000), (140_001, 130)] {
         let items = rows(count, dim, 0);
-        let (mut sums, mut streamed) = (vec![0; dim], Accumulator::new(dim).unwrap());
+        let mut sums = vec![0; dim];
+        let mut streamed = Accumulator::new(dim).unwrap();
         for item in items.rows() {
             sums.iter_mut().zip(signs(item)).for_each(|(sum, sign)| *sum += sign);
             streamed.add(item).unwrap();
@@ -172,7 +178,8 @@ fn ties_are_unbiased_seeded_and_unrelated_to_the_inputs() {
 
 #[test]
 fn codebooks_have_their_similarity_profiles() {
-    let (count, dim) = (12, 9000);
+    let count = 12;
+    let dim = 9000;
     let level = codebook::level(count, dim, &mut Random::new(0)).unwrap();
     let circular = codebook::circular(count, dim, &mut Random::new(0)).unwrap();
     let thermometer = codebook::thermometer(count, dim).unwrap();
@@ -191,7 +198,8 @@ fn codebooks_have_their_similarity_profiles() {
 
 #[test]
 fn bad_arguments_are_errors() {
-    let (short, long) = (BitVector::new(10).unwrap(), BitVector::new(11).unwrap());
+    let short = BitVector::new(10).unwrap();
+    let long = BitVector::new(11).unwrap();
     assert_eq!(BitVector::new(0), Err(Error::Dimension(0)));
     assert_eq!(BitMatrix::with_rows(usize::MAX / 2, 10), Err(Error::Memory(usize::MAX / 2)));
     assert_eq!(
@@ -215,9 +223,10 @@ fn bad_arguments_are_errors() {
 #[test]
 fn many_queries_match_a_sort_at_every_width() {
     for dim in [1, 64, 200, 256, 1024, 1100, 10_240, 20_480, 20_481] {
-        let (memory, queries) = (rows(if dim < 2000 { 531 } else { 37 }, dim, 0), rows(19, dim, 1));
-        let (found, distances) =
-            (memory.top_k_batch(&queries, 7).unwrap(), queries.distances(&memory).unwrap());
+        let memory = rows(if dim < 2000 { 531 } else { 37 }, dim, 0);
+        let queries = rows(19, dim, 1);
+        let found = memory.top_k_batch(&queries, 7).unwrap();
+        let distances = queries.distances(&memory).unwrap();
         for ((query, found), distances) in
             queries.rows().zip(found).zip(distances.chunks(memory.len()))
         {
@@ -234,7 +243,8 @@ fn all_pairs_match_single_distances_around_every_panel_and_band() {
     let lens = [11, 12, 15, 16, 17, 31, 32, 159, 160, 161, 177, 257];
     for (len, count) in lens.into_iter().flat_map(|len| [1, 3, 25, 257].map(|count| (len, count))) {
         for dim in [100, 256, 1024, 2700] {
-            let (memory, queries) = (rows(len, dim, 0), rows(count, dim, 1));
+            let memory = rows(len, dim, 0);
+            let queries = rows(count, dim, 1);
             let expected: Vec<u32> = queries
                 .rows()
                 .flat_map(|query| memory.rows().map(move |row| row.hamming(query).unwrap()))
@@ -248,7 +258,8 @@ fn all_pairs_match_single_distances_around_every_panel_and_band() {
 
 #[test]
 fn bundles_of_every_small_size_equal_an_accumulator() {
-    let (items, mut sum) = (rows(20, 1000, 0), Accumulator::new(1000).unwrap());
+    let items = rows(20, 1000, 0);
+    let mut sum = Accumulator::new(1000).unwrap();
     for (row, count) in items.rows().zip(1..) {
         sum.add(row).unwrap();
         assert_eq!(bundle(items.rows().take(count), 5).unwrap(), sum.bundle(5), "{count}");
@@ -259,8 +270,10 @@ fn bundles_of_every_small_size_equal_an_accumulator() {
 fn permutations_move_each_component_at_every_size() {
     let mut random = Random::new(0);
     for dim in [1, 2, 511, 512, 513, 3000, 10_240, 16_385, 65_536, 65_537] {
-        let (sources, vector) = (random.order(dim), BitVector::random(dim, &mut random).unwrap());
-        let (permutation, plain) = (Permutation::new(&sources).unwrap(), signs(vector.view()));
+        let sources = random.order(dim);
+        let vector = BitVector::random(dim, &mut random).unwrap();
+        let permutation = Permutation::new(&sources).unwrap();
+        let plain = signs(vector.view());
         for backend in Backend::available() {
             assert!(backend.activate());
             let moved = permutation.permute(&vector).unwrap();
@@ -272,7 +285,8 @@ fn permutations_move_each_component_at_every_size() {
 
 #[test]
 fn randomized_rows_are_balanced_unrelated_and_padded_with_zeros() {
-    let (mut random, mut matrix) = (Random::new(0), BitMatrix::with_rows(40, 10_000).unwrap());
+    let mut random = Random::new(0);
+    let mut matrix = BitMatrix::with_rows(40, 10_000).unwrap();
     matrix.randomize(&mut random);
     let mut vector = BitVector::new(10_000).unwrap();
     matrix.push(&vector).unwrap();
@@ -287,7 +301,8 @@ fn randomized_rows_are_balanced_unrelated_and_padded_with_zeros() {
 
 #[test]
 fn products_with_floats_match_plain_sums() {
-    let (matrix, mut random) = (rows(300, 2500, 0), Random::new(1));
+    let matrix = rows(300, 2500, 0);
+    let mut random = Random::new(1);
     let weights: Vec<f64> =
         (0..29 * 2500).map(|_| f64::from(random.uniform() as f32 - 0.5)).collect();
     let plain = |weights: &[f64]| -> Vec<f64> {
@@ -319,7 +334,8 @@ fn products_with_floats_match_plain_sums() {
             assert!((found - column(&factors[place / 2500 * 300..], place % 2500)).abs() < 3e-5);
         }
     }
-    let (first, mut out) = (products::to_weights(&weights, 29).swap_remove(0), [0.0; 300]);
+    let first = products::to_weights(&weights, 29).swap_remove(0);
+    let mut out = [0.0; 300];
     matrix.inner_floats_into(&first, &mut out).unwrap();
     assert!(out.iter().zip(&expected).all(|(&a, b)| (f64::from(a) - b / 2500.0).abs() < 4e-8));
 }
@@ -331,9 +347,11 @@ fn bound_fields_count_like_their_products_on_every_back_end() {
         .flat_map(|backend| [1, 16, 63, 64, 200].map(|count| (backend, count)))
     {
         assert!(backend.activate());
-        let (keys, values) = (rows(count, 1100, 0), rows(count, 1100, 1));
+        let keys = rows(count, 1100, 0);
+        let values = rows(count, 1100, 1);
         let products = keys.bind_rows(&values).unwrap();
-        let (mut sum, mut out) = (Accumulator::new(1100).unwrap(), BitVector::new(1100).unwrap());
+        let mut sum = Accumulator::new(1100).unwrap();
+        let mut out = BitVector::new(1100).unwrap();
         sum.add_all_bound(keys.rows().zip(values.rows())).unwrap();
         let plain = products.rows().fold(vec![0; 1100], |sums, row| {
             sums.iter().zip(signs(row)).map(|(a, b)| a + b).collect()

@@ -35,7 +35,9 @@ pub unsafe extern "C" fn holofn_hamming(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         check_lengths(a_len, &[b_len])?;
-        let (kernels, a, b) = (Kernels::active(), slice("a", a, a_len)?, slice("b", b, b_len)?);
+        let kernels = Kernels::active();
+        let a = slice("a", a, a_len)?;
+        let b = slice("b", b, b_len)?;
         if let (Ok(a), Ok(b)) = (bytemuck::try_cast_slice(a), bytemuck::try_cast_slice(b)) {
             return put("out", out, kernels.hamming(a, b));
         }

@@ -75,7 +75,8 @@ pub(crate) unsafe fn with_cells(
     work: impl FnOnce(&[Value]) -> Result<(), Error>,
 ) -> Result<(), Error> {
     check_len("cells", columns, len)?;
-    let (mut short, mut long) = ([Value::Missing; SHORT_ROW], Vec::new());
+    let mut short = [Value::Missing; SHORT_ROW];
+    let mut long = Vec::new();
     let cells = short.get_mut(..len).unwrap_or_else(|| {
         long.resize(len, Value::Missing);
         &mut long

@@ -40,10 +40,9 @@ fn iteration() -> Result<[Chart; 2]> {
             .sum()
     };
     let space = Space::new([unit(0.25)], Options::default())?;
-    let (mut ones, mut normalizations) = (
-        chart("back-transform of 1"),
-        chart("n(x)").with("holofn", Style::Reference, curve(|x| space.normalization(&[x]))?),
-    );
+    let mut ones = chart("back-transform of 1");
+    let mut normalizations =
+        chart("n(x)").with("holofn", Style::Reference, curve(|x| space.normalization(&[x]))?);
     let mut n: Vec<f64> = nodes.iter().map(|&x| integral(x, &[1.0; 100]).sqrt()).collect();
     for round in 0..=10 {
         let one: Vec<f64> = nodes.iter().zip(&n).map(|(&x, own)| integral(x, &n) / own).collect();
@@ -63,7 +62,8 @@ fn iteration() -> Result<[Chart; 2]> {
 
 fn kernels() -> Result<[Chart; 2]> {
     let space = Space::new([unit(0.25)], Options::default())?;
-    let (mut plain, mut normalized) = (chart("⟨φ(x), φ(x′)⟩"), chart("⟨Δφ(x), Δφ(x′)⟩"));
+    let mut plain = chart("⟨φ(x), φ(x′)⟩");
+    let mut normalized = chart("⟨Δφ(x), Δφ(x′)⟩");
     for centre in unit(1.0).grid(11) {
         let dirac = Function::dirac(&space, &[centre])?;
         plain = plain.with("", Style::Line, curve(|x| space.kernel(&[x], &[centre]))?);
@@ -161,7 +161,8 @@ fn partition() -> Result<Chart> {
 fn main() -> Result<()> {
     let folder = PathBuf::from(std::env::args_os().nth(1).unwrap_or("figures".into()));
     std::fs::create_dir_all(&folder)?;
-    let ([ones, normalizations], [plain, normalized]) = (iteration()?, kernels()?);
+    let [ones, normalizations] = iteration()?;
+    let [plain, normalized] = kernels()?;
     for (name, chart) in [
         ("1a-iteration-one", ones),
         ("1b-iteration-n", normalizations),

@@ -74,7 +74,8 @@ pub fn range(variable: &Variable, text: &str, is_density: bool) -> Result<RangeI
         _ if is_density => parse(variable, text),
         _ => inside(variable, text),
     };
-    let (from, to) = (end(from, f64::NEG_INFINITY)?, end(to, f64::INFINITY)?);
+    let from = end(from, f64::NEG_INFINITY)?;
+    let to = end(to, f64::INFINITY)?;
     if from > to && !(variable.is_periodic() && (from - to).is_finite()) {
         return Err(usage(format!("the range {text} of {} is reversed", variable.name())));
     }
@@ -196,7 +197,8 @@ pub fn unbounded(variables: &[Variable]) -> Vec<Variable> {
 pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Result<Vec<f64>> {
     for (index, (variable, column)) in variables.iter().zip(&mut batch.columns).enumerate() {
         let known = LabelIndex::new(variable.labels().unwrap_or_default());
-        let (seen, domain) = (source.reader.labels(index), variable.domain());
+        let seen = source.reader.labels(index);
+        let domain = variable.domain();
         if seen.is_empty() && batch.lines.is_empty() {
             continue;
         }

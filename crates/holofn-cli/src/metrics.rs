@@ -23,8 +23,9 @@ pub struct Classified {
 impl Classified {
     pub fn new(classes: &[String], predictions: &Predictions, targets: &[Value]) -> Result<Self> {
         let count = classes.len();
-        let (mut confusion, mut actual, mut probabilities) =
-            (vec![vec![0; count]; count + 1], Vec::new(), Vec::new());
+        let mut confusion = vec![vec![0; count]; count + 1];
+        let mut actual = Vec::new();
+        let mut probabilities = Vec::new();
         for (row, &target) in targets.iter().enumerate() {
             if target != Value::Missing {
                 let class = predictions.class_of(target).unwrap_or(count);
@@ -98,7 +99,8 @@ impl Classified {
 /// False and true positive rates as the threshold falls. Tied rows make one diagonal step.
 fn roc(mut ranked: Vec<(f64, bool)>) -> Option<Curve> {
     ranked.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let (mut curve, mut counts) = (vec![(0.0, 0.0)], (0.0, 0.0));
+    let mut curve = vec![(0.0, 0.0)];
+    let mut counts = (0.0, 0.0);
     for tied in ranked.chunk_by(|a, b| a.0 == b.0) {
         let hits = tied.iter().filter(|row| row.1).count() as f64;
         counts = (counts.0 + tied.len() as f64 - hits, counts.1 + hits);

@@ -84,7 +84,8 @@ impl EncodingOptions {
         });
         for (given, own) in given.iter().zip(space.variables()) {
             if given.scale() == Scale::Linear && own.scale() != Scale::Linear {
-                let (name, scale) = (own.name(), own.scale());
+                let name = own.name();
+                let scale = own.scale();
                 note(format_args!(
                     "even cells cannot resolve {name}, so it has the scale {scale} (chosen; --scale sets it)"
                 ));
@@ -133,7 +134,8 @@ fn fitting_length(variable: &Variable, wish: f64) -> f64 {
 
 pub fn describe(space: &Space, chose_dim: bool, was_chosen: impl Fn(usize) -> bool) {
     for (index, variable) in space.variables().iter().enumerate() {
-        let (name, domain) = (variable.name(), coordinates::domain(variable));
+        let name = variable.name();
+        let domain = coordinates::domain(variable);
         let (Some(length), Some(cells), None) =
             (variable.length_scale(), variable.cells(), variable.labels())
         else {

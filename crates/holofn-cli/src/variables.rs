@@ -152,7 +152,8 @@ impl EncodingOptions {
 
 /// The variable that spans what the `index`-th selected column has shown.
 pub fn spanning(source: &Source, index: usize, extent: Extent) -> Result<Variable> {
-    let (name, Extent { least, most }) = (&source.selected[index], extent);
+    let name = &source.selected[index];
+    let Extent { least, most } = extent;
     let interval = Variable::interval(name, least..=most);
     let variable = match source.reader.kind(index) {
         _ if least > most => bail!("{}: no row has all the values that are needed", source.name),

@@ -100,7 +100,8 @@ impl Lu {
         let scale = |row: &[f64]| 1.0 / row.iter().map(|entry| entry.abs()).sum::<f64>();
         let scales: Vec<f64> = rows.chunks(size.max(1)).map(scale).collect();
         let mut factors = Mat::from_fn(size, size, |i, j| scales[i] * rows[i * size + j]);
-        let (mut order, mut inverse) = (vec![0usize; size], vec![0usize; size]);
+        let mut order = vec![0usize; size];
+        let mut inverse = vec![0usize; size];
         let scratch =
             lu::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default());
         lu::lu_in_place(
@@ -119,7 +120,8 @@ impl Lu {
         let mut x: Vec<f64> = self.order.iter().map(|&row| self.scales[row] * b[row]).collect();
         // faer's own substitution takes longer to set up than this takes on small systems.
         for j in 0..x.len() {
-            let (known, column) = (x[j], self.factors.col_as_slice(j));
+            let known = x[j];
+            let column = self.factors.col_as_slice(j);
             x[j + 1..].iter_mut().zip(&column[j + 1..]).for_each(|(x, entry)| *x -= known * entry);
         }
         for j in (0..x.len()).rev() {
@@ -162,7 +164,8 @@ impl DampedLeastSquares {
     }
 
     fn factor(mut factors: Mat<f64>, unknowns: usize, transposed: bool, damping: f64) -> Self {
-        let (long, short) = (factors.nrows() - factors.ncols(), factors.ncols());
+        let long = factors.nrows() - factors.ncols();
+        let short = factors.ncols();
         let block = qr::recommended_block_size::<f64>(long + short, short);
         let mut reflectors = Mat::zeros(block, short);
         let scratch = qr::qr_in_place_scratch::<f64>(
@@ -206,7 +209,8 @@ impl DampedLeastSquares {
     /// The minimizer for the right-hand side `b`.
     pub fn solve(&self, b: &[f64]) -> Vec<f64> {
         let (height, short) = self.factors.shape();
-        let (basis, reflectors) = (self.factors.as_ref(), self.reflectors.as_ref());
+        let basis = self.factors.as_ref();
+        let reflectors = self.reflectors.as_ref();
         let upper = basis.subrows(0, short);
         let mut x = b.to_vec();
         x.resize(height, 0.0);

@@ -24,10 +24,12 @@ pub fn prefetch<T>(items: &[T]) {
 /// Asks for huge pages behind a large buffer, best before it is first written. A scan then waits
 /// less for address translation.
 pub fn prefer_huge_pages<T>(buffer: &mut Vec<T>) {
-    let (start, bytes) = (buffer.as_mut_ptr().cast::<u8>(), buffer.capacity() * size_of::<T>());
+    let start = buffer.as_mut_ptr().cast::<u8>();
+    let bytes = buffer.capacity() * size_of::<T>();
     let skipped = start.addr().wrapping_neg() % HUGE;
     if bytes >= LEAST_HUGE_BYTES {
-        let (_start, _bytes) = (start.wrapping_add(skipped), (bytes - skipped) / HUGE * HUGE);
+        let _start = start.wrapping_add(skipped);
+        let _bytes = (bytes - skipped) / HUGE * HUGE;
         #[cfg(target_os = "linux")]
         // SAFETY: the range lies in the buffer, and this advice never changes contents. A refusal
         // does no harm.

@@ -222,7 +222,8 @@ fn in_pool(all: &mut (dyn FnMut(Runner) + Send)) {
     }
     // The sender is dropped when the work ends, however it ends.
     let (sender, receiver) = mpsc::channel::<()>();
-    let (run, mut was_stopped) = (&run, false);
+    let run = &run;
+    let mut was_stopped = false;
     let job = move || {
         let _sender = sender;
         all(run);

@@ -56,7 +56,8 @@ impl<'a> Slabs<'a> {
 
     fn measure(&self, queries: &[u64], end: usize, room: &mut SlabRoom, out: (&mut [u32], usize)) {
         parallel::checkpoint();
-        let ((blocks, layout), words) = (self.stored, self.words);
+        let (blocks, layout) = self.stored;
+        let words = self.words;
         let slab = &blocks[layout.start(end - SLAB_ROWS, words)..layout.start(end, words)];
         // SAFETY: the kernel comes from a table, and so the CPU has its features.
         unsafe { (self.kernel)((queries, self.queries.1), (slab, layout), words, room, out) }
@@ -79,9 +80,10 @@ impl<'a> Slabs<'a> {
         is_wanted: impl Fn(Range<usize>) -> bool,
         mut visit: impl FnMut(usize, usize, &[u32]),
     ) {
-        let (mut room, mut aligned) =
-            (SlabRoom::zeroed(), [Block::default(); BAND * SLAB_ROWS / 16]);
-        let (distances, (queries, stride)) = (bytemuck::cast_slice_mut(&mut aligned), self.queries);
+        let mut room = SlabRoom::zeroed();
+        let mut aligned = [Block::default(); BAND * SLAB_ROWS / 16];
+        let distances = bytemuck::cast_slice_mut(&mut aligned);
+        let (queries, stride) = self.queries;
         let count = queries.len() / stride;
         // Each band turns the slab on its side anew, so none should be small.
         let band = count.div_ceil(count.div_ceil(BAND)).next_multiple_of(2);

@@ -184,7 +184,8 @@ macro_rules! sign_table {
         let mut table = [[0; $lanes]; 1 << $lanes];
         let mut entry = 0;
         while entry < table.len() * $lanes {
-            let (pattern, lane) = (entry / $lanes, entry % $lanes);
+            let pattern = entry / $lanes;
+            let lane = entry % $lanes;
             table[pattern][lane] = ((pattern >> lane & 1) as $word) << (<$word>::BITS - 1);
             entry += 1;
         }

@@ -68,7 +68,8 @@ pub(super) fn axes<'a, 'b>(area: &'a Area<'b>, x: &Scale, y: &Scale) -> Drawn<Ax
 
 impl Series {
     fn draw<'a, 'b: 'a>(&self, axes: &mut Axes<'a, 'b>, colour: RGBColor) -> Drawn {
-        let (Self { label, style, points }, fill) = (self, colour.filled());
+        let Self { label, style, points } = self;
+        let fill = colour.filled();
         let stroke = colour.stroke_width(if *style == Style::Reference { 4 } else { 2 });
         let radius = if *style == Style::Marks { 5 } else { 2 };
         let drawn = match style {
@@ -175,7 +176,8 @@ impl Picture for Chart {
             y = Scale::numbers(&self.y_title, 0.0, y.end.max(f64::MIN_POSITIVE));
         }
         let area = under_title(area, &self.title)?;
-        let (mut axes, mut colours) = (axes(&area, &self.x, &y)?, COLOURS.into_iter().cycle());
+        let mut axes = axes(&area, &self.x, &y)?;
+        let mut colours = COLOURS.into_iter().cycle();
         for series in &self.series {
             let colour = match series.style {
                 Style::Line | Style::Marks | Style::Specks | Style::Bars => {

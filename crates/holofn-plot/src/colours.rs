@@ -53,7 +53,9 @@ fn diverging(share: f64) -> [u8; 3] {
         [222., 110., 84.],
         [112., 6., 32.],
     ];
-    let (stop, position) = (((share * 4.0) as usize).min(3), share * 4.0);
-    let (from, to) = (STOPS[stop], STOPS[stop + 1]);
+    let stop = ((share * 4.0) as usize).min(3);
+    let position = share * 4.0;
+    let from = STOPS[stop];
+    let to = STOPS[stop + 1];
     std::array::from_fn(|c| (from[c] + (to[c] - from[c]) * (position - stop as f64)).round() as u8)
 }

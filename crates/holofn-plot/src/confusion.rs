@@ -27,8 +27,8 @@ impl Picture for Confusion<'_> {
         for (counts, y) in self.counts.iter().rev().zip((0..).map(f64::from)) {
             let rows = counts.iter().sum::<u64>().max(1) as f64;
             for (&count, x) in counts.iter().zip((0..).map(f64::from)) {
-                let (share, is_numbered) =
-                    ((count as f64 / rows).sqrt(), self.actual.len() <= MAX_NUMBERED);
+                let share = (count as f64 / rows).sqrt();
+                let is_numbered = self.actual.len() <= MAX_NUMBERED;
                 let [r, g, b] =
                     [0.0, 114.0, 178.0].map(|full: f64| (255.0 + share * (full - 255.0)) as u8);
                 if count > 0 || is_numbered {

@@ -96,7 +96,8 @@ pub fn system(system: &System, orders: &[usize]) -> Result<String> {
     };
     match system.encoding().variables() {
         [x] => {
-            let (grid, mut chart) = (along(x, CURVE_POINTS), Chart::new(Scale::of(x), &label));
+            let grid = along(x, CURVE_POINTS);
+            let mut chart = Chart::new(Scale::of(x), &label);
             for (name, function) in system.iter() {
                 let places = grid.iter().map(|&place| x.scale().apply(place));
                 chart = chart.with(
@@ -159,12 +160,15 @@ fn backdrop(chart: Chart, x: &Variable, label: &str, subject: Subject) -> (Chart
 
 /// The outline of a histogram whose bins are about as fine as the estimate.
 fn histogram(survey: &Survey, x: &Variable) -> Vec<(f64, f64)> {
-    let ((points, shares), axis) = (survey.sample(), Scale::of(x));
+    let (points, shares) = survey.sample();
+    let axis = Scale::of(x);
     // Bins of whole cells hold equally many values of rounded data.
-    let (cells, span) = (x.cells().unwrap_or(1.0), axis.end - axis.start);
+    let cells = x.cells().unwrap_or(1.0);
+    let span = axis.end - axis.start;
     let per_cell = if cells < 16.0 { 2.0 } else { 1.0 / (cells / 200.0).ceil() };
     let mut bins = vec![0.0; (cells * per_cell).ceil() as usize];
-    let (width, last) = (span / cells / per_cell, bins.len() - 1);
+    let width = span / cells / per_cell;
+    let last = bins.len() - 1;
     for (&point, share) in points.iter().zip(shares) {
         bins[(((x.scale().apply(point) - axis.start) / width + 1e-9) as usize).min(last)] += share;
     }

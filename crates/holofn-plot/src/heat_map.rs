@@ -109,7 +109,8 @@ impl Panel {
     fn image(&self, region: &Region, colours: &Colours) -> Result<String> {
         // Some viewers blend stretched pixels, so a few labels are repeated to keep their edges.
         let columns = self.values.len() / self.rows;
-        let (wide, high) = ((PIXELS / columns).max(1), (PIXELS / self.rows).max(1));
+        let wide = (PIXELS / columns).max(1);
+        let high = (PIXELS / self.rows).max(1);
         let line = |row: usize| {
             (0..columns * wide).map(move |x| self.values[x / wide * self.rows + row / high])
         };
@@ -125,10 +126,8 @@ impl Panel {
             let down = f64::from(y.end) - y.len() as f64 * scales[1].share(point[1]);
             format!("M{right:.0} {down:.0}h0")
         };
-        let (path, width) = (
-            self.dots.chunks(2).map(dot).collect::<String>(),
-            if self.dots.len() > 1000 { 1.5 } else { 3.0 },
-        );
+        let path = self.dots.chunks(2).map(dot).collect::<String>();
+        let width = if self.dots.len() > 1000 { 1.5 } else { 3.0 };
         let stroke = |colour: &str, width: f64, opacity: f64| {
             format!(
                 "<path class=\"points\" d=\"{path}\" stroke=\"{colour}\" stroke-width=\"{width}\" stroke-opacity=\"{opacity}\" stroke-linecap=\"round\"/>\n"
@@ -144,7 +143,8 @@ impl Panel {
 
 /// Values of an interval that are evenly spaced on its scale, both ends among them.
 pub(super) fn along(variable: &Variable, count: usize) -> Vec<f64> {
-    let ((start, end), scale) = (variable.domain().into_inner(), variable.scale());
+    let (start, end) = variable.domain().into_inner();
+    let scale = variable.scale();
     let even = Variable::interval("u", scale.apply(start)..=scale.apply(end));
     even.grid(count).into_iter().map(|u| scale.invert(u).clamp(start, end)).collect()
 }
@@ -170,11 +170,13 @@ impl HeatMap<'_> {
             self.panels.iter().flat_map(|panel| panel.values.iter().copied()),
         );
         let width: u32 = if self.panels.len() == 1 { 560 } else { 420 };
-        let (x, y) = (Scale::of(self.x), Scale::of(self.y));
+        let x = Scale::of(self.x);
+        let y = Scale::of(self.y);
         let x = x.clone().thinned((width / (9 * x.longest_label() + 24)) as usize);
         let bar_start = 14 + y.width() + self.panels.len() as u32 * (width + GAP);
         let size = (bar_start + BAR_WIDTH as u32 + colours.scale.width(), HEIGHT);
-        let (mut regions, mut bar) = (Vec::new(), (0..0, 0..0));
+        let mut regions = Vec::new();
+        let mut bar = (0..0, 0..0);
         let svg = render(size, |whole| {
             let title = format!("{} over {} and {}", self.label, self.x.name(), self.y.name());
             let area = &under_title(whole, &title)?;

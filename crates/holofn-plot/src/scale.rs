@@ -106,7 +106,8 @@ impl Scale {
         if let Some(labels) = variable.labels() {
             return Self::labels(variable.name(), labels, 8);
         }
-        let ((start, end), own) = (variable.domain().into_inner(), variable.scale());
+        let (start, end) = variable.domain().into_inner();
+        let own = variable.scale();
         let mut scale = Self::numbers(variable.name(), start, end);
         if variable.unit() == Unit::Date {
             scale.ticks = date_ticks(start, end);
@@ -134,11 +135,13 @@ fn multiples(start: f64, end: f64, step: f64) -> impl Iterator<Item = f64> {
 
 /// The roundest value in each of a few even stretches of a scale.
 fn uneven_ticks(variable: &Variable, start: f64, end: f64) -> Vec<(f64, String)> {
-    let (scale, gap) = (variable.scale(), (end - start) / 9.0);
+    let scale = variable.scale();
+    let gap = (end - start) / 9.0;
     let mut ticks: Vec<(f64, String)> = Vec::new();
     let mut from = start;
     while from < end && ticks.len() < 10 {
-        let (low, high) = (scale.invert(from), scale.invert((from + gap).min(end)));
+        let low = scale.invert(from);
+        let high = scale.invert((from + gap).min(end));
         let middle = scale.invert(from.midpoint((from + gap).min(end)));
         let power = 10f64.powf(middle.abs().log10().round()).copysign(middle);
         let rounded = (0..16).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
@@ -161,7 +164,8 @@ fn uneven_ticks(variable: &Variable, start: f64, end: f64) -> Vec<(f64, String)>
 
 /// Whole years, months, days, or times of day, whichever gives a handful.
 fn date_ticks(start: f64, end: f64) -> Vec<(f64, String)> {
-    let (span, days_per_month) = (end - start, 30.436_875);
+    let span = end - start;
+    let days_per_month = 30.436_875;
     if span > 90.0 {
         let steps = [
             1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 60.0, 120.0, 240.0, 600.0, 1200.0, 2400.0, 6000.0,

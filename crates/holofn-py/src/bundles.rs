@@ -26,7 +26,8 @@ pub fn bundle<'py>(
     weights: Option<Object<'py>>,
     groups: Option<Object<'py>>,
 ) -> PyResult<Object<'py>> {
-    let (py, rows) = (vectors.py(), BitMatrix::read(vectors)?);
+    let py = vectors.py();
+    let rows = BitMatrix::read(vectors)?;
     let bundled = match (weights, groups) {
         (None, None) => unlocked(py, || bits::majority(rows.rows()))?,
         (Some(weights), None) => {

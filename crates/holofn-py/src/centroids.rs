@@ -52,7 +52,8 @@ stored_methods!(Prototypes, Ok, {
         epochs: Whole<usize>,
         weights: Option<&Object>,
     ) -> PyResult<Self> {
-        let (rows, labels) = (BitMatrix::read(rows)?, ids::read(labels)?);
+        let rows = BitMatrix::read(rows)?;
+        let labels = ids::read(labels)?;
         let weights = match weights {
             Some(weights) => numbers(weights, "the weights")?.0.to_vec(),
             None => vec![1.0; rows.len()],

@@ -31,7 +31,8 @@ impl Density {
         other: &Self,
         combine: fn(&mut learn::Density, &learn::Density) -> holofn::Result<()>,
     ) -> PyResult<Self> {
-        let (own, other) = (self.value(), other.value());
+        let own = self.value();
+        let other = other.value();
         unlocked(py, || {
             let mut result = learn::Density::clone(&own);
             // The points that another thread records meanwhile must not count on one side only.
@@ -118,7 +119,8 @@ stored_methods!(Density, Ok, {
         let mut more = learn::Density::new(self.value().encoding());
         if let Some(weights) = weights {
             let (points, weights) = samples(points, weights, more.encoding().variables())?;
-            let (points, weights) = (&*points, &*weights);
+            let points = &*points;
+            let weights = &*weights;
             unlocked(py, || more.update_weighted(points, weights))?;
         } else {
             let points = &*Points::read(points, more.encoding().variables())?.coordinates;
@@ -168,7 +170,9 @@ pub fn estimate(
     const BATCH: usize = 1 << 17;
     let variables: Vec<holofn::Variable> =
         variables.iter().map(|variable| variable.0.clone()).collect();
-    let (arity, points, weights) = (variables.len(), &*points, weights.as_deref());
+    let arity = variables.len();
+    let points = &*points;
+    let weights = weights.as_deref();
     let options = options(dim, seed, if arity > 1 { "joint" } else { "orthogonal" })?;
     let (distribution, survey, disagreement) = unlocked(py, || -> holofn::Result<_> {
         let mut survey = learn::Survey::new(arity)?;
@@ -307,7 +311,8 @@ impl Distribution {
     ) -> PyResult<Object<'py>> {
         let py = probability.py();
         let (probabilities, shape) = numbers(probability, "the probability")?;
-        let (probabilities, index) = (&*probabilities, self.index(variable)?);
+        let probabilities = &*probabilities;
+        let index = self.index(variable)?;
         let quantiles = unlocked(py, || self.0.quantiles(index, probabilities))?;
         // Noise does the most harm in the tails.
         let ends = [f64::min, f64::max].map(|pick| probabilities.iter().copied().reduce(pick));
@@ -324,7 +329,8 @@ impl Distribution {
     /// The share of one variable's mass that lies at or below `x`, which may be an array.
     #[pyo3(signature = (x, variable = None))]
     fn cdf<'py>(&self, x: &Object<'py>, variable: Option<&str>) -> PyResult<Object<'py>> {
-        let (py, index) = (x.py(), self.index(variable)?);
+        let py = x.py();
+        let index = self.index(variable)?;
         let points = Points::read(x, &self.space().variables()[index..=index])?;
         let at = &*points.coordinates;
         let shares = unlocked(py, || self.0.cdf(index, at))?;

@@ -113,7 +113,8 @@ pub fn approximate(
     } else {
         let (at, values): (Object, Object) = target.extract()?;
         let (at, values) = samples(&at, &values, std::slice::from_ref(&variable.0))?;
-        let (at, values) = (&*at, &*values);
+        let at = &*at;
+        let values = &*values;
         unlocked(py, || approximate_samples(&variable.0, settings, at, values))?
     };
     Ok(solved(found))

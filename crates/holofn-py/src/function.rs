@@ -32,7 +32,8 @@ fn from_arrays(
     values: &Object,
 ) -> PyResult<Function> {
     let (at, heights) = samples(points, values, space.0.variables())?;
-    let (at, heights) = (&*at, &*heights);
+    let at = &*at;
+    let heights = &*heights;
     unlocked(points.py(), || build(&space.0, at, heights)).map(Function)
 }
 
@@ -51,7 +52,8 @@ pub fn nodes_of(py: Python, space: &holofn::Space) -> PyResult<Vec<Vec<f64>>> {
 
 /// Calls `f` once, with one array per variable.
 pub fn call<'py>(f: &Object<'py>, nodes: Vec<Vec<f64>>) -> PyResult<Object<'py>> {
-    let (py, count) = (f.py(), nodes[0].len());
+    let py = f.py();
+    let count = nodes[0].len();
     let arrays =
         nodes.into_iter().map(|nodes| shaped(py, nodes, &[count])).collect::<PyResult<Vec<_>>>()?;
     f.call1(PyTuple::new(py, arrays)?)
@@ -165,8 +167,8 @@ stored_methods!(Function, Document::into_function, {
     ) -> PyResult<Self> {
         let (lists, values, places): (Vec<Floats>, Floats, Option<Floats>) =
             convert(py, "grid", (coordinates, values, variables(space.0.variables())))?;
-        let (lists, values): (Vec<&[f64]>, _) =
-            (lists.iter().map(|list| &list[..]).collect(), &*values);
+        let lists: Vec<&[f64]> = lists.iter().map(|list| &list[..]).collect();
+        let values = &*values;
         match places.as_deref() {
             Some(places) => {
                 unlocked(py, || holofn::Function::from_samples(&space.0, places, values))
@@ -229,7 +231,8 @@ stored_methods!(Function, Document::into_function, {
 
     /// The values at `points`. A point with a missing coordinate gets NaN.
     fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
-        let (space, function) = (self.0.encoding(), &self.0);
+        let space = self.0.encoding();
+        let function = &self.0;
         let points = Points::read(points, space.variables())?;
         let at = &*points.coordinates;
         points.answer(py, space.arity(), |out| unlocked(py, || function.evaluate_batch_to(at, out)))
@@ -251,7 +254,8 @@ stored_methods!(Function, Document::into_function, {
         points: &Object<'py>,
         orders: Vec<Whole<usize>>,
     ) -> PyResult<Object<'py>> {
-        let (space, orders) = (self.0.encoding(), wholes(orders));
+        let space = self.0.encoding();
+        let orders = wholes(orders);
         let points = Points::read(points, space.variables())?;
         let at = &*points.coordinates;
         let values = unlocked(py, || self.0.derivative_batch(at, &orders))?;
@@ -482,8 +486,8 @@ stored_methods!(BipolarFunction, into_bipolar, {
 
     /// The values at `points`. A point with a missing coordinate gets NaN.
     fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
-        let (points, arity) =
-            (Points::read(points, self.0.encoding().variables())?, self.0.encoding().arity());
+        let points = Points::read(points, self.0.encoding().variables())?;
+        let arity = self.0.encoding().arity();
         let at = &*points.coordinates;
         points.answer(py, arity, |out| {
             unlocked(py, || {

@@ -151,7 +151,8 @@ stored_methods!(BitMatrix, Ok, {
         order: &str,
         set_bit: Whole<i64>,
     ) -> PyResult<Object<'py>> {
-        let (rows, packing) = (self.value(), Packing::new(order, set_bit.0)?);
+        let rows = self.value();
+        let packing = Packing::new(order, set_bit.0)?;
         let bytes = unlocked(py, || {
             bits::room::check_room(rows.len(), rows.dim().div_ceil(8), rows.len())
                 .map(|()| packing.resign(rows.to_packed(packing.order), rows.dim()))
@@ -197,7 +198,8 @@ stored_methods!(BitMatrix, Ok, {
         queries: &Self,
         k: Whole<usize>,
     ) -> PyResult<(Object<'py>, Object<'py>)> {
-        let (rows, queries) = (self.value(), queries.value());
+        let rows = self.value();
+        let queries = queries.value();
         let found = unlocked(py, || rows.top_k_batch(&queries, k.0))?;
         split(py, &found, &[found.len(), k.0.min(rows.len())])
     }
@@ -216,13 +218,15 @@ stored_methods!(BitMatrix, Ok, {
 
     /// The Hamming distance from each row to each row of `other`.
     fn distances<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<Object<'py>> {
-        let (rows, other) = (self.value(), other.value());
+        let rows = self.value();
+        let other = other.value();
         shaped(py, unlocked(py, || rows.distances(&other))?, &[rows.len(), other.len()])
     }
 
     /// The inner product of each row with each row of `other`, scaled by 1/D.
     fn inner_products<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<Object<'py>> {
-        let (rows, other) = (self.value(), other.value());
+        let rows = self.value();
+        let other = other.value();
         shaped(py, unlocked(py, || rows.inner_products(&other))?, &[rows.len(), other.len()])
     }
 
@@ -312,7 +316,8 @@ stored_methods!(BitMatrix, Ok, {
     }
 
     fn __setitem__(&self, py: Python, key: &Object, value: &Object) -> PyResult<()> {
-        let ((indices, _), new) = (chosen(key, self.__len__())?, Self::read(value)?);
+        let (indices, _) = chosen(key, self.__len__())?;
+        let new = Self::read(value)?;
         if new.len() != 1 && new.len() != indices.len() {
             return Err(Error::new_err(format!(
                 "{} rows cannot take {} vectors",

@@ -107,7 +107,8 @@ collection_methods!(Memory, search::Memory, {
         if query.is_instance_of::<BitVector>() {
             return split(py, &found[0]);
         }
-        let (shape, all) = ([found.len(), found.first().map_or(0, Vec::len)], found.concat());
+        let shape = [found.len(), found.first().map_or(0, Vec::len)];
+        let all = found.concat();
         let distances = shaped(py, all.iter().map(|found| found.distance).collect(), &shape)?;
         Ok((split(py, &all)?.0.call_method1("reshape", (shape,))?, distances))
     }

@@ -213,7 +213,8 @@ stored_methods!(Model, Document::into_model, {
             fit(learn::Model::fit_with_wild_rows, (table, target, weights), task, dim, seed)?;
         warn_of_columns(table.py(), &model, &rows)?;
         if !wild.is_empty() {
-            let (count, first) = (wild.len(), &wild[..wild.len().min(10)]);
+            let count = wild.len();
+            let first = &wild[..wild.len().min(10)];
             warn(
                 table.py(),
                 format!(

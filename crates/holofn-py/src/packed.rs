@@ -50,7 +50,8 @@ impl Packing {
         dim: Option<Whole<usize>>,
     ) -> PyResult<BitMatrix> {
         let array: PyReadonlyArrayDyn<u8> = convert(packed.py(), "packed", (packed, ndim))?;
-        let (width, bytes) = (array.shape()[ndim - 1], array.as_slice()?);
+        let width = array.shape()[ndim - 1];
+        let bytes = array.as_slice()?;
         let dim = dim.map_or(8 * width, |dim| dim.0);
         if dim.div_ceil(8) != width {
             return Err(Error::new_err(format!(

@@ -61,24 +61,24 @@ stored_methods!(SparseMemory, Ok, {
         active: Option<Whole<usize>>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        let (active, options) = (
-            active.map_or(locations.0.isqrt(), |active| active.0),
-            Options::default().with_dim(dim.0),
-        );
+        let active = active.map_or(locations.0.isqrt(), |active| active.0);
+        let options = Options::default().with_dim(dim.0);
         unlocked(py, || hdc::SparseMemory::new(locations.0, active, options.with_seed(seed.0)))
             .map(Self::wrap)
     }
 
     /// Stores the `values` at their `addresses`. Both are a vector or a matrix.
     fn write(&self, py: Python, addresses: &Object, values: &Object) -> PyResult<()> {
-        let (addresses, values) = (BitMatrix::read(addresses)?, BitMatrix::read(values)?);
+        let addresses = BitMatrix::read(addresses)?;
+        let values = BitMatrix::read(values)?;
         let is_long = addresses.len() >= WRITES_PER_COPY;
         self.0.edit_at_length(py, is_long, |memory| memory.write(&addresses, &values))
     }
 
     /// The value at an address, or at each row of a matrix of `addresses`.
     fn read<'py>(&self, py: Python<'py>, addresses: &Object<'py>) -> PyResult<Object<'py>> {
-        let (memory, rows) = (self.value(), BitMatrix::read(addresses)?);
+        let memory = self.value();
+        let rows = BitMatrix::read(addresses)?;
         let values = unlocked(py, || memory.read(&rows))?;
         match addresses.is_instance_of::<BitVector>() {
             true => BitVector(values.row(0).to_vector()).into_bound_py_any(py),

@@ -65,7 +65,8 @@ impl Sketch {
         py: Python<'py>,
         count: fn(&sketch::Sketch) -> Vec<u64>,
     ) -> PyResult<Bound<'py, PyDict>> {
-        let (sketch, counts) = (self.value(), PyDict::new(py));
+        let sketch = self.value();
+        let counts = PyDict::new(py);
         for ((name, _), count) in sketch.columns().zip(count(&sketch)) {
             counts.set_item(name, count)?;
         }
@@ -78,7 +79,8 @@ impl Sketch {
         other: &Self,
         combine: fn(&mut sketch::Sketch, &sketch::Sketch) -> holofn::Result<()>,
     ) -> PyResult<Self> {
-        let (mut own, other) = (sketch::Sketch::clone(&self.value()), other.value());
+        let mut own = sketch::Sketch::clone(&self.value());
+        let other = other.value();
         unlocked(py, || combine(&mut own, &other)).map(|()| Self::wrap(own))
     }
 }
@@ -188,7 +190,8 @@ stored_methods!(Sketch, Ok, {
         least_effect: f64,
     ) -> PyResult<Object<'py>> {
         let criteria = Criteria::default().with_level(level).with_least_effect(least_effect);
-        let (before, now) = (self.value(), now.value());
+        let before = self.value();
+        let now = now.value();
         let change = unlocked(py, || before.compare(&now, criteria))?;
         let classes = py.import("holofn._change")?;
         let finding = |own: &sketch::Finding| {

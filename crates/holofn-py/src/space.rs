@@ -67,10 +67,8 @@ impl Space {
         seed: Whole<u64>,
         sampling: &str,
     ) -> PyResult<Self> {
-        let (variables, options) = (
-            variables.iter().map(|variable| variable.0.clone()).collect::<Vec<_>>(),
-            options(dim, seed, sampling)?,
-        );
+        let variables = variables.iter().map(|variable| variable.0.clone()).collect::<Vec<_>>();
+        let options = options(dim, seed, sampling)?;
         let space = unlocked(py, || holofn::Space::new(variables, options))?;
         space.overload().map_or(Ok(()), |overload| warn(py, overload))?;
         Ok(Self(space))
@@ -96,7 +94,8 @@ impl Space {
 
     /// The vector of one point, before normalization.
     fn encode<'py>(&self, point: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, point) = (point.py(), &*self::point(point, &self.0)?);
+        let py = point.py();
+        let point = &*self::point(point, &self.0)?;
         shaped(py, unlocked(py, || self.0.encode(point))?, &[self.dim()])
     }
 
@@ -131,7 +130,8 @@ impl Space {
 
     /// The inner product of the vectors of the points `a` and `b`, over the dimension.
     fn kernel(&self, py: Python, a: &Object, b: &Object) -> PyResult<f64> {
-        let (a, b) = (&*self::point(a, &self.0)?, &*self::point(b, &self.0)?);
+        let a = &*self::point(a, &self.0)?;
+        let b = &*self::point(b, &self.0)?;
         unlocked(py, || self.0.kernel(a, b))
     }
 

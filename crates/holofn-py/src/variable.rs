@@ -139,7 +139,8 @@ impl Variable {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Object<'py>, Object<'py>)> {
-        let (class, own) = (py.get_type::<Self>(), &self.0);
+        let class = py.get_type::<Self>();
+        let own = &self.0;
         if let Some(labels) = self.labels() {
             return Ok((
                 class.getattr("set")?,

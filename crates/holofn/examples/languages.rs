@@ -16,7 +16,8 @@ fn sentences(folder: &Path, grams: &NGrams) -> Result<(BitMatrix, Vec<Id>), Box<
     let entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
     let mut paths = entries.collect::<std::io::Result<Vec<_>>>()?;
     paths.sort();
-    let (mut lines, mut names) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut names = Vec::new();
     for path in paths {
         let text = fs::read(&path)?;
         lines.extend(
@@ -35,7 +36,8 @@ fn sentences(folder: &Path, grams: &NGrams) -> Result<(BitMatrix, Vec<Id>), Box<
 
 fn main() -> Result<(), Box<dyn Error>> {
     let folder = PathBuf::from(std::env::args_os().nth(1).ok_or("usage: languages FOLDER")?);
-    let (started, grams) = (Instant::now(), NGrams::new(4, Options::default())?);
+    let started = Instant::now();
+    let grams = NGrams::new(4, Options::default())?;
     let mut model = Centroids::new(grams.dim())?;
     let (rows, names) = sentences(&folder.join("train"), &grams)?;
     model.fit(&rows, &names, 1)?;
@@ -45,7 +47,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         let hits = model.predict(&rows)?.iter().zip(&names).filter(|(a, b)| a == b).count();
         Ok(100.0 * hits as f64 / names.len() as f64)
     };
-    let (real, binary) = (percent(&model)?, percent(&model.to_binary()?)?);
+    let real = percent(&model)?;
+    let binary = percent(&model.to_binary()?)?;
     println!(
         "{real:.2}% right, {binary:.2}% with binary centroids, {:.2} s",
         started.elapsed().as_secs_f64()

@@ -8,8 +8,8 @@ const SEEDS: u64 = 20;
 /// The mean squared distance from the undamaged function, for one seed.
 fn squared_error(sampling: Sampling, seed: u64, share: f64, factor: f64) -> holofn::Result<f64> {
     let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.05);
-    let (grid, space) =
-        (x.grid(201), Space::new([x], Options::default().with_sampling(sampling).with_seed(seed))?);
+    let grid = x.grid(201);
+    let space = Space::new([x], Options::default().with_sampling(sampling).with_seed(seed))?;
     let whole = Function::transform(&space, |p| p[0] * (10.0 * p[0]).sin())?;
     let mut vector = whole.vector().to_vec();
     let order = Random::new(seed).order(vector.len());

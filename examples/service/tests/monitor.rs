@@ -33,10 +33,8 @@ async fn the_service_reports_its_latency_and_its_drift() {
         for day in 0..200 {
             ask(Request::post("/predict"), json!({"when": first + day})).await;
         }
-        let (latency, drift) = (
-            ask(Request::get("/latency"), json!(0)).await,
-            ask(Request::get("/drift"), json!(0)).await,
-        );
+        let latency = ask(Request::get("/latency"), json!(0)).await;
+        let drift = ask(Request::get("/drift"), json!(0)).await;
         assert!(latency["count"] == 200 && latency["p50"].as_f64() <= latency["p99"].as_f64());
         assert_eq!((&drift["rows"], drift["findings"][0].is_string()), (&json!(200), findings));
     }

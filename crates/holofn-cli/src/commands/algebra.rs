@@ -42,7 +42,8 @@ fn cannot_combine(first: &Path, other: &Path) -> String {
 
 impl Inner {
     pub fn run(&self) -> Result<()> {
-        let (first, other) = (&self.files[0], &self.files[1]);
+        let first = &self.files[0];
+        let other = &self.files[1];
         let inner =
             load(first)?.inner(&load(other)?).with_context(|| cannot_combine(first, other))?;
         let mut csv = Csv::new(["inner_product"])?;

@@ -144,7 +144,8 @@ impl Unmix {
     pub fn run(&self) -> Result<()> {
         let whole = load(&self.whole)?;
         let parts = self.parts.iter().map(|path| load(path)).collect::<Result<Vec<_>>>()?;
-        let (mut sketches, mut densities) = (Vec::new(), Vec::new());
+        let mut sketches = Vec::new();
+        let mut densities = Vec::new();
         for (part, path) in parts.iter().zip(&self.parts) {
             match (&whole, part) {
                 (Document::Sketch(_), Document::Sketch(part)) => sketches.push(part),

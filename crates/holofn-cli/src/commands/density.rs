@@ -68,7 +68,8 @@ impl Density {
             pass = Pass::new(self, table.open(&self.format, &names)?)?;
         }
 
-        let (mut density, mut seen) = (learn::Density::new(&space), Survey::new(self.x.len())?);
+        let mut density = learn::Density::new(&space);
+        let mut seen = Survey::new(self.x.len())?;
         while let Some(mut batch) = pass.next_batch()? {
             let points = coordinates::points(&pass.source, space.variables(), &mut batch)?;
             let weights = batch.columns.get(self.x.len()).map(Vec::as_slice);
@@ -115,8 +116,8 @@ impl Density {
     /// A first pass, for the domains, the scales and the length scales.
     fn survey(&self, mut pass: Pass) -> Result<Space> {
         let arity = self.x.len();
-        let (mut survey, mut extents) =
-            (Survey::new(arity).map_err(usage)?, vec![Extent::EMPTY; arity]);
+        let mut survey = Survey::new(arity).map_err(usage)?;
+        let mut extents = vec![Extent::EMPTY; arity];
         let mut used = vec![BTreeSet::new(); arity];
         while let Some(mut batch) = pass.next_batch()? {
             extents
@@ -199,7 +200,8 @@ impl<'a> Pass<'a> {
         }
         for (index, variable) in self.declared.iter().enumerate() {
             let Some(variable) = variable else { continue };
-            let (seen, domain) = (self.source.reader.labels(index), variable.domain());
+            let seen = self.source.reader.labels(index);
+            let domain = variable.domain();
             let labels = holofn::LabelIndex::new(variable.labels().unwrap_or_default());
             let known: Vec<bool> = seen.iter().map(|label| labels.find(label).is_some()).collect();
             let is_inside = |cell: &f64| {

@@ -48,8 +48,9 @@ impl Eval {
             check_outputs(&[self.plot.as_deref()], input.map(PathBuf::as_path))
         })?;
         let functions = &Functions::load(&self.file, self.only.as_deref())?;
-        let (function, own, is_density) =
-            (&functions.all[0], functions.variables(), functions.is_density);
+        let function = &functions.all[0];
+        let own = functions.variables();
+        let is_density = functions.is_density;
         let variables = &if is_density { coordinates::unbounded(own) } else { own.to_vec() };
         let mut orders = vec![0; variables.len()];
         for name in &self.derivative {

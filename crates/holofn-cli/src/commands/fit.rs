@@ -80,7 +80,8 @@ impl Fit {
             None => self.start(self.target.as_deref().unwrap_or_default())?,
         };
         let model = document.clone().into_model()?;
-        let (target, columns) = (model.target(), model.columns().len());
+        let target = model.target();
+        let columns = model.columns().len();
         match model.task() {
             Task::Classify => note(format_args!(
                 "task: classify {target} into {} classes from {columns} column(s)",
@@ -167,7 +168,8 @@ impl Fit {
             source.warn(format!("the class {:?} has only one row", source.reader.labels(0)[lone]));
         }
         let lines = rows.lines.clone();
-        let (table, target) = (source.table(rows)?, &source.selected[0].clone());
+        let table = source.table(rows)?;
+        let target = &source.selected[0].clone();
 
         let bar = progress_bar(100, "{msg} {wide_bar} {pos}%");
         let shown = bar.clone();
@@ -221,7 +223,8 @@ impl Fit {
         }
         let mut learner = if self.like.is_some() { earlier.empty() } else { earlier };
         let mut source = open_for(&model, &self.table, &self.format, true)?;
-        let (before, mut rows) = (learner.count(), 0);
+        let before = learner.count();
+        let mut rows = 0;
         while let Some(batch) = source.next_batch()? {
             rows += batch.lines.len();
             learner.update(&source.table(batch)?).with_context(|| source.name.clone())?;

@@ -55,8 +55,8 @@ impl SampleColumns {
         let declared = encoding.select(&mut source, &names)?;
         source.select(y, Want::Only(Kind::Numbers));
 
-        let (mut rows, mut skipped) =
-            (Batch { lines: Vec::new(), columns: vec![Vec::new(); names.len() + 1] }, 0);
+        let mut rows = Batch { lines: Vec::new(), columns: vec![Vec::new(); names.len() + 1] };
+        let mut skipped = 0;
         let mut extents = vec![Extent::EMPTY; names.len()];
         while let Some(mut batch) = source.next_batch()? {
             skipped += drop_incomplete(&mut batch);

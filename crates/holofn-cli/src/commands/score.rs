@@ -106,7 +106,8 @@ impl Score {
         let classifies = !classes.is_empty();
         let score = predictions.score(targets).with_context(|| file.to_owned())?;
         let score = (if classifies { "accuracy" } else { "r2" }, score);
-        let (mut metrics, mut picture) = (vec![score], None);
+        let mut metrics = vec![score];
+        let mut picture = None;
         let wants_more = self.metrics || self.confusion || self.plot.is_some();
         if wants_more && classifies {
             let found = Classified::new(classes, predictions, targets)?;

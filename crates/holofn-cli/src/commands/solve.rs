@@ -108,7 +108,8 @@ impl Solve {
             }
             solution => solution?,
         };
-        let (function, report) = (&solution.function, solution.report);
+        let function = &solution.function;
+        let report = solution.report;
         self.encoding.report(function.encoding(), &variables);
         note(format_args!("method: {}", report.method));
         note(format_args!(

@@ -148,7 +148,8 @@ impl Transform {
             } else {
                 (index as f64 * f64::from(2 + axis).ln().sqrt()).fract()
             };
-            let ((start, end), scale) = (variable.domain().into_inner(), variable.scale());
+            let (start, end) = variable.domain().into_inner();
+            let scale = variable.scale();
             let x = scale
                 .invert(scale.apply(start) + (scale.apply(end) - scale.apply(start)) * share)
                 .clamp(start, end);

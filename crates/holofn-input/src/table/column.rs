@@ -153,7 +153,8 @@ impl Column {
     }
 
     pub(super) fn convert(&mut self, lines: &[u64], layout: &Layout) -> Result<Vec<f64>> {
-        let (mut text, mut start) = (std::mem::take(&mut self.text), 0);
+        let mut text = std::mem::take(&mut self.text);
+        let mut start = 0;
         let cell = |end: usize| &text[std::mem::replace(&mut start, end)..end];
         let cells: Vec<(&str, u64)> =
             self.ends.drain(..).map(cell).zip(lines.iter().copied()).collect();
@@ -213,7 +214,8 @@ impl Column {
                 cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
             });
             if 2 * numeric.clone().count() > total && is_varied() {
-                let (name, cell) = (&self.name, quote(numeric.next()?.0));
+                let name = &self.name;
+                let cell = quote(numeric.next()?.0);
                 self.warnings.push(format!(
                     "column {name} has cells such as {cell}, which are no plain numbers, so it was read as categories"
                 ));
@@ -224,7 +226,8 @@ impl Column {
         let is_common = |words: usize| words > 2 && 20 * words > total;
         if is_common(total - count) && !is_varied() {
             let (word, line) = present().find(|(cell, _)| !is_value(cell))?;
-            let (name, word) = (&self.name, quote(word));
+            let name = &self.name;
+            let word = quote(word);
             let place = if self.has_file { "on line" } else { "in row" };
             self.warnings.push(format!(
                 "column {name} mixes numbers with words such as {word} {place} {line}, so it was read as categories"
@@ -338,7 +341,8 @@ impl Column {
         self.format.date_order =
             self.format.date_order.or_else(|| dates.iter().flatten().find_map(Written::evidence));
         let Format { date_order, first_year, .. } = self.format;
-        let (order, year) = (date_order.unwrap_or(DateOrder::DayFirst), first_year.unwrap_or(0));
+        let order = date_order.unwrap_or(DateOrder::DayFirst);
+        let year = first_year.unwrap_or(0);
         let mut convert = |(date, &place): (&Option<Written>, &(&str, u64))| {
             if let Some(days) = self.pattern.as_ref().and_then(|pattern| pattern.days(place.0)) {
                 return Ok(days);

@@ -246,7 +246,8 @@ impl Written {
                 self.has_short_year.then_some((self.first, self.second, self.year))?
             }
         };
-        let (mut year, first_year) = (year as i32, i32::from(first_year));
+        let mut year = year as i32;
+        let first_year = i32::from(first_year);
         if self.has_short_year {
             year = first_year + (year - first_year).rem_euclid(100);
         }
@@ -274,7 +275,8 @@ pub fn parse(text: &str) -> Option<f64> {
 /// ISO 8601, with a time unless it is midnight. It has the fewest decimals, six at most, that give
 /// these days, because far from 1970 a float no longer tells microseconds apart.
 pub fn format(days: f64) -> String {
-    let (whole, rounding) = (days.floor(), 2.0 * f64::EPSILON * days.abs() * SECONDS_PER_DAY);
+    let whole = days.floor();
+    let rounding = 2.0 * f64::EPSILON * days.abs() * SECONDS_PER_DAY;
     let seconds = (days - whole) * SECONDS_PER_DAY;
     let rounded = |decimals: i32| (seconds * 10f64.powi(decimals)).round() / 10f64.powi(decimals);
     let shortest =

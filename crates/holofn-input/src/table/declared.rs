@@ -70,7 +70,8 @@ impl DatePattern {
     /// The days since 1970 of a cell that follows the pattern.
     pub(super) fn days(&self, cell: &str) -> Option<f64> {
         let parts = strtime::parse(self.directives.as_ref()?, cell).ok()?;
-        let (month, day) = (parts.month().unwrap_or(1), parts.day().unwrap_or(1));
+        let month = parts.month().unwrap_or(1);
+        let day = parts.day().unwrap_or(1);
         let date = Date::new(parts.year()?, month, day).ok()?;
         let time = parts.hour().map_or(Ok(Time::midnight()), |_| parts.to_time()).ok()?;
         let time = time.duration_since(Time::midnight());

@@ -35,7 +35,8 @@ pub(super) struct Layout {
 
 /// "line 3 was", or "lines 3 to 5 were".
 pub(super) fn lines_of(rows: &[Record]) -> Option<String> {
-    let (first, last) = (rows.first()?.line, rows.last()?.line);
+    let first = rows.first()?.line;
+    let last = rows.last()?.line;
     Some(if first == last {
         format!("line {first} was")
     } else {
@@ -89,7 +90,8 @@ impl Layout {
             ))
         })?;
         let (titles, rows) = reading.rows.split_at(reading.first_row());
-        let (row, below) = (&rows[0], &rows[1..]);
+        let row = &rows[0];
+        let below = &rows[1..];
         let has_header = format.header.unwrap_or_else(|| {
             reading.named.is_some()
                 || header::looks_like_names(row, below, reading.width)
@@ -110,7 +112,8 @@ impl Layout {
                 )
             }
         };
-        let (subheaders, data) = (&rows[1..headers.max(1)], &rows[headers..]);
+        let subheaders = &rows[1..headers.max(1)];
+        let data = &rows[headers..];
         let mut marks = data.iter().flat_map(Record::cells).filter_map(numbers::evidence);
         let notes = [
             lines_of(titles).map(|lines| format!("{lines} skipped as a title")),
@@ -165,7 +168,9 @@ impl Layout {
         if self.fits(record) || self.align(record).is_some() {
             return Ok(());
         }
-        let (width, used, count) = (self.names.len(), record.used(), record.fields.len());
+        let width = self.names.len();
+        let used = record.used();
+        let count = record.fields.len();
         let hint = match used > width {
             _ if record.line < self.first_data_line + 3 => {
                 "if the table starts later, pass --skip-rows, and if the delimiter was misjudged, --delimiter"
@@ -195,7 +200,8 @@ impl Layout {
 }
 
 fn spans_of_fields(record: &Record) -> impl Iterator<Item = Range<usize>> + '_ {
-    let (mut bytes, mut characters) = (0, 0);
+    let mut bytes = 0;
+    let mut characters = 0;
     let mut advance = move |to: usize| {
         characters += record.text[std::mem::replace(&mut bytes, to)..to].chars().count();
         characters

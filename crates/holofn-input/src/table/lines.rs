@@ -66,7 +66,8 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(source: impl Read + 'a, charset: Option<Charset>) -> Result<Self> {
-        let (mut source, mut head): (Box<dyn Read + 'a>, _) = (Box::new(source), Vec::new());
+        let mut source: Box<dyn Read + 'a> = Box::new(source);
+        let mut head = Vec::new();
         source.by_ref().take(256).read_to_end(&mut head)?;
         if head.starts_with(GZIP) {
             let packed = Cursor::new(std::mem::take(&mut head)).chain(source);
@@ -106,7 +107,8 @@ impl<'a> Lines<'a> {
 
     /// Passes over lines that are no part of the table, whatever their bytes.
     pub(super) fn pass_over(&mut self, count: u64) -> Result<()> {
-        let (charset, mut line) = (self.charset.take(), String::new());
+        let charset = self.charset.take();
+        let mut line = String::new();
         while self.taken < count && self.take(&mut line)? {}
         (self.charset, self.first_legacy_line) = (charset, None);
         Ok(())
@@ -114,7 +116,9 @@ impl<'a> Lines<'a> {
 
     /// The first lines, which `read` will still yield.
     pub(super) fn preview(&mut self) -> Result<Preview> {
-        let (mut counted, mut bytes, mut line) = (0, 0, String::new());
+        let mut counted = 0;
+        let mut bytes = 0;
+        let mut line = String::new();
         while counted < PREVIEW_LINES
             && (bytes < PREVIEW_BYTES || counted < 3)
             && self.take(&mut line)?

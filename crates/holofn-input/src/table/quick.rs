@@ -9,7 +9,8 @@ use super::numbers::Decimal;
 
 /// Up to here, a power of ten and a number of that many digits are exact in an `f64`.
 const POWERS: [u64; 16] = {
-    let (mut powers, mut index) = ([1; 16], 1);
+    let mut powers = [1; 16];
+    let mut index = 1;
     while index < powers.len() {
         powers[index] = 10 * powers[index - 1];
         index += 1;
@@ -56,7 +57,8 @@ pub(super) fn read_rows(
     most: usize,
     batch: &mut Batch,
 ) -> usize {
-    let (mut used, mut line) = (0, first_line);
+    let mut used = 0;
+    let mut line = first_line;
     while batch.lines.len() < most {
         let Some(end) = read_row(bytes, used, delimiter, steps, &mut batch.columns) else {
             batch.columns.iter_mut().for_each(|column| column.truncate(batch.lines.len()));
@@ -117,7 +119,8 @@ fn read_row(
 #[inline(always)]
 fn number(bytes: &[u8], start: usize, mark: u8) -> Option<(f64, usize)> {
     let is_negative = *bytes.get(start)? == b'-';
-    let (mut at, mut digits) = (start + usize::from(is_negative), 0u64);
+    let mut at = start + usize::from(is_negative);
+    let mut digits = 0u64;
     let first_digit = at;
     let mut next = *bytes.get(at)?;
     while next.is_ascii_digit() {
@@ -125,7 +128,9 @@ fn number(bytes: &[u8], start: usize, mark: u8) -> Option<(f64, usize)> {
         at += 1;
         next = *bytes.get(at)?;
     }
-    let (whole, has_mark, mut decimals) = (at - first_digit, next == mark && mark != 0xFF, 0);
+    let whole = at - first_digit;
+    let has_mark = next == mark && mark != 0xFF;
+    let mut decimals = 0;
     if has_mark {
         at += 1;
         loop {

@@ -86,7 +86,8 @@ impl<'a> Reader<'a> {
 
     /// The column called `name`, in any letter case if need be, or the one with that number.
     pub fn find(&self, name: &str) -> Result<usize> {
-        let (names, lower) = (self.names(), folded(name));
+        let names = self.names();
+        let lower = folded(name);
         let tests: [&dyn Fn(usize) -> bool; 3] = [
             &|column| names[column] == name,
             &|column| folded(&names[column]) == lower,
@@ -242,7 +243,8 @@ impl<'a> Reader<'a> {
         let Some(steps) = quick::plan(self.layout.names.len(), &self.selected) else {
             return Ok(false);
         };
-        let (before, first_line) = (batch.lines.len(), self.lines.number() + 1);
+        let before = batch.lines.len();
+        let first_line = self.lines.number() + 1;
         let used =
             quick::read_rows(self.lines.buffered()?, delimiter, &steps, first_line, most, batch);
         self.lines.skip(used, batch.lines.len() - before);
@@ -252,8 +254,10 @@ impl<'a> Reader<'a> {
 
     /// Appends up to `most` rows. Returns `false` at the end of the table.
     fn read_general(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
-        let (first, mut record, mut bytes, mut has_more) =
-            (batch.lines.len(), Record::default(), 0, true);
+        let first = batch.lines.len();
+        let mut record = Record::default();
+        let mut bytes = 0;
+        let mut has_more = true;
         while batch.lines.len() - first < most && bytes < BATCH_BYTES {
             has_more = self.read_row(&mut record)?;
             if !has_more {

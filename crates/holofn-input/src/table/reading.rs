@@ -77,7 +77,8 @@ impl Reading {
         expected: &HashSet<String>,
     ) -> Self {
         let mut splitter = Splitter::new(delimiter, !format.keeps_single_quotes);
-        let (mut rows, mut record) = (Vec::new(), Record::default());
+        let mut rows = Vec::new();
+        let mut record = Record::default();
         let matches = |row: &Record| {
             let is_position =
                 |cell: &str| cell.parse().is_ok_and(|number: usize| number <= row.fields.len());

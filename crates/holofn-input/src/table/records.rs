@@ -142,7 +142,8 @@ impl Splitter {
         let is_spaced = matches!(self.delimiter, Delimiter::Spaces(_));
         let mut line =
             if is_spaced { record.text.trim().replace('\t', " ") } else { record.text.clone() };
-        let (mut written, mut field_start) = (0, 0);
+        let mut written = 0;
+        let mut field_start = 0;
         let mut in_field = false;
         loop {
             line.push('\n');
@@ -176,7 +177,8 @@ impl Splitter {
 
 #[inline]
 pub(super) fn split_plain(delimiter: Delimiter, text: &str, fields: &mut Vec<Range<usize>>) {
-    let (bytes, mut start) = (text.as_bytes(), 0);
+    let bytes = text.as_bytes();
+    let mut start = 0;
     match delimiter {
         Delimiter::None => fields.push(0..text.len()),
         Delimiter::Character(delimiter) => {
@@ -208,7 +210,9 @@ fn join_single_quoted(text: &str, fields: &mut Vec<Range<usize>>) {
         let cell = &text[field.clone()];
         field.start + (cell.len() - cell.trim_start().len())..field.start + cell.trim_end().len()
     };
-    let (mut kept, mut next, mut can_close) = (0, 0, true);
+    let mut kept = 0;
+    let mut next = 0;
+    let mut can_close = true;
     while next < fields.len() {
         let start = tight(&fields[next]).start;
         let opens = can_close && start < fields[next].end && text[start..].starts_with('\'');

@@ -39,7 +39,9 @@ fn is_suspect(value: f64) -> bool {
 
 /// The least, the most and the count of the values that are not NaN.
 fn extremes(values: &[f64]) -> (f64, f64, u64) {
-    let (mut least, mut most, mut count) = ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4], 0);
+    let mut least = [f64::INFINITY; 4];
+    let mut most = [f64::NEG_INFINITY; 4];
+    let mut count = 0;
     // Four lanes without branches become SIMD.
     let mut take = |lane: usize, value: f64| {
         least[lane] = if value < least[lane] { value } else { least[lane] };

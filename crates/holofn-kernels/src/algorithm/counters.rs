@@ -194,7 +194,8 @@ pub(crate) fn count_bound<V: Words>(
     keys: &[&[Block]],
     rows: &[&[Block]],
 ) {
-    let (width, planes) = (blocks * V::PER_BLOCK, registers_mut::<V>(planes));
+    let width = blocks * V::PER_BLOCK;
+    let planes = registers_mut::<V>(planes);
     // The carries of four groups share one ripple.
     if blocks <= STASH_BLOCKS && rows.len() == 4 * GROUP && planes.len() >= 6 * width {
         let mut stash = [Block::default(); 4 * STASH_BLOCKS];
@@ -253,7 +254,8 @@ pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn RowSource) {
 
 #[inline(always)]
 pub(crate) fn count_row<V: Words>(planes: &mut [Block], row: &[Block], negate: bool) {
-    let (planes, row) = (registers_mut::<V>(planes), registers::<V>(row));
+    let planes = registers_mut::<V>(planes);
+    let row = registers::<V>(row);
     let flip = V::splat(0u64.wrapping_sub(negate.into()));
     for (column, value) in row.iter().enumerate() {
         ripple(planes, row.len(), column, value.xor(flip));
@@ -287,7 +289,8 @@ fn select_by_counters<V: Words, const N: usize>(
             *verdict = verdict.majority(*value, limit_is_clear);
         }
     }
-    let (above, rest) = (&above[..N], &rest[..N]);
+    let above = &above[..N];
+    let rest = &rest[..N];
     for index in 0..N {
         out[index] = out[index].xor(verdicts[index].select(above[index], rest[index]));
     }
@@ -302,9 +305,12 @@ pub(crate) fn xor_selected<V: Words>(
     above: &[Block],
     rest: &[Block],
 ) {
-    let (planes, above, rest) = (registers::<V>(planes), registers(above), registers(rest));
+    let planes = registers::<V>(planes);
+    let above = registers(above);
+    let rest = registers(rest);
     let (fives, last) = registers_mut::<V>(out).as_chunks_mut::<5>();
-    let (stride, mut first) = (stride * V::PER_BLOCK, 0);
+    let stride = stride * V::PER_BLOCK;
+    let mut first = 0;
     for out in fives {
         select_by_counters(
             out,

@@ -97,8 +97,10 @@ pub(crate) unsafe fn lane_counts<V: Words, const N: usize>(operands: &impl Opera
 
 #[inline(always)]
 unsafe fn deep<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
-    let (mut low, [mut fours, mut totals]) = ([[V::zeroed(); 2]; N], [[V::zeroed(); N]; 2]);
-    let (steps, mut step) = (operands.steps(), 0);
+    let mut low = [[V::zeroed(); 2]; N];
+    let [mut fours, mut totals] = [[V::zeroed(); N]; 2];
+    let steps = operands.steps();
+    let mut step = 0;
     while step + 8 <= steps {
         operands.prefetch(step, 8);
         for n in 0..N {
@@ -134,7 +136,9 @@ unsafe fn deep<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
 
 #[inline(always)]
 unsafe fn shallow<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
-    let (mut ones, mut totals, pairs) = ([V::zeroed(); N], [V::zeroed(); N], operands.steps() / 2);
+    let mut ones = [V::zeroed(); N];
+    let mut totals = [V::zeroed(); N];
+    let pairs = operands.steps() / 2;
     // Two pairs to a round spare most of the copies between registers.
     for first in (0..pairs / 2).map(|round| 4 * round) {
         operands.prefetch(first, 4);
@@ -163,9 +167,12 @@ unsafe fn shallow<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; 
 
 #[inline(always)]
 unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
-    let (mut totals, pairs, mut first) = ([V::zeroed(); N], operands.steps() / 2, 0usize);
+    let mut totals = [V::zeroed(); N];
+    let pairs = operands.steps() / 2;
+    let mut first = 0usize;
     loop {
-        let (mut tallies, end) = ([V::zeroed(); N], pairs.min(first.saturating_add(V::TALLIES)));
+        let mut tallies = [V::zeroed(); N];
+        let end = pairs.min(first.saturating_add(V::TALLIES));
         for pair in first..end {
             operands.prefetch(2 * pair, 2);
             // For AArch64, the compiler would not unroll a loop over the counts.

@@ -60,7 +60,8 @@ pub(crate) fn distances<V: Words>(
     out_stride: usize,
 ) {
     let width = width * size_of::<Block>() / size_of::<V>();
-    let (queries, rows) = (registers::<V>(queries), registers::<V>(rows));
+    let queries = registers::<V>(queries);
+    let rows = registers::<V>(rows);
     let fours = queries.chunks_exact(4 * width);
     let singles = fours.remainder().chunks_exact(width);
     let mut first = 0;

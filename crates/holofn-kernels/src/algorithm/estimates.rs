@@ -34,7 +34,8 @@ pub(crate) fn tabulate<V: Picks>(tables: &mut [Outputs], values: &[f32]) {
 /// The low and the high halves of one word of the rows of one register, in the rows' order.
 #[inline(always)]
 fn half_words<V: Words>(word: &[V]) -> [V; 2] {
-    let (even, odd) = (word[0], word[V::PER_BLOCK]);
+    let even = word[0];
+    let odd = word[V::PER_BLOCK];
     let low = V::splat(u32::MAX.into());
     [interleave(even.and(low), odd.and(low)), interleave(even.shift_right(32), odd.shift_right(32))]
 }

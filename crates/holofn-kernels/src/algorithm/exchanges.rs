@@ -37,7 +37,8 @@ fn within_block<V: Words, const DISTANCE: usize>(block: &mut [Block; 1], mask: &
 
 #[inline(always)]
 pub(crate) fn apply<V: Words>(bits: &mut [Block], masks: &[Block]) {
-    let (width, outer) = (bits.len(), bits.len().ilog2() as usize);
+    let width = bits.len();
+    let outer = bits.len().ilog2() as usize;
     let (front, rest) = masks.split_at(outer * width);
     let (middle, back) = rest.split_at(17 * width);
     for (stage, masks) in front.chunks_exact(width).enumerate() {

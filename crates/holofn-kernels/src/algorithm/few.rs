@@ -51,7 +51,8 @@ fn vote<V: Words>(mut votes: [V; FEW + 1], len: usize) -> V {
 /// The XOR of the first `len` values and the last one.
 #[inline(always)]
 fn multiply<V: Words>(values: [V; FEW + 1], len: usize) -> V {
-    let ((pairs, last), mut product) = (values[..len].as_chunks(), values[FEW]);
+    let (pairs, last) = values[..len].as_chunks();
+    let mut product = values[FEW];
     for &[a, b] in pairs {
         product = product.xor3(a, b);
     }

@@ -24,7 +24,8 @@ pub(crate) const TOGETHER: usize = 4;
 
 #[inline(always)]
 pub(crate) fn fold<V: Words>(panels: &mut [Block], ones: &mut [Block], words: usize) {
-    let (ones, per_word) = (registers_mut::<V>(ones).chunks_mut(V::PER_BLOCK), 2 * V::PER_BLOCK);
+    let ones = registers_mut::<V>(ones).chunks_mut(V::PER_BLOCK);
+    let per_word = 2 * V::PER_BLOCK;
     for (panel, ones) in panels.chunks_exact_mut(2 * words).zip(ones) {
         let (front, back) = registers_mut::<V>(panel).split_at_mut(words / 2 * per_word);
         let mut counts = [V::zeroed(); 8];
@@ -44,8 +45,10 @@ pub(crate) fn fold<V: Words>(panels: &mut [Block], ones: &mut [Block], words: us
 /// Writes a, and returns the number of its ones.
 #[inline(always)]
 fn fold_query<V: Words>(out: &mut [u64], query: &[u64]) -> u64 {
-    let (front, back) = (&query[..out.len()], &query[out.len()..][..out.len()]);
-    let (whole, mut counts) = (out.len() - out.len() % V::WORDS, V::zeroed());
+    let front = &query[..out.len()];
+    let back = &query[out.len()..][..out.len()];
+    let whole = out.len() - out.len() % V::WORDS;
+    let mut counts = V::zeroed();
     for word in (0..whole / V::WORDS).map(|register| register * V::WORDS) {
         let differing = load::<V, _>(&front[word..]).xor(load(&back[word..]));
         counts = counts.add(differing.count());
@@ -100,7 +103,8 @@ fn compare<V: Words, const N: usize>(
     (out, out_stride): (&mut [u32], usize),
 ) {
     let half = words / 2;
-    let (mut queries, mut less) = ([[&[][..]; 2]; TOGETHER], [0; TOGETHER]);
+    let mut queries = [[&[][..]; 2]; TOGETHER];
+    let mut less = [0; TOGETHER];
     for (index, room) in scratch[..N / 2].iter_mut().enumerate() {
         let query = &given[index * query_stride..][..words];
         // One 64-bit addition takes this from both 32-bit lanes, since neither ends below zero.
@@ -118,8 +122,8 @@ fn compare<V: Words, const N: usize>(
                 let once = interleave(carries[2 * query], carries[2 * query + 1]);
                 let mut sum = once.add(once).add(ones[part]).add(V::splat(less[query]));
                 if words % 2 == 1 {
-                    let (word, last) =
-                        (V::splat(queries[query][0][half]), &panel[4 * half * V::PER_BLOCK..]);
+                    let word = V::splat(queries[query][0][half]);
+                    let last = &panel[4 * half * V::PER_BLOCK..];
                     sum = sum.add(interleave(
                         word.xor(last[0]).count(),
                         word.xor(last[V::PER_BLOCK]).count(),
@@ -159,7 +163,8 @@ pub(crate) fn distances<V: Words>(
     scratch: &mut [FoldedQuery],
     (out, out_stride): (&mut [u32], usize),
 ) {
-    let (count, mut first) = (queries.len() / query_stride, 0);
+    let count = queries.len() / query_stride;
+    let mut first = 0;
     while first < count {
         let queries = (&queries[first * query_stride..], query_stride);
         let out = (&mut out[first * out_stride..], out_stride);

@@ -31,7 +31,8 @@ fn transform_short(group: &mut [f64]) {
     for stage in 0..group.len().ilog2() {
         let distance = 1 << stage;
         for low in (0..group.len()).filter(|low| low & distance == 0) {
-            let (a, b) = (group[low], group[low + distance]);
+            let a = group[low];
+            let b = group[low + distance];
             (group[low], group[low + distance]) = (a + b, a - b);
         }
     }
@@ -57,8 +58,10 @@ fn between_registers<F: Butterflies>(values: &mut [f64], mut distance: usize) {
         for span in values.chunks_exact_mut(4 * distance) {
             let (front, back) = span.split_at_mut(2 * distance);
             for ((a, b), (c, d)) in pairs::<F>(front).zip(pairs::<F>(back)) {
-                let (ab, cd) = (butterfly::<F>(load(a), load(b)), butterfly::<F>(load(c), load(d)));
-                let (sums, differences) = (butterfly(ab.0, cd.0), butterfly(ab.1, cd.1));
+                let ab = butterfly::<F>(load(a), load(b));
+                let cd = butterfly::<F>(load(c), load(d));
+                let sums = butterfly(ab.0, cd.0);
+                let differences = butterfly(ab.1, cd.1);
                 store(a, sums.0);
                 store(b, differences.0);
                 store(c, sums.1);

@@ -42,14 +42,17 @@ pub(crate) fn xor_indexed<V: Words>(
 /// The register that starts `shift` bits into `from`.
 #[inline(always)]
 fn shifted<V: Words>(from: &[u64], shift: u32) -> V {
-    let (low, high) = (load::<V, u64>(from), load::<V, u64>(&from[1..]));
+    let low = load::<V, u64>(from);
+    let high = load::<V, u64>(&from[1..]);
     low.shift_right(shift).or(high.shift_left(64 - shift))
 }
 
 /// Fills `out` with the bits of `from` that start at bit `start`, all of which must exist.
 #[inline(always)]
 fn copy_bits<V: Words>(out: &mut [u64], from: &[u64], start: usize) {
-    let (from, shift, len) = (&from[start / 64..], (start % 64) as u32, out.len());
+    let from = &from[start / 64..];
+    let shift = (start % 64) as u32;
+    let len = out.len();
     if shift == 0 {
         out.copy_from_slice(&from[..len]);
     } else if len < V::WORDS {
@@ -57,10 +60,11 @@ fn copy_bits<V: Words>(out: &mut [u64], from: &[u64], start: usize) {
             *out = pair[0] >> shift | pair[1] << (64 - shift);
         }
     } else {
-        let (low, high) =
-            (from[..len].chunks_exact(V::WORDS), from[1..=len].chunks_exact(V::WORDS));
+        let low = from[..len].chunks_exact(V::WORDS);
+        let high = from[1..=len].chunks_exact(V::WORDS);
         for (out, (low, high)) in out.chunks_exact_mut(V::WORDS).zip(low.zip(high)) {
-            let (low, high) = (load::<V, u64>(low), load::<V, u64>(high));
+            let low = load::<V, u64>(low);
+            let high = load::<V, u64>(high);
             store(out, low.shift_right(shift).or(high.shift_left(64 - shift)));
         }
         // One overlapping register finishes the tail without a scalar loop.

@@ -56,8 +56,10 @@ impl<V: Words> Pair<V> {
 #[inline(always)]
 fn halve<V: Words>(sum: &mut Twin<V>, pairs: &mut [Pair<V>], len: usize) -> usize {
     for index in 0..len / 2 {
-        let (a, b) = (pairs[2 * index], pairs[2 * index + 1]);
-        let (mixed, between) = (a.is_mixed_with(*sum), *sum ^ a.differ);
+        let a = pairs[2 * index];
+        let b = pairs[2 * index + 1];
+        let mixed = a.is_mixed_with(*sum);
+        let between = *sum ^ a.differ;
         if len == 2 {
             *sum = between ^ (mixed & b.is_mixed_with(between));
             return 0;

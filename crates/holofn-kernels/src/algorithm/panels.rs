@@ -64,7 +64,8 @@ pub(crate) fn from_rows<V: Words>(panels: &mut [Block], rows: &[Block], words: u
     for (panel, rows) in panels.chunks_exact_mut(2 * words).zip(rows.chunks(PANEL_ROWS * width)) {
         let len = if rows.len() == PANEL_ROWS * width { PANEL_ROWS } else { rows.len() / width };
         for (column, panel) in panel.chunks_mut(2 * BLOCK_WORDS).enumerate() {
-            let (words, rows) = (panel.len() / 2, registers::<V>(&rows[column..]));
+            let words = panel.len() / 2;
+            let rows = registers::<V>(&rows[column..]);
             transpose(registers_mut(panel), rows, width * V::PER_BLOCK, len, words);
         }
     }
@@ -145,7 +146,8 @@ pub(crate) fn distances<V: Words>(
     out: &mut [u32],
     out_stride: usize,
 ) {
-    let (count, mut first) = (queries.len() / query_stride, 0);
+    let count = queries.len() / query_stride;
+    let mut first = 0;
     while first < count {
         let queries = (&queries[first * query_stride..], query_stride);
         let out = (&mut out[first * out_stride..], out_stride);

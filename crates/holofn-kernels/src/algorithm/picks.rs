@@ -18,7 +18,8 @@ crate::buffer::plain_data!(Table);
 
 /// By bit and nibble, the sign that the bit stands for.
 static SIGNS: [[f32; 16]; 4] = {
-    let (mut signs, mut entry) = ([[1.0; 16]; 4], 0);
+    let mut signs = [[1.0; 16]; 4];
+    let mut entry = 0;
     while entry < 64 {
         if (entry % 16) >> (entry / 16) & 1 == 1 {
             signs[entry / 16][entry % 16] = -1.0;
@@ -51,8 +52,10 @@ pub(super) fn tabulate_nibbles<F: Floats<Scalar = f32>>(tables: &mut [Table], we
 /// Each lane holds a row.
 #[inline(always)]
 pub(crate) fn dots<V: Picks>(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32]) {
-    let (mut tables, mut panel) = ([Table([0.0; 16]); _], [Block::default(); 2 * BLOCK_WORDS]);
-    let (panel, stride) = (registers_mut::<V>(&mut panel), width * V::PER_BLOCK);
+    let mut tables = [Table([0.0; 16]); _];
+    let mut panel = [Block::default(); 2 * BLOCK_WORDS];
+    let panel = registers_mut::<V>(&mut panel);
+    let stride = width * V::PER_BLOCK;
     for (column, weights) in weights.chunks(BLOCK_BITS).enumerate() {
         tabulate::<V::Picked>(&mut tables, weights);
         for (out, rows) in out.chunks_mut(PANEL_ROWS).zip(rows.chunks(PANEL_ROWS * width)) {
@@ -80,9 +83,11 @@ pub(crate) fn add_widened(out: &mut [f64], totals: &[f32]) {
 
 #[inline(always)]
 pub(super) fn sum_picks<V: Picks>(panel: &[V], tables: &[Table]) -> V::Picked {
-    let (low, mut sums) = (V::splat(u32::MAX.into()), [load::<V::Picked, f32>(&[0.0; 16]); 4]);
+    let low = V::splat(u32::MAX.into());
+    let mut sums = [load::<V::Picked, f32>(&[0.0; 16]); 4];
     for (word, tables) in tables.as_chunks::<16>().0.iter().enumerate() {
-        let (even, odd) = (panel[2 * word * V::PER_BLOCK], panel[(2 * word + 1) * V::PER_BLOCK]);
+        let even = panel[2 * word * V::PER_BLOCK];
+        let odd = panel[(2 * word + 1) * V::PER_BLOCK];
         let halves = [
             interleave(even.and(low), odd.and(low)).to_indices(),
             interleave(even.shift_right(32), odd.shift_right(32)).to_indices(),
@@ -143,10 +148,12 @@ pub(crate) fn column_dots<V: Picks>(
     stride: usize,
     weights: &[f32],
 ) {
-    let (mut tables, mut column) = ([Table([0.0; 16]); _], [V::zeroed(); BLOCK_BITS]);
+    let mut tables = [Table([0.0; 16]); _];
+    let mut column = [V::zeroed(); BLOCK_BITS];
     for (weights, rows) in weights.chunks(BLOCK_BITS).zip(rows.chunks(BLOCK_BITS * stride)) {
         tabulate::<V::Picked>(&mut tables, weights);
-        let (tables, rows) = (&tables[..weights.len().div_ceil(4)], registers::<V>(rows));
+        let tables = &tables[..weights.len().div_ceil(4)];
+        let rows = registers::<V>(rows);
         for (index, out) in out.chunks_exact_mut(64 * V::WORDS).enumerate() {
             for (row, register) in column[..weights.len()].iter_mut().enumerate() {
                 *register = rows[row * stride * V::PER_BLOCK + index];

@@ -12,7 +12,8 @@ type Table = [[Outputs; 16]; 16];
 #[inline(always)]
 fn add<F: Floats<Scalar = f32>>(mut a: Outputs, b: &Outputs) -> Outputs {
     for index in 0..a.0.len() / F::LANES {
-        let (a, b) = (&mut a.0[index * F::LANES..], &b.0[index * F::LANES..]);
+        let a = &mut a.0[index * F::LANES..];
+        let b = &b.0[index * F::LANES..];
         store(a, load::<F, _>(a).add(load(b)));
     }
     a
@@ -72,7 +73,8 @@ pub(crate) fn multiply_transposed<F: Floats<Scalar = f32>>(
         for (entries, out) in table.iter_mut().zip(out.as_chunks_mut::<4>().0) {
             for bit in (0..4).rev() {
                 for entry in 0..1 << bit {
-                    let (clear, set) = (entries[entry], entries[entry + (1 << bit)]);
+                    let clear = entries[entry];
+                    let set = entries[entry + (1 << bit)];
                     out[bit] = add::<F>(add::<F>(signed(&set, true), &clear), &out[bit]);
                     entries[entry] = add::<F>(clear, &set);
                 }

@@ -102,7 +102,8 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
                 return Self(_mm512_popcnt_epi64(self.0));
             }
             let nibble = Self(_mm512_set1_epi8(15));
-            let (low, high) = (self.and(nibble), Self(_mm512_srli_epi16::<4>(self.0)).and(nibble));
+            let low = self.and(nibble);
+            let high = Self(_mm512_srli_epi16::<4>(self.0)).and(nibble);
             Self(_mm512_sad_epu8(
                 _mm512_shuffle_epi8(_mm512_broadcast_i32x4(NIBBLE_COUNTS[0]), low.0),
                 _mm512_shuffle_epi8(_mm512_broadcast_i32x4(NIBBLE_COUNTS[1]), high.0),

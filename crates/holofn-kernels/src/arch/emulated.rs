@@ -71,8 +71,8 @@ impl<const ADDER_LEVELS: usize> Words for Register<ADDER_LEVELS> {
 
 /// Rows of whole blocks, which are zero past their words.
 fn random_rows(len: usize, words: usize) -> Vec<Block> {
-    let (mut random, width) =
-        (Xoshiro256PlusPlus::seed_from_u64(words as u64), words.div_ceil(BLOCK_WORDS));
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(words as u64);
+    let width = words.div_ceil(BLOCK_WORDS);
     let mut block = |column: usize| {
         Block(from_fn(
             |word| if BLOCK_WORDS * column + word < words { random.next_u64() } else { 0 },
@@ -84,8 +84,10 @@ fn random_rows(len: usize, words: usize) -> Vec<Block> {
 fn check_distances<V: Words>() {
     const ROWS: usize = 2 * PANEL_ROWS;
     for words in (1..=19).chain([160usize, 161]) {
-        let (rows, width) = (random_rows(ROWS, words), words.div_ceil(BLOCK_WORDS));
-        let (queries, stride) = (&rows[..5 * width], BLOCK_WORDS * width);
+        let rows = random_rows(ROWS, words);
+        let width = words.div_ceil(BLOCK_WORDS);
+        let queries = &rows[..5 * width];
+        let stride = BLOCK_WORDS * width;
         let of = |blocks| cast_slice::<Block, u64>(blocks).chunks(stride);
         let pairs = of(queries).flat_map(|query| of(&rows).map(move |row| query.iter().zip(row)));
         let expected: Vec<u32> =
@@ -93,11 +95,13 @@ fn check_distances<V: Words>() {
 
         let [mut along, mut across, mut by_folding] = from_fn(|_| vec![0; expected.len()]);
         distance::distances::<V>(queries, &rows, width, &mut along, ROWS);
-        let (mut turned, mut ones) = (vec![Block::default(); 4 * words], [Block::default(); 2]);
+        let mut turned = vec![Block::default(); 4 * words];
+        let mut ones = [Block::default(); 2];
         panels::from_rows::<V>(&mut turned, &rows, words);
         panels::distances::<V>(cast_slice(queries), stride, &turned, words, &mut across, ROWS);
         folded::fold::<V>(&mut turned, &mut ones, words);
-        let (scratch, out) = (&mut [[0; _]; folded::TOGETHER], (&mut by_folding[..], ROWS));
+        let scratch = &mut [[0; _]; folded::TOGETHER];
+        let out = (&mut by_folding[..], ROWS);
         folded::distances::<V>(
             (cast_slice(queries), stride),
             [&turned, &ones],
@@ -130,7 +134,8 @@ fn votes_and_selections_equal_the_portable_ones() {
         PORTABLE.majority(&mut expected, &rows[..count]);
         assert_eq!(own, expected, "{count} votes");
 
-        let (planes, limit) = (&blocks[..4 * WIDTH], count as u64 - 1);
+        let planes = &blocks[..4 * WIDTH];
+        let limit = count as u64 - 1;
         counters::xor_selected::<Register<0>>(&mut own, planes, WIDTH, limit, rows[5], rows[6]);
         PORTABLE.xor_selected(&mut expected, planes, WIDTH, limit, rows[5], rows[6]);
         assert_eq!(own, expected, "above {limit}");

@@ -57,7 +57,8 @@ impl Words for W {
     }
     #[inline(always)]
     fn unzip(self, other: Self) -> (Self, Self) {
-        let ([a, b], [c, d]) = (self.to_array(), other.to_array());
+        let [a, b] = self.to_array();
+        let [c, d] = other.to_array();
         (Self::from_array([a, c]), Self::from_array([b, d]))
     }
 }

@@ -34,7 +34,8 @@ fn rotation_moves_each_bit() {
 #[test]
 fn counters_count_and_compare() {
     for_each_case(|kernels, len| {
-        let (width, count) = (len.div_ceil(512), len % 50);
+        let width = len.div_ceil(512);
+        let count = len % 50;
         let rows: Vec<_> = (0..count).map(|seed| random_bits(len, seed)).collect();
         let packed: Vec<_> = rows.iter().map(|row| pack(row)).collect();
         let extra = random_bits(len, 99);
@@ -49,12 +50,14 @@ fn counters_count_and_compare() {
             assert_eq!(plane, pack_each(len, |i| counts[i] >> bit & 1 == 1));
         }
 
-        let (ties, limit) = (random_bits(len, 98), count / 2);
+        let ties = random_bits(len, 98);
+        let limit = count / 2;
         let mut out = pack(&ties);
         kernels.exceeds(&mut out, &planes, width, limit as u64);
         assert_eq!(out, pack_each(len, |i| counts[i] > limit || counts[i] == limit && ties[i]));
 
-        let (before, other) = (random_bits(len, 97), random_bits(len, 96));
+        let before = random_bits(len, 97);
+        let other = random_bits(len, 96);
         out = pack(&before);
         kernels.xor_selected(&mut out, &planes, width, limit as u64, &pack(&ties), &pack(&other));
         assert_eq!(
@@ -76,8 +79,8 @@ fn a_few_rows_vote_and_multiply_bit_by_bit() {
         // Every pattern of votes occurs, that of `out` in the highest bit.
         let len = 2 << count;
         let rows: Vec<_> = (0..=count).map(|row| pack_each(len, |i| i >> row & 1 == 1)).collect();
-        let (given, mut out): (Vec<&[Block]>, _) =
-            (rows[..count].iter().map(|row| &row[..]).collect(), rows[count].clone());
+        let given: Vec<&[Block]> = rows[..count].iter().map(|row| &row[..]).collect();
+        let mut out = rows[count].clone();
         kernels.majority(&mut out, &given);
         let twice = |i: usize| 2 * (i % (1 << count)).count_ones() as usize;
         assert_eq!(out, pack_each(len, |i| twice(i) + (i >> count) > count), "{count}");

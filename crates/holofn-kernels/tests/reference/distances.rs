@@ -16,7 +16,9 @@ fn distances_count_differing_bits() {
         kernels.distances(&flat(queries), &flat(rows), len.div_ceil(512), &mut out, 4);
         for (q, query) in queries.iter().enumerate() {
             for (r, row) in rows.iter().enumerate() {
-                let (a, b, expected) = (pack(query), pack(row), differing(query, row) as u64);
+                let a = pack(query);
+                let b = pack(row);
+                let expected = differing(query, row) as u64;
                 assert_eq!(u64::from(out[q * 4 + r]), expected, "{len} bits");
                 assert_eq!(kernels.hamming(&a, &b), expected, "{len} bits");
                 assert_eq!(hamming_scalar(words(&a), words(&b)), expected);
@@ -42,13 +44,16 @@ fn opposite_vectors_overflow_no_lane_counter() {
 #[test]
 fn panels_give_the_distances_of_their_rows() {
     for_each_case(|kernels, len| {
-        let (count, words, width) = (1 + len % 37, len.div_ceil(64), len.div_ceil(512));
+        let count = 1 + len % 37;
+        let words = len.div_ceil(64);
+        let width = len.div_ceil(512);
         let vectors: Vec<_> = (0..count).map(|seed| random_bits(len, seed)).collect();
         let rows: Vec<Block> = vectors.iter().flat_map(|row| pack(row)).collect();
         let mut panels = vec![Block::default(); 2 * words * count.div_ceil(PANEL_ROWS)];
         kernels.to_panels(&mut panels, &rows, words);
         for queries in [1, count.min(6)] {
-            let (given, mut out) = (self::words(&rows[..queries * width]), [0; 6 * 48]);
+            let given = self::words(&rows[..queries * width]);
+            let mut out = [0; 6 * 48];
             kernels.panel_distances(given, 8 * width, &panels, words, &mut out, 48);
             for (query, out) in vectors.iter().zip(out.chunks(48)).take(queries) {
                 let expected: Vec<u32> =
@@ -69,7 +74,8 @@ fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
     for (kernels, words) in
         Kernels::all().flat_map(|own| lengths.clone().map(move |words| (own, words)))
     {
-        let (len, stride) = (64 * words - words % 3, words.next_multiple_of(8));
+        let len = 64 * words - words % 3;
+        let stride = words.next_multiple_of(8);
         // These take the terms of the folded sum to their extremes.
         let mut vectors =
             vec![vec![false; len], vec![true; len], (0..len).map(|bit| bit < len / 2).collect()];
@@ -81,7 +87,8 @@ fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
         let mut panels = vec![Block::default(); 2 * words * Tile::panels_for(words)];
         kernels.to_panels(&mut panels, &rows, words);
         for queries in [3, 4, 7] {
-            let (given, mut room) = (&self::words(&rows)[..queries * stride], TileRoom::default());
+            let given = &self::words(&rows)[..queries * stride];
+            let mut room = TileRoom::default();
             let mut tile = Tile::new(&mut room, words, vectors.len(), queries);
             tile.take_panels(kernels, &panels);
             if queries == 7 {
@@ -102,7 +109,8 @@ fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
 fn slabs_give_the_distances_of_their_rows_in_both_layouts() {
     let mut checked = 0;
     for words in (1..=13).chain([160usize]) {
-        let (len, stride) = (64 * words - words % 3, words.next_multiple_of(8));
+        let len = 64 * words - words % 3;
+        let stride = words.next_multiple_of(8);
         // Against each other, these give the largest sums and the most odd nibbles.
         let mut vectors: Vec<Vec<bool>> = [0, 15, 1, 14, 3]
             .map(|nibble| (0..len).map(|bit| nibble >> (bit % 4) & 1 == 1).collect())
@@ -126,8 +134,8 @@ fn slabs_give_the_distances_of_their_rows_in_both_layouts() {
             for slabs in Kernels::all()
                 .filter_map(|kernels| Slabs::new(kernels, queries, stored, words, range.clone()))
             {
-                let (mut written, mut visited) =
-                    (vec![u32::MAX; expected.len()], vec![Vec::new(); count]);
+                let mut written = vec![u32::MAX; expected.len()];
+                let mut visited = vec![Vec::new(); count];
                 slabs.write(&mut written);
                 slabs.visit(
                     |_| true,

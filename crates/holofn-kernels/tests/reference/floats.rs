@@ -8,18 +8,21 @@ use crate::{for_each_case, lengths, pack, random_bits, random_floats, sign, word
 fn signed_sums_are_right_and_identical_on_every_back_end() {
     let portable = Kernels::all().next().unwrap();
     for_each_case(|kernels, len| {
-        let (bits, doubles) = (random_bits(len, 0), random_floats(len));
+        let bits = random_bits(len, 0);
+        let doubles = random_floats(len);
         let singles: Vec<f32> = doubles.iter().map(|&value| value as f32).collect();
         let packed = pack(&bits);
         let signs = words(&packed);
         let expected: f64 = doubles.iter().zip(&bits).map(|(value, &bit)| value * sign(bit)).sum();
-        let (double, single) = (kernels.dot_f64(&doubles, signs), kernels.dot_f32(&singles, signs));
+        let double = kernels.dot_f64(&doubles, signs);
+        let single = kernels.dot_f32(&singles, signs);
         assert!((double - expected).abs() <= len as f64 * f64::EPSILON);
         assert!((f64::from(single) - expected).abs() <= len as f64 * f64::from(f32::EPSILON));
         assert_eq!(double, portable.dot_f64(&doubles, signs));
         assert_eq!(single, portable.dot_f32(&singles, signs));
 
-        let (mut double_sums, mut single_sums) = (doubles.clone(), singles.clone());
+        let mut double_sums = doubles.clone();
+        let mut single_sums = singles.clone();
         kernels.accumulate_f64(&mut double_sums, signs, 0.3);
         kernels.accumulate_f32(&mut single_sums, signs, 0.3);
         for i in 0..len {
@@ -39,10 +42,12 @@ fn matrix_products_match_nested_loops() {
     let rows: Vec<_> = (0..21).map(|seed| random_bits(576, seed)).collect();
     let packed: Vec<_> = rows.iter().flat_map(|row| pack(row)).collect();
     for kernels in Kernels::all() {
-        let (mut by_row, mut by_bit) = (weights(21), weights(576));
+        let mut by_row = weights(21);
+        let mut by_bit = weights(576);
         kernels.multiply(&mut by_row, words(&packed), 16, &weights(576));
         kernels.multiply_transposed(&mut by_bit, words(&packed), 16, &weights(21));
-        let (mut row_sums, mut bit_sums) = (weights(21), weights(576));
+        let mut row_sums = weights(21);
+        let mut bit_sums = weights(576);
         for (r, row) in rows.iter().enumerate() {
             for (i, lane) in (0..576).flat_map(|i| (0..OUTPUTS).map(move |lane| (i, lane))) {
                 row_sums[r].0[lane] += sign(row[i]) as f32 * weight(i, lane);
@@ -66,7 +71,8 @@ fn hadamard_transforms_match_the_matrix_and_each_other() {
             .collect();
         assert!(results.iter().all(|result| *result == results[0]), "{size}");
         for index in (0..3 * size).step_by(size / 64 + 1) {
-            let (group, column) = (&values[index / size * size..][..size], index % size);
+            let group = &values[index / size * size..][..size];
+            let column = index % size;
             let term = |row: usize| group[row] * sign((row & column).count_ones() % 2 == 1);
             assert!((results[0][index] - (0..size).map(term).sum::<f64>()).abs() < 1e-11, "{size}");
         }
@@ -76,7 +82,8 @@ fn hadamard_transforms_match_the_matrix_and_each_other() {
 #[test]
 fn negation_follows_the_bits() {
     for (kernels, len) in Kernels::all().flat_map(|k| lengths().map(move |len| (k, len))) {
-        let (bits, before) = (random_bits(len, 0), random_floats(len));
+        let bits = random_bits(len, 0);
+        let before = random_floats(len);
         let mut after = before.clone();
         kernels.negate_f64(&mut after, words(&pack(&bits)));
         assert!((0..len).all(|i| after[i] == before[i] * sign(bits[i])));

@@ -31,7 +31,8 @@ fn levels_planes_and_their_parities() {
             assert_eq!(count, 5 + (0..len).map(is_odd).sum::<usize>() as u64);
         }
 
-        let (before, mut sums) = (random_floats(len + 1), random_floats(len + 1));
+        let before = random_floats(len + 1);
+        let mut sums = random_floats(len + 1);
         kernels.add_scaled(&mut sums[..len], 0.3, &before[1..]);
         assert!((0..len).all(|row| sums[row] == before[row] + 0.3 * before[row + 1]));
     }

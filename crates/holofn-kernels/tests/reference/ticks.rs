@@ -32,7 +32,8 @@ fn tables_of_ticks_are_filled_and_read_at_the_rounded_places() {
         .flat_map(|k| (0..4).flat_map(move |sets| [1, 63, 64, 150].map(|count| (k, sets, count))))
     {
         let rulers = [vec![RULER], vec![set; sets]].concat();
-        let (weights, mut points) = (random_floats(count), random_floats(count * rulers.len()));
+        let weights = random_floats(count);
+        let mut points = random_floats(count * rulers.len());
         for point in points.chunks_mut(rulers.len()) {
             point[1..].iter_mut().for_each(|x| *x = (3.0 * (*x + 0.5)).floor());
         }
@@ -65,8 +66,11 @@ fn a_profile_scales_each_point_by_its_distance_from_the_nearer_end() {
         cells * cells + cells.fract() * (1.0 - cells.fract())
     };
     for (kernels, count) in Kernels::all().flat_map(|k| [1, 64, 150].map(|count| (k, count))) {
-        let (mut points, weights) = (random_floats(count), random_floats(count + 1));
-        let (mut table, mut expected, mut out) = ([0.0; 281], [0.0; 281], vec![0.0; count]);
+        let mut points = random_floats(count);
+        let weights = random_floats(count + 1);
+        let mut table = [0.0; 281];
+        let mut expected = [0.0; 281];
+        let mut out = vec![0.0; count];
         points.iter().zip(&weights).for_each(|(&x, w)| expected[tick_of(x)] += 3.0 * w * height(x));
         assert!(kernels.add_scaled_at_ticks(
             &mut table,

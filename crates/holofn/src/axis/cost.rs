@@ -21,11 +21,13 @@ pub(crate) fn of_axis(
     options: Options,
     alone: bool,
 ) -> Cost {
-    let (dim, count) = (options.dim() as f64, layout.anchors());
+    let dim = options.dim() as f64;
+    let count = layout.anchors();
     let drawn_phases =
         || groups_and_phases(options, layout.distinct(), count, Phases::of(variable)).1;
     let phases = seat.map_or_else(drawn_phases, |seat| seat.phases) as f64;
-    let (windows, words) = (count as f64 * phases, dim * count.div_ceil(64) as f64);
+    let windows = count as f64 * phases;
+    let words = dim * count.div_ceil(64) as f64;
     let has_table = alone && (seat.is_some() || windows <= Table::room(options.dim()) as f64);
     let has_ends = !variable.periodic && variable.labels.is_none();
     let cells = || layout.pieces.iter().filter(|_| has_ends).map(|piece| piece.2);
@@ -77,7 +79,8 @@ fn of_sigmoids(
     has_table: bool,
 ) -> Cost {
     let cells_spanned = 2.0 * Sigmoids::reach_in_cells(width) + 1.0;
-    let (stencil, own_stencil) = (cells_spanned * phases, cells_spanned * (2.0 / width).ceil());
+    let stencil = cells_spanned * phases;
+    let own_stencil = cells_spanned * (2.0 / width).ceil();
     let nodes_per_cell = (16.0 / (width * phases)).ceil() * phases;
     let near_ends: f64 = pieces.map(|cells| cells.min(22.0 + 72.0 * width) + width).sum();
     let normalization =

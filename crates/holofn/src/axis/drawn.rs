@@ -55,7 +55,8 @@ pub(super) fn groups_and_phases(
     count: usize,
     wanted: Phases,
 ) -> (usize, usize) {
-    let (dim, size) = (options.dim(), distinct.next_power_of_two());
+    let dim = options.dim();
+    let size = distinct.next_power_of_two();
     let available = if options.sampling() == Sampling::Orthogonal { dim / size } else { 0 };
     let phases = match wanted {
         Phases::One => 1,
@@ -79,12 +80,14 @@ impl Drawn {
         count: usize,
         wanted: Phases,
     ) -> Self {
-        let (dim, size) = (options.dim(), distinct.next_power_of_two());
+        let dim = options.dim();
+        let size = distinct.next_power_of_two();
         let (available, phases) = groups_and_phases(options, distinct, count, wanted);
         let groups = available - available % phases;
 
         let words = count.div_ceil(64);
-        let (mut columns, mut slots) = (vec![0; dim * words], vec![0; dim]);
+        let mut columns = vec![0; dim * words];
+        let mut slots = vec![0; dim];
         // Without an order of its own, an axis would line its groups up with another axis's.
         let order = random.order(dim);
         let (grouped, rest) = order.split_at(groups * size);
@@ -136,8 +139,10 @@ impl Drawn {
     /// Binds `out` with the blocks of φ at `tick` that start at block `first`.
     #[inline]
     pub(crate) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block]) {
-        let (kernels, width) = (Kernels::active(), self.dim.div_ceil(BLOCK_BITS));
-        let (anchor, offset) = (tick / self.phases as u32, tick % self.phases as u32);
+        let kernels = Kernels::active();
+        let width = self.dim.div_ceil(BLOCK_BITS);
+        let anchor = tick / self.phases as u32;
+        let offset = tick % self.phases as u32;
         let left = &self.rows()[anchor as usize * width + first..];
         if offset == 0 {
             return kernels.xor_assign(out, left);
@@ -153,13 +158,15 @@ impl Drawn {
         let anchors = (band.first + band.weights.len()).div_ceil(self.phases) - 64 * first_word;
         let stride = anchors.next_multiple_of(64);
         let mut by_slot = Scratch::zeros(self.phases * stride);
-        let (mut anchor, mut slot) = (band.first / self.phases % 64, band.first % self.phases);
+        let mut anchor = band.first / self.phases % 64;
+        let mut slot = band.first % self.phases;
         for &weight in band.weights.iter() {
             by_slot[slot * stride + anchor] = weight;
             (anchor, slot) =
                 if slot + 1 == self.phases { (anchor + 1, 0) } else { (anchor, slot + 1) };
         }
-        let (kernels, by_slot) = (Kernels::active(), &*by_slot);
+        let kernels = Kernels::active();
+        let by_slot = &*by_slot;
         parallel::for_each_chunk(out, 1024, out.len() * (8 + stride / 16), |start, out| {
             for (component, out) in (start..).zip(out) {
                 let weights = &by_slot[self.slots[component] as usize * stride..][..stride];
@@ -170,7 +177,8 @@ impl Drawn {
 
     /// The coefficients c with ⟨vector, expand(w)⟩ = Σ c·w.
     pub(crate) fn contract(&self, vector: &[f64]) -> Vec<f64> {
-        let (kernels, stride) = (Kernels::active(), self.count.next_multiple_of(64));
+        let kernels = Kernels::active();
+        let stride = self.count.next_multiple_of(64);
         let mut by_slot = vec![0.0; self.phases * stride];
         let share = 1.0 / vector.len() as f64;
         for (component, &value) in vector.iter().enumerate() {
@@ -193,7 +201,8 @@ fn draw_hadamard_group(
     columns: &mut [u64],
     words: usize,
 ) {
-    let (bits, used) = (members.len().ilog2() as usize, anchors.div_ceil(64));
+    let bits = members.len().ilog2() as usize;
+    let used = anchors.div_ceil(64);
     let mut planes = vec![0; bits * used];
     for (anchor, row) in random.order(members.len()).into_iter().take(anchors).enumerate() {
         for bit in 0..bits {

@@ -43,7 +43,8 @@ impl Axis {
         options: Options,
     ) -> Result<Self> {
         let layout = Layout::new(&variable, length_scale);
-        let (count, distinct) = (layout.anchors(), layout.distinct());
+        let count = layout.anchors();
+        let distinct = layout.distinct();
         let width = if let Shape::Smooth(width) = variable.shape { Some(width) } else { None };
         let mut random = Random::stream(options.seed(), origin.stream);
         let signs = match origin.seat {
@@ -58,7 +59,8 @@ impl Axis {
         };
         let anchors = Anchors::new(options.dim(), count, signs);
 
-        let (phases, has_ends) = (anchors.phases, !variable.periodic && variable.labels.is_none());
+        let phases = anchors.phases;
+        let has_ends = !variable.periodic && variable.labels.is_none();
         let unsolved = || Error::Invalid(format!("{variable} has no normalization"));
         let mut pieces: Vec<Piece> = Vec::new();
         let mut first = 0;
@@ -170,8 +172,10 @@ impl Axis {
     /// Divides a value per tick, from tick `first` on, by n. The ticks must be level.
     pub(crate) fn normalize_ticks(&self, first: usize, values: &mut [f64]) {
         for piece in &self.pieces {
-            let (start, end) = (piece.tick(0.0), piece.last_tick() + 1);
-            let (from, to) = (start.max(first), end.min(first + values.len()));
+            let start = piece.tick(0.0);
+            let end = piece.last_tick() + 1;
+            let from = start.max(first);
+            let to = end.min(first + values.len());
             if let (Normalization::Staircase(stairs), true) = (&piece.normalization, from < to) {
                 stairs.apply(from - start, &mut values[from - first..to - first], piece.amplitude);
             }

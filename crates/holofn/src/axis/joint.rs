@@ -76,9 +76,11 @@ fn mix(word: u64) -> u64 {
 
 /// The Hadamard matrix of order 64, one row a word.
 const HADAMARD_64: [u64; 64] = {
-    let (mut rows, mut entry) = ([0; 64], 0usize);
+    let mut rows = [0; 64];
+    let mut entry = 0usize;
     while entry < 64 * 64 {
-        let (row, column) = (entry / 64, entry % 64);
+        let row = entry / 64;
+        let column = entry % 64;
         rows[row] |= ((row & column).count_ones() as u64 & 1) << column;
         entry += 1;
     }
@@ -116,7 +118,8 @@ impl Joint {
     /// switched to the second bin.
     #[inline(always)]
     pub(crate) fn bins_at(&self, tick: u32) -> ([u32; 2], u32) {
-        let (phases, bins) = (self.seat.phases as u32, self.bins as u32);
+        let phases = self.seat.phases as u32;
+        let bins = self.bins as u32;
         let wrap = |anchor: u32| if anchor < bins { anchor } else { anchor - bins };
         ([wrap(tick / phases), wrap(tick / phases + 1)], tick % phases)
     }
@@ -135,7 +138,8 @@ impl Joint {
     /// The bins that a band touches in one layer, with their weights.
     #[inline(always)]
     pub(crate) fn terms(&self, band: &Band, layer: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (phases, bins) = (self.seat.phases, self.bins);
+        let phases = self.seat.phases;
+        let bins = self.bins;
         let slot = self.slots[layer % phases] as usize;
         let anchor = band.first.saturating_sub(slot).div_ceil(phases);
         let weights = band.weights.get(anchor * phases + slot - band.first..).unwrap_or_default();
@@ -165,11 +169,14 @@ impl Joint {
 
     /// Binds `out` with the blocks of φ at `tick` that start at block `first`.
     pub(super) fn bind_tick(&self, tick: u32, first: usize, out: &mut [Block]) {
-        let (dim, group_bits) = (self.flips.dim(), self.seat.group_bits);
+        let dim = self.flips.dim();
+        let group_bits = self.seat.group_bits;
         let (bins, offset) = self.bins_at(tick);
         // The components of one word that are in the same group.
         let span = 64.min(1 << group_bits);
-        let (mut group, mut row, mut pattern) = (usize::MAX, 0, 0);
+        let mut group = usize::MAX;
+        let mut row = 0;
+        let mut pattern = 0;
         let words: &mut [u64] = bytemuck::cast_slice_mut(out);
         for (word, index) in words.iter_mut().zip(first * BLOCK_WORDS..) {
             *word ^= self.flips.words()[index];

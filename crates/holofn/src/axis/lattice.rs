@@ -30,7 +30,8 @@ impl Lattice {
         // Pieces start in the middle of a tick, so fractions run from 1/2 to 3/2.
         let stencil =
             |node: usize| sigmoids.stencil(0.5 + node as f64 / per_tick as f64, 0).to_vec();
-        let (mut starts, mut reciprocals) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut reciprocals = Vec::new();
         for alike in pieces.chunk_by(|a, b| a.cells == b.cells) {
             let nodes = 0..(alike[0].cells * per_cell) as usize + SUPPORT + 1;
             let in_cells: Vec<f64> = nodes
@@ -67,7 +68,8 @@ impl Lattice {
         let first = position as i32;
         let at = position - f64::from(first) + LEAD as f64;
         let mut weights = SCALES;
-        let (mut from_left, mut from_right) = (1.0, 1.0);
+        let mut from_left = 1.0;
+        let mut from_right = 1.0;
         for left in 0..SUPPORT {
             let right = SUPPORT - 1 - left;
             weights[left] *= from_left;

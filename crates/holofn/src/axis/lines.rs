@@ -39,12 +39,16 @@ impl<'a> Lines<'a> {
     /// The same, where `next` is the first sample above `x`.
     #[inline]
     pub(crate) fn between(&self, piece: usize, next: usize, x: f64) -> (usize, usize, f64) {
-        let (Range { start, end }, samples) = (self.by_piece[piece].clone(), self.samples);
+        let Range { start, end } = self.by_piece[piece].clone();
+        let samples = self.samples;
         if start < next && next < end {
             return (next - 1, next, (x - samples[next - 1]) / (samples[next] - samples[next - 1]));
         }
-        let (first, last, variable) = (start, end - 1, &self.axis.variable);
-        let (before, after) = (samples[first] - variable.start, variable.end - samples[last]);
+        let first = start;
+        let last = end - 1;
+        let variable = &self.axis.variable;
+        let before = samples[first] - variable.start;
+        let after = variable.end - samples[last];
         if variable.periodic && before + after > 0.0 {
             let past = if next <= start { after + (x - variable.start) } else { x - samples[last] };
             return (last, first, past / (before + after));

@@ -87,7 +87,8 @@ fn convolve_with_triangle(values: &[f64], spacing: f64) -> Vec<f64> {
             twice + by * (once + by * (value / 2.0 + by * slope * (1.0 / 6.0))),
         ]
     };
-    let (last, per_cell) = (values.len() - 1, 1.0 / spacing);
+    let last = values.len() - 1;
+    let per_cell = 1.0 / spacing;
     let slope = |node: usize| (values[node + 1] - values[node]) * per_cell;
     let mut antiderivatives = vec![[0.0; 2]; values.len()];
     for node in 0..last {
@@ -130,7 +131,8 @@ impl Staircase {
         lengths[0] -= 0.5;
         lengths[last] = lengths[last].max(1e-7);
         let len = (last + 1).next_multiple_of(phases) + phases;
-        let (mut masses, mut windows) = (vec![0.0; len], vec![0.0; len]);
+        let mut masses = vec![0.0; len];
+        let mut windows = vec![0.0; len];
         let n = iterate(last + 1, |reciprocals| {
             let terms = reciprocals.iter().zip(&lengths);
             masses

@@ -83,7 +83,8 @@ impl Axis {
     /// Σ weight·φ(tick).
     pub(crate) fn band_of_steps(&self, steps: &[(usize, f64)]) -> Band {
         let ticks = steps.iter().map(|step| step.0);
-        let (first, last) = (ticks.clone().min().unwrap_or(0), ticks.max().unwrap_or(0));
+        let first = ticks.clone().min().unwrap_or(0);
+        let last = ticks.max().unwrap_or(0);
         let mut weights = Scratch::zeros(last - first + self.anchors.phases);
         for &(tick, weight) in steps {
             weights[tick - first..][..self.anchors.phases]
@@ -101,7 +102,8 @@ impl Axis {
         offset: f64,
         order: usize,
     ) -> Result<Vec<(usize, f64)>> {
-        let (phases, periodic) = (self.anchors.phases as i64, self.variable.periodic);
+        let phases = self.anchors.phases as i64;
+        let periodic = self.variable.periodic;
         let last = if periodic {
             piece.cells.round() * piece.ruler.ticks_per_cell
         } else {
@@ -115,7 +117,8 @@ impl Axis {
         );
         let centre = (piece.tick(offset) - piece.tick(0.0)) as i64;
         let half = order.div_ceil(2) as i64;
-        let (mut first, mut count) = (centre - half * step, 2 * half + 1);
+        let mut first = centre - half * step;
+        let mut count = 2 * half + 1;
         if !periodic && (first < 0 || centre + half * step > last) {
             count = order as i64 + 2;
             first = first.clamp(0, last - (count - 1) * step);

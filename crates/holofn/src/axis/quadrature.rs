@@ -40,7 +40,8 @@ impl Axis {
     }
 
     fn pieces_of_range(&self, start: f64, end: f64) -> Result<&[Piece]> {
-        let (first, last) = (self.piece_of(start)?, self.piece_of(end)?);
+        let first = self.piece_of(start)?;
+        let last = self.piece_of(end)?;
         ensure!(start <= end, "the range {start:?}..{end:?} of {} is reversed", self.variable.name);
         Ok(&self.pieces[first..=last])
     }
@@ -59,7 +60,8 @@ impl Axis {
         let points: &[_] = if self.has_level_ticks() { &[(0.5, 1.0)] } else { &GAUSS_2 };
         let mut rule = (Vec::new(), Vec::new());
         for piece in self.pieces_of_range(start, end)? {
-            let (start, end) = (start.max(piece.ruler.start), end.min(piece.ruler.end));
+            let start = start.max(piece.ruler.start);
+            let end = end.min(piece.ruler.end);
             self.for_each_panel(piece, start, end, self.least_panels(), |mut from, to| {
                 while let Some((&kink, later)) = kinks.split_first().filter(|(kink, _)| **kink < to)
                 {
@@ -85,7 +87,8 @@ impl Axis {
         // With very many cells, the ticks alone make enough nodes.
         let least = (f64::from(1 << 20) / self.variable.cells().unwrap_or(1.0)).clamp(1.0, 16.0);
         for piece in pieces {
-            let (start, end) = (start.max(piece.ruler.start), end.min(piece.ruler.end));
+            let start = start.max(piece.ruler.start);
+            let end = end.min(piece.ruler.end);
             match &self.sigmoids {
                 Some(sigmoids) => {
                     let per_cell = (1.0 / sigmoids.width).max(16.0 / piece.cells);

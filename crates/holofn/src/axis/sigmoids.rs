@@ -50,7 +50,8 @@ impl Sigmoids {
         let polynomial = derivative_polynomial(order, self.width);
         let mut edges = Scratch::zeros(self.decay.len());
         for (edge, decay) in edges.iter_mut().zip(&self.decay) {
-            let (rest, sigmoid) = (decay * shift, 1.0 / (1.0 + decay * shift));
+            let rest = decay * shift;
+            let sigmoid = 1.0 / (1.0 + decay * shift);
             *edge = if order == 0 {
                 sigmoid
             } else {

@@ -64,7 +64,8 @@ impl Axis {
 
     pub(crate) fn bin(&self, points: &[f64], weights: &[f64], bins: &mut [f64]) -> Result<()> {
         if let Some(piece) = self.only_piece() {
-            let (kernels, ruler) = (Kernels::active(), &piece.ruler);
+            let kernels = Kernels::active();
+            let ruler = &piece.ruler;
             let are_inside = match &piece.normalization {
                 Normalization::Triangle(profile) => kernels.add_scaled_at_ticks(
                     bins,
@@ -136,7 +137,8 @@ impl Axis {
             return Ok(Band { first: 0, weights: Scratch::zeros(0) });
         };
         let phases = self.anchors.phases;
-        let (first, last) = (self.step(start)?.0 / phases * phases, self.step(end)?.0);
+        let first = self.step(start)?.0 / phases * phases;
+        let last = self.step(end)?.0;
         let mut bins = Scratch::zeros((last + 1 - first).next_multiple_of(phases));
         self.bin_from(first, points, weights, &mut bins)?;
         Ok(self.band_of_ticks(first, &mut bins))

@@ -8,13 +8,14 @@
 pub(crate) fn add_windows_of_ticks(ticks: &[f64], phases: usize, windows: &mut [f64]) {
     for (cell, ticks) in ticks.chunks_exact(phases).enumerate() {
         let (own, next) = windows[cell * phases..].split_at_mut(phases);
-        let (mut head, mut tail) = (0.0, 0.0);
+        let mut head = 0.0;
+        let mut tail = 0.0;
         let Some(next) = next.get_mut(..phases - 1) else {
             own.iter_mut().zip(ticks).for_each(|(window, tick)| *window += add(&mut head, tick));
             break;
         };
-        let (forward, backward) =
-            (own.iter_mut().zip(ticks), next.iter_mut().zip(&ticks[1..]).rev());
+        let forward = own.iter_mut().zip(ticks);
+        let backward = next.iter_mut().zip(&ticks[1..]).rev();
         for ((own, early), (next, late)) in forward.zip(backward) {
             *own += add(&mut head, early);
             *next += add(&mut tail, late);
@@ -27,7 +28,8 @@ pub(crate) fn add_windows_of_ticks(ticks: &[f64], phases: usize, windows: &mut [
 pub(crate) fn add_ticks_of_windows(windows: &[f64], phases: usize, ticks: &mut [f64]) {
     for (cell, ticks) in ticks.chunks_exact_mut(phases).enumerate() {
         let (own, next) = windows[cell * phases..].split_at(phases);
-        let (mut head, mut tail) = (0.0, 0.0);
+        let mut head = 0.0;
+        let mut tail = 0.0;
         let Some(next) = next.get(..phases - 1) else {
             ticks
                 .iter_mut()

@@ -113,7 +113,8 @@ impl Space {
     /// # Ok::<(), holofn::Error>(())
     /// ```
     pub fn overload(&self) -> Option<Overload> {
-        let (cells, dim) = (self.cells(), self.dim());
+        let cells = self.cells();
+        let dim = self.dim();
         let group_bits: usize = self
             .axes()
             .iter()

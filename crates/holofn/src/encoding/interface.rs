@@ -152,7 +152,8 @@ pub(crate) fn of_measures<E: Encoding>(encoding: &E) -> E {
 }
 
 pub(crate) fn count_points<E: Encoding>(encoding: &E, points: &[E::Coordinate]) -> Result<usize> {
-    let (len, arity) = (points.len(), encoding.arity());
+    let len = points.len();
+    let arity = encoding.arity();
     ensure!(len.is_multiple_of(arity), "{len} coordinates do not make whole points of {arity}");
     Ok(len / arity)
 }

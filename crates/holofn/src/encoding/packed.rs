@@ -30,7 +30,8 @@ impl Space {
 
     /// [`encode_bits`](Self::encode_bits) for many points, one after another.
     pub fn encode_bits_batch(&self, points: &[f64]) -> Result<holofn_bits::BitMatrix> {
-        let (arity, dim) = (self.variables().len(), self.options().dim());
+        let arity = self.variables().len();
+        let dim = self.options().dim();
         let size = (crate::error::count_rows(points, arity)?, dim, points.len() * dim / 30);
         holofn_bits::BitMatrix::build(
             size,
@@ -127,7 +128,8 @@ impl Space {
         for (points, weights) in
             points.chunks(POINTS_PER_ROUND * arity).zip(weights.chunks(POINTS_PER_ROUND))
         {
-            let (mut ticks, mut weights) = (vec![0; points.len()], weights.to_vec());
+            let mut ticks = vec![0; points.len()];
+            let mut weights = weights.to_vec();
             for ((point, ticks), weight) in
                 points.chunks(arity).zip(ticks.chunks_mut(arity)).zip(&mut weights)
             {

@@ -31,7 +31,8 @@ impl Space {
     /// One point in u, and what a value there is multiplied by: du/dx for a density, and else 1.
     pub(crate) fn even_point(&self, point: &[f64]) -> Result<([f64; VARIABLES], f64)> {
         check_len("coordinates", self.arity(), point.len())?;
-        let (mut even, mut factor) = ([0.0; VARIABLES], 1.0);
+        let mut even = [0.0; VARIABLES];
+        let mut factor = 1.0;
         for (((u, &x), variable), axis) in
             even.iter_mut().zip(point).zip(self.variables()).zip(self.axes())
         {
@@ -69,14 +70,16 @@ impl Space {
 
     /// A probe of one variable, as weights on the windows of its axis.
     pub(crate) fn band(&self, index: usize, probe: Probe) -> Result<Band> {
-        let (variable, axis) = (&self.variables()[index], &self.axes()[index]);
+        let variable = &self.variables()[index];
+        let axis = &self.axes()[index];
         let Some(own) = variable.scale else { return axis.band(probe) };
         let even = |x: f64| variable.to_even(x, &axis.variable);
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
             Probe::Derivative(x, order) => (x, order),
             Probe::Integral(start, end) => {
-                let (from, to) = (even(start)?, even(end)?);
+                let from = even(start)?;
+                let to = even(end)?;
                 ensure!(
                     start <= end,
                     "the range {start:?}..{end:?} of {} is reversed",
@@ -92,7 +95,8 @@ impl Space {
             }
         };
         check_limit("derivatives", order, DERIVATIVE_ORDER)?;
-        let (u, shares) = (even(x)?, own.chain_rule(x, order, variable.is_of_density));
+        let u = even(x)?;
+        let shares = own.chain_rule(x, order, variable.is_of_density);
         let mut band = axis.band(Probe::Derivative(u, order))?;
         scale(&mut band.weights, shares[order]);
         for lower in (0..order).filter(|&lower| shares[lower] != 0.0) {

@@ -187,7 +187,8 @@ impl Space {
     pub fn without(&self, variable: usize) -> Result<Self> {
         let name = &self.axis(variable)?.variable.name;
         ensure!(self.axes().len() > 1, "{name} is the only variable, so nothing would be left");
-        let (mut axes, mut variables) = (self.0.axes.clone(), self.0.variables.clone());
+        let mut axes = self.0.axes.clone();
+        let mut variables = self.0.variables.clone();
         axes.remove(variable);
         drop(variables.remove(variable));
         Ok(Self::of_axes(axes, self.options()).scaled_like(&variables))

@@ -74,7 +74,8 @@ impl Tuples {
 
     /// Every tuple, with the weights of the counting measure.
     fn all(&self) -> Result<(Vec<usize>, Vec<f64>)> {
-        let (sizes, mut tuples) = (self.sizes(), Vec::new());
+        let sizes = self.sizes();
+        let mut tuples = Vec::new();
         let count = volume(sizes.iter().copied());
         check_limit(
             "coordinates of all tuples",

@@ -139,7 +139,8 @@ impl Graph {
 
     /// The derivative by a variable, through the unknowns too.
     pub(super) fn derivative(&mut self, root: Id, variable: usize) -> Refusable<Id> {
-        let (zero, mut rates) = (self.number(0.0), HashMap::new());
+        let zero = self.number(0.0);
+        let mut rates = HashMap::new();
         for id in self.parts(&[root]) {
             let rate = match self.node(id) {
                 _ if !self.depends_on(id, variable) => zero,
@@ -245,7 +246,8 @@ impl Graph {
 
     /// The formula with each variable moved to its place.
     pub(super) fn moved(&mut self, root: Id, places: &[Place]) -> Refusable<Id> {
-        let (arity, mut moved) = (self.arity(), HashMap::new());
+        let arity = self.arity();
+        let mut moved = HashMap::new();
         for id in self.parts(&[root]) {
             let new = match self.node(id) {
                 Node::Variable(own) => match places.get(own) {

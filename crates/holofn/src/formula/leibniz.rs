@@ -40,7 +40,8 @@ pub(super) fn rewrite(
         if tokens[next].0 != Token::Symbol('/') {
             continue;
         }
-        let (mut end, mut orders) = (next + 1, [0; AXES]);
+        let mut end = next + 1;
+        let mut orders = [0; AXES];
         while add_differentials(tokens, &mut end, variables, is_taken, &mut orders) {}
         if end == next + 1 {
             continue;
@@ -102,7 +103,9 @@ fn add_differentials(
     orders: &mut Orders,
 ) -> bool {
     let Token::Name(name) = &tokens[*next].0 else { return false };
-    let (mut rest, mut found, mut last) = (name.as_str(), *orders, 0);
+    let mut rest = name.as_str();
+    let mut found = *orders;
+    let mut last = 0;
     while !rest.is_empty() {
         let Some((variable, after)) =
             rest.strip_prefix('d').and_then(|rest| leading_variable(rest, variables))

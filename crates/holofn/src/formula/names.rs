@@ -46,7 +46,8 @@ impl Parser<'_, '_> {
     }
 
     fn hint(&self, name: &str, orders: Orders) -> String {
-        let (variables, unknowns) = (self.scope.variables.join(", "), &self.scope.unknowns);
+        let variables = self.scope.variables.join(", ");
+        let unknowns = &self.scope.unknowns;
         let has_subscript = unknowns.iter().any(|own| name.starts_with(&format!("{own}_")));
         let is_differentiated = orders != Orders::default() || *self.peek() == Token::Symbol('\'');
         let is_differential = |pair: &[(Token, usize)]| matches!(pair, [(Token::Symbol('/'), _), (Token::Name(own), _)] if own.starts_with('d'));
@@ -93,7 +94,8 @@ impl Parser<'_, '_> {
                     return self.fail(position, format!("{name} is defined by itself"));
                 }
                 State::Unread => {
-                    let (text, depth) = (self.scope.definitions[index].text, self.depth);
+                    let text = self.scope.definitions[index].text;
+                    let depth = self.depth;
                     let mut inner = Parser::new(self.scope, text)?;
                     (inner.next, inner.depth) =
                         (inner.scope.after_equals(&inner.tokens).unwrap_or(0), depth);
@@ -106,7 +108,8 @@ impl Parser<'_, '_> {
 
     /// Each argument, after its position.
     fn arguments(&mut self, count: usize, name: &str) -> Result<Vec<(usize, Id)>> {
-        let (position, mut arguments) = (self.position(), Vec::new());
+        let position = self.position();
+        let mut arguments = Vec::new();
         if !self.eat('(') {
             return self.expected(&format!("( after {name}"));
         }
@@ -125,7 +128,8 @@ impl Parser<'_, '_> {
 
     /// A function of the variables, at its arguments if any follow.
     pub(super) fn placed(&mut self, formula: Id, name: &str, is_unknown: bool) -> Result<Id> {
-        let (position, arity) = (self.position(), self.scope.variables.len());
+        let position = self.position();
+        let arity = self.scope.variables.len();
         let mut places = vec![Place::Own; arity];
         if *self.peek() == Token::Symbol('(') {
             if !is_unknown && self.scope.graph.constant(formula).is_some() {
@@ -189,7 +193,8 @@ impl Parser<'_, '_> {
         self.expect(',')?;
         self.next += 1;
 
-        let (graph, mut variables) = (&self.scope.graph, Vec::new());
+        let graph = &self.scope.graph;
+        let mut variables = Vec::new();
         for node in graph.parts(&[body]).into_iter().map(|id| graph.node(id)) {
             match node {
                 Node::Slot(slot) => variables
@@ -207,7 +212,8 @@ impl Parser<'_, '_> {
         if *self.peek() == Token::Symbol(',') {
             for end in &mut ends {
                 self.expect(',')?;
-                let (position, formula) = (self.position(), self.comparison()?);
+                let position = self.position();
+                let formula = self.comparison()?;
                 *end = self.place(formula, variable, position, "an end of this integral")?;
             }
         }

@@ -171,7 +171,8 @@ impl<'a, 's> Parser<'a, 's> {
     }
 
     fn atom(&mut self) -> Result<Id> {
-        let (position, mut orders) = (self.position(), Orders::default());
+        let position = self.position();
+        let mut orders = Orders::default();
         if let Token::By(own) = *self.peek() {
             (orders, self.next) = (own, self.next + 1);
         }

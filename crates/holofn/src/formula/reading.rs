@@ -34,7 +34,8 @@ impl Scope<'_> {
     /// The unknown and the formula of `u = …`. A lone unknown need not be named.
     pub(crate) fn guess(&mut self, text: &str) -> Result<(usize, Id)> {
         let mut parser = Parser::new(self, text)?;
-        let (start, unknowns) = (parser.scope.after_equals(&parser.tokens), &parser.scope.unknowns);
+        let start = parser.scope.after_equals(&parser.tokens);
+        let unknowns = &parser.scope.unknowns;
         let unknown = match (start, parser.peek()) {
             (None, _) if unknowns.len() == 1 => Some(0),
             (Some(_), Token::Name(name)) => unknowns.iter().position(|own| own == name),
@@ -47,7 +48,8 @@ impl Scope<'_> {
             );
         };
         parser.next = start.unwrap_or(0);
-        let (position, formula) = (parser.position(), parser.formula()?);
+        let position = parser.position();
+        let formula = parser.formula()?;
         if parser.scope.graph.has_unknown(formula) {
             return parser.fail(position, "a guess cannot hold an unknown function");
         }

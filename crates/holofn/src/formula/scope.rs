@@ -101,8 +101,8 @@ impl<'a> Scope<'a> {
             .chain(conditions.iter().map(String::as_str));
         let mut ranked: Vec<(usize, String)> = Vec::new();
         for (index, text) in texts.enumerate() {
-            let (tokens, is_condition) =
-                (self.tokens(text)?, index >= laws.len() + self.definitions.len());
+            let tokens = self.tokens(text)?;
+            let is_condition = index >= laws.len() + self.definitions.len();
             for (place, (token, _)) in tokens.iter().enumerate() {
                 let Token::Name(name) = token else { continue };
                 let splits = name.match_indices('_').map(|(at, _)| name.split_at(at));

@@ -4,7 +4,8 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<
     let start = |text: &str| text.chars().take(100).collect::<String>().to_lowercase();
     // One slip of the fingers, such as two letters swapped, beats any likeness.
     let likeness = |candidate: &str| {
-        let (a, b) = (start(name), start(candidate));
+        let a = start(name);
+        let b = start(candidate);
         strsim::jaro_winkler(&a, &b) + f64::from(strsim::osa_distance(&a, &b) <= 1)
     };
     let mut ranked: Vec<(f64, &str)> =

@@ -65,14 +65,14 @@ impl Tape {
     /// `len` values each.
     pub(crate) fn run(&self, len: usize, variables: &[f64], leaves: &[f64]) -> Vec<f64> {
         let stride = len.min(BATCH);
-        let (mut registers, mut all) =
-            (Scratch::zeros(self.steps.len() * stride), vec![0.0; self.outputs.len() * len]);
+        let mut registers = Scratch::zeros(self.steps.len() * stride);
+        let mut all = vec![0.0; self.outputs.len() * len];
         for first in (0..len).step_by(BATCH) {
             let count = stride.min(len - first);
             for (index, step) in self.steps.iter().enumerate() {
                 let (earlier, rest) = registers.split_at_mut(index * stride);
-                let (out, register) =
-                    (&mut rest[..count], |own: usize| &earlier[own * stride..][..count]);
+                let out = &mut rest[..count];
+                let register = |own: usize| &earlier[own * stride..][..count];
                 match *step {
                     Step::Number(number) => out.fill(number),
                     Step::Variable(own) => {

@@ -36,7 +36,8 @@ pub(super) fn scan(source: &str) -> Result<Tokens> {
     let skip = |from: usize, test: fn(&char) -> bool| {
         from + text[from..].iter().take_while(|c| test(c)).count()
     };
-    let (mut tokens, mut start) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut start = 0;
     while let Some(&first) = text.get(start) {
         let mut end = start + 1;
         let mut push = |token| tokens.push((token, start));
@@ -105,10 +106,13 @@ fn date_at(text: &[char]) -> Option<f64> {
     let start = text.get(..DATE.len()).filter(|start| start.iter().zip(DATE.chars()).all(fits))?;
     let number =
         |digits: &[char]| digits.iter().fold(0, |all, &c| 10 * all + (c as i32 - '0' as i32));
-    let (year, month, day) = (number(&start[..4]), number(&start[5..7]), number(&start[8..]));
+    let year = number(&start[..4]);
+    let month = number(&start[5..7]);
+    let day = number(&start[8..]);
     // Counted from March, a year has its leap day last, and five months take 153 days.
     let first_of = |month: i32| {
-        let (year, month) = (year + 400 - i32::from(month < 3), (month + 9) % 12);
+        let year = year + 400 - i32::from(month < 3);
+        let month = (month + 9) % 12;
         365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
     };
     const EPOCH: i32 = 865_565;

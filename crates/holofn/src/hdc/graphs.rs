@@ -59,8 +59,8 @@ impl Graphs {
 
     /// One vector for each list of edges.
     pub fn encode(&self, graphs: &[impl AsRef<[(i64, i64)]> + Sync]) -> Result<BitMatrix> {
-        let (dim, edges) =
-            (self.dim(), graphs.iter().map(|edges| edges.as_ref().len() + 2).sum::<usize>());
+        let dim = self.dim();
+        let edges = graphs.iter().map(|edges| edges.as_ref().len() + 2).sum::<usize>();
         let state = || Ok((Accumulator::new(dim)?, BitVector::new(dim)?));
         BitMatrix::build(
             (graphs.len(), dim, edges * dim / 40),

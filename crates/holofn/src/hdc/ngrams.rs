@@ -42,7 +42,8 @@ impl Symbols {
         if let Some(row) = *known {
             return Ok(row);
         }
-        let (symbol, row) = (encoder.symbol(character)?, *known.insert(self.rows.len()));
+        let symbol = encoder.symbol(character)?;
+        let row = *known.insert(self.rows.len());
         (0..encoder.n)
             .try_for_each(|age| self.rows.push(&symbol.rotate(age as isize)).map(drop))?;
         Ok(row)
@@ -103,7 +104,8 @@ impl NGrams {
         gram: &mut BitVector,
     ) -> Result<()> {
         // The newest character comes first.
-        let (mut window, mut text) = ([('\0', 0); FEW], text.zip(1..).peekable());
+        let mut window = [('\0', 0); FEW];
+        let mut text = text.zip(1..).peekable();
         while let Some((character, seen)) = text.next() {
             parallel::checkpoint_every(seen, 4096);
             let len = self.n.min(seen);

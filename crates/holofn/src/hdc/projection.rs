@@ -70,8 +70,9 @@ impl Projection {
 
     /// One vector for each row of `values`, which holds row after row.
     pub fn encode(&self, values: &[f64]) -> Result<BitMatrix> {
-        let (kernels, rows, size) =
-            (Kernels::active(), count_rows(values, self.features)?, self.signs.dim());
+        let kernels = Kernels::active();
+        let rows = count_rows(values, self.features)?;
+        let size = self.signs.dim();
         let rotate = |values: &mut [f64], rotation: usize| {
             kernels.negate_f64(values, self.signs.row(rotation).words());
             kernels.hadamard(values, size);

@@ -87,7 +87,8 @@ impl SparseMemory {
 
     /// The value at each address. Where the counters are level, it has the address's own sign.
     pub fn read(&self, addresses: &BitMatrix) -> Result<BitMatrix> {
-        let (dim, near) = (self.dim(), self.addresses.top_k_batch(addresses, self.active)?);
+        let dim = self.dim();
+        let near = self.addresses.top_k_batch(addresses, self.active)?;
         let size = (addresses.len(), dim, addresses.len() * (self.active + 8) * dim / 4);
         BitMatrix::build(
             size,

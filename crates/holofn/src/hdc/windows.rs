@@ -44,7 +44,8 @@ impl Windows {
 
     /// One vector for each whole window of `series`, which holds instant after instant.
     pub fn encode(&self, series: &[f64]) -> Result<BitMatrix> {
-        let (instants, dim) = (self.records.encode(series)?, self.records.dim());
+        let instants = self.records.encode(series)?;
+        let dim = self.records.dim();
         let count =
             instants.len().checked_sub(self.length).map_or(0, |spare| spare / self.step + 1);
         let size = (count, dim, count * self.length * dim / 200);

@@ -30,11 +30,11 @@ impl Model {
         };
         BitPlanes::check_count(planes)?;
         let mut random = Random::new(0);
-        let (shaping, checking) =
-            (self.made_up_rows(&mut random)?, self.made_up_rows(&mut random)?);
+        let shaping = self.made_up_rows(&mut random)?;
+        let checking = self.made_up_rows(&mut random)?;
         let by_component = transpose(ROWS, self.dim(), |row, word| shaping.row(row).words()[word]);
-        let (by_component, drawn): (&[u64], _) =
-            (bytemuck::cast_slice(&by_component), self.encoder.recipe.drawn());
+        let by_component: &[u64] = bytemuck::cast_slice(&by_component);
+        let drawn = self.encoder.recipe.drawn();
         let coarse = if drawn < self.dim() { drawn - drawn % BLOCK_BITS } else { drawn };
         let reduce = |output: usize| -> Result<(BitPlanes, Option<BitPlanes>, f64)> {
             let mut weights: Vec<f64> =
@@ -84,7 +84,8 @@ impl Model {
     }
 
     fn made_up_rows(&self, random: &mut Random) -> Result<BitMatrix> {
-        let (codings, order) = (&self.encoder.recipe.codings, &self.encoder.recipe.draw_order);
+        let codings = &self.encoder.recipe.codings;
+        let order = &self.encoder.recipe.draw_order;
         let mut cells = vec![0; ROWS * codings.len()];
         for row in cells.chunks_mut(codings.len()) {
             for &column in order {
@@ -102,10 +103,12 @@ fn round(weights: &[f64], by_component: &[u64], count: usize, range: f64) -> Res
     let scales: Vec<f64> = (0..count)
         .map(|plane| range * f64::from(1 << (count - 1 - plane)) / f64::from((1 << count) - 1))
         .collect();
-    let (mut errors, mut codes) = (Aligned::<f64>::zeros(ROWS), Vec::new());
+    let mut errors = Aligned::<f64>::zeros(ROWS);
+    let mut codes = Vec::new();
     for (&weight, signs) in weights.iter().zip(by_component.chunks(ROWS / 64)) {
         let wanted = weight + kernels.dot_f64(&errors, signs) / ROWS as f64;
-        let (mut rounded, mut code) = (0.0, 0);
+        let mut rounded = 0.0;
+        let mut code = 0;
         for (plane, scale) in scales.iter().enumerate() {
             code |= u32::from(wanted < rounded) << plane;
             rounded += if wanted < rounded { -scale } else { *scale };

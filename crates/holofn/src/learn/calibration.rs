@@ -31,7 +31,8 @@ impl Intervals {
 /// The value at a fractional index, held level past the ends.
 pub(crate) fn interpolate(values: &[f64], index: f64) -> f64 {
     let index = index.clamp(0.0, (values.len() - 1) as f64);
-    let (low, high) = (values[index as usize], values[index.ceil() as usize]);
+    let low = values[index as usize];
+    let high = values[index.ceil() as usize];
     low + (high - low) * index.fract()
 }
 

@@ -21,7 +21,8 @@ impl Cumulative {
         let signed: f64 = masses.iter().sum();
         // Clipping noise at zero would give empty stretches some mass. Lowering everything until
         // the clipped mass is the true one takes most of that back.
-        let (mut low, mut high) = (0.0, crate::numeric::largest_magnitude(&masses));
+        let mut low = 0.0;
+        let mut high = crate::numeric::largest_magnitude(&masses);
         for _ in 0..if signed > 0.0 && masses.iter().any(|&mass| mass < 0.0) { 40 } else { 0 } {
             let level = (low + high) / 2.0;
             let kept: f64 = masses.iter().map(|mass| (mass - level).max(0.0)).sum();
@@ -57,7 +58,8 @@ impl Cumulative {
         let u = self.variable.scale().apply(x.clamp(self.variable.start, self.variable.end));
         let last = self.totals.len() - 1;
         let panel = self.panels.partition_point(|&(_, end)| end < u).min(last);
-        let (before, (start, end)) = (self.before(panel), self.panels[panel]);
+        let before = self.before(panel);
+        let (start, end) = self.panels[panel];
         (before + (self.totals[panel] - before) * (u - start) / (end - start)) / self.totals[last]
     }
 
@@ -86,7 +88,8 @@ impl Cumulative {
         let last = self.totals.len() - 1;
         let wanted = share * self.totals[last];
         let panel = self.totals.partition_point(|&total| total < wanted || total == 0.0).min(last);
-        let (before, (start, end)) = (self.before(panel), self.panels[panel]);
+        let before = self.before(panel);
+        let (start, end) = self.panels[panel];
         let part = ((wanted - before) / (self.totals[panel] - before)).max(0.0);
         (panel, self.variable.to_uneven((start + (end - start) * part).min(end)))
     }

@@ -33,7 +33,8 @@ pub struct Distribution {
 impl Distribution {
     /// Scales a function so that it integrates to 1.
     pub fn new(function: &Function) -> Result<Self> {
-        let (total, space) = (function.integral()?, &function.encoding);
+        let total = function.integral()?;
+        let space = &function.encoding;
         // The integral averages the noise over the cells.
         let extent = |v: &Variable| if v.is_of_density { v.span() } else { v.measure() };
         let noise = function.noise * space.variables().iter().map(extent).product::<f64>()

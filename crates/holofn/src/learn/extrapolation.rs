@@ -39,7 +39,8 @@ impl Model {
     /// A warning if a column of the table passes its training range by more than a tenth of that,
     /// or in most rows. A model from a file of format version 1 does not know its ranges.
     pub fn extrapolation(&self, table: &Table) -> Result<Option<Extrapolation>> {
-        let (mut first, mut beyond) = (None, Vec::new());
+        let mut first = None;
+        let mut beyond = Vec::new();
         for ((name, kind), &range) in self.columns().zip(&self.encoder.recipe.ranges) {
             let cells = &table.column(name)?.cells;
             let is_beyond = |cell: f64| (cell < range.0) | (cell > range.1);

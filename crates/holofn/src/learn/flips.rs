@@ -51,10 +51,12 @@ impl<'a> Flips<'a> {
             *total += weight;
             Some(*total)
         };
-        let (recipe, order) = (self.recipe, &self.recipe.draw_order);
+        let recipe = self.recipe;
+        let order = &self.recipe.draw_order;
         let weights = order.iter().map(|&column| &recipe.weights[column]);
         let cumulative: Vec<f64> = weights.scan(0.0, running).collect();
-        let (last, count) = (cumulative.len() - 1, recipe.drawn());
+        let last = cumulative.len() - 1;
+        let count = recipe.drawn();
         terms::lay_out(
             &recipe.terms,
             &recipe.codings,
@@ -90,12 +92,14 @@ impl<'a> Flips<'a> {
     /// Draws one step function of a column. Returns whether it changes sign anywhere.
     #[inline]
     fn draw(&mut self, column: usize, component: usize) -> bool {
-        let (positions, scale) = (&self.recipe.positions[column], self.recipe.length_scale);
+        let positions = &self.recipe.positions[column];
+        let scale = self.recipe.length_scale;
         let tells_labels_apart = self.random.uniform() * scale < LABEL_DISTANCE;
         let (Some(&lowest), Some(&highest)) = (positions.first(), positions.last()) else {
             return tells_labels_apart && self.draw_labels(column, component);
         };
-        let (start, mut signs) = (self.starts[column], self.random.word());
+        let start = self.starts[column];
+        let mut signs = self.random.word();
         let mut has_flipped =
             self.recipe.codings[column].has_missing && tells_labels_apart && signs & 1 == 1;
         if has_flipped {
@@ -117,7 +121,8 @@ impl<'a> Flips<'a> {
     }
 
     fn draw_labels(&mut self, column: usize, component: usize) -> bool {
-        let (start, levels) = (self.starts[column], self.recipe.codings[column].levels());
+        let start = self.starts[column];
+        let levels = self.recipe.codings[column].levels();
         let first_tile = (levels > FEW_LEVELS).then(|| {
             *self.first_tiles[column].get_or_insert_with(|| {
                 self.columns_with_tiles.push(column);

@@ -17,7 +17,8 @@ fn write_levels(edges: &[f64], numbers: &[f64], cells: &mut [u16]) {
     keys.iter_mut().zip(edges).for_each(|(key, &edge)| *key = sort_key(edge));
     for (chunk, cells) in numbers.chunks(LANES).zip(cells.chunks_mut(LANES)) {
         let own: [f64; LANES] = std::array::from_fn(|lane| chunk[lane.min(chunk.len() - 1)]);
-        let (sought, mut below) = (own.map(sort_key), [0; LANES]);
+        let sought = own.map(sort_key);
+        let mut below = [0; LANES];
         macro_rules! steps {
             ($($half:literal)*) => {$(
                 if edges.len() >= $half {
@@ -50,13 +51,15 @@ impl LevelColumns {
         table: &Table,
         rows: impl ExactSizeIterator<Item = usize> + Clone,
     ) -> Result<Self> {
-        let (len, mut numbers) = (rows.len(), Vec::new());
+        let len = rows.len();
+        let mut numbers = Vec::new();
         let mut cells = vec![0; len * codings.len()];
         for (index, coding) in codings.iter().enumerate() {
             if coding.was_empty {
                 continue;
             }
-            let (column, cells) = (table.column(&coding.name)?, &mut cells[index * len..][..len]);
+            let column = table.column(&coding.name)?;
+            let cells = &mut cells[index * len..][..len];
             parallel::checkpoint();
             if coding.kind != Kind::Labels && column.kind != Kind::Labels && len >= 64 {
                 numbers.clear();

@@ -298,7 +298,8 @@ impl Model {
         level: impl Fn(usize) -> Result<usize, E>,
         scores: &mut [f64],
     ) -> Result<(), E> {
-        let (kernels, width) = (Kernels::active(), self.encoder.width());
+        let kernels = Kernels::active();
+        let width = self.encoder.width();
         scores.copy_from_slice(&self.biases);
         for first in (0..width).step_by(CHUNK) {
             let mut bits = [Block::default(); CHUNK];

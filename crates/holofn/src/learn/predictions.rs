@@ -158,7 +158,8 @@ impl Model {
         size: usize,
         work: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
-        let (outputs, mut scores) = (self.biases.len(), self.biases.repeat(rows));
+        let outputs = self.biases.len();
+        let mut scores = self.biases.repeat(rows);
         let nanos = rows * (outputs + self.columns().len() / 8) * self.dim() / 60;
         parallel::for_each_chunk(&mut scores, size * outputs, nanos, |start, scores| {
             work(start / outputs, scores)
@@ -173,7 +174,8 @@ impl Model {
         first_row: usize,
         scores: &mut [f64],
     ) {
-        let (len, mut rows) = (scores.len() / self.biases.len(), Vec::new());
+        let len = scores.len() / self.biases.len();
+        let mut rows = Vec::new();
         for first in (0..self.encoder.width()).step_by(STRETCH) {
             let width = STRETCH.min(self.encoder.width() - first);
             rows.clear();

@@ -59,7 +59,8 @@ impl Recipe {
     pub(crate) fn cost(&self) -> Cost {
         let total: f64 = self.weights.iter().sum();
         let tells_apart = (LABEL_DISTANCE / self.length_scale).min(1.0);
-        let (mut nanos, mut flips_any) = (0.0, 0.0);
+        let mut nanos = 0.0;
+        let mut flips_any = 0.0;
         for ((coding, positions), weight) in
             self.codings.iter().zip(&self.positions).zip(&self.weights)
         {
@@ -76,7 +77,8 @@ impl Recipe {
         // A component is drawn again, up to eight times, while it is constant.
         let tries = (1.0 / (1.0 - (1.0 - flips_any).powi(self.order as i32))).min(8.0);
         let draw = 16.0 + 8.0 * f64::from(self.codings.len().ilog2()) + nanos;
-        let (draws, bytes) = ((self.dim * self.order) as f64 * tries, self.table_bytes() as f64);
+        let draws = (self.dim * self.order) as f64 * tries;
+        let bytes = self.table_bytes() as f64;
         let tiles = self
             .codings
             .iter()

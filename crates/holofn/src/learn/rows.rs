@@ -94,7 +94,8 @@ impl RowEncoder {
         first: usize,
         out: &mut [Block],
     ) -> Result<(), E> {
-        let (mut shares, columns) = ([&self.table[..]; 16], self.recipe.codings.len());
+        let mut shares = [&self.table[..]; 16];
+        let columns = self.recipe.codings.len();
         for start in (0..columns).step_by(shares.len()) {
             let count = shares.len().min(columns - start);
             for (share, column) in shares[..count].iter_mut().zip(start..) {

@@ -33,9 +33,11 @@ impl Sliced {
         recipe: &Recipe,
         share: impl Fn(usize, usize) -> &'a [Block],
     ) -> Option<Self> {
-        let (kernels, width) = (Kernels::active(), recipe.dim.div_ceil(BLOCK_BITS));
-        let (mut base, mut steps, mut pairs) =
-            (vec![Block::default(); width], Vec::new(), Vec::new());
+        let kernels = Kernels::active();
+        let width = recipe.dim.div_ceil(BLOCK_BITS);
+        let mut base = vec![Block::default(); width];
+        let mut steps = Vec::new();
+        let mut pairs = Vec::new();
         for (column, coding) in recipe.codings.iter().enumerate() {
             // A missing cell goes next to the level that it is most like.
             let mut order: Vec<usize> = (1..coding.levels()).collect();
@@ -54,7 +56,8 @@ impl Sliced {
         if count > MAX_FLIPS || 2 * (count + recipe.dim + 2 * pairs.len() + cells) > cells * width {
             return None;
         }
-        let (zeros, mut lists) = (vec![Block::default(); width], vec![Vec::new(); recipe.dim]);
+        let zeros = vec![Block::default(); width];
+        let mut lists = vec![Vec::new(); recipe.dim];
         for ((before, after), step) in
             std::iter::once((&zeros[..], &base[..])).chain(pairs).zip(0..)
         {
@@ -69,7 +72,8 @@ impl Sliced {
         }
         let mut components: Vec<u32> = (0..recipe.dim as u32).collect();
         components.sort_by_key(|&component| lists[component as usize].len());
-        let (mut starts, mut flips) = (vec![0], Vec::new());
+        let mut starts = vec![0];
+        let mut flips = Vec::new();
         for &component in &components {
             flips.extend(&lists[component as usize]);
             starts.push(flips.len() as u32);
@@ -85,7 +89,8 @@ impl Sliced {
 
     fn masks(&self, levels: &LevelColumns, first_row: usize, len: usize) -> Vec<Block> {
         let count: usize = self.steps.iter().map(|steps| steps.len() - 1).sum();
-        let (mut masks, mut end) = (vec![Block::default(); 1 + count], 1);
+        let mut masks = vec![Block::default(); 1 + count];
+        let mut end = 1;
         for (column, steps) in self.steps.iter().enumerate() {
             for (word, own) in levels.column(column)[first_row..][..len].chunks(64).enumerate() {
                 let mut bit = 1;
@@ -114,21 +119,20 @@ impl Sliced {
         scores: &mut [f64],
     ) {
         let masks = self.masks(levels, first_row, BLOCK_BITS.min(levels.rows - first_row));
-        let (mut sums, mut bits) =
-            (vec![0.0; BLOCK_BITS * weights.outputs()], vec![Block::default(); STRETCH]);
+        let mut sums = vec![0.0; BLOCK_BITS * weights.outputs()];
+        let mut bits = vec![Block::default(); STRETCH];
         let count = |place: usize| self.starts[place + 1] - self.starts[place];
         for first in (0..self.components.len()).step_by(STRETCH) {
-            let (end, mut place) = (self.components.len().min(first + STRETCH), first);
+            let end = self.components.len().min(first + STRETCH);
+            let mut place = first;
             while place < end {
                 let alike = if count(end - 1) == count(place) {
                     end
                 } else {
                     (place..end).find(|&next| count(next) != count(place)).unwrap_or(end)
                 };
-                let (out, flips) = (
-                    &mut bits[place - first..alike - first],
-                    &self.flips[self.starts[place] as usize..],
-                );
+                let out = &mut bits[place - first..alike - first];
+                let flips = &self.flips[self.starts[place] as usize..];
                 Kernels::active().xor_indexed(out, &masks, flips, count(place) as usize);
                 place = alike;
             }

@@ -25,7 +25,8 @@ impl Spread {
         let centre = mean(values);
         let within = rms(&values.iter().map(|value| value - centre).collect::<Vec<_>>());
         self.count += values.len() as f64;
-        let (share, gap) = (values.len() as f64 / self.count, centre - self.mean);
+        let share = values.len() as f64 / self.count;
+        let gap = centre - self.mean;
         let parts = [
             (1.0 - share).sqrt() * self.deviation,
             share.sqrt() * within,

@@ -115,7 +115,8 @@ impl Table {
         name: impl Into<String>,
         labels: impl IntoIterator<Item = Option<&'a str>>,
     ) -> Result<Self> {
-        let (mut indices, mut distinct) = (HashMap::new(), Vec::new());
+        let mut indices = HashMap::new();
+        let mut distinct = Vec::new();
         let mut index = |label: &'a str| {
             *indices.entry(label).or_insert_with(|| {
                 distinct.push(label.to_owned());
@@ -136,10 +137,12 @@ impl Table {
         labels: Vec<String>,
     ) -> Result<Self> {
         // Each label takes the number of its first row, whatever order it was given in.
-        let (mut numbers, mut by_spelling, mut distinct) =
-            (vec![f64::NAN; labels.len()], HashMap::new(), Vec::new());
+        let mut numbers = vec![f64::NAN; labels.len()];
+        let mut by_spelling = HashMap::new();
+        let mut distinct = Vec::new();
         for cell in cells.iter_mut().filter(|cell| !cell.is_nan()) {
-            let (index, len) = (*cell as usize, labels.len());
+            let index = *cell as usize;
+            let len = labels.len();
             let number = numbers.get_mut(index).ok_or(holofn_bits::Error::Index { index, len })?;
             if number.is_nan() {
                 *number = *by_spelling.entry(normalized(&labels[index])).or_insert_with(|| {

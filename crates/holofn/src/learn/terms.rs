@@ -48,7 +48,8 @@ impl Terms {
 
 /// The number that the digits of each level spell.
 pub(crate) fn codes(positions: &[f64]) -> Vec<usize> {
-    let (low, range) = (positions[0], positions[positions.len() - 1] - positions[0]);
+    let low = positions[0];
+    let range = positions[positions.len() - 1] - positions[0];
     positions
         .iter()
         .map(|position| ((position - low) / range * TOP_CODE).round() as usize)

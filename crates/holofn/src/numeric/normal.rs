@@ -9,7 +9,8 @@ pub(crate) fn normal_tails(z: f64) -> f64 {
 /// the same bits everywhere.
 pub(crate) fn normal_quantile(share: f64) -> f64 {
     let tails = 2.0 * share.min(1.0 - share);
-    let (mut low, mut high) = (0.0, 8.0);
+    let mut low = 0.0;
+    let mut high = 8.0;
     for _ in 0..40 {
         let middle = f64::midpoint(low, high);
         if normal_tails(middle) > tails { low = middle } else { high = middle }

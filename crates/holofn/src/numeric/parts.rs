@@ -21,7 +21,8 @@ pub(crate) fn sum_in_parts(
     let nanos = count.saturating_mul(2 * steps);
     let mut parts = parallel::map(count.div_ceil(part).max(1), nanos, |index| -> Result<_> {
         let mut bins = Scratch::zeros(len);
-        let (end, stretch) = (count.min((index + 1) * part), (1usize << 22).div_ceil(steps));
+        let end = count.min((index + 1) * part);
+        let stretch = (1usize << 22).div_ceil(steps);
         for start in (index * part..end).step_by(stretch) {
             parallel::checkpoint();
             add(start..end.min(start + stretch), &mut bins)?;

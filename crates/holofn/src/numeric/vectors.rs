@@ -3,7 +3,8 @@
 /// Eight partial sums let the compiler use SIMD, in an order that is the same everywhere.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<8>(), b[..len].as_chunks::<8>());
+    let (a, a_rest) = a[..len].as_chunks::<8>();
+    let (b, b_rest) = b[..len].as_chunks::<8>();
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {
         (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
@@ -26,7 +27,8 @@ pub(crate) fn scale(values: &mut [f64], factor: f64) {
 pub(crate) fn largest_magnitude(values: &[f64]) -> f64 {
     let larger =
         |largest: f64, value: &f64| if value.abs() > largest { value.abs() } else { largest };
-    let ((eights, rest), mut lanes) = (values.as_chunks::<8>(), [0.0; 8]);
+    let (eights, rest) = values.as_chunks::<8>();
+    let mut lanes = [0.0; 8];
     for eight in eights {
         (0..8).for_each(|lane| lanes[lane] = larger(lanes[lane], &eight[lane]));
     }

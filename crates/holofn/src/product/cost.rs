@@ -8,7 +8,8 @@ use crate::recipe::{Options, Shape, Variable};
 /// Each variable has its length scale.
 pub(crate) fn of_space(variables: &[Variable], origins: &[Origin], options: Options) -> Cost {
     let layouts = || variables.iter().map(|v| (v, Layout::new(v, v.length_scale.unwrap_or(1.0))));
-    let (dim, arity) = (options.dim() as f64, variables.len() as f64);
+    let dim = options.dim() as f64;
+    let arity = variables.len() as f64;
     let axes = layouts().zip(origins).map(|((variable, layout), origin)| {
         cost::of_axis(variable, &layout, origin.seat, options, variables.len() == 1)
     });
@@ -28,10 +29,8 @@ pub(crate) fn of_space(variables: &[Variable], origins: &[Origin], options: Opti
     let bins_per_point = depth as f64 * layouts().map(reach).product::<f64>();
     // A density is contracted twice. Its noise takes 64 points at least, and its integral a
     // transform for each axis.
-    let (contraction, ticks) = (
-        Cost::of_memory(16.0 * dim) + Cost::of_time(30.0 * dim),
-        Table::room(options.dim()) as f64,
-    );
+    let contraction = Cost::of_memory(16.0 * dim) + Cost::of_time(30.0 * dim);
+    let ticks = Table::room(options.dim()) as f64;
     common
         + contraction
         + Cost::of_memory(16.0 * ticks)

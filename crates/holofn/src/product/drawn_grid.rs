@@ -29,7 +29,8 @@ pub(crate) fn of_samples(
     values: &[f64],
 ) -> Result<(Aligned<f64>, f64)> {
     let mut shape: Vec<usize> = coordinates.iter().map(|list| list.len()).collect();
-    let (mut values, mut rules) = (values.to_vec(), Vec::new());
+    let mut values = values.to_vec();
+    let mut rules = Vec::new();
     for (index, (axis, list)) in axes.iter().zip(coordinates).enumerate() {
         rules.push(match own_rule(axis, list) {
             Some(rule) => rule,
@@ -107,7 +108,8 @@ fn transform(
 ) -> Result<(Aligned<f64>, f64)> {
     let shape: Vec<usize> = rules.iter().map(|rule| rule.0.len()).collect();
     let weights: Vec<&[f64]> = rules.iter().map(|rule| &rule.1[..]).collect();
-    let (dim, mean) = (axes[0].anchors.dim, subtract_mean(&mut values, &weights));
+    let dim = axes[0].anchors.dim;
+    let mean = subtract_mean(&mut values, &weights);
     let mut factors = Vec::new();
     for (index, (axis, (nodes, weights))) in axes.iter().zip(rules).enumerate() {
         let stride = volume(shape[index + 1..].iter().copied());

@@ -94,10 +94,12 @@ fn add_slices(
     samples: Range<usize>,
     layers: &mut [f64],
 ) -> Result<()> {
-    let (rest, size) = (stack.rest(), values.len() / hats[0].areas.len());
+    let rest = stack.rest();
+    let size = values.len() / hats[0].areas.len();
     for sample in samples {
         parallel::checkpoint();
-        let (slice, mut inner) = (&values[sample * size..][..size], Scratch::zeros(rest.len()));
+        let slice = &values[sample * size..][..size];
+        let mut inner = Scratch::zeros(rest.len());
         match &hats[1..] {
             [] => inner.fill(slice[0]),
             [last] => signs(last.axis).add_to_layers(&last.band_of_line(slice)?, &mut inner),
@@ -125,8 +127,10 @@ impl<'a> Hats<'a> {
     fn new(axis: &'a Axis, samples: &[f64]) -> Result<Self> {
         let (nodes, weights) =
             axis.quadrature_of_lines(axis.variable.start, axis.variable.end, samples)?;
-        let (lines, mut sides) = (Lines::new(axis, samples)?, Vec::with_capacity(nodes.len()));
-        let (mut supports, mut areas) = (vec![Vec::new(); samples.len()], vec![0.0; samples.len()]);
+        let lines = Lines::new(axis, samples)?;
+        let mut sides = Vec::with_capacity(nodes.len());
+        let mut supports = vec![Vec::new(); samples.len()];
+        let mut areas = vec![0.0; samples.len()];
         for (node, (&x, weight)) in nodes.iter().zip(weights).enumerate() {
             let (left, right, share) = lines.around(x)?;
             let pair = [(left, weight * (1.0 - share)), (right, weight * share)];

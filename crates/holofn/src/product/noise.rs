@@ -34,7 +34,8 @@ pub(crate) fn of_staircase(
     let count = wanted.min(EFFORT / (bins_per_point + 16)).max(64);
     let intervals = axes.iter().filter(|axis| !axis.is_set()).count();
     let factors: Vec<f64> = axes.iter().map(|axis| ripple(axis, intervals)).collect();
-    let (mut point, mut stairs) = (vec![0.0; axes.len()], Vec::new());
+    let mut point = vec![0.0; axes.len()];
+    let mut stairs = Vec::new();
     let mut mixed = Vec::new();
     let strides = even_strides(axes.len());
     let share = |index: usize, stride: f64| (0.5 + index as f64 * stride).fract();
@@ -58,7 +59,8 @@ pub(crate) fn of_staircase(
             );
         }
         for (own, axis) in axes.iter().enumerate().filter(|(_, axis)| !axis.is_set()) {
-            let (x, tick) = (point[own], axis.length_scale / axis.anchors.phases as f64);
+            let x = point[own];
+            let tick = axis.length_scale / axis.anchors.phases as f64;
             let ruler = axis.locate(x)?.0.ruler;
             point[own] = if x + tick < ruler.end { x + tick } else { (x - tick).max(ruler.start) };
             stairs.push(factors[own] * (value(&point)? - here));
@@ -108,14 +110,18 @@ fn mixed_difference(
     point: &[f64],
     tuple: &[usize],
 ) -> Result<f64> {
-    let (mut places, mut corners, mut factor) = ([(layer, 1.0); 8], 1, stack.depth as f64);
+    let mut places = [(layer, 1.0); 8];
+    let mut corners = 1;
+    let mut factor = stack.depth as f64;
     for (index, (axis, &x)) in stack.axes.iter().zip(point).enumerate() {
-        let (joint, (tick, reciprocal)) = (signs(axis), axis.step(x)?);
+        let joint = signs(axis);
+        let (tick, reciprocal) = axis.step(x)?;
         let (bins, offset) = joint.bins_at(tick as u32);
         let has_switched = joint.slots[layer % joint.slots.len()] < offset;
         let [own, other] = if has_switched { [bins[1], bins[0]] } else { bins };
         for corner in 0..corners {
-            let (first, sign) = (places[corner].0 * joint.bins, places[corner].1);
+            let first = places[corner].0 * joint.bins;
+            let sign = places[corner].1;
             places[corner].0 = first + own as usize;
             if tuple.contains(&index) {
                 places[corners + corner] = (first + other as usize, -sign);

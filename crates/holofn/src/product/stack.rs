@@ -97,7 +97,8 @@ impl<'a> Stack<'a> {
         let bins = self.bins();
         for first in (0..self.depth).step_by(BATCH) {
             let places = &mut [0; BATCH][..BATCH.min(self.depth - first)];
-            let (mut stride, mut shared) = (1, 0);
+            let mut stride = 1;
+            let mut shared = 0;
             for (index, axis) in self.axes.iter().enumerate().rev() {
                 let joint = signs(axis);
                 let (around, offset) = joint.bins_at(ticks.get(index).copied().unwrap_or(0));
@@ -121,7 +122,8 @@ impl<'a> Stack<'a> {
     /// The ticks of a point on step axes, and 1/n there.
     #[inline(always)]
     fn ticks(self, point: &[f64]) -> Result<([u32; VARIABLES], f64)> {
-        let (mut ticks, mut product) = ([0; VARIABLES], 1.0);
+        let mut ticks = [0; VARIABLES];
+        let mut product = 1.0;
         for ((axis, &x), out) in self.axes.iter().zip(point).zip(&mut ticks) {
             let (tick, reciprocal) = axis.step(x)?;
             (*out, product) = (tick as u32, product * reciprocal);
@@ -175,14 +177,16 @@ impl<'a> Stack<'a> {
         if !self.is_packed() {
             return self.answer(layers, self.bands(point.iter().map(|&x| Probe::At(x))));
         }
-        let ((ticks, reciprocal), mut sum) = (self.ticks(point)?, 0.0);
+        let (ticks, reciprocal) = self.ticks(point)?;
+        let mut sum = 0.0;
         self.for_each_layer(&ticks, |_, place| sum += layers[place]);
         Ok(sum * reciprocal)
     }
 
     /// The layers of Σ weight·Δφ(point).
     pub(crate) fn of_points(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
-        let (arity, is_packed) = (self.axes.len(), self.is_packed());
+        let arity = self.axes.len();
+        let is_packed = self.is_packed();
         sum_in_parts(weights.len(), self.bins_per_point(), self.len(), |part, layers| {
             for (point, weight) in points[part.start * arity..].chunks(arity).zip(&weights[part]) {
                 if is_packed {
@@ -199,7 +203,8 @@ impl<'a> Stack<'a> {
     /// The layers of the other axes that are left when one is probed. `depth` divides this stack's,
     /// and layers that many apart are added up.
     pub(crate) fn reduce(self, layers: &[f64], axis: usize, band: &Band, depth: usize) -> Scratch {
-        let (joint, bins) = (signs(&self.axes[axis]), self.bins());
+        let joint = signs(&self.axes[axis]);
+        let bins = self.bins();
         let inner = Self { axes: &self.axes[axis + 1..], ..self }.bins();
         let left = bins / joint.bins;
         let mut reduced = Scratch::zeros(depth * left);
@@ -216,7 +221,8 @@ impl<'a> Stack<'a> {
 
     /// The adjoint of [`Self::reduce`] on the first axis: adds the band times the `rest`.
     pub(super) fn spread(self, band: &Band, rest: &[f64], layers: &mut [f64]) {
-        let (joint, inner) = (signs(&self.axes[0]), self.rest().bins());
+        let joint = signs(&self.axes[0]);
+        let inner = self.rest().bins();
         let pairs = layers.chunks_mut(joint.bins * inner).zip(rest.chunks(inner));
         for (layer, (sums, values)) in pairs.enumerate() {
             for (bin, weight) in joint.terms(band, layer) {
@@ -233,7 +239,8 @@ impl<'a> Stack<'a> {
         orders: &[usize],
         out: &mut [f64],
     ) -> Result<()> {
-        let (axis, nodes) = (&self.axes[0], coordinates[0]);
+        let axis = &self.axes[0];
+        let nodes = coordinates[0];
         let probe = |x| if orders[0] == 0 { Probe::At(x) } else { Probe::Derivative(x, orders[0]) };
         if self.axes.len() == 1 {
             let mut windows = vec![0.0; axis.anchors.windows()];

@@ -19,7 +19,8 @@ pub(super) fn sample(
 ) -> Result<Vec<f64>> {
     let shape: Vec<usize> = nodes.iter().map(|list| list.len()).collect();
     check_limit("grid points", volume(shape.iter().copied()), limits::GRID_POINTS)?;
-    let (mut values, mut point) = (Vec::new(), vec![0.0; shape.len()]);
+    let mut values = Vec::new();
+    let mut point = vec![0.0; shape.len()];
     for_each_index(&shape, |index| {
         point
             .iter_mut()

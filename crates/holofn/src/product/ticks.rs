@@ -55,7 +55,8 @@ impl<'a> Ticks<'a> {
             ones
         };
         let mut leading: Vec<Vec<f64>> = self.0.axes.iter().map(|axis| reciprocals(axis)).collect();
-        let (last, mut ticks) = (leading.pop().unwrap_or_default(), Vec::new());
+        let last = leading.pop().unwrap_or_default();
+        let mut ticks = Vec::new();
         let Ok(()) = for_each_index(&leading.iter().map(Vec::len).collect::<Vec<_>>(), |index| {
             ticks.clear();
             ticks.extend(index.iter().map(|&tick| tick as u32));
@@ -67,7 +68,8 @@ impl<'a> Ticks<'a> {
     /// Calls `visit(bin, window)` for the windows of the last axis that one layer's line has.
     #[inline(always)]
     fn for_each_window(self, layer: usize, mut visit: impl FnMut(usize, usize)) {
-        let (joint, anchors) = (signs(self.last()), &self.last().anchors);
+        let joint = signs(self.last());
+        let anchors = &self.last().anchors;
         let slot = joint.slots[layer % anchors.phases] as usize;
         let bins = (0..joint.bins).cycle().take(anchors.count);
         bins.zip((slot..).step_by(anchors.phases)).for_each(|(bin, window)| visit(bin, window));
@@ -80,9 +82,11 @@ impl<'a> Ticks<'a> {
 
     /// The back-transform at each tuple of ticks.
     pub(crate) fn tabulate(self, layers: &[f64]) -> Vec<f64> {
-        let (anchors, is_shared) = (&self.last().anchors, self.lines_share_windows());
+        let anchors = &self.last().anchors;
+        let is_shared = self.lines_share_windows();
         let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
-        let (mut table, mut lines) = (Vec::with_capacity(self.len()), vec![NOWHERE; self.0.depth]);
+        let mut table = Vec::with_capacity(self.len());
+        let mut lines = vec![NOWHERE; self.0.depth];
         self.for_each_row(|ticks, factor, reciprocals| {
             if is_shared {
                 windows.fill(0.0);
@@ -105,10 +109,11 @@ impl<'a> Ticks<'a> {
 
     /// The layers of Σ weight·Δφ(point): the adjoint of [`Self::tabulate`], after binning.
     pub(crate) fn layers_of_points(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
-        let (anchors, is_shared) = (&self.last().anchors, self.lines_share_windows());
+        let anchors = &self.last().anchors;
+        let is_shared = self.lines_share_windows();
         let table = self.bin(points, weights)?;
-        let (mut rows, mut layers) =
-            (table.chunks(self.last().ticks()), Scratch::zeros(self.0.len()));
+        let mut rows = table.chunks(self.last().ticks());
+        let mut layers = Scratch::zeros(self.0.len());
         let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
         let mut lines = vec![NOWHERE; self.0.depth];
         // A layer's windows collect rows until its line changes.
@@ -147,7 +152,8 @@ impl<'a> Ticks<'a> {
     fn bin(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
         let arity = self.0.axes.len();
         sum_in_parts(weights.len(), 1, self.len(), |part, table| {
-            let (points, weights) = (&points[part.start * arity..part.end * arity], &weights[part]);
+            let points = &points[part.start * arity..part.end * arity];
+            let weights = &weights[part];
             if self.with_rulers(|rulers| {
                 Kernels::active().add_at_ticks(table, rulers, points, weights)
             }) {

@@ -93,7 +93,8 @@ impl Scale {
     }
 
     fn series_of_slope(self, x: f64) -> Series {
-        let (first, mut series) = (self.slope(x), Series::default());
+        let first = self.slope(x);
+        let mut series = Series::default();
         // The slope is 1/√(width² + z²), and the logarithm is the case of no width.
         let cosine = if self == Self::Log { 1.0 } else { (x - self.centre_and_width().0) * first };
         series[0] = first;

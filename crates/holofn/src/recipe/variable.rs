@@ -258,8 +258,9 @@ impl Variable {
     /// The same variable in u, where its cells are even.
     pub(crate) fn even(&self) -> Self {
         let u = |x: &f64| self.scale().apply(*x);
-        let (start, end, breaks) =
-            (u(&self.start), u(&self.end), self.breaks.iter().map(u).collect());
+        let start = u(&self.start);
+        let end = u(&self.end);
+        let breaks = self.breaks.iter().map(u).collect();
         let unit = if self.is_scaled() { Unit::Number } else { self.unit };
         Self { start, end, breaks, unit, scale: None, is_of_density: false, ..self.clone() }
     }
@@ -302,7 +303,9 @@ impl Variable {
 
     #[cold]
     pub(crate) fn outside(&self, value: f64) -> Error {
-        let (variable, start, end) = (self.name.clone(), self.start, self.end);
+        let variable = self.name.clone();
+        let start = self.start;
+        let end = self.end;
         if self.labels.is_some() && self.domain().contains(&value) {
             return Error::Invalid(format!("{variable} = {value:?} is not the index of a label"));
         }
@@ -347,7 +350,8 @@ impl Variable {
     }
 
     pub(crate) fn check_scale(&self) -> Result<()> {
-        let (Self { name, start, .. }, scale) = (self, self.scale());
+        let Self { name, start, .. } = self;
+        let scale = self.scale();
         let (centre, width) = scale.centre_and_width();
         ensure!(
             centre.is_finite() && width.is_normal() && width > 0.0,
@@ -367,7 +371,8 @@ impl Variable {
         default_cells: f64,
         sampling: Sampling,
     ) -> Result<f64> {
-        let (name, span) = (&self.name, self.measure());
+        let name = &self.name;
+        let span = self.measure();
         if let Some(grading) = &self.grading {
             grading.check(&self.edges())?;
             return Ok(*self

@@ -93,9 +93,11 @@ pub(super) struct Iterative<'a> {
 
 impl<'a> Iterative<'a> {
     pub(super) fn new(problem: &'a Problem) -> Result<Self> {
-        let (space, points) = (&problem.space, PointRows::new(problem));
+        let space = &problem.space;
+        let points = PointRows::new(problem);
         let corner: Vec<f64> = space.variables().iter().map(|variable| variable.start).collect();
-        let (length_of_phi, mut lengths) = (rms(&space.encode(&corner)?), Vec::new());
+        let length_of_phi = rms(&space.encode(&corner)?);
+        let mut lengths = Vec::new();
         for (index, functional) in problem.rows.iter().enumerate() {
             lengths.push(
                 match points.as_ref().map(|points| (&points.points, &points.rows[index][..])) {

@@ -55,13 +55,15 @@ fn width(space: &Space) -> usize {
 
 impl<'a> Dense<'a> {
     pub(super) fn suits(problem: &Problem) -> bool {
-        let (count, width) = (problem.rows.len(), width(&problem.space));
+        let count = problem.rows.len();
+        let width = width(&problem.space);
         let entries = count.saturating_mul(width);
         entries <= MAX_ENTRIES && entries.saturating_mul(count.min(width)) <= MAX_WORK
     }
 
     pub(super) fn new(problem: &'a Problem) -> Result<Self> {
-        let (space, width) = (&problem.space, width(&problem.space));
+        let space = &problem.space;
+        let width = width(&problem.space);
         let mut rows = vec![0.0; problem.rows.len() * width];
         let mut writer = RowWriter::new(space);
         for (row, functional) in rows.chunks_mut(width).zip(&problem.rows) {

@@ -24,8 +24,10 @@ pub(super) struct PointRows {
 impl PointRows {
     /// `None` if a condition has a derivative or an integral.
     pub(super) fn new(problem: &Problem) -> Option<Self> {
-        let (mut points, mut rows) = (Vec::new(), Vec::new());
-        let (mut known, mut key) = (HashMap::<Vec<u64>, usize>::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut rows = Vec::new();
+        let mut known = HashMap::<Vec<u64>, usize>::new();
+        let mut key = Vec::new();
         for functional in &problem.rows {
             let mut row = Vec::new();
             for (coefficient, probes) in functional.terms(&problem.space).ok()? {
@@ -85,14 +87,16 @@ impl<'a> PackedDual<'a> {
 
     pub(super) fn new(problem: &'a Problem, rows: PointRows) -> Result<Self> {
         let space = &problem.space;
-        let (mut encoded, mut bits) = (BitMatrix::new(space.dim())?, BitVector::new(space.dim())?);
+        let mut encoded = BitMatrix::new(space.dim())?;
+        let mut bits = BitVector::new(space.dim())?;
         let mut reciprocals = Vec::new();
         for point in rows.points.chunks(space.arity()) {
             space.encode_bits_into(point, &mut bits)?;
             encoded.push(&bits)?;
             reciprocals.push(1.0 / space.normalization(point)?);
         }
-        let (mut kernel, points) = (products::gram(&encoded), encoded.len());
+        let mut kernel = products::gram(&encoded);
+        let points = encoded.len();
         for i in 0..points {
             let (above, row) = kernel.split_at_mut(i * points);
             row.iter_mut()
@@ -101,7 +105,8 @@ impl<'a> PackedDual<'a> {
         }
 
         // Rows over φ, each at unit size so that no square overflows.
-        let (mut unit_rows, mut lengths) = (rows.rows.clone(), Vec::new());
+        let mut unit_rows = rows.rows.clone();
+        let mut lengths = Vec::new();
         for row in &mut unit_rows {
             row.iter_mut().for_each(|(point, coefficient)| *coefficient *= reciprocals[*point]);
             let size = largest_magnitude(&row.iter().map(|term| term.1).collect::<Vec<_>>());
@@ -109,7 +114,8 @@ impl<'a> PackedDual<'a> {
             lengths.push(size);
         }
         let count = unit_rows.len();
-        let (mut gram, mut against) = (vec![0.0; count * count], vec![0.0; points]);
+        let mut gram = vec![0.0; count * count];
+        let mut against = vec![0.0; points];
         for (i, row) in unit_rows.iter().enumerate() {
             against.fill(0.0);
             row.iter().for_each(|&(point, factor)| {

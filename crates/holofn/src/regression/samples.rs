@@ -34,7 +34,8 @@ impl<E: Encoding> Function<E> {
     /// ```
     pub fn least_squares(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
-        let (encoding, offset) = (&of_functions(encoding), mean(values));
+        let encoding = &of_functions(encoding);
+        let offset = mean(values);
         let targets: Vec<f64> = values.iter().map(|value| value - offset).collect();
         let (vector, smoothing) = if values.len() <= direct_rows(encoding) {
             fit_directly(encoding, points, &targets)
@@ -174,7 +175,9 @@ fn fit_iteratively<E: Encoding>(
     let mut random = Random::new(0);
     let used: Vec<f64> = targets.iter().map(|_| f64::from(random.below(8) != 0)).collect();
     let held_out: Vec<f64> = used.iter().map(|used| 1.0 - used).collect();
-    let (mut steps, mut best_steps, mut least) = (0, 1, rms(targets) * targets.len() as f64);
+    let mut steps = 0;
+    let mut best_steps = 1;
+    let mut least = rms(targets) * targets.len() as f64;
     fit_values(encoding, points, targets, Some(&used), |fitted| {
         let errors: Vec<f64> = fitted()?.iter().zip(targets).map(|(a, b)| (a - b).abs()).collect();
         let error = dot(&errors, &held_out);

@@ -42,7 +42,8 @@ impl Recipe {
             sample.columns.iter().map(|seen| Column::new(seen, room)).collect();
         let scores_of = |(index, column): (usize, &Column)| {
             let numbers = column.numbers().filter(|numbers| numbers.scores.len() > 1)?;
-            let (edges, scores) = (numbers.edges(), numbers.scores_by_level());
+            let edges = numbers.edges();
+            let scores = numbers.scores_by_level();
             let score = |x: &f64| scores[edges.partition_point(|edge| x >= edge)];
             Some((index, sample.columns[index].numbers.iter().map(score).collect()))
         };

@@ -214,10 +214,12 @@ impl<'a, T: Target> Search<'a, T> {
     }
 
     fn integrate_steps(&mut self) -> Result<()> {
-        let (mut bits, mut previous) = (STEP_BITS.0, f64::INFINITY);
+        let mut bits = STEP_BITS.0;
+        let mut previous = f64::INFINITY;
         loop {
             let variable = self.with_cells(most_cells(self.variable, bits).unwrap_or(2.0));
-            let (cells, given) = (variable.cells().unwrap_or(1.0), self.settings.options());
+            let cells = variable.cells().unwrap_or(1.0);
+            let given = self.settings.options();
             let length_scale = variable.length_scale.unwrap_or(1.0);
             let dim = STEP_PHASES.saturating_mul(1 << Layout::new(&variable, length_scale).bits());
             // Only under joint sampling is n exact for few phases.

@@ -37,10 +37,12 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         "the kernel needs two variables on the same interval"
     );
     ensure!(kernel.encoding.even().is_none(), "the kernel's variables must be on the linear scale");
-    let (space, y) = (kernel.encoding.without(0)?, &variables[1]);
+    let space = kernel.encoding.without(0)?;
+    let y = &variables[1];
     let cells = space.cells().ceil() as usize;
     check_limit("cells of the kernel's second variable", cells, MAX_CELLS)?;
-    let (centres, fine) = (y.grid(6 * cells + 1), y.grid(24 * cells + 1));
+    let centres = y.grid(6 * cells + 1);
+    let fine = y.grid(24 * cells + 1);
     let nodes: Vec<f64> = fine.iter().copied().step_by(2).collect();
     let between: Vec<f64> = fine[1..].iter().copied().step_by(2).collect();
     let mut sample = |points: &[f64]| -> Result<Vec<f64>> {
@@ -58,8 +60,8 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         matrix.chunks(centres.len()).map(|row| dot(row, masses)).collect()
     };
     // Power iteration finds how much solving can magnify a right-hand side.
-    let (mut trial, mut gain): (Vec<f64>, f64) =
-        ((0..nodes.len()).map(|i| 1.0 + (i * i % 7 + i) as f64).collect(), 1.0);
+    let mut trial: Vec<f64> = (0..nodes.len()).map(|i| 1.0 + (i * i % 7 + i) as f64).collect();
+    let mut gain: f64 = 1.0;
     for _ in 0..8 {
         let size = rms(&trial);
         scale(&mut trial, 1.0 / size);

@@ -54,14 +54,16 @@ pub(super) struct Formula<'a, F> {
 impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Formula<'_, F> {
     /// About `count` even points. Each piece has its own ends, and stops just short of a break.
     fn even(&mut self, count: usize) -> Result<Samples> {
-        let (variable, mut points) = (self.variable, Vec::new());
+        let variable = self.variable;
+        let mut points = Vec::new();
         for ends in variable.edges().windows(2) {
             let own = ((count as f64 * (ends[1] - ends[0]) / variable.measure()) as usize).max(24);
             // A formula such as x > 0 gives the break itself to the left, so neither side has it.
             let inside = |x: f64, toward: f64| {
                 if variable.breaks.contains(&x) { x + 1e-13 * (toward - x) } else { x }
             };
-            let (start, end) = (inside(ends[0], ends[1]), inside(ends[1], ends[0]));
+            let start = inside(ends[0], ends[1]);
+            let end = inside(ends[1], ends[0]);
             let start =
                 if ends[0] == variable.start { start } else { start.max(ends[0].next_up()) };
             let end = if ends[1] == variable.end { end } else { end.min(ends[1].next_down()) };
@@ -72,7 +74,8 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Formula<'_, F> {
 
     /// Leaves out an end at which the formula has no value, as sin(x)/x has none at 0.
     fn at(&mut self, points: Vec<f64>) -> Result<Samples> {
-        let (values, variable) = ((self.values_at)(&points)?, self.variable);
+        let values = (self.values_at)(&points)?;
+        let variable = self.variable;
         let mut samples = Samples::default();
         for (x, value) in points.into_iter().zip(values) {
             if !(value.is_nan() && (x == variable.start || x == variable.end)) {
@@ -118,7 +121,8 @@ pub(super) struct Rows(pub(super) Samples);
 
 impl Target for Rows {
     fn to_fit(&mut self, count: usize) -> Result<Option<Samples>> {
-        let ((points, values), last) = (&self.0, self.0.0.len() - 1);
+        let (points, values) = &self.0;
+        let last = self.0.0.len() - 1;
         let count = count.min(last / 2);
         let pick = |index: usize| (points[index * last / count], values[index * last / count]);
         Ok((count >= LEAST_HELD_OUT).then(|| (0..=count).map(pick).unzip()))
@@ -129,7 +133,8 @@ impl Target for Rows {
     }
 
     fn misfit(&mut self, function: &Function) -> Result<Misfit> {
-        let ((points, values), size) = (&self.0, largest_magnitude(&self.0.1));
+        let (points, values) = &self.0;
+        let size = largest_magnitude(&self.0.1);
         let at_rows = compare(function, &self.0, size)?;
         // Between two rows, a fit may bend as far from their line as the rows nearby differ.
         let middles: Vec<f64> = points.windows(2).map(|x| x[0] + (x[1] - x[0]) / 2.0).collect();

@@ -45,7 +45,9 @@ pub(super) fn open(bytes: &[u8], budget: f64) -> Result<(u32, Reader<'_>)> {
     let field = |range: std::ops::Range<usize>| {
         checked[range].iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
     };
-    let (version, kind, length) = (field(8..12), field(12..16), field(16..HEADER));
+    let version = field(8..12);
+    let kind = field(12..16);
+    let length = field(16..HEADER);
     let is_intact = crc32fast::hash(checked) == u32::from_le_bytes(*checksum);
     if version > VERSION.into() {
         let doubt = if is_intact { "" } else { "is damaged, or " };

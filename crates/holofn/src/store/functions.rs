@@ -103,8 +103,9 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
             .with_length_scale(reader.float()?);
         let width = reader.float()?;
         let shape = if width == 0.0 { Shape::Step } else { Shape::Smooth(width) };
-        let (periodic, (unit, cells), breaks) =
-            (reader.choice(&FLAG)?, reader.choice(&UNITS)?, reader.floats()?);
+        let periodic = reader.choice(&FLAG)?;
+        let (unit, cells) = reader.choice(&UNITS)?;
+        let breaks = reader.floats()?;
         let variable = Variable { shape, periodic, unit, breaks, ..interval };
         match cells {
             Cells::Even => Ok(variable),
@@ -142,7 +143,8 @@ fn read_grading(reader: &mut Reader, variable: Variable) -> Result<Variable> {
 }
 
 fn read_seat(reader: &mut Reader) -> Result<Seat> {
-    let (group_bits, shift) = (reader.size()?, reader.size()?);
+    let group_bits = reader.size()?;
+    let shift = reader.size()?;
     Ok(Seat { group_bits, shift, phases: reader.size()?, multiplier: reader.size()? })
 }
 
@@ -213,7 +215,9 @@ impl Payload for Function {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (vector, offset, noise) = (reader.floats()?, reader.float()?, reader.float()?);
+        let vector = reader.floats()?;
+        let offset = reader.float()?;
+        let noise = reader.float()?;
         let space = read_space(reader, vector.len())?;
         let mut function = Self::with_noise(&space, vector[..].into(), offset, noise)?;
         read_kinds(reader, std::slice::from_mut(&mut function))?;
@@ -274,7 +278,8 @@ impl Payload for Density {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (sum, count) = (reader.floats()?, reader.integer()?);
+        let sum = reader.floats()?;
+        let count = reader.integer()?;
         let mut density = Self::new(&read_space(reader, sum.len())?);
         density.sum.copy_from_slice(&sum);
         density.count = count;
@@ -310,7 +315,8 @@ impl Payload for BitPlanes {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (scales, planes) = (reader.floats()?, BitMatrix::read(reader)?);
+        let scales = reader.floats()?;
+        let planes = BitMatrix::read(reader)?;
         Self::check_count(scales.len())?;
         check_len("bit planes", scales.len(), planes.len())?;
         Ok(Self { planes, scales })
@@ -328,7 +334,8 @@ impl Payload for BipolarFunction {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (planes, offset) = (BitPlanes::read(reader)?, reader.float()?);
+        let planes = BitPlanes::read(reader)?;
+        let offset = reader.float()?;
         let space = read_space(reader, planes.planes.dim())?;
         space.prepare_packed()?;
         let given = has_kinds(reader).then(|| read_makeup(reader, 0)).transpose()?;

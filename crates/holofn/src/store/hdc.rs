@@ -124,7 +124,8 @@ impl Payload for Centroids {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (dim, classes) = (Self::new(reader.size()?)?.dim, reader.list(Id::read)?);
+        let dim = Self::new(reader.size()?)?.dim;
+        let classes = reader.list(Id::read)?;
         ensure!(classes.is_sorted_by(|a, b| a < b), "the classes are not sorted");
         let prototypes = if reader.choice(&FLAG)? {
             let signs = BitMatrix::read(reader)?;
@@ -157,8 +158,9 @@ impl Payload for SparseMemory {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (counters, active, options) =
-            (reader.array::<2>()?, reader.size()?, read_options(reader)?);
+        let counters = reader.array::<2>()?;
+        let active = reader.size()?;
+        let options = read_options(reader)?;
         let mut memory = Self::new(counters.len() / options.dim().max(1), active, options)?;
         check_len("counters", memory.counters.len(), counters.len())?;
         memory

@@ -69,8 +69,11 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
 
 /// `other` is what the rest of the file will cost.
 fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowEncoder>> {
-    let (seed, order, length_scale) = (reader.integer()?, reader.size()?, reader.float()?);
-    let (mut weights, mut positions) = (Vec::new(), Vec::new());
+    let seed = reader.integer()?;
+    let order = reader.size()?;
+    let length_scale = reader.float()?;
+    let mut weights = Vec::new();
+    let mut positions = Vec::new();
     let mut sources = HashMap::new();
     let mut codings = reader.list(|reader| {
         check_limit("columns", weights.len() + 1, limits::COLUMNS)?;
@@ -87,8 +90,9 @@ fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowE
         positions.push(reader.floats()?);
         Ok(coding)
     })?;
-    let (mut ranges, mut draw_order, mut terms) =
-        (Vec::new(), (0..codings.len()).collect(), Terms::default());
+    let mut ranges = Vec::new();
+    let mut draw_order = (0..codings.len()).collect();
+    let mut terms = Terms::default();
     if reader.has_addition() {
         ranges = reader.list(|reader| Ok((reader.float()?, reader.float()?)))?;
         check_len("ranges", codings.len(), ranges.len())?;
@@ -136,7 +140,8 @@ impl Payload for Target {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (name, labels) = (reader.string()?, reader.strings()?);
+        let name = reader.string()?;
+        let labels = reader.strings()?;
         check_limit("classes", labels.len(), limits::CLASSES)?;
         ensure!(labels.len() != 1, "there is only one class");
         if !labels.is_empty() {
@@ -144,7 +149,8 @@ impl Payload for Target {
             ensure!((0.0..=1e3).contains(&sharpness), "the sharpness is {sharpness:?}");
             return Ok(Self { name, outcome: Outcome::Classes { labels, sharpness } });
         }
-        let (centre, scale) = (reader.float()?, reader.float()?);
+        let centre = reader.float()?;
+        let scale = reader.float()?;
         let intervals = Intervals { edges: reader.floats()?, errors: reader.floats()? };
         check_len(
             "error quantiles",
@@ -186,8 +192,9 @@ impl Payload for Model {
     }
 
     fn read(reader: &mut Reader) -> Result<Self> {
-        let (mut target, ridge, biases) =
-            (Target::read(reader)?, reader.float()?, reader.floats()?);
+        let mut target = Target::read(reader)?;
+        let ridge = reader.float()?;
+        let biases = reader.floats()?;
         check_len("biases", target.outcome.outputs(), biases.len())?;
         let sets = reader.choice(if reader.version >= 2 { &[0, 1, 2][..] } else { &[0, 1] })?;
         let (weights, dims): (Weights, Vec<usize>) = if sets > 0 {
@@ -258,10 +265,12 @@ mod learner {
         }
 
         fn read(reader: &mut Reader) -> Result<Self> {
-            let (target, ridge, landmarks) =
-                (Target::read(reader)?, reader.float()?, BitMatrix::read(reader)?);
-            let (count, sums, size) =
-                (reader.integer()?, reader.array::<16>()?, landmarks.len() + 1);
+            let target = Target::read(reader)?;
+            let ridge = reader.float()?;
+            let landmarks = BitMatrix::read(reader)?;
+            let count = reader.integer()?;
+            let sums = reader.array::<16>()?;
+            let size = landmarks.len() + 1;
             ensure!((2..=MAX_LANDMARKS + 1).contains(&size), "there are {} landmarks", size - 1);
             ensure!(count <= MAX_ROWS, "the learner claims {count} rows");
             check_len("sums", size * (size + 1) / 2 + size * target.outcome.outputs(), sums.len())?;

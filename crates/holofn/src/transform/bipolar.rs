@@ -27,7 +27,8 @@ impl BitPlanes {
     pub(crate) fn new(vector: &[f64], count: usize) -> Result<Self> {
         Self::check_count(count)?;
         let mut residual = vector.to_vec();
-        let (mut planes, mut scales) = (BitMatrix::new(residual.len())?, Vec::new());
+        let mut planes = BitMatrix::new(residual.len())?;
+        let mut scales = Vec::new();
         for _ in 0..count {
             let signs = BitVector::from_fn(residual.len(), |i| residual[i] < 0.0)?;
             let scale = signs.inner_floats(&residual)?;

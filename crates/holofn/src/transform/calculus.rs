@@ -57,7 +57,8 @@ impl Function {
     /// Python, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn derivative_batch_or_zero(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
-        let (variables, arity) = (self.encoding.variables(), self.encoding.arity());
+        let variables = self.encoding.variables();
+        let arity = self.encoding.arity();
         let is_beyond =
             |(&x, v): (&f64, &crate::Variable)| v.labels.is_none() && (x < v.start || x > v.end);
         let is_inside = |point: &&[f64]| !point.iter().zip(variables).any(is_beyond);
@@ -125,7 +126,8 @@ impl Function {
     }
 
     fn bind_probe(&self, variable: usize, probe: Probe) -> Result<Self> {
-        let (rest, axis) = (self.encoding.without(variable)?, self.encoding.axis(variable)?);
+        let rest = self.encoding.without(variable)?;
+        let axis = self.encoding.axis(variable)?;
         let mut vector = Aligned::zeros(self.vector.len());
         let offset = self.offset * axis.on_constant(probe);
         let band = self.encoding.band(variable, probe)?;
@@ -173,7 +175,8 @@ impl Function {
             self.encoding.stack().filter(|_| count > 0 && self.encoding.even().is_none())
         {
             let offset = if orders.iter().all(|&order| order == 0) { self.offset } else { 0.0 };
-            let (mut values, size) = (vec![0.0; count], count / coordinates[0].len());
+            let mut values = vec![0.0; count];
+            let size = count / coordinates[0].len();
             let mut slices: Vec<&mut [f64]> = values.chunks_mut(size).collect();
             try_in_chunks(&mut slices, 10 * size + self.vector.len() / 4, |start, slices| {
                 for (slice, x) in slices.iter_mut().zip(coordinates[0][start..].chunks(1)) {

@@ -56,7 +56,8 @@ impl<E: Encoding> Function<E> {
     where
         E::Coordinate: fmt::Debug,
     {
-        let (encoding, mut largest) = (&of_functions(encoding), 0f64);
+        let encoding = &of_functions(encoding);
+        let mut largest = 0f64;
         let (vector, mean) = encoding.integrate(&mut |point| {
             let value = f(point);
             ensure!(value.is_finite(), "the function is {value} at {point:?}");
@@ -99,7 +100,8 @@ impl<E: Encoding> Function<E> {
     /// for the volume around its point that no other point covers.
     pub fn from_scattered(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
-        let (encoding, count) = (&of_functions(encoding), values.len() as f64);
+        let encoding = &of_functions(encoding);
+        let count = values.len() as f64;
         let empirical = plain::sum(encoding, points, &vec![1.0 / count; values.len()])?;
         let density = Self::new(encoding, empirical, 0.0)?;
         let floor = if encoding.keeps_measures_positive() { 0.0 } else { density.noise };
@@ -235,7 +237,8 @@ impl<E: Encoding> Function<E> {
     #[doc(hidden)]
     pub fn evaluate_batch_to(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
         check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
-        let (nanos, arity) = (self.encoding.nanos_per_point(&self.table), self.encoding.arity());
+        let nanos = self.encoding.nanos_per_point(&self.table);
+        let arity = self.encoding.arity();
         try_in_chunks(out, nanos, |start, out| {
             self.evaluate_into(&points[start * arity..][..out.len() * arity], out)
         })

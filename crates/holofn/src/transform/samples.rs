@@ -134,9 +134,11 @@ pub(crate) fn integrate_lines(
 ) -> Result<Aligned<f64>> {
     let lines = Lines::new(axis, points)?;
     let last = points.len() - 1;
-    let (mut bins, mut next) = (vec![0.0; axis.bins()], 0);
+    let mut bins = vec![0.0; axis.bins()];
+    let mut next = 0;
     for (index, piece) in axis.pieces.iter().enumerate() {
-        let (mut nodes, mut masses) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut masses = Vec::new();
         let value = |next: usize, x: f64| {
             let (left, right, share) = lines.between(index, next, x);
             values[left] - centre + share * (values[right] - values[left])
@@ -152,9 +154,11 @@ pub(crate) fn integrate_lines(
                 }
                 next += points[next..].iter().take_while(|&&x| x <= start).count();
                 // Places run from 0 to 1 over the panel.
-                let (per_unit, mut from, mut before) =
-                    (1.0 / (end - start), 0.0, value(next, start));
-                let (mut twice_mass, mut six_moments) = (0.0, 0.0);
+                let per_unit = 1.0 / (end - start);
+                let mut from = 0.0;
+                let mut before = value(next, start);
+                let mut twice_mass = 0.0;
+                let mut six_moments = 0.0;
                 let mut line_to = |to: f64, after: f64| {
                     twice_mass += (to - from) * (before + after);
                     six_moments +=

@@ -64,7 +64,8 @@ fn client(
 }
 
 fn swapper(address: SocketAddr, files: &[Vec<u8>], done: &AtomicBool) -> io::Result<usize> {
-    let (mut connection, mut swaps) = (Connection::new(address)?, 0);
+    let mut connection = Connection::new(address)?;
+    let mut swaps = 0;
     while !done.load(Ordering::Relaxed) {
         swaps += 1;
         connection.send("PUT /model", &files[swaps % files.len()])?;
@@ -77,8 +78,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let [first, second, row] =
         <[String; 3]>::try_from(std::env::args().skip(1).collect::<Vec<_>>())
             .map_err(|_| "usage: load A.hfn B.hfn ROW.json")?;
-    let (files, row) =
-        ([std::fs::read(first)?, std::fs::read(second)?], std::fs::read_to_string(row)?);
+    let files = [std::fs::read(first)?, std::fs::read(second)?];
+    let row = std::fs::read_to_string(row)?;
     let mut answers = Vec::new();
     for file in &files {
         answers.push(
@@ -93,7 +94,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         axum::serve(listener, holofn_service::router(Model::from_bytes(&files[0])?)).into_future(),
     );
 
-    let (done, started) = (AtomicBool::new(false), Instant::now());
+    let done = AtomicBool::new(false);
+    let started = Instant::now();
     let (requests, swaps) = std::thread::scope(|scope| {
         let swapper = scope.spawn(|| swapper(address, &files, &done));
         let clients: Vec<_> =
@@ -107,8 +109,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     });
     let mut requests = requests.into_iter().collect::<io::Result<Vec<_>>>()?.concat();
     requests.sort();
-    let (count, by_second) =
-        (requests.len(), requests.iter().filter(|request| request.1 == 1).count());
+    let count = requests.len();
+    let by_second = requests.iter().filter(|request| request.1 == 1).count();
     println!(
         "{count} requests in {:.1?}, none failed; {} swaps, and the second model answered {by_second}",
         started.elapsed(),

@@ -28,9 +28,11 @@ static TABLES: [__m128i; 256] = {
     const fn half(query: usize, row: usize) -> u8 {
         (((query ^ row).count_ones() + query.count_ones() % 2 - row.count_ones() % 2) / 2) as u8
     }
-    let (mut tables, mut entry) = ([[0u8; 16]; 256], 0);
+    let mut tables = [[0u8; 16]; 256];
+    let mut entry = 0;
     while entry < 256 * 16 {
-        let (queries, row) = (entry / 16, entry % 16);
+        let queries = entry / 16;
+        let row = entry % 16;
         tables[queries][row] = half(queries % 16, row) | half(queries / 16, row) << 4;
         entry += 1;
     }
@@ -49,7 +51,8 @@ pub(super) fn distances(
     room: &mut SlabRoom,
     (out, out_stride): (&mut [u32], usize),
 ) {
-    let (stretch, count): (&mut Stretch, _) = (must_cast_mut(room), queries.len() / query_stride);
+    let stretch: &mut Stretch = must_cast_mut(room);
+    let count = queries.len() / query_stride;
     // The next slab arrives while this one is compared.
     let mut ahead = rows.as_ptr_range().end;
     let lines = rows.len().div_ceil((words.div_ceil(W::WORDS) * count.div_ceil(2)).max(1));
@@ -63,7 +66,8 @@ pub(super) fn distances(
             }
             let own = |query: usize| load(&queries[query * query_stride + first..]);
             let both = [own(query), own((query + 1).min(count - 1))];
-            let (odd_in_queries, sums) = (odd_nibbles(both), add_entries(stretch, both));
+            let odd_in_queries = odd_nibbles(both);
+            let sums = add_entries(stretch, both);
             for index in 0..2 {
                 if query + index < count {
                     let out = &mut out[(query + index) * out_stride..][..SLAB_ROWS];

@@ -23,7 +23,8 @@ pub(super) fn dots(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32
     if len < STRIP_ROWS {
         return KERNELS.dots(out, rows, width, weights);
     }
-    let (mut tables, mut strip) = ([Table::zeroed(); _], [Bytes::zeroed(); BLOCK_WORDS]);
+    let mut tables = [Table::zeroed(); _];
+    let mut strip = [Bytes::zeroed(); BLOCK_WORDS];
     for (column, weights) in weights.chunks(BLOCK_BITS).enumerate() {
         picks::tabulate::<F32>(&mut tables, weights);
         tables.iter_mut().for_each(|table| *table = must_cast(to_planes(table)));
@@ -55,7 +56,8 @@ fn to_planes(table: &Table) -> Planes {
         let fours = _mm256_shuffle_epi8(load(&table.0[first..]), by_byte);
         _mm256_permutevar8x32_epi32(fours, _mm256_setr_epi32(0, 4, 2, 6, 1, 5, 3, 7))
     };
-    let (low, high) = (half(0), half(8));
+    let low = half(0);
+    let high = half(8);
     must_cast([_mm256_unpacklo_epi64(low, high), _mm256_unpackhi_epi64(low, high)])
 }
 
@@ -68,7 +70,8 @@ fn sum_picks(
     tables: &[[Planes; 4]; BLOCK_BITS / 16],
     (mut ahead, width): (*const Block, usize),
 ) -> [f32; STRIP_ROWS] {
-    let (mut sums, one) = ([[F32::zeroed(); 4]; 4], black_box(F32::splat(1.0)));
+    let mut sums = [[F32::zeroed(); 4]; 4];
+    let one = black_box(F32::splat(1.0));
     for (byte, sums) in sums.as_chunks_mut::<2>().0.iter_mut().enumerate() {
         let [mut low, mut high] = [[F32::zeroed(); 4]; 2];
         for (bytes, tables) in strip.iter().zip(tables) {

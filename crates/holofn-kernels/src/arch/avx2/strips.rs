@@ -25,7 +25,8 @@ pub(super) fn from_rows<const N: usize>(
     width: usize,
     first: usize,
 ) {
-    let (halves, stride): (&[__m128i], _) = (bytemuck::cast_slice(rows), 4 * width);
+    let halves: &[__m128i] = bytemuck::cast_slice(rows);
+    let stride = 4 * width;
     assert!(first / 2 + N / 2 <= stride && halves.len() / STRIP_ROWS >= stride);
     for two in 0..8 {
         // SAFETY: the rows below are among the strip's, and the halves within a row.

@@ -43,16 +43,21 @@ pub(super) fn calibrated(targets: &Targets, unseen: &[f64]) -> (Target, Vec<f64>
 /// model that made none from claiming certainty. If the fit gave the classes other shares than they
 /// have, each also gets the shift of its score that restores its share.
 fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f64>) {
-    let (classes, shares, wanted_shares) =
-        (targets.classes(), &targets.shares, targets.class_shares());
+    let classes = targets.classes();
+    let shares = &targets.shares;
+    let wanted_shares = targets.class_shares();
     let total: f64 = shares[..scored.len()].iter().sum();
     let doubt =
         shares.iter().fold(f64::MAX, |least, &share| least.min(share)).max(total / 1e6) / total;
     let doubt = doubt / (1.0 + 2.0 * doubt);
-    let (mut scores, mut probabilities) = (vec![0.0; classes], vec![0.0; classes]);
-    let (mut low, mut high, mut offsets) = (0.0, 200.0, vec![0.0; classes]);
+    let mut scores = vec![0.0; classes];
+    let mut probabilities = vec![0.0; classes];
+    let mut low = 0.0;
+    let mut high = 200.0;
+    let mut offsets = vec![0.0; classes];
     let is_lifted = *shares != targets.weights;
-    let (mut sharpness, mut shifts) = (0.0, vec![0.0; classes]);
+    let mut sharpness = 0.0;
+    let mut shifts = vec![0.0; classes];
     for _ in 0..16 {
         sharpness = (low + high) / 2.0;
         let mut slope = 0.0;

@@ -38,7 +38,8 @@ impl Copies {
         };
         let copies = Self { starts: (0..=sorted.len()).filter(is_start).collect(), sorted };
         // Among n rows of n³ possible ones, two are hardly ever equal.
-        let (count, mut possible) = (copies.runs().len(), 1.0);
+        let count = copies.runs().len();
+        let mut possible = 1.0;
         let is_roomy = |column: &&Column| {
             let mut cells: Vec<u64> =
                 copies.runs().map(|run| (column.cells[run[0]] + 0.0).to_bits()).collect();

@@ -33,10 +33,13 @@ pub(super) struct Design {
 
 impl Design {
     pub(super) fn new(recipe: Recipe, strengths: Strengths) -> Result<Self> {
-        let (drawn, own) = (recipe.drawn(), &recipe.terms);
+        let drawn = recipe.drawn();
+        let own = &recipe.terms;
         let total: f64 = recipe.draw_order.iter().map(|&column| recipe.weights[column]).sum();
-        let (mut places, mut terms, mut digits, mut next) =
-            (Vec::new(), Vec::new(), Vec::new(), drawn + 1);
+        let mut places = Vec::new();
+        let mut terms = Vec::new();
+        let mut digits = Vec::new();
+        let mut next = drawn + 1;
         // A drawn component counts 1/D in the kernel.
         let [linear, quadratic] =
             [strengths.linear, strengths.quadratic].map(|own| (own * drawn as f64).sqrt());
@@ -44,7 +47,8 @@ impl Design {
             let size = (12.0 * recipe.weights[column] / total).sqrt();
             let positions: Vec<f64> =
                 recipe.positions[column].iter().map(|position| size * position).collect();
-            let (low, high) = (positions[0], positions[positions.len() - 1]);
+            let low = positions[0];
+            let high = positions[positions.len() - 1];
             let steps = positions
                 .windows(2)
                 .zip(next..)
@@ -139,7 +143,9 @@ impl Design {
         let drawn = BitMatrix::from_fn(rows.len(), self.drawn, |row, words| {
             words.copy_from_slice(&rows.row(row).words()[..words.len()]);
         })?;
-        let (mut gram, own, len) = (products::gram(&drawn), &self.encoder.recipe.terms, rows.len());
+        let mut gram = products::gram(&drawn);
+        let own = &self.encoder.recipe.terms;
+        let len = rows.len();
         let by_row = |count: usize, kind: usize| -> Vec<Vec<f64>> {
             let columns = own.columns.iter().zip(&self.places).take(count);
             let cells = |(&column, places): (&usize, &[Vec<f64>; 2])| {
@@ -149,7 +155,8 @@ impl Design {
             };
             columns.map(cells).collect()
         };
-        let (exact, spelled) = (by_row(own.columns.len(), 0), by_row(own.paired, 1));
+        let exact = by_row(own.columns.len(), 0);
+        let spelled = by_row(own.paired, 1);
         for &column in &own.one_hot {
             let level = |&row: &usize| levels.row(first + row)[column];
             let mut known: Vec<usize> = (0..len).filter(|row| level(row) >= 2).collect();
@@ -186,7 +193,8 @@ impl Design {
         levels: &Levels,
         rows: usize,
     ) -> Result<Vec<f64>> {
-        let (plain, columns) = (self.encoder.encode(levels, 0..rows)?, levels.columns);
+        let plain = self.encoder.encode(levels, 0..rows)?;
+        let columns = levels.columns;
         let before = products::scores(&plain, weights);
         let of_column = |column: usize| {
             let traded = BitMatrix::from_fn(rows, plain.dim(), |row, words| {

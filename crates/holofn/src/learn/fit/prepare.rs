@@ -41,7 +41,8 @@ impl Prepared {
             if fit.weights.is_some() { " and a weight that is not zero" } else { "" },
             rows.len()
         );
-        let (mut task, mut copies) = (fit.task, None);
+        let mut task = fit.task;
+        let mut copies = None;
         if is_whole {
             let compared =
                 table.columns.iter().filter(|own| Some(&own.name) != fit.weights.as_ref());
@@ -69,7 +70,8 @@ impl Prepared {
 
         ensure!(!features.is_empty(), "the table has no column to predict {target} from");
         let (profiles, mut levels) = Profiles::new(table, &features, &rows, fit.options.dim())?;
-        let (mut wild_rows, mut of_logs) = (Vec::new(), None);
+        let mut wild_rows = Vec::new();
+        let mut of_logs = None;
         if is_whole && targets.classifies() {
             if let Some((kept, thinned)) = thin(&targets) {
                 (levels, targets) = (levels.select(&kept), thinned);

@@ -68,7 +68,8 @@ impl Regression<'_> {
     /// Continues from the present weights, leaving out the first `held_out` rows, while
     /// `proceed(residuals)`. The outputs share the products and have their own step sizes.
     fn descend(&mut self, held_out: usize, mut proceed: impl FnMut(&[f64]) -> bool) {
-        let (len, dim) = (self.rows.len(), self.design.parameters());
+        let len = self.rows.len();
+        let dim = self.design.parameters();
         let mut directions = vec![0.0; self.weights.len()];
         let mut slopes = vec![f64::INFINITY; self.weights.len() / dim];
         let mut counted = self.importance.to_vec();
@@ -113,8 +114,10 @@ pub(super) fn solve(
     prepared: &Prepared,
     fit: &Fit,
 ) -> Result<(Vec<f64>, Vec<f64>)> {
-    let (Prepared { levels, targets, choice, .. }, design) = (prepared, &prepared.choice.design);
-    let (len, held_out) = (rows.len(), held_out_rows(rows.len()));
+    let Prepared { levels, targets, choice, .. } = prepared;
+    let design = &prepared.choice.design;
+    let len = rows.len();
+    let held_out = held_out_rows(rows.len());
     // The residuals, their weighted copy, and a step's scores by row and by output.
     holofn_bits::room::check_room(len, 4 * size_of::<f64>() * targets.outputs(), len)?;
     let mut regression = Regression {
@@ -126,7 +129,10 @@ pub(super) fn solve(
         weights: vec![0.0; targets.outputs() * design.parameters()],
         residuals: targets.centred(len),
     };
-    let (mut steps, mut best_steps, mut least, mut unseen) = (0, 0, f64::INFINITY, Vec::new());
+    let mut steps = 0;
+    let mut best_steps = 0;
+    let mut least = f64::INFINITY;
+    let mut unseen = Vec::new();
     regression.descend(held_out, |residuals| {
         unseen = targets.centred(held_out);
         for (scores, residuals) in unseen.chunks_mut(held_out).zip(residuals.chunks(len)) {

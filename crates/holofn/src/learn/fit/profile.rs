@@ -155,7 +155,8 @@ impl Profile {
         let tame = |cell: f64| cell.clamp(f64::MIN, f64::MAX) / 4.0;
         let cut = (TAIL * sorted.len() as f64) as usize;
         let cut = if sorted[cut] == sorted[sorted.len() - 1 - cut] { 0 } else { cut };
-        let (low, high) = (tame(sorted[cut]), tame(sorted[sorted.len() - 1 - cut]));
+        let low = tame(sorted[cut]);
+        let high = tame(sorted[sorted.len() - 1 - cut]);
         let values: Vec<f64> = sorted
             .iter()
             .map(|&cell| (tame(cell).clamp(low, high) - low) / (high - low).max(f64::MIN_POSITIVE))
@@ -183,7 +184,8 @@ impl Profile {
 
         let bounds: Vec<usize> = [&[0], &starts[..], &[sorted.len()]].concat();
         let place = |all: &[f64]| -> Vec<f64> {
-            let (centre, median) = (mean(all), all[all.len() / 2]);
+            let centre = mean(all);
+            let median = all[all.len() / 2];
             let spread = rms(&all.iter().map(|x| x - centre).collect::<Vec<_>>()) * 12f64.sqrt();
             let level_mean =
                 |ends: &[usize]| mean(&all[ends[0]..ends[1]]).clamp(all[ends[0]], all[ends[1] - 1]);

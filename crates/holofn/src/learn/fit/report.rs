@@ -42,7 +42,8 @@ impl Report {
         fit: &Fit,
     ) -> Result<Self> {
         let Prepared { profiles, levels, targets, choice, wild_rows } = prepared;
-        let (len, scored) = (levels.len(), unseen.len() / targets.outputs());
+        let len = levels.len();
+        let scored = unseen.len() / targets.outputs();
         let (rows, (score, baseline)) = match scored.min(len - choice.rows) {
             rows @ ENOUGH_ROWS.. => (rows, scores(targets, unseen, 0..rows)?),
             _ if len < 9 => (0, (f64::NAN, f64::NAN)),
@@ -75,8 +76,8 @@ pub(super) fn scores(
     unseen: &[f64],
     rows: std::ops::Range<usize>,
 ) -> Result<(f64, f64)> {
-    let ((target, biases), scored) =
-        (calibrated(targets, unseen), unseen.len() / targets.outputs());
+    let (target, biases) = calibrated(targets, unseen);
+    let scored = unseen.len() / targets.outputs();
     let answer = |row: usize| {
         let own = biases.iter().zip(unseen[row..].iter().step_by(scored));
         target.outcome.decide(&own.map(|(bias, score)| bias + score).collect::<Vec<_>>())
@@ -86,7 +87,8 @@ pub(super) fn scores(
         weighted_mean(rows.clone().map(|row| (of(row), targets.shares[row])))
     };
     if targets.classifies() {
-        let (classes, shares) = (target.outcome.classes(), targets.class_shares());
+        let classes = target.outcome.classes();
+        let shares = targets.class_shares();
         let commonest = (0..classes.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b]));
         let class = |row: usize| targets.values[row] as usize;
         let hits =

@@ -42,7 +42,8 @@ impl Model {
         fit: &Fit,
     ) -> Result<(Self, Vec<usize>)> {
         let prepared = Prepared::new(table, target, fit, true)?;
-        let (solved, wild_rows) = (solve(&prepared, fit)?, prepared.wild_rows.clone());
+        let solved = solve(&prepared, fit)?;
+        let wild_rows = prepared.wild_rows.clone();
         Ok((finish(prepared, &solved), wild_rows))
     }
 

@@ -75,7 +75,9 @@ pub(super) fn prefers_logs(
     let gram = search.trial(search.first_setting(true))?.gram;
     let judge = |targets: &Targets| -> Result<(f64, f64)> {
         let fit = DualFit::best(&gram, targets, &[0.02, 0.5])?;
-        let (bias, mut squares, mut stretch) = (targets.bias(&fit.left_out), 0.0, 0.0);
+        let bias = targets.bias(&fit.left_out);
+        let mut squares = 0.0;
+        let mut stretch = 0.0;
         for ((score, &value), weight) in
             fit.left_out.iter().zip(&targets.values).zip(&targets.weights)
         {
@@ -86,7 +88,8 @@ pub(super) fn prefers_logs(
         }
         Ok((squares, libm::log(fit.loss) / 2.0 + stretch))
     };
-    let (plain, logs) = (judge(rivals[0])?, judge(rivals[1])?);
+    let plain = judge(rivals[0])?;
+    let logs = judge(rivals[1])?;
     Ok(logs.1 < plain.1 && logs.0 < 1.1 * plain.0)
 }
 
@@ -203,7 +206,8 @@ impl Search<'_> {
     /// The columns of many labels and those of numbers that weigh most, as far as there is room.
     fn terms(&self, setting: &Setting) -> Terms {
         let steps = |column: usize| self.profiles.all[column].by_value.len().saturating_sub(1);
-        let (dim, mut taken) = (self.fit.options.dim() as f64, 1);
+        let dim = self.fit.options.dim() as f64;
+        let mut taken = 1;
         let mut one_hot = self.profiles.order.clone();
         let mut labels = 0;
         one_hot.retain(|&column| {
@@ -263,7 +267,8 @@ impl Search<'_> {
     /// says whether it was.
     fn challenge(&self, best: &mut Trial, rivals: &[Setting], handicap: f64) -> Result<bool> {
         let nanos = self.rows * self.rows * 40 + self.fit.options.dim() * 100;
-        let (mut replaced, mut to_beat) = (false, best.fit.loss / (1.0 + handicap));
+        let mut replaced = false;
+        let mut to_beat = best.fit.loss / (1.0 + handicap);
         for trial in parallel::map(rivals.len(), nanos, |index| self.trial(rivals[index].clone())) {
             let trial = trial?;
             if trial.fit.loss < to_beat {

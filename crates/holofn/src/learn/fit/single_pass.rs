@@ -84,10 +84,12 @@ impl Learner {
         ensure!(fit.weights.is_none(), "a single-pass learner counts rows, so it takes no weights");
         let Prepared { levels, targets, choice, .. } = Prepared::new(table, target, fit, false)?;
         // The first rows are kept out at first, to calibrate on.
-        let (len, held_out) = (levels.len(), (levels.len() / 5).clamp(1, 3000));
+        let len = levels.len();
+        let held_out = (levels.len() / 5).clamp(1, 3000);
         let landmarks =
             choice.design.encoder.encode(&levels, len.saturating_sub(MAX_LANDMARKS)..len)?;
-        let (encoder, ridge) = (Arc::new(choice.design.encoder), choice.ridge);
+        let encoder = Arc::new(choice.design.encoder);
+        let ridge = choice.ridge;
         let mut learner =
             Self::of(Basis { encoder, target: targets.target.clone(), landmarks, ridge }.into());
         learner.absorb(&levels, &targets, held_out..len, Some(fit))?;
@@ -96,15 +98,16 @@ impl Learner {
             cells: levels.cells[..held_out * levels.columns].to_vec(),
             columns: levels.columns,
         };
-        let (scores, outputs) = (&model.scores_of_levels(&first), targets.outputs());
+        let scores = &model.scores_of_levels(&first);
+        let outputs = targets.outputs();
         let centred = |(output, mean): (usize, f64)| {
             scores[output..].iter().step_by(outputs).map(move |score| score - mean)
         };
         let unseen: Vec<f64> =
             targets.means.iter().copied().enumerate().flat_map(centred).collect();
         learner.absorb(&levels, &targets, 0..held_out, None)?;
-        let (target, landmarks) =
-            (calibrate::calibrated(&targets, &unseen).0, learner.basis.landmarks.clone());
+        let target = calibrate::calibrated(&targets, &unseen).0;
+        let landmarks = learner.basis.landmarks.clone();
         Ok(Self {
             basis: Basis { encoder: model.encoder, target, landmarks, ridge }.into(),
             ..learner
@@ -176,7 +179,8 @@ impl Learner {
 
     /// Adds everything that `other` has seen.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        let (own, theirs) = (&self.basis, &other.basis);
+        let own = &self.basis;
+        let theirs = &other.basis;
         if own.target.name != theirs.target.name {
             return Err(Error::EncodingMismatch(format!(
                 "one predicts {} and the other {}",
@@ -201,7 +205,9 @@ impl Learner {
     /// seen nothing gives every class the same score, or the mean of the first targets.
     pub fn to_model(&self) -> Result<Model> {
         let Basis { encoder, target, landmarks, ridge } = &*self.basis;
-        let (len, dim, count) = (landmarks.len(), landmarks.dim() as f64, self.count.max(1) as f64);
+        let len = landmarks.len();
+        let dim = landmarks.dim() as f64;
+        let count = self.count.max(1) as f64;
         let means: Vec<f64> =
             (0..len).map(|i| self.products[i * (len + 1) + len] as f64 / dim / count).collect();
         let mut system = products::gram(landmarks);
@@ -210,7 +216,8 @@ impl Learner {
                 self.products[i * (len + 1) + j] as f64 / (dim * dim) - count * means[i] * means[j];
             system[i * len + j] = scatter + ridge * system[i * len + j];
         }
-        let (mut coefficients, mut biases) = (Vec::new(), Vec::new());
+        let mut coefficients = Vec::new();
+        let mut biases = Vec::new();
         for moments in self.moments.chunks(len + 1) {
             let total = moments[len] as f64 / TARGET_UNITS;
             coefficients.extend(
@@ -297,7 +304,8 @@ impl Basis {
         targets: &Targets,
         rows: std::ops::Range<usize>,
     ) -> Result<(Vec<f64>, Vec<i128>)> {
-        let (size, dim) = (self.landmarks.len() + 1, self.landmarks.dim() as f64);
+        let size = self.landmarks.len() + 1;
+        let dim = self.landmarks.dim() as f64;
         let distances = self.landmarks.distances(&self.encoder.encode(levels, rows.clone())?)?;
         let mut kernel: Vec<f64> =
             distances.iter().map(|&distance| dim - 2.0 * f64::from(distance)).collect();

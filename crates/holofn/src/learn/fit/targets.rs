@@ -94,7 +94,8 @@ impl Targets {
     }
 
     fn of(target: Target, values: Vec<f64>) -> Self {
-        let (means, ones) = (vec![0.0; target.outcome.outputs()], vec![1.0; values.len()]);
+        let means = vec![0.0; target.outcome.outputs()];
+        let ones = vec![1.0; values.len()];
         Self { means, target, values, weights: Vec::new(), shares: Vec::new() }.weighted(ones)
     }
 
@@ -151,7 +152,8 @@ impl Targets {
 
     /// Squared errors would hardly notice a rare class. Calibration takes the lift out again.
     pub(super) fn lift_rare_classes(&mut self) {
-        let (shares, least) = (self.by_class(&self.weights), LIFT.0 / self.classes() as f64);
+        let shares = self.by_class(&self.weights);
+        let least = LIFT.0 / self.classes() as f64;
         if shares.iter().any(|&share| share < least) {
             let lift = |(&class, weight): (&f64, &f64)| {
                 weight * (least / shares[class as usize]).clamp(1.0, LIFT.1)
@@ -242,7 +244,8 @@ impl Targets {
     /// The mean squared error of centred scores for the first rows. A class score that overshoots
     /// its 0 or 1 is no error.
     pub(super) fn loss(&self, scores: &[f64]) -> f64 {
-        let (rows, mut sum) = (scores.len() / self.outputs(), 0.0);
+        let rows = scores.len() / self.outputs();
+        let mut sum = 0.0;
         for (output, scores) in scores.chunks(rows).enumerate() {
             for (row, score) in scores.iter().enumerate() {
                 let score = score + self.means[output];

@@ -160,7 +160,8 @@ impl Line {
         let x = variable.wrap(x);
         let is_inside =
             variable.domain().contains(&x) && (variable.labels.is_none() || x.fract() == 0.0);
-        let (first, last) = (&self.stretches[0], &self.stretches[self.stretches.len() - 1]);
+        let first = &self.stretches[0];
+        let last = &self.stretches[self.stretches.len() - 1];
         is_inside.then(|| variable.scale().apply(x).clamp(first.start, last.end))
     }
 

@@ -52,8 +52,8 @@ impl Draft {
     /// The variable with its open ends at the outermost points.
     fn spanned(&self) -> Variable {
         let or = |given: f64, found: f64| if given.is_finite() { given } else { found };
-        let (start, end) =
-            (or(self.variable.start, self.extent.0), or(self.variable.end, self.extent.1));
+        let start = or(self.variable.start, self.extent.0);
+        let end = or(self.variable.end, self.extent.1);
         Variable { start, end, ..self.variable.clone() }
     }
 
@@ -65,7 +65,8 @@ impl Draft {
     }
 
     fn choose_scale(&mut self, enough: f64) {
-        let (spanned, per_width) = (self.spanned(), self.length_of(1.0));
+        let spanned = self.spanned();
+        let per_width = self.length_of(1.0);
         let cells = |scale: Scale, width: f64| {
             spanned.clone().with_scale(scale).span() / (per_width * width)
         };
@@ -73,7 +74,8 @@ impl Draft {
         if fewest <= enough {
             return;
         }
-        let (mut scales, low) = (vec![self.about_the_middle()], self.column.among_distinct(0.1));
+        let mut scales = vec![self.about_the_middle()];
+        let low = self.column.among_distinct(0.1);
         if spanned.start >= f64::MIN_POSITIVE && self.variable.unit == Unit::Number {
             scales.insert(0, Scale::Log);
         } else if self.extent.0 == 0.0 && low.is_normal() {
@@ -149,7 +151,8 @@ impl Draft {
             (_, true) => 0.0,
             _ => f64::MIN,
         };
-        let (a, b) = (beyond(least).max(floor), beyond(most).max(floor));
+        let a = beyond(least).max(floor);
+        let b = beyond(most).max(floor);
         side * (side * roundest(a.min(b), a.max(b))).max(side * outermost) + 0.0
     }
 }

@@ -104,7 +104,8 @@ pub(super) fn settle(
             continue;
         }
         let wanted = draft.length_of(factor * draft.width);
-        let (own, fewer) = (near(draft, wanted), near(draft, GIVE * wanted));
+        let own = near(draft, wanted);
+        let fewer = near(draft, GIVE * wanted);
         variables[index] = if drafts.len() > 1 && bits(&fewer) < bits(&own) { fewer } else { own };
         open.push((index, draft));
     }
@@ -116,8 +117,8 @@ pub(super) fn settle(
             open.iter().for_each(|(index, _)| variables[*index].length_scale = None);
             return;
         };
-        let (mut length, cells) =
-            (variables[index].length_scale.unwrap_or(1.0), variables[index].cells());
+        let mut length = variables[index].length_scale.unwrap_or(1.0);
+        let cells = variables[index].cells();
         let before = bits(&variables[index]);
         for _ in 0..400 {
             length *= 1.04;

@@ -187,7 +187,8 @@ impl Survey {
             let few_rows = Some(rows).filter(|&rows| rows < FEW_ROWS.min(self.count / 2.0));
             worst.0 = if few_rows.is_some() { 0.0 } else { worst.0.max(1.0 / rows.sqrt()) };
             // Between two checks, both functions rise by little more than this.
-            let (mut observed, mut checked) = (0.0, 0.0);
+            let mut observed = 0.0;
+            let mut checked = 0.0;
             for tie in &column.ties {
                 observed += tie.share;
                 if observed - checked < 0.002 {
@@ -243,10 +244,9 @@ impl Disagreement {
                  little but its kernel; it needs more rows where the weight is"
             );
         }
-        let (name, [observed, estimated, spike]) = (
-            &self.variable,
-            [self.observed, self.estimated, self.spike].map(|share| 100.0 * share),
-        );
+        let name = &self.variable;
+        let [observed, estimated, spike] =
+            [self.observed, self.estimated, self.spike].map(|share| 100.0 * share);
         match self.is_spike() {
             true => format!(
                 "the estimate disagrees with the sample: {spike:.0}% of it has exactly {name} = {place}, \

@@ -29,7 +29,8 @@ impl Pairs {
     /// For a histogram of one variable. Its ends are mirrors, so that a bound does not look rough.
     pub(super) fn of_bins(bins: &[f64], rows: f64) -> Self {
         let len = bins.len();
-        let (mut gaps, mut sums) = (vec![0.0; len], vec![0.0; 2 * len]);
+        let mut gaps = vec![0.0; len];
+        let mut sums = vec![0.0; 2 * len];
         for (index, &share) in bins.iter().enumerate().filter(|(_, share)| **share > 0.0) {
             add_scaled(&mut gaps, 2.0 * share, &bins[index..]);
             add_scaled(&mut sums[2 * index + 2..], 2.0 * share, &bins[index + 1..]);
@@ -46,7 +47,8 @@ impl Pairs {
     pub(super) fn width(&self, rows: f64, least: f64, most: f64) -> f64 {
         let exponent = 1.0 / (self.variables as f64 + 4.0);
         let for_more_rows = libm::pow(self.rows / rows, exponent);
-        let (mut width, most) = (least, most / for_more_rows);
+        let mut width = least;
+        let most = most / for_more_rows;
         for _ in 0..ROUNDS {
             let next = self.improved(width).min(most);
             if next < 1.01 * width {
@@ -75,16 +77,20 @@ impl Pairs {
     /// `variance`. The power of the Laplacian of a Gaussian is that Gaussian times a Laguerre
     /// polynomial.
     fn roughness(&self, order: usize, variance: f64) -> f64 {
-        let (alpha, reach) = (self.variables as f64 / 2.0 - 1.0, REACH * variance.sqrt());
+        let alpha = self.variables as f64 / 2.0 - 1.0;
+        let reach = REACH * variance.sqrt();
         // A blur as wide as the data leaves nothing rough, and the histogram would end too soon.
         if reach.is_nan() || reach > self.by_distance.len() as f64 {
             return f64::MIN_POSITIVE;
         }
-        let (mut bell, mut ratio) = (1.0, libm::exp(-0.5 / variance));
-        let (step, mut sum) = (ratio * ratio, 0.0);
+        let mut bell = 1.0;
+        let mut ratio = libm::exp(-0.5 / variance);
+        let step = ratio * ratio;
+        let mut sum = 0.0;
         for (distance, pairs) in self.by_distance[..reach as usize].iter().enumerate() {
             let z = (distance * distance) as f64 * (0.5 / variance);
-            let (mut before, mut polynomial) = (0.0, 1.0);
+            let mut before = 0.0;
+            let mut polynomial = 1.0;
             for k in (0..order).map(|k| k as f64) {
                 (before, polynomial) = (
                     polynomial,

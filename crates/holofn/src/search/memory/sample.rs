@@ -62,7 +62,8 @@ impl Sample {
 /// The least sampled distance that a row at `distance` exceeds with a chance of at most `miss`.
 pub(super) fn cut_off(distance: u32, dim: usize, miss: f64) -> u32 {
     let differing = dim.min(distance as usize);
-    let (least, most) = (BLOCK_BITS.saturating_sub(dim - differing), BLOCK_BITS.min(differing));
+    let least = BLOCK_BITS.saturating_sub(dim - differing);
+    let most = BLOCK_BITS.min(differing);
     // Logarithms of the chances of `least..=most`, up to a constant.
     let mut logs = vec![0.0];
     for count in least..most {
@@ -72,7 +73,8 @@ pub(super) fn cut_off(distance: u32, dim: usize, miss: f64) -> u32 {
     }
     let peak = logs.iter().copied().fold(f64::MIN, f64::max);
     let chances: Vec<f64> = logs.iter().map(|log| libm::exp(log - peak)).collect();
-    let (allowed, mut tail) = (miss * chances.iter().sum::<f64>(), 0.0);
+    let allowed = miss * chances.iter().sum::<f64>();
+    let mut tail = 0.0;
     let kept = chances.iter().rposition(|chance| {
         tail += chance;
         tail > allowed

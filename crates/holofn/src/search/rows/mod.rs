@@ -218,7 +218,8 @@ impl Rows {
         coming: usize,
     ) {
         self.expect(1);
-        let (shape, capacity) = (self.shape, self.capacity());
+        let shape = self.shape;
+        let capacity = self.capacity();
         let with_room = self.chunks_of(list).next().filter(|(_, chunk)| chunk.ids.len() < capacity);
         let position = match with_room {
             Some((first, chunk)) => first + chunk.ids.len(),

@@ -62,7 +62,8 @@ impl Sides<'_> {
 
     /// One for each plane of a column. Of the two sides of a threshold, it is the rarer.
     pub(super) fn of_column(&self, column: usize) -> impl Iterator<Item = Event> {
-        let (own, start) = (&self.design.recipe.columns[column], self.design.starts[column]);
+        let own = &self.design.recipe.columns[column];
+        let start = self.design.starts[column];
         (0..own.planes()).map(move |plane| {
             let set = self.of(self.at(start + plane));
             let whole = if plane == PRESENT { self.rows } else { self.at(start + PRESENT) };
@@ -86,7 +87,8 @@ impl Sides<'_> {
 
     /// The stretches between a few of a column's thresholds, which show a peak that has grown.
     pub(super) fn intervals(&self, column: usize) -> impl Iterator<Item = Event> {
-        let (own, start) = (&self.design.recipe.columns[column], self.design.starts[column]);
+        let own = &self.design.recipe.columns[column];
+        let start = self.design.starts[column];
         let step = own.inner().len().div_ceil(INTERVAL_ENDS).max(1);
         let ends = own.inner().skip(step / 2).step_by(step).filter(|_| own.numbers().is_some());
         ends.clone().flat_map(move |to| {
@@ -160,7 +162,8 @@ impl Sides<'_> {
         let combinations = self.combinations(term, component);
         let event =
             |pattern: usize| Event::new(Condition::Joint { term, pattern }, combinations[pattern]);
-        let (mut pair, mut triple) = ([0, 2, 4, 6], [0, 1, 2, 3, 4, 5, 6, 7]);
+        let mut pair = [0, 2, 4, 6];
+        let mut triple = [0, 1, 2, 3, 4, 5, 6, 7];
         let patterns = if term[0] == 0 { &mut pair[..] } else { &mut triple[..] };
         let hits = |pattern: usize| combinations[pattern].hits[0] + combinations[pattern].hits[1];
         patterns.sort_unstable_by(|&a, &b| hits(a).total_cmp(&hits(b)).then(a.cmp(&b)));
@@ -174,7 +177,8 @@ impl Sides<'_> {
     /// in the columns one by one leaves it as it is.
     pub(super) fn interaction(&self, term: Term) -> f64 {
         let combinations = self.combinations(term, self.design.terms.place(term));
-        let (mut change, mut variance) = (0.0, 0.0);
+        let mut change = 0.0;
+        let mut variance = 0.0;
         for pattern in (0..8usize).filter(|pattern| term[0] != 0 || pattern % 2 == 0) {
             let [before, now] = combinations[pattern].hits.map(|count| count + 0.5);
             let sign = if pattern.count_ones() % 2 == 0 { 1.0 } else { -1.0 };

@@ -89,7 +89,8 @@ impl<'a> Tests<'a> {
             .filter_map(|column| shifts::of_column(sides, column).zip(widest(sides, column)));
         let residuals =
             (0..design.recipe.residuals.len()).flat_map(|index| sides.of_residual(index));
-        let (mut pairs, mut triples) = (Vec::new(), Vec::new());
+        let mut pairs = Vec::new();
+        let mut triples = Vec::new();
         for (component, term) in design.terms.all.iter().enumerate().skip(design.planes()) {
             sides.of_term(component, if term[0] == 0 { &mut pairs } else { &mut triples });
         }

@@ -20,7 +20,10 @@ pub(super) fn of_column(sides: &Sides, column: usize) -> Option<f64> {
     let start = sides.design.starts[column];
     let rows = sides.at(start + PRESENT);
     let all = rows[0] + rows[1];
-    let (mut below, mut rank_sum, mut variance, mut commonest) = (0.0, 0.0, 0.0, 0.0);
+    let mut below = 0.0;
+    let mut rank_sum = 0.0;
+    let mut variance = 0.0;
+    let mut commonest = 0.0;
     for plane in 0..own.planes() {
         let beyond = if plane + 1 < own.planes() { sides.at(start + plane + 1) } else { [0.0; 2] };
         let [before, now] = [0, 1].map(|side| sides.at(start + plane)[side] - beyond[side]);

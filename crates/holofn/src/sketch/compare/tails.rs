@@ -64,7 +64,8 @@ impl Counts {
             return normal_tails((2.0 * half.max(0.0)).sqrt());
         }
         let first = ln_choose(a + b, a) + ln_choose(c + d, c) - ln_choose(all, a + c);
-        let (mut term, mut sum) = (1.0, 1.0);
+        let mut term = 1.0;
+        let mut sum = 1.0;
         for step in (0..).map(f64::from) {
             term *= (b - step) * (c - step) / ((a + step + 1.0) * (d + step + 1.0));
             sum += term;
@@ -99,7 +100,8 @@ pub(super) fn squares_tail(sum: f64, traces: [f64; 3]) -> f64 {
         return 1.0;
     }
     // Legendre's continued fraction for the upper incomplete gamma function, from its far end.
-    let (shape, x) = (freedom / 2.0, x / 2.0);
+    let shape = freedom / 2.0;
+    let x = x / 2.0;
     let depth = (0..100).rev().map(f64::from);
     let fraction =
         depth.fold(x, |below, n| x + 2.0 * n + 1.0 - shape - (n + 1.0) * (n + 1.0 - shape) / below);

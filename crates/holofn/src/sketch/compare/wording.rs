@@ -60,7 +60,8 @@ pub(super) fn describe(sides: &Sides, condition: Condition) -> String {
                 (true, false) => "low",
                 _ => "high",
             };
-            let (last, others) = (names[names.len() - 1], names[1..names.len() - 1].join(", "));
+            let last = names[names.len() - 1];
+            let others = names[1..names.len() - 1].join(", ");
             let and = if others.is_empty() { "" } else { " and " };
             format!("{} is {how} for its {others}{and}{last}", names[0])
         }
