@@ -28,6 +28,8 @@ LAYERS = [
     "regression",
     "solve",
     "algebra",
+    "table",
+    "density",
     "learn",
     "sketch",
     "series",

@@ -7,7 +7,8 @@ use std::cell::Cell;
 use holofn::bits::{
     Accumulator, BitVector, Match, NGrams, Permutation, Random, bundle_into, codebook,
 };
-use holofn::learn::{Density, Table, Value};
+use holofn::density::Density;
+use holofn::learn::{Table, Value};
 use holofn::series::SeriesModel;
 use holofn::sketch::Sketch;
 use holofn::{

@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use anyhow::Result;
 use holofn::bits::{Random, codebook};
-use holofn::learn::{Density, Fit, Model, Table};
+use holofn::density::Density;
+use holofn::learn::{Fit, Model, Table};
 use holofn::{Options, Space, Variable};
 
 fn report(what: &str, started: Instant) {

@@ -1,5 +1,5 @@
 use holofn::bits::Random;
-use holofn::learn::{Density, Distribution};
+use holofn::density::{Density, Distribution};
 use holofn::{Options, Space, Variable};
 
 use crate::common::*;

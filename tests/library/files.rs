@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use holofn::bits::BitMatrix;
-use holofn::learn::Density;
+use holofn::density::Density;
 use holofn::{Document, Function, Stored};
 
 use crate::common::*;

@@ -1,7 +1,7 @@
 //! An index's scores and its recall, against exact search.
 
 use holofn::bits::Random;
-use holofn::learn::Distribution;
+use holofn::density::Distribution;
 use holofn::search::{Id, Index, Metric, Neighbour, Search, Vectors};
 use holofn::{Function, Stored};
 

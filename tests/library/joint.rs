@@ -1,7 +1,7 @@
 //! Joint sampling, against the direct path, closed forms and the reference terrain.
 
 use holofn::bits::Random;
-use holofn::learn::Density;
+use holofn::density::Density;
 use holofn::{
     Encoding, Function, Functional, Options, Probe, Sampling, Shape, Space, Stored, Variable,
 };

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use holofn::bits::Random;
-use holofn::learn::{Density, Distribution, Question, Survey};
+use holofn::density::{Density, Distribution, Question, Survey};
 use holofn::{Function, Options, Scale, Shape, Space, Variable};
 
 use crate::common::*;

@@ -1,7 +1,7 @@
 //! Densities that are recorded point by point, subtracted, decayed and rolled.
 
 use holofn::bits::Random;
-use holofn::learn::{Density, Rolling};
+use holofn::density::{Density, Rolling};
 use holofn::sketch::unmix_densities;
 use holofn::{Encoding, Options, Scale, Shape, Space, Stored, Variable};
 

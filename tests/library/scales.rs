@@ -1,7 +1,7 @@
 //! Variables whose cells are even in another coordinate.
 
 use holofn::bits::Random;
-use holofn::learn::Density;
+use holofn::density::Density;
 use holofn::solve::{Equation, Relation, Settings, Term};
 use holofn::{Function, Scale, Shape, Space, Stored, Variable};
 

@@ -3,7 +3,8 @@
 use std::f64::consts::PI;
 
 use holofn::bits::Random;
-use holofn::learn::{Density, Distribution, Fit, Model, Survey, Table, Value};
+use holofn::density::{Density, Distribution, Survey};
+use holofn::learn::{Fit, Model, Table, Value};
 use holofn::{Options, Stored, Variable};
 
 use crate::common::*;

@@ -1,7 +1,7 @@
 //! A weight is as many copies of a row, in every choice that a survey makes.
 
 use holofn::bits::Random;
-use holofn::learn::{Density, Distribution, Survey};
+use holofn::density::{Density, Distribution, Survey};
 use holofn::{Options, Space, Stored, Variable};
 
 use crate::common::*;

@@ -1,6 +1,6 @@
 use std::ffi::c_char;
 
-use holofn::learn::Density;
+use holofn::density::Density;
 use holofn::{Document, Error, Stored};
 
 use crate::boundary::{

@@ -147,7 +147,10 @@ pub fn check_outputs(outputs: &[Option<&Path>], input: Option<&Path>) -> Result<
 }
 
 /// Shows the warning that goes with a question, if there is one.
-pub fn note_doubt(distribution: &holofn::learn::Distribution, question: holofn::learn::Question) {
+pub fn note_doubt(
+    distribution: &holofn::density::Distribution,
+    question: holofn::density::Question,
+) {
     if let Ok(Some(warning)) = distribution.warning(question) {
         note(format_args!("warning: {warning}"));
     }

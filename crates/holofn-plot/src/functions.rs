@@ -1,7 +1,7 @@
 //! Functions and densities: a curve or bars for one variable, and a heat map for two.
 
 use anyhow::{Result, bail};
-use holofn::learn::Survey;
+use holofn::density::Survey;
 use holofn::{Function, System, Variable};
 
 use super::chart::{Chart, Style};

@@ -1,5 +1,5 @@
 use holofn::bits::Random;
-use holofn::learn::Question;
+use holofn::density::Question;
 use holofn::{Encoding, learn};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;

@@ -1,7 +1,7 @@
 //! A universe of your own: functions on the subsets of eight items.
 
 use holofn::bits::{BitMatrix, BitVector, Random, codebook};
-use holofn::learn::Density;
+use holofn::density::Density;
 use holofn::{Encoding, Function, Process, Universe};
 
 const ITEMS: usize = 8;

@@ -21,8 +21,9 @@
 //! | transform and ask questions | [`Function`], [`Functional`] |
 //! | compare many functions | `Functions` |
 //! | solve equations | `solve::Equations` as text, `solve::Equation` from closures, `solve::Problem` |
-//! | learn | [`learn::Density`], [`learn::Model`] |
-//! | record, and ask what changed | [`learn::Density::record`], [`sketch::Sketch`] |
+//! | estimate a distribution | [`density::Density`] |
+//! | predict a column of a table | [`learn::Model`] |
+//! | record, and ask what changed | [`density::Density::record`], [`sketch::Sketch`] |
 //! | classify signals | [`series::Series`], [`series::SeriesModel`] |
 //! | compute with binary hypervectors | [`bits`] |
 //! | encode and classify with them | [`hdc`] |
@@ -39,11 +40,13 @@
 //!
 //! With neither default, this is a lean library that still loads, evaluates and predicts.
 #![forbid(unsafe_code)]
+#![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
 
 #[cfg(feature = "solve")]
 mod algebra;
 mod axis;
 mod budget;
+pub mod density;
 mod encoding;
 mod error;
 // For the command line and the fuzzers. It is not part of the stable interface.
@@ -68,6 +71,7 @@ pub mod sketch;
 #[cfg(feature = "solve")]
 pub mod solve;
 mod store;
+mod table;
 mod transform;
 
 pub use encoding::{Encoding, Mixture, Overload, Process, Space, Tuples, Universe};

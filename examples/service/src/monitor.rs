@@ -9,7 +9,7 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::routing::get;
 use axum::{Json, Router};
-use holofn::learn::Rolling;
+use holofn::density::Rolling;
 use holofn::sketch::{Criteria, Sketch};
 use holofn::{Options, Scale, Space, Variable};
 use serde_json::{Map, Value, json};

@@ -1,7 +1,8 @@
 //! Whole jobs, from their input to their answer. Where a job is mostly floats, only its bytes count.
 
+use holofn::density::Density;
 use holofn::hdc::{Centroids, Records, Resonator};
-use holofn::learn::{Density, Fit, Model};
+use holofn::learn::{Fit, Model};
 use holofn::search::{Id, Index, Metric, Search};
 use holofn::series::Series;
 use holofn::sketch::{Criteria, Sketch};

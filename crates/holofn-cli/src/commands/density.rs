@@ -3,7 +3,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use holofn::learn::{self, Distribution, Survey};
+use holofn::density::{Distribution, Survey};
+use holofn::learn;
 use holofn::{Function, Sampling, Space, Variable};
 use holofn_input::table::{Batch, Kind};
 use holofn_plot::Subject;

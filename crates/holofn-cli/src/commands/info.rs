@@ -2,8 +2,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
+use holofn::density::{Distribution, Question};
 use holofn::hdc::Records;
-use holofn::learn::{Distribution, Kind, Model, Question};
+use holofn::learn::{Kind, Model};
 use holofn::series::Series;
 use holofn::{Document, Options, Scale, Space, Stored, Unit, Variable};
 use serde_json::{Value, json};

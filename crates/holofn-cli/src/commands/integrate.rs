@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Args, ValueHint};
-use holofn::learn::{Distribution, Question};
+use holofn::density::{Distribution, Question};
 use holofn::{Probe, Variable};
 use holofn_plot::Subject;
 

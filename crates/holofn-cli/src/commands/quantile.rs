@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, ValueHint};
 use holofn::Document;
-use holofn::learn::{Distribution, Question};
+use holofn::density::{Distribution, Question};
 
 use crate::coordinates;
 use crate::failure::usage;

@@ -1,9 +1,9 @@
 //! How a model reads one column: each cell becomes a level.
 
 use super::calendar::Cycle;
-use super::table::{Kind, Value};
 use crate::error::{Error, Result};
 use crate::recipe::LabelIndex;
+use crate::table::{Kind, Value};
 
 /// Levels of a column of numbers, the one for missing cells included. Before format version 3, it
 /// held for labels too.

@@ -5,9 +5,9 @@ use std::hint::select_unpredictable;
 use holofn_kernels::parallel;
 
 use super::columns::{Coding, MAX_LEVELS};
-use super::table::{Kind, Table};
 use crate::error::Result;
 use crate::numeric::sort_key;
+use crate::table::{Kind, Table};
 
 /// `Coding::level` of each number. Several binary searches advance
 /// together, so that no load is waited for.

@@ -3,12 +3,12 @@
 use holofn_kernels::{BLOCK_BITS, Block};
 
 use super::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS};
-use super::table::Kind;
 use super::terms::Terms;
 use crate::budget::Cost;
 use crate::error::{Result, check_limit, ensure};
 use crate::limits;
 use crate::recipe::Options;
+use crate::table::Kind;
 
 pub(crate) const MAX_ORDER: usize = 16;
 /// Positions lie within this many length scales of zero, which bounds the switches of a component.

@@ -13,8 +13,8 @@ use super::flips::Flips;
 use super::levels::Levels;
 use super::row_recipe::Recipe;
 use super::sliced::Sliced;
-use super::table::Kind;
 use crate::error::Result;
+use crate::table::Kind;
 
 /// The position that a missing number takes.
 pub(crate) fn typical(positions: &[f64]) -> usize {

@@ -1,8 +1,8 @@
 //! Columns of a training table that do not do what their user may think.
 
 use super::columns::Coding;
-use super::table::Column;
 use super::{Kind, Model, Table};
+use crate::table::Column;
 
 /// In fewer rows, all cells differ by chance.
 const FEWEST_ROWS: usize = 20;

@@ -23,7 +23,7 @@ pub enum Scale {
     Linear,
     /// u = ln x, for positive numbers of many sizes.
     Log,
-    /// [`AsinhAbout`](Self::AsinhAbout) the centre and width that a [`Survey`](crate::learn::Survey)
+    /// [`AsinhAbout`](Self::AsinhAbout) the centre and width that a [`Survey`](crate::density::Survey)
     /// finds, and otherwise about 0 with width 1.
     Asinh,
     /// u = asinh((x − centre)/width): even near the centre, and logarithmic in both tails.

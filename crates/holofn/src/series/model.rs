@@ -8,8 +8,9 @@ use super::Series;
 use super::encoder::slices;
 use crate::error::{Result, check_len, ensure};
 use crate::learn::linear::Linear;
-use crate::learn::{Predictions, Task, Value};
+use crate::learn::{Predictions, Task};
 use crate::limits;
+use crate::table::Value;
 
 /// A batch is encoded about this many components at a time, which bounds its memory.
 const BATCH_COMPONENTS: usize = 1 << 22;

@@ -6,9 +6,9 @@
 //! and those of the buckets into which the rest are hashed.
 
 use super::sample::Seen;
-use crate::learn::Kind;
 use crate::numeric::normal_quantile;
 use crate::recipe::{LabelIndex, label_value, normalized};
+use crate::table::Kind;
 
 pub(crate) const MAX_THRESHOLDS: usize = 39;
 /// The quantile of the first threshold.

@@ -5,7 +5,7 @@ use super::residual::{self, MAX_PREDICTORS, Residual, TAILS};
 use super::sample::{MAX_KNOWN_LABELS, Sample};
 use super::terms::Terms;
 use crate::error::{Result, check_limit, ensure};
-use crate::learn::Kind;
+use crate::table::Kind;
 use crate::{Options, limits};
 
 /// The share of the components that the columns' own planes take, if that leaves each a few.

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use holofn_bits::Random;
 
 use crate::error::{Result, check_len, ensure};
-use crate::learn::{Kind, Table};
+use crate::table::{Kind, Table};
 
 /// Quantiles down to 0.001 need no more rows than this.
 const MAX_ROWS: usize = 1 << 14;
@@ -97,7 +97,7 @@ impl Seen {
         }
     }
 
-    fn update(&mut self, column: &crate::learn::table::Column, kept: &[usize]) {
+    fn update(&mut self, column: &crate::table::Column, kept: &[usize]) {
         let present = || column.cells.iter().copied().filter(|cell| !cell.is_nan());
         let count = present().count();
         self.has_missing |= count < column.cells.len();

@@ -10,7 +10,7 @@ use super::design::{Design, Recipe};
 use super::sample::Sample;
 use crate::Options;
 use crate::error::{Error, Result, check_len, ensure};
-use crate::learn::{Kind, Table, Value};
+use crate::table::{Kind, Table, Value};
 
 /// Counts stay exact as floats, and their sums cannot overflow.
 pub(crate) const MAX_ROWS: u64 = 1 << 50;

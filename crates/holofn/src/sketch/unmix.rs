@@ -5,9 +5,9 @@
 //! "The Hyperdimensional Transform for Distributional Modelling, Regression and Classification".
 
 use super::sum::Sketch;
+use crate::density::Density;
 use crate::encoding::plain;
 use crate::error::{Result, check_limit, ensure};
-use crate::learn::Density;
 use crate::numeric::{add_scaled, dot};
 use crate::{Encoding, Variable, limits};
 

@@ -7,8 +7,8 @@ use holofn_bits::{BitMatrix, BitOrder};
 
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::axis::{Origin, Seat};
+use crate::density::Density;
 use crate::error::{Result, check_len, check_limit, ensure};
-use crate::learn::Density;
 use crate::recipe::Grading;
 use crate::transform::{BitPlanes, Makeup};
 use crate::{

@@ -25,10 +25,11 @@ use log::Opened;
 pub use log::starts_a_memory;
 use wire::{Payload, Reader};
 
+use crate::density::Density;
 use crate::hdc::{Centroids, Graphs, NGrams, Projection, Records, SparseMemory, Windows};
 #[cfg(feature = "solve")]
 use crate::learn::Learner;
-use crate::learn::{Density, Model};
+use crate::learn::Model;
 use crate::search::{Index, Memory};
 use crate::series::{Series, SeriesModel};
 use crate::sketch::Sketch;

@@ -8,6 +8,7 @@ use holofn_bits::Aligned;
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
+use crate::learn::Model;
 use crate::learn::calendar::Cycle;
 use crate::learn::calibration::{Intervals, QUANTILES};
 use crate::learn::columns::{Coding, MAX_LEVELS};
@@ -15,8 +16,8 @@ use crate::learn::model::{Link, Outcome, Target, Weights};
 use crate::learn::row_recipe::Recipe;
 use crate::learn::rows::RowEncoder;
 use crate::learn::terms::Terms;
-use crate::learn::{Kind, Model};
 use crate::limits;
+use crate::table::Kind;
 use crate::transform::BitPlanes;
 
 const KINDS: [(Kind, Option<Cycle>); 6] = [

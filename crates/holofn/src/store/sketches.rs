@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::wire::{FLAG, Payload, Reader, Writer};
 use crate::budget::Cost;
 use crate::error::{Result, check_limit, ensure};
-use crate::learn::Kind;
 use crate::limits;
 use crate::recipe::LabelIndex;
 use crate::sketch::Sketch;
 use crate::sketch::column::{Column, Cut, Labels, Numbers};
 use crate::sketch::design::{Design, Recipe};
 use crate::sketch::residual::Residual;
+use crate::table::Kind;
 
 const VERSION: u32 = 3;
 const KINDS: [Kind; 3] = [Kind::Numbers, Kind::Dates, Kind::Labels];

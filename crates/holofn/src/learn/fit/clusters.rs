@@ -9,7 +9,7 @@
 use holofn_bits::Random;
 
 use super::search::SAMPLE_ROWS;
-use crate::learn::table::Column;
+use crate::table::Column;
 
 /// A few rows show a label's effect, and more would leave too few labels.
 const CLUSTER_ROWS: usize = 6;

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 
 use holofn_bits::Random;
 
-use crate::learn::table::Column;
+use crate::table::Column;
 
 /// With fewer distinct rows, nothing shows that equal ones are copies.
 const FEWEST: usize = 8;

@@ -5,10 +5,10 @@ use crate::error::{Result, check_limit};
 use crate::learn::calendar::Cycle;
 use crate::learn::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS, NO_RANGE};
 use crate::learn::levels::{LevelColumns, Levels};
-use crate::learn::table::Column;
 use crate::learn::{Kind, Table};
 use crate::limits;
 use crate::numeric::{mean, rms};
+use crate::table::Column;
 
 /// Quantiles from this many rows are as good as from all.
 const SAMPLE: usize = 50_000;

@@ -3,10 +3,10 @@
 use crate::error::{Error, Result, check_finite, check_limit, ensure};
 use crate::learn::calibration::{Intervals, QUANTILES};
 use crate::learn::model::{Link, Outcome, Target};
-use crate::learn::table::Column;
 use crate::learn::{Kind, Task, Value};
 use crate::limits;
 use crate::numeric::{mean, rms, scale, weighted_mean};
+use crate::table::Column;
 
 /// A rare class is weighted up to this part of an even share, and by no more than this factor.
 const LIFT: (f64, f64) = (0.25, 50.0);

@@ -6,7 +6,7 @@
 
 use std::cmp::Reverse;
 
-use crate::learn::table::Column;
+use crate::table::Column;
 
 /// A share of the rows whose effect on a score is lost in its standard error.
 const NEGLIGIBLE: f64 = 0.01;

@@ -1,8 +1,8 @@
 //! Conditions in the user's terms.
 
 use super::events::{Condition, Sides};
-use crate::learn::Kind;
 use crate::sketch::column::{Column, Cut, FIRST_INNER, Labels, NOT_BELOW, PRESENT, UNSEEN};
+use crate::table::Kind;
 
 /// How many columns or labels are named where there may be more.
 pub(super) const NAMED: usize = 3;

@@ -32,7 +32,7 @@ const FEW_ROWS: f64 = 10.0;
 /// A first pass over points, in constant memory, from which the space of their density follows.
 ///
 /// ```
-/// use holofn::learn::{Density, Survey};
+/// use holofn::density::{Density, Survey};
 /// use holofn::{Options, Scale, Variable};
 ///
 /// let sizes: Vec<f64> = (1..1000).map(|rank| 1e6 / f64::from(rank).powi(2)).collect();

@@ -3,7 +3,7 @@ use crate::numeric::{mean, rms};
 /// The spread of a stream of numbers, from which a density's length scale follows.
 ///
 /// ```
-/// let mut spread = holofn::learn::Spread::default();
+/// let mut spread = holofn::density::Spread::default();
 /// spread.update(&[1.0, 3.0]);
 /// spread.update(&[5.0, 7.0]);
 /// assert!((spread.standard_deviation() - 5f64.sqrt()).abs() < 1e-12);

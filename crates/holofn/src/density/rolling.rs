@@ -12,7 +12,7 @@ use crate::error::{Result, ensure};
 /// ends. Old periods are dropped and not subtracted, so no rounding builds up.
 ///
 /// ```
-/// use holofn::learn::Rolling;
+/// use holofn::density::Rolling;
 /// use holofn::{Options, Space, Variable};
 ///
 /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;

@@ -44,7 +44,7 @@ impl Distribution {
     /// if the blur adds a tenth to a moment, or if a periodic variable has no mean direction.
     ///
     /// ```
-    /// use holofn::learn::{Density, Question};
+    /// use holofn::density::{Density, Question};
     /// use holofn::{Options, Space, Variable};
     ///
     /// let coarse = Variable::interval("x", 0.0..=10.0).with_length_scale(2.0);

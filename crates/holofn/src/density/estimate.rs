@@ -24,7 +24,7 @@ const NOISE_MARGIN: f64 = 3.0;
 /// It is a sum, so estimates over the same encoding merge in any order.
 ///
 /// ```
-/// use holofn::learn::Density;
+/// use holofn::density::Density;
 /// use holofn::{Options, Space, Variable};
 ///
 /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
@@ -234,7 +234,7 @@ impl Density {
     /// under a lock that it shares with readers.
     ///
     /// ```
-    /// use holofn::learn::Density;
+    /// use holofn::density::Density;
     /// use holofn::{Options, Scale, Space, Variable};
     ///
     /// let seconds = Variable::interval("seconds", 1e-5..=100.0).with_scale(Scale::Log);

@@ -16,7 +16,7 @@ use crate::{Encoding, Function, FunctionKind, Probe, Variable, limits};
 /// those parts. [`warning`](Self::warning) says when either spoils an answer.
 ///
 /// ```
-/// use holofn::learn::Distribution;
+/// use holofn::density::Distribution;
 /// use holofn::{Function, Options, Space, Variable};
 ///
 /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;

@@ -5,7 +5,7 @@ use holofn_bits::Random;
 use super::plug_in::Pairs;
 use super::ties::{Tie, Untied, effective_copies, effective_rows};
 use crate::Scale;
-use crate::learn::circle::{circular_mean, wrapped};
+use crate::density::circle::{circular_mean, wrapped};
 
 const FEWEST_BINS: usize = 1024;
 const MOST_BINS: usize = 4096;
