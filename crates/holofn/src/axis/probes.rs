@@ -3,7 +3,6 @@
 use super::band::Band;
 use super::encoder::Axis;
 use super::layout::Piece;
-use super::sweep::Table;
 use crate::error::{Result, check_limit, ensure};
 use crate::limits::DERIVATIVE_ORDER;
 use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, scale};
@@ -56,11 +55,16 @@ impl Axis {
         Ok(band)
     }
 
-    /// The probe's answer from a table that has windows.
-    pub(crate) fn answer(&self, table: &Table, probe: Probe) -> Result<f64> {
-        match probe {
-            Probe::At(x) if !table.values.is_empty() => self.look_up(&table.values, x),
-            _ => Ok(self.band(probe)?.dot(&table.windows)),
+    /// The probe's answer from a function's windows, or from its values at the ticks if it has them.
+    pub(crate) fn answer(
+        &self,
+        windows: &[f64],
+        values: Option<&[f64]>,
+        probe: Probe,
+    ) -> Result<f64> {
+        match (probe, values) {
+            (Probe::At(x), Some(values)) => self.look_up(values, x),
+            _ => Ok(self.band(probe)?.dot(windows)),
         }
     }
 

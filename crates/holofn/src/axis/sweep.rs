@@ -18,19 +18,34 @@ pub(super) const MAX_TABLE: usize = 1 << 21;
 /// This keeps the cost of opening a file in proportion to its size.
 const MAX_TABLE_PER_COMPONENT: usize = 256;
 
-/// A function, prepared for evaluation. A part that does not apply, or would be too large, is empty.
+/// A function, prepared for evaluation.
+///
+/// The `values` are the back-transform at each lattice node, or at each tick or tuple of ticks,
+/// unless those are too many. Where ticks are not level, they are yet to be divided by n.
 #[derive(Clone, Default)]
-pub struct Table {
-    /// The back-transform at each lattice node, or at each tick or tuple of ticks. Where ticks are
-    /// not level, it is yet to be divided by n.
-    pub(crate) values: Vec<f64>,
-    /// The vector of one variable, contracted.
-    pub(crate) windows: Vec<f64>,
-    /// The vector of several jointly sampled variables, contracted.
-    pub(crate) layers: Vec<f64>,
+pub enum Table {
+    /// Nothing is prepared, so each answer takes an inner product with the vector.
+    #[default]
+    None,
+    /// The vector of one variable, contracted to one number for each window.
+    Windows { windows: Vec<f64>, values: Option<Vec<f64>> },
+    /// The vector of several jointly sampled variables, contracted to its stack of histograms.
+    Layers { layers: Vec<f64>, values: Option<Vec<f64>> },
 }
 
 impl Table {
+    #[inline(always)]
+    pub(crate) fn values(&self) -> Option<&[f64]> {
+        match self {
+            Self::None => None,
+            Self::Windows { values, .. } | Self::Layers { values, .. } => values.as_deref(),
+        }
+    }
+
+    pub(crate) fn layers(&self) -> Option<&[f64]> {
+        if let Self::Layers { layers, .. } = self { Some(layers) } else { None }
+    }
+
     /// The most values that a function of this dimension keeps.
     pub(crate) fn room(dim: usize) -> usize {
         MAX_TABLE.min(MAX_TABLE_PER_COMPONENT * dim)
@@ -147,9 +162,10 @@ impl Axis {
     pub(crate) fn tabulate(&self, vector: &[f64]) -> Table {
         if self.anchors.joint().is_none() && !self.has_room_for_values() {
             self.prepare_direct_path();
-            return Table::default();
+            return Table::None;
         }
-        self.table_of_windows(self.anchors.contract(vector))
+        let windows = self.anchors.contract(vector);
+        Table::Windows { values: self.values_of_windows(&windows), windows }
     }
 
     fn has_room_for_values(&self) -> bool {
@@ -157,20 +173,19 @@ impl Axis {
         self.has_level_ticks() || values <= Table::room(self.anchors.dim)
     }
 
-    pub(crate) fn table_of_windows(&self, windows: Vec<f64>) -> Table {
-        let values = if !self.has_room_for_values() {
-            Vec::new()
+    pub(crate) fn values_of_windows(&self, windows: &[f64]) -> Option<Vec<f64>> {
+        if !self.has_room_for_values() {
+            None
         } else if let Some((sigmoids, lattice)) = self.smooth() {
-            lattice.values(&self.pieces, sigmoids, &windows)
+            Some(lattice.values(&self.pieces, sigmoids, windows))
         } else {
             let mut values = vec![0.0; windows.len()];
-            add_ticks_of_windows(&windows, self.anchors.phases, &mut values);
+            add_ticks_of_windows(windows, self.anchors.phases, &mut values);
             if self.has_level_ticks() {
                 self.normalize_ticks(0, &mut values);
             }
-            values
-        };
-        Table { values, windows, layers: Vec::new() }
+            Some(values)
+        }
     }
 
     #[inline(always)]

@@ -197,7 +197,7 @@ impl Space {
         }
         let bins = self.nanos_per_point(table) / 2;
         let Some(stack) = self.stack() else { return Ok(0.0) };
-        noise::of_staircase(stack, &table.layers, fixed, bins, |point| {
+        noise::of_staircase(stack, table.layers().unwrap_or_default(), fixed, bins, |point| {
             self.invert(vector, table, point)
         })
     }
@@ -226,7 +226,7 @@ impl Space {
             {
                 // A staircase is off by a uniform share of each stair.
                 let inside = axis.pieces.iter().filter_map(|piece| {
-                    table.values.get(piece.tick(0.0)..=piece.tick(piece.cells))
+                    table.values()?.get(piece.tick(0.0)..=piece.tick(piece.cells))
                 });
                 let stairs: Vec<f64> =
                     inside.flat_map(|values| values.windows(2).map(|v| v[1] - v[0])).collect();

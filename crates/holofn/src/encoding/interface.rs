@@ -104,7 +104,7 @@ pub trait Engine<C> {
 
     /// Prepares `vector` for fast evaluation.
     fn tabulate(&self, _vector: &[f64]) -> Table {
-        Table::default()
+        Table::None
     }
 
     /// ⟨vector, Δφ(point)⟩. An empty table asks for the direct inner product.

@@ -59,15 +59,15 @@ impl Space {
 
     /// The answer to one probe per variable, if the table can give it.
     pub(crate) fn answer(&self, table: &Table, probes: &[Probe]) -> Option<Result<f64>> {
-        if !table.windows.is_empty() {
+        if let Table::Windows { windows, values } = table {
             return Some(match self.even() {
-                Some(_) => self.band(0, probes[0]).map(|band| band.dot(&table.windows)),
-                None => self.axes()[0].answer(table, probes[0]),
+                Some(_) => self.band(0, probes[0]).map(|band| band.dot(windows)),
+                None => self.axes()[0].answer(windows, values.as_deref(), probes[0]),
             });
         }
-        let stack = self.stack().filter(|_| !table.layers.is_empty())?;
+        let (stack, layers) = self.stack().zip(table.layers())?;
         let bands = probes.iter().enumerate().map(|(index, &probe)| self.band(index, probe));
-        Some(stack.answer(&table.layers, bands))
+        Some(stack.answer(layers, bands))
     }
 
     pub(crate) fn add_directly(
@@ -101,14 +101,14 @@ impl Space {
     #[inline(never)]
     fn invert_elsewhere(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
         check_len("coordinates", self.arity(), point.len())?;
-        match self.stack() {
-            Some(_) if !table.windows.is_empty() => {
-                self.axes()[0].answer(table, Probe::At(point[0]))
+        match (self.stack(), table) {
+            (Some(_), Table::Windows { windows, values }) => {
+                self.axes()[0].answer(windows, values.as_deref(), Probe::At(point[0]))
             }
-            Some(stack) if !table.values.is_empty() => {
-                Ticks::of_tabulated(stack).place(point).map(|place| table.values[place])
+            (Some(stack), Table::Layers { values: Some(values), .. }) => {
+                Ticks::of_tabulated(stack).place(point).map(|place| values[place])
             }
-            Some(stack) if !table.layers.is_empty() => stack.value(&table.layers, point),
+            (Some(stack), Table::Layers { layers, values: None }) => stack.value(layers, point),
             _ if self.is_packed() => self.invert_packed(vector, point),
             _ => plain::invert(self, vector, point),
         }
@@ -261,9 +261,9 @@ impl Engine<f64> for Space {
             (_, Some(stack)) => {
                 let layers = stack.contract(vector);
                 let values = Ticks::new(stack).map(|ticks| ticks.tabulate(&layers));
-                Table { values: values.unwrap_or_default(), windows: Vec::new(), layers }
+                Table::Layers { layers, values }
             }
-            (_, None) => Table::default(),
+            (_, None) => Table::None,
         }
     }
 
@@ -272,26 +272,24 @@ impl Engine<f64> for Space {
         if let Some(even) = self.even() {
             return self.invert_scaled(even, vector, table, point);
         }
-        match (self.axes(), point) {
-            ([axis], &[x]) if !table.values.is_empty() => axis.look_up(&table.values, x),
+        match (self.axes(), point, table) {
+            ([axis], &[x], Table::Windows { values: Some(values), .. }) => axis.look_up(values, x),
             _ => self.invert_elsewhere(vector, table, point),
         }
     }
 
     fn invert_all(&self, table: &Table, points: &[f64], offset: f64, out: &mut [f64]) -> bool {
+        let Some(values) = table.values().filter(|_| self.even().is_none()) else { return false };
         match (self.axes(), self.stack()) {
-            _ if table.values.is_empty() || self.even().is_some() => false,
-            ([axis], _) => axis.look_up_all(&table.values, points, offset, out),
-            (_, Some(stack)) => {
-                Ticks::of_tabulated(stack).look_up_all(&table.values, points, offset, out)
-            }
+            ([axis], _) => axis.look_up_all(values, points, offset, out),
+            (_, Some(stack)) => Ticks::of_tabulated(stack).look_up_all(values, points, offset, out),
             (_, None) => false,
         }
     }
 
     fn nanos_per_point(&self, table: &Table) -> usize {
         match self.stack() {
-            _ if !table.values.is_empty() => {
+            _ if table.values().is_some() => {
                 self.arity() * if self.even().is_some() { 20 } else { 2 }
             }
             Some(stack) => 2 * stack.bins_per_point() + 20,

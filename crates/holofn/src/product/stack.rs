@@ -245,10 +245,10 @@ impl<'a> Stack<'a> {
         if self.axes.len() == 1 {
             let mut windows = vec![0.0; axis.anchors.windows()];
             signs(axis).add_to_windows(layers, &mut windows);
-            let table = axis.table_of_windows(windows);
+            let values = axis.values_of_windows(&windows);
+            let answer = |x| axis.answer(&windows, values.as_deref(), probe(x));
             let mut pairs = nodes.iter().zip(out);
-            return pairs
-                .try_for_each(|(&x, out)| axis.answer(&table, probe(x)).map(|value| *out = value));
+            return pairs.try_for_each(|(&x, out)| answer(x).map(|value| *out = value));
         }
         let size = volume(coordinates[1..].iter().map(|list| list.len())).max(1);
         for (&x, out) in nodes.iter().zip(out.chunks_mut(size)) {

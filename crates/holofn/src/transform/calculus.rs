@@ -131,7 +131,9 @@ impl Function {
         let mut vector = Aligned::zeros(self.vector.len());
         let offset = self.offset * axis.on_constant(probe);
         let band = self.encoding.band(variable, probe)?;
-        let (Some(all), Some(left)) = (self.encoding.stack(), rest.stack()) else {
+        let (Some(all), Some(left), Some(layers)) =
+            (self.encoding.stack(), rest.stack(), self.table.layers())
+        else {
             axis.anchors.expand(&band, &mut vector);
             multiply(&mut vector, &self.vector);
             let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
@@ -139,7 +141,7 @@ impl Function {
         };
         // This is the part of F ⊗ the probe that the other variables can see. Without the rest,
         // inner products of the result are right too.
-        let mut layers = all.reduce(&self.table.layers, variable, &band, left.depth);
+        let mut layers = all.reduce(layers, variable, &band, left.depth);
         scale(&mut layers, left.depth as f64);
         left.expand(&layers, &mut vector);
         let mut result = Self::with_noise(&rest, vector, offset, 0.0)?;
@@ -171,8 +173,11 @@ impl Function {
         if let [last] = coordinates {
             return self.derivative_batch(last, orders);
         }
-        if let Some(stack) =
-            self.encoding.stack().filter(|_| count > 0 && self.encoding.even().is_none())
+        if let Some((stack, layers)) = self
+            .encoding
+            .stack()
+            .zip(self.table.layers())
+            .filter(|_| count > 0 && self.encoding.even().is_none())
         {
             let offset = if orders.iter().all(|&order| order == 0) { self.offset } else { 0.0 };
             let mut values = vec![0.0; count];
@@ -180,12 +185,7 @@ impl Function {
             let mut slices: Vec<&mut [f64]> = values.chunks_mut(size).collect();
             try_in_chunks(&mut slices, 10 * size + self.vector.len() / 4, |start, slices| {
                 for (slice, x) in slices.iter_mut().zip(coordinates[0][start..].chunks(1)) {
-                    stack.on_grid(
-                        &self.table.layers,
-                        &[&[x], &coordinates[1..]].concat(),
-                        orders,
-                        slice,
-                    )?;
+                    stack.on_grid(layers, &[&[x], &coordinates[1..]].concat(), orders, slice)?;
                     slice
                         .iter_mut()
                         .try_for_each(|value| in_range(*value + offset).map(|sum| *value = sum))?;

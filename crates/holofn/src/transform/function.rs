@@ -166,7 +166,7 @@ impl<E: Encoding> Function<E> {
     /// A transform that is evaluated by inner products, and whose noise is not known.
     pub(crate) fn untabulated(encoding: &E, vector: Aligned<f64>, offset: f64) -> Self {
         Self {
-            table: Table::default(),
+            table: Table::None,
             encoding: encoding.clone(),
             vector,
             offset,
@@ -178,7 +178,7 @@ impl<E: Encoding> Function<E> {
 
     #[cfg(feature = "solve")]
     pub(crate) fn without_table(self) -> Self {
-        Self { table: Table::default(), ..self }
+        Self { table: Table::None, ..self }
     }
 
     #[cfg(feature = "solve")]
@@ -217,7 +217,7 @@ impl<E: Encoding> Function<E> {
 
     /// [`evaluate`](Self::evaluate) by encoding the point and taking the inner product.
     pub fn evaluate_direct(&self, point: &[E::Coordinate]) -> Result<f64> {
-        in_range(self.offset + self.encoding.invert(&self.vector, &Table::default(), point)?)
+        in_range(self.offset + self.encoding.invert(&self.vector, &Table::None, point)?)
     }
 
     /// The back-transform at many points, in parallel if there are enough.
