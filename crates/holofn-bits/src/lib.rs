@@ -23,6 +23,7 @@
 //! library, and runs the portable back end on one thread.
 #![no_std]
 #![forbid(unsafe_code)]
+#![warn(clippy::missing_errors_doc, clippy::missing_panics_doc)]
 
 extern crate alloc;
 
