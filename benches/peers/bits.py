@@ -21,10 +21,10 @@ def search() -> None:
         index.add(memory.to_packed("faiss"))
         for count in counts:
             queries = BitMatrix.codebook("random", count, dim, seed=1)
-            own = partial(memory.top_k_batch, queries, 10)
-            theirs = faiss_searches(index, queries)
-            agree(np.array_equal(own()[1], np.asarray(theirs[0]())), "FAISS")
-            time, *times = race(own, *theirs, rounds=15 if count == 1 else 5)
+            top_k = partial(memory.top_k_batch, queries, 10)
+            peer_searches = faiss_searches(index, queries)
+            agree(np.array_equal(top_k()[1], np.asarray(peer_searches[0]())), "FAISS")
+            time, *times = race(top_k, *peer_searches, rounds=15 if count == 1 else 5)
             what = f"top 10 of {rows:,} × {dim}, {count} queries"
             report(what, time, "FAISS IndexBinaryFlat", min(times))
 

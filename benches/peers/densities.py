@@ -41,11 +41,11 @@ def _sample(name: str, count: int, seed: int) -> Floats:
     return np.asarray(random.normal(means[parts], deviations[parts]))
 
 
-def _own(points: Floats) -> Floats:
+def _holofn(points: Floats) -> Floats:
     return np.asarray(holofn.density(points)(GRID))
 
 
-def _theirs(points: Floats) -> Floats:
+def _kdepy(points: Floats) -> Floats:
     return np.asarray(FFTKDE(bw="ISJ").fit(points).evaluate(GRID))
 
 
@@ -55,19 +55,23 @@ def _errors(name: str, points: Floats) -> list[float]:
     ) / np.sqrt(2 * np.pi)
     return [
         ((estimate(points) - truth) ** 2).sum() * (GRID[1] - GRID[0])
-        for estimate in (_own, _theirs)
+        for estimate in (_holofn, _kdepy)
     ]
 
 
 def densities() -> None:
     for name in MIXTURES:
-        own, theirs = np.mean(
+        error, peer_error = np.mean(
             [_errors(name, _sample(name, 2000, seed)) for seed in range(SEEDS)], axis=0
         )
-        print(f"{name}: integrated squared error {own:.5f}, {own / theirs:.2f} times KDEpy's")
+        print(
+            f"{name}: integrated squared error {error:.5f}, {error / peer_error:.2f} times KDEpy's"
+        )
     for name in ("normal", "claw"):
         points = _sample(name, 10**6, 0)
-        own, theirs = _errors(name, points)
-        agree(max(own, theirs) < 1e-3, "the true density")
-        times = race(lambda x=points: _own(x), lambda x=points: _theirs(x))  # type: ignore[misc]
-        report(f"10⁶ points, {name}, error {own:.1e}", times[0], f"KDEpy, {theirs:.1e}", times[1])
+        error, peer_error = _errors(name, points)
+        agree(max(error, peer_error) < 1e-3, "the true density")
+        times = race(lambda x=points: _holofn(x), lambda x=points: _kdepy(x))  # type: ignore[misc]
+        report(
+            f"10⁶ points, {name}, error {error:.1e}", times[0], f"KDEpy, {peer_error:.1e}", times[1]
+        )

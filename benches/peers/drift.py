@@ -118,5 +118,5 @@ def recording() -> None:
         design.empty().update(table)
 
     for layout, table in [("rows", matrix), ("columns", np.asfortranarray(matrix))]:
-        own, theirs = race(partial(sketched, table), partial(histograms, table), rounds=5)
-        report(f"10⁶ rows of 30 columns, by {layout}", own, "np.histogram", theirs)
+        our_time, peer_time = race(partial(sketched, table), partial(histograms, table), rounds=5)
+        report(f"10⁶ rows of 30 columns, by {layout}", our_time, "np.histogram", peer_time)

@@ -35,7 +35,7 @@ class Problem:
     def grid(self) -> Floats:
         return np.linspace(*self.domain, 500, dtype=np.float64)
 
-    def own(self) -> Floats:
+    def with_holofn(self) -> Floats:
         variables = [Variable.interval("x", self.domain)]
         solution = holofn.solve(self.laws.split(";"), variables, self.given.split(";"))
         return np.asarray(solution.function(self.grid))
@@ -250,21 +250,21 @@ NONLINEAR = {
 
 def _race(name: str, problem: Problem, peer: Callable[[], Floats], exact: Floats) -> float:
     """Reports both sides, and returns our share of the peer's time."""
-    own, theirs = (
-        np.abs(side() - exact).max() / np.abs(exact).max() for side in (problem.own, peer)
+    error, peer_error = (
+        np.abs(side() - exact).max() / np.abs(exact).max() for side in (problem.with_holofn, peer)
     )
-    agree(own <= max(theirs, ROUNDING) and theirs < 1e-4, f"the solution of {name}")
-    times = race(problem.own, peer)
+    agree(error <= max(peer_error, ROUNDING) and peer_error < 1e-4, f"the solution of {name}")
+    times = race(problem.with_holofn, peer)
     called = "solve_bvp" if peer == problem.collocation else "solve_ivp"
-    report(f"{name}, error {own:.0e}", times[0], f"{called}, {theirs:.0e}", times[1])
+    report(f"{name}, error {error:.0e}", times[0], f"{called}, {peer_error:.0e}", times[1])
     return times[0] / times[1]
 
 
 def equations() -> None:
     shares = [
-        _race(name, own, own.collocation, own.exact(own.grid))
-        for name, own in LINEAR.items()
-        if own.exact
+        _race(name, problem, problem.collocation, problem.exact(problem.grid))
+        for name, problem in LINEAR.items()
+        if problem.exact
     ]
     print(f"linear problems: a median of {statistics.median(shares):.2f} of solve_bvp's time")
     _race(

@@ -44,8 +44,8 @@ def same_as_torchhd() -> None:
         (grams.encode(text)[0], torchhd.ngrams(binary(BitMatrix(map(grams.symbol, text))), 3)),
         (graphs.encode([edges])[0], torchhd.graph(torch.stack(nodes), directed=True)),
     ]
-    for index, (own, theirs) in enumerate(pairs):
-        agree(torch.equal(binary(own), theirs), f"Torchhd, in case {index},")
+    for index, (vector, expected) in enumerate(pairs):
+        agree(torch.equal(binary(vector), expected), f"Torchhd, in case {index},")
     print(f"{len(pairs)} operations equal Torchhd's, bit for bit")
 
 
@@ -54,12 +54,17 @@ def encoders() -> None:
     for features in [64, 255]:
         records, values = holofn.Records(features, (0, 1)), random.random((1000, features))
         rows = holofn.Random(0).matrix(features, DIM)
-        own, theirs = race(
+        our_time, peer_time = race(
             partial(records.encode, values),
             lambda: [rows.bundle() for _ in range(1000)],  # noqa: B023
             rounds=21,
         )
-        report(f"a record of {features} features", own / 1000, "a bundle of as many", theirs / 1000)
+        report(
+            f"a record of {features} features",
+            our_time / 1000,
+            "a bundle of as many",
+            peer_time / 1000,
+        )
 
     vectors = random.normal(size=(1000, 384)).astype(np.float32)
     planes, projection = random.normal(size=(384, DIM)).astype(np.float32), holofn.Projection(384)
@@ -69,8 +74,10 @@ def encoders() -> None:
 
     both = [projection.encode(vectors)[:50], BitMatrix.from_packed(dense()[:50])]
     agree(np.abs(np.subtract(*(rows.inner_products(rows) for rows in both))).max() < 0.07, "NumPy")
-    own, theirs = race(lambda: projection.encode(vectors), dense, rounds=15)
-    report("projecting 384 floats", own / 1000, "NumPy, float32 and packbits", theirs / 1000)
+    our_time, peer_time = race(lambda: projection.encode(vectors), dense, rounds=15)
+    report(
+        "projecting 384 floats", our_time / 1000, "NumPy, float32 and packbits", peer_time / 1000
+    )
 
 
 def digits() -> None:
@@ -79,12 +86,12 @@ def digits() -> None:
     )
     scores = {}
 
-    def own() -> None:
+    def with_holofn() -> None:
         records = holofn.Records(64, (0, 16), levels=17)
         model = holofn.Centroids().fit(records.encode(train), known)
-        scores["own"] = model.score(records.encode(test), truth)
+        scores["holofn"] = model.score(records.encode(test), truth)
 
-    def theirs() -> None:
+    def with_torchhd() -> None:
         keys, levels = torchhd.random(64, DIM), torchhd.level(17, DIM)
         table = (keys[:, None] * levels).reshape(-1, DIM).as_subclass(torch.Tensor)
 
@@ -97,10 +104,10 @@ def digits() -> None:
         for _ in range(10):
             for batch in zip(rows.split(256), labels.split(256), strict=True):
                 model.add_adapt(*batch)
-        scores["theirs"] = np.mean(model(encode(test)).argmax(1).numpy() == truth)
+        scores["torchhd"] = np.mean(model(encode(test)).argmax(1).numpy() == truth)
 
-    times = race(own, theirs, rounds=3)
-    what, peer = f"digits, {scores['own']:.1%}", f"Torchhd MAP, {scores['theirs']:.1%}"
+    times = race(with_holofn, with_torchhd, rounds=3)
+    what, peer = f"digits, {scores['holofn']:.1%}", f"Torchhd MAP, {scores['torchhd']:.1%}"
     report(what, times[0], peer, times[1])
 
 
@@ -115,17 +122,17 @@ def memory() -> None:
             return [items.search(queries[i], miss=miss)[0].tolist() for i in range(8)]
 
         agree(each(1e-6) == each(None), "the exact scan")
-        own, exact = race(partial(each, 1e-6), partial(each, None), rounds=11)
-        report(f"nearest of 100,000, {what}", own / 8, "the exact scan", exact / 8)
+        screened, exact = race(partial(each, 1e-6), partial(each, None), rounds=11)
+        report(f"nearest of 100,000, {what}", screened / 8, "the exact scan", exact / 8)
 
     rows, items, query = random.matrix(10**6, 256), holofn.Memory(256), random.matrix(1, 256)
     items.add(np.arange(len(rows)), rows)
     index: Any = faiss.IndexBinaryFlat(256)
     index.add(rows.to_packed("faiss"))
-    theirs: list[Callable[[], object]] = faiss_searches(index, query)
-    agree(np.array_equal(items.search(query, 10)[1], np.asarray(theirs[0]())), "FAISS")
-    own, *times = race(lambda: items.search(query, 10), *theirs, rounds=31)
-    report("top 10 of 1,000,000 × 256, one query", own, "FAISS IndexBinaryFlat", min(times))
+    peer_searches: list[Callable[[], object]] = faiss_searches(index, query)
+    agree(np.array_equal(items.search(query, 10)[1], np.asarray(peer_searches[0]())), "FAISS")
+    our_time, *times = race(lambda: items.search(query, 10), *peer_searches, rounds=31)
+    report("top 10 of 1,000,000 × 256, one query", our_time, "FAISS IndexBinaryFlat", min(times))
 
 
 def run() -> None:

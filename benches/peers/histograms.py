@@ -31,10 +31,10 @@ def centres(bins: int) -> Floats:
     return (np.arange(bins, dtype=np.float64) + 0.5) / bins
 
 
-def same_inside(own: Floats, theirs: Floats, margin: int, tolerance: float, peer: str) -> None:
+def same_inside(values: Floats, expected: Floats, margin: int, tolerance: float, peer: str) -> None:
     """The peers do not correct for the ends, so only the inside is compared."""
-    inside = (slice(margin, -margin),) * own.ndim
-    agree(np.abs(own - theirs)[inside].max() < tolerance * np.abs(theirs).max(), peer)
+    inside = (slice(margin, -margin),) * values.ndim
+    agree(np.abs(values - expected)[inside].max() < tolerance * np.abs(expected).max(), peer)
 
 
 def one_variable() -> None:
@@ -48,8 +48,10 @@ def one_variable() -> None:
 
     function, table = Function.from_points(space, points, weights), binned()
     same_inside(function.evaluate(centres(bins)), table, bins // 4, 1e-3, "fast_histogram")
-    own, theirs = race(lambda: Function.from_points(space, points, weights), binned, rounds=21)
-    report("10⁶ weighted points, one variable", own, "fast_histogram and FFT", theirs)
+    our_time, peer_time = race(
+        lambda: Function.from_points(space, points, weights), binned, rounds=21
+    )
+    report("10⁶ weighted points, one variable", our_time, "fast_histogram and FFT", peer_time)
 
     table = function.evaluate(centres(bins))
 
@@ -57,8 +59,8 @@ def one_variable() -> None:
         return np.asarray(table.take((points * bins).astype(np.intp)))
 
     agree(np.allclose(function.evaluate(points), indexed(), rtol=1e-2), "the NumPy table")
-    own, theirs = race(lambda: function.evaluate(points), indexed, rounds=21)
-    report("evaluate 10⁶ points, one variable", own, "a NumPy table", theirs)
+    our_time, peer_time = race(lambda: function.evaluate(points), indexed, rounds=21)
+    report("evaluate 10⁶ points, one variable", our_time, "a NumPy table", peer_time)
 
 
 def two_variables() -> None:
@@ -74,8 +76,10 @@ def two_variables() -> None:
     function = Function.from_points(space, points, weights)
     table = function.evaluate(np.stack(np.meshgrid(*[centres(bins)] * 2, indexing="ij"), -1))
     same_inside(table, binned(), bins // 4, 1e-2, "fast_histogram")
-    own, theirs = race(lambda: Function.from_points(space, points, weights), binned, rounds=21)
-    report("10⁶ weighted points, 15² cells", own, "fast_histogram and FFT", theirs)
+    our_time, peer_time = race(
+        lambda: Function.from_points(space, points, weights), binned, rounds=21
+    )
+    report("10⁶ weighted points, 15² cells", our_time, "fast_histogram and FFT", peer_time)
 
     places = points.T * bins - 0.5
 
@@ -83,8 +87,8 @@ def two_variables() -> None:
         return np.asarray(map_coordinates(table, places, order=1, mode="nearest"))
 
     agree(np.allclose(function.evaluate(points), interpolated(), rtol=0.1), "map_coordinates")
-    own, theirs = race(lambda: function.evaluate(points), interpolated)
-    report("evaluate 10⁶ points, 15² cells", own, "map_coordinates, order 1", theirs)
+    our_time, peer_time = race(lambda: function.evaluate(points), interpolated)
+    report("evaluate 10⁶ points, 15² cells", our_time, "map_coordinates, order 1", peer_time)
 
     many = np.random.default_rng(1).random((10 * POINTS, 2)), np.ones(10 * POINTS)
     large, small = race(
@@ -98,41 +102,41 @@ def image() -> tuple[Callable[[], Function], Callable[[], Floats], Floats]:
     nodes = np.linspace(0, 1, 512, dtype=np.float64)
     values = np.sin(40 * nodes[:, None] * nodes)
 
-    def own() -> Function:
+    def with_holofn() -> Function:
         space = Space([unit("x", 255), unit("y", 255)], sampling="joint")
         return Function.from_grid(space, [nodes, nodes], values)
 
-    def theirs() -> Floats:
+    def with_scipy() -> Floats:
         kernel = triangle(511 / 255)
         return np.asarray(fftconvolve(values, np.outer(kernel, kernel), mode="same"))
 
-    return own, theirs, np.stack(np.meshgrid(nodes, nodes, indexing="ij"), -1)
+    return with_holofn, with_scipy, np.stack(np.meshgrid(nodes, nodes, indexing="ij"), -1)
 
 
 def series() -> tuple[Callable[[], Function], Callable[[], Floats], Floats]:
     nodes = np.linspace(0, 1, POINTS, dtype=np.float64)
     values = np.sin(20_000 * nodes * nodes)
 
-    def own() -> Function:
+    def with_holofn() -> Function:
         return Function.from_samples(Space([unit("t", 131_071)], sampling="joint"), nodes, values)
 
-    def theirs() -> Floats:
+    def with_scipy() -> Floats:
         return np.asarray(fftconvolve(values, triangle((POINTS - 1) / 131_071), mode="same"))
 
-    return own, theirs, nodes
+    return with_holofn, with_scipy, nodes
 
 
 def many_cells() -> None:
     """Set-up is included, and the memory is that of a whole Python process."""
     for what, job in [("512² grid, 255² cells", image), ("10⁶ samples, 131,071 cells", series)]:
-        own, theirs, points = job()
-        same_inside(own().evaluate(points), theirs(), 40, 2e-2, "fftconvolve")
+        with_holofn, with_scipy, points = job()
+        same_inside(with_holofn().evaluate(points), with_scipy(), 40, 2e-2, "fftconvolve")
         script = (
             f"from peers.histograms import {job.__name__} as job; job()[0]();"
             "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
         )
         peak = int(subprocess.check_output([sys.executable, "-c", script])) // 1000
-        times = race(own, theirs, rounds=11)
+        times = race(with_holofn, with_scipy, rounds=11)
         report(f"{what}, {peak} MB", times[0], "fftconvolve", times[1])
 
 

@@ -90,15 +90,15 @@ def one_table(folder: Path, name: str, classifies: bool) -> dict[str, float]:
 
 def one_row(x: Any, y: Any, boosting: Any, classifies: bool) -> None:
     estimator, row = (Classifier if classifies else Regressor)().fit(x, y), x[:1]
-    own, wrapped, theirs, their_wrapped = race(
+    our_time, wrapped, peer_time, peer_wrapped = race(
         lambda: estimator.model_.predict(row[0]),
         lambda: estimator.predict(row),
         lambda: boosting.booster_.predict(row, num_threads=1),
         lambda: boosting.predict(row),
         repeats=200,
     )
-    report(f"one row of {x.shape[1]} from Python", own, "LightGBM's booster", theirs)
-    report("the same through the estimator", wrapped, "LightGBM's estimator", their_wrapped)
+    report(f"one row of {x.shape[1]} from Python", our_time, "LightGBM's booster", peer_time)
+    report("the same through the estimator", wrapped, "LightGBM's estimator", peer_wrapped)
 
 
 def tables(data: Path) -> None:
@@ -139,5 +139,10 @@ def languages(data: Path) -> None:
 
     expected = np.asarray(encoder.encode(plain)[0]) < 0
     agree(np.array_equal(2 * negatives() > len(letters) - 3, expected), "NumPy")
-    own, theirs = race(lambda: encoder.encode(plain), negatives)
-    report("4-grams, per character", own / len(text), "NumPy on packed bytes", theirs / len(text))
+    our_time, peer_time = race(lambda: encoder.encode(plain), negatives)
+    report(
+        "4-grams, per character",
+        our_time / len(text),
+        "NumPy on packed bytes",
+        peer_time / len(text),
+    )

@@ -39,8 +39,8 @@ def _durable_add(what: str, store: Any, rows: Any, folder: str) -> None:
             bare.write(record)
             os.fsync(bare.fileno())
 
-        own, theirs = race(add, append, repeats=512)
-    report(f"a durable add to {what}", own, "append and fsync", theirs)
+        our_time, peer_time = race(add, append, repeats=512)
+    report(f"a durable add to {what}", our_time, "append and fsync", peer_time)
 
 
 def _beside_a_writer(what: str, store: Any, rows: Any, queries: Any) -> None:
@@ -69,12 +69,14 @@ def _beside_a_writer(what: str, store: Any, rows: Any, queries: Any) -> None:
     report(f"a search of {what} beside a writer", medians[0], "without", medians[1])
 
 
-def _filters(what: str, store: Any, queries: Any, peer: str, theirs: Callable[[], object]) -> None:
+def _filters(
+    what: str, store: Any, queries: Any, peer: str, peer_search: Callable[[], object]
+) -> None:
     def each(**only: Any) -> object:
         return [store.search(query, K, **only) for query in queries]
 
     allowed = np.flatnonzero(_halves())
-    runners = partial(each, allow=allowed), partial(each, tags=[1]), each, theirs
+    runners = partial(each, allow=allowed), partial(each, tags=[1]), each, peer_search
     by_id, by_tag, plain, time = np.array(race(*runners)) / len(queries)
     report(f"half of {what}, by ids", by_id, peer, time)
     report(f"half of {what}, by a tag", by_tag, peer, time)
@@ -94,13 +96,13 @@ def _memory(folder: str) -> None:
     only = faiss.SearchParameters(sel=faiss.IDSelectorBitmap(bitmap))
     packed = queries.to_packed("faiss")[:, None]
 
-    def theirs() -> Any:
+    def peer_search() -> Any:
         return [peer.search(query, K, params=only)[0][0] for query in packed]
 
     with Memory.connect(Path(folder, "a memory"), BITS) as memory:
         memory.add(np.arange(ROWS), rows, _halves())
-        agree(np.array_equal(memory.search(queries, K, tags=[1])[1], theirs()), "FAISS")
-        _filters("a memory", memory, list(queries), "FAISS, with a bitmap", theirs)
+        agree(np.array_equal(memory.search(queries, K, tags=[1])[1], peer_search()), "FAISS")
+        _filters("a memory", memory, list(queries), "FAISS, with a bitmap", peer_search)
         _durable_add("a memory", memory, rows, folder)
         _beside_a_writer("a memory", memory, rows, list(queries) * 4)
 
@@ -123,18 +125,19 @@ def _index(folder: str) -> None:
     def recall(found: Any) -> float:
         return float((np.array(found)[:, :, None] == truth[:, None, :]).any(axis=1).mean())
 
-    def theirs() -> Any:
+    def peer_search() -> Any:
         return [peer.search(query, K, params=only)[1][0] for query in queries[:, None]]
 
     with Index.connect(Path(folder, "an index"), COMPONENTS, metric="l2") as index:
         index.add(np.arange(ROWS), rows, _halves())
-        own = recall(index.search(queries, K, tags=[1])[0])
+        our_recall = recall(index.search(queries, K, tags=[1])[0])
         # FAISS gets the fewest lists that come within 0.01 of that recall.
         for only.nprobe in [2**power for power in range(12)]:
-            if recall(theirs()) >= own - 0.01:
+            if recall(peer_search()) >= our_recall - 0.01:
                 break
-        print(f"recall {own:.3f}, and FAISS's {recall(theirs()):.3f} from {only.nprobe} lists")
-        _filters("an index", index, queries, "FAISS, with a bitmap", theirs)
+        peer_recall = recall(peer_search())
+        print(f"recall {our_recall:.3f}, and FAISS's {peer_recall:.3f} from {only.nprobe} lists")
+        _filters("an index", index, queries, "FAISS, with a bitmap", peer_search)
         _durable_add("an index", index, rows, folder)
         _beside_a_writer("an index", index, rows, queries)
 

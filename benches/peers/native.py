@@ -55,11 +55,16 @@ def reading() -> None:
                 file.writelines(f"{x:.7f},{y:.6f}\n" for x, y in samples)
             command = [built("holofn"), "transform", str(path), "-o", str(output)]
             transform = partial(subprocess.run, command, check=True, capture_output=True)
-            times[rows, order], theirs = race(transform, partial(polars.read_csv, path), rounds=3)
+            times[rows, order], peer_time = race(
+                transform, partial(polars.read_csv, path), rounds=3
+            )
             agree(polars.read_csv(path).shape == (rows, 2), "polars")
             agree(abs(Function.load(output).evaluate(0.5) - np.sin(5)) < 1e-3, "the closed form")
             report(
-                f"transform of {rows:,} {order} rows", times[rows, order], "polars read_csv", theirs
+                f"transform of {rows:,} {order} rows",
+                times[rows, order],
+                "polars read_csv",
+                peer_time,
             )
         report("the same", times[10**6, "sorted"], "ten times that", times[10**7, "sorted"])
 
@@ -68,7 +73,9 @@ def shop(rows: int) -> pd.DataFrame:
     random = np.random.default_rng(0)
     counts = {"city": 50, "product": 200, "size": 4}
     codes = {name: random.integers(count, size=rows) for name, count in counts.items()}
-    frame = pd.DataFrame({name: np.char.add(name, own.astype(str)) for name, own in codes.items()})
+    frame = pd.DataFrame(
+        {name: np.char.add(name, column.astype(str)) for name, column in codes.items()}
+    )
     frame["weight"] = random.random(rows)
     frame["price"] = frame.weight * codes["size"] + codes["city"] % 3
     return frame
@@ -101,13 +108,13 @@ def overhead() -> None:
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True) as rust:
             assert rust.stdin and rust.stdout
             for name, batch in batches.items():
-                own, theirs = [], []
+                python_times, rust_times = [], []
                 for _ in range(11):
                     print(name, file=rust.stdin, flush=True)
-                    theirs.append(float(rust.stdout.readline()))
-                    own.append(seconds(batch))
-                report(f"{name} in Python", *_medians(own, "Rust", theirs))
+                    rust_times.append(float(rust.stdout.readline()))
+                    python_times.append(seconds(batch))
+                report(f"{name} in Python", *_medians(python_times, "Rust", rust_times))
 
 
-def _medians(own: list[float], peer: str, theirs: list[float]) -> tuple[float, str, float]:
-    return statistics.median(own), peer, statistics.median(theirs)
+def _medians(times: list[float], peer: str, peer_times: list[float]) -> tuple[float, str, float]:
+    return statistics.median(times), peer, statistics.median(peer_times)

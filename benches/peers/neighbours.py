@@ -49,7 +49,7 @@ def _rising(most: int) -> list[int]:
     return sorted({round(effort) for effort in np.geomspace(4, most, 40)})
 
 
-def _own(rows: Any, bits: int, batch: int | None = None) -> tuple[Index, float]:
+def _build_index(rows: Any, bits: int, batch: int | None = None) -> tuple[Index, float]:
     start = time.perf_counter()
     index = Index(rows.shape[1], bits)
     for ids in np.array_split(np.arange(len(rows)), len(rows) // (batch or len(rows))):
@@ -58,7 +58,7 @@ def _own(rows: Any, bits: int, batch: int | None = None) -> tuple[Index, float]:
 
 
 def _holofn(rows: Any, bits: int) -> Built:
-    index, seconds = _own(rows, bits)
+    index, seconds = _build_index(rows, bits)
 
     def search(queries: Any, recall: float) -> Any:
         return index.search(queries, K, recall=recall)[0]
@@ -105,7 +105,9 @@ def _turbovec(rows: Any, bits: int) -> Built:
     index.add(rows)
     index.prepare()
     seconds = time.perf_counter() - start
-    return Built("turbovec", seconds, index.write, lambda own, _: index.search(own, K)[1], [None])
+    return Built(
+        "turbovec", seconds, index.write, lambda batch, _: index.search(batch, K)[1], [None]
+    )
 
 
 def _hnsw(rows: Any, bits: int) -> Built:
@@ -163,9 +165,9 @@ def queries(data: Path) -> None:
             what = f"{name}, {built.name}, effort {effort}"
             print(f"{what:<56}{recall:.4f}, built in {show(built.seconds)}", flush=True)
             runners.append(partial(_one_by_one, built, queries, effort))
-        own, *times = np.array(race(*runners, rounds=5)) / len(queries)
-        for built, theirs in zip(indexes[1:], times, strict=True):
-            report(f"one query of the {name}", own, built.name, theirs)
+        our_time, *times = np.array(race(*runners, rounds=5)) / len(queries)
+        for built, peer_time in zip(indexes[1:], times, strict=True):
+            report(f"one query of the {name}", our_time, built.name, peer_time)
 
 
 def _print_recalls(what: str, index: Index, queries: Any) -> None:
@@ -174,14 +176,14 @@ def _print_recalls(what: str, index: Index, queries: Any) -> None:
         asked: _recall(index.search(queries, K, recall=asked)[0], scan)
         for asked in [0.8, 0.9, 0.95, 0.99]
     }
-    print(f"{what:<42}" + "".join(f"  {asked}: {own:.3f}" for asked, own in found.items()))
+    print(f"{what:<42}" + "".join(f"  {asked}: {reached:.3f}" for asked, reached in found.items()))
 
 
 def promises(data: Path) -> None:
     """The recall that is asked for beside the one found, and the time at ten times the rows."""
     for name, rows, queries, _ in _sets(data):
-        whole = _own(rows, 4)[0]
-        tenth = _own(rows[: len(rows) // 10], 4)[0]
+        whole = _build_index(rows, 4)[0]
+        tenth = _build_index(rows[: len(rows) // 10], 4)[0]
         for recall in [0.9, 0.99]:
             both = [partial(index.search, queries, K, recall=recall) for index in [tenth, whole]]
             small, large = np.array(race(*both)) / len(queries)
@@ -192,7 +194,9 @@ def promises(data: Path) -> None:
 
         clusters = faiss.Kmeans(rows.shape[1], 100, niter=10, seed=0)
         clusters.train(rows)
-        grown = _own(rows[np.argsort(clusters.assign(rows)[1], kind="stable")], 4, batch=100)[0]
+        grown = _build_index(
+            rows[np.argsort(clusters.assign(rows)[1], kind="stable")], 4, batch=100
+        )[0]
         _print_recalls("  sorted by cluster, 100 at a time", grown, queries)
         grown.remove(np.arange(len(rows) // 2))
         _print_recalls("  and the first half removed", grown, queries)

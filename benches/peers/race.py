@@ -34,8 +34,9 @@ def show(duration: float) -> str:
     return f"{duration * 1e9:.1f}ns"
 
 
-def report(what: str, own: float, peer: str, theirs: float) -> None:
-    row = f"{what:<42}{show(own):>10}   {peer:<26}{show(theirs):>10}{theirs / own:>9.2f}×"
+def report(what: str, our_time: float, peer: str, peer_time: float) -> None:
+    speedup = peer_time / our_time
+    row = f"{what:<42}{show(our_time):>10}   {peer:<26}{show(peer_time):>10}{speedup:>9.2f}×"
     print(row, flush=True)
 
 

@@ -37,9 +37,9 @@ def functions() -> None:
 
     curves = build()
     agree(np.allclose(curves[:500](points), [f(points) for f in loop()], atol=1e-12), "the loop")
-    own, written, theirs = race(build, lambda: build().vectors, loop, rounds=5)
-    report("10,000 curves of 200 points", own, "a loop", 20 * theirs)
-    report("the same, with all vectors written out", written, "a loop", 20 * theirs)
+    our_time, written, peer_time = race(build, lambda: build().vectors, loop, rounds=5)
+    report("10,000 curves of 200 points", our_time, "a loop", 20 * peer_time)
+    report("the same, with all vectors written out", written, "a loop", 20 * peer_time)
 
     jittered = np.sort(random.uniform(size=(2000, 200)))
     apart = Functions.from_samples(space, jittered, values[:2000])
@@ -48,13 +48,13 @@ def functions() -> None:
         squares = np.diag(vectors @ vectors.T)
         expected = squares[:, None] + squares - 2 * vectors @ vectors.T
         agree(np.allclose(some.distances() ** 2, expected), "NumPy")
-        own, theirs = race(some.distances, partial(np.matmul, vectors, vectors.T), rounds=5)
-        report(f"distances of 2,000 {what}", own, "NumPy's product", theirs)
+        our_time, peer_time = race(some.distances, partial(np.matmul, vectors, vectors.T), rounds=5)
+        report(f"distances of 2,000 {what}", our_time, "NumPy's product", peer_time)
 
 
 def _padded(series: Any, length: int) -> Any:
     """aeon's MiniRocket takes series of one length, and at least nine steps."""
-    return np.array([np.pad(own, [(0, 0), (0, length - own.shape[1])]) for own in series])
+    return np.array([np.pad(signal, [(0, 0), (0, length - signal.shape[1])]) for signal in series])
 
 
 def _accuracies() -> None:
@@ -66,14 +66,16 @@ def _accuracies() -> None:
         stem = files("aeon.datasets") / "data" / name / name
         train, labels = load_from_ts_file(f"{stem}_TRAIN.ts")
         test, truth = load_from_ts_file(f"{stem}_TEST.ts")
-        length = max(own.shape[1] for own in [*train, *test])
+        length = max(signal.shape[1] for signal in [*train, *test])
         padded = _padded(train, length), _padded(test, length)
-        own = [SeriesClassifier(seed=s).fit(train, labels).score(test, truth) for s in SEEDS]
+        accuracies = [SeriesClassifier(seed=s).fit(train, labels).score(test, truth) for s in SEEDS]
         peers = [MiniRocketClassifier(random_state=s).fit(padded[0], labels) for s in SEEDS]
-        means.append([np.mean(own), np.mean([peer.score(padded[1], truth) for peer in peers])])
+        means.append(
+            [np.mean(accuracies), np.mean([peer.score(padded[1], truth) for peer in peers])]
+        )
         print(f"{name:<42}{means[-1][0]:>10.3f}   {'MiniRocket':<26}{means[-1][1]:>10.3f}")
-    own_mean, peer_mean = np.mean(means, axis=0)
-    print(f"{'mean accuracy':<42}{own_mean:>10.4f}   {'MiniRocket':<26}{peer_mean:>10.4f}")
+    our_mean, peer_mean = np.mean(means, axis=0)
+    print(f"{'mean accuracy':<42}{our_mean:>10.4f}   {'MiniRocket':<26}{peer_mean:>10.4f}")
 
 
 def _read_each(stream: Any, samples: list[float]) -> None:
@@ -91,11 +93,15 @@ def series() -> None:
     for length in [150, 427, 1460]:
         batch = walks(200, length)
         encoders = Series().fit(batch), MiniRocket(n_jobs=1).fit(batch)
-        own, theirs = race(*(partial(encoder.transform, batch) for encoder in encoders), rounds=21)
-        report(f"a series of {length} steps", own / 200, "MiniRocket", theirs / 200)
+        our_time, peer_time = race(
+            *(partial(encoder.transform, batch) for encoder in encoders), rounds=21
+        )
+        report(f"a series of {length} steps", our_time / 200, "MiniRocket", peer_time / 200)
     for length in [146, 1460, 14_600]:
         batches = walks(20, length), walks(20, 10 * length)
-        short, long = race(*(partial(Series().fit(own).transform, own) for own in batches))
+        short, long = race(
+            *(partial(Series().fit(signals).transform, signals) for signals in batches)
+        )
         print(f"ten times {length} steps take {long / short:.1f} times as long")
     encoder = Series().fit(walks(20, 427))
     for window in [427, 42_700]:

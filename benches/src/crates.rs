@@ -50,9 +50,9 @@ pub fn run(blas: &str) -> Result<()> {
     Ok(())
 }
 
-fn compare(what: &str, own: Runner, peers: Vec<Peer>) {
+fn compare(what: &str, holofn_runner: Runner, peers: Vec<Peer>) {
     let (names, runners): (Vec<_>, Vec<_>) = peers.into_iter().unzip();
-    let times = race([own].into_iter().chain(runners).collect());
+    let times = race([holofn_runner].into_iter().chain(runners).collect());
     names.iter().zip(&times[1..]).for_each(|(name, &time)| report(what, times[0], name, time));
 }
 
@@ -61,9 +61,10 @@ fn bytes(matrix: &BitMatrix) -> std::slice::Chunks<'_, u8> {
 }
 
 fn one_pair(backend: Backend, rows: &BitMatrix) -> Result<()> {
-    let [a, b] = [rows.row(0), rows.row(1)];
-    let theirs = bytes(rows).collect::<Vec<_>>();
-    let simsimd = move || u8::hamming(black_box(theirs[0]), black_box(theirs[1]));
+    let a = rows.row(0);
+    let b = rows.row(1);
+    let packed = bytes(rows).collect::<Vec<_>>();
+    let simsimd = move || u8::hamming(black_box(packed[0]), black_box(packed[1]));
     ensure!(simsimd() == Some(a.hamming(b)?.into()), "simsimd disagrees");
     let mut peers: Vec<Peer> = vec![("simsimd", runner(simsimd))];
     peers.extend(numkong::one_pair(rows, a.hamming(b)?)?);
@@ -77,7 +78,7 @@ fn one_pair(backend: Backend, rows: &BitMatrix) -> Result<()> {
 
 fn all_pairs(backend: Backend, left: &BitMatrix, right: &BitMatrix) -> Result<()> {
     let expected = left.distances(right)?;
-    let mut own = vec![0; ROWS * ROWS];
+    let mut distances = vec![0; ROWS * ROWS];
     // The crate has no batch call, so it gets a loop in tiles that fit the cache.
     let simsimd = |out: &mut [u32]| {
         let rows: Vec<&[u8]> = bytes(right).collect();
@@ -90,14 +91,15 @@ fn all_pairs(backend: Backend, left: &BitMatrix, right: &BitMatrix) -> Result<()
             }
         }
     };
-    let mut theirs = vec![0; ROWS * ROWS];
-    simsimd(&mut theirs);
-    ensure!(theirs == expected, "simsimd disagrees");
-    let mut peers: Vec<Peer> = vec![("simsimd, tiled loop", runner(move || simsimd(&mut theirs)))];
+    let mut peer_distances = vec![0; ROWS * ROWS];
+    simsimd(&mut peer_distances);
+    ensure!(peer_distances == expected, "simsimd disagrees");
+    let mut peers: Vec<Peer> =
+        vec![("simsimd, tiled loop", runner(move || simsimd(&mut peer_distances)))];
     peers.extend(numkong::all_pairs(left, right, &expected)?);
     compare(
         &format!("all pairs of 1,000², D = {}, {backend}", left.dim()),
-        runner(|| left.distances_into(right, &mut own)),
+        runner(|| left.distances_into(right, &mut distances)),
         peers,
     );
     Ok(())
@@ -121,15 +123,15 @@ where
         blas.get::<unsafe extern "C" fn(i64, *const T, i64, *const T, i64) -> T>(symbol.as_bytes())
     }?;
     // SAFETY: both vectors have DIM entries.
-    let theirs = || unsafe { dot(DIM as i64, black_box(values.as_ptr()), 1, dense.as_ptr(), 1) };
+    let blas_dot = || unsafe { dot(DIM as i64, black_box(values.as_ptr()), 1, dense.as_ptr(), 1) };
     ensure!(
-        (theirs().into() / DIM as f64 - signs.inner_floats(&values)?.into()).abs() < 1e-7,
+        (blas_dot().into() / DIM as f64 - signs.inner_floats(&values)?.into()).abs() < 1e-7,
         "BLAS disagrees"
     );
     compare(
         what,
         runner(|| signs.inner_floats(black_box(&values[..]))),
-        vec![("OpenBLAS dot", runner(theirs))],
+        vec![("OpenBLAS dot", runner(blas_dot))],
     );
     Ok(())
 }
@@ -147,12 +149,12 @@ mod numkong {
 
     pub fn one_pair<'a>(rows: &BitMatrix, expected: u32) -> Result<Option<Peer<'a>>> {
         let rows = tensor(rows)?;
-        let theirs = move || {
+        let peer_hamming = move || {
             let bits = black_box(rows.as_slice());
             u1x8::hamming(&bits[..DIM / 8], &bits[DIM / 8..DIM / 4])
         };
-        ensure!(theirs() == Some(expected), "numkong disagrees");
-        Ok(Some(("numkong", runner(theirs))))
+        ensure!(peer_hamming() == Some(expected), "numkong disagrees");
+        Ok(Some(("numkong", runner(peer_hamming))))
     }
 
     /// Its packing of the right side is not timed.

@@ -34,8 +34,13 @@ pub fn race(mut runners: Vec<Runner>) -> Vec<f64> {
     runs.into_iter().map(median).collect()
 }
 
-pub fn report(what: &str, own: f64, peer: &str, theirs: f64) {
+pub fn report(what: &str, our_time: f64, peer: &str, peer_time: f64) {
     let show = |nanos: f64| format!("{:.1?}", Duration::from_secs_f64(nanos / 1e9));
     let show = |nanos: f64| if nanos < 1e3 { format!("{nanos:.1}ns") } else { show(nanos) };
-    println!("{what:<42}{:>10}   {peer:<26}{:>10}{:>9.2}×", show(own), show(theirs), theirs / own);
+    println!(
+        "{what:<42}{:>10}   {peer:<26}{:>10}{:>9.2}×",
+        show(our_time),
+        show(peer_time),
+        peer_time / our_time
+    );
 }

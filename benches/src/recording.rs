@@ -70,8 +70,8 @@ fn rows(random: &mut Random) -> Result<()> {
     let loadings: Vec<[f64; 3]> = (0..COLUMNS).map(|_| [(); 3].map(|()| normal(random))).collect();
     let mut row = || {
         let factors = [(); 3].map(|()| normal(random));
-        let cell = |own: &[f64; 3]| {
-            (0.5 * ((0..3).map(|k| own[k] * factors[k]).sum::<f64>() + normal(random))).exp()
+        let cell = |loading: &[f64; 3]| {
+            (0.5 * ((0..3).map(|k| loading[k] * factors[k]).sum::<f64>() + normal(random))).exp()
         };
         loadings.iter().map(cell).collect::<Vec<f64>>()
     };
@@ -87,8 +87,9 @@ fn rows(random: &mut Random) -> Result<()> {
     let times = race(vec![
         runner(|| cells.iter().try_for_each(|row| sketch.record(row))),
         runner(|| {
-            rows.iter()
-                .for_each(|row| ddsketches.iter_mut().zip(row).for_each(|(own, &x)| own.add(x)))
+            rows.iter().for_each(|row| {
+                ddsketches.iter_mut().zip(row).for_each(|(ddsketch, &x)| ddsketch.add(x))
+            })
         }),
     ]);
     report(

@@ -23,5 +23,5 @@ with tempfile.TemporaryDirectory() as folder:
 
 cosines = np.where(languages == "fr", queries @ documents.T, -1)
 nearest = np.argsort(-cosines, axis=1)[:, :10]
-share = np.mean([np.isin(own, true) for own, true in zip(found, nearest, strict=True)])
+share = np.mean([np.isin(hits, true) for hits, true in zip(found, nearest, strict=True)])
 print(f"{share:.1%} of the ten nearest French documents were found, in {size:.0f} bytes each")

@@ -18,9 +18,9 @@ def sentences(part: str) -> tuple[holofn.BitMatrix, list[str]]:
     lines: list[str] = []
     names: list[str] = []
     for path in sorted((folder / part).iterdir()):
-        own = [line for line in path.read_text(errors="replace").split("\n") if line]
-        lines += own
-        names += [path.stem] * len(own)
+        nonempty = [line for line in path.read_text(errors="replace").split("\n") if line]
+        lines += nonempty
+        names += [path.stem] * len(nonempty)
     return grams.encode(lines), names
 
 

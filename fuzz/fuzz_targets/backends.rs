@@ -9,7 +9,8 @@ fuzz_target!(|input: (i32, u8, BitMatrix)| {
     let by = input.0 as isize;
     let k = usize::from(input.1);
     let matrix = input.2;
-    let (dim, Ok(first)) = (matrix.dim(), matrix.get(0)) else { return };
+    let dim = matrix.dim();
+    let Ok(first) = matrix.get(0) else { return };
     let plain: Vec<Vec<i8>> = matrix.rows().map(|row| row.signs().collect()).collect();
     let last = matrix.row(plain.len() - 1);
     let last_signs = &plain[plain.len() - 1];

@@ -84,56 +84,71 @@ fn ask(document: Document, file: &[u8]) {
                     .collect::<Vec<_>>(),
             );
         }
-        Document::Records(own) => drop(own.encode(&vec![0.5; own.ranges().len()]).unwrap()),
-        Document::Projection(own) => drop(own.encode(&vec![0.5; own.features()]).unwrap()),
-        Document::Centroids(own) => {
-            let _ = (own.predict(&BitMatrix::with_rows(1, own.dim()).unwrap()), own.to_binary());
+        Document::Records(encoder) => {
+            drop(encoder.encode(&vec![0.5; encoder.ranges().len()]).unwrap())
         }
-        Document::Memory(mut own) => {
-            let ids = own.ids().to_vec();
-            for row in ids.first().and_then(|id| own.get(id)).iter() {
+        Document::Projection(encoder) => {
+            drop(encoder.encode(&vec![0.5; encoder.features()]).unwrap())
+        }
+        Document::Centroids(model) => {
+            let _ =
+                (model.predict(&BitMatrix::with_rows(1, model.dim()).unwrap()), model.to_binary());
+        }
+        Document::Memory(mut memory) => {
+            let ids = memory.ids().to_vec();
+            for row in ids.first().and_then(|id| memory.get(id)).iter() {
                 assert_eq!(
-                    own.search(row, &Search::nearest(1).with_miss(0.5)).unwrap()[0].distance,
+                    memory.search(row, &Search::nearest(1).with_miss(0.5)).unwrap()[0].distance,
                     0
                 );
             }
-            assert_eq!(own.remove(&ids).unwrap(), ids.len());
+            assert_eq!(memory.remove(&ids).unwrap(), ids.len());
         }
-        Document::Index(mut own) => {
-            let query = vec![1.0; own.dim()];
+        Document::Index(mut index) => {
+            let query = vec![1.0; index.dim()];
             for recall in [0.5, 1.0] {
-                let found = own.search(&query, &Search::nearest(3).with_recall(recall)).unwrap();
+                let found = index.search(&query, &Search::nearest(3).with_recall(recall)).unwrap();
                 assert!(
-                    found.len() == own.len().min(3) && found.iter().all(|own| !own.score.is_nan())
+                    found.len() == index.len().min(3)
+                        && found.iter().all(|hit| !hit.score.is_nan())
                 );
             }
-            let mut ids: Vec<Id> = own.ids().cloned().collect();
-            if own.dim() <= 64 {
+            let mut ids: Vec<Id> = index.ids().cloned().collect();
+            if index.dim() <= 64 {
                 let new: Vec<Id> = (0..256).map(Id::from).collect();
-                own.add(&new, &Vec::from_iter((1..=256 * own.dim()).map(|at| at as f32))).unwrap();
+                index
+                    .add(&new, &Vec::from_iter((1..=256 * index.dim()).map(|at| at as f32)))
+                    .unwrap();
                 ids.extend(new);
             }
-            assert_eq!(own.len(), own.remove(&ids).unwrap());
+            assert_eq!(index.len(), index.remove(&ids).unwrap());
         }
-        Document::Sketch(own) => {
+        Document::Sketch(sketch) => {
             let cell = |(_, kind)| {
                 if kind == Kind::Labels { Value::Label("a") } else { Value::Number(1.0) }
             };
-            let mut other = own.empty();
-            other.record(&own.columns().map(cell).collect::<Vec<_>>()).unwrap();
-            for change in
-                [own.compare(&other, Criteria::default()), own.compare(&own, Criteria::default())]
-                    .into_iter()
-                    .flatten()
+            let mut other = sketch.empty();
+            other.record(&sketch.columns().map(cell).collect::<Vec<_>>()).unwrap();
+            for change in [
+                sketch.compare(&other, Criteria::default()),
+                sketch.compare(&sketch, Criteria::default()),
+            ]
+            .into_iter()
+            .flatten()
             {
                 assert!(
                     (0.0..=1.0).contains(&change.p_value) && (0.0..=1.0).contains(&change.effect)
                 );
             }
-            let _ = (own.outside(), own.missing(), unmix(&own, &[&own, &other]), other.merge(&own));
+            let _ = (
+                sketch.outside(),
+                sketch.missing(),
+                unmix(&sketch, &[&sketch, &other]),
+                other.merge(&sketch),
+            );
         }
-        Document::Series(own) => drop(encode(&own)),
-        Document::SeriesModel(own) => drop(own.predict_vector(&encode(own.encoder()))),
+        Document::Series(encoder) => drop(encode(&encoder)),
+        Document::SeriesModel(model) => drop(model.predict_vector(&encode(model.encoder()))),
         _ => document.into_function().iter().for_each(query),
     }
 }

@@ -18,10 +18,11 @@ fn repair(file: &mut [u8]) -> Option<()> {
     let mut offset = usize::try_from(length(file, 16)?).ok()?.checked_add(28)?;
     let salt = seal(file.get_mut(..offset)?)?;
     loop {
-        let own = length(file, offset)?;
-        let record = file[offset..].get_mut(..usize::try_from(own).ok()?.checked_add(16)?)?;
+        let payload_len = length(file, offset)?;
+        let record =
+            file[offset..].get_mut(..usize::try_from(payload_len).ok()?.checked_add(16)?)?;
         let mut hasher = crc32fast::Hasher::new_with_initial(salt);
-        hasher.update([offset as u64, own].map(u64::to_le_bytes).as_flattened());
+        hasher.update([offset as u64, payload_len].map(u64::to_le_bytes).as_flattened());
         record[8..12].copy_from_slice(&hasher.finalize().to_le_bytes());
         seal(record)?;
         offset += record.len();
@@ -45,7 +46,7 @@ fuzz_target!(|bytes: &[u8]| {
             assert!(again.unwrap().to_bytes() == index.to_bytes());
             let found =
                 index.search(&vec![1.0; index.dim()], &Search::nearest(usize::MAX)).unwrap();
-            assert!(found.len() == index.len() && found.iter().all(|own| index.contains(&own.id)));
+            assert!(found.len() == index.len() && found.iter().all(|hit| index.contains(&hit.id)));
         }
         (again, document) => assert!(again.is_ok() || !matches!(document, Document::Memory(_))),
     }

@@ -26,9 +26,12 @@ from holofn._native import (
 )
 
 #: A column's name, its kind (or "classes", "any" or "target"), and its known labels.
-Wanted = tuple[str, str, Sequence[str]]
+ColumnSpec = tuple[str, str, Sequence[str]]
 #: A column's name, its kind, its cells, and the labels that those index.
 Column = tuple[str, str, Floats, list[str]]
+
+#: The error for an absent column lists at most this many others, so that it stays short.
+_MAX_LISTED_COLUMNS = 20
 
 
 def flat(array: Any) -> Floats:
@@ -62,16 +65,17 @@ def _side_by_side(columns: list[tuple[Floats, Mask | None]]) -> tuple[Floats, Ma
     except (ValueError, RuntimeError):
         raise Error("the columns differ in length, or there are none") from None
     missing = np.zeros(values.shape, np.bool_)
-    for index, (_, own) in enumerate(columns):
-        missing[..., index] = False if own is None else own
+    for index, (_, mask) in enumerate(columns):
+        missing[..., index] = False if mask is None else mask
     return values, missing
 
 
 def _coordinates(cells: Cells, variable: Variable) -> tuple[Floats, Mask | None]:
-    name, labels = variable.name, variable.labels
+    name = variable.name
+    labels = variable.labels
     if labels is not None:
         return _indices(cells, name, labels), cells.missing
-    # Whole days mean the same to a variable of numbers.
+    # Dates in whole days are read as days since 1970, even for a variable of numbers.
     are_days = variable.dates or cells.array.dtype == np.dtype("datetime64[D]")
     values = (_kinds.as_days if are_days else _kinds.as_numbers)(cells, name)
     return values, _kinds.missing_of(cells, values)
@@ -109,7 +113,7 @@ def _by_variable(source: Any, variables: Sequence[Variable]) -> list[Cells]:
     if parts is not None:
         if any(name in parts for name in names) or len(parts) != len(names):
             return [_cells.read(part(parts, name, "the points have")) for name in names]
-        # Names that say nothing about the variables leave only their order.
+        # If no column is named after a variable, the columns are matched by position.
         return [_cells.read(part) for part in parts.values()]
     cells = _cells.read(source)
     shape = cells.array.shape
@@ -132,7 +136,8 @@ def _named_row(source: Any) -> dict[str, Any] | None:
 
 def part(parts: dict[str, Any], name: str, whose: str) -> Any:
     if (key := _cells.nfc(name)) not in parts:
-        raise Error(f"{whose} no column {name}, only {', '.join(list(parts)[:20]) or 'nothing'}")
+        listed = ", ".join(list(parts)[:_MAX_LISTED_COLUMNS]) or "nothing"
+        raise Error(f"{whose} no column {name}, only {listed}")
     return parts[key]
 
 
@@ -187,10 +192,8 @@ def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
 
 def samples(source: Any, values: Any, variables: Sequence[Variable]) -> tuple[Floats, Floats]:
     """The points and the values of the samples that have both."""
-    (places, no_place), (heights, no_height) = (
-        _points(source, variables),
-        numbers_with_gaps(values, "values"),
-    )
+    places, no_place = _points(source, variables)
+    heights, no_height = numbers_with_gaps(values, "values")
     places = places.reshape(-1, len(variables))
     if len(places) != heights.size:
         raise Error(f"expected {len(places)} values or weights, but found {heights.size}")
@@ -262,7 +265,7 @@ def distances(source: Any, variables: Sequence[Variable]) -> list[float]:
     if len(given) != len(variables):
         raise Error(f"expected {len(variables)} distance(s), but found {len(given)}")
     pairs = zip(given, variables, strict=True)
-    return [_length(own, "a distance", variable.dates) for own, variable in pairs]
+    return [_length(distance, "a distance", variable.dates) for distance, variable in pairs]
 
 
 def packed(source: Any, ndim: int) -> Any:
@@ -401,7 +404,7 @@ def real_vectors(source: Any, dim: int) -> tuple[Any, bool]:
         return np.empty((0, dim), np.float32), False
     if is_listed and function(next(iter(source))) is not None:
         functions = [function(item) for item in source]
-        if any(own is None for own in functions):
+        if any(item is None for item in functions):
             raise Error("the vectors are all functions or all numbers")
         return functions, False
     is_plain = type(source) is np.ndarray and source.dtype.kind == "f"
@@ -485,7 +488,7 @@ def columns_of(source: Any, names: Sequence[str] | None) -> dict[str, Any]:
     return {_cells.nfc(name): cells.take((..., index)) for index, name in enumerate(names)}
 
 
-def table(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+def table(source: Any, wanted: Sequence[ColumnSpec]) -> list[Column]:
     """The `wanted` columns, as the wanted kinds."""
     parts = columns_of(source, [name for name, _, _ in wanted])
     return [_column(part(parts, want[0], "the table has"), *want) for want in wanted]
@@ -500,7 +503,8 @@ def columns_or_column(source: Any) -> dict[str, Any]:
     """`columns_of` a table. A lone column has its own name, or else is called x."""
     if (parts := _cells.named(source)) is not None:
         return parts
-    name, cells = getattr(source, "name", None), _cells.read(source)
+    name = getattr(source, "name", None)
+    cells = _cells.read(source)
     if cells.array.shape[1:] == (1,):
         cells = cells.take((..., 0))
     if cells.array.ndim != 1:
@@ -508,7 +512,7 @@ def columns_or_column(source: Any) -> dict[str, Any]:
     return {name if name and isinstance(name, str) else "x": cells}
 
 
-def table_or_row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+def table_or_row(source: Any, wanted: Sequence[ColumnSpec]) -> list[Column]:
     if (parts := _cells.named(source)) is not None:
         first = part(parts, wanted[0][0], "the table has")
         is_row = isinstance(first, str | bytes) or not hasattr(first, "__len__")
@@ -556,8 +560,9 @@ def with_extra(
     """Every column, and last the `extra` numbers, which are given by name or as one more column.
     A model's table has `kinds`, and needs a cell only in the columns that those name."""
     if isinstance(extra, str):
-        name, extra = _cells.nfc(extra), part(parts, extra, "the table has")
-        parts = {own: part for own, part in parts.items() if own != name}
+        name = _cells.nfc(extra)
+        extra = part(parts, extra, "the table has")
+        parts = {key: part for key, part in parts.items() if key != name}
     last = [] if extra is None else [_column(extra, "of values or weights", "numbers", [])]
 
     def column(name: str) -> Column:
@@ -567,7 +572,7 @@ def with_extra(
     return [*map(column, parts), *last]
 
 
-def row(source: Any, wanted: Sequence[Wanted]) -> list[Column]:
+def row(source: Any, wanted: Sequence[ColumnSpec]) -> list[Column]:
     """One row, as a table."""
     parts = _cells.named(source) or _named_row(source)
     if parts is not None:

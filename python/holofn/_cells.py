@@ -117,7 +117,7 @@ def in_order(source: Any) -> list[Any]:
 
 def _of_sequence(items: Sequence[Any]) -> Any:
     types = set(map(type, items))
-    if types and all(issubclass(own, np.ndarray) for own in types):
+    if types and all(issubclass(cls, np.ndarray) for cls in types):
         return np.ma.stack(items) if types != {np.ndarray} else np.stack(items)
     # NumPy would turn the numbers of a mixed list into strings, or into durations.
     return np.array(items) if types <= {float} else np.array(items, object)
@@ -135,8 +135,8 @@ def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
         return Cells(array, either(missing, None))
     cells = array.ravel().tolist()
     types = set(map(type, cells))
-    if all(issubclass(own, REAL) and not issubclass(own, TRUTH + DURATION) for own in types):
-        is_whole = all(issubclass(own, numbers.Integral) for own in types)
+    if all(issubclass(cls, REAL) and not issubclass(cls, TRUTH + DURATION) for cls in types):
+        is_whole = all(issubclass(cls, numbers.Integral) for cls in types)
         try:
             plain = array.astype(np.int64 if is_whole else np.float64)
             if is_whole or types <= {float} or not (np.abs(plain) >= EXACT).any():
@@ -144,7 +144,8 @@ def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
         except (OverflowError, ValueError):
             pass
     try:
-        # True equals 1 and 1.0, and the two 02:30 of a night that ends summer time are equal too.
+        # Keys include the type and the fold, because Python treats True, 1 and 1.0 as equal, and
+        # also the two times 02:30 of the night on which daylight saving time ends.
         are_alike = len(types) == 1 and not isinstance(cells[0], datetime.datetime)
         keys = cells if are_alike else [(cell, type(cell), _fold(cell)) for cell in cells]
         codes = {key: code for code, key in enumerate(dict.fromkeys(keys))}

@@ -47,7 +47,9 @@ class Centroids(Step):
     _dtype: np.dtype[Any] | None = None
 
     def __init__(self, dim: int = 10_240, *, epochs: int = 10) -> None:
-        self._value, self.dim, self.epochs = Prototypes(dim), dim, epochs
+        self._value = Prototypes(dim)
+        self.dim = dim
+        self.epochs = epochs
 
     @classmethod
     def _of(cls, value: Prototypes) -> "Centroids":
@@ -56,7 +58,8 @@ class Centroids(Step):
         return model
 
     def _change(self, changed: Callable[[Prototypes], Prototypes], dtype: Any) -> "Centroids":
-        # If another thread got in between, its change must not be lost.
+        # This is a compare-and-swap loop: if another thread has replaced the value meanwhile, the
+        # change is made again on the new value, so that neither is lost.
         while True:
             after = changed(before := self._value)
             if self._value is before:

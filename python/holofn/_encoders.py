@@ -11,6 +11,8 @@ from holofn._step import Transformer
 
 _DIM = 10_240
 _LEVELS = 100
+#: The most features of a record. The count is checked before the bounds are broadcast to it.
+_MAX_FEATURES = 1 << 20
 _Self = TypeVar("_Self", bound="_Encoder")
 
 
@@ -52,8 +54,8 @@ class _Encoder(Transformer):
 
 
 def _ends(count: int, bounds: Any) -> list[tuple[float, float]]:
-    if not 0 < operator.index(count) <= 1 << 20:
-        raise Error(f"a record has 1 to {1 << 20} features, not {count}")
+    if not 0 < operator.index(count) <= _MAX_FEATURES:
+        raise Error(f"a record has 1 to {_MAX_FEATURES} features, not {count}")
     if isinstance(bounds, set | frozenset):
         bounds = _cells.in_order(bounds)
     try:
@@ -86,8 +88,11 @@ class Records(_Encoder):
         self, features: int, bounds: Any, dim: int = _DIM, *, levels: int = _LEVELS, seed: int = 0
     ) -> None:
         self._value = Encoder.records(_ends(features, bounds), levels, (dim, seed))
-        self.features, self.bounds, self.levels = features, bounds, levels
-        self.dim, self.seed = dim, seed
+        self.features = features
+        self.bounds = bounds
+        self.levels = levels
+        self.dim = dim
+        self.seed = seed
 
     @staticmethod
     def _arguments(*recipe: Any) -> dict[str, Any]:
@@ -128,8 +133,13 @@ class Windows(_Encoder):
     ) -> None:
         records = Encoder.records(_ends(channels, bounds), levels, (dim, seed))
         self._value = records.windows(length, step)
-        self.channels, self.bounds, self.length, self.step = channels, bounds, length, step
-        self.levels, self.dim, self.seed = levels, dim, seed
+        self.channels = channels
+        self.bounds = bounds
+        self.length = length
+        self.step = step
+        self.levels = levels
+        self.dim = dim
+        self.seed = seed
 
     @staticmethod
     def _arguments(*recipe: Any) -> dict[str, Any]:
@@ -158,7 +168,9 @@ class Projection(_Encoder):
 
     def __init__(self, features: int, dim: int = _DIM, *, seed: int = 0) -> None:
         self._value = Encoder.projection(features, (dim, seed))
-        self.features, self.dim, self.seed = features, dim, seed
+        self.features = features
+        self.dim = dim
+        self.seed = seed
 
     @staticmethod
     def _arguments(*recipe: Any) -> dict[str, Any]:
@@ -183,7 +195,9 @@ class NGrams(_Encoder):
 
     def __init__(self, n: int, dim: int = _DIM, *, seed: int = 0) -> None:
         self._value = Encoder.ngrams(n, (dim, seed))
-        self.n, self.dim, self.seed = n, dim, seed
+        self.n = n
+        self.dim = dim
+        self.seed = seed
 
     @staticmethod
     def _arguments(*recipe: Any) -> dict[str, Any]:
@@ -209,7 +223,9 @@ class Graphs(_Encoder):
 
     def __init__(self, dim: int = _DIM, *, directed: bool = False, seed: int = 0) -> None:
         self._value = Encoder.graphs(directed, (dim, seed))
-        self.dim, self.directed, self.seed = dim, directed, seed
+        self.dim = dim
+        self.directed = directed
+        self.seed = seed
 
     @staticmethod
     def _arguments(*recipe: Any) -> dict[str, Any]:

@@ -93,9 +93,9 @@ class Functions:
     def empirical(cls, space: Space, samples: Any) -> "Functions":
         """The density on a `space` of each of the `samples`, which are arrays of points of any
         sizes. Missing points are left out."""
-        points = [_boundary.points(own, space.variables)[0] for own in _rows(samples)]
-        rows = [own.reshape(-1, len(space.variables)) for own in points]
-        present = [_boundary.flat(own[~np.isnan(own).any(axis=1)]) for own in rows]
+        points = [_boundary.points(sample, space.variables)[0] for sample in _rows(samples)]
+        rows = [flat.reshape(-1, len(space.variables)) for flat in points]
+        present = [_boundary.flat(matrix[~np.isnan(matrix).any(axis=1)]) for matrix in rows]
         return cls._of(FunctionList.empirical(space, present))
 
     @property

@@ -75,7 +75,8 @@ def kind_of(cells: Cells, name: str, wanted: str = "any", *, of_model: bool = Fa
     for remark in remarks:
         warnings.warn(remark, stacklevel=2)
     if kind != "dates" and is_text(cells) and (present := _present(cells)):
-        # No reader leaves whole numbers as text, so somebody has made codes of them.
+        # File readers convert whole numbers, so a column that holds them as text was made text on
+        # purpose. They are codes, such as postcodes, and count as labels.
         are_codes = all(cell.removeprefix("-").isdigit() for cell in present)
         return "labels" if are_codes or (kind is None and wanted == "target") else kind or "numbers"
     return kind or "numbers"
@@ -214,7 +215,8 @@ def as_labels(
     cells = factorized(cells)
     texts = list(map(text_of, cells.distinct or []))
     is_literal = cells.is_categorical or (loses_rows and not cells.is_column)
-    # pandas reads NA as missing by itself, so one that it holds as text was meant.
+    # pandas turns NA into a missing value when it reads a file, so an NA that it still holds as
+    # text is a real label.
     expected = texts if is_literal else [*known, "NA"] if cells.is_pandas else known
     codes, labels, _ = _texts(cells, texts).values(wanted, expected)
     lost = np.isnan(codes) if cells.missing is None else np.isnan(codes) & ~cells.missing

@@ -12,6 +12,13 @@ from holofn._cells import Floats
 from holofn._native import Distribution, Error, Function, Space, Variable
 
 _OPEN = (-math.inf, math.inf)
+#: `transform` aims for at least this many samples in a cell, so that each cell holds several.
+_SAMPLES_PER_CELL = 8
+#: In one variable, `transform` takes up to this many times the default number of cells. That is 240
+#: cells at the default dimension, which still leaves 40 slots in each.
+_MAX_REFINEMENT = 2.4
+#: The fewest cells that `transform` gives a variable, however few samples there are.
+_MIN_CELLS = 2
 
 
 def density(
@@ -53,7 +60,8 @@ def density(
         inside = ((low <= points) & (points <= high)).all(axis=1)
         if not inside.all():
             warnings.warn(f"{(~inside).sum()} row(s) dropped: outside the domain", stacklevel=2)
-        points, masses = points[inside], None if masses is None else masses[inside]
+        points = points[inside]
+        masses = None if masses is None else masses[inside]
     return _native.estimate(variables, points.ravel(), masses, dim, seed)
 
 
@@ -100,10 +108,13 @@ def transform(
     usual = _space(
         [choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed
     )
-    supported, chosen = (len(points) / 8) ** (1 / len(variables)), []
+    supported = (len(points) / _SAMPLES_PER_CELL) ** (1 / len(variables))
+    chosen = []
     for variable, span in zip(usual.variables, spans, strict=True):
-        cells, length = variable.cells or 1, variable.length_scale or 1
-        wanted = max(2, min(supported, cells if len(variables) > 1 else 2.4 * cells))
+        cells = variable.cells or 1
+        length = variable.length_scale or 1
+        most = cells if len(variables) > 1 else _MAX_REFINEMENT * cells
+        wanted = max(_MIN_CELLS, min(supported, most))
         if len(variables) == 1 and method == "integral":
             wanted = max(wanted, cells)
         chosen.append(choices.applied(variable, span, length * cells / math.floor(wanted)))

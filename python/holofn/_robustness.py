@@ -9,6 +9,7 @@ from holofn import _boundary
 from holofn._centroids import Centroids
 from holofn._native import Error, draw_robustness
 
+#: The shares of flipped bits that are tried if the caller gives no faults.
 _USUAL_FLIPS = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4]
 
 

@@ -30,7 +30,7 @@ def batch(source: Any, channels: int | None) -> tuple[Floats, list[int], int]:
     if isinstance(source, Set) or hasattr(source, "__next__"):
         source = _cells.in_order(source)
     if is_ragged(source):
-        arrays = [_series(own, f"series {index}") for index, own in enumerate(source)]
+        arrays = [_series(item, f"series {index}") for index, item in enumerate(source)]
         counts = [len(array) for array in arrays]
         sizes = [array.size for array in arrays]
         samples = np.concatenate([array.ravel() for array in arrays])

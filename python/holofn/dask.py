@@ -25,6 +25,7 @@ from holofn._native import Density, Error, Function, Learner, Sketch, Space, loa
 
 __all__ = ["density", "from_points", "search", "sketch", "update"]
 
+#: How many partial results one task of the reduction tree combines.
 _FAN_IN = 8
 
 
@@ -34,10 +35,12 @@ def from_points(space: Space, points: Any, weights: Any) -> Any:
         if weights.shape != points.shape[:1]:
             raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
         weights = weights.rechunk(points.chunks[:1])
-    places, masses = _row_blocks(points), _row_blocks(weights)
+    places = _row_blocks(points)
+    masses = _row_blocks(weights)
     if len(places) != len(masses):
         raise Error("points and weights whose lengths are not known must be split alike")
-    shared, pairs = delayed(space, traverse=False), zip(places, masses, strict=True)
+    shared = delayed(space, traverse=False)
+    pairs = zip(places, masses, strict=True)
     return _tree(_add, [delayed(Function.from_points)(shared, *pair) for pair in pairs])
 
 
@@ -81,7 +84,8 @@ def search(
         raise Error("there are no shards to search")
     # Each shard reads these, which would use up an iterator.
     query, allow, tags = (
-        list(own) if hasattr(own, "__next__") else own for own in (query, allow, tags)
+        list(argument) if hasattr(argument, "__next__") else argument
+        for argument in (query, allow, tags)
     )
     each = None if miss is None else miss / len(shards)
     options = {"allow": allow, "tags": tags, "miss": each, "recall": recall}

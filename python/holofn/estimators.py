@@ -35,7 +35,7 @@ _Self = TypeVar("_Self", bound="_Estimator")
 
 
 @contextmanager
-def _own_errors() -> Iterator[None]:
+def _as_holofn_errors() -> Iterator[None]:
     try:
         yield
     except Error:
@@ -79,7 +79,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         that fails, the estimator stays as it was."""
         before = dict(self.__dict__)
         try:
-            with _own_errors():
+            with _as_holofn_errors():
                 self._fit(X, y, sample_weight)
         except BaseException:
             self.__dict__.clear()
@@ -131,7 +131,8 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 
     def _table(self, X: Any) -> Any:
         fitted = self.__dict__
-        # Validation takes far longer than a prediction, so what plainly passes it goes straight on.
+        # Validation takes far longer than a prediction, so one row of floats of the right width
+        # skips it.
         if (
             type(X) is np.ndarray
             and X.dtype == np.float64
@@ -142,7 +143,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
             return X
         check_is_fitted(self, "model_")
         if (table := _cells.named(X)) is None:
-            with _own_errors():
+            with _as_holofn_errors():
                 return self._checked(X, reset=False)
         if "feature_names_in_" in fitted and _has_names(X):
             return table
@@ -248,7 +249,8 @@ class _OfSeries(_Estimator):
 
     def _fit(self, X: Any, y: Any, weights: Any) -> None:
         targets = self._masked_targets(y)
-        values, classes = np.ma.getdata(targets), None
+        values = np.ma.getdata(targets)
+        classes = None
         if self._task == "classify":
             labels, values = np.unique(values, return_inverse=True)
             classes = labels.tolist()
@@ -257,7 +259,7 @@ class _OfSeries(_Estimator):
 
     def _table(self, X: Any) -> Any:
         check_is_fitted(self, "model_")
-        with _own_errors():
+        with _as_holofn_errors():
             return _checked_series(X, 1)
 
 

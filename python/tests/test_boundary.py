@@ -223,10 +223,10 @@ def test_every_form_gives_the_clean_result(kind):
         expected = entry(coordinates, np.column_stack([coordinates, OTHER]), Y)
         for form in forms + only_asked:
             check(name, form, entry(form, frames(form), Y), expected)
-    for entries, own_forms in [(fitting, forms), (asking, forms + only_asked)]:
+    for entries, accepted_forms in [(fitting, forms), (asking, forms + only_asked)]:
         for name, entry in entries.items():
             expected = entry({"v": clean, "w": OTHER})
-            for form in own_forms:
+            for form in accepted_forms:
                 check(name, form, entry(frames(form)), expected)
 
 

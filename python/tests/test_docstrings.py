@@ -19,12 +19,12 @@ def callables():
                 yield name, item
                 for base in getattr(item, "__mro__", []):
                     if base.__module__.startswith("holofn"):
-                        own = [
+                        public_keys = [
                             key
                             for key in vars(base)
                             if key[0] != "_" and not key.startswith("set_")
                         ]
-                        yield from ((f"{name}.{key}", getattr(item, key)) for key in own)
+                        yield from ((f"{name}.{key}", getattr(item, key)) for key in public_keys)
 
 
 def test_every_parameter_is_explained():
@@ -44,4 +44,6 @@ def test_every_parameter_is_explained():
 def test_the_examples_run():
     names = [f"holofn.{module.name}" for module in pkgutil.iter_modules(holofn.__path__)]
     results = [doctest.testmod(importlib.import_module(name)) for name in ["holofn", *names]]
-    assert sum(own.attempted for own in results) > 20 and not any(own.failed for own in results)
+    assert sum(result.attempted for result in results) > 20 and not any(
+        result.failed for result in results
+    )

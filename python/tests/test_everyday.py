@@ -49,7 +49,7 @@ def test_matrices_behave_like_arrays_of_signs():
     random = Random(0)
     rows, other, key = random.matrix(12, 77), random.matrix(12, 77), random.vector(77)
     a, b, k, order = np.asarray(rows), np.asarray(other), np.asarray(key), np.arange(77) * 3 % 77
-    for own, plain in [
+    for packed, plain in [
         (rows * key, a * k),
         (key * rows, a * k),
         (rows * other, a * b),
@@ -63,7 +63,7 @@ def test_matrices_behave_like_arrays_of_signs():
         (BitMatrix(dim=77), a[:0]),
         *((rows[i], a[i]) for i in [-1, np.int64(3), slice(9, 2, -2), [3, -5, 3], a[:, 0] > 0, []]),
     ]:
-        assert np.array_equal(np.asarray(own), plain)
+        assert np.array_equal(np.asarray(packed), plain)
     rows[1], rows[2:4], rows[[7, 5]], rows[8:] = key, other[:2], other[2:4], rows[:4]
     a[1], a[2:4], a[[7, 5]], a[8:] = k, b[:2], b[2:4], a[:4].copy()
     assert np.array_equal(rows, a)
@@ -80,14 +80,14 @@ def test_bundles_are_majorities_whose_ties_are_unrelated():
     assert abs(bundle([a, b]).inner(bundle([a * k, b * k]))) < UNRELATED
     assert abs(bundle([a, -a]).inner(bundle([c, -c]))) < UNRELATED
     for count in [2, 3, 16, 18, 40]:
-        own, total = bundle(rows[:count]), holofn.Accumulator(D)
-        assert_majority(own, signs[:count].sum(axis=0))
+        bundled, total = bundle(rows[:count]), holofn.Accumulator(D)
+        assert_majority(bundled, signs[:count].sum(axis=0))
         total.add(rows[:count])
         total.add(k, 3)
         total.subtract([k, k, k])
         assert np.array_equal(total.sums(), signs[:count].sum(axis=0))
-        assert own == bundle(rows[:count][::-1]) == total.bundle()
-        assert own == bundle(rows[:count], weights=[2.0] * count)
+        assert bundled == bundle(rows[:count][::-1]) == total.bundle()
+        assert bundled == bundle(rows[:count], weights=[2.0] * count)
     assert_majority(bundle(rows, weights=weights), weights @ signs)
     assert bundle(rows, groups=["y", "x"] * 20) == BitMatrix(
         [bundle(rows[1::2]), bundle(rows[::2])]
@@ -106,7 +106,7 @@ def test_encoders_equal_their_definitions():
     )
     rows = records.encode(values)
     assert rows[0] == holofn.record(keys[1:], levels[places[0, 1:]])
-    assert rows[1:] == BitMatrix([holofn.record(keys, levels[own]) for own in places[1:]])
+    assert rows[1:] == BitMatrix([holofn.record(keys, levels[row]) for row in places[1:]])
     for table in [pd.DataFrame(values), pl.DataFrame(values), np.ma.masked_invalid(values[1:])]:
         assert records.encode(table)[-6:] == rows[1:]
 
@@ -168,7 +168,7 @@ def test_centroids_are_sums_that_merge_and_fit_a_pipeline():
     cosines = signs @ sums.T / np.linalg.norm(sums, axis=1) / 1000**0.5
     assert np.allclose(plain.similarities(rows), cosines, atol=1e-6)
     first, second = (
-        Centroids(1000).partial_fit(rows[own], labels[own]) for own in [[0], slice(1, 60)]
+        Centroids(1000).partial_fit(rows[part], labels[part]) for part in [[0], slice(1, 60)]
     )
     assert first.merge(second).to_bytes() == plain.to_bytes()
     binary = Centroids.from_bytes(plain.to_binary().to_bytes())

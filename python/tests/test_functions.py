@@ -22,7 +22,7 @@ VALUES = WEIGHTS @ [np.ones(21), np.cos(np.pi * POINTS)]
 def test_every_layout_gives_the_same_functions():
     holed = np.where(RANDOM.random(VALUES.shape) < 0.2, np.nan, VALUES)
     kept = ~np.isnan(holed)
-    ragged = [POINTS[own] for own in kept], [row[~np.isnan(row)] for row in holed]
+    ragged = [POINTS[mask] for mask in kept], [row[~np.isnan(row)] for row in holed]
     expected = [Function.from_samples(SPACE, *curve)(POINTS) for curve in zip(*ragged, strict=True)]
     ids = [f"curve {index:02}" for index in range(40)]
     long = {"id": np.repeat(ids, 21), "t": np.tile(POINTS, 40), "y": holed.ravel()}

@@ -108,10 +108,10 @@ def test_signed_codes_are_their_bytes_less_128(rows):
 def test_labels_come_back_with_their_type(labels, rows):
     model, expected = Centroids(256).fit(rows, labels), pd.Series(labels).tolist()
     merged = Centroids(256).merge(model).partial_fit(rows, labels)
-    for own in [model, model.to_binary(), merged, pickle.loads(pickle.dumps(model))]:
-        found = own.predict(rows).tolist()
-        assert found == expected and own.score(rows, labels) == 1
-        assert {type(found[0]), type(own.classes_.tolist()[0])} == {type(expected[0])}
+    for variant in [model, model.to_binary(), merged, pickle.loads(pickle.dumps(model))]:
+        found = variant.predict(rows).tolist()
+        assert found == expected and variant.score(rows, labels) == 1
+        assert {type(found[0]), type(variant.classes_.tolist()[0])} == {type(expected[0])}
 
 
 def test_centroids_work_in_cross_validation(blobs):
@@ -150,8 +150,8 @@ def test_a_weight_is_so_many_copies_of_a_row(rows):
     weighted = fitted(rows, [1, 2, 3], [2, 0, 1])
     assert weighted.to_bytes() == fitted(rows[[0, 0, 2]], [1, 1, 3]).to_bytes()
     small = Centroids.from_bytes(fitted(rows, [1, 2, 3], [2e-9, 0, 1e-9]).to_bytes())
-    for own, other in [(small, weighted), (small.to_binary(), weighted.to_binary())]:
-        assert own.similarities(rows) == pytest.approx(other.similarities(rows), abs=1e-6)
+    for scaled, other in [(small, weighted), (small.to_binary(), weighted.to_binary())]:
+        assert scaled.similarities(rows) == pytest.approx(other.similarities(rows), abs=1e-6)
 
 
 def test_a_frame_that_narwhals_wraps(penguins):

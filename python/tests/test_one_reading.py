@@ -17,7 +17,7 @@ START = datetime.datetime(2021, 3, 1)
 
 def moments(r, pattern, step):
     steps = r.integers(0, 900, ROWS).tolist()
-    return [(START + own * datetime.timedelta(minutes=step)).strftime(pattern) for own in steps]
+    return [(START + count * datetime.timedelta(minutes=step)).strftime(pattern) for count in steps]
 
 
 COLUMNS = {

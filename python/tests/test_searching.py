@@ -59,7 +59,7 @@ def test_tags_keep_their_types(tags):
     memory = Memory(64)
     memory.add(["abc", "d", "e"], BitMatrix.codebook("random", 3, 64, seed=0), tags)
     memory = pickle.loads(pickle.dumps(memory))
-    assert [memory.tag(own) for own in ["abc", "d", "e"]] == ["NA", None, 7]
+    assert [memory.tag(key) for key in ["abc", "d", "e"]] == ["NA", None, 7]
     assert memory.within(memory["d"], 64, tags="NA")[0].tolist() == ["abc"]
     with pytest.raises(KeyError):
         memory.tag("nobody")
@@ -114,7 +114,7 @@ def step(store, number):
 
 
 def last_step(store):
-    tags = sorted(store.tag(own) for own in store)
+    tags = sorted(store.tag(key) for key in store)
     last = tags[-1] if tags else -1
     assert tags == sorted([*range(max(0, last - 149), last + 1)] * 2)
     return last

@@ -5,8 +5,8 @@ fn every_help_ends_with_examples_that_run() {
     let folder = Folder::new();
     let rows = PENGUINS.lines().enumerate();
     for (name, is_test) in [("train.csv", false), ("test.csv", true)] {
-        let own = rows.clone().filter(|(index, _)| *index == 0 || (index % 3 == 0) == is_test);
-        folder.write(name, own.map(|own| own.1).collect::<Vec<_>>().join("\n"));
+        let kept = rows.clone().filter(|(index, _)| *index == 0 || (index % 3 == 0) == is_test);
+        folder.write(name, kept.map(|row| row.1).collect::<Vec<_>>().join("\n"));
     }
     folder.write("vectors.csv", "1,2\n3,4\n");
     folder.write("words.txt", "hypervector\n");

@@ -14,13 +14,14 @@ fn waves(shift: usize) -> impl Iterator<Item = (&'static str, Vec<String>)> {
 }
 
 fn ts(shift: usize) -> String {
-    waves(shift)
-        .fold(HEADER.into(), |text, (label, own)| format!("{text}{}:{label}\n", own.join(",")))
+    waves(shift).fold(HEADER.into(), |text, (label, samples)| {
+        format!("{text}{}:{label}\n", samples.join(","))
+    })
 }
 
 fn rows(separator: &str, padding: &str) -> String {
     waves(0)
-        .map(|(label, own)| format!("{label}{separator}{}{padding}\n", own.join(separator)))
+        .map(|(label, samples)| format!("{label}{separator}{}{padding}\n", samples.join(separator)))
         .collect()
 }
 
@@ -52,8 +53,8 @@ fn a_classifier_of_series_is_fitted_scored_and_applied() {
 #[test]
 fn every_spelling_gives_the_same_model() {
     let folder = Folder::new();
-    let stamped = |(label, own): (&str, Vec<String>)| {
-        let pairs: Vec<_> = own
+    let stamped = |(label, samples): (&str, Vec<String>)| {
+        let pairs: Vec<_> = samples
             .iter()
             .enumerate()
             .map(|(at, x)| format!("(2007-01-01 00:{at:02}:00,{x})"))

@@ -133,9 +133,9 @@ fn the_metrics_of_a_classifier_follow_from_its_probabilities() {
     let male: Vec<f64> =
         out.lines().skip(1).map(|line| line.split(',').nth(1).unwrap().parse().unwrap()).collect();
     let of = |is_female: bool| -> Vec<f64> {
-        let own =
+        let matching =
             male.iter().zip(&rows[60..]).filter(|(_, row)| row.contains("female") == is_female);
-        own.map(|(&p, _)| p).collect()
+        matching.map(|(&p, _)| p).collect()
     };
     let females = of(true);
     let males = of(false);

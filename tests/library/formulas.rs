@@ -50,8 +50,8 @@ fn derivatives_are_those_of_differences() {
     for text in
         unary.split(' ').map(|name| format!("{name}(x*x + 0.1)")).chain(others.map(String::from))
     {
-        let own = parse(&text, &["x"]).unwrap();
-        let difference = (own.evaluate(&[0.600_001]) - own.evaluate(&[0.599_999])) / 2e-6;
+        let formula = parse(&text, &["x"]).unwrap();
+        let difference = (formula.evaluate(&[0.600_001]) - formula.evaluate(&[0.599_999])) / 2e-6;
         for spelling in [
             format!("({text})'"),
             format!("d/dx({text})"),
@@ -104,7 +104,8 @@ fn errors_point_at_their_place() {
         let error = Equations::new([Variable::interval("x", 0.0..=1.0)], [text])
             .solve(Settings::default())
             .unwrap_err();
-        let is_right = matches!(&error, Error::Formula { position: own, message, .. } if *own == position && message.contains(words));
+        let is_right = matches!(&error, Error::Formula { position: reported, message, .. }
+            if *reported == position && message.contains(words));
         assert!(is_right, "{text}: {error}");
     }
 }

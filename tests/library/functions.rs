@@ -83,12 +83,14 @@ fn distances_are_those_of_the_functions_whatever_their_kind_or_level() {
     let mut random = Random::new(1);
     let coefficients: Vec<[f64; 4]> =
         (0..300).map(|_| [(); 4].map(|()| normal(&mut random))).collect();
-    let wave = |own: &[f64; 4], x: f64| {
-        1e6 + own[0] + (1..4).map(|k| own[k] * (k as f64 * PI * x).cos() * 2f64.sqrt()).sum::<f64>()
+    let wave = |weights: &[f64; 4], x: f64| {
+        1e6 + weights[0]
+            + (1..4).map(|k| weights[k] * (k as f64 * PI * x).cos() * 2f64.sqrt()).sum::<f64>()
     };
     let points = grid(200);
-    let values =
-        Vec::from_iter(coefficients.iter().flat_map(|own| points.iter().map(|&x| wave(own, x))));
+    let values = Vec::from_iter(
+        coefficients.iter().flat_map(|weights| points.iter().map(|&x| wave(weights, x))),
+    );
     let on_grid = Functions::from_samples(&space([unit("x", 0.01)]), &points, &values).unwrap();
     let listed = Vec::from_iter((0..300).map(|index| on_grid.get(index).unwrap()));
     let listed = Functions::new(&listed).unwrap();
@@ -97,7 +99,7 @@ fn distances_are_those_of_the_functions_whatever_their_kind_or_level() {
     let fits = Vec::from_iter(
         coefficients[..6]
             .iter()
-            .map(|own| Function::least_squares_fn(&coarse, |p| wave(own, p[0])).unwrap()),
+            .map(|weights| Function::least_squares_fn(&coarse, |p| wave(weights, p[0])).unwrap()),
     );
     let scaled = space([unit("x", 0.01).with_scale(Scale::AsinhAbout { centre: 0.0, width: 0.5 })]);
     let scaled = Functions::from_samples(&scaled, &points, &values[..6 * 200]).unwrap();
@@ -113,10 +115,11 @@ fn distances_are_those_of_the_functions_whatever_their_kind_or_level() {
     ] {
         let distances = a.distances(b).unwrap();
         assert!(on_this_thread(|| a.distances(b).unwrap()) == distances);
-        let vectors = [a, b].map(|own| own.vectors().unwrap());
+        let vectors = [a, b].map(|set| set.vectors().unwrap());
         let width = vectors[0].len() / a.len();
         for (at, &distance) in distances.iter().enumerate() {
-            let [i, j] = [at / b.len(), at % b.len()];
+            let i = at / b.len();
+            let j = at % b.len();
             let exact = 2.0 * rms((0..4).map(|k| coefficients[i][k] - coefficients[j][k]));
             assert!(
                 distance >= 0.0 && (distance - exact).abs() <= 3e-3 * exact + 1e-8,
@@ -172,7 +175,7 @@ fn bad_curves_are_named() {
     assert!(
         [none.distances(&none), none.distances(&one), one.inner(&none), none.vectors()]
             .into_iter()
-            .all(|own| own.unwrap().is_empty())
+            .all(|answer| answer.unwrap().is_empty())
     );
     fails_with(none.mean(), "no mean");
     fails_with(one.get(1), "out of range");

@@ -50,14 +50,14 @@ fn exact(metric: Metric, a: &[f32], b: &[f32]) -> f64 {
 }
 
 fn ids_of(found: Vec<Vec<Neighbour>>) -> Vec<Vec<Id>> {
-    found.into_iter().map(|own| own.into_iter().map(|own| own.id).collect()).collect()
+    found.into_iter().map(|hits| hits.into_iter().map(|hit| hit.id).collect()).collect()
 }
 
 fn share_found(found: &[Vec<Id>], wanted: &[Vec<Id>]) -> f64 {
     let hits = found
         .iter()
         .zip(wanted)
-        .map(|(own, wanted)| wanted.iter().filter(|id| own.contains(id)).count());
+        .map(|(ids, wanted)| wanted.iter().filter(|id| ids.contains(id)).count());
     hits.sum::<usize>() as f64 / wanted.iter().map(Vec::len).sum::<usize>() as f64
 }
 
@@ -68,7 +68,7 @@ fn true_recall(index: &Index, rows: &[f32], queries: &[f32]) -> f64 {
             rows.chunks(DIM).map(|row| sign * exact(index.metric(), row, query)).zip(0..),
         );
         all.select_nth_unstable_by(10, |a, b| a.0.total_cmp(&b.0));
-        all[..10].iter().map(|own| Id::Number(own.1)).collect()
+        all[..10].iter().map(|scored| Id::Number(scored.1)).collect()
     };
     let found = ids_of(index.search_batch(queries, &Search::nearest(10)).unwrap());
     share_found(&found, &Vec::from_iter(queries.chunks(DIM).map(nearest)))
@@ -175,15 +175,16 @@ fn a_filter_costs_no_recall() {
                 Vec::from_iter(ids.iter().filter(|id| index.tag(id) == Some(&name)).cloned());
             let by_tag = Search::nearest(10).with_tags(std::slice::from_ref(&name));
             let by_id = Search::nearest(10).with_allow(&allowed);
-            let [a, b] = [by_tag, by_id]
-                .map(|own| ids_of(index.search_batch(&queries, &own.with_recall(1.0)).unwrap()));
+            let [a, b] = [by_tag, by_id].map(|search| {
+                ids_of(index.search_batch(&queries, &search.with_recall(1.0)).unwrap())
+            });
             assert!(
                 a == b
                     && a.iter().flatten().filter(|id| index.tag(id) == Some(&name)).count() == 2000
             );
             [by_tag, by_id]
                 .into_iter()
-                .for_each(|own| check_recalls(&name.to_string(), &index, &queries, own));
+                .for_each(|search| check_recalls(&name.to_string(), &index, &queries, search));
         }
     }
 }
@@ -216,14 +217,14 @@ fn equal_rows_and_zeros_have_exact_scores() {
         for (query, first) in [(&one[..], 0), (&[0.0; DIM], 8000)] {
             let found = index.search(query, &Search::nearest(20)).unwrap();
             assert!(
-                found.iter().all(|own| own.score < 0.1 && own.id >= Id::from(first)),
+                found.iter().all(|hit| hit.score < 0.1 && hit.id >= Id::from(first)),
                 "{found:?}"
             );
         }
     }
     let index = filled(&rows, 3, Metric::InnerProduct, 9000);
     let found = index.search(&[0.0; DIM], &Search::nearest(3)).unwrap();
-    assert!(found.len() == 3 && found.iter().all(|own| own.score == 0.0));
+    assert!(found.len() == 3 && found.iter().all(|hit| hit.score == 0.0));
 }
 
 #[test]

@@ -157,8 +157,8 @@ fn a_grid_is_the_integral_of_its_multilinear_function() {
             .collect();
         let factors: Vec<Vec<f64>> =
             lists.iter().map(|list| list.iter().map(|_| random.uniform()).collect()).collect();
-        let values = factors.iter().fold(vec![1.0], |all, own| {
-            all.iter().flat_map(|a| own.iter().map(move |b| a * b)).collect()
+        let values = factors.iter().fold(vec![1.0], |all, factor| {
+            all.iter().flat_map(|a| factor.iter().map(move |b| a * b)).collect()
         });
         let whole = |f: Function| -> Vec<f64> {
             let ones = Functional::integral(
@@ -174,8 +174,9 @@ fn a_grid_is_the_integral_of_its_multilinear_function() {
         for kept in 0..space.arity() {
             let others = (0..space.arity()).rev().filter(|&other| other != kept);
             let alone = others.fold(space.clone(), |rest, other| rest.without(other).unwrap());
-            let own = whole(Function::from_samples(&alone, &lists[kept], &factors[kept]).unwrap());
-            expected.iter_mut().zip(own).for_each(|(product, own)| *product *= own);
+            let of_axis =
+                whole(Function::from_samples(&alone, &lists[kept], &factors[kept]).unwrap());
+            expected.iter_mut().zip(of_axis).for_each(|(product, factor)| *product *= factor);
         }
         let grid = Function::from_grid(
             &space,

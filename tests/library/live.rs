@@ -116,11 +116,11 @@ fn changes_reopening_and_compaction_match_a_map() {
                 }
             }
             let tags = Vec::from_iter((0..random.below(5)).map(|_| some_id(&mut random, 8)));
-            let mut numbers = Vec::from_iter(
-                ids.iter()
-                    .filter_map(|id| if let Id::Number(own) = id { Some(*own) } else { None }),
-            );
-            numbers.retain(|&own| own > i64::MIN || seed == 0);
+            let mut numbers =
+                Vec::from_iter(ids.iter().filter_map(|id| {
+                    if let Id::Number(number) = id { Some(*number) } else { None }
+                }));
+            numbers.retain(|&number| number > i64::MIN || seed == 0);
             if seed % 2 == 1 {
                 numbers.sort_unstable();
             }
@@ -134,7 +134,7 @@ fn changes_reopening_and_compaction_match_a_map() {
                 }),
                 (
                     all.with_allow_numbers(&numbers),
-                    &|id, _| matches!(id, Id::Number(own) if numbers.contains(own)),
+                    &|id, _| matches!(id, Id::Number(number) if numbers.contains(number)),
                 ),
             ];
             for (search, passes) in cases {
@@ -142,9 +142,9 @@ fn changes_reopening_and_compaction_match_a_map() {
                     map.iter().filter(|(id, row)| passes(id, &row.1)).map(|row| row.0.clone()),
                 );
                 let of_memory =
-                    memory.search(&bits(0), &search).unwrap().into_iter().map(|own| own.id);
+                    memory.search(&bits(0), &search).unwrap().into_iter().map(|hit| hit.id);
                 let of_index =
-                    index.search(&floats(0), &search).unwrap().into_iter().map(|own| own.id);
+                    index.search(&floats(0), &search).unwrap().into_iter().map(|hit| hit.id);
                 for mut found in [Vec::from_iter(of_memory), Vec::from_iter(of_index)] {
                     found.sort();
                     assert_eq!(found, wanted);

@@ -44,7 +44,8 @@ fn a_stream_equals_its_last_window_encoded_whole() {
             stream.push(&samples).unwrap();
             history.extend(samples);
             let last = &history[history.len().saturating_sub(channels * window)..];
-            let by_channel = (0..channels).flat_map(|own| last.iter().skip(own).step_by(channels));
+            let by_channel =
+                (0..channels).flat_map(|channel| last.iter().skip(channel).step_by(channels));
             if !last.is_empty() {
                 let whole = encoder.encode(&[by_channel.copied().collect::<Vec<_>>()]).unwrap();
                 assert!(stream.vector().unwrap() == whole, "round {round} of a window of {window}");
@@ -88,7 +89,7 @@ fn units_threads_and_files_change_nothing() {
     assert!(stored.encode(&batch).unwrap() == expected);
     for unit in [2f64.powi(-900), 2f64.powi(900)] {
         let mut scaled = batch.clone();
-        scaled.iter_mut().for_each(|own| own.iter_mut().for_each(|sample| *sample *= unit));
+        scaled.iter_mut().for_each(|signal| signal.iter_mut().for_each(|sample| *sample *= unit));
         assert!(vectors(&scaled) == expected);
     }
 }

@@ -164,10 +164,10 @@ fn each_kind_of_change_is_named_first() {
 fn independent(seed: u64, rows: usize, columns: usize, shift: f64) -> Table {
     let mut random = Random::new(seed);
     let with_column = |table: Table, at: usize| {
-        let own = if at.is_multiple_of(2) { shift } else { -shift };
+        let mean = if at.is_multiple_of(2) { shift } else { -shift };
         table.with_numbers(
             format!("c{at}"),
-            Vec::from_iter((0..rows).map(|_| own + normal(&mut random))),
+            Vec::from_iter((0..rows).map(|_| mean + normal(&mut random))),
         )
     };
     (0..columns).try_fold(Table::new(), with_column).unwrap()
@@ -180,7 +180,7 @@ fn a_faint_shift_of_all_columns_is_caught() {
         compare(&independent(seed, 1000, 30, 0.0), &independent(seed + 99, 1000, 30, 0.06))
     };
     let is_caught = |change: &Change| {
-        change.findings.iter().any(|own| own.condition.contains("several columns"))
+        change.findings.iter().any(|finding| finding.condition.contains("several columns"))
     };
     assert!((0..20).map(trial).filter(is_caught).count() >= 15);
 }

@@ -31,7 +31,7 @@ fn check_steps<const N: usize>(name: &str, equations: Equations, states: Vec<[f6
     let system = System::from_bytes(&solved(equations).functions.to_bytes()).unwrap();
     for (index, (_, function)) in system.iter().enumerate() {
         let values = function.evaluate_batch(&system.encoding().variables()[0].grid(201)).unwrap();
-        let gap = largest(values.iter().zip(&states).map(|(own, state)| own - state[index]));
+        let gap = largest(values.iter().zip(&states).map(|(value, state)| value - state[index]));
         at_most(name, gap / largest(values), 1e-7);
     }
 }
@@ -270,7 +270,7 @@ fn check_plane(
         .solve(Settings::default().with_tolerance(1e-5))
         .unwrap_or_else(|error| panic!("{name}: {error}"));
     let function = Function::from_bytes(&solution.function.to_bytes()).unwrap();
-    let [xs, ts] = variables.map(|own| own.grid(60));
+    let [xs, ts] = variables.map(|variable| variable.grid(60));
     let values = function.evaluate_grid(&[&xs, &ts], &[0, 0]).unwrap();
     at_most(
         name,

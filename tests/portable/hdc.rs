@@ -10,16 +10,16 @@ const NUMBERS: [f64; 8] = [0.1, 0.9, 0.5, 0.25, 0.0, 1.0, 0.7, 0.3];
 fn answer(document: &Document) -> holofn::Result<String> {
     let queries = Random::new(5).matrix(3, 100)?;
     let rows: BitMatrix = match document {
-        Document::Space(own) => own.encode_bits_batch(&NUMBERS)?,
-        Document::Records(own) => own.encode(&NUMBERS)?,
-        Document::Windows(own) => own.encode(&NUMBERS)?,
-        Document::Projection(own) => own.encode(&NUMBERS)?,
-        Document::NGrams(own) => own.encode(&["Zürich", "a"])?,
-        Document::Graphs(own) => own.encode(&[[(0, 1), (1, -2)]])?,
-        Document::SparseMemory(own) => own.read(&queries)?,
-        Document::Centroids(own) => return Ok(format!("{:.4?}", own.similarities(&queries)?)),
-        Document::Memory(own) => {
-            let found = own.search(queries.row(0), &Search::nearest(3))?;
+        Document::Space(space) => space.encode_bits_batch(&NUMBERS)?,
+        Document::Records(encoder) => encoder.encode(&NUMBERS)?,
+        Document::Windows(encoder) => encoder.encode(&NUMBERS)?,
+        Document::Projection(encoder) => encoder.encode(&NUMBERS)?,
+        Document::NGrams(encoder) => encoder.encode(&["Zürich", "a"])?,
+        Document::Graphs(encoder) => encoder.encode(&[[(0, 1), (1, -2)]])?,
+        Document::SparseMemory(memory) => memory.read(&queries)?,
+        Document::Centroids(model) => return Ok(format!("{:.4?}", model.similarities(&queries)?)),
+        Document::Memory(memory) => {
+            let found = memory.search(queries.row(0), &Search::nearest(3))?;
             return Ok(found.iter().map(|row| format!("{}:{} ", row.id, row.distance)).collect());
         }
         other => panic!("{}", other.kind()),

@@ -1,4 +1,4 @@
-//! Pointers in, statuses out.
+//! Checks the pointers that come from C, and turns errors and panics into status codes.
 
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
@@ -38,6 +38,7 @@ pub(crate) fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', "\u{fffd}")).unwrap_or_default()
 }
 
+/// Runs `call` and catches any panic. On a failure, it stores the message for `holofn_last_error`.
 pub(crate) fn guard(call: impl FnOnce() -> Result<(), Error>) -> HolofnStatus {
     let (status, message) = match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(())) => return HolofnStatus::Ok,
@@ -73,7 +74,7 @@ pub(crate) unsafe fn slice<'a, T>(
     Ok(unsafe { std::slice::from_raw_parts(pointer, len) })
 }
 
-/// The buffer is zeroed first, since C may hand it over uninitialized.
+/// Borrows an output buffer. It is zeroed first, since C may hand it over uninitialized.
 pub(crate) unsafe fn buffer<'a, T: bytemuck::Pod>(
     name: &str,
     pointer: *mut T,
@@ -115,7 +116,7 @@ pub(crate) fn name_at(names: &[CString], index: usize) -> Result<*const c_char, 
 /// Where a file comes from.
 pub(crate) enum Origin {
     Path(*const c_char),
-    /// With the budget.
+    /// The bytes of a file, their length, and the budget for opening it.
     Bytes(*const u8, usize, f64),
 }
 

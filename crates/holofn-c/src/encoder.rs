@@ -17,12 +17,12 @@ pub struct HolofnEncoder {
 
 fn wrap(document: Document) -> Result<HolofnEncoder, Error> {
     let (dim, features) = match &document {
-        Document::Records(own) => (own.dim(), own.ranges().len()),
-        Document::Windows(own) => (own.records().dim(), own.records().ranges().len()),
-        Document::Projection(own) => (own.dim(), own.features()),
-        Document::Space(own) => (own.options().dim(), own.variables().len()),
-        Document::NGrams(own) => (own.dim(), 0),
-        Document::Graphs(own) => (own.dim(), 0),
+        Document::Records(records) => (records.dim(), records.ranges().len()),
+        Document::Windows(windows) => (windows.records().dim(), windows.records().ranges().len()),
+        Document::Projection(projection) => (projection.dim(), projection.features()),
+        Document::Space(space) => (space.options().dim(), space.variables().len()),
+        Document::NGrams(ngrams) => (ngrams.dim(), 0),
+        Document::Graphs(graphs) => (graphs.dim(), 0),
         other => {
             return Err(Error::Format(format!(
                 "the file holds a {}, not an encoder",
@@ -33,7 +33,8 @@ fn wrap(document: Document) -> Result<HolofnEncoder, Error> {
     Ok(HolofnEncoder { document, dim, features })
 }
 
-/// `encode` gives `None` for an encoder of something else.
+/// Runs `encode` and writes its packed vectors to `out`. `encode` returns `None` if the encoder
+/// takes another kind of input.
 unsafe fn write_encoded(
     encoder: *const HolofnEncoder,
     (out, out_len): (*mut u8, usize),
@@ -94,10 +95,10 @@ pub unsafe extern "C" fn holofn_encode_numbers(
         write_encoded(encoder, (out, out_len), |document| {
             let values = slice("values", values, values_len)?;
             match document {
-                Document::Records(own) => own.encode(values).map(Some),
-                Document::Windows(own) => own.encode(values).map(Some),
-                Document::Projection(own) => own.encode(values).map(Some),
-                Document::Space(own) => own.encode_bits_batch(values).map(Some),
+                Document::Records(records) => records.encode(values).map(Some),
+                Document::Windows(windows) => windows.encode(values).map(Some),
+                Document::Projection(projection) => projection.encode(values).map(Some),
+                Document::Space(space) => space.encode_bits_batch(values).map(Some),
                 _ => Ok(None),
             }
         })
@@ -115,7 +116,7 @@ pub unsafe extern "C" fn holofn_encode_text(
     // SAFETY: the crate's contract.
     unsafe {
         write_encoded(encoder, (out, out_len), |document| match document {
-            Document::NGrams(own) => own.encode(&[text("the text", utf8)?]).map(Some),
+            Document::NGrams(ngrams) => ngrams.encode(&[text("the text", utf8)?]).map(Some),
             _ => Ok(None),
         })
     }
@@ -134,7 +135,7 @@ pub unsafe extern "C" fn holofn_encode_graph(
     unsafe {
         write_encoded(encoder, (out, out_len), |document| {
             match (document, slice("nodes", nodes, nodes_len)?.as_chunks()) {
-                (Document::Graphs(own), (edges, [])) => own
+                (Document::Graphs(graphs), (edges, [])) => graphs
                     .encode(&[edges.iter().map(|&[from, to]| (from, to)).collect::<Vec<_>>()])
                     .map(Some),
                 (Document::Graphs(_), _) => {

@@ -67,7 +67,8 @@ pub unsafe extern "C" fn holofn_function_evaluate(
     // SAFETY: the crate's contract.
     guard(|| unsafe {
         let function = &handle("function", function)?.0;
-        // Before the buffer is touched, in case its length is the wrong one.
+        // The lengths are checked before the buffer is zeroed, in case `values_len` is the wrong
+        // one.
         if values_len.checked_mul(function.encoding().arity()) != Some(points_len) {
             return Err(Error::Invalid(format!(
                 "{points_len} coordinates do not make {values_len} points"

@@ -34,11 +34,13 @@ pub struct HolofnFilter {
 }
 
 thread_local! {
-    /// The texts that this thread last found, which another thread may meanwhile remove.
+    /// The text ids of this thread's last search. They are kept alive here, because another thread
+    /// may remove their rows while C still points to them.
     static LAST_FOUND: RefCell<Vec<Id>> = const { RefCell::new(Vec::new()) };
 }
 
-/// What C sees of some found ids. A text is shared with its row, and so lives as long as that too.
+/// Converts found ids for C without copying their texts. A text lives until this thread searches
+/// again, or for as long as its row if that is longer.
 pub(crate) fn lend<'a>(ids: impl Iterator<Item = &'a Id> + Clone) -> Vec<HolofnId> {
     let texts = ids.clone().filter(|id| matches!(id, Id::Text(_))).cloned().collect();
     // A thread that is shutting down has nowhere to keep them.
@@ -51,18 +53,18 @@ pub(crate) fn lend<'a>(ids: impl Iterator<Item = &'a Id> + Clone) -> Vec<HolofnI
 }
 
 pub(crate) unsafe fn read(name: &str, ids: *const HolofnId, len: usize) -> Result<Vec<Id>, Error> {
-    let of_own = |own: &HolofnId| {
-        if own.text.is_null() {
-            return Ok(Id::Number(own.number));
+    let convert = |id: &HolofnId| {
+        if id.text.is_null() {
+            return Ok(Id::Number(id.number));
         }
         // SAFETY: passed on from the caller.
-        let bytes = unsafe { slice(name, own.text.cast::<u8>(), own.text_len) }?;
+        let bytes = unsafe { slice(name, id.text.cast::<u8>(), id.text_len) }?;
         let text = str::from_utf8(bytes)
             .map_err(|_| Error::Invalid(format!("one of the {name} is not UTF-8")));
         text.map(Id::from)
     };
     // SAFETY: passed on from the caller.
-    unsafe { slice(name, ids, len) }?.iter().map(of_own).collect()
+    unsafe { slice(name, ids, len) }?.iter().map(convert).collect()
 }
 
 pub(crate) unsafe fn read_tags(
@@ -86,8 +88,8 @@ pub(crate) unsafe fn filtered<T>(
     // SAFETY: passed on from the caller.
     let (ids, tags) = unsafe {
         let filter = &slice("filter", filter, 1)?[0];
-        let list = |name, own: *const HolofnId, len| {
-            (!own.is_null()).then(|| read(name, own, len)).transpose()
+        let list = |name, pointer: *const HolofnId, len| {
+            (!pointer.is_null()).then(|| read(name, pointer, len)).transpose()
         };
         (list("ids", filter.ids, filter.ids_len)?, list("tags", filter.tags, filter.tags_len)?)
     };

@@ -37,7 +37,7 @@ fn wrap(document: Document) -> Result<HolofnModel, Error> {
     })
 }
 
-/// A predicted `value`, whose label is the one of the `names` that stands for its class.
+/// Converts a prediction for C. `names` holds the C string of each of the `classes`.
 pub(crate) fn prediction(value: Value, classes: &[String], names: &[CString]) -> HolofnValue {
     match (value, classes.iter().position(|class| value == Value::Label(class))) {
         (_, Some(index)) => HolofnValue { number: index as f64, label: names[index].as_ptr() },

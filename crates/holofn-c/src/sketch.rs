@@ -53,7 +53,8 @@ fn wrap(document: Document) -> Result<HolofnSketch, Error> {
     }
 }
 
-/// No call holds two locks, so any handle may be given twice.
+/// Copies a sketch and releases its lock. No call therefore holds two locks, and one handle may be
+/// passed as two arguments without a deadlock.
 unsafe fn snapshot(name: &str, sketch: *const HolofnSketch) -> Result<Sketch, Error> {
     // SAFETY: passed on from the caller.
     Ok(unsafe { handle(name, sketch) }?.lock().clone())
@@ -189,7 +190,8 @@ pub unsafe extern "C" fn holofn_sketch_compare(
     unsafe {
         create(out, || {
             let change = snapshot("before", before)?.compare(&snapshot("now", now)?, criteria)?;
-            let conditions = change.findings.iter().map(|own| c_string(&own.condition)).collect();
+            let conditions =
+                change.findings.iter().map(|finding| c_string(&finding.condition)).collect();
             Ok(HolofnChange { change, conditions })
         })
     }

@@ -7,7 +7,7 @@ fn the_header_is_current() {
     let version = env!("CARGO_PKG_VERSION");
     let parts = ["MAJOR", "MINOR", "PATCH"].into_iter().zip(version.split(['.', '-']));
     let macros: String =
-        parts.map(|(name, own)| format!("\n#define HOLOFN_VERSION_{name} {own}")).collect();
+        parts.map(|(name, number)| format!("\n#define HOLOFN_VERSION_{name} {number}")).collect();
     config.after_includes = Some(format!("\n#define HOLOFN_VERSION \"{version}\"{macros}"));
     let mut generated = Vec::new();
     cbindgen::Builder::new()

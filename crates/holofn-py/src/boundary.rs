@@ -1,5 +1,6 @@
-//! The one way in for data. Plain floats are read where they lie. Everything else is converted by
-//! `holofn._boundary`, which has the rules.
+//! Converts Python data into what the library takes. *Plain* data needs no conversion rule: Python
+//! floats and ints, lists and tuples of them, and `float64` NumPy arrays. It is read here, without
+//! a copy where possible. Everything else is converted by the Python module `holofn._boundary`.
 
 use std::ops::Deref;
 
@@ -19,6 +20,11 @@ pub type Object<'py> = Bound<'py, PyAny>;
 /// With more axes than this, an array is left to NumPy.
 const MAX_AXES: usize = 8;
 
+/// A non-contiguous array of up to this many elements, such as one row of a column-major matrix, is
+/// copied here. NumPy copies larger ones faster.
+const MAX_STRIDED_COPY: usize = 4096;
+
+/// Calls the function named `rule` of `holofn._boundary`, and extracts its result.
 pub fn convert<'py, T>(py: Python<'py>, rule: &str, arguments: impl PyCallArgs<'py>) -> PyResult<T>
 where
     T: FromPyObjectOwned<'py>,
@@ -43,7 +49,7 @@ impl Deref for Floats<'_> {
     }
 }
 
-/// For what `holofn._boundary` returns.
+/// Extracts the arrays that `holofn._boundary` returns, which are always plain.
 impl<'a, 'py> FromPyObject<'a, 'py> for Floats<'py> {
     type Error = PyErr;
 
@@ -74,7 +80,7 @@ pub fn plain<'py>(object: &Object<'py>) -> Option<(Floats<'py>, Vec<usize>)> {
         let shape = vec![numbers.len()];
         return Some((Floats::Owned(numbers), shape));
     }
-    // A subclass may have a mask or units.
+    // Only an exact `ndarray` is plain, because a subclass may carry a mask or units.
     let array = object
         .cast::<PyArrayDyn<f64>>()
         .ok()
@@ -83,8 +89,9 @@ pub fn plain<'py>(object: &Object<'py>) -> Option<(Floats<'py>, Vec<usize>)> {
         (array.is_aligned() && array.ndim() <= MAX_AXES).then(|| array.try_readonly().ok())??;
     let floats = match array.is_c_contiguous() {
         true => Floats::Borrowed(view),
-        // One row of a matrix in column order. NumPy copies large arrays faster.
-        false if array.len() <= 4096 => Floats::Owned(view.as_array().iter().copied().collect()),
+        false if array.len() <= MAX_STRIDED_COPY => {
+            Floats::Owned(view.as_array().iter().copied().collect())
+        }
         false => return None,
     };
     Some((floats, array.shape().to_vec()))
@@ -106,7 +113,8 @@ pub fn variables(variables: &[holofn::Variable]) -> Vec<Variable> {
     variables.iter().cloned().map(Variable).collect()
 }
 
-/// Whether a plain number is a coordinate as it stands. It is not if it may be a label.
+/// Whether a plain number can be used as a coordinate of this variable without conversion. It
+/// cannot if one of the variable's labels might be read as a number.
 fn takes_plain_numbers(variable: &holofn::Variable) -> bool {
     let may_be_number = |label: &String| {
         !label.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -115,7 +123,8 @@ fn takes_plain_numbers(variable: &holofn::Variable) -> bool {
     !variable.labels().unwrap_or_default().iter().any(may_be_number)
 }
 
-/// The complete points of a batch, and where their answers go.
+/// The points of a batch that have no missing coordinate. The shape of the batch and the mask of
+/// the other points say where each answer goes.
 pub struct Points<'py> {
     pub coordinates: Floats<'py>,
     shape: Vec<usize>,
@@ -132,7 +141,8 @@ impl<'py> Points<'py> {
         Ok(Self { coordinates, shape, missing })
     }
 
-    /// In one variable, the axis of the coordinates is optional.
+    /// Reads points that need no conversion. The last axis holds the coordinates of a point, and
+    /// may be left out if there is only one variable.
     fn plain(object: &Object<'py>, of: &[holofn::Variable]) -> Option<Self> {
         let (coordinates, mut shape) =
             of.iter().all(takes_plain_numbers).then(|| plain(object))??;
@@ -149,24 +159,25 @@ impl<'py> Points<'py> {
         arity: usize,
         fill: impl FnOnce(&mut [f64]) -> PyResult<()>,
     ) -> PyResult<Object<'py>> {
-        /// From this many values on, clearing them costs more than a call of `numpy.empty`.
-        const LEAST_UNCLEARED: usize = 1 << 14;
-        let is_whole = self.missing.is_none() && self.shape.len() <= MAX_AXES;
-        if is_whole && self.shape.is_empty() {
+        /// From this many values on, zeroing them costs more than a call of `numpy.empty`.
+        const MIN_UNZEROED: usize = 1 << 14;
+        let has_final_shape = self.missing.is_none() && self.shape.len() <= MAX_AXES;
+        if has_final_shape && self.shape.is_empty() {
             let mut value = [0.0];
             return fill(&mut value).map(|()| PyFloat::new(py, value[0]).into_any());
         }
-        // NumPy asks for huge pages, which saves a large result most of its page faults.
+        // NumPy allocates the result, because it asks for huge pages, which saves a large array
+        // most of its page faults.
         let flat = [self.coordinates.len() / arity];
         holofn::bits::room::check_room(flat[0], size_of::<f64>(), flat[0]).or_raise()?;
-        let shape = if is_whole { &self.shape[..] } else { &flat };
-        let values = if flat[0] < LEAST_UNCLEARED {
+        let shape = if has_final_shape { &self.shape[..] } else { &flat };
+        let values = if flat[0] < MIN_UNZEROED {
             PyArrayDyn::<f64>::zeros(py, shape, false)
         } else {
             py.import("numpy")?.call_method1("empty", (shape,))?.cast_into()?
         };
         fill(values.readwrite().as_slice_mut()?)?;
-        if is_whole {
+        if has_final_shape {
             Ok(values.into_any())
         } else {
             convert(py, "answers", (values, &self.shape, &self.missing))
@@ -174,7 +185,8 @@ impl<'py> Points<'py> {
     }
 }
 
-/// Points one after another, with NaN for what is no value and infinity for an unknown label.
+/// Reads points one after another. A cell that is not a valid value becomes NaN, and an unknown
+/// label becomes infinity.
 pub fn recorded_points<'py>(
     object: &Object<'py>,
     of: &[holofn::Variable],

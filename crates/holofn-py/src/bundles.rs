@@ -11,7 +11,8 @@ use crate::matrix::BitMatrix;
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
-/// Adding this many vectors takes far longer than a copy of their sums.
+/// From this many vectors on, the sums are copied and updated without the GIL, because adding the
+/// vectors takes far longer than the copy.
 const MANY_VECTORS: usize = 4096;
 
 /// The majority of `vectors`, which are a matrix or a list. Ties are broken from a hash of them, so

@@ -1,4 +1,4 @@
-//! The values behind `holofn.Centroids`. Each change gives a new one.
+//! The immutable state behind `holofn.Centroids`. Each change returns a new copy.
 
 use holofn::hdc;
 use holofn_plot::Trial;

@@ -38,7 +38,7 @@ impl<'py> Filter<'py> {
     }
 }
 
-/// No tag, one for all of so many `rows`, or one for each.
+/// Reads the tags of `rows` rows. There may be none, one for all rows, or one for each.
 pub fn read_tags(tags: Option<Object>, rows: usize) -> PyResult<Vec<Option<Id>>> {
     let Some(tags) = tags else { return Ok(Vec::new()) };
     let (distinct, codes): (Object, PyReadonlyArray1<i64>) = convert(tags.py(), "tags", (tags,))?;
@@ -64,7 +64,7 @@ macro_rules! collection_methods {
             }
         }
 
-        $crate::stored::stored_methods!($class, Ok, |own: &Self, _, path| own.0.save(path), {
+        $crate::stored::stored_methods!($class, Ok, |this: &Self, _, path| this.0.save(path), {
             $($methods)*
 
             /// The number of components of each row.
@@ -83,7 +83,9 @@ macro_rules! collection_methods {
             fn tag(&self, id: &Object) -> PyResult<Option<Py<PyAny>>> {
                 let value = self.value();
                 match &$crate::ids::read(id)?[..] {
-                    [own] if value.contains(own) => value.tag(own).map(|tag| $crate::ids::write_one(id.py(), tag)).transpose(),
+                    [key] if value.contains(key) => {
+                        value.tag(key).map(|tag| $crate::ids::write_one(id.py(), tag)).transpose()
+                    }
                     _ => Err(pyo3::exceptions::PyKeyError::new_err((id.clone().unbind(),))),
                 }
             }

@@ -21,7 +21,8 @@ use holofn_plot::Subject;
 pub struct Density(Shared<learn::Density>);
 wraps!(Density, shared learn::Density);
 
-/// Recording fewer coordinates than this takes too short a time to leave the interpreter lock for.
+/// Fewer coordinates than this are recorded too quickly for releasing the GIL to pay off. It is
+/// also the number of points between two checks for Ctrl-C.
 const MANY_COORDINATES: usize = 1 << 16;
 
 impl Density {
@@ -31,13 +32,14 @@ impl Density {
         other: &Self,
         combine: fn(&mut learn::Density, &learn::Density) -> holofn::Result<()>,
     ) -> PyResult<Self> {
-        let own = self.value();
+        let density = self.value();
         let other = other.value();
         unlocked(py, || {
-            let mut result = learn::Density::clone(&own);
-            // The points that another thread records meanwhile must not count on one side only.
+            let mut result = learn::Density::clone(&density);
+            // If both operands are one density, a single snapshot serves as both. Otherwise points
+            // that another thread records meanwhile would count on one side only.
             let other =
-                if std::sync::Arc::ptr_eq(&own, &other) { &result.clone() } else { &*other };
+                if std::sync::Arc::ptr_eq(&density, &other) { &result.clone() } else { &*other };
             combine(&mut result, other).map(|()| Self::wrap(result))
         })
     }
@@ -166,7 +168,8 @@ pub fn estimate(
     dim: Option<Whole<usize>>,
     seed: Whole<u64>,
 ) -> PyResult<Distribution> {
-    /// A batch needs a weight of 1 for each point, and this many of those stay in the cache.
+    /// The points in one batch. A batch needs a weight of 1 for each point, and this many weights
+    /// stay in the cache.
     const BATCH: usize = 1 << 17;
     let variables: Vec<holofn::Variable> =
         variables.iter().map(|variable| variable.0.clone()).collect();
@@ -219,7 +222,7 @@ impl Distribution {
         }
     }
 
-    /// The answer to a question, after the warning that goes with it.
+    /// Computes the answer to a question, and issues its accuracy warning if there is one.
     fn answer(
         &self,
         py: Python,
@@ -314,7 +317,8 @@ impl Distribution {
         let probabilities = &*probabilities;
         let index = self.index(variable)?;
         let quantiles = unlocked(py, || self.0.quantiles(index, probabilities))?;
-        // Noise does the most harm in the tails.
+        // Noise does the most harm in the tails, so only the smallest and the largest probability
+        // are checked for a warning.
         let ends = [f64::min, f64::max].map(|pick| probabilities.iter().copied().reduce(pick));
         for probability in ends.into_iter().take(probabilities.len()).flatten() {
             self.answer(py, Question::Quantile(index, probability), |_| Ok(0.0))?;

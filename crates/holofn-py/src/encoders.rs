@@ -1,4 +1,4 @@
-//! The values behind the classes of `holofn._encoders`.
+//! The native state behind the classes of `holofn._encoders`.
 
 use holofn::hdc::{Graphs, NGrams, Projection, Records, Windows};
 use holofn::{Document, Options};
@@ -82,20 +82,24 @@ stored_methods!(Encoder, Ok, {
     /// The dimension, the seed, and the constructor's other arguments.
     fn recipe<'py>(&self, py: Python<'py>) -> PyResult<(usize, u64, Object<'py>)> {
         let (options, rest) = match &self.0 {
-            Document::Records(own) => {
-                (own.options(), (ends(own), own.levels().len()).into_bound_py_any(py))
+            Document::Records(records) => {
+                (records.options(), (ends(records), records.levels().len()).into_bound_py_any(py))
             }
-            Document::Windows(own) => {
-                let records = own.records();
+            Document::Windows(windows) => {
+                let records = windows.records();
                 (
                     records.options(),
-                    (ends(records), records.levels().len(), own.length(), own.step())
+                    (ends(records), records.levels().len(), windows.length(), windows.step())
                         .into_bound_py_any(py),
                 )
             }
-            Document::Projection(own) => (own.options(), (own.features(),).into_bound_py_any(py)),
-            Document::NGrams(own) => (own.options(), (own.n(),).into_bound_py_any(py)),
-            Document::Graphs(own) => (own.options(), (own.is_directed(),).into_bound_py_any(py)),
+            Document::Projection(encoder) => {
+                (encoder.options(), (encoder.features(),).into_bound_py_any(py))
+            }
+            Document::NGrams(encoder) => (encoder.options(), (encoder.n(),).into_bound_py_any(py)),
+            Document::Graphs(encoder) => {
+                (encoder.options(), (encoder.is_directed(),).into_bound_py_any(py))
+            }
             _ => return Err(self.unsuited()),
         };
         Ok((options.dim(), options.seed(), rest?))
@@ -109,8 +113,8 @@ stored_methods!(Encoder, Ok, {
 
     fn symbol(&self, symbol: &Object) -> PyResult<BitVector> {
         let vector = match &self.0 {
-            Document::NGrams(own) => own.symbol(symbol.extract()?),
-            Document::Graphs(own) => own.node(symbol.extract::<Whole<i64>>()?.0),
+            Document::NGrams(encoder) => encoder.symbol(symbol.extract()?),
+            Document::Graphs(encoder) => encoder.node(symbol.extract::<Whole<i64>>()?.0),
             _ => return Err(self.unsuited()),
         };
         vector.or_raise().map(BitVector)
@@ -123,19 +127,19 @@ stored_methods!(Encoder, Ok, {
             unlocked(py, || encode(values))
         };
         let rows = match &self.0 {
-            Document::Records(own) => of_numbers(&|values| own.encode(values)),
-            Document::Windows(own) => of_numbers(&|values| own.encode(values)),
-            Document::Projection(own) => of_numbers(&|values| own.encode(values)),
-            Document::NGrams(own) => {
+            Document::Records(encoder) => of_numbers(&|values| encoder.encode(values)),
+            Document::Windows(encoder) => of_numbers(&|values| encoder.encode(values)),
+            Document::Projection(encoder) => of_numbers(&|values| encoder.encode(values)),
+            Document::NGrams(encoder) => {
                 let texts: Vec<String> = batch.extract()?;
-                unlocked(py, || own.encode(&texts))
+                unlocked(py, || encoder.encode(&texts))
             }
-            Document::Graphs(own) => {
+            Document::Graphs(encoder) => {
                 let edges = |array: &PyReadonlyArray2<i64>| {
                     array.as_array().rows().into_iter().map(|edge| (edge[0], edge[1])).collect()
                 };
                 let graphs: Vec<Vec<_>> = batch.extract::<Vec<_>>()?.iter().map(edges).collect();
-                unlocked(py, || own.encode(&graphs))
+                unlocked(py, || encoder.encode(&graphs))
             }
             _ => Err(self.unsuited()),
         };

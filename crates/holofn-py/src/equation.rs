@@ -49,7 +49,8 @@ pub fn solve(
     given: Vec<String>,
     keywords: Object,
 ) -> PyResult<Solved> {
-    // The derived conversion wraps a field's own error, which says more.
+    // The derived conversion wraps the error of a field. That inner error is more specific, so it
+    // is the one raised.
     let keywords: Keywords =
         keywords.extract().map_err(|error: PyErr| error.cause(py).unwrap_or(error))?;
     let variables: Vec<holofn::Variable> =
@@ -58,8 +59,9 @@ pub fn solve(
         given.into_iter().fold(Equations::new(variables.clone(), laws), Equations::given);
     equation = keywords.definitions.iter().fold(equation, Equations::define);
     equation = keywords.guesses.iter().fold(equation, Equations::guess);
-    // What has its resolution given keeps its recipe, so that it combines with stored results.
-    let is_pinned = keywords.dim.is_some()
+    // If the caller fixes the resolution, the default sampling stays orthogonal, so that the
+    // solution has the same encoding as stored results and combines with them.
+    let has_fixed_resolution = keywords.dim.is_some()
         || keywords.points.is_some()
         || keywords.data.is_some() && keywords.method.as_deref() != Some("chebyshev")
         || keywords.shape == "step"
@@ -68,9 +70,12 @@ pub fn solve(
         let (at, values) = samples(at, values, &variables)?;
         equation = equation.with_data(&at, &values, keywords.weight);
     }
-    let usual =
-        if variables.len() > 1 && !is_pinned { Sampling::Joint } else { Sampling::Orthogonal };
-    let sampling = keywords.sampling.clone().unwrap_or(usual.to_string());
+    let default_sampling = if variables.len() > 1 && !has_fixed_resolution {
+        Sampling::Joint
+    } else {
+        Sampling::Orthogonal
+    };
+    let sampling = keywords.sampling.clone().unwrap_or(default_sampling.to_string());
     let mut settings =
         Settings::default().with_options(options(keywords.dim, keywords.seed, &sampling)?);
     if keywords.shape.parse::<Shape>().or_raise()? == Shape::Step {

@@ -13,7 +13,7 @@ pyo3::create_exception!(
     "holofn refused an argument, or could not compute a result."
 );
 
-/// The number of "no such file" on every platform.
+/// The error number for "no such file", which is the same on every platform.
 const ENOENT: i32 = 2;
 
 /// Adds the exception that is both an `Error` and a `MemoryError`.

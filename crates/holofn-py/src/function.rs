@@ -23,6 +23,9 @@ use crate::threads::unlocked;
 pub struct Function(pub holofn::Function);
 wraps!(Function, frozen holofn::Function);
 
+/// A bipolar function checks for Ctrl-C once in this many points, since each one is quick.
+const POINTS_PER_CHECKPOINT: usize = 256;
+
 type FromSamples = fn(&holofn::Space, &[f64], &[f64]) -> holofn::Result<holofn::Function>;
 
 fn from_arrays(
@@ -91,13 +94,13 @@ pub fn calling_back<T: Send>(
     raised.map_or(result, Err)
 }
 
-/// The result of an operation, with a warning if it is a fit that its cells cannot hold.
+/// Wraps the result of an operation, and warns if it is a fit whose cells are too coarse for it.
 fn derived(py: Python, function: holofn::Function) -> PyResult<Function> {
     function.poor_fit().map_or(Ok(()), |warning| warn(py, warning))?;
     Ok(Function(function))
 }
 
-/// A number for one variable, and else an array.
+/// Converts a point to a Python float if it has one coordinate, and otherwise to an array.
 fn to_point(py: Python<'_>, point: Vec<f64>) -> PyResult<Object<'_>> {
     match point[..] {
         [only] => only.into_bound_py_any(py),
@@ -115,7 +118,7 @@ pub fn of_values(
     unlocked(py, || holofn::Function::transform(space, |_| values.next().unwrap_or(f64::NAN)))
 }
 
-/// What a notebook shows, which is no picture for more than two variables.
+/// The SVG picture that a notebook shows, or `None` if there are more than two variables.
 pub fn picture(
     py: Python,
     function: &holofn::Function,
@@ -318,7 +321,7 @@ stored_methods!(Function, Document::into_function, {
         let points = Points::read(points, self.0.encoding().variables())?;
         let at = &*points.coordinates;
         points.answer(py, self.0.encoding().arity(), |out| {
-            unlocked(py, || self.0.std(at).map(|own| out.copy_from_slice(&own)))
+            unlocked(py, || self.0.std(at).map(|deviations| out.copy_from_slice(&deviations)))
         })
     }
 
@@ -445,7 +448,7 @@ impl Function {
     }
 }
 
-/// One real number. Anything else leaves the product to the other operand.
+/// One real number. If the extraction fails, Python tries the operator of the other operand.
 struct Factor(f64);
 
 impl<'a, 'py> FromPyObject<'a, 'py> for Factor {
@@ -492,7 +495,7 @@ stored_methods!(BipolarFunction, into_bipolar, {
         points.answer(py, arity, |out| {
             unlocked(py, || {
                 at.chunks(arity).zip(out).enumerate().try_for_each(|(index, (point, out))| {
-                    holofn_kernels::parallel::checkpoint_every(index, 256);
+                    holofn_kernels::parallel::checkpoint_every(index, POINTS_PER_CHECKPOINT);
                     self.0.evaluate(point).map(|value| *out = value)
                 })
             })

@@ -1,4 +1,5 @@
-//! The value behind `holofn.Functions`, which lays out its arguments and shapes its answers.
+//! The native state behind `holofn.Functions`. That class flattens the arguments and reshapes the
+//! results.
 
 use holofn::Encoding;
 use numpy::IntoPyArray;
@@ -24,13 +25,15 @@ impl FunctionList {
 impl FunctionList {
     #[new]
     fn new(py: Python, functions: Vec<PyRef<Function>>) -> PyResult<Self> {
-        let functions: Vec<&holofn::Function> = functions.iter().map(|own| &own.0).collect();
+        let functions: Vec<&holofn::Function> =
+            functions.iter().map(|function| &function.0).collect();
         unlocked(py, || holofn::Functions::new(functions)).map(Self)
     }
 
     #[staticmethod]
     fn from_samples(py: Python, space: &Space, points: Floats, values: Floats) -> PyResult<Self> {
-        let [points, values] = [&*points, &*values];
+        let points = &*points;
+        let values = &*values;
         unlocked(py, || holofn::Functions::from_samples(&space.0, points, values)).map(Self)
     }
 

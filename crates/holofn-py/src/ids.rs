@@ -14,7 +14,7 @@ pub fn read(object: &Object) -> PyResult<Vec<Id>> {
     of_plain(convert(object.py(), "ids", (object,))?)
 }
 
-/// The same where their order does not matter, so that a set will do.
+/// Reads ids whose order does not matter, so that a Python set is accepted too.
 pub fn read_unordered(object: &Object) -> PyResult<Vec<Id>> {
     of_plain(convert(object.py(), "unordered_ids", (object,))?)
 }
@@ -36,7 +36,7 @@ pub fn of_plain(plain: Object) -> PyResult<Vec<Id>> {
     plain.try_iter()?.map(|item| id(item?)).collect()
 }
 
-/// An array of `int64` if all are numbers, and else of objects.
+/// Converts ids to an array of `int64` if all are numbers, and otherwise to an array of objects.
 pub fn write<'a, 'py>(
     py: Python<'py>,
     ids: impl Iterator<Item = &'a Id> + Clone,

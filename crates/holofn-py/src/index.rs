@@ -14,7 +14,8 @@ use crate::ids;
 use crate::memory::Memory;
 use crate::threads::unlocked;
 
-const BITS: usize = 4;
+/// The bits that an index keeps of each component, unless the caller chooses.
+const DEFAULT_BITS: usize = 4;
 
 /// Real vectors of `dim` components with ids, which are integers or strings, and the search among them.
 ///
@@ -51,14 +52,14 @@ enum Rows<'py> {
 }
 
 impl<'py> Rows<'py> {
-    /// Also says whether they are one vector, and not a matrix.
+    /// Reads vectors or functions, and also returns whether the input was a single one.
     fn read(object: &Object<'py>, dim: usize) -> PyResult<(Self, bool)> {
         let py = object.py();
         let check = |found: usize| match found == dim {
             true => Ok(()),
             false => Err(Error::new_err(format!("the index has {dim} components, not {found}"))),
         };
-        // A subclass may have a mask.
+        // Only an exact `ndarray` is read directly, because a subclass may carry a mask.
         let is_plain = |array: &&Bound<PyArrayDyn<f32>>| {
             array.get_type().is(py.get_type::<numpy::PyUntypedArray>())
                 && array.is_aligned()
@@ -73,9 +74,11 @@ impl<'py> Rows<'py> {
                     array
                 } else {
                     let functions: Vec<Py<Function>> = rows.extract()?;
-                    functions.iter().try_for_each(|own| check(own.get().0.vector().len()))?;
+                    functions
+                        .iter()
+                        .try_for_each(|function| check(function.get().0.vector().len()))?;
                     let vectors = unlocked(py, || {
-                        Vectors::of_functions(functions.iter().map(|own| &own.get().0))
+                        Vectors::of_functions(functions.iter().map(|function| &function.get().0))
                     })?;
                     return Ok((Self::Functions(vectors), is_one));
                 }
@@ -96,7 +99,7 @@ impl<'py> Rows<'py> {
 
 collection_methods!(Index, search::Index, {
     #[new]
-    #[pyo3(signature = (dim, bits = Whole(BITS), metric = "cosine", *, seed = Whole(0)))]
+    #[pyo3(signature = (dim, bits = Whole(DEFAULT_BITS), metric = "cosine", *, seed = Whole(0)))]
     #[pyo3(text_signature = "(dim, bits=4, metric='cosine', *, seed=0)")]
     fn new(
         dim: Whole<usize>,
@@ -121,13 +124,16 @@ collection_methods!(Index, search::Index, {
         bits: Option<Whole<usize>>,
         metric: Option<&str>,
     ) -> PyResult<Self> {
-        let [dim, bits] = [dim, bits].map(|own| own.map(|own| own.0));
+        let dim = dim.map(|dim| dim.0);
+        let bits = bits.map(|bits| bits.0);
         let metric = metric.map(str::parse).transpose().or_raise()?;
         let prepare = |found: Option<search::Index>| match (found, dim) {
             (Some(index), _) => index.check_is(dim, bits, metric, None).map(|()| index),
-            (None, Some(dim)) => {
-                search::Index::new(dim, bits.unwrap_or(BITS), metric.unwrap_or(Metric::Cosine))
-            }
+            (None, Some(dim)) => search::Index::new(
+                dim,
+                bits.unwrap_or(DEFAULT_BITS),
+                metric.unwrap_or(Metric::Cosine),
+            ),
             (None, None) => Err(holofn::Error::Invalid("a new file needs a dim".into())),
         };
         unlocked(py, || Live::connect(path, prepare)).map(Self)
@@ -191,8 +197,8 @@ collection_methods!(Index, search::Index, {
         let filter = Filter::read(allow, tags)?;
         let search = filter.narrow(Search::nearest(k.0).with_recall(recall))?;
         let found = unlocked(py, || index.search_batch(queries, &search))?;
-        let ids = ids::write(py, found.iter().flatten().map(|own| &own.id))?;
-        let scores: Vec<f32> = found.iter().flatten().map(|own| own.score).collect();
+        let ids = ids::write(py, found.iter().flatten().map(|neighbour| &neighbour.id))?;
+        let scores: Vec<f32> = found.iter().flatten().map(|neighbour| neighbour.score).collect();
         if is_one {
             return Ok((ids, scores.into_pyarray(py).into_any()));
         }

@@ -44,7 +44,7 @@ impl BitMatrix {
         rows.map(Arc::new)
     }
 
-    /// The same as rows that nothing else has.
+    /// Like [`Self::read`], but returns an owned matrix, which is a copy if the rows are shared.
     pub fn copy(object: &Object) -> PyResult<bits::BitMatrix> {
         Arc::try_unwrap(Self::read(object)?).or_else(|shared| {
             unlocked(object.py(), || shared.take(&Vec::from_iter(0..shared.len())))

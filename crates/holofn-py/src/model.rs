@@ -8,34 +8,38 @@ use crate::errors::{OrRaise, warn};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 
+/// The smallest number with eight digits. From here on, a date may be written as YYYYMMDD.
 const LEAST_OF_EIGHT_DIGITS: f64 = 1e7;
 
+/// The warning about outlying targets lists at most this many rows, so that it stays short.
+const MAX_LISTED_ROWS: usize = 10;
+
 /// A column's name, its kind, and the labels that are known for it.
-type Wanted<'a> = (&'a str, &'static str, &'a [String]);
+type ColumnSpec<'a> = (&'a str, &'static str, &'a [String]);
 
 fn wanted<'a>(
     columns: impl Iterator<Item = (&'a str, Kind)>,
     labels: impl Fn(usize) -> &'a [String],
     ignores: impl Fn(usize) -> bool,
-) -> Vec<Wanted<'a>> {
-    // Any cell can be read as a label.
+) -> Vec<ColumnSpec<'a>> {
+    // A column that the model ignores is read as labels, because that accepts any cell.
     let kind = |index, kind| if ignores(index) { Kind::Labels } else { kind };
     columns
         .enumerate()
-        .map(|(index, (name, own))| (name, kind(index, own).name(), labels(index)))
+        .map(|(index, (name, stored_kind))| (name, kind(index, stored_kind).name(), labels(index)))
         .collect()
 }
 
 fn with_target<'a>(
-    mut columns: Vec<Wanted<'a>>,
+    mut columns: Vec<ColumnSpec<'a>>,
     name: &'a str,
     classes: &'a [String],
-) -> Vec<Wanted<'a>> {
+) -> Vec<ColumnSpec<'a>> {
     columns.push((name, if classes.is_empty() { "numbers" } else { "classes" }, classes));
     columns
 }
 
-fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
+fn read_table(source: &Object, wanted: Vec<ColumnSpec>) -> PyResult<Table> {
     if let Some((cells, shape)) = plain(source)
         && matches!(shape[..], [_, width] if width == wanted.len())
         && wanted.iter().all(|column| column.1 == "numbers")
@@ -46,7 +50,9 @@ fn read_table(source: &Object, wanted: Vec<Wanted>) -> PyResult<Table> {
         return wanted
             .iter()
             .enumerate()
-            .try_fold(Table::new(), |table, (index, own)| table.with_numbers(own.0, column(index)))
+            .try_fold(Table::new(), |table, (index, spec)| {
+                table.with_numbers(spec.0, column(index))
+            })
             .or_raise();
     }
     boundary::table(convert(source.py(), "table", (source, wanted))?)
@@ -76,7 +82,8 @@ fn warn_of_columns(py: Python, model: &learn::Model, training: &Table) -> PyResu
     warnings.into_iter().try_for_each(|warning| warn(py, warning))
 }
 
-/// Whether a number means itself. A date may be written YYYYMMDD, which the boundary reads.
+/// Whether a number needs no conversion in a column of this kind. A date of eight digits may be
+/// written YYYYMMDD, which `holofn._boundary` converts.
 fn is_plain(kind: Kind, number: f64) -> bool {
     kind == Kind::Numbers || kind == Kind::Dates && number < LEAST_OF_EIGHT_DIGITS
 }
@@ -98,7 +105,7 @@ pub struct Model(learn::Model);
 wraps!(Model, frozen learn::Model);
 
 impl Model {
-    fn wanted(&self) -> Vec<Wanted<'_>> {
+    fn wanted(&self) -> Vec<ColumnSpec<'_>> {
         wanted(self.0.columns(), |index| self.0.labels(index), |index| self.0.ignores(index))
     }
 
@@ -180,7 +187,8 @@ pub fn number_of(predictions: &Predictions, row: usize, out: &mut [f64]) -> holo
     Ok(())
 }
 
-/// Such numbers, or the `classes` that they stand for if there are any.
+/// Replaces each class index from [`number_of`] by its label. Without `classes`, the numbers are
+/// returned unchanged.
 pub fn labelled<'py>(numbers: Object<'py>, classes: &[String]) -> PyResult<Object<'py>> {
     if classes.is_empty() {
         return Ok(numbers);
@@ -209,12 +217,12 @@ stored_methods!(Model, Document::into_model, {
         dim: Whole<usize>,
         seed: Whole<u64>,
     ) -> PyResult<Self> {
-        let ((model, wild), rows) =
+        let ((model, outliers), rows) =
             fit(learn::Model::fit_with_wild_rows, (table, target, weights), task, dim, seed)?;
         warn_of_columns(table.py(), &model, &rows)?;
-        if !wild.is_empty() {
-            let count = wild.len();
-            let first = &wild[..wild.len().min(10)];
+        if !outliers.is_empty() {
+            let count = outliers.len();
+            let first = &outliers[..outliers.len().min(MAX_LISTED_ROWS)];
             warn(
                 table.py(),
                 format!(

@@ -31,7 +31,8 @@ impl Packing {
         Ok(Self { order, set_bit_is_positive: set_bit == 1 })
     }
 
-    /// Turns rows of bytes from this sign into ours, or back. The unused bits stay as they are.
+    /// Converts rows of bytes between this sign convention and the library's, in which a set bit is
+    /// −1. The conversion is its own inverse, and leaves the padding bits as they are.
     pub fn resign(self, mut bytes: Vec<u8>, dim: usize) -> Vec<u8> {
         let used = u8::MAX >> (dim.wrapping_neg() % 8);
         let last = if self.order == BitOrder::Numpy { used.reverse_bits() } else { used };

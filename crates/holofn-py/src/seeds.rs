@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 
 use crate::boundary::Whole;
 
-/// The stream of `seed`, or of 0. From the second time on, the latter gets a warning.
+/// The random stream of `seed`, which defaults to 0. Every draw without a seed after the first gets
+/// a warning, because it repeats the same bits.
 pub fn seeded(py: Python, seed: Option<Whole<u64>>) -> PyResult<bits::Random> {
     static HAS_DRAWN: AtomicBool = AtomicBool::new(false);
     if seed.is_none() && HAS_DRAWN.swap(true, Ordering::Relaxed) {

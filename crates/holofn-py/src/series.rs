@@ -79,7 +79,8 @@ stored_methods!(SeriesEncoder, into_encoder, {
         let slices = batch.slices();
         let row_bytes = self.0.dim() * size_of::<f32>();
         holofn::bits::room::check_room(slices.len(), row_bytes, slices.len()).or_raise()?;
-        // Clearing the array first would add a twentieth to the time of short series.
+        // The array is left uninitialized, because zeroing it would add a twentieth to the time of
+        // short series.
         let shape = (slices.len(), self.0.dim());
         let empty = source.py().import("numpy")?.call_method1("empty", (shape, "float32"))?;
         let vectors = empty.cast_into::<PyArray2<f32>>()?;
@@ -162,7 +163,7 @@ stored_methods!(SeriesModel, into_model, {
         let value = |&target: &f64| match &classes {
             _ if target.is_nan() => Value::Missing,
             Some(classes) => {
-                classes.get(target as usize).map_or(Value::Missing, |own| Value::Label(own))
+                classes.get(target as usize).map_or(Value::Missing, |class| Value::Label(class))
             }
             None => Value::Number(target),
         };
@@ -205,8 +206,8 @@ stored_methods!(SeriesModel, into_model, {
 
     /// The calibrated probability of each class, for each of the `series`.
     fn probabilities<'py>(&self, series: &Object<'py>) -> PyResult<Object<'py>> {
-        self.answers(series, Some(self.0.classes().len().max(1)), |own, row, out| {
-            own.probabilities_into(row, out)
+        self.answers(series, Some(self.0.classes().len().max(1)), |predictions, row, out| {
+            predictions.probabilities_into(row, out)
         })
     }
 
@@ -214,8 +215,10 @@ stored_methods!(SeriesModel, into_model, {
     /// `level`.
     fn interval<'py>(&self, series: &Object<'py>, level: &Object) -> PyResult<Object<'py>> {
         let level = boundary::number(level, "the level")?;
-        self.answers(series, Some(2), |own, row, out| {
-            own.interval(row, level).map(|interval| (out[0], out[1]) = interval.into_inner())
+        self.answers(series, Some(2), |predictions, row, out| {
+            predictions
+                .interval(row, level)
+                .map(|interval| (out[0], out[1]) = interval.into_inner())
         })
     }
 

@@ -49,7 +49,7 @@ impl Sketch {
             }
         });
         let values: Vec<Value> = values.collect::<Option<_>>()?;
-        // While anything else holds the sketch, a change would copy it.
+        // The reference is dropped first, because `edit` copies a sketch that is still shared.
         drop(sketch);
         Some(self.0.edit(py, |sketch| sketch.record(&values)).or_raise())
     }
@@ -79,9 +79,9 @@ impl Sketch {
         other: &Self,
         combine: fn(&mut sketch::Sketch, &sketch::Sketch) -> holofn::Result<()>,
     ) -> PyResult<Self> {
-        let mut own = sketch::Sketch::clone(&self.value());
+        let mut result = sketch::Sketch::clone(&self.value());
         let other = other.value();
-        unlocked(py, || combine(&mut own, &other)).map(|()| Self::wrap(own))
+        unlocked(py, || combine(&mut result, &other)).map(|()| Self::wrap(result))
     }
 }
 
@@ -194,9 +194,15 @@ stored_methods!(Sketch, Ok, {
         let now = now.value();
         let change = unlocked(py, || before.compare(&now, criteria))?;
         let classes = py.import("holofn._change")?;
-        let finding = |own: &sketch::Finding| {
-            let fields =
-                (&own.columns, &own.condition, own.before, own.now, own.p_value, own.to_string());
+        let finding = |found: &sketch::Finding| {
+            let fields = (
+                &found.columns,
+                &found.condition,
+                found.before,
+                found.now,
+                found.p_value,
+                found.to_string(),
+            );
             classes.call_method1("Finding", fields)
         };
         let findings = change.findings.iter().map(finding).collect::<PyResult<Vec<_>>>()?;
@@ -218,15 +224,15 @@ pub fn unmix<'py>(
     let py = whole.py();
     let all = || [whole].into_iter().chain(&parts);
     let sketches: Option<Vec<_>> =
-        all().map(|own| Some(own.cast::<Sketch>().ok()?.get().value())).collect();
+        all().map(|object| Some(object.cast::<Sketch>().ok()?.get().value())).collect();
     let densities: Option<Vec<_>> =
-        all().map(|own| Some(own.cast::<Density>().ok()?.get().value())).collect();
+        all().map(|object| Some(object.cast::<Density>().ok()?.get().value())).collect();
     let found = match (sketches, densities) {
         (Some(all), _) => unlocked(py, || {
-            sketch::unmix(&all[0], &Vec::from_iter(all[1..].iter().map(|own| &**own)))
+            sketch::unmix(&all[0], &Vec::from_iter(all[1..].iter().map(|part| &**part)))
         }),
         (_, Some(all)) => unlocked(py, || {
-            sketch::unmix_densities(&all[0], &Vec::from_iter(all[1..].iter().map(|own| &**own)))
+            sketch::unmix_densities(&all[0], &Vec::from_iter(all[1..].iter().map(|part| &**part)))
         }),
         _ => Err(Error::new_err("the whole and its parts are all a Sketch, or all a Density")),
     }?;

@@ -4,12 +4,14 @@ use std::any::Any;
 
 use holofn::bits::room::check_room;
 
-/// A file is put together in memory. Only those of rows have no limit to their size.
+/// Checks that there is enough memory to serialize `value`, since a file is built in memory. Only
+/// matrices, memories and indexes can be arbitrarily large, so only they are checked.
 pub fn check_room_for_file(value: &dyn Any) -> holofn::Result<()> {
-    let matrix = value.downcast_ref::<holofn::bits::BitMatrix>().map(|own| (own.len(), own.dim()));
-    let memory = value.downcast_ref::<holofn::hdc::Memory>().map(|own| (own.len(), own.dim()));
+    let matrix =
+        value.downcast_ref::<holofn::bits::BitMatrix>().map(|rows| (rows.len(), rows.dim()));
+    let memory = value.downcast_ref::<holofn::hdc::Memory>().map(|rows| (rows.len(), rows.dim()));
     let index = value.downcast_ref::<holofn::search::Index>();
-    let index = index.map(|own| (own.len(), own.dim() * own.bits()));
+    let index = index.map(|index| (index.len(), index.dim() * index.bits()));
     let (rows, dim) = matrix.or(memory).or(index).unwrap_or_default();
     // The bytes are copied once more as the file grows.
     Ok(check_room(rows, 2 * dim.div_ceil(8), rows)?)
@@ -62,7 +64,8 @@ macro_rules! stored_methods {
                 })
             }
 
-            // Whoever unpickles trusts the source with more than a budget.
+            // The budget is unlimited, because unpickling already requires full trust in the
+            // source.
             fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<($crate::boundary::Object<'py>, (Bound<'py, pyo3::types::PyBytes>, f64))> {
                 Ok((py.get_type::<Self>().getattr("from_bytes")?, (self.to_bytes(py)?, f64::INFINITY)))
             }

@@ -26,19 +26,19 @@ stored_methods!(System, into_system, {
     #[new]
     fn new(functions: &Bound<PyMapping>) -> PyResult<Self> {
         let named: Vec<(String, PyRef<Function>)> = functions.items()?.extract()?;
-        holofn::System::new(named.iter().map(|(name, own)| (name, own.0.clone())))
+        holofn::System::new(named.iter().map(|(name, function)| (name, function.0.clone())))
             .or_raise()
             .map(Self)
     }
 
     /// The names, in order.
     fn keys(&self) -> Vec<&str> {
-        self.0.iter().map(|own| own.0).collect()
+        self.0.iter().map(|(name, _)| name).collect()
     }
 
     /// The functions, in order.
     fn values(&self) -> Vec<Function> {
-        self.0.iter().map(|own| Function(own.1.clone())).collect()
+        self.0.iter().map(|(_, function)| Function(function.clone())).collect()
     }
 
     /// Each name with its function.

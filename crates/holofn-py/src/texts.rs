@@ -18,7 +18,7 @@ const WANTS: [(&str, Want); 6] = [
 ];
 
 fn want(name: &str) -> PyResult<Want> {
-    let known = WANTS.iter().find(|(own, _)| *own == name);
+    let known = WANTS.iter().find(|(key, _)| *key == name);
     known.map(|&(_, want)| want).ok_or_else(|| Error::new_err(format!("{name} is no kind")))
 }
 
@@ -48,8 +48,8 @@ impl Texts {
         let wanted = want(wanted)?;
         let (kind, warnings) =
             unlocked(py, || holofn::Result::<_>::Ok(self.named(name).kind(wanted)))?;
-        let own = WANTS.iter().find(|(_, own)| Some(*own) == kind.map(Want::Only));
-        Ok((own.map(|&(name, _)| name), warnings))
+        let entry = WANTS.iter().find(|(_, candidate)| Some(*candidate) == kind.map(Want::Only));
+        Ok((entry.map(|&(name, _)| name), warnings))
     }
 
     fn values<'py>(

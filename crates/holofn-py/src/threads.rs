@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use crate::errors::{Error, OrRaise};
 use crate::whole::Whole;
 
+/// The largest count that `set_num_threads` accepts, which guards against an absurd request.
 const MAX_THREADS: usize = 1024;
 
 /// The process that imported the module, and so owns the global pool.
@@ -17,7 +18,7 @@ static IMPORTER: OnceLock<u32> = OnceLock::new();
 static POOL: Mutex<Option<(u32, Pool)>> = Mutex::new(None);
 
 thread_local! {
-    /// What a signal's handler has raised.
+    /// The exception that a signal handler has raised, kept until `unlocked` returns it.
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
     /// The process in which this thread was found not to be the main one.
     static NOT_MAIN_IN: Cell<Option<u32>> = const { Cell::new(None) };
@@ -34,13 +35,13 @@ pub fn unlocked<T: Send, E: Into<holofn::Error> + Send>(
     work: impl FnOnce() -> Result<T, E> + Send,
 ) -> PyResult<T> {
     let process = std::process::id();
-    let own = POOL.lock().unwrap_or_else(PoisonError::into_inner).clone();
-    let pool = own.filter(|(owner, _)| *owner == process).map(|(_, pool)| pool);
+    let configured = POOL.lock().unwrap_or_else(PoisonError::into_inner).clone();
+    let pool = configured.filter(|(owner, _)| *owner == process).map(|(_, pool)| pool);
     // A forked child has the parent's pools but none of their threads, and would wait forever.
-    let is_alone = pool.is_none() && IMPORTER.get() != Some(&process);
+    let lacks_pool = pool.is_none() && IMPORTER.get() != Some(&process);
     let outcome = py.detach(|| {
         parallel::watched(has_signal, pool, || {
-            if is_alone { holofn::on_this_thread(work) } else { work() }
+            if lacks_pool { holofn::on_this_thread(work) } else { work() }
         })
     });
     match (outcome, RAISED.take()) {
@@ -54,7 +55,8 @@ fn has_signal() -> bool {
     if NOT_MAIN_IN.get() == Some(std::process::id()) {
         return false;
     }
-    // A daemon thread may still be at work when the interpreter shuts down.
+    // Attaching can fail, because a daemon thread may still be at work when the interpreter shuts
+    // down.
     let outcome = Python::try_attach(|py| -> PyResult<()> {
         py.check_signals()?;
         let threading = py.import("threading")?;
@@ -108,16 +110,18 @@ impl<T: Clone> Shared<T> {
         Arc::clone(&self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// `change` must be short.
+    /// Changes the value while holding the interpreter lock, so `change` must be short.
     pub fn edit<R>(&self, _: Python, change: impl FnOnce(&mut T) -> R) -> R {
-        // Reading what a density has recorded could otherwise wake the pool.
+        // The change stays on this thread, because reading what a density has recorded could
+        // otherwise use the pool.
         holofn::on_this_thread(|| {
             change(Arc::make_mut(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner)))
         })
     }
 
-    /// A change that `is_long` is made on a copy, without the interpreter lock. If another thread
-    /// changes the value meanwhile, it is made again as any other is.
+    /// Changes the value with optimistic concurrency. If `is_long`, the change is made on a copy
+    /// without the interpreter lock, and the copy is swapped in. If another thread has changed the
+    /// value meanwhile, or the change is short, it is made by [`Self::edit`].
     pub fn edit_at_length<R: Send>(
         &self,
         py: Python,

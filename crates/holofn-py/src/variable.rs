@@ -50,7 +50,8 @@ impl Variable {
         dates: bool,
         scale: Option<&str>,
     ) -> PyResult<Self> {
-        // The boundary itself makes a variable on (0, 1), which must not call it again.
+        // A pair of ints skips `holofn._boundary.interval`. That function itself makes a variable
+        // on (0, 1), and would otherwise recurse without end.
         let plain = (domain
             .cast_exact::<PyTuple>()
             .ok()
@@ -140,14 +141,14 @@ impl Variable {
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Object<'py>, Object<'py>)> {
         let class = py.get_type::<Self>();
-        let own = &self.0;
+        let variable = &self.0;
         if let Some(labels) = self.labels() {
             return Ok((
                 class.getattr("set")?,
                 (self.name(), labels).into_pyobject(py)?.into_any(),
             ));
         }
-        let shape = if let Shape::Smooth(width) = own.shape() {
+        let shape = if let Shape::Smooth(width) = variable.shape() {
             Some(ShapeArgument::Width(width))
         } else {
             None
@@ -157,10 +158,10 @@ impl Variable {
             self.domain(),
             self.length_scale(),
             shape,
-            own.is_periodic(),
-            own.breaks(),
+            variable.is_periodic(),
+            variable.breaks(),
             self.dates(),
-            (own.scale() != Scale::Linear).then(|| self.scale()),
+            (variable.scale() != Scale::Linear).then(|| self.scale()),
         );
         Ok((class.getattr("interval")?, arguments.into_pyobject(py)?.into_any()))
     }

@@ -33,7 +33,7 @@ impl Searchable for Memory {
         let found = self.search(&bits(query, self.dim())?, search).map_err(refuse)?;
         Ok(found
             .iter()
-            .map(|own| json!({"id": to_json(&own.id), "distance": own.distance}))
+            .map(|hit| json!({"id": to_json(&hit.id), "distance": hit.distance}))
             .collect())
     }
 
@@ -51,7 +51,7 @@ impl Searchable for Index {
         let query: Vec<f32> =
             from_value(query).map_err(|_| refuse("query must be a list of numbers"))?;
         let found = self.search(&query, search).map_err(refuse)?;
-        Ok(found.iter().map(|own| json!({"id": to_json(&own.id), "score": own.score})).collect())
+        Ok(found.iter().map(|hit| json!({"id": to_json(&hit.id), "score": hit.score})).collect())
     }
 
     fn add(live: &Live<Self>, ids: &[Id], rows: Value, tag: Option<Id>) -> Result<(), Refusal> {
@@ -119,8 +119,8 @@ async fn search<T: Searchable>(
             k.ok_or_else(|| refuse(format!("k must be a whole number up to {MAX_K}")))?,
         );
         let number = |name: &str| {
-            let number = |own: &Value| {
-                own.as_f64().ok_or_else(|| refuse(format!("{name} must be a number")))
+            let number = |value: &Value| {
+                value.as_f64().ok_or_else(|| refuse(format!("{name} must be a number")))
             };
             request.get(name).map(number).transpose()
         };
