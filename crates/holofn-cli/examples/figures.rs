@@ -45,7 +45,7 @@ fn iteration() -> Result<[Chart; 2]> {
         chart("n(x)").with("holofn", Style::Reference, curve(|x| space.normalization(&[x]))?);
     let mut n: Vec<f64> = nodes.iter().map(|&x| integral(x, &[1.0; 100]).sqrt()).collect();
     for round in 0..=10 {
-        let one: Vec<f64> = nodes.iter().zip(&n).map(|(&x, own)| integral(x, &n) / own).collect();
+        let one: Vec<f64> = nodes.iter().zip(&n).map(|(&x, n_x)| integral(x, &n) / n_x).collect();
         if [0, 1, 2, 3, 10].contains(&round) {
             let label = format!("round {round}");
             ones = ones.with(&label, Style::Line, nodes.iter().copied().zip(one.iter().copied()));

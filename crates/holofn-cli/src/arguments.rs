@@ -134,13 +134,14 @@ pub enum Command {
 /// Puts a space before a further equation that starts with a minus, or it would be read as a flag.
 pub fn shielded(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let mut all: Vec<OsString> = arguments.collect();
-    let start = all.iter().position(|own| own == "solve").map_or(all.len(), |at| at + 2);
+    let start = all.iter().position(|argument| argument == "solve").map_or(all.len(), |at| at + 2);
     for index in start..all.len() {
-        let [before, own] = [index - 1, index].map(|at| all[at].to_string_lossy());
+        let [before, argument] = [index - 1, index].map(|at| all[at].to_string_lossy());
         let is_value = before == "-o" || before.starts_with("--") && !before.contains('=');
-        let is_flag = own.starts_with("--") || own.starts_with("-o") && !own.contains('\'');
-        if own.starts_with('-') && own.contains('=') && !is_flag && !is_value {
-            all[index] = format!(" {own}").into();
+        let is_flag =
+            argument.starts_with("--") || argument.starts_with("-o") && !argument.contains('\'');
+        if argument.starts_with('-') && argument.contains('=') && !is_flag && !is_value {
+            all[index] = format!(" {argument}").into();
         }
     }
     all

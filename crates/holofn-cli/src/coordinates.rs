@@ -12,6 +12,11 @@ use crate::failure::usage;
 use crate::output::{Csv, exact};
 use crate::source::Source;
 
+/// A message lists all the labels of a set if there are at most this many.
+const MAX_LISTED_LABELS: usize = 12;
+/// Of a larger set, a message lists this many labels and counts the rest.
+const LABELS_SHOWN: usize = 10;
+
 /// The names that `--let` gives, which any number may use.
 pub static DEFINITIONS: OnceLock<Vec<String>> = OnceLock::new();
 
@@ -26,7 +31,7 @@ pub fn number(text: &str) -> Result<f64> {
     if value.is_finite() { Ok(value) } else { Err(usage(format!("{text} is not a finite number"))) }
 }
 
-/// The two sides of `FROM..TO`. With a third dot, 0...5 would be 0 to 0.5.
+/// The two sides of `FROM..TO`. Three dots are refused, since 0...5 would be read as 0 to 0.5.
 pub fn ends(text: &str) -> Option<(&str, &str)> {
     text.split_once("..").filter(|_| !text.contains("..."))
 }
@@ -105,8 +110,9 @@ pub fn show(variable: &Variable, value: f64) -> String {
 
 pub fn domain(variable: &Variable) -> String {
     match variable.labels() {
-        Some(labels) if labels.len() > 12 => {
-            format!("{{{}, and {} more}}", labels[..10].join(", "), labels.len() - 10)
+        Some(labels) if labels.len() > MAX_LISTED_LABELS => {
+            let shown = labels[..LABELS_SHOWN].join(", ");
+            format!("{{{shown}, and {} more}}", labels.len() - LABELS_SHOWN)
         }
         Some(labels) => format!("{{{}}}", labels.join(", ")),
         None => format!(
@@ -138,8 +144,8 @@ pub fn position(variables: &[Variable], name: &str) -> Result<usize> {
     let names = || variables.iter().map(Variable::name);
     let name = name.trim();
     let found = names()
-        .position(|own| same_label(own, name))
-        .or_else(|| names().position(|own| own.to_lowercase() == name.to_lowercase()));
+        .position(|known| same_label(known, name))
+        .or_else(|| names().position(|known| known.to_lowercase() == name.to_lowercase()));
     found.ok_or_else(|| {
         usage(format!(
             "there is no variable {name}, only {}",
@@ -151,11 +157,11 @@ pub fn position(variables: &[Variable], name: &str) -> Result<usize> {
 /// Splits `NAME=VALUE`. With one variable, the name may be left out.
 pub fn assignment<'a>(variables: &[Variable], text: &'a str) -> Result<(usize, &'a str)> {
     // A name may itself hold an equals sign.
-    let own = variables
+    let by_prefix = variables
         .iter()
         .enumerate()
         .find_map(|(index, v)| Some((index, text.strip_prefix(v.name())?.strip_prefix('=')?)));
-    match (own, text.split_once('='), variables) {
+    match (by_prefix, text.split_once('='), variables) {
         (Some(found), ..) => Ok(found),
         (_, Some((name, value)), _) => Ok((position(variables, name)?, value)),
         (_, None, [_]) => Ok((0, text)),
@@ -182,7 +188,8 @@ pub fn assignments<T>(
     Ok(values)
 }
 
-/// The same variables without ends, on which a density can be asked.
+/// Copies of the variables whose intervals are the whole real line, since a density can be
+/// evaluated outside its domain.
 pub fn unbounded(variables: &[Variable]) -> Vec<Variable> {
     let open = |variable: &Variable| match variable.labels() {
         Some(_) => variable.clone(),
@@ -217,7 +224,7 @@ pub fn points(source: &Source, variables: &[Variable], batch: &mut Batch) -> Res
     Ok(interleaved(&mut batch.columns[..variables.len()]))
 }
 
-/// Columns as points, one after another. They may be used up.
+/// Interleaves columns into points, one after another. A single column is moved out, not copied.
 pub fn interleaved(columns: &mut [Vec<f64>]) -> Vec<f64> {
     if let [only] = columns {
         return std::mem::take(only);

@@ -6,6 +6,11 @@ use std::process::ExitCode;
 
 use holofn_input::spelling::printable;
 
+/// How many characters of a formula are shown before the place of its error.
+const CHARS_BEFORE_CARET: usize = 60;
+/// How many characters are shown from that place on, which keeps the line within 100 columns.
+const CHARS_FROM_CARET: usize = 36;
+
 /// A mistake in the command line, as opposed to one in the data.
 #[derive(Debug)]
 pub struct Usage(String);
@@ -18,7 +23,7 @@ impl fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
-/// No failure of the command: a change that a pipeline asked to be stopped for.
+/// A finding above `--fail-above`. The command itself worked, so this has its own exit code.
 #[derive(Debug)]
 pub struct Changed(pub String);
 
@@ -47,9 +52,10 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
         error.downcast_ref()
     {
         is_usage = true;
-        let first = position.saturating_sub(60);
+        let first = position.saturating_sub(CHARS_BEFORE_CARET);
         let before = printable(&formula.chars().take(*position).skip(first).collect::<String>());
-        let after = printable(&formula.chars().skip(*position).take(36).collect::<String>());
+        let after =
+            printable(&formula.chars().skip(*position).take(CHARS_FROM_CARET).collect::<String>());
         text += &format!("  {before}{after}\n  {}^\n", " ".repeat(before.chars().count()));
         if message.contains("needs a definition") {
             text += "--let NAME=VALUE gives one\n";

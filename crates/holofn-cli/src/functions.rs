@@ -9,15 +9,15 @@ use crate::failure::usage;
 use crate::source::load_as;
 
 pub struct Functions {
-    /// Never empty.
+    /// The functions, of which there is at least one.
     pub all: Vec<Function>,
-    /// Only a system has any.
+    /// The names of a system's unknowns. It is empty for a single function.
     pub names: Vec<String>,
     pub is_density: bool,
 }
 
 impl Functions {
-    /// `only` picks one function of a system.
+    /// Loads the functions of a file. `only` picks one function of a system.
     pub fn load(path: &Path, only: Option<&str>) -> Result<Self> {
         let one =
             |function, is_density| Self { all: vec![function], names: Vec::new(), is_density };
@@ -27,8 +27,10 @@ impl Functions {
                     Some(one(system.get(name)?.clone(), false))
                 }
                 (Document::System(system), None) => {
-                    let (names, all) =
-                        system.iter().map(|(name, own)| (name.to_owned(), own.clone())).unzip();
+                    let (names, all) = system
+                        .iter()
+                        .map(|(name, function)| (name.to_owned(), function.clone()))
+                        .unzip();
                     Some(Self { all, names, is_density: false })
                 }
                 (_, Some(_)) => None,
@@ -50,7 +52,7 @@ impl Functions {
         self.names.iter().map(String::as_str).chain(self.names.is_empty().then_some(asked))
     }
 
-    /// The same `question` for each.
+    /// Applies `question` to each function.
     pub fn ask<T>(&self, question: impl Fn(&Function) -> holofn::Result<T>) -> Result<Vec<T>> {
         Ok(self.all.iter().map(question).collect::<holofn::Result<_>>()?)
     }

@@ -25,7 +25,7 @@ pub struct Items {
     lines: Vec<u64>,
 }
 
-/// The names of the columns that hold no components. Without one for the ids, that is `id`, if any.
+/// The names of the columns of ids and of tags. If `id` is `None`, a column called "id" is used.
 #[derive(Clone, Copy, Default)]
 pub struct Columns<'a> {
     pub id: Option<&'a str>,
@@ -100,7 +100,7 @@ impl Items {
                 .context("the table does not fit in memory")?;
             values.extend(
                 (0..batch.lines.len())
-                    .flat_map(|row| numbers.iter().map(move |own| own[row] as f32)),
+                    .flat_map(|row| numbers.iter().map(move |column| column[row] as f32)),
             );
             lines.extend(batch.lines);
             source.reader.forget_labels();
@@ -186,18 +186,19 @@ fn number(text: &str) -> Option<Id> {
     text.parse().ok().filter(|number: &i64| number.to_string() == text).map(Id::Number)
 }
 
-/// A whole number stands for itself, unless only its text `is_known`.
+/// The id that a text stands for. A whole number is a numeric id, unless `is_known` accepts it only
+/// as text.
 pub fn id(text: &str, is_known: impl Fn(&Id) -> bool) -> Id {
     let as_text = Id::from(text);
-    number(text).filter(|own| is_known(own) || !is_known(&as_text)).unwrap_or(as_text)
+    number(text).filter(|as_number| is_known(as_number) || !is_known(&as_text)).unwrap_or(as_text)
 }
 
-/// Whatever these texts can stand for.
+/// Every id that these texts can stand for: each as text, and also as a number if it is one.
 pub fn either_way(texts: &[String]) -> Vec<Id> {
     texts.iter().flat_map(|text| number(text).into_iter().chain([Id::from(&**text)])).collect()
 }
 
-/// Equal tags share their text.
+/// Converts texts to tags. An empty text is no tag, and equal tags share one allocation.
 pub fn tags(texts: &[Option<String>]) -> Vec<Option<Id>> {
     let mut known = HashMap::new();
     let mut tag = |text| known.entry(text).or_insert_with(|| id(text, |_| false)).clone();

@@ -4,10 +4,11 @@ use anyhow::Result;
 use holofn::learn::{Predictions, Value};
 use holofn_plot::{Chart, Confusion, Scale, Style, beside};
 
-/// Curves that a picture can hold apart.
+/// The most ROC curves in a picture, which is as many as a chart has colours.
 const MAX_CURVES: usize = 6;
+/// Curves and scatter plots are thinned to about this many points, to keep the file small.
 const MAX_DOTS: usize = 3000;
-/// Intervals are tried at every multiple of one over this.
+/// The coverage of the prediction intervals is measured at every multiple of 1 / `LEVELS`.
 const LEVELS: usize = 20;
 
 type Curve = Vec<(f64, f64)>;
@@ -40,7 +41,7 @@ impl Classified {
             let ranked = probabilities
                 .chunks(count)
                 .zip(&actual)
-                .map(|(own, &actual)| (own[class], actual == class));
+                .map(|(row, &actual)| (row[class], actual == class));
             Some((classes[class].clone(), roc(ranked.collect())?))
         };
         Ok(Self {
@@ -110,6 +111,7 @@ fn roc(mut ranked: Vec<(f64, bool)>) -> Option<Curve> {
         .then(|| curve.iter().map(|(x, y)| (x / counts.0, y / counts.1)).collect())
 }
 
+/// The area under a curve, by the trapezoidal rule.
 fn area(curve: &Curve) -> f64 {
     curve.windows(2).map(|step| (step[1].0 - step[0].0) * step[0].1.midpoint(step[1].1)).sum()
 }
@@ -148,7 +150,7 @@ impl Regressed {
                 }
             }
         }
-        coverage.iter_mut().for_each(|own| own.1 /= pairs.len() as f64);
+        coverage.iter_mut().for_each(|(_, covered)| *covered /= pairs.len() as f64);
         Ok(Self { pairs, coverage })
     }
 
@@ -184,5 +186,25 @@ impl Regressed {
                 .with("", Style::Line, self.coverage.iter().copied())
                 .titled("Coverage of the intervals"),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The area is the share of the pairs of a positive and a negative row that are ranked in the
+    /// right order, where a tie counts half.
+    #[test]
+    fn the_area_under_the_roc_curve_is_the_mann_whitney_statistic() {
+        let rows: Vec<(f64, bool)> = (0..40).map(|i| (f64::from(i * i % 11), i % 3 == 0)).collect();
+        let mut wins = Vec::new();
+        for positive in rows.iter().filter(|row| row.1) {
+            for negative in rows.iter().filter(|row| !row.1) {
+                let tie = f64::from(positive.0 == negative.0);
+                wins.push(f64::from(positive.0 > negative.0) + tie / 2.0);
+            }
+        }
+        assert!((area(&roc(rows).unwrap()) - mean(&wins)).abs() < 1e-12);
     }
 }

@@ -163,7 +163,10 @@ pub fn svg_file() -> impl TypedValueParser<Value = PathBuf> {
         "ps", "svgz",
     ];
     clap::builder::PathBufValueParser::new().try_map(|path| {
-        match path.extension().is_some_and(|own| OTHERS.iter().any(|other| own.eq_ignore_ascii_case(other))) {
+        let is_other = path.extension().is_some_and(|extension| {
+            OTHERS.iter().any(|other| extension.eq_ignore_ascii_case(other))
+        });
+        match is_other {
             true => Err("plots are SVG, so end the name in .svg; rsvg-convert or a browser turns that into other formats"),
             false => Ok(path),
         }

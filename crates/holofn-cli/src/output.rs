@@ -1,4 +1,5 @@
-//! Everything that leaves the program. Users' text stays text in all of it.
+//! Everything that the program prints or writes. A user's text is escaped in all of it, so that it
+//! cannot act as a terminal control or a spreadsheet formula.
 
 use std::fmt::Display;
 use std::io::{BufWriter, Stdout, Write, stdout};
@@ -79,7 +80,8 @@ impl Csv {
         self.field(if value.is_nan() { "" } else { buffer.format(value) })
     }
 
-    /// An apostrophe keeps a spreadsheet from taking the text for a formula.
+    /// Writes a field of text. One that a spreadsheet would take for a formula gets an apostrophe
+    /// in front.
     pub fn text(&mut self, text: &str) -> Result<()> {
         let mut text = printable(text);
         if text.trim_start().starts_with(['=', '+', '-', '@'])

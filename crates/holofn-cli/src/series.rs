@@ -11,7 +11,7 @@ use crate::options::TableOptions;
 use crate::output::note;
 use crate::source::open;
 
-/// The file's name for messages, and its contents.
+/// Reads a file of series, and returns its name for messages with its contents.
 pub fn read(path: &Path, options: &TableOptions) -> Result<(String, SeriesFile)> {
     if options.says_more_than_charset() {
         return Err(usage(
@@ -24,7 +24,7 @@ pub fn read(path: &Path, options: &TableOptions) -> Result<(String, SeriesFile)>
     Ok((name, file))
 }
 
-/// The same for a file that must suit a model.
+/// Reads a file of series, and checks that they have as many channels as the model takes.
 pub fn read_for(
     model: &SeriesModel,
     path: &Path,

@@ -117,7 +117,7 @@ impl Rereadable {
         let file =
             (self.name.clone(), Box::new(self.file.try_clone()?) as _, self.file.metadata()?.len());
         let source = Source::new(file, options, expected, &[])?;
-        // The first pass has said what there is to say.
+        // Only the first pass prints notes and warnings.
         Ok(Source { is_quiet: std::mem::replace(&mut self.was_read, true), ..source })
     }
 }
@@ -152,7 +152,7 @@ impl Source {
         Self::new(open(path)?, options, expected, &[])
     }
 
-    /// The same for a stored function or model, which knows these `labels`.
+    /// Opens a table for a stored function or model, which knows these `labels`.
     pub fn open_with_labels(
         path: &Path,
         options: &TableOptions,
@@ -173,7 +173,8 @@ impl Source {
         } else {
             progress_bar(length, "reading {wide_bar} {bytes}/{total_bytes}")
         };
-        // What was stored or typed with the quotes of its file still matches that file.
+        // If a known name or label is itself in single quotes, the file's quotes are kept, so that
+        // the two still match.
         let is_quoted =
             |text: &&str| text.len() > 1 && text.starts_with('\'') && text.ends_with('\'');
         let format = Format {
@@ -249,13 +250,13 @@ impl Source {
             .for_each(|column| self.select(column, want));
     }
 
-    /// Selects the column of `weights`, or else those that ARFF lets rows have. Returns whether there
-    /// is either.
+    /// Selects the column of `weights`, or else the row weights of an ARFF file. Returns whether
+    /// there is either.
     pub fn select_weights(&mut self, weights: Option<usize>) -> bool {
         if let Some(column) = weights {
             self.select(column, Want::Only(Kind::Numbers));
         } else if self.reader.select_row_weights() {
-            // No column has an empty name.
+            // The empty name cannot clash with that of another selected column.
             self.selected.push(String::new());
         } else {
             return false;

@@ -8,16 +8,22 @@ use crate::failure::usage;
 use crate::options::EncodingOptions;
 use crate::output::{exact, note};
 
-/// A wish for cells gives way to a count that fills its groups, if that is within this factor.
-const GIVE: f64 = 1.25;
+/// Under joint sampling, a requested number of cells is replaced by one that fills its groups of
+/// components, if the two are within this factor.
+const MAX_CELL_ADJUSTMENT: f64 = 1.25;
+/// A length scale is stretched by each of these in turn, until rounding it to three digits no
+/// longer shortens it.
+const ROUND_UP_FACTORS: [f64; 3] = [1.0, 1.004, 1.01];
+/// The most breaks that the summary of a variable lists.
+const MAX_BREAKS_SHOWN: usize = 8;
 
 /// The sampling that a command takes if none is given.
 pub fn usual_sampling(variables: usize) -> Sampling {
     if variables > 1 { Sampling::Joint } else { Sampling::Orthogonal }
 }
 
-/// So few significant digits that a chosen length scale can be typed back.
-fn tidy(length: f64, digits: usize) -> f64 {
+/// Rounds to a few significant digits, so that a chosen length scale can be typed back.
+fn round_to_digits(length: f64, digits: usize) -> f64 {
     format!("{length:.*e}", digits - 1).parse().unwrap_or(length)
 }
 
@@ -33,7 +39,7 @@ impl EncodingOptions {
         self.space_by(variables, usual, |given, options| build(given, options, &cells))
     }
 
-    /// The same, where `build` chooses whatever the variables leave open.
+    /// Builds and reports the space, where `build` chooses whatever the variables leave open.
     pub fn space_by(
         &self,
         variables: Vec<Variable>,
@@ -43,7 +49,8 @@ impl EncodingOptions {
         let given = self.configure(variables)?;
         let build = |usual| build(&given, self.options(usual));
         let space = match (build(usual), self.sampling) {
-            // Only the user's own --dim can be unsuitable, and it is kept.
+            // Joint sampling may not suit the user's --dim. The dimension is then kept, and the
+            // sampling changes.
             (Err(error), None) if usual == Sampling::Joint && self.random.dim.is_some() => {
                 build(Sampling::Orthogonal).inspect(|_| {
                     note(format_args!(
@@ -51,7 +58,8 @@ impl EncodingOptions {
                     ))
                 })
             }
-            // More cells than a table of anchors can hold need no table.
+            // There may be too many cells for a table of anchors, and joint sampling needs no such
+            // table.
             (Err(holofn::Error::Limit { .. }), None)
                 if usual != Sampling::Joint && self.random.dim.is_none() =>
             {
@@ -82,10 +90,10 @@ impl EncodingOptions {
         describe(space, self.random.dim.is_none() && is_unusual, |index| {
             given[index].length_scale().is_none()
         });
-        for (given, own) in given.iter().zip(space.variables()) {
-            if given.scale() == Scale::Linear && own.scale() != Scale::Linear {
-                let name = own.name();
-                let scale = own.scale();
+        for (given, chosen) in given.iter().zip(space.variables()) {
+            if given.scale() == Scale::Linear && chosen.scale() != Scale::Linear {
+                let name = chosen.name();
+                let scale = chosen.scale();
                 note(format_args!(
                     "even cells cannot resolve {name}, so it has the scale {scale} (chosen; --scale sets it)"
                 ));
@@ -107,28 +115,29 @@ fn build(
         return Ok(first);
     }
     let choose = |(index, (given, usual)): (usize, (&Variable, &Variable))| {
-        let wish = cells(index, usual.cells().unwrap_or(1.0), sampling).max(2.0);
+        let wanted = cells(index, usual.cells().unwrap_or(1.0), sampling).max(2.0);
         let length = match given.length_scale() {
             Some(length) => length,
-            None if sampling == Sampling::Joint => fitting_length(given, wish),
-            None if given.is_periodic() => given.measure() / wish.round(),
-            None => tidy(given.span() / wish, 2),
+            None if sampling == Sampling::Joint => fitting_length(given, wanted),
+            None if given.is_periodic() => given.measure() / wanted.round(),
+            None => round_to_digits(given.span() / wanted, 2),
         };
         given.clone().with_length_scale(length)
     };
     Space::new(given.iter().zip(first.variables()).enumerate().map(choose), options)
 }
 
-/// A tidy length scale for about `wish` cells. It errs on the long side, where one more cell would
-/// double the group.
-fn fitting_length(variable: &Variable, wish: f64) -> f64 {
-    let fit = variable.fitting_cells(wish);
-    let cells = if (fit / wish).max(wish / fit) <= GIVE { fit } else { wish.round() };
+/// A rounded length scale for about `wanted` cells. It errs on the long side, because one more cell
+/// could double the size of a group of components.
+fn fitting_length(variable: &Variable, wanted: f64) -> f64 {
+    let fit = variable.fitting_cells(wanted);
+    let cells =
+        if (fit / wanted).max(wanted / fit) <= MAX_CELL_ADJUSTMENT { fit } else { wanted.round() };
     let length = variable.span() / cells;
     if variable.is_periodic() {
         return length;
     }
-    let mut near = [1.0, 1.004, 1.01].into_iter().map(|stretch| tidy(stretch * length, 3));
+    let mut near = ROUND_UP_FACTORS.into_iter().map(|stretch| round_to_digits(stretch * length, 3));
     near.find(|&near| near >= length).unwrap_or(length)
 }
 
@@ -143,8 +152,12 @@ pub fn describe(space: &Space, chose_dim: bool, was_chosen: impl Fn(usize) -> bo
             continue;
         };
         if let Some(pieces) = space.graded_pieces(index) {
-            let breaks: Vec<String> =
-                variable.breaks().iter().take(8).map(|&x| coordinates::show(variable, x)).collect();
+            let breaks: Vec<String> = variable
+                .breaks()
+                .iter()
+                .take(MAX_BREAKS_SHOWN)
+                .map(|&x| coordinates::show(variable, x))
+                .collect();
             let more = if variable.breaks().len() > breaks.len() { " and more" } else { "" };
             let breaks = if breaks.is_empty() {
                 String::new()

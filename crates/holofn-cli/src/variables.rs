@@ -10,7 +10,11 @@ use crate::options::EncodingOptions;
 use crate::output::note;
 use crate::source::Source;
 
-/// What a pass over a column has shown.
+/// A column of more different texts than this is refused. It most likely holds numbers or dates in
+/// a form that is not known.
+const MAX_LABELS: usize = 1000;
+
+/// The minimum and the maximum of a column so far.
 #[derive(Clone, Copy)]
 pub struct Extent {
     pub least: f64,
@@ -28,7 +32,7 @@ impl Extent {
     }
 }
 
-/// One `--domain`.
+/// Parses one `--domain` into a variable.
 fn declare(name: &str, text: &str) -> Result<Variable> {
     let Some((from, to)) = coordinates::ends(text) else {
         if !text.contains(',')
@@ -121,10 +125,10 @@ impl EncodingOptions {
             let length = length.ok_or_else(|| {
                 usage(format!("the length scale must be a positive, finite number, not {value}"))
             })?;
-            let applies = |&own: &usize| {
-                index.map_or(variables[own].labels().is_none(), |index| index == own)
+            let applies = |&axis: &usize| {
+                index.map_or(variables[axis].labels().is_none(), |index| index == axis)
             };
-            (0..variables.len()).filter(applies).for_each(|own| scales[own] = Some(length));
+            (0..variables.len()).filter(applies).for_each(|axis| scales[axis] = Some(length));
         }
         let mut breaks = vec![Vec::new(); variables.len()];
         for text in &self.breaks {
@@ -159,8 +163,7 @@ pub fn spanning(source: &Source, index: usize, extent: Extent) -> Result<Variabl
         _ if least > most => bail!("{}: no row has all the values that are needed", source.name),
         Some(Kind::Labels) => {
             let mut labels = source.reader.labels(index).to_vec();
-            // Text that is different in every row is most likely numbers or dates in a strange form.
-            if labels.len() > holofn::limits::CELLS.min(1000) {
+            if labels.len() > holofn::limits::CELLS.min(MAX_LABELS) {
                 bail!(
                     "{}: column {name} holds neither numbers nor dates, but text such as {:?}",
                     source.name,

@@ -1,13 +1,14 @@
 //! A vector or a matrix of numbers in NumPy's .npy format.
 //!
-//! The header is a Python dictionary with three keys. The crates that read it bring a parser for all of
-//! Python's literals and a build script in C, which would be most of this crate's dependencies.
+//! The header is a Python dictionary with three keys. The crates that read it bring a parser for
+//! all of Python's literals and a build script in C, which would be most of this crate's
+//! dependencies.
 
 use std::io::{self, Read};
 
 /// How every such file starts.
 pub const MAGIC: &[u8] = b"\x93NUMPY";
-/// NumPy itself reads no longer header unasked.
+/// NumPy also refuses a longer header by default.
 const MAX_HEADER_BYTES: u32 = 10_000;
 /// Values that are converted at once.
 const BLOCK: usize = 1 << 14;
@@ -15,9 +16,9 @@ const BLOCK: usize = 1 << 14;
 /// Rows of numbers. A vector is one row.
 #[derive(Debug, PartialEq)]
 pub struct Matrix {
-    /// The numbers of each row.
+    /// The number of columns.
     pub width: usize,
-    /// Row by row.
+    /// The values in row-major order.
     pub values: Vec<f32>,
     /// Whether the file holds unsigned bytes.
     pub has_bytes: bool,
@@ -90,7 +91,7 @@ pub fn read(mut source: impl Read) -> io::Result<Matrix> {
         _ => return Err(damaged()),
     };
     let shape = field(&header, "'shape':(", &[')']).ok_or_else(damaged)?.split_terminator(',');
-    // Python 2 marked its long integers.
+    // Python 2 wrote an L after a long integer.
     let shape: Result<Vec<usize>, _> =
         shape.map(|length| length.trim_end_matches('L').parse()).collect();
     let (rows, width) = match shape.map_err(|_| damaged())?[..] {
@@ -130,10 +131,10 @@ pub fn read(mut source: impl Read) -> io::Result<Matrix> {
         return Err(invalid("the .npy file goes on past its array; save one array in each file"));
     }
     if is_by_columns {
-        let mut turned = Vec::new();
-        turned.try_reserve_exact(count).map_err(out_of_memory)?;
-        turned.extend((0..count).map(|at| values[at % width * rows + at / width]));
-        values = turned;
+        let mut transposed = Vec::new();
+        transposed.try_reserve_exact(count).map_err(out_of_memory)?;
+        transposed.extend((0..count).map(|at| values[at % width * rows + at / width]));
+        values = transposed;
     }
     Ok(Matrix { width, values, has_bytes: kind == "u1" })
 }

@@ -1,4 +1,4 @@
-//! Users' text in messages: how it is shown, and what it may have meant.
+//! How a user's text is shown in a message, and which known name a misspelling may have meant.
 
 use std::borrow::Cow;
 
@@ -31,7 +31,7 @@ pub fn targets_of<'a>(model: &Model, table: &'a Table) -> holofn::Result<Vec<Val
     (0..table.len()).map(|row| table.get(model.target(), row)).collect()
 }
 
-/// The same warning for any `targets`.
+/// A warning if `class_of` finds none of a model's `classes` for some of the `targets`.
 pub fn unknown_among(
     targets: &[Value],
     classes: &[String],

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-/// A full run takes under 100 kB.
+/// The largest report that is read. A full run takes under 100 kB.
 pub const MAX_BYTES: usize = 1 << 22;
 
 /// The times of one run.
@@ -14,22 +14,23 @@ pub struct Timings {
     pub backends: Vec<(String, Vec<Timing>)>,
 }
 
-/// One row.
+/// The timing of one operation at one size.
 #[derive(Debug)]
 pub struct Timing {
     /// The operation.
     pub name: String,
-    /// Its dimension.
+    /// The dimension of the vectors.
     pub dim: u64,
-    /// Its threads.
+    /// The number of threads.
     pub threads: u64,
-    /// Its working set, if the file has it.
+    /// The size of the working set, if the file has it.
     pub bytes: Option<u64>,
     /// The median time, which is above zero.
     pub nanos: f64,
-    /// The first and the third quartile, which enclose the median. Without them, both are the median.
+    /// The first and the third quartile, which enclose the median. If the file has no quartiles,
+    /// both are the median.
     pub quartiles: [f64; 2],
-    /// How many samples those come from, or 1 if the file does not say.
+    /// The number of timed samples, or 1 if the file does not say.
     pub samples: u64,
 }
 

@@ -8,7 +8,7 @@ use super::scale::Scale;
 
 const SIZE: (u32, u32) = (880, 510);
 
-/// Colours that stay apart for colour-blind readers.
+/// Six colours of the Okabe–Ito palette, which stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 6] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
@@ -18,6 +18,10 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(86, 180, 233),
 ];
 const GREY: RGBColor = RGBColor(150, 150, 150);
+/// The legend goes in the corner with the fewest points within this share of both axes.
+const CORNER_SHARE: f64 = 0.25;
+/// The room above and below the data, as a share of their range.
+const VERTICAL_MARGIN: f64 = 0.05;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -148,7 +152,7 @@ impl Chart {
     fn emptiest_corner(&self, y: &Scale) -> SeriesLabelPosition {
         use SeriesLabelPosition::*;
         let is_near = |scale: &Scale, value: f64, side: f64| {
-            ((value - scale.start) / (scale.end - scale.start) - side).abs() < 0.25
+            ((value - scale.start) / (scale.end - scale.start) - side).abs() < CORNER_SHARE
         };
         let crowd = |right, top| {
             self.points()
@@ -169,7 +173,7 @@ impl Picture for Chart {
     fn draw(&self, area: &Area) -> Drawn {
         let has_bars = self.series.iter().any(|series| series.style == Style::Bars);
         let heights = || self.points().map(|point| point.1).chain(has_bars.then_some(0.0));
-        let mut y = Scale::covering(&self.y_title, heights(), 0.05);
+        let mut y = Scale::covering(&self.y_title, heights(), VERTICAL_MARGIN);
         if self.is_logarithmic {
             y = Scale::logarithmic(&self.y_title, heights());
         } else if self.starts_at_zero || has_bars && heights().all(|height| height >= 0.0) {

@@ -8,6 +8,8 @@ use super::scale::Scale;
 
 /// With more classes than this, the counts would not fit in their cells.
 const MAX_NUMBERED: usize = 14;
+/// On a cell that is shaded more than this, the count is written in white.
+const DARK_SHADE: f64 = 0.7;
 
 pub struct Confusion<'a> {
     pub actual: &'a [String],
@@ -36,7 +38,7 @@ impl Picture for Confusion<'_> {
                     axes.plotting_area().draw(&Rectangle::new(cell, RGBColor(r, g, b).filled()))?;
                 }
                 if is_numbered {
-                    let ink = centred(15).color(if share > 0.7 { &WHITE } else { &BLACK });
+                    let ink = centred(15).color(if share > DARK_SHADE { &WHITE } else { &BLACK });
                     axes.plotting_area().draw(&Text::new(count.to_string(), (x, y), ink))?;
                 }
             }

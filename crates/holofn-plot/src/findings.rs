@@ -6,7 +6,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::page::{Area, Drawn, FONT, caption, centred, render, under_title};
 
-/// More would not be read.
+/// The most findings that are drawn. A longer list would not be read.
 const MAX_SHOWN: usize = 12;
 const WIDTH: i32 = 760;
 const ROW_HEIGHT: i32 = 70;

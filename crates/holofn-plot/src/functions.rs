@@ -8,9 +8,16 @@ use super::chart::{Chart, Style};
 use super::heat_map::{HeatMap, Panel, along};
 use super::scale::Scale;
 
+/// The points at which a curve is evaluated, which is about two for each pixel of a chart.
 const CURVE_POINTS: usize = 1600;
 /// More dots than this only make the file large.
 const MAX_DOTS: usize = 4000;
+/// A histogram over fewer cells than this has two bins in each cell.
+const FEW_CELLS: f64 = 16.0;
+/// A histogram over more cells than this joins several cells into each bin.
+const MAX_BINS: f64 = 200.0;
+/// The fraction of a bin that keeps a point on an edge from being rounded into the bin below.
+const BIN_EDGE_SLACK: f64 = 1e-9;
 
 /// What a function was made from.
 #[derive(Clone, Copy)]
@@ -24,7 +31,7 @@ pub struct Samples<'a> {
 /// What to show of a function.
 #[derive(Clone, Copy)]
 pub enum Subject<'a> {
-    /// Its values, under this name.
+    /// The function's values, with their axis label and any samples to draw beside them.
     Values(&'a str, Option<Samples<'a>>),
     /// The derivative of these orders.
     Derivative(&'a [usize]),
@@ -40,22 +47,23 @@ pub fn function(function: &Function, subject: Subject) -> Result<String> {
         Subject::Values(_, None) if is_stretched => Subject::Density(None),
         _ => subject,
     };
-    let none = vec![0; variables.len()];
+    let zero_orders = vec![0; variables.len()];
     let (label, orders) = match subject {
-        Subject::Values(label, _) => (label, &none[..]),
+        Subject::Values(label, _) => (label, &zero_orders[..]),
         Subject::Derivative(orders) => ("derivative", orders),
         // This keeps areas in the picture proportional to probabilities.
-        Subject::Density(_) if is_stretched => ("density per unit of the scale", &none[..]),
-        Subject::Density(_) => ("density", &none[..]),
+        Subject::Density(_) if is_stretched => ("density per unit of the scale", &zero_orders[..]),
+        Subject::Density(_) => ("density", &zero_orders[..]),
     };
     let even = (!matches!(subject, Subject::Derivative(_))).then(|| function.to_even());
     let shown = even.as_ref().unwrap_or(function);
     match variables {
         [x] => {
-            let own = &shown.encoding().variables()[0];
-            let grid = if x.labels().is_some() { x.grid(0) } else { along(own, CURVE_POINTS) };
+            let axis = &shown.encoding().variables()[0];
+            let grid = if x.labels().is_some() { x.grid(0) } else { along(axis, CURVE_POINTS) };
             let values = shown.derivative_batch(&grid, orders)?;
-            let places: Vec<f64> = grid.into_iter().map(|place| own.scale().apply(place)).collect();
+            let places: Vec<f64> =
+                grid.into_iter().map(|place| axis.scale().apply(place)).collect();
             let mut chart = Chart::new(Scale::of(x), label);
             if let (Subject::Values(..), None) = (subject, x.labels())
                 && let Ok(deviations) = function.std(&along(x, CURVE_POINTS))
@@ -118,8 +126,10 @@ pub fn system(system: &System, orders: &[usize]) -> Result<String> {
     }
 }
 
-/// The outline of the band that holds 90% of a normal error: along its top, and back along its bottom.
+/// The outline of the band that holds 90% of a normal error: along its top, and back along its
+/// bottom.
 fn band(places: &[f64], values: &[f64], deviations: &[f64]) -> Vec<(f64, f64)> {
+    /// The 95th percentile of the standard normal distribution.
     const DEVIATIONS: f64 = 1.645;
     let edge = |side: f64| {
         (0..places.len())
@@ -165,12 +175,13 @@ fn histogram(survey: &Survey, x: &Variable) -> Vec<(f64, f64)> {
     // Bins of whole cells hold equally many values of rounded data.
     let cells = x.cells().unwrap_or(1.0);
     let span = axis.end - axis.start;
-    let per_cell = if cells < 16.0 { 2.0 } else { 1.0 / (cells / 200.0).ceil() };
+    let per_cell = if cells < FEW_CELLS { 2.0 } else { 1.0 / (cells / MAX_BINS).ceil() };
     let mut bins = vec![0.0; (cells * per_cell).ceil() as usize];
     let width = span / cells / per_cell;
     let last = bins.len() - 1;
     for (&point, share) in points.iter().zip(shares) {
-        bins[(((x.scale().apply(point) - axis.start) / width + 1e-9) as usize).min(last)] += share;
+        let bin = ((x.scale().apply(point) - axis.start) / width + BIN_EDGE_SLACK) as usize;
+        bins[bin.min(last)] += share;
     }
     let edge = |index: usize| (axis.start + index as f64 * width).min(axis.end);
     let tops = bins.iter().enumerate().flat_map(|(index, share)| {

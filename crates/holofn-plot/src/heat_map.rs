@@ -14,15 +14,22 @@ use super::scale::Scale;
 
 /// Pixels along an interval of a function. A table gets as many as its rows can fill.
 const PIXELS: usize = 400;
-/// The same where each column takes a pass over the vector.
+/// Pixels along an interval without joint sampling, where each column of pixels takes a pass over
+/// the vector.
 const SLOW_PIXELS: usize = 160;
 const HEIGHT: u32 = 510;
 const GAP: u32 = 30;
 const BAR_WIDTH: i32 = 18;
+/// The fewest bins along an interval for a table whose rows lie on no grid.
+const MIN_SCATTERED_BINS: usize = 60;
+/// A table counts as a grid if its distinct coordinates span at most this many nodes for each row.
+const GRID_NODES_PER_ROW: usize = 2;
+/// With more coordinates than this, at two for each dot, the dots are drawn smaller.
+const MANY_DOT_COORDINATES: usize = 1000;
 
 type Region = (Range<i32>, Range<i32>);
 
-/// Values at even places, y fastest. NaN is left blank.
+/// One heat map: values on an even grid, with y varying fastest. NaN is left blank.
 pub struct Panel {
     title: String,
     rows: usize,
@@ -66,11 +73,12 @@ impl Panel {
             distinct.dedup();
             distinct
         });
-        let is_grid = lines[0].len().saturating_mul(lines[1].len()) <= 2 * values.len();
+        let is_grid =
+            lines[0].len().saturating_mul(lines[1].len()) <= GRID_NODES_PER_ROW * values.len();
         let most = if is_grid {
             PIXELS
         } else {
-            ((values.len() as f64).sqrt() as usize).clamp(60, PIXELS)
+            ((values.len() as f64).sqrt() as usize).clamp(MIN_SCATTERED_BINS, PIXELS)
         };
         for (lines, variable) in lines.iter_mut().zip(variables) {
             let count = variable.labels().map_or(most, |labels| labels.len().min(PIXELS));
@@ -100,7 +108,7 @@ impl Panel {
         Self { title: title.to_owned(), ..self }
     }
 
-    /// The points are in u.
+    /// Adds dots at these points, whose coordinates are already on their variables' scales.
     #[must_use]
     pub fn with_dots(self, points: &[f64]) -> Self {
         Self { dots: points.to_vec(), ..self }
@@ -127,7 +135,7 @@ impl Panel {
             format!("M{right:.0} {down:.0}h0")
         };
         let path = self.dots.chunks(2).map(dot).collect::<String>();
-        let width = if self.dots.len() > 1000 { 1.5 } else { 3.0 };
+        let width = if self.dots.len() > MANY_DOT_COORDINATES { 1.5 } else { 3.0 };
         let stroke = |colour: &str, width: f64, opacity: f64| {
             format!(
                 "<path class=\"points\" d=\"{path}\" stroke=\"{colour}\" stroke-width=\"{width}\" stroke-opacity=\"{opacity}\" stroke-linecap=\"round\"/>\n"

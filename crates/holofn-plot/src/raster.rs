@@ -20,7 +20,8 @@ pub(super) fn image(
     let mut writer = encoder.write_header()?;
     writer.write_image_data(pixels)?;
     writer.finish()?;
-    // Browsers know one way to ask for sharp pixels, and other viewers the other.
+    // Browsers take the CSS `pixelated` as the request for sharp pixels, and other viewers the
+    // attribute `optimizeSpeed`.
     Ok(format!(
         "<image x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\" preserveAspectRatio=\"none\" \
          image-rendering=\"optimizeSpeed\" style=\"image-rendering:pixelated\" \

@@ -67,7 +67,7 @@ fn against_dimension(trials: &[Trial], faults: &[(f64, f64)]) -> Chart {
     })
 }
 
-/// One chart for each of the two that varies.
+/// Draws accuracy against the faults, against the dimension, or both side by side if both vary.
 pub fn robustness(trials: &[Trial]) -> Result<String> {
     let dims = distinct(trials.iter().map(|trial| trial.dim));
     let faults = distinct(trials.iter().map(|trial| (trial.flipped, trial.stuck)));

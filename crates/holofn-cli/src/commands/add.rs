@@ -15,7 +15,10 @@ use crate::items::{self, Columns, Items};
 use crate::options::{TableOptions, named};
 use crate::output::note;
 
-const BITS: u8 = 4;
+/// The default of `--bits`.
+const DEFAULT_BITS: u8 = 4;
+/// The first bytes of a file, which are enough to tell a memory from an index.
+const HEAD_BYTES: u64 = 64;
 
 #[derive(Args)]
 pub struct Add {
@@ -79,7 +82,8 @@ fn holds_memory(path: &Path) -> Result<Option<bool>> {
         return Ok(None);
     }
     let mut start = Vec::new();
-    let file = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    let file =
+        std::fs::File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut start));
     file.with_context(|| path.display().to_string())?;
     Ok((!start.is_empty()).then(|| holofn::search::starts_a_memory(&start)))
 }
@@ -90,7 +94,8 @@ fn existing<T: Collection>(path: &Path) -> Result<Live<T>> {
     Ok(Live::connect(path, |found| found.ok_or_else(missing))?)
 }
 
-/// Writes a first batch, so that a failure before it leaves no file.
+/// Creates the file with its first batch already in `value`, so that an earlier failure leaves no
+/// file.
 fn create<T: Collection>(path: &Path, value: T) -> Result<()> {
     let taken = || Error::Invalid(format!("{}: another process has just made it", path.display()));
     Live::connect(path, |found| if found.is_some() { Err(taken()) } else { Ok(value) })?;
@@ -132,11 +137,12 @@ impl Add {
         )
     }
 
-    /// For so many `rows`, which may bring their `own` ids and tags.
+    /// The ids and the tags of `rows` new rows. Flags take precedence over those that came with the
+    /// input, and rows without any id are numbered after the largest `known` one.
     fn names<'a>(
         &self,
         rows: usize,
-        own: (Option<Vec<String>>, Option<Vec<Option<String>>>),
+        (input_ids, input_tags): (Option<Vec<String>>, Option<Vec<Option<String>>>),
         known: impl Iterator<Item = &'a Id>,
         is_known: impl Fn(&Id) -> bool + Copy,
     ) -> Result<Names> {
@@ -159,11 +165,13 @@ impl Add {
             lines.resize(rows, String::new());
             Ok(lines)
         };
-        let ids = match self.ids.as_ref().map(|path| listed(path, false)).transpose()?.or(own.0) {
+        let ids = match self.ids.as_ref().map(|path| listed(path, false)).transpose()?.or(input_ids)
+        {
             Some(texts) => texts.iter().map(|text| items::id(text, is_known)).collect(),
             None => {
-                let numbers =
-                    known.filter_map(|id| if let Id::Number(own) = id { Some(*own) } else { None });
+                let numbers = known.filter_map(|id| {
+                    if let Id::Number(number) = id { Some(*number) } else { None }
+                });
                 let largest = numbers.max().unwrap_or(-1);
                 let last =
                     largest.checked_add(rows as i64).context("no larger id is left; pass --ids")?;
@@ -174,7 +182,7 @@ impl Add {
         let tags = match (&self.tag, &self.tags) {
             (Some(tag), _) => vec![Some(tag.clone())],
             (_, Some(path)) => listed(path, true)?.into_iter().map(Some).collect(),
-            _ => own.1.unwrap_or_default(),
+            _ => input_tags.unwrap_or_default(),
         };
         Ok((ids, items::tags(&tags)))
     }
@@ -189,7 +197,7 @@ impl Add {
                 let dim = dim.unwrap_or(items.matrix.width);
                 Index::with_seed(
                     dim,
-                    bits.unwrap_or(BITS).into(),
+                    bits.unwrap_or(DEFAULT_BITS).into(),
                     metric.unwrap_or(Metric::Cosine),
                     seed.unwrap_or(0),
                 )?
@@ -199,8 +207,9 @@ impl Add {
             .check_is(dim, bits.map(usize::from), metric, seed)
             .with_context(|| self.file.display().to_string())?;
         items.check(index.dim(), index.metric() == Metric::Cosine)?;
-        let own = (items.ids.take(), items.tags.take());
-        let (ids, tags) = self.names(items.len(), own, index.ids(), |id| index.contains(id))?;
+        let from_input = (items.ids.take(), items.tags.take());
+        let (ids, tags) =
+            self.names(items.len(), from_input, index.ids(), |id| index.contains(id))?;
         let before = index.len();
         let Some(live) = live else {
             index.add_tagged(&ids, &items.matrix.values, &tags).context(items.name)?;
@@ -221,9 +230,10 @@ impl Add {
             (stored, _) => stored,
         };
         let encoder = stored.as_ref().and_then(Memory::encoder);
-        let agrees = ngrams.is_none_or(|n| encoder.is_some_and(|own| own.n() == n))
-            && seed.is_none_or(|seed| encoder.is_some_and(|own| own.options().seed() == seed))
-            && dim.zip(stored.as_ref()).is_none_or(|(dim, own)| own.dim() == dim)
+        let agrees = ngrams.is_none_or(|n| encoder.is_some_and(|encoder| encoder.n() == n))
+            && seed
+                .is_none_or(|seed| encoder.is_some_and(|encoder| encoder.options().seed() == seed))
+            && dim.zip(stored.as_ref()).is_none_or(|(dim, memory)| memory.dim() == dim)
             && !(packed && encoder.is_some());
         if !agrees {
             bail!(
@@ -231,7 +241,7 @@ impl Add {
                 self.file.display()
             );
         }
-        let (rows, own_ids): (BitMatrix, _) = match encoder {
+        let (rows, input_ids): (BitMatrix, _) = match encoder {
             Some(_) if self.id.is_some() || self.tag_column.is_some() => {
                 return Err(usage("lines of text have no columns; use --ids or --tags"));
             }
@@ -252,8 +262,8 @@ impl Add {
             }
         };
         let mut memory = stored.map_or_else(|| Memory::new(rows.dim()), Ok)?;
-        let (ids, tags) =
-            self.names(rows.len(), (own_ids, None), memory.ids().iter(), |id| memory.contains(id))?;
+        let (ids, tags) = self
+            .names(rows.len(), (input_ids, None), memory.ids().iter(), |id| memory.contains(id))?;
         let before = memory.len();
         let Some(live) = live else {
             memory.add_tagged(&ids, &rows, &tags)?;

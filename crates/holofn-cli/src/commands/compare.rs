@@ -78,8 +78,10 @@ impl Compare {
             change.findings.len()
         ));
         if let Some(path) = &self.plot {
-            let bars =
-                change.findings.iter().map(|own| (own.condition.clone(), own.before, own.now));
+            let bars = change
+                .findings
+                .iter()
+                .map(|finding| (finding.condition.clone(), finding.before, finding.now));
             write_file(
                 path,
                 holofn_plot::findings(change.p_value, &Vec::from_iter(bars))?.as_bytes(),
@@ -119,11 +121,17 @@ impl Compare {
 }
 
 fn print_as_json(change: &Change) -> Result<()> {
-    let finding = |own: &sketch::Finding| {
-        json!({"columns": own.columns, "condition": own.condition, "before": own.before, "now": own.now,
-            "p_value": own.p_value, "effect": own.effect()})
+    let to_json = |finding: &sketch::Finding| {
+        json!({
+            "columns": finding.columns,
+            "condition": finding.condition,
+            "before": finding.before,
+            "now": finding.now,
+            "p_value": finding.p_value,
+            "effect": finding.effect(),
+        })
     };
-    let findings: Vec<_> = change.findings.iter().map(finding).collect();
+    let findings: Vec<_> = change.findings.iter().map(to_json).collect();
     print_json(&json!({"p_value": change.p_value, "effect": change.effect, "findings": findings}))
 }
 

@@ -97,8 +97,8 @@ impl Density {
         self.destination.deliver(&density, &function, Subject::Density(Some(&seen)))
     }
 
-    /// Shards of any release must merge, so nothing here depends on the rows, and the sampling
-    /// changes only when asked to.
+    /// The space when every variable has a `--domain`. Shards of any release must merge, so nothing
+    /// here depends on the rows, and the sampling changes only when asked to.
     fn of_a_shard(&self, declared: &[Option<Variable>]) -> Result<Space> {
         let declared = declared.iter().cloned().collect::<Option<Vec<Variable>>>();
         let declared = declared.ok_or_else(|| usage("a variable has two --domain options"))?;
@@ -157,7 +157,7 @@ impl Density {
 
 /// Warns if the estimate does not have the quantiles of its own sample.
 fn check(seen: &Survey, density: &Function) -> Result<()> {
-    // An estimate that is all noise has had its own warning.
+    // An estimate too noisy to be a distribution has already had a warning.
     let Ok(distribution) = Distribution::new(density) else { return Ok(()) };
     if let Some(gap) = seen.check(&distribution)? {
         let space = density.encoding();

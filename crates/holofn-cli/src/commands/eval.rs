@@ -49,9 +49,10 @@ impl Eval {
         })?;
         let functions = &Functions::load(&self.file, self.only.as_deref())?;
         let function = &functions.all[0];
-        let own = functions.variables();
+        let bounded = functions.variables();
         let is_density = functions.is_density;
-        let variables = &if is_density { coordinates::unbounded(own) } else { own.to_vec() };
+        let variables =
+            &if is_density { coordinates::unbounded(bounded) } else { bounded.to_vec() };
         let mut orders = vec![0; variables.len()];
         for name in &self.derivative {
             orders[coordinates::position(variables, name)?] += 1;
@@ -74,7 +75,8 @@ impl Eval {
                 .map(|text| point(variables, text))
                 .collect::<Result<Vec<_>>>()?
                 .concat();
-            let columns = functions.ask(|own| own.derivative_batch_or_zero(&points, &orders))?;
+            let columns =
+                functions.ask(|function| function.derivative_batch_or_zero(&points, &orders))?;
             points
                 .chunks(variables.len())
                 .enumerate()
@@ -82,7 +84,7 @@ impl Eval {
         }
         if self.plot.is_some() {
             rows.warn_of_blur(
-                &own.iter().map(|variable| *variable.domain().start()).collect::<Vec<_>>(),
+                &bounded.iter().map(|variable| *variable.domain().start()).collect::<Vec<_>>(),
             );
         }
         rows.csv.map_or(Ok(()), Csv::finish)?;
@@ -121,7 +123,8 @@ impl Eval {
             let points = coordinates::points(&source, variables, &mut batch)?;
             let complete: Vec<f64> =
                 points.chunks(variables.len()).filter(is_complete).flatten().copied().collect();
-            let columns = functions.ask(|own| own.derivative_batch_or_zero(&complete, orders))?;
+            let columns =
+                functions.ask(|function| function.derivative_batch_or_zero(&complete, orders))?;
             let mut answered = 0..columns[0].len();
             incomplete += batch.lines.len() - answered.len();
             for point in points.chunks(variables.len()) {
@@ -158,8 +161,8 @@ fn on_grid(functions: &Functions, orders: &[usize], count: usize, rows: &mut Row
     }
     let grids: Vec<Vec<f64>> =
         functions.variables().iter().map(|variable| variable.grid(count)).collect();
-    let columns = functions.ask(|own| {
-        own.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)
+    let columns = functions.ask(|function| {
+        function.evaluate_grid(&grids.iter().map(Vec::as_slice).collect::<Vec<_>>(), orders)
     })?;
     let mut point = vec![0.0; grids.len()];
     for row in 0..columns[0].len() {
@@ -172,12 +175,13 @@ fn on_grid(functions: &Functions, orders: &[usize], count: usize, rows: &mut Row
     Ok(())
 }
 
-/// The header waits for the first row, so that an early error prints nothing.
+/// The CSV output. Its header is written with the first row, so that an early error prints nothing.
 struct Rows<'a> {
     variables: &'a [Variable],
     answers: Vec<&'a str>,
     csv: Option<Csv>,
-    /// What is asked, until the ends' blur has had its one warning.
+    /// The function and the orders of its derivative. It becomes `None` once the warning about blur
+    /// near the ends of the domain has been shown.
     derivative: Option<(&'a Function, &'a [usize])>,
 }
 
@@ -203,7 +207,8 @@ impl Rows<'_> {
         }
     }
 
-    /// A point without a `row` in the `columns` has no answers.
+    /// Writes a point with the values in that `row` of the `columns`, or with empty fields if it
+    /// has no row.
     fn write(&mut self, point: &[f64], columns: &[Vec<f64>], row: Option<usize>) -> Result<()> {
         self.warn_of_blur(point);
         let variables = self.variables;
@@ -212,7 +217,9 @@ impl Rows<'_> {
             .iter()
             .zip(point)
             .try_for_each(|(variable, &x)| coordinates::write(csv, variable, x))?;
-        columns.iter().try_for_each(|own| csv.number(row.map_or(f64::NAN, |row| own[row])))?;
+        columns
+            .iter()
+            .try_for_each(|column| csv.number(row.map_or(f64::NAN, |row| column[row])))?;
         csv.end_row()
     }
 }

@@ -16,6 +16,9 @@ use crate::output::{check_outputs, exact, note, rough, save};
 use crate::series;
 use crate::source::{Source, load, note_rows, progress_bar};
 
+/// A column of less importance than this would print as 0%, and is not listed.
+const MIN_IMPORTANCE: f64 = 0.005;
+
 #[derive(Args)]
 pub struct Fit {
     /// The training table, or with --series the training series
@@ -106,7 +109,7 @@ impl Fit {
         let targets = file.values(task).with_context(|| name.clone())?;
         let skipped = targets.iter().filter(|target| **target == Value::Missing).count();
         note_rows(targets.len() - skipped, skipped);
-        // Such a class is often a row of names.
+        // A class with only one series is often a header row that was read as data.
         let mut counts = HashMap::new();
         file.targets.iter().flatten().for_each(|class| *counts.entry(class).or_insert(0) += 1);
         let lone = file.targets.iter().flatten().find(|class| counts[class] == 1);
@@ -156,7 +159,7 @@ impl Fit {
         let pairs = rows.columns[0].iter().zip(masses.unwrap_or(&rows.columns[0]));
         let skipped = pairs.filter(|(target, weight)| target.is_nan() || weight.is_nan()).count();
         note_rows(rows.lines.len() - skipped, skipped);
-        // Such a class is often a typing slip, or a row of totals.
+        // A class with only one row is often a typing mistake, or a row of totals.
         let mut counts = vec![0; source.reader.labels(0).len()];
         if !counts.is_empty() {
             rows.columns[0]
@@ -263,7 +266,7 @@ fn note_report(task: Task, report: &Report) {
     let used: Vec<String> = report
         .importances
         .iter()
-        .filter(|own| own.1 >= 0.005)
+        .filter(|(_, share)| *share >= MIN_IMPORTANCE)
         .map(|(name, share)| format!("{name} {:.0}%", 100.0 * share))
         .collect();
     if !used.is_empty() {

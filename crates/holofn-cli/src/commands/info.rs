@@ -43,55 +43,71 @@ impl Info {
                     }
                 },
             ),
-            Document::Sketch(own) => {
-                let counts = own.outside().into_iter().zip(own.missing());
-                let column = |((name, kind), (outside, missing)): ((&str, Kind), (u64, u64))| json!({"name": name, "kind": kind.name(), "outside": outside, "missing": missing});
-                let columns: Vec<Value> = own.columns().zip(counts).map(column).collect();
-                json!({"dim": own.dim(), "seed": own.seed(), "rows": own.count(), "columns": columns})
+            Document::Sketch(sketch) => {
+                let counts = sketch.outside().into_iter().zip(sketch.missing());
+                let column = |((name, kind), (outside, missing)): ((&str, Kind), (u64, u64))| {
+                    let kind = kind.name();
+                    json!({"name": name, "kind": kind, "outside": outside, "missing": missing})
+                };
+                let columns: Vec<Value> = sketch.columns().zip(counts).map(column).collect();
+                json!({
+                    "dim": sketch.dim(),
+                    "seed": sketch.seed(),
+                    "rows": sketch.count(),
+                    "columns": columns,
+                })
             }
             Document::Model(fitted) => model(fitted),
             Document::Learner(learner) => {
                 joined(model(&learner.to_model()?), json!({"rows": learner.count()}))
             }
             Document::BitMatrix(matrix) => json!({"dim": matrix.dim(), "rows": matrix.len()}),
-            Document::Space(own) => space(own, None)?,
-            Document::System(own) => {
-                let names: Vec<&str> = own.iter().map(|own| own.0).collect();
-                joined(space(own.encoding(), None)?, json!({"functions": names}))
+            Document::Space(encoding) => space(encoding, None)?,
+            Document::System(system) => {
+                let names: Vec<&str> = system.iter().map(|(name, _)| name).collect();
+                joined(space(system.encoding(), None)?, json!({"functions": names}))
             }
-            Document::Records(own) => records(own),
-            Document::Windows(own) => {
-                joined(records(own.records()), json!({"length": own.length(), "step": own.step()}))
-            }
-            Document::Projection(own) => {
-                joined(drawn(own.options()), json!({"features": own.features()}))
-            }
-            Document::NGrams(own) => joined(drawn(own.options()), json!({"n": own.n()})),
-            Document::Graphs(own) => {
-                joined(drawn(own.options()), json!({"directed": own.is_directed()}))
-            }
-            Document::Centroids(own) => {
-                let classes: Vec<String> = own.classes().iter().map(ToString::to_string).collect();
-                json!({"dim": own.dim(), "binary": own.is_binary(), "classes": classes})
-            }
-            Document::SparseMemory(own) => joined(
-                drawn(own.options()),
-                json!({"locations": own.locations(), "active": own.active()}),
+            Document::Records(encoder) => records(encoder),
+            Document::Windows(windows) => joined(
+                records(windows.records()),
+                json!({"length": windows.length(), "step": windows.step()}),
             ),
-            Document::Memory(own) => joined(
-                json!({"dim": own.dim(), "rows": own.len()}),
-                own.encoder().map_or(
+            Document::Projection(projection) => joined(
+                dim_and_seed(projection.options()),
+                json!({"features": projection.features()}),
+            ),
+            Document::NGrams(ngrams) => {
+                joined(dim_and_seed(ngrams.options()), json!({"n": ngrams.n()}))
+            }
+            Document::Graphs(graphs) => {
+                joined(dim_and_seed(graphs.options()), json!({"directed": graphs.is_directed()}))
+            }
+            Document::Centroids(centroids) => {
+                let classes: Vec<String> =
+                    centroids.classes().iter().map(ToString::to_string).collect();
+                json!({"dim": centroids.dim(), "binary": centroids.is_binary(), "classes": classes})
+            }
+            Document::SparseMemory(memory) => joined(
+                dim_and_seed(memory.options()),
+                json!({"locations": memory.locations(), "active": memory.active()}),
+            ),
+            Document::Memory(memory) => joined(
+                json!({"dim": memory.dim(), "rows": memory.len()}),
+                memory.encoder().map_or(
                     json!({}),
-                    |own| json!({"ngrams": own.n(), "seed": own.options().seed()}),
+                    |encoder| json!({"ngrams": encoder.n(), "seed": encoder.options().seed()}),
                 ),
             ),
-            Document::Index(own) => {
-                json!({"dim": own.dim(), "rows": own.len(), "bits": own.bits(), "metric": own.metric().to_string()})
-            }
-            Document::Series(own) => series(own),
-            Document::SeriesModel(own) => joined(
-                series(own.encoder()),
-                json!({"task": own.task().to_string(), "classes": own.classes()}),
+            Document::Index(index) => json!({
+                "dim": index.dim(),
+                "rows": index.len(),
+                "bits": index.bits(),
+                "metric": index.metric().to_string(),
+            }),
+            Document::Series(encoder) => series(encoder),
+            Document::SeriesModel(fitted) => joined(
+                series(fitted.encoder()),
+                json!({"task": fitted.task().to_string(), "classes": fitted.classes()}),
             ),
             _ => json!({}),
         };
@@ -113,17 +129,17 @@ fn joined(mut first: Value, second: Value) -> Value {
     first
 }
 
-fn drawn(options: Options) -> Value {
+fn dim_and_seed(options: Options) -> Value {
     json!({"dim": options.dim(), "seed": options.seed()})
 }
 
 fn series(encoder: &Series) -> Value {
-    joined(drawn(encoder.options()), json!({"channels": encoder.channels()}))
+    joined(dim_and_seed(encoder.options()), json!({"channels": encoder.channels()}))
 }
 
 fn records(records: &Records) -> Value {
     joined(
-        drawn(records.options()),
+        dim_and_seed(records.options()),
         json!({"features": records.ranges().len(), "levels": records.levels().len()}),
     )
 }

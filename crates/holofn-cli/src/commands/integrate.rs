@@ -84,7 +84,7 @@ impl Integrate {
         let given = ranges(variables, &self.over, functions.is_density)?.into_iter().zip(variables);
         let ranges: Vec<_> =
             given.map(|(range, variable)| range.unwrap_or(variable.domain())).collect();
-        let integrals = functions.ask(|own| own.integral_over(&ranges))?;
+        let integrals = functions.ask(|function| function.integral_over(&ranges))?;
         if functions.is_density
             && let Ok(distribution) = Distribution::new(&functions.all[0])
         {
@@ -147,14 +147,15 @@ fn eliminate(
     }
     for (index, probe) in probes.into_iter().enumerate().rev() {
         if let Some(probe) = probe {
-            functions.all = functions.ask(|own| own.eliminate(index, probe))?;
+            functions.all = functions.ask(|function| function.eliminate(index, probe))?;
         }
     }
     if is_density && functions.variables().len() > 1 {
         note("the result is saved as a function; to condition it as a density, pass --normalize");
     }
     if normalize(is_density) {
-        functions.all = functions.ask(|own| Ok(Distribution::new(own)?.density().clone()))?;
+        functions.all =
+            functions.ask(|function| Ok(Distribution::new(function)?.density().clone()))?;
     }
     let function = &functions.all[0];
     describe(function.encoding(), false, |_| false);

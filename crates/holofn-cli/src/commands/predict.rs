@@ -47,7 +47,7 @@ pub(super) fn open_for(
     with_target: bool,
 ) -> Result<Source> {
     let column = |(index, (name, kind))| {
-        // Any cell can be read as a label.
+        // A column that the model ignores is read as labels, so that no cell of it is an error.
         let kind = if model.ignores(index) { learn::Kind::Labels } else { kind };
         (name, want_of(kind), model.labels(index))
     };

@@ -15,6 +15,15 @@ use crate::source::{Source, drop_incomplete, note_rows};
 use crate::variables::{Extent, spanning};
 use holofn_plot::Samples;
 
+/// The most samples at which the fit error is measured in one variable, where a value is a table
+/// look-up.
+const MAX_CHECKED_IN_ONE_VARIABLE: usize = 1 << 17;
+/// The most samples at which it is measured in several variables, where a value costs more.
+const MAX_CHECKED_PACKED: usize = 20_000;
+/// The most samples at which it is measured in several variables that are not packed, where a value
+/// costs the most.
+const MAX_CHECKED_UNPACKED: usize = 1000;
+
 #[derive(Args)]
 pub struct SampleColumns {
     /// The columns of the variables, by name or number [default: all but --y]
@@ -64,7 +73,7 @@ impl SampleColumns {
                 .iter_mut()
                 .zip(&batch.columns)
                 .for_each(|(extent, column)| *extent = extent.with(column));
-            // Only a given domain can be missed by a row, whose line is then needed.
+            // Line numbers are needed only to report a row outside a given --domain.
             if declared.iter().all(Option::is_none) {
                 batch.lines.clear();
             }
@@ -94,17 +103,18 @@ impl Sampled {
         Samples { points: &self.points, values: &self.values, are_measured }
     }
 
-    /// Reports the distance between the function and the samples, or an even share of very many.
+    /// Reports the RMS and the largest error of the function at the samples. Very many samples are
+    /// thinned evenly first.
     pub fn note_error(&self, function: &Function) -> Result<()> {
         let arity = self.variables.len();
         let most = if arity == 1 {
-            1 << 17
+            MAX_CHECKED_IN_ONE_VARIABLE
         } else if function.encoding().is_packed() {
-            20_000
+            MAX_CHECKED_PACKED
         } else {
-            1000
+            MAX_CHECKED_UNPACKED
         };
-        // An odd step does not fall in line with the rows of a grid so easily.
+        // An odd step is less likely to alias with the rows of a grid.
         let step = self.values.len().div_ceil(most) | 1;
         let points: Vec<f64> = self.points.chunks(arity).step_by(step).flatten().copied().collect();
         let pairs =

@@ -88,7 +88,7 @@ impl Score {
         note_rows(targets.len() - skipped, skipped);
         let predictions = model.predict(&file.series)?;
         if let Some(warning) =
-            unknown_among(&targets, model.classes(), |own| predictions.class_of(own))
+            unknown_among(&targets, model.classes(), |target| predictions.class_of(target))
         {
             note(format_args!("warning: {name}: {warning}"));
         }
@@ -110,16 +110,16 @@ impl Score {
         let mut picture = None;
         let wants_more = self.metrics || self.confusion || self.plot.is_some();
         if wants_more && classifies {
-            let found = Classified::new(classes, predictions, targets)?;
-            metrics.extend(found.metrics());
-            picture = self.plot.as_ref().map(|_| found.picture()).transpose()?;
+            let classified = Classified::new(classes, predictions, targets)?;
+            metrics.extend(classified.metrics());
+            picture = self.plot.as_ref().map(|_| classified.picture()).transpose()?;
             if self.confusion {
-                print_confusion(&found)?;
+                print_confusion(&classified)?;
             }
         } else if wants_more {
-            let found = Regressed::new(predictions, targets)?;
-            metrics.extend(found.metrics());
-            picture = self.plot.as_ref().map(|_| found.picture(target)).transpose()?;
+            let regressed = Regressed::new(predictions, targets)?;
+            metrics.extend(regressed.metrics());
+            picture = self.plot.as_ref().map(|_| regressed.picture(target)).transpose()?;
         }
         if !self.confusion {
             // The plain score stays in the last column.
@@ -137,10 +137,10 @@ impl Score {
     }
 }
 
-fn print_confusion(found: &Classified) -> Result<()> {
+fn print_confusion(classified: &Classified) -> Result<()> {
     let mut csv = Csv::new(["actual", "predicted", "rows"])?;
-    for (actual, counts) in found.actual_names().iter().zip(&found.confusion) {
-        for (predicted, count) in found.classes.iter().zip(counts) {
+    for (actual, counts) in classified.actual_names().iter().zip(&classified.confusion) {
+        for (predicted, count) in classified.classes.iter().zip(counts) {
             [actual, predicted, &count.to_string()]
                 .into_iter()
                 .try_for_each(|field| csv.text(field))?;

@@ -99,7 +99,7 @@ impl Search {
         items.check(index.dim(), index.metric() == Metric::Cosine)?;
         let found = index.search_batch(&items.matrix.values, search).context(items.name)?;
         let row =
-            |own: search::Neighbour| (own.id, zmij::Buffer::new().format(own.score).to_owned());
+            |hit: search::Neighbour| (hit.id, zmij::Buffer::new().format(hit.score).to_owned());
         Ok((items.ids, found.into_iter().map(|rows| rows.into_iter().map(row).collect()).collect()))
     }
 
@@ -118,7 +118,7 @@ impl Search {
             None => (self.read_items()?.packed(memory.dim())?, None),
         };
         let found = memory.search_batch(&queries, search)?;
-        let row = |own: search::Found| (own.id, own.distance.to_string());
+        let row = |hit: search::Found| (hit.id, hit.distance.to_string());
         Ok((names, found.into_iter().map(|rows| rows.into_iter().map(row).collect()).collect()))
     }
 }

@@ -58,7 +58,8 @@ pub struct Solve {
     format: TableOptions,
 }
 
-/// Whether the equation itself may be sound.
+/// Whether another sampling might cure the error, which is so unless the solver found the equation
+/// itself at fault.
 fn may_be_the_sampling(error: &holofn::Error) -> bool {
     !matches!(error, holofn::Error::Unsolved { cause, .. } if *cause != holofn::Cause::NotConverged)
 }
@@ -119,7 +120,7 @@ impl Solve {
         ));
         note(format_args!("estimated relative error: {}", rough(report.error)));
         data.as_ref().map_or(Ok(()), |data| data.note_error(function))?;
-        let mut names = solution.functions.iter().map(|own| own.0);
+        let mut names = solution.functions.iter().map(|(name, _)| name);
         if names.len() > 1 {
             note(format_args!("unknowns: {}", solution.functions));
             return self.destination.deliver_system(&solution.functions);
@@ -132,7 +133,7 @@ impl Solve {
         )
     }
 
-    /// Whether anything takes the choice of the resolution from the solver.
+    /// Whether any option fixes the resolution, which the solver would otherwise choose.
     fn is_pinned(&self) -> bool {
         let EncodingOptions { length_scale, shape, random, .. } = &self.encoding;
         let sizes = [random.dim, self.points];

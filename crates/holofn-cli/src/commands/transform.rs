@@ -14,6 +14,17 @@ use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
+/// A table supports one cell for this many samples, since a cell should hold several.
+const SAMPLES_PER_CELL: f64 = 8.0;
+/// A long table of one variable gets up to this many times the usual cells. At the default
+/// dimension that is about 250 cells, which still leave 40 slots in each.
+const MAX_CELL_FACTOR: f64 = 2.4;
+/// The most cells that are chosen for a least-squares fit of a formula, as a product over all
+/// variables.
+const LEAST_SQUARES_CELLS: f64 = 40.0;
+/// The error of a formula's transform is measured at one more point than this.
+const CHECK_STEPS: usize = 2000;
+
 #[derive(Args)]
 pub struct Transform {
     /// A table of samples. In one variable they are joined by straight lines
@@ -104,13 +115,12 @@ impl Transform {
             return Ok((self.within(tolerance, variables, search)?, sampled));
         }
         let arity = variables.len();
-        // A cell should hold several samples, and 250 cells still leave 40 phases by default.
-        let supported = (values.len() as f64 / 8.0).powf(1.0 / arity as f64);
+        let supported = (values.len() as f64 / SAMPLES_PER_CELL).powf(1.0 / arity as f64);
         let cells = |_, usual: f64, sampling| match (self.method, sampling) {
             _ if arity > 1 => supported.min(usual),
             (_, Sampling::Independent) => usual,
-            (Method::Integral, _) => supported.min(2.4 * usual).max(usual),
-            (Method::LeastSquares, _) => supported.min(2.4 * usual),
+            (Method::Integral, _) => supported.min(MAX_CELL_FACTOR * usual).max(usual),
+            (Method::LeastSquares, _) => supported.min(MAX_CELL_FACTOR * usual),
         };
         let space = self.encoding.space(variables.clone(), usual_sampling(arity), cells)?;
         let transform = if self.method == Method::Integral {
@@ -137,14 +147,16 @@ impl Transform {
             })?,
             (None, Method::Integral) => Function::transform(&space(f64::INFINITY)?, f)?,
             (None, Method::LeastSquares) => {
-                Function::least_squares_fn(&space(40f64.powf(1.0 / names.len() as f64))?, f)?
+                let most = LEAST_SQUARES_CELLS.powf(1.0 / names.len() as f64);
+                Function::least_squares_fn(&space(most)?, f)?
             }
         };
         let variables = function.encoding().variables().to_vec();
-        // A sequence that fills any number of variables evenly, to measure the error on.
+        // The error is measured on an even grid in one variable. In several, it is measured on a
+        // Kronecker sequence, whose irrational steps fill the domain evenly.
         let place = |index: usize, (variable, axis): (&Variable, u32)| {
             let share = if variables.len() == 1 {
-                index as f64 / 2000.0
+                index as f64 / CHECK_STEPS as f64
             } else {
                 (index as f64 * f64::from(2 + axis).ln().sqrt()).fract()
             };
@@ -155,7 +167,7 @@ impl Transform {
                 .clamp(start, end);
             if variable.labels().is_some() { x.round() } else { x }
         };
-        let points: Vec<f64> = (0..=2000)
+        let points: Vec<f64> = (0..=CHECK_STEPS)
             .flat_map(|index| variables.iter().zip(0..).map(move |axis| place(index, axis)))
             .collect();
         let finite = |value: f64| if value.is_finite() { value } else { f64::NAN };

@@ -9,7 +9,7 @@ use super::records::{Delimiter, Record};
 pub(super) struct Header {
     pub(super) names: Vec<String>,
     pub(super) declared: Vec<Declared>,
-    /// The lines of the preview that it takes.
+    /// The number of lines of the preview that the header takes.
     pub(super) len: usize,
 }
 
@@ -101,7 +101,8 @@ fn token<'a>(text: &'a str, ends: impl Fn(char) -> bool, value: &mut String) -> 
     if let Some(rest) = quoted(text, value) {
         text = rest;
     }
-    // Weka would quote 5%, but other programs do not.
+    // A per cent sign after a digit starts no comment. Weka would quote 5%, but other programs do
+    // not.
     let is_comment = |at: usize| !text[..at].ends_with(|c: char| c.is_ascii_digit());
     let end = text.char_indices().find(|&(at, c)| ends(c) || c == '%' && is_comment(at));
     let (plain, rest) = text.split_at(end.map_or(text.len(), |(at, _)| at));
@@ -126,7 +127,7 @@ fn quoted<'a>(text: &'a str, value: &mut String) -> Option<&'a str> {
                 't' => '\t',
                 other => other,
             })),
-            // CSV's way to write a quote.
+            // A doubled quote stands for one, as in CSV.
             _ if character == quote && characters.as_str().starts_with(quote) => {
                 value.extend(characters.next());
             }

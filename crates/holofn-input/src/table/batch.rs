@@ -5,7 +5,8 @@ use super::error::{Error, Result};
 pub struct Batch {
     /// The line on which each row starts.
     pub lines: Vec<u64>,
-    /// Numbers, days since 1970, or indices into [`Reader::labels`](super::Reader::labels). NaN is a missing value.
+    /// Each column's numbers, days since 1970, or indices into
+    /// [`Reader::labels`](super::Reader::labels). NaN is a missing value.
     pub columns: Vec<Vec<f64>>,
 }
 

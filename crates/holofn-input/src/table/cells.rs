@@ -11,7 +11,7 @@ use super::times;
 /// These mean a missing value in any column and in any letter case.
 const MISSING: [&str; 13] =
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "\\n", "?"];
-/// These could also be the names of classes.
+/// These mean a missing value except in a column of classes, where they could be names.
 const USUALLY_MISSING: [&str; 9] = ["None", "NONE", "-", "--", "---", "–", "—", ".", "missing"];
 /// These are missing values only among numbers.
 const MISSING_NUMBERS: [&str; 4] = ["none", "nil", "missing", "(null)"];
@@ -85,14 +85,15 @@ pub(super) fn is_total(cell: &str) -> bool {
     is_among(cell.trim_end_matches(':').trim_matches('*'), &TOTALS)
 }
 
-/// Files that were joined, or saved twice, have byte-order marks inside.
+/// A cell without the white space and invisible characters around it. Files that were joined, or
+/// saved twice, have byte-order marks inside.
 pub(super) fn trimmed(cell: &str) -> &str {
     cell.trim_matches(|c: char| {
         c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
     })
 }
 
-/// The one spelling, NFC, of all that differ only by Unicode normalization.
+/// The text in Unicode Normalization Form C, so that equivalent spellings compare equal.
 pub(super) fn normalized(text: &str) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc(text) {
         text.into()

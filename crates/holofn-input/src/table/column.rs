@@ -1,5 +1,8 @@
-//! From the cells of one column to numbers. What a cell means depends on the others, so they are
-//! converted a batch at a time, and what one batch settles holds for the rest.
+//! Converts the cells of one column to numbers.
+//!
+//! The meaning of a cell depends on the others in its column, so cells are converted a batch at a
+//! time. The column's kind, decimal mark and date order are each inferred from the first batch that
+//! shows them, and then hold for all later batches.
 
 use std::collections::HashSet;
 
@@ -18,6 +21,17 @@ use super::times::{Times, is_time};
 
 /// With more different cells than this, a column is of no use as a set or as classes.
 const MAX_CATEGORIES: usize = 1000;
+/// A column with at most this many different cells may hold category codes rather than
+/// measurements.
+const MAX_CODES: usize = 20;
+/// Up to this many words among numbers are always taken for typing mistakes.
+const MAX_STRAY_WORDS: usize = 2;
+/// Words among numbers are also taken for mistakes if at most one cell in this many is a word.
+const CELLS_PER_STRAY_WORD: usize = 20;
+/// The most cells that vote on a column's decimal mark. It is odd, so that a full vote cannot tie.
+const DECIMAL_VOTES: usize = 99;
+/// From this magnitude on, a warning prints a number with an exponent to keep it short.
+const MAX_PLAIN_NUMBER: f64 = 1e16;
 
 pub(super) struct Column {
     name: String,
@@ -29,9 +43,9 @@ pub(super) struct Column {
     pub(super) labels: Labels,
     pub(super) warnings: Vec<String>,
     pattern: Option<DatePattern>,
-    /// Without a file, there are rows instead of lines, and no flags to name.
+    /// False for a data frame's column, whose messages name rows instead of lines, and no flags.
     pub(super) has_file: bool,
-    /// The first cell that a program failed to fill, and how many there were.
+    /// The first error cell, such as `#DIV/0!`, and the number of such cells.
     failures: Option<(String, u64)>,
     times: Option<Times>,
     sentinels: Sentinels,
@@ -68,7 +82,7 @@ impl Column {
         }
     }
 
-    /// Takes the header's word for what the user has left open.
+    /// Applies what an ARFF header declares. A date order that the user gave takes precedence.
     pub(super) fn declare(&mut self, declared: &Declared) {
         match declared {
             Declared::Nominal(labels) => self.labels.declare(labels),
@@ -84,7 +98,8 @@ impl Column {
         self.marks.iter().any(|mark| mark == cell)
     }
 
-    /// The last step for a batch, whichever path read it. A mark that is a number matches by value.
+    /// Finishes a batch from either the fast or the general path. Numbers that equal one of the
+    /// user's missing-value marks become NaN, and the rest are searched for sentinels.
     pub(super) fn finish_batch(&mut self, values: &mut [f64]) {
         if self.kind != Some(Kind::Numbers) {
             return;
@@ -99,10 +114,14 @@ impl Column {
         self.sentinels.update(values);
     }
 
-    /// What only the whole column can show.
+    /// Warnings about likely sentinel values, which are valid once the whole column has been read.
     pub(super) fn final_warnings(&self) -> impl Iterator<Item = String> {
         self.sentinels.found().map(|(value, count)| {
-            let value = if value.abs() < 1e16 { format!("{value}") } else { format!("{value:e}") };
+            let value = if value.abs() < MAX_PLAIN_NUMBER {
+                format!("{value}")
+            } else {
+                format!("{value:e}")
+            };
             format!(
                 "column {} has {value} in {count} row(s), far from all its other values; if that \
                  marks a missing value, pass --missing {value}",
@@ -133,7 +152,8 @@ impl Column {
         self.format.decimal
     }
 
-    /// The value of a date or a label that leaves nothing to decide.
+    /// For the fast path, the value of a label that has been seen or of an unambiguous date. `None`
+    /// leaves the cell to the general path.
     pub(super) fn settled(&self, cell: &str) -> Option<f64> {
         if self.kind == Some(Kind::Labels) {
             return self.labels.seen(cell).map(|index| index as f64);
@@ -144,7 +164,7 @@ impl Column {
         date.days(self.format.date_order.or(is_fixed.then_some(DateOrder::DayFirst))?, 0)
     }
 
-    /// Returns the bytes that the cell takes.
+    /// Appends a cell to the batch, and returns the bytes of memory that it takes.
     #[inline]
     pub(super) fn push(&mut self, cell: &str) -> usize {
         self.text.push_str(if self.is_marked(cell) { "" } else { cell });
@@ -189,10 +209,11 @@ impl Column {
         index.map_or(f64::NAN, |index| index as f64)
     }
 
-    /// A few words among many numbers are mistakes, which conversion then reports.
+    /// Infers the column's kind by a majority of the cells that are not missing. A few words among
+    /// many numbers are mistakes, which conversion then reports.
     pub(super) fn infer_kind(&mut self, cells: &Cells) -> Option<Kind> {
         let present = || cells.iter().filter(|(cell, _)| !is_missing(cell) && !is_failure(cell));
-        // Stars alone are a rating.
+        // A column of nothing but runs of asterisks is a star rating if the runs differ in length.
         if present().next().is_none() && cells.iter().any(|(cell, _)| is_run_of(cell, '*')) {
             let lengths: HashSet<usize> = cells.iter().map(|(cell, _)| cell.len()).collect();
             return (lengths.len() > 1).then_some(Kind::Labels);
@@ -207,7 +228,8 @@ impl Column {
         }
         let (kind, count) =
             if dates >= numbers { (Kind::Dates, dates) } else { (Kind::Numbers, numbers) };
-        let is_varied = || present().map(|(cell, _)| cell).collect::<HashSet<_>>().len() > 20;
+        let is_varied =
+            || present().map(|(cell, _)| cell).collect::<HashSet<_>>().len() > MAX_CODES;
         if 2 * count < total {
             // Numbers with a unit, or dates in a form that is not known.
             let mut numeric = present().filter(|(cell, _)| {
@@ -222,8 +244,10 @@ impl Column {
             }
             return Some(Kind::Labels);
         }
-        // Codes such as 2, 4 and "more" are categories: few in kind, and the words are common.
-        let is_common = |words: usize| words > 2 && 20 * words > total;
+        // Codes such as 2, 4 and "more" are categories, if there are few different ones and the
+        // words are too common to be mistakes.
+        let is_common =
+            |words: usize| words > MAX_STRAY_WORDS && CELLS_PER_STRAY_WORD * words > total;
         if is_common(total - count) && !is_varied() {
             let (word, line) = present().find(|(cell, _)| !is_value(cell))?;
             let name = &self.name;
@@ -237,7 +261,8 @@ impl Column {
         Some(kind)
     }
 
-    /// Without a file, the caller words the place and the cure.
+    /// The error for a cell that cannot be read. Without a file it holds only the `problem`, and
+    /// the caller adds the place and the remedy.
     fn refuse(&self, (cell, line): (&str, u64), problem: &str, cure: &str) -> Error {
         match self.has_file {
             true => Error::at(
@@ -248,6 +273,8 @@ impl Column {
         }
     }
 
+    /// Handles a cell that is not `what` the column holds. It is NaN if it looks missing, and
+    /// otherwise an error.
     #[cold]
     fn not_a(&mut self, what: &str, place: (&str, u64), cells: &Cells) -> Result<f64> {
         self.count_failure(place.0);
@@ -267,9 +294,13 @@ impl Column {
 
     fn numbers(&mut self, cells: &Cells, layout: Option<&Layout>) -> Result<Vec<f64>> {
         if self.format.decimal.is_none() {
-            // A majority, so that one slip is reported and does not turn the whole column around.
-            let marks: Vec<Decimal> =
-                cells.iter().filter_map(|(cell, _)| numbers::evidence(cell)).take(99).collect();
+            // The majority decides, so that one mistyped cell is reported and does not change how
+            // the whole column is read.
+            let marks: Vec<Decimal> = cells
+                .iter()
+                .filter_map(|(cell, _)| numbers::evidence(cell))
+                .take(DECIMAL_VOTES)
+                .collect();
             let points = marks.iter().filter(|&&mark| mark == Decimal::Point).count();
             self.format.decimal = (!marks.is_empty()).then_some(if 2 * points >= marks.len() {
                 Decimal::Point
@@ -280,7 +311,7 @@ impl Column {
         if self.format.decimal.is_none()
             && let Some(&place) = cells.iter().find(|(cell, _)| numbers::is_ambiguous(cell))
         {
-            // Semicolons are the sign of a locale in which 1.234 is a thousand and more.
+            // Semicolons as delimiters suggest a locale in which 1.234 means 1234.
             let is_plain = !place.0.contains(',')
                 && layout.is_none_or(|layout| layout.delimiter != Delimiter::Character(b';'));
             let problem = "whose mark may be a decimal or a thousands separator";

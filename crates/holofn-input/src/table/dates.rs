@@ -1,5 +1,6 @@
 //! Dates and timestamps, to and from days since 1970-01-01. A time without an offset is UTC.
 
+use std::ops::Range;
 use std::str::FromStr;
 
 use jiff::SignedDuration;
@@ -7,6 +8,9 @@ use jiff::civil::{Date, DateTime, date};
 
 const EPOCH: Date = date(1970, 1, 1);
 const SECONDS_PER_DAY: f64 = 86_400.0;
+/// The years that a bare number may stand for, alone or as the start of YYYYMMDD. Outside them, it
+/// is more likely a plain number.
+pub(super) const PLAUSIBLE_YEARS: Range<u32> = 1700..2200;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -57,12 +61,12 @@ pub(super) struct Written {
     second: u32,
     /// The order, where the way of writing fixes it.
     order: Option<DateOrder>,
-    /// What parts the numbers.
+    /// The separator after the first part.
     mark: u8,
     seconds: f64,
 }
 
-/// What is left of a cell.
+/// The bytes of a cell that have not been parsed yet.
 struct Scanner<'a>(&'a [u8]);
 
 impl Scanner<'_> {
@@ -105,7 +109,8 @@ impl Scanner<'_> {
         Some(index as u32 + 1)
     }
 
-    /// A number, or a month's name, which counts as having no digits.
+    /// One part of a date, as its value and its number of digits. A month's name counts as having
+    /// no digits.
     fn part(&mut self) -> Option<(u32, usize)> {
         if self.0.first()?.is_ascii_alphabetic() {
             return Some((self.name(&MONTHS)?, 0));
@@ -171,17 +176,20 @@ impl Scanner<'_> {
 }
 
 impl Written {
+    /// Parses a date with an optional time. `None` unless the date exists under some order of its
+    /// parts.
     pub(super) fn scan(cell: &str) -> Option<Self> {
         use DateOrder::{DayFirst, MonthFirst, YearFirst};
         let mut scanner = Scanner(cell.as_bytes());
         if scanner.0.first()?.is_ascii_alphabetic() && scanner.name(&WEEKDAYS).is_some() {
             scanner.separator()?;
         }
+        // `a`, `b` and `c` are the parts as written, and the match is on their numbers of digits.
         let a = scanner.part()?;
         let mark = scanner.0.first().copied().unwrap_or(0);
         let (year, first, second, order) = if a.1 == 8 {
             Some(((a.0 / 10_000, 4), a.0 / 100 % 100, a.0 % 100, Some(MonthFirst)))
-                .filter(|parts| (1700..2200).contains(&parts.0.0))?
+                .filter(|parts| PLAUSIBLE_YEARS.contains(&parts.0.0))?
         } else {
             let b = scanner.separator().and_then(|_| scanner.part())?;
             let c = if scanner.0.is_empty() {
@@ -238,6 +246,8 @@ impl Written {
         self.order.is_none() && self.has_short_year && self.mark == b'-'
     }
 
+    /// The days since 1970. `order` applies unless the way of writing fixes one, and a two-digit
+    /// year falls in the hundred years from `first_year`.
     pub(super) fn days(&self, order: DateOrder, first_year: i16) -> Option<f64> {
         let (year, month, day) = match self.order.unwrap_or(order) {
             DateOrder::DayFirst => (self.year, self.second, self.first),

@@ -17,7 +17,7 @@ pub(super) enum Declared {
 }
 
 impl Declared {
-    /// The same want, with the kind filled in if that was left open.
+    /// `want`, narrowed to the declared kind if it leaves the kind open.
     pub(super) fn narrow(&self, want: Want) -> Want {
         match (self, want) {
             (Self::Numeric, Want::Any | Want::Target) => Want::Only(Kind::Numbers),
@@ -33,7 +33,8 @@ impl Declared {
 #[derive(Clone, Debug)]
 pub(super) struct DatePattern {
     pub(super) order: Option<DateOrder>,
-    /// In the notation of `strptime`, unless the year has two digits or a letter is not known.
+    /// The pattern in the notation of `strptime`. `None` if the year has two digits or a letter is
+    /// not known.
     directives: Option<String>,
 }
 
@@ -47,12 +48,12 @@ impl DatePattern {
             let characters: Vec<char> = part.chars().collect();
             for run in characters.chunk_by(|a, b| a == b) {
                 let is_literal = index % 2 == 1 || !run[0].is_ascii_alphabetic();
-                let own = match is_literal {
+                let piece = match is_literal {
                     true => Some(String::from_iter(run).replace('%', "%%")),
                     false => directive(run[0], run.len()).map(str::to_owned),
                 };
                 letters.extend((!is_literal).then_some(run[0]));
-                directives = directives.zip(own).map(|(before, own)| before + &own);
+                directives = directives.zip(piece).map(|(before, piece)| before + &piece);
             }
         }
         let order = match ['y', 'M', 'd'].map(|letter| letters.find(letter)) {

@@ -1,3 +1,6 @@
+/// A message shows at most this many characters of a cell.
+const MAX_QUOTED_CHARS: usize = 60;
+
 /// Why a table could not be read.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -27,7 +30,7 @@ impl Error {
 
 /// A cell for a message: escaped, and cut short if it is long.
 pub(super) fn quote(cell: &str) -> String {
-    match cell.char_indices().nth(60) {
+    match cell.char_indices().nth(MAX_QUOTED_CHARS) {
         Some((end, _)) => format!("{:?}…", &cell[..end]),
         None => format!("{cell:?}"),
     }

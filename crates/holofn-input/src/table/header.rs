@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::cells::{is_missing, is_value, is_word};
+use super::dates::PLAUSIBLE_YEARS;
 use super::lines::Preview;
 use super::records::{Delimiter, Record, split_plain};
 
@@ -12,6 +13,11 @@ const MAX_SUBHEADERS: usize = 5;
 const UNITS: &str = "s ms us ns sec seconds min minutes h hr hours d day days week month months y yr year years \
     m mm cm km nm um ft in g kg mg t lb l ml v mv uv kv a ma w kw mw kwh mwh j kj n kn pa kpa hpa mpa bar \
     mbar psi hz khz mhz k c f degc degf deg rad db ppm ppb ppt rpm ohm mol bpm mmhg usd eur gbp utc count";
+/// A row 0, 1, 2, … is taken for a header only if it is this wide, since a shorter one may well be
+/// data. An unnamed index column counts twice.
+const MIN_NUMBERED_COLUMNS: usize = 4;
+/// A longer word is not taken for a unit just because it has a sign such as / or %.
+const MAX_UNIT_CHARS: usize = 12;
 
 /// The cells of one column.
 fn under(rows: &[Record], column: usize) -> impl Iterator<Item = &str> {
@@ -39,17 +45,17 @@ pub(super) fn looks_like_names(row: &Record, below: &[Record], width: usize) -> 
             .skip(index)
             .zip(0..)
             .all(|(cell, column): (_, u32)| cell == column.to_string());
-        return counts_up && width + index >= 4;
+        return counts_up && width + index >= MIN_NUMBERED_COLUMNS;
     }
     words().any(|(column, _)| is_numeric(below, column)) || !row.cells().any(is_value) && are_new()
 }
 
 /// Whether all the row's values are years, in order, over columns that do not hold years.
 fn has_years(row: &Record, below: &[Record]) -> bool {
-    let year = |cell: &str| cell.parse::<i32>().ok().filter(|year| (1700..2200).contains(year));
+    let year = |cell: &str| cell.parse::<u32>().ok().filter(|year| PLAUSIBLE_YEARS.contains(year));
     let values: Vec<(usize, &str)> =
         row.cells().enumerate().filter(|(_, cell)| is_value(cell)).collect();
-    let Some(years) = values.iter().map(|(_, cell)| year(cell)).collect::<Option<Vec<i32>>>()
+    let Some(years) = values.iter().map(|(_, cell)| year(cell)).collect::<Option<Vec<u32>>>()
     else {
         return false;
     };
@@ -94,7 +100,7 @@ pub(super) fn subheaders(rows: &[Record]) -> usize {
 
 fn is_unit(word: &str) -> bool {
     word.starts_with(['(', '['])
-        || word.chars().count() <= 12
+        || word.chars().count() <= MAX_UNIT_CHARS
             && word.contains(['/', '°', '%', 'µ', 'μ', '²', '³', '^', '$', '€', '£'])
         || UNITS.split_whitespace().any(|unit| word.eq_ignore_ascii_case(unit))
 }
@@ -108,7 +114,8 @@ pub(super) fn commented_names(
 ) -> Option<Vec<String>> {
     let whole = preview.line(first_data_line - 1)?;
     let line = whole.strip_prefix(['#', '%'])?;
-    // Alone above the data, it is as likely a name that starts with a per cent sign.
+    // With no line above it, a line that starts with % is as likely a header whose first name
+    // starts with that sign.
     let is_name = whole.starts_with('%')
         && preview.line(first_data_line.saturating_sub(2)).is_none()
         && matches!(delimiter, Delimiter::Character(_));

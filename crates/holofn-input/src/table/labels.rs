@@ -8,13 +8,15 @@ use super::error::quote;
 pub(super) struct Labels {
     are_classes: bool,
     all: Vec<String>,
-    /// By every spelling that has come.
+    /// The index into `all` of every spelling that has been seen.
     indices: HashMap<String, usize>,
-    /// The first label of each spelling in lower case, until two have been found that share one.
+    /// The index of each label by its lower-case form. `None` once two labels have been found to
+    /// differ only by case, or if the header declares the labels.
     by_lower_case: Option<HashMap<String, usize>>,
-    /// Those that are labels as they stand, whatever they look like.
+    /// Cells that are taken as labels unchanged, even if they look missing.
     expected: HashSet<String>,
-    /// Whether no other may come. It ends with the first that does.
+    /// Whether the header declares all labels. The first undeclared one gets a warning and clears
+    /// this.
     is_closed: bool,
 }
 
@@ -61,7 +63,8 @@ impl Labels {
         self.indices.get(cell).copied()
     }
 
-    /// `None` for a missing cell. `remark` is told of a label that may be a slip.
+    /// The index of a cell's label, or `None` for a missing cell. `remark` is told of a label that
+    /// may be a typing mistake.
     pub(super) fn index(&mut self, cell: &str, mut remark: impl FnMut(String)) -> Option<usize> {
         if let Some(index) = self.seen(cell) {
             return Some(index);
@@ -73,7 +76,7 @@ impl Labels {
         if !is_expected && std::mem::take(&mut self.is_closed) {
             remark(format!("{}, which its header does not declare", quote(cell)));
         }
-        // Spreadsheets, R and Python each spell these their own way.
+        // Spreadsheets, R and Python each capitalize true and false differently.
         let truth = ["True", "False"]
             .into_iter()
             .find(|truth| !self.are_classes && !is_expected && cell.eq_ignore_ascii_case(truth));

@@ -12,8 +12,11 @@ use super::reading::Reading;
 use super::records::{Delimiter, Record};
 use super::{arff, header};
 
-/// Columns of one table.
+/// The most columns of one table.
 pub const MAX_COLUMNS: usize = 1 << 16;
+/// A row of the wrong width among this many first lines of data suggests that the layout was
+/// misjudged, rather than that the row is damaged.
+const EARLY_LINES: u64 = 3;
 
 pub(super) struct Layout {
     pub(super) delimiter: Delimiter,
@@ -33,7 +36,7 @@ pub(super) struct Layout {
     spans: Vec<Range<usize>>,
 }
 
-/// "line 3 was", or "lines 3 to 5 were".
+/// The start of a note about these rows: "line 3 was", or "lines 3 to 5 were".
 pub(super) fn lines_of(rows: &[Record]) -> Option<String> {
     let first = rows.first()?.line;
     let last = rows.last()?.line;
@@ -172,7 +175,7 @@ impl Layout {
         let used = record.used();
         let count = record.fields.len();
         let hint = match used > width {
-            _ if record.line < self.first_data_line + 3 => {
+            _ if record.line < self.first_data_line + EARLY_LINES => {
                 "if the table starts later, pass --skip-rows, and if the delimiter was misjudged, --delimiter"
             }
             true => "quote a field that holds the delimiter",
@@ -182,7 +185,8 @@ impl Layout {
         Err(Error::at(record.line, format!("expected {width} fields, but found {found}; {hint}")))
     }
 
-    /// In an aligned table, an empty cell shows only in where the others lie.
+    /// Assigns the fields of a short row to the columns that they lie under, since an empty cell of
+    /// a space-aligned table leaves no field. `None` if that is ambiguous.
     fn align(&self, record: &mut Record) -> Option<()> {
         let is_short = record.is_verbatim && record.fields.len() < self.names.len();
         (is_short && matches!(self.delimiter, Delimiter::Spaces(_))).then_some(())?;
@@ -209,7 +213,8 @@ fn spans_of_fields(record: &Record) -> impl Iterator<Item = Range<usize>> + '_ {
     record.fields.iter().map(move |field| advance(field.start)..advance(field.end))
 }
 
-/// The stretch that each column covers in the full rows. If they overlap, the table is not aligned.
+/// The range of characters that each column covers in the full rows. If the ranges overlap, the
+/// table is not aligned.
 fn spans_of_columns(rows: &[Record], width: usize) -> Vec<Range<usize>> {
     let full = rows.iter().filter(|row| row.is_verbatim && row.fields.len() == width);
     let widen = |mut spans: Vec<Range<usize>>, more: Vec<Range<usize>>| {

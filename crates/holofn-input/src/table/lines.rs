@@ -10,11 +10,23 @@ use flate2::read::MultiGzDecoder;
 
 use super::error::{Error, Result};
 
-/// Bytes of one line, or of one record whose quoted field spans lines.
+/// The most bytes of one line, or of one record whose quoted field spans lines.
 pub const MAX_LINE_BYTES: usize = 1 << 22;
 /// The preview ends after this many lines that are neither blank nor comments, or this many bytes.
 const PREVIEW_LINES: usize = if cfg!(fuzzing) { 6 } else { 200 };
 const PREVIEW_BYTES: usize = 1 << 20;
+/// The preview goes past [`PREVIEW_BYTES`] for this many lines, so that a very wide table still
+/// shows a header and some rows.
+const MIN_PREVIEW_LINES: usize = 3;
+/// A preview that grows past this is an error, which bounds the memory that comments can take.
+const MAX_PREVIEW_BYTES: usize = 4 * MAX_LINE_BYTES;
+/// The first bytes of a file, by which its compression, format and encoding are recognized.
+const HEAD_BYTES: u64 = 256;
+/// A file is taken for UTF-16 if the zero bytes at even and at odd positions differ in number by
+/// more than one in this many bytes.
+const BYTES_PER_UTF16_ZERO: usize = 8;
+/// The size of the read buffer, from which the fast path parses rows directly.
+const BUFFER_BYTES: usize = 1 << 17;
 const GZIP: &[u8] = b"\x1F\x8B";
 /// Files that people take for tables, by their first bytes.
 const NOT_TEXT: [(&[u8], &str); 9] = [
@@ -57,10 +69,11 @@ pub(super) struct Lines<'a> {
     /// Lines taken from `input`, previewed or not.
     taken: u64,
     after_carriage_return: bool,
+    /// The first line that was not UTF-8, and so was read as Windows-1252.
     first_legacy_line: Option<u64>,
     /// The character set that was asked for, in which every byte must be valid.
     charset: Option<Charset>,
-    /// The bytes of one line.
+    /// The most bytes of one line.
     limit: usize,
 }
 
@@ -68,11 +81,11 @@ impl<'a> Lines<'a> {
     pub(super) fn new(source: impl Read + 'a, charset: Option<Charset>) -> Result<Self> {
         let mut source: Box<dyn Read + 'a> = Box::new(source);
         let mut head = Vec::new();
-        source.by_ref().take(256).read_to_end(&mut head)?;
+        source.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         if head.starts_with(GZIP) {
             let packed = Cursor::new(std::mem::take(&mut head)).chain(source);
-            source = Box::new(Unpacked(MultiGzDecoder::new(packed)));
-            source.by_ref().take(256).read_to_end(&mut head)?;
+            source = Box::new(Gunzip(MultiGzDecoder::new(packed)));
+            source.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         }
         if let Some((_, what)) = NOT_TEXT.iter().find(|(start, _)| head.starts_with(start)) {
             return Err(Error::Table(format!("the file is {what}; save it as CSV text")));
@@ -80,9 +93,9 @@ impl<'a> Lines<'a> {
         // Without a byte-order mark, UTF-16 shows in the zero bytes of its digits and delimiters.
         let zeros =
             |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-        let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)]
-            .into_iter()
-            .find(|&(_, first)| zeros(first) > head.len() / 8 + zeros(1 - first));
+        let unmarked = [(UTF_16BE, 0), (UTF_16LE, 1)].into_iter().find(|&(_, first)| {
+            zeros(first) > head.len() / BYTES_PER_UTF16_ZERO + zeros(1 - first)
+        });
         let encoding = charset.map(|charset| charset.0).or(unmarked.map(|(encoding, _)| encoding));
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(encoding.filter(|&encoding| encoding != UTF_8))
@@ -91,7 +104,7 @@ impl<'a> Lines<'a> {
             .strip_bom(true)
             .build(Cursor::new(head).chain(source));
         Ok(Self {
-            input: BufReader::with_capacity(1 << 17, Box::new(decoded)),
+            input: BufReader::with_capacity(BUFFER_BYTES, Box::new(decoded)),
             previewed: VecDeque::new(),
             taken: 0,
             after_carriage_return: false,
@@ -110,7 +123,8 @@ impl<'a> Lines<'a> {
         let charset = self.charset.take();
         let mut line = String::new();
         while self.taken < count && self.take(&mut line)? {}
-        (self.charset, self.first_legacy_line) = (charset, None);
+        self.charset = charset;
+        self.first_legacy_line = None;
         Ok(())
     }
 
@@ -120,12 +134,12 @@ impl<'a> Lines<'a> {
         let mut bytes = 0;
         let mut line = String::new();
         while counted < PREVIEW_LINES
-            && (bytes < PREVIEW_BYTES || counted < 3)
+            && (bytes < PREVIEW_BYTES || counted < MIN_PREVIEW_LINES)
             && self.take(&mut line)?
         {
             counted += usize::from(!line.trim().is_empty() && !line.starts_with(['#', '%', '@']));
             bytes += line.len() + size_of::<String>();
-            if bytes > 4 * MAX_LINE_BYTES {
+            if bytes > MAX_PREVIEW_BYTES {
                 return Err(Error::Line {
                     line: self.taken,
                     message: "no table has started yet".into(),
@@ -240,10 +254,10 @@ impl Source for Lines<'_> {
     }
 }
 
-/// Says what its errors are about.
-struct Unpacked<R>(MultiGzDecoder<R>);
+/// A gzip decoder whose errors say that the compressed data is at fault.
+struct Gunzip<R>(MultiGzDecoder<R>);
 
-impl<R: Read> Read for Unpacked<R> {
+impl<R: Read> Read for Gunzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         let explain = |error: std::io::Error| {
             std::io::Error::new(

@@ -4,7 +4,8 @@
 //! each wanted `column` of cells becomes numbers. Whatever cannot be read in exactly one way is an
 //! error that names the line and the flag that settles it. Whatever is left out gets a note.
 //!
-//! Python hands its columns of `texts` to the same rules, so that a cell has one reading.
+//! Python's columns of text go through the same rules in `texts`, so the command and Python read a
+//! cell in the same way.
 
 mod arff;
 mod batch;

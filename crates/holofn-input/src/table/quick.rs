@@ -1,5 +1,10 @@
 //! The fast path for plain rows, straight from the read buffer. It takes only rows about which
 //! there is nothing to decide, and leaves every other one to the general path.
+//!
+//! A number of up to 15 digits is an integer divided by a power of ten. Both are exact in an `f64`,
+//! so the quotient is correctly rounded. That is the fast path of Clinger, "How to Read Floating
+//! Point Numbers Accurately". Decimals are converted eight at a time in one 64-bit word (SWAR), and
+//! longer numbers go to `fast_float2`.
 
 use super::batch::Batch;
 use super::cells::is_total;
@@ -7,9 +12,11 @@ use super::column::Column;
 use super::kind::Kind;
 use super::numbers::Decimal;
 
-/// Up to here, a power of ten and a number of that many digits are exact in an `f64`.
+/// The powers of ten up to 10¹⁵. These, and all integers below them, are exact in an `f64`.
 const POWERS: [u64; 16] = {
     let mut powers = [1; 16];
+    /// Stands for the decimal mark while that is undecided. UTF-8 never has this byte.
+    const NO_MARK: u8 = 0xFF;
     let mut index = 1;
     while index < powers.len() {
         powers[index] = 10 * powers[index - 1];
@@ -21,25 +28,27 @@ const POWERS: [u64; 16] = {
 /// What to do with one field of each row.
 pub(super) enum Step<'a> {
     Skip,
-    /// The decimal mark is a byte that no text has while it is undecided.
+    /// Parses a number with the decimal `mark`, which may be [`NO_MARK`].
     Number {
         output: usize,
         mark: u8,
     },
+    /// Looks up a label or parses a date.
     Other {
         output: usize,
         column: &'a Column,
     },
 }
 
-/// `None` until every selected column knows its kind, or if one is selected twice.
+/// The step for each field. `None` until every selected column knows its kind, or if one is
+/// selected twice.
 pub(super) fn plan(width: usize, selected: &[(usize, Column)]) -> Option<Vec<Step<'_>>> {
     let mut steps: Vec<Step> = (0..width).map(|_| Step::Skip).collect();
     for (output, (field, column)) in selected.iter().enumerate() {
         let step = match (column.kind?, column.decimal()) {
             (Kind::Numbers, Some(Decimal::Point)) => Step::Number { output, mark: b'.' },
             (Kind::Numbers, Some(Decimal::Comma)) => Step::Number { output, mark: b',' },
-            (Kind::Numbers, None) => Step::Number { output, mark: 0xFF },
+            (Kind::Numbers, None) => Step::Number { output, mark: NO_MARK },
             _ => Step::Other { output, column },
         };
         matches!(std::mem::replace(&mut steps[*field], step), Step::Skip).then_some(())?;
@@ -65,11 +74,14 @@ pub(super) fn read_rows(
             break;
         };
         batch.lines.push(line);
-        (used, line) = (end, line + 1);
+        used = end;
+        line += 1;
     }
     used
 }
 
+/// Appends the row that starts at `at`, and returns where the next starts. `None` if the row is not
+/// plain, in which case some of its values may have been appended.
 #[inline]
 fn read_row(
     bytes: &[u8],
@@ -78,7 +90,7 @@ fn read_row(
     steps: &[Step],
     columns: &mut [Vec<f64>],
 ) -> Option<usize> {
-    // A row that starts otherwise may be blank or a comment.
+    // A row that starts with no letter, digit or sign may be blank or a comment.
     let first = *bytes.get(at)?;
     (first.is_ascii_alphanumeric() || matches!(first, b'-' | b'+') && first != delimiter)
         .then_some(())?;
@@ -89,7 +101,7 @@ fn read_row(
         }
         if let Step::Number { output, mark } = *step {
             let value;
-            (value, at) = number(bytes, at, if mark == delimiter { 0xFF } else { mark })?;
+            (value, at) = number(bytes, at, if mark == delimiter { NO_MARK } else { mark })?;
             columns[output].push(value);
             continue;
         }
@@ -129,14 +141,15 @@ fn number(bytes: &[u8], start: usize, mark: u8) -> Option<(f64, usize)> {
         next = *bytes.get(at)?;
     }
     let whole = at - first_digit;
-    let has_mark = next == mark && mark != 0xFF;
+    let has_mark = next == mark && mark != NO_MARK;
     let mut decimals = 0;
     if has_mark {
         at += 1;
         loop {
             let (value, count) = leading_digits(*bytes.get(at..)?.first_chunk()?);
             digits = digits.wrapping_mul(POWERS[count]).wrapping_add(value);
-            (at, decimals) = (at + count, decimals + count);
+            at += count;
+            decimals += count;
             if count < 8 {
                 break;
             }
@@ -155,16 +168,50 @@ fn number(bytes: &[u8], start: usize, mark: u8) -> Option<(f64, usize)> {
         .then_some((value, start + len))
 }
 
-/// The value and the count of the digits that eight bytes start with, all in one word.
+/// The value and the count of the leading ASCII digits of eight bytes, computed in one word.
 #[inline(always)]
 fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
     const EACH: u64 = u64::MAX / 255;
     let word = u64::from_le_bytes(bytes) ^ (EACH * u64::from(b'0'));
     // A byte above 9 has its top bit set, or gets it from the addition.
-    let others = (word.wrapping_add(EACH * (128 - 10)) | word) & (EACH * 128);
-    let count = others.trailing_zeros() / 8;
+    let non_digits = (word.wrapping_add(EACH * (128 - 10)) | word) & (EACH * 128);
+    let count = non_digits.trailing_zeros() / 8;
     let digits = word.unbounded_shl(64 - 8 * count);
     let pairs = (10 * digits + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
     let fours = (100 * pairs + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
     (10_000 * (fours & 0xFFFF) + (fours >> 32), count as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn leading_digits_end_at_any_other_byte() {
+        for count in 0..8 {
+            for stop in (0..=u8::MAX).filter(|byte| !byte.is_ascii_digit()) {
+                let mut bytes = *b"90817263";
+                bytes[count] = stop;
+                let value = 90_817_263 / 10u64.pow(8 - count as u32);
+                assert_eq!(leading_digits(bytes), (value, count), "{bytes:?}");
+            }
+        }
+        assert_eq!(leading_digits(*b"99999999"), (99_999_999, 8));
+    }
+
+    #[test]
+    fn numbers_round_as_the_standard_library_does() {
+        let digits = "9007199254740993141592";
+        for len in 1..=digits.len() {
+            for whole in 1..=len {
+                for sign in ["", "-"] {
+                    let text = format!("{sign}{}.{}", &digits[..whole], &digits[whole..len]);
+                    // The decimals are read eight bytes at a time, so more of the row must follow.
+                    let row = format!("{text},the next cell");
+                    let expected = (text.parse::<f64>().unwrap(), text.len());
+                    assert_eq!(number(row.as_bytes(), 0, b'.'), Some(expected), "{text}");
+                }
+            }
+        }
+    }
 }

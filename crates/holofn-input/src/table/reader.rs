@@ -1,4 +1,7 @@
-//! The rows of a table, a batch at a time.
+//! Reads the rows of a table, a batch at a time.
+//!
+//! The general path splits records and infers what each column holds. Once that is known, plain
+//! rows take the fast path in `quick`, and the reader falls back for each row that is not plain.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -21,8 +24,9 @@ use crate::spelling::nearest;
 /// Fuzzing shrinks the batch and the preview, so that short inputs get past them.
 pub(super) const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
 const BATCH_BYTES: usize = 1 << 25;
+/// Once a table has this many notes, further lines of Markdown are skipped without one.
 const MAX_NOTES: usize = 6;
-/// Stands for a row's weight among the numbers of its fields.
+/// The field index that selects an ARFF row's weight instead of one of its fields.
 const ROW_WEIGHT: usize = usize::MAX;
 
 /// A table that is being read.
@@ -152,7 +156,7 @@ impl<'a> Reader<'a> {
         self.layout.is_arff()
     }
 
-    /// Has the `selected`-th selected column read these as labels, even if they look missing.
+    /// Makes the `selected`-th selected column read these as labels, even if they look missing.
     pub fn expect_labels(&mut self, selected: usize, labels: &[String]) {
         self.selected[selected].1.labels.expect(labels);
     }
@@ -167,7 +171,8 @@ impl<'a> Reader<'a> {
         self.selected[selected].1.labels.all()
     }
 
-    /// Has the next batch number its labels afresh, so that ever new ones take no more memory.
+    /// Restarts the numbering of labels at the next batch, which bounds the memory of a column
+    /// whose labels keep changing.
     pub fn forget_labels(&mut self) {
         self.selected.iter_mut().for_each(|(_, column)| column.labels.forget());
     }
@@ -200,7 +205,8 @@ impl<'a> Reader<'a> {
             .collect()
     }
 
-    /// What was skipped or converted. What needs counting comes once the table has ended.
+    /// Notes on what was skipped or converted. Those on single columns come only once the table has
+    /// ended.
     pub fn notes(&self) -> Vec<String> {
         let of_columns =
             self.selected.iter().filter(|_| self.has_ended).flat_map(|(_, column)| column.notes());
@@ -211,8 +217,8 @@ impl<'a> Reader<'a> {
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
         let most = BATCH_ROWS.min(BATCH_BYTES / size_of::<f64>() / self.selected.len().max(1));
         let mut batch = Batch { lines: Vec::new(), columns: vec![Vec::new(); self.selected.len()] };
-        // After a row that is not plain, the general path takes a few, and more each time that
-        // the fast one gets nowhere.
+        // After a row that is not plain, the general path reads `stretch` rows. That number doubles
+        // each time the fast path reads no row, which is an exponential backoff.
         let mut stretch = 1;
         while batch.lines.len() < most {
             let before = batch.lines.len();
@@ -232,7 +238,8 @@ impl<'a> Reader<'a> {
         Ok(Some(batch).filter(|batch| !batch.lines.is_empty()))
     }
 
-    /// Returns whether the first batch has settled enough for the fast path to be tried.
+    /// Appends rows by the fast path. Returns `false` if that cannot be tried, as before the kinds
+    /// of the columns are known.
     fn read_plain(&mut self, most: usize, batch: &mut Batch) -> Result<bool> {
         let (Delimiter::Character(delimiter @ (b',' | b';' | b'\t' | b'|')), true) = (
             self.layout.delimiter,
@@ -373,7 +380,8 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// In a table of one column, it is as likely a label.
+/// Whether a row starts with a word such as "Total". In a table of one column, that is as likely a
+/// label, and so does not count.
 #[inline]
 fn is_total_row(record: &Record) -> bool {
     record.fields.len() > 1 && record.cells().find(|cell| !cell.is_empty()).is_some_and(is_total)

@@ -1,7 +1,8 @@
 //! Finds the delimiter, by splitting the first lines with each and scoring the result.
 //!
-//! A reading scores for rows of equal width, and for a row that has the names which the command
-//! expects. The best one wins.
+//! This is CSV dialect detection by row consistency. Each candidate's score rises with the share of
+//! rows that have the same width, and with the share of the expected column names that one row
+//! holds. The highest score wins, and a tie goes to the earlier candidate.
 
 use std::collections::HashSet;
 
@@ -24,11 +25,19 @@ const DELIMITERS: [Delimiter; 7] = [
 
 /// A whole number from here on is taken for a name, such as a year, unless a row is that wide.
 const LEAST_NUMERIC_NAME: usize = 1000;
+/// Narrow rows at the top are taken for titles only if they are fewer than one in this many rows.
+const ROWS_PER_TITLE: usize = 4;
+/// What a row with too few fields scores, against 1 for a full row, when spaces are the delimiter.
+/// In an aligned table, an empty cell leaves no field.
+const SHORT_ROW_CREDIT: f64 = 0.4;
+/// The weight of reading the file as one column. That is always consistent, so it must score below
+/// a delimiter that splits most rows evenly.
+const SINGLE_COLUMN_WEIGHT: f64 = 0.3;
 
 /// The preview as one delimiter would split it.
 pub(super) struct Reading {
     pub(super) delimiter: Delimiter,
-    /// Neither blank nor comments.
+    /// The records that are neither blank nor comments.
     pub(super) rows: Vec<Record>,
     pub(super) width: usize,
     /// The row that has the most of the expected names.
@@ -42,9 +51,9 @@ pub(super) fn folded(name: &str) -> String {
 }
 
 impl Reading {
-    /// `None` if no delimiter finds a row.
+    /// The reading with the highest score, or `None` if it has no rows.
     pub(super) fn best(preview: &Preview, format: Format, expected: &[&str]) -> Option<Self> {
-        // Excel's own way to name the delimiter.
+        // Excel lets a first line such as `sep=;` name the delimiter.
         let declared = preview.lines.first().and_then(|line| {
             let (key, rest) = line.trim_matches('"').split_at_checked(4)?;
             rest.get(..1).filter(|_| key.eq_ignore_ascii_case("sep="))?.parse::<Delimiter>().ok()
@@ -86,11 +95,12 @@ impl Reading {
                 .filter(|cell| expected.contains(&folded(cell)) && !is_position(cell))
                 .count()
         };
-        // An open quote is reported when the rows are read. Here it may only be cut off.
+        // An unclosed quote is no error here, because the preview may end inside it. It is reported
+        // when the rows are read.
         while let Ok(true) = splitter.read(&mut lines, &mut record) {
             let is_header = !record.text.starts_with("# ") && matches(&record) > 0;
             let is_comment = match record.starts_with_percent {
-                // A name or a label may start so too, as "% of GDP" does.
+                // A name or a label may also start with a per cent sign, as "% of GDP" does.
                 true => {
                     !matches!(delimiter, Delimiter::Character(_))
                         || record.fields.len() == 1
@@ -99,7 +109,8 @@ impl Reading {
                 false => record.starts_with_hash && !is_header && !is_missing(record.field(0)),
             };
             if record.used() > 0 && !is_comment && !record.is_markup() {
-                // The user's marks would look like words, and so like names.
+                // The user's missing-value marks would look like column names, so each is replaced
+                // by a question mark.
                 let used = record.used();
                 for field in 0..used {
                     if format.missing.iter().any(|mark| mark.trim() == record.field(field)) {
@@ -132,12 +143,13 @@ impl Reading {
         let found = named.map_or(0.0, |index| matches(&rows[index]) as f64 / expected.len() as f64);
         width = named.map_or(width, |index| rows[index].used());
 
-        // Titles say nothing against a delimiter, as long as they are few.
+        // A few title rows do not count against a delimiter.
         let titles = rows.iter().take_while(|row| row.used() < width).count();
-        let body = &rows[named.unwrap_or(if 4 * titles < rows.len() { titles } else { 0 })..];
+        let body =
+            &rows[named.unwrap_or(if ROWS_PER_TITLE * titles < rows.len() { titles } else { 0 })..];
         let credit = |row: &Record| match (row.used() <= width, row.fields.len() >= width) {
             (true, true) => 1.0,
-            (true, false) if is_spaced => 0.4,
+            (true, false) if is_spaced => SHORT_ROW_CREDIT,
             _ => 0.0,
         };
         let consistency = body.iter().map(credit).sum::<f64>() / body.len().max(1) as f64;
@@ -145,7 +157,7 @@ impl Reading {
         let weight = if is_split {
             1.0
         } else if delimiter == Delimiter::None {
-            0.3
+            SINGLE_COLUMN_WEIGHT
         } else {
             0.0
         };

@@ -1,4 +1,5 @@
-//! From lines to fields.
+//! Splits lines into fields. A line with double quotes goes through a CSV parser, and any other is
+//! split in place.
 
 use std::ops::Range;
 use std::str::FromStr;
@@ -35,6 +36,7 @@ impl FromStr for Delimiter {
     }
 }
 
+/// One row as text. It spans several lines if a quoted field does.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Record {
     pub(super) line: u64,
@@ -46,7 +48,7 @@ pub(super) struct Record {
     pub(super) fields: Vec<Range<usize>>,
     /// Whether a blank line comes before it.
     pub(super) follows_gap: bool,
-    /// What an ARFF row says that it counts for.
+    /// The instance weight of an ARFF row, if it has one.
     pub(super) weight: Option<f64>,
 }
 
@@ -153,7 +155,8 @@ impl Splitter {
                 rest = if in_field { rest } else { rest.trim_start_matches(' ') };
                 let (result, read, wrote) =
                     self.quoted.read_field(rest.as_bytes(), &mut self.unquoted[written..]);
-                (rest, written) = (&rest[read..], written + wrote);
+                rest = &rest[read..];
+                written += wrote;
                 in_field = !matches!(result, ReadFieldResult::Field { .. });
                 if let ReadFieldResult::Field { record_end } = result {
                     record.fields.push(std::mem::replace(&mut field_start, written)..written);
@@ -224,7 +227,8 @@ fn join_single_quoted(text: &str, fields: &mut Vec<Range<usize>>) {
         can_close &= !opens || last.is_some();
         fields[kept] =
             last.map_or(fields[next].clone(), |last| start + 1..tight(&fields[last]).end - 1);
-        (kept, next) = (kept + 1, last.unwrap_or(next) + 1);
+        kept += 1;
+        next = last.unwrap_or(next) + 1;
     }
     fields.truncate(kept);
 }

@@ -1,8 +1,9 @@
 //! Series as the UCR and UEA archives keep them, one on each line.
 //!
-//! A `.ts` file starts with lines such as `@classLabel true a b`, up to `@data`. Commas then separate
-//! the samples, colons the channels, and the target comes last. Any other file is read as `.tsv`: the
-//! target comes first, and tabs, semicolons, commas or spaces separate it and the samples of one channel.
+//! A `.ts` file starts with lines such as `@classLabel true a b`, up to `@data`. Commas then
+//! separate the samples, colons the channels, and the target comes last. Any other file is read as
+//! `.tsv`: the target comes first, and tabs, semicolons, commas or spaces separate it and the
+//! samples of one channel.
 
 use std::io::Read;
 
@@ -13,19 +14,19 @@ use super::error::{Error, Result, quote};
 use super::lines::{Charset, Lines, Source};
 use super::numbers::{self, Decimal};
 
-/// Bytes of one line, which is a whole series.
+/// The most bytes of one line, which holds a whole series.
 pub const MAX_SERIES_BYTES: usize = 1 << 26;
 
 /// The contents of a file of series.
 #[derive(Debug, Default, PartialEq)]
 pub struct SeriesFile {
-    /// The channels of each series.
+    /// The number of channels in each series.
     pub channels: usize,
-    /// Each has its channels one after another, and NaN for a missing sample.
+    /// Each series has its channels one after another, and NaN for a missing sample.
     pub series: Vec<Vec<f64>>,
-    /// The target of each as it is written, if it has one.
+    /// The target of each series as it is written, if it has one.
     pub targets: Vec<Option<String>>,
-    /// The line of each.
+    /// The line number of each series.
     pub lines: Vec<u64>,
     /// What the header declares, if there is one.
     pub task: Option<Task>,
@@ -45,7 +46,7 @@ struct Header {
 
 /// The channels and the target of one line.
 type Case<'a> = (Vec<Vec<f64>>, Option<&'a str>);
-/// An error that has yet to get its line.
+/// A result whose error message has no line number yet.
 type Parsed<T> = std::result::Result<T, String>;
 
 impl Header {
@@ -154,7 +155,7 @@ impl SeriesFile {
         while lines.read(&mut text)? {
             let at = |message: String| Error::at(lines.number(), message);
             let line = trimmed(&text);
-            // After the header, a target may start with either mark.
+            // In a `.tsv` file, a line with tabs is data even if its target starts with # or %.
             let is_comment =
                 line.starts_with(['#', '%']) && (header.is_some() || !line.contains('\t'));
             if line.is_empty() || is_comment {
@@ -198,7 +199,7 @@ impl SeriesFile {
         let steps = channels.iter().map(Vec::len).max().unwrap_or(0);
         let expected = self.series.first().map_or(steps, |first| first.len() / self.channels);
         if header.is_some_and(|header| header.has_equal_lengths)
-            && channels.iter().any(|own| own.len() != expected)
+            && channels.iter().any(|channel| channel.len() != expected)
         {
             return Err(format!(
                 "the header declares equal lengths, but a channel has not {expected} samples"
@@ -212,8 +213,9 @@ impl SeriesFile {
         }
         channels.iter_mut().for_each(|channel| channel.resize(steps, f64::NAN));
         self.series.push(channels.concat());
-        let is_declared =
-            |text: &str| header.is_some_and(|own| own.classes.iter().any(|class| class == text));
+        let is_declared = |text: &str| {
+            header.is_some_and(|header| header.classes.iter().any(|class| class == text))
+        };
         let target = target.filter(|text| is_declared(text) || !is_missing_label(text, true));
         self.targets.push(target.map(|text| normalized(text).into_owned()));
         Ok(())
@@ -244,8 +246,9 @@ impl SeriesFile {
     /// The declared task. Without one, targets are classes unless some are numbers with a fraction.
     pub fn likely_task(&self) -> Task {
         let numbers = self.numbers().unwrap_or_default();
-        let is_measured =
-            numbers.iter().any(|own| matches!(own, Value::Number(number) if number.fract() != 0.0));
+        let is_measured = numbers
+            .iter()
+            .any(|target| matches!(target, Value::Number(number) if number.fract() != 0.0));
         self.task.unwrap_or(if is_measured { Task::Regress } else { Task::Classify })
     }
 
@@ -270,7 +273,7 @@ impl SeriesFile {
         let labels = || {
             self.targets
                 .iter()
-                .map(|own| own.as_deref().map_or(Value::Missing, Value::Label))
+                .map(|target| target.as_deref().map_or(Value::Missing, Value::Label))
                 .collect()
         };
         match (task, self.task) {

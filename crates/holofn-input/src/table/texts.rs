@@ -7,14 +7,15 @@ use super::format::Format;
 use super::kind::{Kind, Want};
 use super::reader::BATCH_ROWS;
 
-/// Cells that are read as they would be in a file. An error has the row, from 0, for its line, and
-/// only a clause that says what is wrong with the cell for its message.
+/// A dictionary-encoded column, whose cells are read as they would be in a file. In an error,
+/// `line` is the row, counted from 0, and `message` is only a clause that says what is wrong with
+/// the cell.
 pub struct Texts<'a> {
     /// The column's name, for warnings.
     pub name: &'a str,
     /// The different cells.
     pub distinct: &'a [String],
-    /// For each row, an index into those. Any other number is a missing cell.
+    /// For each row, an index into `distinct`. Any other number is a missing cell.
     pub codes: &'a [i64],
 }
 

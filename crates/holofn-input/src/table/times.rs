@@ -5,14 +5,15 @@ use super::dates;
 /// What the times of a column are, which decides what a plain `10:30` means.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Times {
-    /// Hours and minutes.
+    /// Times of day, in which `10:30` is hours and minutes.
     OfDay,
-    /// Minutes and seconds.
+    /// Elapsed times, in which `10:30` is minutes and seconds.
     Elapsed,
 }
 
 impl Times {
-    /// They are times of day if a clock could have shown them all. `None` if no cell is a time.
+    /// The cells are times of day if a clock could have shown them all. `None` if no cell is a
+    /// time.
     pub(super) fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Option<Self> {
         // A stopwatch shows 0:59.5, and then 1:00:02 where a clock has 01:00:02.
         let is_of_a_stopwatch = |cell: &str| {
@@ -49,7 +50,8 @@ pub fn parse(text: &str) -> Option<f64> {
     Times::of([text].into_iter())?.seconds(text)
 }
 
-/// An offset is not taken, since `10:30-11:00` is more often a span.
+/// The seconds after midnight of a clock time. A UTC offset is not accepted, since `10:30-11:00` is
+/// more often a span.
 fn of_day(cell: &str) -> Option<f64> {
     let (hour, rest) = cell.split_once(':')?;
     let is_plain = hour.bytes().all(|byte| byte.is_ascii_digit())
