@@ -15,8 +15,6 @@ use super::numbers::Decimal;
 /// The powers of ten up to 10¹⁵. These, and all integers below them, are exact in an `f64`.
 const POWERS: [u64; 16] = {
     let mut powers = [1; 16];
-    /// Stands for the decimal mark while that is undecided. UTF-8 never has this byte.
-    const NO_MARK: u8 = 0xFF;
     let mut index = 1;
     while index < powers.len() {
         powers[index] = 10 * powers[index - 1];
@@ -24,6 +22,8 @@ const POWERS: [u64; 16] = {
     }
     powers
 };
+/// Stands for the decimal mark while that is undecided. UTF-8 never has this byte.
+const NO_MARK: u8 = 0xFF;
 
 /// What to do with one field of each row.
 pub(super) enum Step<'a> {
