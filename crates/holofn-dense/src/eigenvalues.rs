@@ -5,7 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::evd::{ComputeEigenvectors, evd_real, evd_scratch};
 use faer::{MatRef, Par};
 
-/// Balancing converges fast, and need only be rough.
+/// The number of sweeps of balancing, which converges fast and need only be rough.
 const BALANCING_SWEEPS: usize = 6;
 
 /// The real and imaginary part of each eigenvalue of the matrix whose `rows` have `size` entries
@@ -36,7 +36,8 @@ pub fn eigenvalues(mut rows: Vec<f64>, size: usize) -> Option<Vec<[f64; 2]>> {
     Some((0..size).map(|index| [real[index], imaginary[index]]).collect())
 }
 
-/// The smaller root comes from the determinant, where a difference would cancel.
+/// The eigenvalues of [[a, b], [c, d]]. The smaller real one comes from the determinant, since the
+/// quadratic formula would lose it to cancellation.
 fn of_two_rows(a: f64, b: f64, c: f64, d: f64) -> [[f64; 2]; 2] {
     let mean = a.midpoint(d);
     let discriminant = (a - mean).powi(2) + b * c;
@@ -57,7 +58,8 @@ fn balance(rows: &mut [f64], size: usize) {
         let column: f64 = others().map(|other| rows[other * size + index].abs()).sum();
         let factor = column.sqrt() / row.sqrt();
         for other in others() {
-            // An empty row or column makes the matrix block triangular, so the other has no say.
+            // If the row or the column is zero off the diagonal, the matrix is block triangular.
+            // The other then does not affect the eigenvalues, and is zeroed too.
             let [across, down] = if factor.is_normal() { [factor, 1.0 / factor] } else { [0.0; 2] };
             rows[index * size + other] *= across;
             rows[other * size + index] *= down;

@@ -22,18 +22,22 @@ use faer::{Conj, Mat, MatMut, MatRef, Par};
 use holofn_kernels::parallel::{abandonable, checkpoint};
 pub use products::{add_gram, combinations, gram, lower_products, products};
 
-/// These find a singular value that stands apart from the rest, and come near one that does not.
+/// This many inverse iterations find a least singular value that stands apart from the rest, and
+/// come near one that does not.
 const INVERSE_ITERATIONS: usize = 4;
+/// The least damping, in units of ε times the height of the matrix times its longest column. It
+/// keeps faer's QR from dropping a column as dependent.
+const MIN_DAMPING: f64 = 20.0;
 
-/// The factors of a symmetric matrix with a ridge on its diagonal.
+/// The Cholesky factor of a symmetric matrix with a ridge on its diagonal.
 pub struct Cholesky {
     lower: Vec<f64>,
     size: usize,
 }
 
 impl Cholesky {
-    /// Reads only the entries `[i * size + j]` with `j >= i`. Returns `None` unless the sum is
-    /// positive definite.
+    /// Factors `matrix` + `ridge`·I. It reads only the entries `[i * size + j]` with `j >= i`.
+    /// Returns `None` unless the sum is positive definite.
     pub fn new(matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
         abandonable(size.pow(3) / 60, move || Self::factor(matrix, size, ridge))
     }
@@ -86,7 +90,7 @@ impl Cholesky {
     }
 }
 
-/// The factors of a square matrix, with pivoting on rows that are brought to one size first.
+/// The LU factors of a square matrix, with row equilibration and partial pivoting.
 pub struct Lu {
     factors: Mat<f64>,
     order: Vec<usize>,
@@ -137,7 +141,7 @@ impl Lu {
 /// Minimizes ‖Ax − b‖² + damping²·‖x‖² by QR, which unlike a Gram matrix does not square the
 /// condition number. The cost is quadratic in the shorter side of A.
 pub struct DampedLeastSquares {
-    /// The factors of A or Aᵀ, whichever is tall, with damping·I below it.
+    /// The QR factors of A or Aᵀ, whichever is tall, with damping·I below it.
     factors: Mat<f64>,
     reflectors: Mat<f64>,
     unknowns: usize,
@@ -156,7 +160,7 @@ impl DampedLeastSquares {
         let mut factors = Mat::zeros(long + short, short);
         factors.subrows_mut(0, long).copy_from(tall);
         let longest = (0..short).map(|j| factors.col(j).norm_l2()).fold(0.0, f64::max);
-        let damping = damping.max(20.0 * f64::EPSILON * (long + short) as f64 * longest);
+        let damping = damping.max(MIN_DAMPING * f64::EPSILON * (long + short) as f64 * longest);
         (0..short).for_each(|i| factors[(long + i, i)] = damping);
         abandonable((long + short) * short * short / 10, move || {
             Self::factor(factors, unknowns, transposed, damping)

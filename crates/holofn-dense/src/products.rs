@@ -45,7 +45,7 @@ pub fn gram(rows: &[f64], len: usize) -> Vec<f64> {
     gram
 }
 
-/// Adds the same to `gram`.
+/// Adds the inner products of all pairs of `rows` to `gram`, in the entries that [`gram()`] fills.
 pub fn add_gram(gram: &mut [f64], rows: &[f64], len: usize) {
     write_triangle(
         transposed(gram, rows.len() / len),
@@ -68,8 +68,9 @@ pub fn products(out: &mut [f64], stride: usize, rows: &[f64], columns: &[f64], l
     );
 }
 
-/// The same for the last of the `rows`, as many as `out` has room for, each with itself and with all
-/// rows before it.
+/// Writes a band of the lower triangle of the Gram matrix, laid out as in [`products()`]. Each of
+/// the last `rows`, as many as `out` has room for, is multiplied with itself and with all rows
+/// before it.
 pub fn lower_products(out: &mut [f64], stride: usize, rows: &[f64], len: usize) {
     let count = out.len() / stride;
     let (earlier, last) = rows.split_at(rows.len() - count * len);

@@ -12,6 +12,7 @@ use holofn::Options;
 use holofn::bits::BitMatrix;
 use holofn::hdc::{Centroids, Id, NGrams};
 
+/// The vector and the language of each sentence in the files of a folder.
 fn sentences(folder: &Path, grams: &NGrams) -> Result<(BitMatrix, Vec<Id>), Box<dyn Error>> {
     let entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
     let mut paths = entries.collect::<std::io::Result<Vec<_>>>()?;

@@ -10,6 +10,7 @@ fn edge(variable: usize, value: f64) -> Relation {
     Relation::new([Term::value().at(variable, value)])
 }
 
+/// Solves an equation with f = 0 at both ends of x, and prints one value beside the exact one.
 fn show(name: &str, equation: Equation, point: [f64; 2], exact: f64) -> holofn::Result<()> {
     let joint = Settings::default().with_options(Options::default().with_sampling(Sampling::Joint));
     let solution = equation.given(edge(0, 0.0)).given(edge(0, 1.0)).solve(joint)?;

@@ -3,6 +3,7 @@
 use holofn::bits::Random;
 use holofn::{Function, Options, Sampling, Space, Variable};
 
+/// Each figure is a root mean square over this many seeds.
 const SEEDS: u64 = 20;
 
 /// The mean squared distance from the undamaged function, for one seed.
@@ -10,15 +11,15 @@ fn squared_error(sampling: Sampling, seed: u64, share: f64, factor: f64) -> holo
     let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.05);
     let grid = x.grid(201);
     let space = Space::new([x], Options::default().with_sampling(sampling).with_seed(seed))?;
-    let whole = Function::transform(&space, |p| p[0] * (10.0 * p[0]).sin())?;
-    let mut vector = whole.vector().to_vec();
+    let intact = Function::transform(&space, |p| p[0] * (10.0 * p[0]).sin())?;
+    let mut vector = intact.vector().to_vec();
     let order = Random::new(seed).order(vector.len());
     order[..(share * order.len() as f64) as usize]
         .iter()
         .for_each(|&component| vector[component] *= factor);
-    let lost =
-        Function::from_vector(&space, &vector, whole.offset())?.combine(1.0, &whole, -1.0)?;
-    Ok(lost.evaluate_batch(&grid)?.iter().map(|error| error * error).sum::<f64>()
+    let difference =
+        Function::from_vector(&space, &vector, intact.offset())?.combine(1.0, &intact, -1.0)?;
+    Ok(difference.evaluate_batch(&grid)?.iter().map(|error| error * error).sum::<f64>()
         / grid.len() as f64)
 }
 

@@ -6,9 +6,11 @@ use holofn::{Encoding, Function, Process, Universe};
 
 const ITEMS: usize = 8;
 const DIM: usize = 10_240;
+/// The fit sees this many random subsets, of the 256 that there are.
+const SAMPLES: usize = 60;
 
-/// A subset is a bit mask. Each item flips a tenth of the components, so subsets are the less
-/// alike the more items they differ in.
+/// A subset is a bit mask. Each item flips a tenth of the components, so the more items two
+/// subsets differ in, the less alike their vectors are.
 struct Subsets {
     base: BitVector,
     flips: BitMatrix,
@@ -49,7 +51,7 @@ fn main() -> holofn::Result<()> {
     let one = Function::from_points(&universe, &all, &weights)?;
     let size = |subset: &[u8]| f64::from(subset[0].count_ones());
     let blurred = Function::transform(&universe, size)?;
-    let seen: Vec<u8> = (0..60).map(|_| random.word() as u8).collect();
+    let seen: Vec<u8> = (0..SAMPLES).map(|_| random.word() as u8).collect();
     let learnt =
         Function::least_squares(&universe, &seen, &seen.chunks(1).map(size).collect::<Vec<_>>())?;
     let mut density = Density::new(&universe);

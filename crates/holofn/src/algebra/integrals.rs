@@ -12,9 +12,11 @@ use crate::{Function, Options, Scale, Shape, Space, Variable};
 
 /// Eight nodes resolve half a cell of any shape.
 const PANELS_PER_CELL: f64 = 2.0;
-/// A convolution takes time in proportion to the square of its cells: some seconds for these.
+/// A convolution takes time in proportion to the square of its cells, which is some seconds for
+/// this many.
 const MOST_CONVOLVED_CELLS: usize = 4096;
-/// Lines between so many values of a convolution in each cell add under 1% to its blur's variance.
+/// A convolution is sampled this many times in each cell. Linear interpolation then adds under 1%
+/// to the variance of its blur.
 const VALUES_PER_CELL: f64 = 12.0;
 
 /// The nodes and weights on the panels between ascending `edges`.
@@ -23,10 +25,10 @@ fn rule(edges: &[f64]) -> (Vec<f64>, Vec<f64>) {
 }
 
 /// The options of a new space like this one.
-fn fresh(space: &Space) -> Options {
+fn options_like(space: &Space) -> Options {
     let options = space.options();
     match options.sampling() {
-        // Its dimension fits its cells, and no others.
+        // The dimension of a jointly sampled space suits only its cells, so it is not copied.
         crate::Sampling::Joint => {
             Options::default().with_seed(options.seed()).with_sampling(options.sampling())
         }
@@ -36,8 +38,9 @@ fn fresh(space: &Space) -> Options {
 
 impl Function {
     /// The running integral from the start of the domain. It is blurred or fitted as a
-    /// [`product`](Self::product) is, and the noise comes through times the domain's length at most.
-    /// That of a periodic function need not be periodic, so its variable is not.
+    /// [`product`](Self::product) is, and the noise comes through times the domain's length at
+    /// most. The integral of a periodic function need not be periodic, so the variable of the
+    /// result is not.
     ///
     /// ```
     /// use holofn::{Function, Options, Space, Variable};
@@ -74,58 +77,71 @@ impl Function {
                 (false, _) => rebuild(self.encoding(), self.is_sharp(), values),
                 (true, true) => refine(&opened, self.encoding().options(), values),
                 (true, false) => {
-                    rebuild(&Space::new([opened], fresh(self.encoding()))?, false, values)
+                    rebuild(&Space::new([opened], options_like(self.encoding()))?, false, values)
                 }
             };
         result?.with_more_noise(self.noise() * variable.measure())
     }
 
-    /// ∫ f(t)·g(x − t) dt, such as the density of a sum. Periodic functions of one space give the circular
-    /// convolution there. Any others count as zero outside their domains, and the result has a new
-    /// space, whose domain is the sum of theirs.
+    /// ∫ f(t)·g(x − t) dt, such as the density of a sum. Periodic functions of one space give the
+    /// circular convolution there. Any others count as zero outside their domains, and the result
+    /// has a new space, whose domain is the sum of theirs.
     ///
-    /// It has the blur of both, and that of its own transform unless both are smooth fits. Each one's
-    /// noise comes through times the integral of the other's size at most.
+    /// It has the blur of both, and that of its own transform unless both are smooth fits. Each
+    /// one's noise comes through times the integral of the other's size at most.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let uniform = Function::transform(&space, |_| 1.0)?;
+    /// let triangle = uniform.convolve(&uniform)?;
+    /// assert!((triangle.evaluate(&[1.5])? - 0.5).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails unless both have one linear interval, of at most 4,096 cells together.
     pub fn convolve(&self, other: &Self) -> Result<Self> {
-        let own = self.interval("a convolution")?;
-        let theirs = other.interval("a convolution")?;
+        let first = self.interval("a convolution")?;
+        let second = other.interval("a convolution")?;
         ensure!(
-            own.scale() == Scale::Linear && theirs.scale() == Scale::Linear,
+            first.scale() == Scale::Linear && second.scale() == Scale::Linear,
             "a convolution takes variables on the linear scale"
         );
-        let is_circular = own.is_periodic() || theirs.is_periodic();
+        let is_circular = first.is_periodic() || second.is_periodic();
         if is_circular {
             check_same(self.encoding(), other.encoding())?;
         }
-        let cells = [own, theirs].map(|variable| variable.cells().unwrap_or(1.0));
+        let cells = [first, second].map(|variable| variable.cells().unwrap_or(1.0));
         check_limit(
             "cells of a convolution",
             (cells[0] + cells[1]) as usize,
             MOST_CONVOLVED_CELLS,
         )?;
-        let both = [self, other].map(|function| edges(function.encoding(), 0, PANELS_PER_CELL));
+        let panel_edges =
+            [self, other].map(|function| edges(function.encoding(), 0, PANELS_PER_CELL));
         let value = |x: f64| {
-            let reflected = both[1].iter().map(|edge| own.wrap(x - edge));
+            let reflected = panel_edges[1].iter().map(|edge| first.wrap(x - edge));
             let is_shared = |t: &f64| {
                 is_circular
-                    || own.domain().contains(t) && (x - theirs.end..=x - theirs.start).contains(t)
+                    || first.domain().contains(t) && (x - second.end..=x - second.start).contains(t)
             };
             let mut edges: Vec<f64> =
-                both[0].iter().copied().chain(reflected).filter(is_shared).collect();
+                panel_edges[0].iter().copied().chain(reflected).filter(is_shared).collect();
             edges.sort_by(f64::total_cmp);
             let (nodes, mut weights) = rule(&edges);
-            let partners = nodes.iter().map(|t| theirs.wrap(x - t).clamp(theirs.start, theirs.end));
+            let partners = nodes.iter().map(|t| second.wrap(x - t).clamp(second.start, second.end));
             multiply(&mut weights, &other.evaluate_batch(&Vec::from_iter(partners))?);
             Ok(dot(&weights, &self.evaluate_batch(&nodes)?))
         };
         let values = &mut |points: &[f64]| {
             let mut values = points.to_vec();
-            try_in_chunks(&mut values, 100 * (both[0].len() + both[1].len()), |_, own| {
-                own.iter_mut().try_for_each(|x| value(*x).map(|found| *x = found))
-            })?;
+            try_in_chunks(
+                &mut values,
+                100 * (panel_edges[0].len() + panel_edges[1].len()),
+                |_, chunk| chunk.iter_mut().try_for_each(|x| value(*x).map(|found| *x = found)),
+            )?;
             Ok(values)
         };
         let is_smooth_fit = |f: &Self| {
@@ -136,25 +152,25 @@ impl Function {
         let result = match (is_circular, is_sharp) {
             (true, true) => rebuild(self.encoding(), true, values)?,
             (false, true) => {
-                refine(&sum_with_kinks(own, theirs), self.encoding().options(), values)?
+                refine(&sum_with_kinks(first, second), self.encoding().options(), values)?
             }
             (_, false) => {
                 let space = match is_circular {
                     true => of_functions(self.encoding()),
-                    false => Space::new([sum_of(own, theirs)], fresh(self.encoding()))?,
+                    false => Space::new([sum_of(first, second)], options_like(self.encoding()))?,
                 };
                 let points = edges(&space, 0, VALUES_PER_CELL);
                 Self::from_samples(&space, &points, &values(&points)?)?
             }
         };
-        let inherited = self.noise() * other.size()? * theirs.measure()
-            + other.noise() * self.size()? * own.measure();
+        let inherited = self.noise() * other.size()? * second.measure()
+            + other.noise() * self.size()? * first.measure();
         result.with_more_noise(inherited)
     }
 }
 
-/// The variable of a sum of two. A convolution is as smooth as the smoother of its operands, so it needs
-/// no finer cells than that has.
+/// The variable of a sum of two. A convolution is as smooth as the smoother of its operands, so it
+/// needs no finer cells than that has.
 fn sum_of(a: &Variable, b: &Variable) -> Variable {
     let sum = Variable::interval(a.name(), a.start + b.start..=a.end + b.end);
     let length_scale = [a, b].into_iter().filter_map(Variable::length_scale).fold(0.0, f64::max);
@@ -162,9 +178,9 @@ fn sum_of(a: &Variable, b: &Variable) -> Variable {
     sum.with_length_scale(length_scale).with_shape(a.shape()).with_unit(unit)
 }
 
-/// The same with a break wherever an end or a break of one operand meets one of the other.
+/// [`sum_of`] with a break wherever an end or a break of one operand meets one of the other.
 fn sum_with_kinks(a: &Variable, b: &Variable) -> Variable {
-    /// Kinks nearer than this share of the domain are one.
+    /// Kinks that are nearer to each other than this share of the domain are merged.
     const APART: f64 = 1e-5;
     let sum = sum_of(a, b);
     let gap = APART * sum.measure();

@@ -1,11 +1,11 @@
-//! Where to look at a function along one variable.
+//! The panels on which a function is scanned or integrated along one variable.
 
 use crate::error::{Result, ensure};
 use crate::numeric::spaced;
 use crate::{Function, Space, Variable};
 
-/// The ascending edges of so many panels in each cell of a variable, or the indices of a set. No panel
-/// crosses a break.
+/// The ascending edges of `per_cell` panels in each cell of a variable, or the indices of a set. No
+/// panel crosses a break.
 pub(super) fn edges(space: &Space, index: usize, per_cell: f64) -> Vec<f64> {
     let variable = &space.variables()[index];
     if variable.labels().is_some() {
@@ -23,16 +23,19 @@ pub(super) fn edges(space: &Space, index: usize, per_cell: f64) -> Vec<f64> {
     edges
 }
 
-/// A smooth fit on one or two cells still holds a polynomial of high degree.
+/// A piece counts as at least this many cells, since a smooth fit on one or two cells still holds a
+/// polynomial of high degree.
 const LEAST_CELLS: f64 = 4.0;
 
 impl Function {
-    /// Its variable, if that is one interval. `what` needs it to be.
+    /// The function's only variable, which must be an interval. `what` names the operation in the
+    /// error message.
     pub(super) fn interval(&self, what: &str) -> Result<&Variable> {
         let variables = self.encoding().variables();
         ensure!(
             variables.len() == 1,
-            "{what} takes a function of one variable, not {}; take a marginal or a condition first",
+            "{what} takes a function of one variable, not {}; take a marginal or a condition \
+             first",
             variables.len()
         );
         ensure!(

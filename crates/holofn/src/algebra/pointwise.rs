@@ -8,9 +8,9 @@ use crate::transform::check_same;
 use crate::{Encoding, Function, Variable};
 
 impl Function {
-    /// The pointwise product. Of two transforms it is a transform of their values, and so blurred once
-    /// more. If either is a fit, it is fitted, and its noise includes what that misses. Each factor's
-    /// noise comes through times the size of the other.
+    /// The pointwise product. Of two transforms it is a transform of their values, and so blurred
+    /// once more. If either is a fit, it is fitted, and its noise includes what that misses. Each
+    /// factor's noise comes through times the size of the other.
     ///
     /// ```
     /// use holofn::{Function, Options, Space, Variable};
@@ -40,6 +40,16 @@ impl Function {
     }
 
     /// The pointwise quotient. It is blurred or fitted as a [`product`](Self::product) is.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// let ratio = line.quotient(&line.add_constant(1.0)?)?;
+    /// assert!((ratio.evaluate(&[0.5])? - 1.0 / 3.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if the spaces differ, or the `divisor` comes to zero.
@@ -74,13 +84,23 @@ impl Function {
     /// The composition outer(f(x)). It is blurred or fitted as a [`product`](Self::product) is, and
     /// the noise comes through times the slope of `outer`.
     ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.map(f64::exp)?.evaluate(&[0.5])? - 0.5f64.exp()).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails, and names the point, if a result is not finite.
     pub fn map(&self, mut outer: impl FnMut(f64) -> f64) -> Result<Self> {
         self.map_in_batches(&mut |values| Ok(values.iter().map(|&value| outer(value)).collect()))
     }
 
-    /// The same for Python, which takes many values at once. It is not part of the stable interface.
+    /// [`map`](Self::map) for Python, whose `outer` takes many values at once. It is not part of
+    /// the stable interface.
     #[doc(hidden)]
     pub fn map_in_batches(
         &self,
@@ -89,7 +109,8 @@ impl Function {
         let result = rebuild(self.encoding(), self.is_sharp(), &mut |points| {
             outer(&self.evaluate_batch(points)?)
         })?;
-        // Slopes come from values that the function takes, since `outer` may have no others.
+        // The slope of `outer` is estimated between values that the function takes, since `outer`
+        // may be undefined elsewhere.
         let mut inner = self.evaluate_batch(&probes(self.encoding()))?;
         inner.sort_unstable_by(f64::total_cmp);
         let values = outer(&inner)?;
@@ -99,13 +120,22 @@ impl Function {
             Some((values.get(next)? - values[index]) / (inner[next] - inner[index]))
         };
         let slopes: Vec<f64> =
-            (0..inner.len()).filter_map(slope).filter(|own| own.is_finite()).collect();
+            (0..inner.len()).filter_map(slope).filter(|slope| slope.is_finite()).collect();
         result.with_more_noise(self.noise() * rms(&slopes))
     }
 
     /// f(x − by) on the same domain, with one distance for each variable. A periodic variable wraps
-    /// round. Along any other, what enters is level with the end, which makes a kink in a fit. It is
-    /// blurred or fitted as a [`product`](Self::product) is, and keeps its noise.
+    /// round. Along any other, the value at the end is continued as a constant, which makes a kink
+    /// in a fit. It is blurred or fitted as a [`product`](Self::product) is, and keeps its noise.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.shift(&[0.25])?.evaluate(&[0.75])? - 0.5).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if a distance is not finite, or moves a set.

@@ -1,7 +1,8 @@
-//! From the values of a result to a function.
+//! Turns the values of a result into a function.
 //!
-//! What comes of transforms is a transform, and so is blurred once more. What comes of a fit is fitted,
-//! so it has no blur, and its noise is what the fit misses.
+//! If the operands are transforms, the result is transformed too, and so is blurred once more. If
+//! an operand is a fit, the result is fitted. It then has no blur, and its noise is the residual of
+//! that fit.
 
 use crate::encoding::of_functions;
 use crate::error::{Error, Result, check_len, ensure};
@@ -9,34 +10,39 @@ use crate::numeric::rms;
 use crate::solve::{Settings, approximate_in_batches};
 use crate::{Encoding, Function, FunctionKind, Options, Shape, Space, Variable};
 
-/// The tolerances that a fit on cells of its own tries in turn. The first is the solver's.
+/// An adaptive fit tries these tolerances in turn. The first is the solver's.
 const TOLERANCES: [f64; 3] = [1e-7, 1e-5, 1e-3];
 /// A fit that is off by this share of its size would show that in a plot.
 const POOR_SHARE: f64 = 1e-2;
-/// The points at which a size or a misfit is measured.
+/// The number of points at which a size or a misfit is measured.
 const PROBES: usize = 1024;
 
 /// The values of a result at many points, one point after another.
 pub(super) type Values<'a> = &'a mut dyn FnMut(&[f64]) -> Result<Vec<f64>>;
 
+/// Whether a solver has cut a variable of this space into uneven pieces.
 pub(super) fn is_graded(space: &Space) -> bool {
     (0..space.arity()).any(|variable| space.graded_pieces(variable).is_some())
 }
 
 impl Function {
+    /// Whether this function is free of blur, so that results computed from it should be fitted.
     pub(super) fn is_sharp(&self) -> bool {
         self.kind() == FunctionKind::Fit && !self.is_constant() || is_graded(self.encoding())
     }
 
-    /// A warning if this is a fit whose noise is much of its size. It serves Python, and is not part of
-    /// the stable interface.
+    /// A warning if this is a fit whose noise is much of its size. It serves Python, and is not
+    /// part of the stable interface.
     #[doc(hidden)]
     pub fn poor_fit(&self) -> Option<String> {
         let share = (self.kind() == FunctionKind::Fit)
             .then(|| self.size().ok())?
             .map(|size| self.noise() / size)?;
         (share > POOR_SHARE).then(|| {
-            format!("the result may be off by {share:.1e} of its size, as its noise says; a shorter length scale holds more detail")
+            format!(
+                "the result may be off by {share:.1e} of its size, as its noise says; a shorter \
+                 length scale holds more detail"
+            )
         })
     }
 
@@ -61,6 +67,7 @@ pub(super) fn probes(space: &Space) -> Vec<f64> {
     space.variables().iter().cycle().take(PROBES * space.arity()).map(coordinate).collect()
 }
 
+/// Calls `values`, and refuses anything but one finite number for each point.
 fn checked(values: Values, points: &[f64], arity: usize) -> Result<Vec<f64>> {
     let found = values(points)?;
     check_len("values", points.len() / arity, found.len())?;
@@ -70,14 +77,15 @@ fn checked(values: Values, points: &[f64], arity: usize) -> Result<Vec<f64>> {
     }
 }
 
-/// A function on `space` with these values. Cells that a solver has graded suit only its own solution,
-/// so a result gets new ones.
+/// A function on `space` with these values. Cells that a solver has graded suit only its own
+/// solution, so a result gets new ones.
 pub(super) fn rebuild(space: &Space, is_sharp: bool, values: Values) -> Result<Function> {
     let space = &of_functions(space);
     if is_graded(space) {
         ensure!(
             space.arity() == 1,
-            "this takes a solution of one variable; fit or transform its values on a space of your own first"
+            "this takes a solution of one variable; fit or transform its values on a space of \
+             your own first"
         );
         return refine(&space.variables()[0], space.options(), values);
     }
@@ -96,7 +104,7 @@ pub(super) fn rebuild(space: &Space, is_sharp: bool, values: Values) -> Result<F
     Function::transform(space, |_| found.next().unwrap_or(f64::NAN))
 }
 
-/// A fit on as many cells of a variable like this one as it takes.
+/// An adaptive fit on the domain of `like`, with as many cells as the tolerance needs.
 pub(super) fn refine(like: &Variable, options: Options, values: Values) -> Result<Function> {
     let variable =
         Variable { length_scale: None, shape: Shape::Step, is_of_density: false, ..like.clone() };
@@ -115,6 +123,7 @@ pub(super) fn refine(like: &Variable, options: Options, values: Values) -> Resul
     with_misfit(outcome?.function, values)
 }
 
+/// Adds the root mean square residual of a fit to its noise.
 fn with_misfit(fit: Function, values: Values) -> Result<Function> {
     let points = probes(fit.encoding());
     let mut misfits = checked(values, &points, fit.encoding().arity())?;

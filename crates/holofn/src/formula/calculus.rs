@@ -1,4 +1,8 @@
-//! Derivatives of formulas, and formulas at other places.
+//! Symbolic differentiation on the graph, and substitution of places for variables.
+//!
+//! A derivative by a variable is taken in forward mode, and the gradient by the unknowns in reverse
+//! mode. Both apply the chain rule to the partial derivatives of single nodes, and add their
+//! results to the graph as new nodes. See Griewank and Walther, *Evaluating Derivatives*.
 
 use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
@@ -7,7 +11,12 @@ use super::graph::{Graph, Id, Node, Place};
 use super::operations::{Binary, Unary};
 use crate::limits::DERIVATIVE_ORDER;
 
-/// The reason, as the end of a sentence.
+/// The step of the central difference that stands in for the derivative of the gamma function.
+const GAMMA_STEP: f64 = 1e-6;
+/// 1 / (2·`GAMMA_STEP`).
+const GAMMA_STEP_FACTOR: f64 = 5e5;
+
+/// A result whose error is the reason for a refusal, worded as the end of a sentence.
 type Refusable<T> = Result<T, &'static str>;
 
 impl Graph {
@@ -19,7 +28,8 @@ impl Graph {
         }
     }
 
-    /// Zero stays zero, even times something that is infinite somewhere.
+    /// The product, with factors of 0 and 1 simplified. Zero stays zero, even times something that
+    /// is infinite somewhere.
     pub(crate) fn times(&mut self, a: Id, b: Id) -> Id {
         match (self.constant(a), self.constant(b)) {
             (Some(0.0), _) | (_, Some(1.0)) => a,
@@ -28,7 +38,7 @@ impl Graph {
         }
     }
 
-    /// Small whole powers are products, which are faster.
+    /// The power. Small whole powers become products, which are faster.
     pub(super) fn power(&mut self, base: Id, exponent: Id) -> Id {
         match self.constant(exponent) {
             Some(whole @ (0.0 | 1.0 | 2.0 | 3.0 | 4.0)) => {
@@ -38,25 +48,28 @@ impl Graph {
         }
     }
 
+    /// `constant + factor·a`.
     fn linear(&mut self, constant: f64, factor: f64, a: Id) -> Id {
-        let [constant, factor] = [constant, factor].map(|own| self.number(own));
+        let constant = self.number(constant);
+        let factor = self.number(factor);
         let product = self.times(factor, a);
         self.plus(constant, product)
     }
 
+    /// `numerator / a`.
     fn over(&mut self, numerator: f64, a: Id) -> Id {
         let numerator = self.number(numerator);
         self.binary(Binary::Divide, numerator, a)
     }
 
     /// `1 + sign·a²`.
-    fn one_and_square(&mut self, sign: f64, a: Id) -> Id {
+    fn one_plus_square(&mut self, sign: f64, a: Id) -> Id {
         let square = self.times(a, a);
         self.linear(1.0, sign, square)
     }
 
-    /// The derivative of `own`, which is an operation on `a`, by `a`.
-    fn slope_of_unary(&mut self, operation: Unary, own: Id, a: Id) -> Id {
+    /// The derivative of `result`, which is an operation on `a`, by `a`.
+    fn slope_of_unary(&mut self, operation: Unary, result: Id, a: Id) -> Id {
         use Unary::*;
         let (numerator, denominator) = match operation {
             Negate => return self.number(-1.0),
@@ -65,44 +78,45 @@ impl Graph {
             Sinh => return self.unary(Cosh, a),
             Cosh => return self.unary(Sinh, a),
             Abs => return self.unary(Sign, a),
-            Exp => return own,
-            Tan => return self.one_and_square(1.0, own),
-            Tanh => return self.one_and_square(-1.0, own),
+            Exp => return result,
+            Tan => return self.one_plus_square(1.0, result),
+            Tanh => return self.one_plus_square(-1.0, result),
             Cos => {
                 let sine = self.unary(Sin, a);
                 return self.unary(Negate, sine);
             }
-            // A difference is good enough for Newton's method, and nothing else gets here.
+            // A central difference is good enough for Newton's method. `derivative` refuses the
+            // gamma function, so it never uses this.
             Gamma => {
-                let [above, below] = [1e-6, -1e-6].map(|step| {
+                let [above, below] = [GAMMA_STEP, -GAMMA_STEP].map(|step| {
                     let near = self.linear(step, 1.0, a);
                     self.unary(Gamma, near)
                 });
                 let rise = self.binary(Binary::Subtract, above, below);
-                return self.linear(0.0, 5e5, rise);
+                return self.linear(0.0, GAMMA_STEP_FACTOR, rise);
             }
             Asin | Acos => {
-                let rest = self.one_and_square(-1.0, a);
+                let rest = self.one_plus_square(-1.0, a);
                 (if operation == Asin { 1.0 } else { -1.0 }, self.unary(Sqrt, rest))
             }
             Erf => {
                 let square = self.times(a, a);
                 (FRAC_2_SQRT_PI, self.unary(Exp, square))
             }
-            Atan => (1.0, self.one_and_square(1.0, a)),
+            Atan => (1.0, self.one_plus_square(1.0, a)),
             Log => (1.0, a),
             Log2 => (1.0 / LN_2, a),
             Log10 => (1.0 / LN_10, a),
-            Sqrt => (0.5, own),
+            Sqrt => (0.5, result),
         };
         self.over(numerator, denominator)
     }
 
     /// The derivative of a node by its first or its second operand.
-    fn slope(&mut self, own: Id, is_first: bool) -> Id {
+    fn slope(&mut self, result: Id, is_first: bool) -> Id {
         use Binary::*;
-        let (operation, a, b) = match self.node(own) {
-            Node::Unary(operation, a) => return self.slope_of_unary(operation, own, a),
+        let (operation, a, b) = match self.node(result) {
+            Node::Unary(operation, a) => return self.slope_of_unary(operation, result, a),
             Node::Binary(operation, a, b) => (operation, a, b),
             _ => return self.number(0.0),
         };
@@ -113,7 +127,7 @@ impl Graph {
             (Less | AtMost, _) => return self.number(0.0),
             (Multiply, _) => return other,
             (Divide, true) => return self.over(1.0, b),
-            (Divide, false) => (own, self.over(-1.0, b)),
+            (Divide, false) => (result, self.over(-1.0, b)),
             (Min | Max, _) => {
                 let (low, high) = if operation == Min { (a, b) } else { (b, a) };
                 let first_wins = self.binary(Less, low, high);
@@ -123,14 +137,15 @@ impl Graph {
                 let lower = self.linear(-1.0, 1.0, b);
                 (b, self.power(a, lower))
             }
-            (Power, false) => (own, self.unary(Unary::Log, a)),
+            (Power, false) => (result, self.unary(Unary::Log, a)),
             (Atan2, _) => {
-                let [aa, bb] = [a, b].map(|side| self.times(side, side));
+                let aa = self.times(a, a);
+                let bb = self.times(b, b);
                 let radius = self.plus(aa, bb);
                 (other, self.over(sign, radius))
             }
             (Mod, false) => {
-                let rest = self.binary(Subtract, own, a);
+                let rest = self.binary(Subtract, result, a);
                 (rest, self.over(1.0, b))
             }
         };
@@ -140,9 +155,9 @@ impl Graph {
     /// The derivative by a variable, through the unknowns too.
     pub(super) fn derivative(&mut self, root: Id, variable: usize) -> Refusable<Id> {
         let zero = self.number(0.0);
-        let mut rates = HashMap::new();
+        let mut tangents = HashMap::new();
         for id in self.parts(&[root]) {
-            let rate = match self.node(id) {
+            let tangent = match self.node(id) {
                 _ if !self.depends_on(id, variable) => zero,
                 Node::Variable(_) => self.number(1.0),
                 Node::Slot(slot) if slot.orders[variable] >= DERIVATIVE_ORDER => {
@@ -156,13 +171,13 @@ impl Graph {
                 Node::Unary(Unary::Gamma, _) => return Err("it holds the gamma function"),
                 node => node.operands().enumerate().fold(zero, |sum, (place, operand)| {
                     let slope = self.slope(id, place == 0);
-                    let term = self.times(slope, rates[&operand]);
+                    let term = self.times(slope, tangents[&operand]);
                     self.plus(sum, term)
                 }),
             };
-            rates.insert(id, rate);
+            tangents.insert(id, tangent);
         }
-        Ok(rates[&root])
+        Ok(tangents[&root])
     }
 
     /// A formula's derivative by each of its parts that holds an unknown, by reverse-mode
@@ -227,7 +242,7 @@ impl Graph {
         )
     }
 
-    /// For a node with jumps or kinks, a formula that is level between them.
+    /// For a node with jumps or kinks, a formula that is constant between them.
     pub(crate) fn branch(&mut self, id: Id) -> Option<Id> {
         use {Binary::*, Unary::*};
         match self.node(id) {
@@ -250,7 +265,7 @@ impl Graph {
         let mut moved = HashMap::new();
         for id in self.parts(&[root]) {
             let new = match self.node(id) {
-                Node::Variable(own) => match places.get(own) {
+                Node::Variable(variable) => match places.get(variable) {
                     Some(&Place::At(bits)) => self.insert(Node::Number(bits)),
                     Some(Place::Inner) => self.insert(Node::Variable(arity)),
                     _ => id,
@@ -258,7 +273,7 @@ impl Graph {
                 Node::Slot(mut slot) => {
                     let free =
                         slot.places.iter_mut().zip(places).filter(|pair| *pair.0 == Place::Own);
-                    free.for_each(|(own, place)| *own = *place);
+                    free.for_each(|(old, place)| *old = *place);
                     self.insert(Node::Slot(slot))
                 }
                 Node::Integral { .. } => return Err("it holds an integral"),
@@ -269,5 +284,31 @@ impl Graph {
             moved.insert(id, new);
         }
         Ok(moved[&root])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::tape::Tape;
+    use super::*;
+
+    #[test]
+    fn derivatives_match_central_differences() {
+        let mut graph = Graph::new(1);
+        let x = graph.insert(Node::Variable(0));
+        let exp = graph.unary(Unary::Exp, x);
+        let mut formulas = vec![("/", graph.binary(Binary::Divide, exp, x))];
+        for &(name, operation) in Unary::NAMED.iter().filter(|entry| entry.1 != Unary::Gamma) {
+            formulas.push((name, graph.unary(operation, x)));
+        }
+        for &(name, operation) in Binary::NAMED {
+            formulas.push((name, graph.binary(operation, exp, x)));
+        }
+        for (name, formula) in formulas {
+            let derivative = graph.derivative(formula, 0).unwrap();
+            let value = |id: Id, at: f64| Tape::new(&graph, &[id], &[]).value(&[at]);
+            let difference = (value(formula, 0.4 + 1e-6) - value(formula, 0.4 - 1e-6)) / 2e-6;
+            assert!((value(derivative, 0.4) - difference).abs() < 1e-7, "{name}");
+        }
     }
 }

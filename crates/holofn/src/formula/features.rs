@@ -1,4 +1,8 @@
-//! Where a known formula jumps, has a kink or is narrow, along one variable.
+//! Finds where a known formula jumps, has a kink or is narrow, along one variable.
+//!
+//! Jumps and kinks come from operations such as `abs`, `min` and `<`. The branch that each takes is
+//! sampled, and every change of branch is located by bisection. Narrow features are found by
+//! adaptive Gauss–Legendre quadrature, as the places where it has to halve its panels.
 
 use super::{AXES, Graph, Id, Node, Tape};
 use crate::error::{Result, check_limit};
@@ -6,24 +10,33 @@ use crate::limits;
 use crate::numeric::{GAUSS_8, on_panel};
 use crate::recipe::Grading;
 
-/// A formula is searched at this many even points. It is prime, so they keep step with no period.
+/// A formula is sampled at this many evenly spaced points. The number is prime, to avoid aliasing
+/// with a periodic formula.
 const SAMPLES: u32 = 4093;
-/// The known parts of one formula that are searched.
+/// At most this many known subexpressions of a formula are searched.
 const MAX_KNOWN_PARTS: usize = 16;
-/// Every panel is looked into for this many halvings, which puts 8,192 nodes on it.
+/// Every panel is halved this many times before its integral is trusted, which puts 8,192 nodes on
+/// it.
 const SEARCHED_DEPTH: usize = 10;
-/// These halvings toward zero integrate x^−0.6. A formula that needs more, or more than the floats
-/// have elsewhere, is singular. One that needs more panels is noise.
+/// This many halvings toward zero integrate x^−0.6. A formula counts as singular if it needs more,
+/// or needs panels narrower than floats can resolve.
 const MAX_DEPTH: usize = 110;
+/// A formula that needs more panels than this counts as noise.
 const MAX_PANELS: usize = 2048;
-/// Halving may change a panel's integral by this share of it, since it then gains five more digits.
+/// The relative tolerance on the change in a panel's integral when it is halved. The halves then
+/// have about five more correct digits.
 const SHARE_OF_PANEL: f64 = 1e-9;
-/// It may also change it by this share of the whole integral.
+/// A panel's integral may also change by this share of the whole integral.
 const SHARE_OF_WHOLE: f64 = 1e-12;
-/// A whole below this has lost digits to the underflow.
+/// A whole integral below this has lost digits to underflow.
 const LEAST_WHOLE: f64 = 1e-280;
+/// Near zero, jumps are told apart as if they lay this share of the domain from it, since their own
+/// magnitude gives no scale there.
+const MIN_SHARE_OF_SPAN: f64 = 1e-3;
+/// Rounding may have moved a typed number by this relative amount.
+const TYPED_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// The points that differ from one only along an `axis`, which may be the integration variable.
+/// The line through a point along one `axis`, which may be that of the integration variable.
 #[derive(Clone, Copy)]
 pub(crate) struct Line {
     pub through: [f64; AXES + 1],
@@ -41,7 +54,8 @@ impl Line {
         let start = edges[0];
         let span = edges[edges.len() - 1] - start;
         let even = |index| start + span * f64::from(index) / f64::from(SAMPLES - 1);
-        // Inner parts come first. So abs(t − 1) < 1e-9 is sampled at 1, and its two jumps are found.
+        // Inner parts come first. So abs(t − 1) < 1e-9 is sampled at 1, and its two jumps are
+        // found.
         for &id in parts {
             let Some(branch) = graph.branch(id) else { continue };
             holofn_kernels::parallel::checkpoint();
@@ -53,8 +67,7 @@ impl Line {
             for to in samples {
                 while branch(to) != from.1 {
                     let place = first_change(from.0, to, |x| branch(x) != from.1);
-                    // Within rounding of zero, the domain sets the scale.
-                    let near = Grading::shortest(place.abs().max(1e-3 * span));
+                    let near = Grading::shortest(place.abs().max(MIN_SHARE_OF_SPAN * span));
                     let after = edges.partition_point(|&edge| edge < place - near);
                     if edges.get(after).is_some_and(|&edge| edge > place + near) {
                         edges.insert(after, tidy(place));
@@ -77,7 +90,8 @@ impl Line {
         let ramped = |x: f64| self.value(tape, x) * (1.0 + (x - edges[0]) / span);
         let formula = |x: f64| Some(ramped(x)).filter(|value| !value.is_nan()).unwrap_or(0.0);
         let mut search = Bisection { formula, whole: LEAST_WHOLE, cuts: Vec::new() };
-        // The first pass finds how large the whole is, and the second then spares the tails.
+        // The first pass measures the whole integral, so that the second does not refine negligible
+        // tails.
         for _ in 0..2 {
             search.cuts.clear();
             for ends in edges.windows(2) {
@@ -110,20 +124,20 @@ impl<F: Fn(f64) -> f64> Bisection<F> {
     }
 
     fn integral(&mut self, start: f64, end: f64, depth: usize) -> Option<f64> {
-        let (own, size) = self.rule(start, end);
+        let (coarse, size) = self.rule(start, end);
         self.whole = self.whole.max(size);
         let allowed = SHARE_OF_PANEL * size + SHARE_OF_WHOLE * self.whole;
         let middle = start.midpoint(end);
         let halves = || self.rule(start, middle).0 + self.rule(middle, end).0;
-        if depth + 1 >= SEARCHED_DEPTH && (halves() - own).abs() <= allowed {
-            return Some(own);
+        if depth + 1 >= SEARCHED_DEPTH && (halves() - coarse).abs() <= allowed {
+            return Some(coarse);
         }
         let cuts = self.cuts.len();
         let has_room = depth < MAX_DEPTH && end - start > Grading::shortest(start);
-        (has_room && cuts < MAX_PANELS && own.is_finite()).then_some(())?;
+        (has_room && cuts < MAX_PANELS && coarse.is_finite()).then_some(())?;
         let sum =
             self.integral(start, middle, depth + 1)? + self.integral(middle, end, depth + 1)?;
-        if self.cuts.len() > cuts || (sum - own).abs() > allowed {
+        if self.cuts.len() > cuts || (sum - coarse).abs() > allowed {
             self.cuts.push(middle);
         }
         Some(sum)
@@ -141,7 +155,8 @@ pub(crate) fn known_parts(graph: &Graph, roots: &[Id]) -> Vec<Id> {
     parts.into_iter().rev().take(MAX_KNOWN_PARTS).collect()
 }
 
-/// The first place after `before` that has changed, by bisection.
+/// Bisects for the first place after `before` at which `has_changed` holds. It must hold at
+/// `after`.
 pub(crate) fn first_change(
     mut before: f64,
     mut after: f64,
@@ -156,10 +171,11 @@ pub(crate) fn first_change(
     }
 }
 
-/// The number that was typed, where rounding has moved its last digit.
+/// Rounds `place` to twelve digits if that moves it only by rounding error, to recover the number
+/// that was typed.
 fn tidy(place: f64) -> f64 {
     let short = format!("{place:.11e}").parse().unwrap_or(place);
-    if (short - place).abs() <= 4.0 * f64::EPSILON * place.abs() { short } else { place }
+    if (short - place).abs() <= TYPED_ROUNDING * place.abs() { short } else { place }
 }
 
 #[cfg(test)]

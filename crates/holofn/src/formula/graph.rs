@@ -1,7 +1,7 @@
 //! Formulas as one list of nodes, each of which refers only to earlier ones.
 //!
-//! Equal nodes are stored once, so a derivative shares its parts with what it came from. Every pass
-//! is a loop over the list, and no formula is deep enough to overflow the stack.
+//! Equal nodes are stored once (hash consing), so a derivative shares its parts with what it came
+//! from. Every pass is a loop over the list, and no formula is deep enough to overflow the stack.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,7 +11,10 @@ use super::operations::{Binary, Unary};
 /// An equation has at most this many variables.
 pub(crate) const AXES: usize = 3;
 
-/// A node's place in its graph.
+/// The index of the last bit in a set of variables. All later variables share that bit.
+const LAST_BIT: usize = 63;
+
+/// A node's index in its graph.
 pub(crate) type Id = usize;
 /// The order of a derivative by each variable.
 pub(crate) type Orders = [usize; AXES];
@@ -61,7 +64,7 @@ impl Slot {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Number(u64),
-    /// The integration variable comes after the others.
+    /// The variable of this index. The integration variable comes after the others.
     Variable(usize),
     /// The function of this index, and the number of coordinates that it takes.
     Known(usize, usize),
@@ -76,7 +79,8 @@ pub(crate) enum Node {
 }
 
 impl Node {
-    /// An integral has none, since its body is evaluated at other points.
+    /// The operands of this node. An integral has none, since its body is evaluated at other
+    /// points.
     pub(crate) fn operands(self) -> impl Iterator<Item = Id> {
         let operands = match self {
             Self::Unary(_, a) => [Some(a), None],
@@ -86,7 +90,7 @@ impl Node {
         operands.into_iter().flatten()
     }
 
-    /// Whether its value comes from a solver.
+    /// Whether a solver supplies the value of this node.
     pub(crate) fn is_leaf(self) -> bool {
         matches!(self, Self::Slot(_) | Self::Integral { .. })
     }
@@ -129,7 +133,7 @@ impl Graph {
     }
 
     pub(crate) fn depends_on(&self, id: Id, variable: usize) -> bool {
-        self.nodes[id].1.variables >> variable.min(63) & 1 == 1
+        self.nodes[id].1.variables >> variable.min(LAST_BIT) & 1 == 1
     }
 
     pub(crate) fn constant(&self, id: Id) -> Option<f64> {
@@ -164,7 +168,8 @@ impl Graph {
         }
     }
 
-    /// Only numbers are folded, so that a formula rounds as it was typed.
+    /// Adds a binary operation. It is folded only if both operands are numbers, so that a formula
+    /// rounds as it was typed.
     pub(crate) fn binary(&mut self, operation: Binary, a: Id, b: Id) -> Id {
         match (self.constant(a), self.constant(b)) {
             (Some(a), Some(b)) => self.number(operation.apply(a, b)),
@@ -182,7 +187,7 @@ impl Graph {
     }
 
     fn traits_of(&self, node: Node) -> Traits {
-        let bit = |variable: usize| 1 << variable.min(63);
+        let bit = |variable: usize| 1 << variable.min(LAST_BIT);
         let of_place = |(variable, place): (usize, &Place)| match place {
             Place::Own => bit(variable),
             Place::At(_) => 0,

@@ -10,7 +10,8 @@ use super::graph::{AXES, Orders};
 use super::tokens::{Token, Tokens, fail};
 use crate::error::Result;
 
-/// `is_taken` says whether a name already means something, as a variable called `dx` would.
+/// Replaces each fraction in `tokens` by a [`Token::By`] and its operand. `is_taken` says whether a
+/// name already means something, as a variable called `dx` would.
 pub(super) fn rewrite(
     text: &str,
     tokens: &mut Tokens,
@@ -29,7 +30,8 @@ pub(super) fn rewrite(
         if operand.is_empty()
             && let Token::Name(name) = &tokens[next].0
         {
-            (operand, next) = (name, next + 1);
+            operand = name;
+            next += 1;
         }
         if !operand.is_empty() {
             kept.push((Token::Name(operand.into()), position));
@@ -113,7 +115,8 @@ fn add_differentials(
             return false;
         };
         let order;
-        ((order, rest), last) = (leading_number(after), variable);
+        (order, rest) = leading_number(after);
+        last = variable;
         found[variable] += order.unwrap_or(1);
     }
     if is_taken(name) {
@@ -127,10 +130,10 @@ fn add_differentials(
 
 /// The longest variable that `text` starts with, and the rest.
 fn leading_variable<'a>(text: &'a str, variables: &[&str]) -> Option<(usize, &'a str)> {
-    let named = variables.iter().enumerate().take(AXES).filter(|own| !own.1.is_empty());
+    let named = variables.iter().enumerate().take(AXES).filter(|(_, name)| !name.is_empty());
     named
         .filter_map(|(index, name)| Some((index, text.strip_prefix(name)?)))
-        .min_by_key(|own| own.1.len())
+        .min_by_key(|(_, rest)| rest.len())
 }
 
 /// The orders that a subscript such as `_xy` spells, if it is made of variables.

@@ -9,8 +9,11 @@ use super::spelling::nearest;
 use super::tokens::Token;
 use crate::error::Result;
 
+/// A hint looks this many tokens ahead for the bar of a fraction, which covers `d^2y/dx^2`.
+const FRACTION_LOOKAHEAD: usize = 4;
+
 impl Parser<'_, '_> {
-    /// `orders` are those of a fraction around the name.
+    /// Parses what starts with `name`. `orders` are those of a Leibniz fraction around the name.
     pub(super) fn named(&mut self, name: &str, mut orders: Orders, position: usize) -> Result<Id> {
         if let Some(variable) = self.variable(name) {
             let variable = self.scope.graph.insert(Node::Variable(variable));
@@ -19,11 +22,13 @@ impl Parser<'_, '_> {
         // The whole name comes first, and then ever shorter stems before a subscript.
         let ends = name.match_indices('_').map(|(at, _)| at).chain([name.len()]).rev();
         for (stem, subscript) in ends.map(|end| name.split_at(end)) {
-            let Some(own) = leibniz::subscript(subscript, &self.scope.variables) else { continue };
+            let Some(added) = leibniz::subscript(subscript, &self.scope.variables) else {
+                continue;
+            };
             let Some((formula, is_unknown)) = self.function_called(stem, position)? else {
                 continue;
             };
-            orders.iter_mut().zip(own).for_each(|(order, own)| *order += own);
+            orders.iter_mut().zip(added).for_each(|(order, added)| *order += added);
             self.add_marks(&mut orders)?;
             let derivative = self.derivative(formula, orders, position)?;
             return self.placed(derivative, name, is_unknown);
@@ -45,14 +50,18 @@ impl Parser<'_, '_> {
         self.derivative(value, orders, position)
     }
 
+    /// The likeliest reason why `name` is unknown, for the error message.
     fn hint(&self, name: &str, orders: Orders) -> String {
         let variables = self.scope.variables.join(", ");
         let unknowns = &self.scope.unknowns;
-        let has_subscript = unknowns.iter().any(|own| name.starts_with(&format!("{own}_")));
+        let has_subscript = unknowns.iter().any(|unknown| name.starts_with(&format!("{unknown}_")));
         let is_differentiated = orders != Orders::default() || *self.peek() == Token::Symbol('\'');
-        let is_differential = |pair: &[(Token, usize)]| matches!(pair, [(Token::Symbol('/'), _), (Token::Name(own), _)] if own.starts_with('d'));
+        let is_differential = |pair: &[(Token, usize)]| match pair {
+            [(Token::Symbol('/'), _), (Token::Name(below), _)] => below.starts_with('d'),
+            _ => false,
+        };
         let is_fraction = name.starts_with('d')
-            && self.tokens[self.next..].windows(2).take(4).any(is_differential);
+            && self.tokens[self.next..].windows(2).take(FRACTION_LOOKAHEAD).any(is_differential);
         match self.peek() {
             _ if is_fraction && !variables.is_empty() => {
                 format!("a derivative must be by a variable, and those are {variables}")
@@ -67,7 +76,8 @@ impl Parser<'_, '_> {
             _ if variables.is_empty() => "only a number can stand here".into(),
             _ if unknowns.is_empty() => format!("the variables are {variables}"),
             _ => format!(
-                "the variables are {variables} and the unknowns {}; a constant needs a definition such as {name} = 1",
+                "the variables are {variables} and the unknowns {}; a constant needs a \
+                 definition such as {name} = 1",
                 unknowns.join(", ")
             ),
         }
@@ -81,11 +91,10 @@ impl Parser<'_, '_> {
 
     /// The definition or the unknown of this name, and whether it is an unknown.
     fn function_called(&mut self, name: &str, position: usize) -> Result<Option<(Id, bool)>> {
-        let Some(index) = self.scope.definitions.iter().position(|own| own.name == name) else {
-            let unknown = self.scope.unknowns.iter().position(|own| own == name);
-            return Ok(
-                unknown.map(|own| (self.scope.graph.insert(Node::Slot(Slot::plain(own))), true))
-            );
+        let Some(index) = self.scope.definitions.iter().position(|entry| entry.name == name) else {
+            let unknown = self.scope.unknowns.iter().position(|unknown| unknown == name);
+            return Ok(unknown
+                .map(|index| (self.scope.graph.insert(Node::Slot(Slot::plain(index))), true)));
         };
         let formula =
             match std::mem::replace(&mut self.scope.definitions[index].state, State::Reading) {
@@ -97,8 +106,8 @@ impl Parser<'_, '_> {
                     let text = self.scope.definitions[index].text;
                     let depth = self.depth;
                     let mut inner = Parser::new(self.scope, text)?;
-                    (inner.next, inner.depth) =
-                        (inner.scope.after_equals(&inner.tokens).unwrap_or(0), depth);
+                    inner.next = inner.scope.after_equals(&inner.tokens).unwrap_or(0);
+                    inner.depth = depth;
                     inner.formula()?
                 }
             };
@@ -106,7 +115,7 @@ impl Parser<'_, '_> {
         Ok(Some((formula, false)))
     }
 
-    /// Each argument, after its position.
+    /// Parses `count` arguments in brackets, and returns the position and the formula of each.
     fn arguments(&mut self, count: usize, name: &str) -> Result<Vec<(usize, Id)>> {
         let position = self.position();
         let mut arguments = Vec::new();
@@ -147,7 +156,7 @@ impl Parser<'_, '_> {
                 .scope
                 .variables
                 .iter()
-                .position(|own| self.integrating.as_deref() == Some(own));
+                .position(|variable| self.integrating.as_deref() == Some(variable));
             taken.into_iter().for_each(|variable| places[variable] = Place::Inner);
         }
         if places.iter().all(|&place| place == Place::Own) {
@@ -161,8 +170,8 @@ impl Parser<'_, '_> {
     fn place(&self, formula: Id, variable: usize, position: usize, what: &str) -> Result<Place> {
         match self.scope.graph.node(formula) {
             Node::Number(bits) => Ok(Place::at(f64::from_bits(bits))),
-            Node::Variable(own) if own == variable => Ok(Place::Own),
-            Node::Variable(own) if own == self.scope.variables.len() => Ok(Place::Inner),
+            Node::Variable(index) if index == variable => Ok(Place::Own),
+            Node::Variable(index) if index == self.scope.variables.len() => Ok(Place::Inner),
             _ => self.fail(
                 position,
                 format!(
@@ -197,15 +206,17 @@ impl Parser<'_, '_> {
         let mut variables = Vec::new();
         for node in graph.parts(&[body]).into_iter().map(|id| graph.node(id)) {
             match node {
-                Node::Slot(slot) => variables
-                    .extend((0..slot.places.len()).filter(|&own| slot.places[own] == Place::Inner)),
+                Node::Slot(slot) => variables.extend(
+                    (0..slot.places.len()).filter(|&axis| slot.places[axis] == Place::Inner),
+                ),
                 Node::Integral { .. } => return self.fail(position, "integrals cannot be nested"),
                 _ => {}
             }
         }
         variables.dedup();
         let [variable] = variables[..] else {
-            let message = "inside an integral, the unknown function must have the integration variable as one of its arguments";
+            let message = "inside an integral, the unknown function must have the integration \
+                           variable as one of its arguments";
             return self.fail(position, message);
         };
         let mut ends = self.scope.domains[variable].map(Place::at);

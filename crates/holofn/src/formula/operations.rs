@@ -14,7 +14,7 @@ macro_rules! operations {
         }
 
         impl $kind {
-            /// Those that are called by name.
+            /// The operations that are called by name, with their names.
             pub(super) const NAMED: &[(&str, Self)] = &[$($(($name, Self::$variant),)*)*];
 
             #[inline]

@@ -8,9 +8,9 @@ use super::tokens::{Token, Tokens, fail};
 use crate::error::Result;
 use crate::limits;
 
-/// Levels of brackets, signs and powers.
+/// The deepest nesting of brackets, signs and powers that a formula may have.
 pub const MAX_DEPTH: usize = 100;
-/// Each derivative can multiply the size of a formula.
+/// A graph with more nodes is not differentiated, since each derivative can multiply its size.
 const MAX_NODES: usize = 1 << 17;
 
 pub(super) struct Parser<'a, 's> {
@@ -28,13 +28,14 @@ impl<'a, 's> Parser<'a, 's> {
         Ok(Self { tokens: scope.tokens(text)?, scope, text, next: 0, depth: 0, integrating: None })
     }
 
-    /// The rest of the text.
+    /// Parses the rest of the text as one formula.
     pub(super) fn formula(&mut self) -> Result<Id> {
         let formula = self.comparison()?;
         self.finish().map(|()| formula)
     }
 
-    /// What is zero if the text holds. In `a = b = 0`, each side equals the last.
+    /// Parses an equation into residuals, which are zero where it holds. In `a = b = 0`, each side
+    /// equals the last.
     pub(super) fn relations(&mut self, most: usize) -> Result<Vec<Id>> {
         let mut sides = vec![(self.position(), self.comparison()?)];
         while *self.peek() == Token::Symbol('=') {
@@ -100,7 +101,9 @@ impl<'a, 's> Parser<'a, 's> {
 
     fn finish(&self) -> Result<()> {
         if *self.peek() == Token::Symbol(',') && !self.scope.unknowns.is_empty() {
-            return self.fail(self.position(), "a comma cannot stand here: give each equation and each condition by itself, and write decimals with a point");
+            let message = "a comma cannot stand here: give each equation and each condition by \
+                           itself, and write decimals with a point";
+            return self.fail(self.position(), message);
         }
         if *self.peek() == Token::End { Ok(()) } else { self.expected("an operator such as *") }
     }
@@ -132,7 +135,8 @@ impl<'a, 's> Parser<'a, 's> {
         operand: fn(&mut Self) -> Result<Id>,
     ) -> Result<Id> {
         let mut left = operand(self)?;
-        while let Some((_, operation)) = operators.into_iter().find(|own| self.eat(own.0)) {
+        while let Some((_, operation)) = operators.into_iter().find(|&(symbol, _)| self.eat(symbol))
+        {
             let right = operand(self)?;
             left = self.scope.graph.binary(operation, left, right);
         }
@@ -159,7 +163,8 @@ impl<'a, 's> Parser<'a, 's> {
         Ok(value)
     }
 
-    /// A formula that is transformed keeps the rounding of `pow`, and so the bits of its file.
+    /// Parses the exponent of `base`. Only equations turn small powers into products. Any other
+    /// formula keeps the rounding of `pow`, on which the bits of its transform depend.
     fn raised(&mut self, base: Id) -> Result<Id> {
         let exponent = self.signed()?;
         let Scope { graph, unknowns, .. } = &mut *self.scope;
@@ -173,8 +178,9 @@ impl<'a, 's> Parser<'a, 's> {
     fn atom(&mut self) -> Result<Id> {
         let position = self.position();
         let mut orders = Orders::default();
-        if let Token::By(own) = *self.peek() {
-            (orders, self.next) = (own, self.next + 1);
+        if let Token::By(of_fraction) = *self.peek() {
+            orders = of_fraction;
+            self.next += 1;
         }
         let token = self.peek().clone();
         if !matches!(token, Token::Number(_) | Token::Name(_) | Token::Symbol('(')) {
@@ -201,12 +207,12 @@ impl<'a, 's> Parser<'a, 's> {
     pub(super) fn add_marks(&mut self, orders: &mut Orders) -> Result<()> {
         let position = self.position();
         if let Token::Subscript(text) = self.peek() {
-            let Some(own) = leibniz::subscript(text, &self.scope.variables) else {
+            let Some(added) = leibniz::subscript(text, &self.scope.variables) else {
                 let names = self.scope.variables.join(", ");
                 return self
                     .fail(position, format!("a subscript must be made of the variables {names}"));
             };
-            orders.iter_mut().zip(own).for_each(|(order, own)| *order += own);
+            orders.iter_mut().zip(added).for_each(|(order, added)| *order += added);
             self.next += 1;
         }
         while self.eat('\'') {
@@ -221,6 +227,8 @@ impl<'a, 's> Parser<'a, 's> {
         Ok(())
     }
 
+    /// Differentiates `formula`. If it holds both an unknown and a known part that jumps, it is
+    /// replaced by a [`Flux`] first.
     pub(super) fn derivative(
         &mut self,
         mut formula: Id,

@@ -13,20 +13,30 @@ pub struct Formula(Tape);
 
 impl Formula {
     /// Reads `text`. Each of the `definitions` is `NAME = FORMULA`.
+    ///
+    /// ```
+    /// let parabola = holofn::formula::Formula::new("k*x^2", &["x"], &["k = 3".to_owned()])?;
+    /// assert_eq!(parabola.evaluate(&[2.0]), 12.0);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails, and gives the position, if the text or a definition that it uses is malformed or
+    /// has an unknown name.
     pub fn new(text: &str, variables: &[&str], definitions: &[String]) -> Result<Self> {
         let mut scope = Scope::new(variables, Vec::new(), definitions)?;
         let formula = Parser::new(&mut scope, text)?.formula()?;
         Ok(Self(Tape::new(&scope.graph, &[formula], &[])))
     }
 
-    /// Its value at a point. A variable that the point lacks is NaN.
+    /// The formula's value at a point. A variable that the point lacks is NaN.
     pub fn evaluate(&self, point: &[f64]) -> f64 {
         self.0.value(point)
     }
 }
 
 impl Scope<'_> {
-    /// What is zero if the text holds, for each of at `most` this many equals signs.
+    /// The residual of each equals sign in `text`, which may have up to `most` of them.
     pub(crate) fn relations(&mut self, text: &str, most: usize) -> Result<Vec<Id>> {
         Parser::new(self, text)?.relations(most)
     }
@@ -38,7 +48,7 @@ impl Scope<'_> {
         let unknowns = &parser.scope.unknowns;
         let unknown = match (start, parser.peek()) {
             (None, _) if unknowns.len() == 1 => Some(0),
-            (Some(_), Token::Name(name)) => unknowns.iter().position(|own| own == name),
+            (Some(_), Token::Name(name)) => unknowns.iter().position(|unknown| unknown == name),
             _ => None,
         };
         let Some(unknown) = unknown else {

@@ -20,8 +20,9 @@ pub(super) enum State {
     Read(Id),
 }
 
-/// The derivative of something that jumps is not taken. That thing becomes an unknown of its own,
-/// which keeps it continuous, as a heat flux is.
+/// An auxiliary unknown that stands for a differentiated expression with a jump in it, such as k·u′
+/// in (k·u′)′. The expression is not differentiated symbolically. As an unknown it stays
+/// continuous, as a heat flux does.
 pub(crate) struct Flux {
     pub(crate) formula: Id,
     pub(crate) variable: usize,
@@ -34,7 +35,7 @@ pub(crate) struct Scope<'a> {
     pub(super) domains: Vec<[f64; 2]>,
     pub(super) definitions: Vec<Definition<'a>>,
     pub(crate) unknowns: Vec<String>,
-    /// They are numbered after the unknowns.
+    /// The fluxes are numbered after the unknowns.
     pub(crate) fluxes: Vec<Flux>,
 }
 
@@ -68,7 +69,7 @@ impl<'a> Scope<'a> {
     /// Where the formula of `k = …` or `k(x) = …` starts.
     pub(super) fn after_equals(&self, tokens: &Tokens) -> Option<usize> {
         let equals = leibniz::closing(tokens, 1).map_or(1, |close| close + 1);
-        let parameters = tokens.get(1..equals)?.iter().filter_map(|own| match &own.0 {
+        let parameters = tokens.get(1..equals)?.iter().filter_map(|(token, _)| match token {
             Token::Name(name) => Some(name.as_str()),
             Token::Symbol('(' | ',' | ')') => None,
             _ => Some(""),
@@ -81,7 +82,8 @@ impl<'a> Scope<'a> {
     }
 
     pub(super) fn is_taken(&self, name: &str) -> bool {
-        self.variables.contains(&name) || self.definitions.iter().any(|own| own.name == name)
+        self.variables.contains(&name)
+            || self.definitions.iter().any(|definition| definition.name == name)
     }
 
     pub(super) fn tokens(&self, text: &str) -> Result<Tokens> {
@@ -93,7 +95,7 @@ impl<'a> Scope<'a> {
     /// Names one unknown for each law: those that are differentiated, then those that are given
     /// arguments, then `f`, and then any other name that has no meaning.
     pub(crate) fn find_unknowns(&mut self, laws: &[String], conditions: &[String]) -> Result<()> {
-        let definitions = self.definitions.iter().map(|own| own.text);
+        let definitions = self.definitions.iter().map(|definition| definition.text);
         let texts = laws
             .iter()
             .map(String::as_str)
@@ -108,17 +110,17 @@ impl<'a> Scope<'a> {
                 let splits = name.match_indices('_').map(|(at, _)| name.split_at(at));
                 let stem = splits
                     .into_iter()
-                    .find(|own| leibniz::subscript(own.1, &self.variables).is_some());
+                    .find(|(_, suffix)| leibniz::subscript(suffix, &self.variables).is_some());
                 let follows = |symbol| tokens[place + 1].0 == Token::Symbol(symbol);
                 let is_differentiated = stem.is_some()
                     || follows('\'')
                     || place > 0 && matches!(tokens[place - 1].0, Token::By(_));
-                let own = stem.map_or(name.as_str(), |stem| stem.0);
-                let is_built_in = own == "integral"
-                    || functions().any(|function| function == own)
-                    || look_up(&CONSTANTS, own).is_some();
-                let rank = match own {
-                    _ if self.is_taken(name) || self.is_taken(own) => continue,
+                let base = stem.map_or(name.as_str(), |stem| stem.0);
+                let is_built_in = base == "integral"
+                    || functions().any(|function| function == base)
+                    || look_up(&CONSTANTS, base).is_some();
+                let rank = match base {
+                    _ if self.is_taken(name) || self.is_taken(base) => continue,
                     _ if is_differentiated && !is_condition => 0,
                     _ if is_built_in => continue,
                     _ if is_condition && follows('(') => 1,
@@ -126,10 +128,10 @@ impl<'a> Scope<'a> {
                     _ if follows('(') => 3,
                     _ => 4,
                 };
-                ranked.push((rank, own.into()));
+                ranked.push((rank, base.into()));
             }
         }
-        ranked.sort_by_key(|own| own.0);
+        ranked.sort_by_key(|&(rank, _)| rank);
         for (_, name) in ranked {
             if self.unknowns.len() < laws.len() && !self.unknowns.contains(&name) {
                 self.unknowns.push(name);

@@ -1,10 +1,13 @@
-//! Some nodes of a graph, ready to be evaluated at many points.
+//! An evaluation tape: the nodes that some outputs need, as a straight-line program.
+//!
+//! Each step writes one register. Points go through the tape in batches, so that the cost of
+//! interpreting a step is shared and its loop vectorizes.
 
 use super::graph::{AXES, Graph, Id, Known, Node};
 use super::operations::{Binary, Unary};
 use crate::numeric::Scratch;
 
-/// Points that go through a step together.
+/// The number of points that go through a step together.
 const BATCH: usize = 64;
 /// A value at which no formula is likely to be special.
 const ORDINARY: f64 = 0.618;
@@ -44,14 +47,14 @@ impl Tape {
         }
     }
 
-    /// The first output at one point. A variable that the point lacks is NaN, and the leaves have an
-    /// ordinary value.
+    /// The first output at one point. A variable that the point lacks is NaN, and the leaves have
+    /// an ordinary value.
     pub(crate) fn value(&self, point: &[f64]) -> f64 {
         let mut values = Scratch::zeros(self.steps.len());
         for (index, step) in self.steps.iter().enumerate() {
             values[index] = match *step {
                 Step::Number(number) => number,
-                Step::Variable(own) => point.get(own).copied().unwrap_or(f64::NAN),
+                Step::Variable(variable) => point.get(variable).copied().unwrap_or(f64::NAN),
                 Step::Known(ref function, coordinates) => function(&point[..coordinates]),
                 Step::Leaf(_) => ORDINARY,
                 Step::Unary(operation, a) => operation.apply(values[a]),
@@ -72,21 +75,22 @@ impl Tape {
             for (index, step) in self.steps.iter().enumerate() {
                 let (earlier, rest) = registers.split_at_mut(index * stride);
                 let out = &mut rest[..count];
-                let register = |own: usize| &earlier[own * stride..][..count];
+                let register = |operand: usize| &earlier[operand * stride..][..count];
                 match *step {
                     Step::Number(number) => out.fill(number),
-                    Step::Variable(own) => {
-                        out.copy_from_slice(&variables[own * len + first..][..count])
+                    Step::Variable(variable) => {
+                        out.copy_from_slice(&variables[variable * len + first..][..count])
                     }
-                    Step::Leaf(own) => out.copy_from_slice(&leaves[own * len + first..][..count]),
+                    Step::Leaf(leaf) => out.copy_from_slice(&leaves[leaf * len + first..][..count]),
                     Step::Known(ref function, coordinates) => {
                         for (out, at) in out.iter_mut().zip(first..) {
                             let mut point = [0.0; AXES + 1];
-                            (0..coordinates).for_each(|own| point[own] = variables[own * len + at]);
+                            (0..coordinates)
+                                .for_each(|axis| point[axis] = variables[axis * len + at]);
                             *out = function(&point[..coordinates]);
                         }
                     }
-                    // Every term of an equation passes through it, so it has a SIMD loop.
+                    // Every term of an equation passes through `abs`, so that has a SIMD loop.
                     Step::Unary(Unary::Abs, a) => {
                         out.iter_mut().zip(register(a)).for_each(|(out, a)| *out = a.abs());
                     }

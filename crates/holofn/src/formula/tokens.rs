@@ -1,7 +1,9 @@
+//! The lexer of formulas.
+
 use super::graph::Orders;
 use crate::error::{Error, Result};
 
-/// Characters of one formula.
+/// The most characters that one formula may have.
 const MAX_LENGTH: usize = 1 << 16;
 
 pub(super) fn fail<T>(text: &str, position: usize, message: impl Into<String>) -> Result<T> {
@@ -42,7 +44,7 @@ pub(super) fn scan(source: &str) -> Result<Tokens> {
         let mut end = start + 1;
         let mut push = |token| tokens.push((token, start));
         match (first, text.get(end)) {
-            // Read as two subtractions, a date would be another day without a word.
+            // A date is one token, since it would otherwise be read silently as two subtractions.
             ('0'..='9', _) if let Some(days) = date_at(&text[start..]) => {
                 push(Token::Number(days));
                 end = start + DATE.len();
@@ -115,8 +117,33 @@ fn date_at(text: &[char]) -> Option<f64> {
         let month = (month + 9) % 12;
         365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5
     };
+    /// The value of `first_of` for January 1970.
     const EPOCH: i32 = 865_565;
     let length = if month == 12 { 31 } else { first_of(month + 1) - first_of(month) };
     ((1..=12).contains(&month) && (1..=length).contains(&day))
         .then(|| f64::from(first_of(month) + day - 1 - EPOCH))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_match_a_count_of_days() {
+        let mut days = 0.0;
+        for year in 1970..=2101 {
+            let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+            let lengths = [31, 28 + i32::from(is_leap), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+            for (month, length) in (1..=12).zip(lengths) {
+                let date = |day: i32| {
+                    let text: Vec<char> = format!("{year}-{month:02}-{day:02}").chars().collect();
+                    date_at(&text)
+                };
+                assert_eq!(date(1), Some(days));
+                assert_eq!(date(length + 1), None);
+                days += f64::from(length);
+                assert_eq!(date(length), Some(days - 1.0));
+            }
+        }
+    }
 }

@@ -14,7 +14,7 @@ use crate::numeric::add_scaled;
 use crate::transform::{check_same, try_in_chunks};
 use crate::{Encoding, Function, FunctionKind, Space};
 
-/// About what it takes to build or to tabulate one function.
+/// Roughly the time to build or to tabulate one function, in nanoseconds.
 const NANOS_PER_FUNCTION: usize = 300_000;
 /// Rows of a matrix product that one thread takes at once.
 pub(super) const BAND: usize = 256;
@@ -40,9 +40,9 @@ pub struct Functions {
 
 #[derive(Clone)]
 pub(super) enum Storage {
-    /// They are kept without their tables, which are larger than their vectors.
+    /// Separate functions. They are kept without their tables, which are larger than their vectors.
     Listed(Vec<Arc<Function>>),
-    /// A row of coefficients for each.
+    /// A basis of hats, and a row of coefficients for each function.
     OnGrid(Arc<Hats>, Vec<f64>),
 }
 
@@ -55,7 +55,7 @@ fn of_function(index: usize, error: Error) -> Error {
 }
 
 impl Functions {
-    /// Functions that exist already.
+    /// Collects functions that exist already.
     ///
     /// # Errors
     /// It fails if there are none, or their spaces differ.
@@ -83,11 +83,12 @@ impl Functions {
         Ok(Self { space, storage: Storage::Listed(functions) })
     }
 
-    /// [`Function::from_samples`] for each row of `values`, which has a value for each of the `points`.
-    /// NaN is a missing one.
+    /// [`Function::from_samples`] for each row of `values`, which has a value for each of the
+    /// `points`. NaN is a missing one.
     ///
     /// # Errors
-    /// It fails as that does, and names the row.
+    /// It fails if `values` does not make whole rows, or [`Function::from_samples`] fails for a
+    /// row.
     pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
         let width = count_points(space, points)?;
         ensure!(width > 0, "there are no samples");
@@ -107,10 +108,10 @@ impl Functions {
         Ok(Self { space: space.clone(), storage: Storage::OnGrid(Arc::new(hats), coefficients) })
     }
 
-    /// The same for curves that each have their own points and values.
+    /// [`from_samples`](Self::from_samples) for curves that each have their own points and values.
     ///
     /// # Errors
-    /// Likewise.
+    /// It fails, and names the curve, if [`Function::from_samples`] fails for one.
     pub fn from_curves(space: &Space, curves: &[(&[f64], &[f64])]) -> Result<Self> {
         Self::listed(&of_functions(space), curves.len(), |index| {
             of_present(space, curves[index].0, curves[index].1)
@@ -145,12 +146,12 @@ impl Functions {
 
     pub(super) fn are_transforms(&self) -> bool {
         match &self.storage {
-            Storage::Listed(all) => all.iter().all(|own| own.kind() == FunctionKind::Transform),
+            Storage::Listed(all) => all.iter().all(|f| f.kind() == FunctionKind::Transform),
             Storage::OnGrid(..) => true,
         }
     }
 
-    /// One of them.
+    /// The function at `index`.
     ///
     /// # Errors
     /// It fails if the index is out of range.
@@ -161,7 +162,7 @@ impl Functions {
         }
     }
 
-    /// Those with these `indices`, in that order.
+    /// The functions at these `indices`, in that order.
     ///
     /// # Errors
     /// It fails if an index is out of range.
@@ -185,6 +186,15 @@ impl Functions {
     }
 
     /// The mean function.
+    ///
+    /// ```
+    /// use holofn::{Functions, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("t", 0.0..=4.0)], Options::default())?;
+    /// let levels = Functions::from_samples(&space, &[0.0, 4.0], &[1.0, 1.0, 4.0, 4.0])?;
+    /// assert!((levels.mean()?.evaluate(&[2.0])? - 2.5).abs() < 1e-9);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if there are none.
@@ -239,7 +249,8 @@ impl Functions {
         })
     }
 
-    /// A row of `width` numbers for each function, from a `question` that is linear in the function.
+    /// A row of `width` numbers for each function, from a `question` that is linear in the
+    /// function.
     pub(super) fn answers(&self, width: usize, question: impl Question) -> Result<Vec<f64>> {
         match &self.storage {
             Storage::Listed(all) => {
@@ -252,10 +263,11 @@ impl Functions {
     }
 }
 
+/// A linear map that writes a function's answers to a row.
 pub(super) trait Question: Fn(&Function, &mut [f64]) -> Result<()> + Sync {}
 impl<F: Fn(&Function, &mut [f64]) -> Result<()> + Sync> Question for F {}
 
-/// Room for a matrix. It gets huge pages, since its first writing would be mostly page faults.
+/// A matrix of zeros. It gets huge pages, since its first writing would be mostly page faults.
 pub(super) fn zeros(rows: usize, width: usize) -> Result<Vec<f64>> {
     check_room(rows, width.saturating_mul(size_of::<f64>()), rows)?;
     let mut matrix = vec![0.0; rows * width];
@@ -263,6 +275,7 @@ pub(super) fn zeros(rows: usize, width: usize) -> Result<Vec<f64>> {
     Ok(matrix)
 }
 
+/// The matrix with a row of `width` answers for each function.
 pub(super) fn ask(
     functions: &[&Function],
     width: usize,

@@ -1,8 +1,9 @@
 //! Functions as points whose inner products are integrals.
 //!
-//! A transform's vector is such a point once its offset is put back in. The vector of a fit makes up
-//! for the blur and so is not, and neither is one on a scale. Those stand for their values at the nodes
-//! of a quadrature, times the roots of the weights.
+//! A transform's vector is such a point once its offset is put back in. The vector of a fit is not,
+//! because it compensates for the blur, and neither is a vector on a scaled variable. Those
+//! functions are represented by their values at the nodes of a quadrature, times the square roots
+//! of the weights.
 
 use holofn_bits::Aligned;
 use holofn_dense::Cholesky;
@@ -15,7 +16,8 @@ use crate::numeric::{add_scaled, dot, for_each_index, largest_magnitude, multipl
 use crate::transform::check_same;
 use crate::{Function, Space};
 
-/// The hats add up to the constant, so their Gram matrix needs a ridge: this share of each diagonal entry.
+/// The hats add up to the constant, so their Gram matrix needs a ridge: this share of each diagonal
+/// entry.
 const RIDGE: f64 = 1e-12;
 /// A squared distance below this share of the two squared lengths has lost half its digits in their
 /// difference, and is summed directly.
@@ -27,9 +29,10 @@ const ORDINARY: std::ops::Range<f64> = 1e-100..1e100;
 
 /// How a function becomes a point.
 enum Embedding {
-    /// With the transform of the constant 1.
+    /// By its vector, with the offset put back in. This holds the transform of the constant 1.
     Vectors(Aligned<f64>),
-    /// With the nodes of each variable, and the root of the weight of each combination.
+    /// By its weighted values. This holds the quadrature nodes of each variable, and the square
+    /// root of the weight of each combination of nodes.
     Values(Vec<Vec<f64>>, Vec<f64>),
 }
 
@@ -50,7 +53,7 @@ impl Embedding {
         }
         let mut roots = Vec::new();
         for_each_index(&Vec::from_iter(nodes.iter().map(Vec::len)), |index| -> Result<()> {
-            roots.push(weights.iter().zip(index).map(|(own, &at)| own[at].sqrt()).product());
+            roots.push(weights.iter().zip(index).map(|(rule, &at)| rule[at].sqrt()).product());
             Ok(())
         })?;
         Ok(Self::Values(nodes, roots))
@@ -84,28 +87,28 @@ impl Embedding {
         Ok(())
     }
 
-    /// Rows of `width` numbers, which end in zeros if that is more than they need.
+    /// The point of each function, padded with zeros to `width` numbers.
     fn points(&self, functions: &Functions, width: usize) -> Result<Vec<f64>> {
         functions.answers(width, |function, out| self.write(function, out))
     }
 }
 
-/// The points of two collections. The second has none if it is the first.
+/// The points of two collections. `right` is `None` if both are the same collection.
 struct Points {
-    own: Vec<f64>,
-    theirs: Option<Vec<f64>>,
+    left: Vec<f64>,
+    right: Option<Vec<f64>>,
     width: usize,
 }
 
 impl Points {
-    fn new(own: &Functions, theirs: &Functions) -> Result<Self> {
-        check_same(&of_functions(own.encoding()), &of_functions(theirs.encoding()))?;
+    fn new(left: &Functions, right: &Functions) -> Result<Self> {
+        check_same(&of_functions(left.encoding()), &of_functions(right.encoding()))?;
         let embedding =
-            Embedding::new(own.encoding(), own.are_transforms() && theirs.are_transforms())?;
-        let is_other = !std::ptr::eq(own, theirs);
-        match (&own.storage, &theirs.storage) {
-            // The curves span no more dimensions than they have samples, and a Cholesky factor of the
-            // hats' Gram matrix gives coordinates there.
+            Embedding::new(left.encoding(), left.are_transforms() && right.are_transforms())?;
+        let is_other = !std::ptr::eq(left, right);
+        match (&left.storage, &right.storage) {
+            // The curves span no more dimensions than they have samples, and a Cholesky factor of
+            // the hats' Gram matrix gives coordinates there.
             (Storage::OnGrid(hats, a), Storage::OnGrid(others, b))
                 if hats.points == others.points =>
             {
@@ -117,30 +120,30 @@ impl Points {
                 gram.iter_mut().step_by(width + 1).for_each(|square| *square *= 1.0 + RIDGE);
                 let factor =
                     Cholesky::new(gram, width, f64::MIN_POSITIVE).ok_or(Error::Range)?.lower_rows();
-                let theirs = is_other.then(|| combine(b, &factor, width)).transpose()?;
-                Ok(Self { own: combine(a, &factor, width)?, theirs, width })
+                let right = is_other.then(|| combine(b, &factor, width)).transpose()?;
+                Ok(Self { left: combine(a, &factor, width)?, right, width })
             }
             _ => {
                 let width = embedding.width() + PADDING;
-                let theirs = is_other.then(|| embedding.points(theirs, width)).transpose()?;
-                Ok(Self { own: embedding.points(own, width)?, theirs, width })
+                let right = is_other.then(|| embedding.points(right, width)).transpose()?;
+                Ok(Self { left: embedding.points(left, width)?, right, width })
             }
         }
     }
 
     fn columns(&self) -> &[f64] {
-        self.theirs.as_ref().unwrap_or(&self.own)
+        self.right.as_ref().unwrap_or(&self.left)
     }
 
-    /// Moves the origin to the mean, so that what the points share does not drown their distances.
+    /// Moves the origin to the mean, so that the distances are not lost to cancellation.
     fn centre(&mut self) {
         let mut mean = vec![0.0; self.width];
-        let share = self.width as f64 / self.own.len() as f64;
-        self.own.chunks(self.width).for_each(|point| add_scaled(&mut mean, share, point));
+        let share = self.width as f64 / self.left.len() as f64;
+        self.left.chunks(self.width).for_each(|point| add_scaled(&mut mean, share, point));
         let all = self
-            .own
+            .left
             .chunks_mut(self.width)
-            .chain(self.theirs.iter_mut().flat_map(|own| own.chunks_mut(self.width)));
+            .chain(self.right.iter_mut().flat_map(|points| points.chunks_mut(self.width)));
         all.for_each(|point| add_scaled(point, -1.0, &mean));
     }
 
@@ -148,28 +151,28 @@ impl Points {
     fn products(&self, finish: impl Fn(usize, usize, f64) -> f64 + Sync) -> Result<Vec<f64>> {
         let width = self.width;
         let count = self.columns().len() / width;
-        let mut products = zeros(self.own.len() / width, count)?;
+        let mut products = zeros(self.left.len() / width, count)?;
         let nanos = products.len().saturating_mul(width) / PRODUCTS_PER_NANOSECOND;
         parallel::for_each_chunk(&mut products, BAND * count.max(1), nanos, |start, band| {
             let first_row = start / count;
-            let rows = &self.own[first_row * width..][..band.len() / count * width];
-            match &self.theirs {
+            let rows = &self.left[first_row * width..][..band.len() / count * width];
+            match &self.right {
                 Some(columns) => holofn_dense::products(band, count, rows, columns, width),
                 None => holofn_dense::lower_products(
                     band,
                     count,
-                    &self.own[..first_row * width + rows.len()],
+                    &self.left[..first_row * width + rows.len()],
                     width,
                 ),
             }
             for (row, products) in (first_row..).zip(band.chunks_mut(count)) {
-                let filled = if self.theirs.is_some() { count } else { row + 1 };
+                let filled = if self.right.is_some() { count } else { row + 1 };
                 for (column, product) in products[..filled].iter_mut().enumerate() {
                     *product = finish(row, column, *product);
                 }
             }
         });
-        if self.theirs.is_none() {
+        if self.right.is_none() {
             mirror(&mut products, count);
         }
         if products.iter().all(|value| value.is_finite()) {
@@ -182,6 +185,7 @@ impl Points {
 
 /// Copies the lower triangle to the upper one, in tiles that stay in the cache.
 fn mirror(matrix: &mut [f64], size: usize) {
+    /// The side of a tile, in entries.
     const TILE: usize = 16;
     for first in (0..size).step_by(TILE) {
         for column in first..size {
@@ -194,8 +198,8 @@ fn mirror(matrix: &mut [f64], size: usize) {
 
 impl Functions {
     /// A row for each function, such that inner products of rows are [those](Self::inner) of the
-    /// functions. A row of transforms has D numbers. If any function is of another kind, or a variable
-    /// has a scale, it has one for each node of a quadrature instead.
+    /// functions. A row of transforms has D numbers. If any function is of another kind, or a
+    /// variable has a scale, it has one for each node of a quadrature instead.
     ///
     /// # Errors
     /// It fails if they do not fit in memory.
@@ -204,8 +208,8 @@ impl Functions {
         embedding.points(self, embedding.width())
     }
 
-    /// The integral of each function's product with each of the `others`. For transforms, one of the
-    /// two is blurred in it, as in [`Function::inner`]. Otherwise it is that of their values.
+    /// The integral of each function's product with each of the `others`. For transforms, one of
+    /// the two is blurred in it, as in [`Function::inner`]. Otherwise it is that of their values.
     ///
     /// # Errors
     /// It fails if the spaces differ.
@@ -222,27 +226,27 @@ impl Functions {
         points.centre();
         // At unit size, no square overflows or vanishes.
         let size = in_range(
-            largest_magnitude(&points.own)
-                .max(points.theirs.as_deref().map_or(0.0, largest_magnitude)),
+            largest_magnitude(&points.left)
+                .max(points.right.as_deref().map_or(0.0, largest_magnitude)),
         )?;
         let unit = if size == 0.0 || ORDINARY.contains(&size) { 1.0 } else { size };
         if unit != 1.0 {
             points
-                .theirs
+                .right
                 .iter_mut()
-                .chain([&mut points.own])
-                .for_each(|own| scale(own, 1.0 / unit));
+                .chain([&mut points.left])
+                .for_each(|coordinates| scale(coordinates, 1.0 / unit));
         }
         let width = points.width;
         let squares_of =
             |all: &[f64]| Vec::from_iter(all.chunks(width).map(|point| dot(point, point)));
-        let squares = squares_of(&points.own);
-        let their_squares = points.theirs.as_deref().map_or_else(|| squares.clone(), squares_of);
+        let squares = squares_of(&points.left);
+        let right_squares = points.right.as_deref().map_or_else(|| squares.clone(), squares_of);
         points.products(|row, column, product| {
-            let both = squares[row] + their_squares[column];
+            let both = squares[row] + right_squares[column];
             let mut square = both - 2.0 * product;
             if square < CANCELLATION * both {
-                let pairs = points.own[row * width..][..width]
+                let pairs = points.left[row * width..][..width]
                     .iter()
                     .zip(&points.columns()[column * width..]);
                 square = pairs.map(|(a, b)| (a - b) * (a - b)).sum();

@@ -1,4 +1,7 @@
-//! Curves on a common grid of one variable.
+//! Curves on a common grid of one variable, in the basis of hat functions (linear B-splines).
+//!
+//! The transform is linear, so each hat is transformed once, and a curve is a combination of those
+//! transforms.
 
 use holofn_bits::Aligned;
 use holofn_bits::room::check_room;
@@ -12,10 +15,11 @@ use crate::{Encoding, Function, Space};
 
 /// With more points than this, a product with the hats takes longer than a transform.
 const MOST_POINTS: usize = 2048;
-/// About what one hat's transform takes.
+/// Roughly the time of one hat's transform, in nanoseconds.
 const NANOS_PER_HAT: usize = 100_000;
 
-/// A curve is a row of coefficients: each sample less the curve's centre, and then that centre.
+/// The basis of a grid. A curve is a row of coefficients in it: each sample minus the curve's
+/// centre, and then that centre.
 pub(super) struct Hats {
     pub(super) points: Vec<f64>,
     /// The place of each of those ascending points among the samples as they are given.
@@ -25,7 +29,8 @@ pub(super) struct Hats {
 }
 
 impl Hats {
-    /// `None` unless they suit the points, and so many curves repay them.
+    /// The basis for `points`. It is `None` unless they are distinct points of one linear interval,
+    /// and no more numerous than the `curves` or [`MOST_POINTS`].
     pub(super) fn new(space: &Space, points: &[f64], curves: usize) -> Result<Option<Self>> {
         let [axis] = space.axes() else { return Ok(None) };
         if axis.is_set() || space.even().is_some() || points.len() > MOST_POINTS.min(curves) {
@@ -64,7 +69,8 @@ impl Hats {
         self.basis[0].encoding()
     }
 
-    /// A missing sample gets the value of the line through its neighbours, which changes nothing.
+    /// Writes a curve's coefficients to `row`. A missing sample gets the value of the line through
+    /// its neighbours, which leaves the interpolant as it is.
     pub(super) fn write_row(&self, samples: &[f64], row: &mut [f64]) -> Result<()> {
         let (values, centre) = row.split_at_mut(self.points.len());
         values.iter_mut().zip(&self.order).for_each(|(value, &place)| *value = samples[place]);

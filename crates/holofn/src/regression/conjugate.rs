@@ -1,4 +1,7 @@
-//! Least squares by conjugate gradients, which needs only products with the rows.
+//! Least squares by conjugate gradients on the normal equations (CGLS), which needs only products
+//! with the rows.
+//!
+//! See Björck, *Numerical Methods for Least Squares Problems*.
 
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
@@ -10,7 +13,9 @@ use crate::encoding::plain;
 use crate::numeric::{add_scaled, dot, largest_magnitude, multiply, rms, scale};
 use crate::{Encoding, Function, Result};
 
+/// The iteration returns what it has after this many steps.
 const MAX_STEPS: usize = 2000;
+/// The iteration has converged when the norm of the gradient has fallen by this factor.
 const TOLERANCE: f64 = 1e-11;
 
 /// Minimizes Σ (⟨F, rowⱼ⟩ − targetⱼ)² + ridge·⟨F, F⟩ from F = 0. `apply` takes the inner products
@@ -26,15 +31,15 @@ fn minimize(
     let mut residuals = targets.to_vec();
     let mut direction = sum(&residuals)?;
     let mut solution = Aligned::zeros(direction.len());
-    let mut slope = squared(&direction);
-    let goal = TOLERANCE * TOLERANCE * slope;
+    let mut gradient_square = squared(&direction);
+    let goal = TOLERANCE * TOLERANCE * gradient_square;
     for _ in 0..MAX_STEPS {
         parallel::checkpoint();
-        if slope <= goal {
+        if gradient_square <= goal {
             break;
         }
         let image = apply(&direction)?;
-        let step = slope / (dot(&image, &image) + ridge * squared(&direction));
+        let step = gradient_square / (dot(&image, &image) + ridge * squared(&direction));
         add_scaled(&mut solution, step, &direction);
         add_scaled(&mut residuals, -step, &image);
         if !proceed(&solution)? {
@@ -42,8 +47,8 @@ fn minimize(
         }
         let mut gradient = sum(&residuals)?;
         add_scaled(&mut gradient, -ridge, &solution);
-        let previous = std::mem::replace(&mut slope, squared(&gradient));
-        scale(&mut direction, slope / previous);
+        let previous = std::mem::replace(&mut gradient_square, squared(&gradient));
+        scale(&mut direction, gradient_square / previous);
         add_scaled(&mut direction, 1.0, &gradient);
     }
     Ok(solution)
@@ -85,7 +90,8 @@ pub(crate) fn fit_values<E: Encoding>(
 
 pub(super) struct Iterative<'a> {
     problem: &'a Problem,
-    /// Values alone go through the sweep and the table, or the packed path.
+    /// The rows as combinations of values, if they all are. Products with them then take the fast
+    /// paths for points.
     points: Option<PointRows>,
     scales: Vec<f64>,
     ridge: f64,
@@ -148,5 +154,29 @@ impl Factored for Iterative<'_> {
             writer.add_vector(rows.iter().zip(factors), &mut vector).map(|()| vector)
         };
         minimize(targets, self.ridge, |vector| self.apply(vector), sum, |_| Ok(true))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn two_steps_solve_a_ridge_problem_in_two_unknowns() {
+        // The rows are (2, 0) and (2, 2), and an inner product is a mean. So this minimizes
+        // x² + (x + y − 5)² + x² + y², whose minimum is at (1, 2).
+        let mut steps = 0;
+        let solution = minimize(
+            &[0.0, 5.0],
+            2.0,
+            |vector| Ok(vec![vector[0], vector[0] + vector[1]]),
+            |factors| Ok(Aligned::from(&[2.0 * (factors[0] + factors[1]), 2.0 * factors[1]][..])),
+            |_| {
+                steps += 1;
+                Ok(steps < 2)
+            },
+        )
+        .unwrap();
+        assert!((solution[0] - 1.0).abs() < 1e-12 && (solution[1] - 2.0).abs() < 1e-12);
     }
 }

@@ -14,10 +14,11 @@ use crate::numeric::{Scratch, add_scaled, multiply, norm, scale};
 use crate::product::Stack;
 use crate::{Encoding, Functional, Probe, Result, Space};
 
-/// 256 MiB of rows, and about five seconds of QR.
+/// The most entries that the matrix may have, which is 256 MiB.
 const MAX_ENTRIES: usize = 1 << 25;
+/// The limit on the entries times the matrix's shorter side, which is about five seconds of QR.
 const MAX_WORK: usize = 6 << 34;
-/// Numbers that the cache of probes may hold.
+/// The cache of probes is emptied when it holds more numbers than this.
 const MAX_CACHED: usize = 1 << 23;
 
 pub(super) struct Dense<'a> {
@@ -27,8 +28,8 @@ pub(super) struct Dense<'a> {
     factors: DampedLeastSquares,
 }
 
-/// What the rows are written in. With whole Hadamard groups, distinct windows or bins are exactly
-/// orthogonal. There are fewer of those than D, and the solution is the same.
+/// The basis in which the rows are written. With whole Hadamard groups, distinct windows or bins
+/// are exactly orthogonal. There are fewer of those than D, and the solution is the same.
 enum Basis<'a> {
     Windows(&'a Axis),
     Bins(Stack<'a>),
@@ -130,7 +131,8 @@ impl<'a> RowWriter<'a> {
             Probe::Integral(start, end) => [1, start.to_bits(), end.to_bits()],
         };
         if self.cached > MAX_CACHED {
-            (self.cache, self.cached) = Default::default();
+            self.cache = HashMap::new();
+            self.cached = 0;
         }
         Ok(match self.cache.entry((index, key)) {
             Entry::Occupied(known) => known.into_mut(),

@@ -11,9 +11,14 @@ use crate::encoding::plain;
 use crate::numeric::{add_scaled, largest_magnitude};
 use crate::{Encoding, Error, Function, Probe, Result, Space};
 
+/// The most conditions, and the most distinct points, that this solver takes. Its matrices are
+/// square in them.
 const MAX_SIZE: usize = 4096;
-/// A Gram matrix squares the condition number, so it cannot take less.
+/// The smallest ridge for each row. A Gram matrix squares the condition number, so a smaller ridge
+/// would be lost in its rounding.
 const LEAST_RIDGE_PER_ROW: f64 = 1e-15;
+/// The smallest ridge counts this many rows more than there are, as a margin for small systems.
+const RIDGE_MARGIN_ROWS: usize = 100;
 
 /// Conditions as sparse combinations of the values at distinct points.
 pub(super) struct PointRows {
@@ -68,6 +73,7 @@ fn combine(row: &[(usize, f64)], values: &[f64]) -> f64 {
     row.iter().map(|&(point, coefficient)| coefficient * values[point]).sum()
 }
 
+/// The dual form of ridge regression: a Cholesky factor of the Gram matrix of the rows.
 pub(super) struct PackedDual<'a> {
     space: &'a Space,
     rows: PointRows,
@@ -104,7 +110,8 @@ impl<'a> PackedDual<'a> {
                 .for_each(|(entry, other)| *entry = other[i]);
         }
 
-        // Rows over φ, each at unit size so that no square overflows.
+        // The rows are rewritten in terms of φ instead of Δφ, and each is scaled to unit size so
+        // that no square overflows.
         let mut unit_rows = rows.rows.clone();
         let mut lengths = Vec::new();
         for row in &mut unit_rows {
@@ -131,7 +138,7 @@ impl<'a> PackedDual<'a> {
             (i..count).for_each(|j| row[j] *= factors[i] * factors[j]);
         }
         // Rounding in the Gram matrix grows with its size, and the ridge must stay above it.
-        let least = LEAST_RIDGE_PER_ROW * (count + 100) as f64;
+        let least = LEAST_RIDGE_PER_ROW * (count + RIDGE_MARGIN_ROWS) as f64;
         let factors = Cholesky::new(gram, count, ridge.max(least)).ok_or(Error::Range)?;
         Ok(Self { space, rows, scales, factors, refinements: usize::from(ridge < least) })
     }
@@ -156,7 +163,8 @@ impl Factored for PackedDual<'_> {
             self.rows.sum(self.space, &residuals)
         };
         let mut vector = correction(targets.to_vec())?;
-        // A second round takes back the bias of a ridge that nobody asked for.
+        // If the ridge had to be raised above the requested one, iterative refinement reduces the
+        // bias from that.
         for _ in 0..self.refinements {
             let mut residuals = targets.to_vec();
             add_scaled(&mut residuals, -1.0, &self.apply(&vector)?);

@@ -1,3 +1,5 @@
+//! Weighted least-squares problems on the vector F, and the equilibration of their rows.
+
 use holofn_bits::Aligned;
 
 use crate::error::Result;
@@ -43,7 +45,7 @@ pub struct Problem {
     pub(super) space: Space,
     pub(super) rows: Vec<Functional>,
     pub(super) values: Vec<f64>,
-    /// `None` for a requirement.
+    /// The weight of each observation, and `None` for each requirement.
     pub(super) weights: Vec<Option<f64>>,
     pub(super) ridge: f64,
     pub(super) method: Method,
@@ -60,8 +62,14 @@ pub(super) trait Factored {
 impl Problem {
     /// A problem with no conditions yet.
     pub fn new(space: &Space) -> Self {
-        let (rows, values, weights) = Default::default();
-        Self { space: space.clone(), rows, values, weights, ridge: 0.0, method: Method::Auto }
+        Self {
+            space: space.clone(),
+            rows: Vec::new(),
+            values: Vec::new(),
+            weights: Vec::new(),
+            ridge: 0.0,
+            method: Method::Auto,
+        }
     }
 
     /// Sets the ridge, relative to the mean squared length of a row. By default it is as small as
@@ -95,7 +103,7 @@ impl Problem {
     }
 
     /// The factor for each row, given the rows' lengths, that leaves the longest with length 1.
-    /// Also the ridge for the rows so scaled.
+    /// The second result is the ridge for the scaled rows.
     pub(super) fn scaling(&self, lengths: &[f64]) -> (Vec<f64>, f64) {
         let rows = || self.weights.iter().zip(lengths);
         let observed: Vec<f64> =

@@ -17,6 +17,25 @@ use crate::{Encoding, Function, Functional, Space, limits};
 const MAX_DIRECT: usize = 1024;
 /// Steps that conjugate gradients may go without doing better on the held-out samples.
 const PATIENCE: usize = 30;
+/// A step counts as better only if it brings the held-out error below this share of the least so
+/// far.
+const IMPROVEMENT: f64 = 0.999;
+/// One in this many samples is held out, to decide when conjugate gradients stop.
+const HOLD_OUT_ONE_IN: usize = 8;
+/// A direct fit tries ridges of 10 to these powers, on rows of about unit length.
+const RIDGE_EXPONENTS: [i32; 10] = [-12, -10, -8, -6, -4, -3, -2, -1, 0, 1];
+/// A fitting grid aims at this many samples in all, within the bounds for each cell below.
+const TARGET_SAMPLES: f64 = 4000.0;
+/// The fewest samples in a cell along each of several variables.
+const MIN_PER_CELL: f64 = 2.0;
+/// The fewest samples in a cell of a single variable, where samples are cheap.
+const MIN_PER_CELL_OF_ONE: f64 = 8.0;
+/// The most samples in a cell along any variable.
+const MAX_PER_CELL: f64 = 24.0;
+/// A variable is sampled as if it had at least this many cells.
+const MIN_CELLS: f64 = 2.0;
+/// A fitting grid with more points than this is refused.
+const MAX_GRID_SAMPLES: usize = 1 << 20;
 
 impl<E: Encoding> Function<E> {
     /// Ridge regression on samples, which may be noisy. The amount of smoothing is chosen by
@@ -32,6 +51,10 @@ impl<E: Encoding> Function<E> {
     /// assert!((fit.evaluate(&[1.0])? - 1.0).abs() < 1e-5);
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// It fails if there are no samples, a point is outside the domain, or the values are not one
+    /// finite number for each point.
     pub fn least_squares(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
         let encoding = &of_functions(encoding);
@@ -61,6 +84,20 @@ pub(super) fn direct_rows(encoding: &impl Encoding) -> usize {
 
 impl Function {
     /// The least-squares fit to a function that can be sampled anywhere.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Shape, Space, Variable};
+    ///
+    /// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.2).with_shape(Shape::SMOOTH);
+    /// let space = Space::new([x], Options::default())?;
+    /// let fit = Function::least_squares_fn(&space, |p| p[0].exp())?;
+    /// assert!((fit.evaluate(&[1.0])? - 1f64.exp()).abs() < 1e-3);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if a value of `f` is not finite, or the space has so many cells that it would take
+    /// more than 2²⁰ samples.
     pub fn least_squares_fn(space: &Space, mut f: impl FnMut(&[f64]) -> f64) -> Result<Self> {
         let value = |point: &[f64]| {
             let value = f(point);
@@ -79,16 +116,21 @@ impl Function {
                 Self::fitting_grid(even)?.into_iter().zip(space.variables().iter().cycle());
             return Ok(places.map(|(u, variable)| variable.to_uneven(u)).collect());
         }
-        let per_cell = (4000.0 / space.cells()).powf(1.0 / space.arity() as f64).clamp(2.0, 24.0);
+        let per_cell = (TARGET_SAMPLES / space.cells())
+            .powf(1.0 / space.arity() as f64)
+            .clamp(MIN_PER_CELL, MAX_PER_CELL);
         // In several variables, the number of samples sets the cost of a dense QR.
-        let per_cell =
-            if space.arity() > 1 { (per_cell / 2.0).max(2.0) } else { per_cell.max(8.0) };
+        let per_cell = if space.arity() > 1 {
+            (per_cell / 2.0).max(MIN_PER_CELL)
+        } else {
+            per_cell.max(MIN_PER_CELL_OF_ONE)
+        };
         let grid = |variable: &crate::Variable| {
-            variable.grid((variable.cells().unwrap_or(1.0).max(2.0) * per_cell) as usize + 1)
+            variable.grid((variable.cells().unwrap_or(1.0).max(MIN_CELLS) * per_cell) as usize + 1)
         };
         let grids: Vec<Vec<f64>> = space.variables().iter().map(grid).collect();
         let shape: Vec<usize> = grids.iter().map(Vec::len).collect();
-        check_limit("samples", volume(shape.iter().copied()), 1 << 20)?;
+        check_limit("samples", volume(shape.iter().copied()), MAX_GRID_SAMPLES)?;
         let mut points = Vec::new();
         for_each_index(&shape, |index| -> Result<()> {
             points.extend(grids.iter().zip(index).map(|(grid, &node)| grid[node]));
@@ -97,7 +139,7 @@ impl Function {
         Ok(points)
     }
 
-    /// The fit to a value at each of those points.
+    /// The fit to a value at each point of the [`fitting_grid`](Self::fitting_grid).
     pub(crate) fn fit_on_grid(space: &Space, values: &[f64]) -> Result<Self> {
         if let Some(even) = space.even() {
             return Ok(Self { encoding: of_functions(space), ..Self::fit_on_grid(even, values)? });
@@ -143,7 +185,8 @@ impl Kernel {
     }
 }
 
-/// Solves the dual for a ladder of ridges, and keeps the one with the least leave-one-out error.
+/// Solves the dual for each of several ridges, and keeps the one with the least leave-one-out
+/// error.
 fn fit_directly<E: Encoding>(
     encoding: &E,
     points: &[E::Coordinate],
@@ -157,23 +200,25 @@ fn fit_directly<E: Encoding>(
         factors.solve(&mut masses);
         let left_out: Vec<f64> =
             masses.iter().zip(factors.inverse_diagonal()).map(|(mass, d)| mass / d).collect();
-        // The ends extrapolate when left out. Absolute errors keep them from deciding alone.
+        // A sample at an end is extrapolated when it is left out. Summing absolute errors instead
+        // of squares keeps such samples from dominating.
         Some((left_out.iter().map(|error| error.abs()).sum::<f64>(), masses, ridge))
     };
-    let fits = [-12, -10, -8, -6, -4, -3, -2, -1, 0, 1].into_iter().filter_map(fit);
+    let fits = RIDGE_EXPONENTS.into_iter().filter_map(fit);
     let (_, masses, ridge) = fits.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::Range)?;
     Ok((kernel.vector(encoding, points, masses)?, Smoothing::Ridge(ridge)))
 }
 
-/// Stopping early is what smooths here. A first run holds out an eighth of the samples to find
-/// when to stop, and a second uses them all.
+/// Conjugate gradients, regularized by early stopping. A first run holds out an eighth of the
+/// samples to find when to stop, and a second uses them all.
 fn fit_iteratively<E: Encoding>(
     encoding: &E,
     points: &[E::Coordinate],
     targets: &[f64],
 ) -> Result<(Aligned<f64>, Smoothing)> {
     let mut random = Random::new(0);
-    let used: Vec<f64> = targets.iter().map(|_| f64::from(random.below(8) != 0)).collect();
+    let used: Vec<f64> =
+        targets.iter().map(|_| f64::from(random.below(HOLD_OUT_ONE_IN) != 0)).collect();
     let held_out: Vec<f64> = used.iter().map(|used| 1.0 - used).collect();
     let mut steps = 0;
     let mut best_steps = 1;
@@ -182,8 +227,9 @@ fn fit_iteratively<E: Encoding>(
         let errors: Vec<f64> = fitted()?.iter().zip(targets).map(|(a, b)| (a - b).abs()).collect();
         let error = dot(&errors, &held_out);
         steps += 1;
-        if error < 0.999 * least {
-            (best_steps, least) = (steps, error);
+        if error < IMPROVEMENT * least {
+            best_steps = steps;
+            least = error;
         }
         Ok(steps < best_steps + PATIENCE)
     })?;

@@ -8,6 +8,10 @@ use crate::Function;
 use crate::error::{Result, check_finite, ensure};
 use crate::numeric::{largest_magnitude, weighted_mean};
 
+/// A condition observes a level, as a value or a mean does, if its answer for the constant 1 is
+/// this close to 1.
+const UNIT_GAIN_TOLERANCE: f64 = 1e-9;
+
 impl Problem {
     pub(crate) fn fits_directly(&self) -> bool {
         Dense::suits(self) || PackedDual::rows_of(self).is_some()
@@ -42,12 +46,18 @@ impl Problem {
     }
 
     /// The function that meets the conditions best.
+    ///
+    /// # Errors
+    /// It fails if there are no conditions, a condition does not suit the space, a number is not
+    /// finite, a weight or the ridge is negative, a variable has a scale, or [`Method::Direct`] is
+    /// given too many conditions.
     pub fn solve(&self) -> Result<Function> {
         let system = self.system()?;
         // The ridge pulls toward the offset, so that should be the level of the observed values.
         let gains =
             self.rows.iter().map(|row| row.on_constant(&self.space)).collect::<Result<Vec<_>>>()?;
-        let observed = (0..gains.len()).filter(|&row| (gains[row] - 1.0).abs() < 1e-9);
+        let observed =
+            (0..gains.len()).filter(|&row| (gains[row] - 1.0).abs() < UNIT_GAIN_TOLERANCE);
         let offset =
             weighted_mean(observed.filter_map(|row| Some((self.values[row], self.weights[row]?))));
         let rows = self.values.iter().zip(gains).zip(system.scales());

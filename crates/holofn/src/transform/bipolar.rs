@@ -1,3 +1,9 @@
+//! Functions quantized to a few bit planes.
+//!
+//! This is greedy residual binarization: each plane holds the signs of the residual that the
+//! earlier planes leave. An inner product with a packed vector then takes one Hamming distance for
+//! each plane.
+
 use holofn_bits::{BitMatrix, BitVector};
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
@@ -23,7 +29,8 @@ impl BitPlanes {
         Ok(())
     }
 
-    /// Each plane is the sign of what the earlier ones left, at the scale that leaves least.
+    /// Quantizes `vector`. Each plane is the sign of the residual, with the scale that minimizes
+    /// the next residual.
     pub(crate) fn new(vector: &[f64], count: usize) -> Result<Self> {
         Self::check_count(count)?;
         let mut residual = vector.to_vec();
@@ -36,8 +43,8 @@ impl BitPlanes {
             planes.push(&signs)?;
             scales.push(scale);
         }
-        // That shrinks the vector, one plane by 2/π. Undoing it leaves an error that is unrelated
-        // to the vector, and so acts as noise and not as a bias.
+        // Quantizing shrinks the vector, by a factor of 2/π for one plane. Rescaling makes the
+        // error orthogonal to the vector, so that it acts as noise and not as a bias.
         let size = rms(vector);
         if size > 0.0 {
             let lost: f64 = residual
@@ -88,12 +95,15 @@ pub struct BipolarFunction {
     pub(crate) space: Space,
     pub(crate) planes: BitPlanes,
     pub(crate) offset: f64,
-    /// Never mixed, since the planes hold one vector.
+    /// This is never `Mixed`, since the planes hold only one vector.
     pub(crate) makeup: Makeup,
 }
 
 impl Function {
     /// The bipolar approximation with this many planes. The space must be packed.
+    ///
+    /// # Errors
+    /// It fails if the space is not packed, or `planes` is not from 1 to [`limits::BIT_PLANES`].
     pub fn to_bipolar(&self, planes: usize) -> Result<BipolarFunction> {
         self.encoding.prepare_packed()?;
         let planes = BitPlanes::new(&self.vector, planes)?;
@@ -117,6 +127,10 @@ impl BipolarFunction {
     }
 
     /// The approximate back-transform at a point, without allocating.
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
+    /// the value overflows.
     pub fn evaluate(&self, point: &[f64]) -> Result<f64> {
         let mut sum = 0.0;
         let reciprocal = self
@@ -125,7 +139,11 @@ impl BipolarFunction {
         in_range(self.offset + sum / self.planes.planes.dim() as f64 * reciprocal)
     }
 
-    /// The same approximation as an ordinary function, for its calculus.
+    /// Converts this approximation to an ordinary [`Function`], which has derivatives and
+    /// integrals.
+    ///
+    /// # Errors
+    /// It fails if a component or the noise overflows.
     pub fn to_function(&self) -> Result<Function> {
         let vector = self.planes.to_floats()?;
         let noise = self.space.independent_noise(&vector);

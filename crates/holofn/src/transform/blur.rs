@@ -1,10 +1,19 @@
+//! The warning about derivatives near an end, where a transform has the boundary bias of a kernel
+//! smoother.
+
 use std::fmt;
 
 use super::function::{Function, Makeup};
 use crate::axis::Axis;
 use crate::recipe::Shape;
 
-/// The warning that a derivative was asked where an integral transform does not have it.
+/// How far the blur of an end reaches on a step variable, in length scales.
+const STEP_REACH: f64 = 1.5;
+/// The length scales that a smooth variable adds to the reach, for each unit of its sigmoid's
+/// width.
+const REACH_PER_WIDTH: f64 = 8.0;
+
+/// The warning that a derivative of an integral transform was taken too near an end to be right.
 ///
 /// Near an end or a break the kernel is one-sided, which flattens the back-transform: the slope of
 /// f(x) = x comes out as a third at the end itself, however short the length scale is.
@@ -22,8 +31,9 @@ impl fmt::Display for EndBlur {
         let reach: f64 = format!("{:.1e}", self.reach).parse().unwrap_or(self.reach);
         write!(
             f,
-            "an integral transform flattens toward its ends and breaks, so its derivative by {} is \
-             wrong within {reach} of them; least squares with the smooth shape is right up to the ends",
+            "an integral transform flattens toward its ends and breaks, so its derivative by {} \
+             is wrong within {reach} of them; least squares with the smooth shape is right up to \
+             the ends",
             self.variable
         )
     }
@@ -66,8 +76,8 @@ impl Function {
     }
 }
 
-/// Beyond this distance, the slope of a straight line is right to 2%.
+/// The distance from an end beyond which the slope of a straight line is right to 2%.
 fn reach(axis: &Axis) -> f64 {
     let width = if let Shape::Smooth(width) = axis.variable.shape { width } else { 0.0 };
-    (1.5 + 8.0 * width) * axis.length_scale
+    (STEP_REACH + REACH_PER_WIDTH * width) * axis.length_scale
 }

@@ -9,8 +9,16 @@ use crate::error::{Result, check_len, check_limit, in_range};
 use crate::numeric::{multiply, scale, volume};
 use crate::{Encoding, Function, Functional, Probe, limits};
 
+/// The staircase noise counts as at least this share of the whole noise, which keeps their ratio
+/// bounded.
+const MIN_STAIRCASE_SHARE: f64 = 1e-6;
+
 impl Function {
     /// The answer to a linear question.
+    ///
+    /// # Errors
+    /// It fails if a term does not have one probe for each variable, or a probe is outside the
+    /// domain or does not suit its variable.
     pub fn apply(&self, functional: &Functional) -> Result<f64> {
         let space = &self.encoding;
         let mut sum = 0.0;
@@ -26,6 +34,19 @@ impl Function {
 
     /// A derivative of the back-transform, with one order per variable. See
     /// [`Probe::Derivative`] for when it is exact.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.02);
+    /// let sine = Function::transform(&Space::new([x], Options::default())?, |p| p[0].sin())?;
+    /// assert!((sine.derivative(&[0.5], &[1])? - 0.5f64.cos()).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails unless there is one coordinate and one order for each variable, the point is in the
+    /// domain, and each variable has a derivative of its order.
     pub fn derivative(&self, point: &[f64], orders: &[usize]) -> Result<f64> {
         check_len("derivative orders", self.encoding.arity(), orders.len())?;
         if orders.iter().all(|&order| order == 0) {
@@ -36,6 +57,10 @@ impl Function {
     }
 
     /// [`derivative`](Self::derivative) at many points, in parallel if there are enough.
+    ///
+    /// # Errors
+    /// It fails if the coordinates do not make whole points, or [`derivative`](Self::derivative)
+    /// fails at one of them.
     pub fn derivative_batch(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
         let arity = self.encoding.arity();
         check_len("derivative orders", arity, orders.len())?;
@@ -53,8 +78,9 @@ impl Function {
         Ok(values)
     }
 
-    /// The same for a density, which is zero outside its intervals or wraps around them. It serves the command line and
-    /// Python, and is not part of the stable interface.
+    /// [`derivative_batch`](Self::derivative_batch) for a density, which is zero outside its
+    /// intervals or wraps around them. It serves the command line and Python, and is not part of
+    /// the stable interface.
     #[doc(hidden)]
     pub fn derivative_batch_or_zero(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
         let variables = self.encoding.variables();
@@ -77,15 +103,31 @@ impl Function {
     }
 
     /// The first derivative by each variable.
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if a
+    /// variable is a set.
     pub fn gradient(&self, point: &[f64]) -> Result<Vec<f64>> {
         let arity = self.encoding.arity();
         let orders = |by: usize| (0..arity).map(|axis| usize::from(axis == by)).collect::<Vec<_>>();
         (0..arity).map(|by| self.derivative(point, &orders(by))).collect()
     }
 
-    /// The integral over a box, with one range per variable. That of a periodic variable may be
-    /// reversed, and then passes its end. For any other subset, take the
+    /// The integral over a box, with one range per variable. The range of a periodic variable may
+    /// be reversed, and then wraps past the end of the domain. For any other subset, take the
     /// [`integral_against`](Self::integral_against) the transform of its indicator.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.integral_over(&[0.25..=0.75])? - 0.25).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails unless there is one range for each variable, within its domain.
     pub fn integral_over(&self, ranges: &[RangeInclusive<f64>]) -> Result<f64> {
         self.apply(&Functional::integral(ranges))
     }
@@ -103,17 +145,28 @@ impl Function {
     /// assert!((f.condition(0, 1.0)?.evaluate(&[1.0])? - 2.0).abs() < 0.01);
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// It fails if there is no such variable, or it is the only one.
     pub fn marginal(&self, variable: usize) -> Result<Self> {
         self.encoding.axis(variable)?;
         self.eliminate(variable, self.encoding.everywhere()[variable])
     }
 
     /// The function of the other variables that is left when one is fixed.
+    ///
+    /// # Errors
+    /// It fails if there is no such variable, it is the only one, or the value is outside its
+    /// domain.
     pub fn condition(&self, variable: usize, value: f64) -> Result<Self> {
         self.eliminate(variable, Probe::At(value))
     }
 
     /// The function of the other variables that is left when one is probed: F ⊗ the probe.
+    ///
+    /// # Errors
+    /// It fails if there is no such variable, it is the only one, or the probe is outside its
+    /// domain or does not suit it.
     pub fn eliminate(&self, variable: usize, probe: Probe) -> Result<Self> {
         let makeup = match &self.makeup {
             Makeup::Mixed(part) => {
@@ -131,7 +184,7 @@ impl Function {
         let mut vector = Aligned::zeros(self.vector.len());
         let offset = self.offset * axis.on_constant(probe);
         let band = self.encoding.band(variable, probe)?;
-        let (Some(all), Some(left), Some(layers)) =
+        let (Some(full), Some(reduced), Some(layers)) =
             (self.encoding.stack(), rest.stack(), self.table.layers())
         else {
             axis.anchors.expand(&band, &mut vector);
@@ -139,32 +192,54 @@ impl Function {
             let noise = if self.noise == 0.0 { 0.0 } else { rest.independent_noise(&vector) };
             return Self::with_noise(&rest, vector, offset, noise);
         };
-        // This is the part of F ⊗ the probe that the other variables can see. Without the rest,
-        // inner products of the result are right too.
-        let mut layers = all.reduce(layers, variable, &band, left.depth);
-        scale(&mut layers, left.depth as f64);
-        left.expand(&layers, &mut vector);
+        // This keeps only the projection of F ⊗ the probe on the encoding of the other variables.
+        // The remainder would not change the values, but it would spoil inner products of the
+        // result.
+        let mut layers = full.reduce(layers, variable, &band, reduced.depth);
+        scale(&mut layers, reduced.depth as f64);
+        reduced.expand(&layers, &mut vector);
         let mut result = Self::with_noise(&rest, vector, offset, 0.0)?;
         if self.noise != 0.0 {
-            result.noise = self.noise_left(&result, variable, probe)?;
+            result.noise = self.noise_after_probe(&result, variable, probe)?;
         }
         Ok(result)
     }
 
-    /// The noise of what is `left` of a jointly sampled function after a probe.
-    fn noise_left(&self, left: &Self, variable: usize, probe: Probe) -> Result<f64> {
-        let stairs = |f: &Self, fixed| f.encoding.staircase_noise(&f.vector, &f.table, fixed);
-        let own = match probe {
-            Probe::At(x) | Probe::Derivative(x, 0) => stairs(self, Some((variable, x)))?,
-            _ => stairs(left, None)?,
+    /// The noise of `reduced`, which is this jointly sampled function after a probe.
+    fn noise_after_probe(&self, reduced: &Self, variable: usize, probe: Probe) -> Result<f64> {
+        let staircase = |f: &Self, fixed| f.encoding.staircase_noise(&f.vector, &f.table, fixed);
+        let noise = match probe {
+            Probe::At(x) | Probe::Derivative(x, 0) => staircase(self, Some((variable, x)))?,
+            _ => staircase(reduced, None)?,
         };
-        // A bipolar form, for one, has more noise than its stairs show.
-        let excess = (self.noise / stairs(self, None)?.max(self.noise * 1e-6)).max(1.0);
-        in_range((own * excess).max(left.encoding.rounding_noise(&left.vector)))
+        // Some functions, such as a bipolar one, have more noise than their staircase explains. The
+        // result inherits that ratio.
+        let excess =
+            (self.noise / staircase(self, None)?.max(self.noise * MIN_STAIRCASE_SHARE)).max(1.0);
+        in_range((noise * excess).max(reduced.encoding.rounding_noise(&reduced.vector)))
     }
 
     /// A derivative (all orders zero for the value) at every combination of the `coordinates`,
     /// the last variable fastest. It is much faster than one point at a time.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Sampling, Space, Variable};
+    ///
+    /// let axis = |name| Variable::interval(name, 0.0..=2.0).with_length_scale(0.25);
+    /// let joint = Options::default().with_sampling(Sampling::Joint);
+    /// let space = Space::new([axis("x"), axis("y")], joint)?;
+    /// let f = Function::transform(&space, |p| p[0] + 2.0 * p[1])?;
+    /// let inner = [0.75, 1.25];
+    /// let values = f.evaluate_grid(&[&inner, &inner], &[0, 0])?;
+    /// for (value, exact) in values.iter().zip([2.25, 3.25, 2.75, 3.75]) {
+    ///     assert!((value - exact).abs() < 0.1);
+    /// }
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails unless there is one list and one order for each variable, each coordinate is in its
+    /// domain, and the grid has at most [`limits::GRID_POINTS`] points.
     pub fn evaluate_grid(&self, coordinates: &[&[f64]], orders: &[usize]) -> Result<Vec<f64>> {
         check_len("coordinate lists", self.encoding.arity(), coordinates.len())?;
         check_len("derivative orders", self.encoding.arity(), orders.len())?;

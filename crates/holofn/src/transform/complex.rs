@@ -22,6 +22,9 @@ pub struct ComplexFunction<E: Encoding = Space> {
 
 impl<E: Encoding> ComplexFunction<E> {
     /// The transform of `f`, which is called once per quadrature node.
+    ///
+    /// # Errors
+    /// It fails if a value of `f` is not finite, or the values are too large or too small to sum.
     pub fn transform(encoding: &E, mut f: impl FnMut(&[E::Coordinate]) -> Complex64) -> Result<Self>
     where
         E::Coordinate: Debug,
@@ -50,16 +53,26 @@ impl<E: Encoding> ComplexFunction<E> {
     }
 
     /// The back-transform at a point.
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
+    /// the value overflows.
     pub fn evaluate(&self, point: &[E::Coordinate]) -> Result<Complex64> {
         Ok(Complex64::new(self.real.evaluate(point)?, self.imaginary.evaluate(point)?))
     }
 
     /// ∫ f̃ over the whole universe.
+    ///
+    /// # Errors
+    /// It fails if the integral overflows, or the universe has too many points to sum over.
     pub fn integral(&self) -> Result<Complex64> {
         Ok(Complex64::new(self.real.integral()?, self.imaginary.integral()?))
     }
 
     /// The integral of this times the conjugate of `other`, in the sense of [`Function::inner`].
+    ///
+    /// # Errors
+    /// It fails if the encodings differ, or the integral overflows.
     pub fn inner(&self, other: &Self) -> Result<Complex64> {
         Ok(Complex64::new(
             self.real.inner(&other.real)? + self.imaginary.inner(&other.imaginary)?,
@@ -67,22 +80,17 @@ impl<E: Encoding> ComplexFunction<E> {
         ))
     }
 
-    /// `own`·self + `theirs`·other. Both must have the same encoding.
-    pub fn combine(&self, own: Complex64, other: &Self, theirs: Complex64) -> Result<Self> {
+    /// `a`·self + `b`·other. Both must have the same encoding.
+    ///
+    /// # Errors
+    /// It fails if the encodings differ, a factor is not finite, or the result overflows.
+    pub fn combine(&self, a: Complex64, other: &Self, b: Complex64) -> Result<Self> {
         let part = |f: &Self, of_real: f64, of_imaginary: f64| {
             f.real.combine(of_real, &f.imaginary, of_imaginary)
         };
         Ok(Self {
-            real: part(self, own.re, -own.im)?.combine(
-                1.0,
-                &part(other, theirs.re, -theirs.im)?,
-                1.0,
-            )?,
-            imaginary: part(self, own.im, own.re)?.combine(
-                1.0,
-                &part(other, theirs.im, theirs.re)?,
-                1.0,
-            )?,
+            real: part(self, a.re, -a.im)?.combine(1.0, &part(other, b.re, -b.im)?, 1.0)?,
+            imaginary: part(self, a.im, a.re)?.combine(1.0, &part(other, b.im, b.re)?, 1.0)?,
         })
     }
 }

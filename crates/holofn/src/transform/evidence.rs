@@ -1,4 +1,5 @@
-//! What a least-squares fit keeps, so that it can say how sure it is.
+//! The samples and the smoothing that a least-squares fit keeps, to estimate its standard
+//! deviation.
 #![cfg_attr(not(feature = "solve"), expect(dead_code))]
 
 use std::sync::OnceLock;
@@ -8,14 +9,16 @@ pub(crate) struct Evidence<F> {
     /// The values, less their mean.
     pub(crate) targets: Vec<f64>,
     pub(crate) smoothing: Smoothing,
-    /// Errors that such a fit might have made, after the unit that they are in.
+    /// A scale factor, and bootstrap draws of the error of the fit divided by that factor. They are
+    /// drawn on first use.
     pub(crate) errors: OnceLock<(f64, Vec<F>)>,
 }
 
-/// What cross-validation chose.
+/// The regularization that cross-validation chose.
 #[derive(Clone, Copy)]
 pub(crate) enum Smoothing {
+    /// The ridge of a direct fit.
     Ridge(f64),
-    /// Of conjugate gradients.
+    /// The number of steps after which conjugate gradients stopped.
     Steps(usize),
 }

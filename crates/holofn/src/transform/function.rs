@@ -1,3 +1,5 @@
+//! [`Function`]: its constructors, its evaluation, and its linear combinations.
+
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
@@ -10,6 +12,17 @@ use crate::encoding::{count_points, of_functions, of_measures, plain};
 use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
 use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
 use crate::{Encoding, Space};
+
+/// Fewer points than this are evaluated one at a time, since they would not repay the setting up of
+/// a batch.
+const MIN_BATCH: usize = 8;
+/// A sample above this magnitude is taken to be safe from underflow, so that the others need not be
+/// searched for the largest.
+const ORDINARY_MAGNITUDE: f64 = 1e-9;
+/// Below this magnitude, the products of values with quadrature weights underflow.
+const MIN_RESOLVABLE: f64 = 1e-303;
+/// The work in one parallel chunk, in nanoseconds.
+const NANOS_PER_CHUNK: usize = 100_000;
 
 /// A transformed function: f̃(x) = offset + ⟨F, Δφ(x)⟩, with F a vector of D numbers.
 ///
@@ -35,23 +48,27 @@ pub struct Function<E: Encoding = Space> {
     pub(crate) noise: f64,
     pub(crate) table: Table,
     pub(crate) makeup: Makeup,
-    /// Only a least-squares fit has any.
+    /// The samples behind a least-squares fit. Other functions have none.
     #[cfg_attr(not(feature = "solve"), expect(dead_code))]
     pub(crate) evidence: Option<Arc<Evidence<Function>>>,
 }
 
-/// A function's [kind](crate::FunctionKind), with what it takes to keep that.
+/// A function's [kind](crate::FunctionKind), with the data that the inner product of that kind
+/// needs.
 #[derive(Clone, Debug)]
 pub(crate) enum Makeup {
     Transform,
     Fit,
-    /// The share of the vector that is a transform.
+    /// A sum of several kinds. It holds the summand of the vector that is a transform.
     Mixed(Aligned<f64>),
     Unknown,
 }
 
 impl<E: Encoding> Function<E> {
-    /// The transform of `f`, by quadrature. A value that is not finite is an error.
+    /// The transform of `f`, by quadrature.
+    ///
+    /// # Errors
+    /// It fails if a value of `f` is not finite, or the values are too large or too small to sum.
     pub fn transform(encoding: &E, mut f: impl FnMut(&[E::Coordinate]) -> f64) -> Result<Self>
     where
         E::Coordinate: fmt::Debug,
@@ -70,17 +87,45 @@ impl<E: Encoding> Function<E> {
 
     /// The transform of a measure with the given mass at each point, Σ weight·Δφ(point).
     /// In one variable, and under joint sampling, it takes one pass over the points.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let masses = Function::from_points(&space, &[0.3, 0.6], &[1.0, 2.0])?;
+    /// assert!((masses.integral()? - 3.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if a point is outside the domain, or the weights are not one finite number for each
+    /// point.
     pub fn from_points(encoding: &E, points: &[E::Coordinate], weights: &[f64]) -> Result<Self> {
         Self::from_sum(encoding, points, weights, |sum| encoding.add_points(points, weights, sum))
     }
 
     /// The transform of a unit mass at one point, Δφ(point).
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain.
     pub fn dirac(encoding: &E, point: &[E::Coordinate]) -> Result<Self> {
         check_len("coordinates", encoding.arity(), point.len())?;
         Self::from_points(encoding, point, &[1.0])
     }
 
     /// The transform of the empirical measure, whose back-transform is a density estimate.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let density = Function::empirical(&space, &[0.3, 0.4, 0.6])?;
+    /// assert!((density.integral()? - 1.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if there are no points, or one is outside the domain.
     pub fn empirical(encoding: &E, points: &[E::Coordinate]) -> Result<Self> {
         let count = count_points(encoding, points)?;
         ensure!(count > 0, "an empirical measure needs at least one point");
@@ -89,6 +134,10 @@ impl<E: Encoding> Function<E> {
 
     /// The function that a given vector and offset stand for. Its kind is unknown, until
     /// [`with_kind`](Self::with_kind) gives it one.
+    ///
+    /// # Errors
+    /// It fails unless the vector has D components, and they and the offset are finite and small
+    /// enough to sum.
     pub fn from_vector(encoding: &E, vector: &[f64], offset: f64) -> Result<Self> {
         check_len("components", encoding.dim(), vector.len())?;
         check_finite("component", vector)?;
@@ -98,6 +147,10 @@ impl<E: Encoding> Function<E> {
 
     /// A function from scattered samples, by the density-corrected estimate: each value counts
     /// for the volume around its point that no other point covers.
+    ///
+    /// # Errors
+    /// It fails if there are no samples, a point is outside the domain, or the values are not one
+    /// finite number for each point.
     pub fn from_scattered(encoding: &E, points: &[E::Coordinate], values: &[f64]) -> Result<Self> {
         check_samples(encoding, points, values)?;
         let encoding = &of_functions(encoding);
@@ -107,9 +160,10 @@ impl<E: Encoding> Function<E> {
         let floor = if encoding.keeps_measures_positive() { 0.0 } else { density.noise };
         let mut volumes = density.evaluate_batch(points)?;
         for (volume, point) in volumes.iter_mut().zip(points.chunks(encoding.arity())) {
-            // The true estimate is at least the point's own bump. Below that is only noise.
-            let own = encoding.normalization(point)?.powi(-2) / count;
-            *volume = 1.0 / (count * volume.max(own).max(floor));
+            // The exact density is at least this point's contribution to it, so a smaller estimate
+            // is noise.
+            let self_density = encoding.normalization(point)?.powi(-2) / count;
+            *volume = 1.0 / (count * volume.max(self_density).max(floor));
         }
         let mean =
             crate::numeric::weighted_mean(values.iter().copied().zip(volumes.iter().copied()));
@@ -126,7 +180,8 @@ impl<E: Encoding> Function<E> {
         check_len("weights", count_points(encoding, points)?, weights.len())?;
         let mut vector = Aligned::zeros(encoding.dim());
         add(&mut vector)?;
-        // A bad weight spoils the sum, so the weights need a pass only after a failure.
+        // A weight that is not finite makes the sum so too. The weights are therefore checked only
+        // after a failure.
         Self::new(&of_measures(encoding), vector, 0.0)
             .or_else(|error| check_finite("weight", weights).and(Err(error)))
     }
@@ -151,7 +206,7 @@ impl<E: Encoding> Function<E> {
     ) -> Result<Self> {
         // The margin leaves room for the sum of D components.
         let largest = f64::MAX / vector.len() as f64;
-        // Without a short circuit, this runs in SIMD.
+        // Unlike `all`, a fold does not short-circuit, so the compiler vectorizes it.
         let is_in_range = vector.iter().fold(true, |all, value| all & (value.abs() <= largest));
         if !(is_in_range && offset.is_finite() && noise.is_finite()) {
             return Err(Error::Range);
@@ -191,7 +246,7 @@ impl<E: Encoding> Function<E> {
         &self.encoding
     }
 
-    /// F.
+    /// The vector F.
     pub fn vector(&self) -> &[f64] {
         &self.vector
     }
@@ -202,38 +257,60 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The expected root mean square distance from what D → ∞ would give. It leaves out the blur
-    /// of the length scale, and is zero for a constant and for a function that was fitted to samples
-    /// or solved for.
+    /// of the length scale, and is zero for a constant and for a function that was fitted to
+    /// samples or solved for.
     pub fn noise(&self) -> f64 {
         self.noise
     }
 
     /// The back-transform at a point. In one variable, and under joint sampling, this is a table
     /// look-up.
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
+    /// the value overflows.
     #[inline]
     pub fn evaluate(&self, point: &[E::Coordinate]) -> Result<f64> {
         in_range(self.offset + self.encoding.invert(&self.vector, &self.table, point)?)
     }
 
     /// [`evaluate`](Self::evaluate) by encoding the point and taking the inner product.
+    ///
+    /// # Errors
+    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
+    /// the value overflows.
     pub fn evaluate_direct(&self, point: &[E::Coordinate]) -> Result<f64> {
         in_range(self.offset + self.encoding.invert(&self.vector, &Table::None, point)?)
     }
 
     /// The back-transform at many points, in parallel if there are enough.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// let values = line.evaluate_batch(&[0.25, 0.5])?;
+    /// assert!((values[0] - 0.25).abs() < 0.01 && (values[1] - 0.5).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if the coordinates do not make whole points, or a point is outside the domain.
     pub fn evaluate_batch(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
         let mut values = self.room_for(points)?;
         self.evaluate_batch_to(points, &mut values).map(|()| values)
     }
 
-    /// A zero for each point.
+    /// A buffer with a zero for each point. It fails if that would not fit in memory.
     pub(crate) fn room_for(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
         let count = count_points(&self.encoding, points)?;
         holofn_bits::room::check_room(count, size_of::<f64>(), count)?;
         Ok(vec![0.0; count])
     }
 
-    /// The same into an array that Python has made. It is not part of the stable interface.
+    /// [`evaluate_batch`](Self::evaluate_batch) into an array that Python has made. It is not part
+    /// of the stable interface.
     #[doc(hidden)]
     pub fn evaluate_batch_to(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
         check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
@@ -245,10 +322,13 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The back-transform at many points, into a buffer and on the calling thread.
+    ///
+    /// # Errors
+    /// It fails if `out` does not have one entry for each point, or a point is outside the domain.
     pub fn evaluate_into(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
         check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
-        // A few points would not repay the setting up of a batch.
-        if out.len() >= 8 && self.encoding.invert_all(&self.table, points, self.offset, out) {
+        if out.len() >= MIN_BATCH && self.encoding.invert_all(&self.table, points, self.offset, out)
+        {
             return Ok(());
         }
         for (point, out) in points.chunks_exact(self.encoding.arity()).zip(out) {
@@ -258,6 +338,9 @@ impl<E: Encoding> Function<E> {
     }
 
     /// This function times a number.
+    ///
+    /// # Errors
+    /// It fails if the factor is not finite, or the result overflows.
     pub fn scale(&self, factor: f64) -> Result<Self> {
         self.combine(factor, self, 0.0)
     }
@@ -271,23 +354,37 @@ impl<E: Encoding> Function<E> {
         Ok(Self { offset: in_range(self.offset + constant)?, ..self.clone() })
     }
 
-    /// `own`·self + `theirs`·other. Both must have the same encoding.
-    pub fn combine(&self, own: f64, other: &Self, theirs: f64) -> Result<Self> {
+    /// `factor`·self + `other_factor`·other. Both must have the same encoding.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// let square = Function::transform(&space, |p| p[0] * p[0])?;
+    /// assert!((line.combine(2.0, &square, -1.0)?.evaluate(&[0.5])? - 0.75).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if the encodings differ, a factor is not finite, or the result overflows.
+    pub fn combine(&self, factor: f64, other: &Self, other_factor: f64) -> Result<Self> {
         check_same(&self.encoding, &other.encoding)?;
-        check_finite("factor", &[own, theirs])?;
+        check_finite("factor", &[factor, other_factor])?;
         let mut vector = self.vector.clone();
-        scale(&mut vector, own);
-        add_scaled(&mut vector, theirs, &other.vector);
-        let noise = own.abs() * self.noise + theirs.abs() * other.noise;
-        let offset = own * self.offset + theirs * other.offset;
-        let makeup = Self::makeup_of_sum([(own, self), (theirs, other)]);
+        scale(&mut vector, factor);
+        add_scaled(&mut vector, other_factor, &other.vector);
+        let noise = factor.abs() * self.noise + other_factor.abs() * other.noise;
+        let offset = factor * self.offset + other_factor * other.offset;
+        let makeup = Self::makeup_of_sum([(factor, self), (other_factor, other)]);
         Ok(Self { makeup, ..Self::with_noise(&self.encoding, vector, offset, noise)? })
     }
 
-    /// A constant is of every kind, so it leaves that of the other term.
+    /// The kind of a weighted sum. A constant is of every kind, so a sum with one has the kind of
+    /// the other term.
     fn makeup_of_sum(terms: [(f64, &Self); 2]) -> Makeup {
-        let counts = |&(factor, term): &(f64, &Self)| factor != 0.0 && !term.is_constant();
-        let [a, b] = match terms.each_ref().map(counts) {
+        let contributes = |&(factor, term): &(f64, &Self)| factor != 0.0 && !term.is_constant();
+        let [a, b] = match terms.each_ref().map(contributes) {
             [true, true] => terms.map(|term| term.1),
             [false, true] => [terms[1].1; 2],
             _ => [terms[0].1; 2],
@@ -306,7 +403,7 @@ impl<E: Encoding> Function<E> {
         }
     }
 
-    /// The share of the vector that is a transform, if any is.
+    /// The summand of the vector that is a transform, if there is one.
     pub(crate) fn transformed_part(&self) -> Option<&[f64]> {
         match &self.makeup {
             Makeup::Transform => Some(&self.vector),
@@ -320,6 +417,9 @@ impl<E: Encoding> Function<E> {
     }
 
     /// ∫ f̃ over the whole universe.
+    ///
+    /// # Errors
+    /// It fails if the integral overflows, or the universe has too many points to sum over.
     pub fn integral(&self) -> Result<f64> {
         in_range(self.offset * self.encoding.measure() + self.inner_vector(&self.encoding.ones()?))
     }
@@ -329,27 +429,32 @@ impl<E: Encoding> Function<E> {
     }
 }
 
-pub(crate) fn check_same<E: Encoding>(own: &E, theirs: &E) -> Result<()> {
-    own.difference(theirs).map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
+/// Refuses two encodings that differ, and says how they do.
+pub(crate) fn check_same<E: Encoding>(a: &E, b: &E) -> Result<()> {
+    a.difference(b).map_or(Ok(()), |how| Err(Error::EncodingMismatch(how)))
 }
 
 impl Function {
     /// [`from_points`](Self::from_points) by the direct path, one encoded vector per point, in
     /// O(N·D). It is what the sweep is checked and measured against.
+    ///
+    /// # Errors
+    /// It fails if a point is outside the domain, or the weights are not one finite number for each
+    /// point.
     pub fn from_points_direct(space: &Space, points: &[f64], weights: &[f64]) -> Result<Self> {
         Self::from_sum(space, points, weights, |sum| space.add_directly(points, weights, sum))
     }
 
-    /// The same function of u, or density by u. It serves plots, and is not part of the stable
-    /// interface.
+    /// This function in the coordinate u of its scale, such as ln x. A density becomes one by u. It
+    /// serves plots, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn to_even(&self) -> Self {
         let encoding = self.encoding.even().unwrap_or(&self.encoding).clone();
         Self { encoding, evidence: None, ..self.clone() }
     }
 
-    /// A transform on the even twin of a `scaled` space, as one on that space.
-    pub(crate) fn behind(self, scaled: &Space) -> Result<Self> {
+    /// Moves a transform from the linear space in u that underlies a `scaled` space to that space.
+    pub(crate) fn into_scaled(self, scaled: &Space) -> Result<Self> {
         let scaled = of_functions(scaled);
         let (vector, offset) = scaled.recentred((self.vector, self.offset))?;
         Self::new(&scaled, vector, offset)
@@ -374,7 +479,7 @@ pub(crate) fn check_samples<E: Encoding>(
     ensure!(!values.is_empty(), "there are no samples");
     check_finite("value", values)?;
     // One value of ordinary size is enough, and is usually the first.
-    let ordinary = values.iter().find(|value| value.abs() > 1e-9);
+    let ordinary = values.iter().find(|value| value.abs() > ORDINARY_MAGNITUDE);
     check_resolvable(
         encoding,
         ordinary.map_or_else(|| largest_magnitude(values), |value| value.abs()),
@@ -383,7 +488,7 @@ pub(crate) fn check_samples<E: Encoding>(
 
 /// Refuses values whose products with quadrature weights would underflow without a trace.
 pub(crate) fn check_resolvable<E: Encoding>(encoding: &E, largest: f64) -> Result<()> {
-    if largest != 0.0 && largest * encoding.measure().min(1.0) < 1e-303 {
+    if largest != 0.0 && largest * encoding.measure().min(1.0) < MIN_RESOLVABLE {
         return Err(Error::Range);
     }
     Ok(())
@@ -397,7 +502,7 @@ pub(crate) fn try_in_chunks<T: Send>(
     work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
 ) -> Result<()> {
     let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
-    let size = (100_000 / nanos_each).max(1);
+    let size = (NANOS_PER_CHUNK / nanos_each).max(1);
     parallel::for_each_chunk(out, size, out.len().saturating_mul(nanos_each), |start, chunk| {
         if let (Err(error), Ok(mut first)) = (work(start, chunk), failure.lock())
             && first.as_ref().is_none_or(|(earlier, _)| start < *earlier)

@@ -1,3 +1,5 @@
+//! Linear functionals, as weighted sums of tensor products of probes.
+
 use std::ops::{Add, Mul, Neg, RangeInclusive, Sub};
 
 use crate::error::{Result, check_len, ensure};
@@ -51,6 +53,10 @@ impl Functional {
     }
 
     /// The vector V for which ⟨F, V⟩ is the answer, if the function has no offset.
+    ///
+    /// # Errors
+    /// It fails if a term does not have one probe for each variable, or a probe is outside the
+    /// domain or does not suit its variable.
     pub fn vector(&self, space: &Space) -> Result<Vec<f64>> {
         let mut sum = vec![0.0; space.dim()];
         for (coefficient, probes) in self.terms(space)? {

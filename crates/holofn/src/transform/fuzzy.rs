@@ -1,8 +1,13 @@
+//! Perfilieva's fuzzy transform (F-transform), from *Fuzzy transforms: Theory and applications*.
+
 use std::ops::RangeInclusive;
 
 use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{GAUSS_8, composite, spaced};
 use crate::{Variable, limits};
+
+/// The domain gets about this many quadrature panels even if it has few nodes.
+const MIN_PANELS: usize = 256;
 
 /// The fuzzy transform on a uniform triangular partition: the paper's point of comparison.
 ///
@@ -23,6 +28,10 @@ pub struct FuzzyTransform {
 
 impl FuzzyTransform {
     /// The weighted means of `f` around `nodes` evenly spaced points, both ends among them.
+    ///
+    /// # Errors
+    /// It fails if the domain is not a valid interval, `nodes` is not from 2 to [`limits::CELLS`],
+    /// or a value of `f` is not finite.
     pub fn new(
         domain: RangeInclusive<f64>,
         nodes: usize,
@@ -35,7 +44,7 @@ impl FuzzyTransform {
         let node = |index: usize| spaced(domain.start, domain.end, index, nodes);
         let mut components = vec![0.0; nodes];
         for left in 0..nodes - 1 {
-            for (share, weight) in composite(&GAUSS_8, 0.0, 1.0, 256usize.div_ceil(nodes)) {
+            for (share, weight) in composite(&GAUSS_8, 0.0, 1.0, MIN_PANELS.div_ceil(nodes)) {
                 let x = node(left) + share * (node(left + 1) - node(left));
                 let value = f(x);
                 ensure!(value.is_finite(), "the function is {value} at {x:?}");
@@ -55,12 +64,18 @@ impl FuzzyTransform {
     }
 
     /// The basis function of `node` at `x`.
+    ///
+    /// # Errors
+    /// It fails if there is no such node, or `x` is outside the domain.
     pub fn membership(&self, node: usize, x: f64) -> Result<f64> {
         ensure!(node < self.components.len(), "there is no node {node}");
         Ok((1.0 - (self.position(x)? - node as f64).abs()).max(0.0))
     }
 
     /// The inverse fuzzy transform at `x`.
+    ///
+    /// # Errors
+    /// It fails if `x` is outside the domain.
     pub fn evaluate(&self, x: f64) -> Result<f64> {
         let left = (self.position(x)? as usize).min(self.components.len() - 2);
         (left..left + 2).map(|node| Ok(self.components[node] * self.membership(node, x)?)).sum()

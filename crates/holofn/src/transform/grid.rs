@@ -1,3 +1,5 @@
+//! Transforms of values on a tensor-product grid.
+
 use super::function::check_resolvable;
 use crate::error::{Result, check_finite, check_len, ensure};
 use crate::numeric::{largest_magnitude, volume};
@@ -19,6 +21,10 @@ impl Function {
     /// assert!((f.evaluate(&[0.5, 0.5])? - 1.0).abs() < 0.01);
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// It fails unless each list ascends within its domain and has every label of a set, and there
+    /// is one finite value for each combination.
     pub fn from_grid(space: &Space, coordinates: &[&[f64]], values: &[f64]) -> Result<Self> {
         check_len("coordinate lists", space.arity(), coordinates.len())?;
         check_len("values", volume(coordinates.iter().map(|list| list.len())), values.len())?;
@@ -26,19 +32,20 @@ impl Function {
         check_finite("value", values)?;
         if let Some(even) = space.even() {
             let lists = coordinates.iter().zip(space.variables().iter().zip(even.variables()));
-            let lists = lists
-                .map(|(list, (own, even))| list.iter().map(|&x| own.to_even(x, even)).collect());
+            let lists = lists.map(|(list, (scaled, even))| {
+                list.iter().map(|&x| scaled.to_even(x, even)).collect()
+            });
             let lists: Vec<Vec<f64>> = lists.collect::<Result<_>>()?;
             let lists: Vec<&[f64]> = lists.iter().map(Vec::as_slice).collect();
-            return Self::from_grid(even, &lists, values)?.behind(space);
+            return Self::from_grid(even, &lists, values)?.into_scaled(space);
         }
         check_resolvable(space, largest_magnitude(values))?;
         for (axis, list) in space.axes().iter().zip(coordinates) {
             let name = &axis.variable.name;
             list.iter().try_for_each(|&x| axis.piece_of(x).map(drop))?;
             ensure!(list.is_sorted_by(|a, b| a < b), "the coordinates of {name} must ascend");
-            let whole = !axis.is_set() || list.len() as f64 == axis.variable.measure();
-            ensure!(whole, "a grid needs every label of {name}");
+            let is_complete = !axis.is_set() || list.len() as f64 == axis.variable.measure();
+            ensure!(is_complete, "a grid needs every label of {name}");
         }
         if space.arity() == 1 && !space.axes()[0].is_set() {
             return Self::from_samples(space, coordinates[0], values);

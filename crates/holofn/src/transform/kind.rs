@@ -63,7 +63,7 @@ impl<E: Encoding> Function<E> {
         }
     }
 
-    /// The same vector as one of this `kind`, which [`from_vector`](Self::from_vector) cannot know.
+    /// Declares the `kind` of this function, which [`from_vector`](Self::from_vector) cannot know.
     ///
     /// ```
     /// use holofn::{Function, FunctionKind, Options, Space, Variable};
@@ -96,6 +96,15 @@ impl<E: Encoding> Function<E> {
     /// For two transforms it is ∫ f̃·g, which without offsets and scales is ⟨F, G⟩. If either is a
     /// fit or a bare vector, it is ∫ f̃·g̃, by a quadrature of their values. A sum of several kinds
     /// counts as its parts.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.inner(&line)? - 1.0 / 3.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if the encodings differ, or a quadrature would take too many points.
@@ -130,7 +139,7 @@ impl<E: Encoding> Function<E> {
         self.with_offsets(transform, || Ok(self.inner_vector(&transform.vector)))
     }
 
-    /// The integral of the product, given that `of_vectors` without the offsets.
+    /// The integral of the product. `of_vectors` computes it as if both offsets were zero.
     fn with_offsets(&self, other: &Self, of_vectors: impl FnOnce() -> Result<f64>) -> Result<f64> {
         check_same(&of_functions(&self.encoding), &of_functions(&other.encoding))?;
         let product =
@@ -153,12 +162,14 @@ impl<E: Encoding> Function<E> {
         let value =
             |f: &Self, point: &[E::Coordinate]| f.encoding.invert(&f.vector, &f.table, point);
         let product = &mut |point: &[E::Coordinate]| Ok(value(self, point)? * value(other, point)?);
-        self.encoding.integrate_directly(product, self.encoding.measure()).map_err(|error| match error {
-            Error::Limit { .. } => Error::Invalid(format!(
-                "only two transforms have an inner product without a quadrature, and that has {error}. \
-                 Give a bare vector its kind, or take the integral against a transform"
-            )),
-            other => other,
+        self.encoding.integrate_directly(product, self.encoding.measure()).map_err(|error| {
+            match error {
+                Error::Limit { .. } => Error::Invalid(format!(
+                    "only two transforms have an inner product without a quadrature, and that has \
+                 {error}. Give a bare vector its kind, or take the integral against a transform"
+                )),
+                other => other,
+            }
         })
     }
 }

@@ -1,4 +1,8 @@
-//! Functions that are known by their samples.
+//! Transforms of functions that are known by their samples.
+//!
+//! In one variable, the samples define a piecewise linear interpolant. Its integral and first
+//! moment over each panel are exact, and are handed to the nodes of a two-point Gauss–Legendre rule
+//! as masses.
 
 use std::ops::RangeInclusive;
 
@@ -10,14 +14,17 @@ use crate::error::Result;
 use crate::numeric::{GAUSS_2, mean, on_panel, volume, weighted_mean};
 use crate::{Encoding, Function, Space};
 
+/// The offset need only be near the mean, so it is estimated from at most this many samples.
+const MAX_CENTRE_SAMPLES: usize = 1 << 16;
+
 impl Function {
     /// The transform of a table of samples. They may come in any order, and values at the same
     /// point are averaged.
     ///
     /// In one variable, the table means the function that joins its samples by lines that are
-    /// straight on its scale. It is level from the outermost samples to the ends and the breaks. In several, the points
-    /// go to [`from_grid`](Self::from_grid) if they fill a grid, and otherwise to
-    /// [`from_scattered`](Self::from_scattered).
+    /// straight on its scale. It is constant from the outermost samples to the ends and the breaks.
+    /// In several, the points go to [`from_grid`](Self::from_grid) if they fill a grid, and
+    /// otherwise to [`from_scattered`](Self::from_scattered).
     ///
     /// ```
     /// use holofn::{Function, Options, Space, Variable};
@@ -27,10 +34,15 @@ impl Function {
     /// assert!((level.evaluate(&[7.0])? - 4.0).abs() < 1e-3);
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// It fails if there are no samples, a point is outside the domain, or the values are not one
+    /// finite number for each point.
     pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
         check_samples(space, points, values)?;
         if let Some(even) = space.even() {
-            return Self::from_samples(even, &space.even_points(points)?, values)?.behind(space);
+            return Self::from_samples(even, &space.even_points(points)?, values)?
+                .into_scaled(space);
         }
         space.check_level()?;
         // Ascending points need only their ends checked.
@@ -60,10 +72,11 @@ impl Function {
     }
 }
 
+/// The distinct points in ascending order, and the mean of the values at each.
 pub(crate) fn sort_and_average(points: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mut samples: Vec<(f64, f64)> =
         points.iter().map(|x| x + 0.0).zip(values.iter().copied()).collect();
-    // Floats order as these integers do, which compare faster.
+    // The key maps floats to integers of the same order, which compare faster.
     samples
         .sort_unstable_by_key(|(x, _)| x.to_bits() ^ ((x.to_bits() as i64 >> 63) as u64 | 1 << 63));
     let average = |same: &mut [(f64, f64)]| {
@@ -104,6 +117,7 @@ fn as_grid(space: &Space, points: &[f64], values: &[f64]) -> Option<(Vec<Vec<f64
     Some((coordinates, means.collect::<Option<_>>()?))
 }
 
+/// The transform of samples at strictly ascending points of one interval.
 fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Result<Function> {
     let centre = centre_of_samples(points, values);
     Function::new(
@@ -116,15 +130,16 @@ fn from_line(space: &Space, axis: &Axis, points: &[f64], values: &[f64]) -> Resu
 /// The offset for ascending samples. Any constant near their mean will do.
 pub(crate) fn centre_of_samples(points: &[f64], values: &[f64]) -> f64 {
     let last = points.len() - 1;
-    let step = points.len().div_ceil(1 << 16);
+    let step = points.len().div_ceil(MAX_CENTRE_SAMPLES);
     let span = |i: usize| points[(i + step).min(last)] - points[i.saturating_sub(step)];
     weighted_mean((0..=last).step_by(step).map(|i| (values[i], span(i))))
 }
 
-/// The vector of the joined samples less `centre`, which must be zero outside their `support`.
+/// The transform of the linear interpolant of the samples, minus `centre`. That difference must be
+/// zero outside `support`.
 ///
-/// It integrates the lines exactly over each panel. Δφ is nearly linear there, so the panel can hand
-/// its mass and its first moment to two nodes.
+/// It integrates the lines exactly over each panel. Δφ is nearly linear there, so the panel can
+/// hand its mass and its first moment to two nodes.
 pub(crate) fn integrate_lines(
     axis: &Axis,
     points: &[f64],
@@ -153,15 +168,15 @@ pub(crate) fn integrate_lines(
                     return;
                 }
                 next += points[next..].iter().take_while(|&&x| x <= start).count();
-                // Places run from 0 to 1 over the panel.
+                // `from` and `to` are local coordinates, which run from 0 to 1 over the panel.
                 let per_unit = 1.0 / (end - start);
                 let mut from = 0.0;
                 let mut before = value(next, start);
                 let mut twice_mass = 0.0;
-                let mut six_moments = 0.0;
+                let mut six_times_moment = 0.0;
                 let mut line_to = |to: f64, after: f64| {
                     twice_mass += (to - from) * (before + after);
-                    six_moments +=
+                    six_times_moment +=
                         (to - from) * ((before + after) * (from + to) + before * from + after * to);
                     (from, before) = (to, after);
                 };
@@ -175,7 +190,7 @@ pub(crate) fn integrate_lines(
                         (end - start) * twice_mass / 2.0;
                     return;
                 }
-                let tilt = 3f64.sqrt() * (six_moments / 3.0 - twice_mass / 2.0);
+                let tilt = 3f64.sqrt() * (six_times_moment / 3.0 - twice_mass / 2.0);
                 for ((x, weight), side) in on_panel(&GAUSS_2, start, end).zip([-1.0, 1.0]) {
                     nodes.push(x);
                     masses.push(weight * (twice_mass / 2.0 + side * tilt));
@@ -187,4 +202,19 @@ pub(crate) fn integrate_lines(
     let mut vector = Aligned::zeros(axis.anchors.dim);
     axis.anchors.expand(&axis.band_of_bins(&mut bins), &mut vector);
     Ok(vector)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn samples_sort_across_zero_and_equal_points_are_averaged() {
+        let points = [2.0, -0.0, -3.0, 0.0, -1e-300, 2.0];
+        let (points, means) = sort_and_average(&points, &[1.0, 4.0, 7.0, 6.0, 9.0, 3.0]);
+        assert_eq!(points, [-3.0, -1e-300, 0.0, 2.0]);
+        for (mean, expected) in means.iter().zip([7.0, 9.0, 5.0, 2.0]) {
+            assert!((mean - expected).abs() < 1e-12, "{means:?}");
+        }
+    }
 }

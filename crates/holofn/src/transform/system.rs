@@ -20,7 +20,11 @@ use crate::limits;
 pub struct System(Vec<(String, Function)>);
 
 impl System {
-    /// There must be at least one function, and no name twice.
+    /// A system of these named functions.
+    ///
+    /// # Errors
+    /// It fails if there are no functions or more than [`limits::UNKNOWNS`], a name occurs twice,
+    /// or the encodings differ.
     pub fn new(functions: impl IntoIterator<Item = (impl Into<String>, Function)>) -> Result<Self> {
         let all: Vec<(String, Function)> =
             functions.into_iter().map(|(name, function)| (name.into(), function)).collect();
@@ -42,8 +46,11 @@ impl System {
     }
 
     /// The function called `name`.
+    ///
+    /// # Errors
+    /// It fails if no function has that name.
     pub fn get(&self, name: &str) -> Result<&Function> {
-        let found = self.iter().find(|own| own.0 == name).map(|own| own.1);
+        let found = self.iter().find(|entry| entry.0 == name).map(|(_, function)| function);
         found.ok_or_else(|| Error::Invalid(format!("there is no function {name}, only {self}")))
     }
 
@@ -53,10 +60,10 @@ impl System {
     }
 }
 
-/// The names.
+/// Writes the names, separated by commas.
 impl fmt::Display for System {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.iter().map(|own| own.0).collect::<Vec<_>>().join(", "))
+        f.write_str(&self.iter().map(|(name, _)| name).collect::<Vec<_>>().join(", "))
     }
 }
 
