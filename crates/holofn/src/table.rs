@@ -1,3 +1,5 @@
+//! Tables of named columns, which models and sketches read.
+
 use std::collections::HashMap;
 
 use crate::error::{Error, Result, check_len, check_limit, ensure};
@@ -84,6 +86,10 @@ impl Table {
     }
 
     /// Adds a column of numbers, in which NaN is missing.
+    ///
+    /// # Errors
+    /// Fails if the name is taken, the length differs from that of the other columns, or the table
+    /// has too many columns.
     pub fn with_numbers(
         self,
         name: impl Into<String>,
@@ -99,6 +105,10 @@ impl Table {
 
     /// Adds a column of days since 1970-01-01. Models read their trend, and their weekday, hour
     /// and season in UTC.
+    ///
+    /// # Errors
+    /// Fails if the name is taken, the length differs from that of the other columns, or the table
+    /// has too many columns.
     pub fn with_dates(self, name: impl Into<String>, days: impl Into<Vec<f64>>) -> Result<Self> {
         self.with(Column {
             name: name.into(),
@@ -110,6 +120,10 @@ impl Table {
 
     /// Adds a column of categories, in which `None` is missing. Labels that differ only by Unicode
     /// normalization are equal.
+    ///
+    /// # Errors
+    /// Fails if the name is taken, the length differs from that of the other columns, or the table
+    /// has too many columns.
     pub fn with_labels<'a>(
         self,
         name: impl Into<String>,
@@ -127,8 +141,8 @@ impl Table {
         self.with_codes(name, cells, distinct)
     }
 
-    /// The same from indices into `labels`, with NaN for a missing one. It serves the command line
-    /// and Python, and is not part of the stable interface.
+    /// Adds a column of categories from indices into `labels`, with NaN for a missing one. It
+    /// serves the command line and Python, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn with_codes(
         self,
@@ -177,6 +191,9 @@ impl Table {
     }
 
     /// One cell.
+    ///
+    /// # Errors
+    /// Fails if the table has no such column or row.
     pub fn get(&self, column: &str, row: usize) -> Result<Value<'_>> {
         ensure!(row < self.len(), "there is no row {row} in a table of {}", self.len());
         Ok(self.column(column)?.get(row))

@@ -12,7 +12,7 @@ pub(super) fn circular_mean(masses: impl Iterator<Item = (f64, f64)>, period: f6
     (libm::atan2(sine, cosine) / TAU * period, libm::hypot(sine, cosine) / total)
 }
 
-/// A difference the shorter way around.
+/// Reduces a difference to within half a period of zero, which is the shorter way around.
 pub(super) fn wrapped(difference: f64, period: f64) -> f64 {
     difference - period * (difference / period).round()
 }

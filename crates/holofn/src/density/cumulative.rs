@@ -4,10 +4,17 @@ use super::marginal::Heights;
 use crate::axis::Axis;
 use crate::{Encoding, Function, Result, Variable};
 
+/// The halvings that find the level at which the heights are clipped, to 10⁻¹² of the largest.
+const BISECTIONS: usize = 40;
+/// A variable of fewer cells still gets the panels of this many.
+const FEWEST_CELLS: f64 = 8.0;
+/// The most panels of one variable, which bounds the time and the memory of a question.
+const MAX_PANELS: usize = 1 << 18;
+
 /// The mass of a function of one variable up to the end of each of many short panels.
 pub(super) struct Cumulative {
     variable: Variable,
-    /// Their ends, in u.
+    /// The ends of each panel in u, the coordinate in which cells are even.
     pub(super) panels: Vec<(f64, f64)>,
     totals: Vec<f64>,
 }
@@ -20,10 +27,12 @@ impl Cumulative {
         let mut masses = Heights::new(function, &middles)?.values;
         let signed: f64 = masses.iter().sum();
         // Clipping noise at zero would give empty stretches some mass. Lowering everything until
-        // the clipped mass is the true one takes most of that back.
+        // the clipped mass is the true one takes most of that back. This is the projection onto a
+        // simplex.
         let mut low = 0.0;
         let mut high = crate::numeric::largest_magnitude(&masses);
-        for _ in 0..if signed > 0.0 && masses.iter().any(|&mass| mass < 0.0) { 40 } else { 0 } {
+        let needs_lowering = signed > 0.0 && masses.iter().any(|&mass| mass < 0.0);
+        for _ in 0..if needs_lowering { BISECTIONS } else { 0 } {
             let level = (low + high) / 2.0;
             let kept: f64 = masses.iter().map(|mass| (mass - level).max(0.0)).sum();
             (low, high) = if kept > signed { (level, high) } else { (low, level) };
@@ -63,8 +72,8 @@ impl Cumulative {
         (before + (self.totals[panel] - before) * (u - start) / (end - start)) / self.totals[last]
     }
 
-    /// The middle of the panel that has the most mass for its width in x. Of several in a row with as
-    /// much, as on the top of a stair, it is the middle of all.
+    /// The middle of the panel that has the most mass for its width in x. If several neighbours
+    /// tie, as on the top of a stair, it is the middle of that run.
     pub(super) fn steepest(&self) -> f64 {
         /// Differences of the totals carry this much rounding.
         const ALIKE: f64 = 1e-9;
@@ -121,6 +130,7 @@ fn panels(axis: &Axis, per_cell: usize) -> Vec<(f64, f64)> {
     if axis.is_set() {
         return axis.variable.grid(0).into_iter().map(|index| (index, index)).collect();
     }
-    let count = (axis.variable.cells().unwrap_or(1.0).max(8.0) as usize * per_cell).min(1 << 18);
+    let cells = axis.variable.cells().unwrap_or(1.0).max(FEWEST_CELLS);
+    let count = (cells as usize * per_cell).min(MAX_PANELS);
     axis.variable.grid(count + 1).windows(2).map(|ends| (ends[0], ends[1])).collect()
 }

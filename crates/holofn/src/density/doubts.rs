@@ -9,20 +9,22 @@ use crate::{FunctionKind, Probe};
 
 /// Noise is taken to reach this many standard deviations.
 const REACH: f64 = 2.0;
-/// It swamps a moment that it can move by this share.
+/// Noise swamps a moment that it can move by this share.
 const SHARE_OF_MOMENT: f64 = 0.2;
-/// It swamps a probability that it can move by this share, and by the amount below.
+/// Noise swamps a probability that it can move by this share, and by [`LEAST_PROBABILITY`].
 const SHARE_OF_PROBABILITY: f64 = 0.5;
+/// Noise that moves a probability by less than this never gets a warning.
 const LEAST_PROBABILITY: f64 = 1e-3;
-/// It swamps a quantile that it can move by a cell, and by this share of the interquartile range.
+/// Noise swamps a quantile that it can move by a cell, and by this share of the interquartile
+/// range.
 const SHARE_OF_SPREAD: f64 = 0.25;
 /// Blur gets a warning if it adds this share to a moment.
 const SHARE_OF_BLUR: f64 = 0.1;
 /// A mean resultant shorter than this is what a few hundred even points give by chance.
 const LEAST_RESULTANT: f64 = 0.05;
 
-const CURE: &str = "Joint sampling has no such noise where it can hold all the cells, and a narrower \
-                    domain or a larger dimension has less";
+const CURE: &str = "Joint sampling has no such noise where it can hold all the cells, and a \
+                    narrower domain or a larger dimension has less";
 
 /// A question to a [`Distribution`], with the arguments of the method of that name. A variance is
 /// the central moment of order 2.
@@ -55,6 +57,10 @@ impl Distribution {
     /// assert!(distribution.warning(Question::CentralMoment(0, 2))?.is_some());
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// Fails if the question names no variable of the distribution, if its ranges are invalid, or
+    /// if its moment overflows.
     pub fn warning(&self, question: Question) -> Result<Option<String>> {
         match question {
             Question::Mean(variable) => self.of_mean(variable, &self.alone(variable)?),
@@ -136,7 +142,8 @@ impl Distribution {
             along.length_scale.unwrap_or(1.0).max(SHARE_OF_SPREAD * span(at(0.25), at(0.75)));
         Ok((span(low, high) > 2.0 * allowed).then(|| {
             format!(
-                "noise swamps the {probability} quantile of {}, which may lie anywhere from {} to {}. {CURE}",
+                "noise swamps the {probability} quantile of {}, which may lie anywhere from \
+                 {} to {}. {CURE}",
                 along.name,
                 rough(low),
                 rough(high)
@@ -156,7 +163,8 @@ impl Distribution {
         for (index, range) in ranges.iter().enumerate().skip(1).rev() {
             first = first.eliminate(index, Probe::Integral(*range.start(), *range.end()))?;
         }
-        let [from, to] = [*ranges[0].start(), *ranges[0].end()];
+        let from = *ranges[0].start();
+        let to = *ranges[0].end();
         let is_inside =
             |x: f64| if from <= to { from <= x && x <= to } else { from <= x || x <= to };
         let reach = REACH * Marginal::new(&first)?.noise_in(|x| f64::from(is_inside(x)));
@@ -169,7 +177,7 @@ fn swamped(what: &str, reach: f64) -> String {
     format!("noise swamps {what}, which may be off by {}. {CURE}", rough(reach))
 }
 
-/// A number to three digits.
+/// Formats a number to three significant digits.
 fn rough(number: f64) -> String {
     let rounded: f64 = format!("{number:.2e}").parse().unwrap_or(number);
     if (1e-4..1e7).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }

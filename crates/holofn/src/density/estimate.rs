@@ -1,3 +1,5 @@
+//! A kernel density estimate that is kept as one sum of vectors.
+
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::OnceLock;
@@ -12,7 +14,8 @@ use crate::error::{Error, Result, check_len, check_weights, ensure, in_range};
 use crate::numeric::{add_scaled, largest_magnitude, scale};
 use crate::{Encoding, Function, Space};
 
-/// Weights beyond this or its reciprocal are counted in other units, so that their sums keep all digits.
+/// Weights beyond this or its reciprocal are counted in other units, so that their sums keep all
+/// digits.
 const RANGE: f64 = f64::from_bits((1023 + 512) << 52);
 /// A difference of two sums keeps about this share of the larger as rounding.
 const ROUNDING: f64 = 1e-9;
@@ -28,7 +31,8 @@ const NOISE_MARGIN: f64 = 3.0;
 /// use holofn::{Options, Space, Variable};
 ///
 /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
-/// let (mut here, mut there) = (Density::new(&space), Density::new(&space));
+/// let mut here = Density::new(&space);
+/// let mut there = Density::new(&space);
 /// here.update(&[1.0, 2.0, 3.0])?;
 /// there.update(&[8.0])?;
 /// here.merge(&there)?;
@@ -44,7 +48,7 @@ pub struct Density<E: Encoding = Space> {
     pub(crate) exponent: i32,
     pub(crate) outside: u64,
     pub(crate) missing: u64,
-    /// The points that are not in the fields above yet.
+    /// The recorded points that are not yet in `sum` and the counts.
     recording: OnceLock<Box<Recording>>,
 }
 
@@ -57,7 +61,7 @@ impl<E: Encoding> Clone for Density<E> {
             recording: OnceLock::new(),
             ..*self
         };
-        self.recording.get().into_iter().for_each(|own| copy.add_recorded(own.totals(false)));
+        self.recording.get().into_iter().for_each(|live| copy.add_recorded(live.totals(false)));
         copy
     }
 }
@@ -98,7 +102,8 @@ impl<E: Encoding> Density<E> {
         self.outside.saturating_add(self.recorded()[1])
     }
 
-    /// How many recorded points had a coordinate that is not a number. They are no part of it either.
+    /// How many recorded points had a coordinate that is not a number. They are no part of the
+    /// estimate.
     pub fn missing(&self) -> u64 {
         self.missing.saturating_add(self.recorded()[2])
     }
@@ -107,7 +112,7 @@ impl<E: Encoding> Density<E> {
         self.recording.get().map_or([0; 3], |recording| recording.counts())
     }
 
-    /// The same estimate with all its points in its fields.
+    /// This estimate with its recorded points added to `sum` and the counts.
     pub(crate) fn settled(&self) -> Cow<'_, Self> {
         if self.recording.get().is_some() { Cow::Owned(self.clone()) } else { Cow::Borrowed(self) }
     }
@@ -119,17 +124,20 @@ impl<E: Encoding> Density<E> {
     }
 
     fn add_recorded(&mut self, totals: Totals) {
-        // It fails only beside sums so near the largest float that counts could not change them.
+        // This fails only for sums so near the largest float that counts could not change them.
         let _ = self.absorb(&totals.sum, totals.count, totals.count as f64, 0);
-        self.add_apart(totals.outside, totals.missing);
+        self.add_excluded(totals.outside, totals.missing);
     }
 
-    fn add_apart(&mut self, outside: u64, missing: u64) {
+    fn add_excluded(&mut self, outside: u64, missing: u64) {
         self.outside = self.outside.saturating_add(outside);
         self.missing = self.missing.saturating_add(missing);
     }
 
     /// Adds points. Large batches are fastest. After an error, nothing was added.
+    ///
+    /// # Errors
+    /// Fails if the coordinates do not make whole points, or if a point is outside the domain.
     pub fn update(&mut self, points: &[E::Coordinate]) -> Result<()> {
         let count = count_points(&self.encoding, points)?;
         let sum = plain::sum(&self.encoding, points, &vec![1.0; count])?;
@@ -138,6 +146,21 @@ impl<E: Encoding> Density<E> {
 
     /// Adds points, each of which counts as often as its weight says. In a [`Space`], one of weight
     /// zero may lie outside the domain.
+    ///
+    /// ```
+    /// use holofn::density::Density;
+    /// use holofn::{Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
+    /// let mut density = Density::new(&space);
+    /// density.update_weighted(&[2.0, 8.0], &[3.0, 1.0])?;
+    /// assert!((density.distribution()?.probability(&[0.0..=5.0])? - 0.75).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails as [`update`](Self::update) does, or if there is not one finite weight of at least
+    /// zero for each point.
     pub fn update_weighted(&mut self, points: &[E::Coordinate], weights: &[f64]) -> Result<()> {
         let count = count_points(&self.encoding, points)?;
         check_weights(weights, count)?;
@@ -155,11 +178,14 @@ impl<E: Encoding> Density<E> {
     }
 
     /// Adds everything that `other` has seen. Both must have the same encoding.
+    ///
+    /// # Errors
+    /// Fails if the encodings differ, or if the sums or the count overflow.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.check_encoding(other)?;
         let other = other.settled();
         self.absorb(&other.sum, other.count, other.weight, other.exponent)?;
-        self.add_apart(other.outside, other.missing);
+        self.add_excluded(other.outside, other.missing);
         Ok(())
     }
 
@@ -171,6 +197,22 @@ impl<E: Encoding> Density<E> {
 
     /// Multiplies the weight of every point so far by a `factor` from 0 to 1, so that later points
     /// count for more. The counts stay as they are.
+    ///
+    /// ```
+    /// use holofn::density::Density;
+    /// use holofn::{Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
+    /// let mut density = Density::new(&space);
+    /// density.update(&[2.0])?;
+    /// density.decay(0.25)?;
+    /// density.update(&[8.0])?;
+    /// assert!((density.distribution()?.probability(&[0.0..=5.0])? - 0.2).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if `factor` is not from 0 to 1.
     pub fn decay(&mut self, factor: f64) -> Result<()> {
         ensure!((0.0..=1.0).contains(&factor), "a decay is a factor from 0 to 1, not {factor:?}");
         self.settle();
@@ -190,6 +232,9 @@ impl<E: Encoding> Density<E> {
 
     /// The estimated density as a function: the transform of the empirical measure. Under joint
     /// sampling it is nowhere negative, and is scaled so that it integrates to exactly 1.
+    ///
+    /// # Errors
+    /// Fails if no point with any weight has been seen.
     pub fn to_function(&self) -> Result<Function<E>> {
         if self.recording.get().is_some() {
             return self.clone().to_function();
@@ -224,13 +269,13 @@ impl<E: Encoding> Density<E> {
 }
 
 impl Density {
-    /// Counts one point, in a few nanoseconds. It fails only if that has another number of
-    /// coordinates. A point [`outside`](Self::outside) the domain or with a
-    /// [`missing`](Self::missing) coordinate is counted apart, and a periodic coordinate wraps.
+    /// Counts one point, in a few nanoseconds. A point [`outside`](Self::outside) the domain or
+    /// with a [`missing`](Self::missing) coordinate is counted apart, and a periodic coordinate
+    /// wraps.
     ///
     /// Any number of threads may record at once, and none waits for another or for a reader. A
-    /// thread's first call allocates its counters, and later ones allocate nothing. If eight bins to
-    /// a cell would be more than 2²¹ in all, a thread instead transforms its points in batches,
+    /// thread's first call allocates its counters, and later ones allocate nothing. If eight bins
+    /// to a cell would be more than 2²¹ in all, a thread instead transforms its points in batches,
     /// under a lock that it shares with readers.
     ///
     /// ```
@@ -247,6 +292,10 @@ impl Density {
     /// assert!((latency.distribution()?.quantile(0, 0.5)? - 0.042).abs() < 1e-4);
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// Fails if the point has the wrong number of coordinates, or if the space is one that a solver
+    /// made for a growing solution.
     #[inline(always)]
     pub fn record(&self, point: &[f64]) -> Result<()> {
         check_len("coordinates", self.encoding.arity(), point.len())?;
@@ -264,22 +313,41 @@ impl Density {
         Ok(())
     }
 
-    /// What was recorded since the last such call, which this estimate then lacks.
+    /// Removes and returns the points that were recorded since the last call.
     pub(super) fn take_recorded(&self) -> Self {
         let mut taken = Self::new(&self.encoding);
-        self.recording.get().into_iter().for_each(|own| taken.add_recorded(own.totals(true)));
+        self.recording.get().into_iter().for_each(|live| taken.add_recorded(live.totals(true)));
         taken
     }
 
-    /// Takes out the points of `part`, such as an earlier copy of this estimate. It fails, and
-    /// changes nothing, if what is left would be negative anywhere along a variable.
+    /// Takes out the points of `part`, such as an earlier copy of this estimate. After an error,
+    /// nothing was taken out.
+    ///
+    /// ```
+    /// use holofn::density::Density;
+    /// use holofn::{Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
+    /// let mut density = Density::new(&space);
+    /// density.update(&[2.0])?;
+    /// let earlier = density.clone();
+    /// density.update(&[8.0])?;
+    /// density.subtract(&earlier)?;
+    /// assert_eq!(density.count(), 1);
+    /// assert!((density.distribution()?.mean(0)? - 8.0).abs() < 0.05);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if the encodings differ, or if what is left would have a negative count or be negative
+    /// anywhere along a variable.
     pub fn subtract(&mut self, part: &Self) -> Result<()> {
         self.check_encoding(part)?;
         self.settle();
         let part = part.settled();
         let not_a_part =
             || Error::Invalid("the density to subtract is no part of the other".into());
-        let less = |own: u64, theirs: u64| own.checked_sub(theirs).ok_or_else(not_a_part);
+        let less = |whole: u64, taken: u64| whole.checked_sub(taken).ok_or_else(not_a_part);
         let unit = if part.weight > 0.0 { RANGE.powi(part.exponent - self.exponent) } else { 0.0 };
         let mut rest = Self {
             count: less(self.count, part.count)?,
@@ -314,11 +382,17 @@ impl Density {
         let outside = self.outside();
         let all = self.count().saturating_add(outside);
         (outside as f64 > NOTICEABLE * all as f64).then(|| {
-            format!("{outside} of {all} recorded points lay outside the domain, and the estimate lacks them")
+            format!(
+                "{outside} of {all} recorded points lay outside the domain, and the estimate \
+                 lacks them"
+            )
         })
     }
 
     /// The estimate so far, ready for questions.
+    ///
+    /// # Errors
+    /// Fails if no point with any weight has been seen, or if noise swamps the mass.
     pub fn distribution(&self) -> Result<Distribution> {
         Distribution::new(&self.to_function()?)
     }

@@ -7,17 +7,20 @@ use crate::{Function, Variable};
 
 /// Heights below this share of the largest are the rounding of a vector's sums.
 const ROUNDING: f64 = 1e-14;
-/// A dip below zero of up to this share is rounding too, which is then at most this multiple of it.
-const ROUNDING_DIP: (f64, f64) = (1e-10, 4.0);
+/// A dip below zero of less than this share of the largest height is rounding, and not noise.
+const ROUNDING_DIP: f64 = 1e-10;
+/// Where a dip is rounding, so are all heights up to this multiple of it.
+const DIP_MARGIN: f64 = 4.0;
 /// The deepest dip of noise in an empty stretch is about this many standard deviations.
 const DEEPEST_DIP: f64 = 2.0;
 
 /// A function of one variable as a density by u, the coordinate in which its cells are even.
 pub(super) struct Heights {
     pub(super) places: Vec<f64>,
-    /// What is only rounding is zero. Far out on a scale, x² would make it outweigh all the rest.
+    /// The heights, with rounding errors set to zero. Far out on a scale, a factor of x² would make
+    /// those outweigh all the rest.
     pub(super) values: Vec<f64>,
-    /// The standard deviation of the random noise in each.
+    /// The standard deviation of the random noise in each height.
     noise: Vec<f64>,
 }
 
@@ -27,19 +30,20 @@ impl Heights {
         let variable = &function.encoding.variables()[0];
         let places: Vec<f64> = nodes.iter().map(|&u| variable.to_uneven(u)).collect();
         let stretches: Vec<f64> = places.iter().map(|&x| 1.0 / variable.scale().slope(x)).collect();
-        // Rounding and noise are level in what the vector holds, which for a density is by u.
+        // Rounding and noise are uniform in the values that the vector holds, which for a density
+        // are per unit of u.
         let mut values = function.evaluate_batch(&places)?;
         if variable.is_of_density {
             multiply(&mut values, &stretches);
         }
         let largest = largest_magnitude(&values);
         let dip = -values.iter().copied().fold(0.0, f64::min);
-        let seen = if dip < ROUNDING_DIP.0 * largest { ROUNDING_DIP.1 * dip } else { 0.0 };
-        let floor = seen.max(ROUNDING * largest);
+        let rounding = if dip < ROUNDING_DIP * largest { DIP_MARGIN * dip } else { 0.0 };
+        let floor = rounding.max(ROUNDING * largest);
         values.iter_mut().filter(|value| value.abs() <= floor).for_each(|value| *value = 0.0);
-        // A function's own figure includes its stairs, which move no mass far. What is random shows
-        // below zero.
-        let level = if seen > 0.0 { 0.0 } else { function.noise.min(dip / DEEPEST_DIP) };
+        // `function.noise` includes the error of its stairs, which moves no mass far. Only the
+        // random part matters here, and the dip below zero bounds that.
+        let level = if rounding > 0.0 { 0.0 } else { function.noise.min(dip / DEEPEST_DIP) };
         let mut noise: Vec<f64> = values.iter().map(|value| level.max(-value)).collect();
         if !variable.is_of_density {
             multiply(&mut values, &stretches);
@@ -97,7 +101,7 @@ impl Marginal {
         if let Some((mean, _)) = self.direction() {
             return Ok(mean);
         }
-        // A far end of a long tail would swallow the digits of the rest.
+        // Measuring from the far end of a long tail would lose digits to cancellation.
         let origin = match self.variable.is_scaled() {
             true => self.variable.scale().centre_and_width().0,
             false => self.variable.start,

@@ -1,3 +1,5 @@
+//! A density over a sliding window of periods.
+
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
@@ -8,8 +10,8 @@ use crate::error::{Result, ensure};
 
 /// The density of the last few periods, such as the last five minutes.
 ///
-/// Any thread may [`record`](Self::record), while one calls [`advance`](Self::advance) as each period
-/// ends. Old periods are dropped and not subtracted, so no rounding builds up.
+/// Any thread may [`record`](Self::record), while one calls [`advance`](Self::advance) as each
+/// period ends. Old periods are dropped and not subtracted, so no rounding builds up.
 ///
 /// ```
 /// use holofn::density::Rolling;
@@ -34,6 +36,9 @@ pub struct Rolling {
 
 impl Rolling {
     /// A window of the current period and the `periods - 1` before it.
+    ///
+    /// # Errors
+    /// Fails if `periods` is 0.
     pub fn new(space: &Space, periods: usize) -> Result<Self> {
         ensure!(periods > 0, "a window has at least one period");
         Ok(Self { current: Density::new(space), ended: Mutex::default(), periods })
@@ -45,6 +50,9 @@ impl Rolling {
     }
 
     /// See [`Density::record`].
+    ///
+    /// # Errors
+    /// Fails as [`Density::record`] does.
     #[inline]
     pub fn record(&self, point: &[f64]) -> Result<()> {
         self.current.record(point)
@@ -60,6 +68,9 @@ impl Rolling {
     }
 
     /// The density of the points in the window.
+    ///
+    /// # Errors
+    /// Fails only if the sums or the count of the periods overflow.
     pub fn density(&self) -> Result<Density> {
         let ended = lock(&self.ended);
         let mut all = self.current.clone();

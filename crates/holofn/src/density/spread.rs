@@ -1,3 +1,6 @@
+//! A running standard deviation, merged batch by batch as in Chan, Golub and LeVeque's pairwise
+//! update.
+
 use crate::numeric::{mean, rms};
 
 /// The spread of a stream of numbers, from which a density's length scale follows.

@@ -2,7 +2,7 @@
 //!
 //! Many components of a row are nearly the same function, so rounding each weight on its own
 //! makes their errors add up. Here each weight is rounded to cancel the error that the earlier
-//! ones left on a set of made-up rows.
+//! ones left on a set of random rows. This is quantization with error feedback, or noise shaping.
 
 use holofn_bits::{Aligned, BitMatrix, BitVector, Random};
 use holofn_kernels::{BLOCK_BITS, Kernels, parallel};
@@ -15,8 +15,9 @@ use crate::numeric::transpose;
 use crate::numeric::{add_scaled, largest_magnitude, mean, rms};
 use crate::transform::BitPlanes;
 
-/// What the blocks that hold terms get on top.
+/// The extra planes of the blocks that hold laid-out terms, whose weights vary far more in size.
 const FINE_PLANES: usize = 8;
+/// The number of random rows on which the rounding error is cancelled, and then measured.
 const ROWS: usize = 2 * BLOCK_BITS;
 /// The largest magnitudes to try for the rounded weights, relative to the root mean square one.
 const RANGES: [f64; 5] = [0.8, 1.3, 2.0, 3.2, 5.0];
@@ -24,14 +25,30 @@ const RANGES: [f64; 5] = [0.8, 1.3, 2.0, 3.2, 5.0];
 impl Model {
     /// The model reduced to a few bit planes per output, so that it predicts by XOR and popcount
     /// alone. Its probabilities and intervals do not allow for the added error.
+    ///
+    /// ```
+    /// use holofn::learn::{Fit, Model, Table, Value};
+    ///
+    /// let sizes: Vec<f64> = (0..40).map(f64::from).collect();
+    /// let labels = sizes.iter().map(|&size| Some(if size < 20.0 { "small" } else { "large" }));
+    /// let table = Table::new().with_labels("kind", labels)?.with_numbers("size", sizes.clone())?;
+    /// let model = Model::fit(&table, "kind", &Fit::default())?.to_bipolar(4)?;
+    /// assert_eq!(model.planes(), Some(4));
+    /// assert_eq!(model.predict(&[Value::Number(5.0)])?, Value::Label("small"));
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if the model is already bipolar, or if `planes` is 0 or above
+    /// [`BIT_PLANES`](crate::limits::BIT_PLANES).
     pub fn to_bipolar(&self, planes: usize) -> Result<Self> {
         let Weights::Floats(outputs) = &self.weights else {
             return Err(Error::Invalid("the model is already bipolar".into()));
         };
         BitPlanes::check_count(planes)?;
         let mut random = Random::new(0);
-        let shaping = self.made_up_rows(&mut random)?;
-        let checking = self.made_up_rows(&mut random)?;
+        let shaping = self.random_rows(&mut random)?;
+        let checking = self.random_rows(&mut random)?;
         let by_component = transpose(ROWS, self.dim(), |row, word| shaping.row(row).words()[word]);
         let by_component: &[u64] = bytemuck::cast_slice(&by_component);
         let drawn = self.encoder.recipe.drawn();
@@ -39,7 +56,8 @@ impl Model {
         let reduce = |output: usize| -> Result<(BitPlanes, Option<BitPlanes>, f64)> {
             let mut weights: Vec<f64> =
                 outputs[output].iter().map(|&weight| weight.into()).collect();
-            // The constant component holds a share of every label's effect, which would set the range.
+            // The constant component holds a share of every label's effect, which would set the
+            // range.
             let has_labels = !self.encoder.recipe.terms.one_hot.is_empty();
             let constant = if has_labels { std::mem::take(&mut weights[drawn]) } else { 0.0 };
             let mut best = None;
@@ -83,7 +101,7 @@ impl Model {
         })
     }
 
-    fn made_up_rows(&self, random: &mut Random) -> Result<BitMatrix> {
+    fn random_rows(&self, random: &mut Random) -> Result<BitMatrix> {
         let codings = &self.encoder.recipe.codings;
         let order = &self.encoder.recipe.draw_order;
         let mut cells = vec![0; ROWS * codings.len()];

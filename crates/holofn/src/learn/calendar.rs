@@ -16,7 +16,7 @@ pub(crate) enum Cycle {
 impl Cycle {
     pub(crate) const ALL: [Self; 3] = [Self::Weekday, Self::Hour, Self::Season];
 
-    /// In days.
+    /// The length of the cycle in days.
     #[cfg(feature = "solve")]
     pub(super) fn period(self) -> f64 {
         match self {
@@ -28,7 +28,7 @@ impl Cycle {
 
     /// Where in the cycle these days since 1970 lie. It is part of the file format.
     pub(super) fn phase(self, days: f64) -> f64 {
-        // Days hold one time of day with a different rounding on each date.
+        // One time of day has a different rounding error on each date, so round to whole seconds.
         let seconds = (days * SECONDS_PER_DAY).round();
         match self {
             Self::Weekday => ((seconds / SECONDS_PER_DAY).floor() + FIRST_WEEKDAY).rem_euclid(7.0),

@@ -15,7 +15,8 @@ pub(crate) struct Intervals {
 }
 
 impl Intervals {
-    /// The errors between which a share `level` fell, near `score`.
+    /// The central range that held a share `level` of the errors in the band of `score`, widened to
+    /// include zero.
     pub(crate) fn around(&self, score: f64, level: f64) -> Result<(f64, f64)> {
         ensure!(
             level > 0.0 && level < 1.0,
@@ -28,7 +29,7 @@ impl Intervals {
     }
 }
 
-/// The value at a fractional index, held level past the ends.
+/// Interpolates linearly at a fractional index, which is clamped to the ends.
 pub(crate) fn interpolate(values: &[f64], index: f64) -> f64 {
     let index = index.clamp(0.0, (values.len() - 1) as f64);
     let low = values[index as usize];

@@ -5,10 +5,10 @@ use crate::error::{Error, Result};
 use crate::recipe::LabelIndex;
 use crate::table::{Kind, Value};
 
-/// Levels of a column of numbers, the one for missing cells included. Before format version 3, it
-/// held for labels too.
+/// The most levels of a column of numbers, the one for missing cells included. In files before
+/// format version 3, it bounds columns of labels too.
 pub(crate) const MAX_LEVELS: usize = 1024;
-/// A level is a `u16`.
+/// The most levels of a column of labels, since a level is a `u16`.
 pub(crate) const MAX_LABEL_LEVELS: usize = 1 << 16;
 /// The range of a column that has no numbers.
 pub(crate) const NO_RANGE: (f64, f64) = (f64::MIN, f64::MAX);
@@ -23,13 +23,13 @@ pub(crate) struct Coding {
     pub(crate) edges: Vec<f64>,
     /// Sorted.
     pub(crate) labels: Vec<String>,
-    /// Whether training saw missing cells. If not, one is just a typical number.
+    /// Whether training saw missing cells. If not, a missing cell is encoded as the median.
     pub(crate) has_missing: bool,
-    /// The same labels, for those that come in another spelling.
+    /// An index of `labels` that also finds a label in another spelling.
     pub(crate) spellings: LabelIndex,
     /// The cell of a row that it reads.
     pub(crate) source: usize,
-    /// What it takes from a date, if not the date itself.
+    /// The cycle whose phase it reads from a date, or `None` for the date itself.
     pub(crate) cycle: Option<Cycle>,
     /// Whether training saw no cell, so that its kind is a guess and any cell counts as missing.
     pub(crate) was_empty: bool,
@@ -58,7 +58,7 @@ impl Coding {
         self.labels = labels;
     }
 
-    /// Takes note of the least and the most that training saw.
+    /// Sets `was_empty` from the range of the numbers that training saw.
     pub(crate) fn note_range(&mut self, range: (f64, f64)) {
         self.was_empty = self.kind != Kind::Labels
             && range == NO_RANGE
@@ -66,7 +66,7 @@ impl Coding {
             && self.levels() == 2;
     }
 
-    /// What of a number is cut into levels.
+    /// The quantity that is cut into levels: the phase of a date in the cycle, or else the number.
     #[inline]
     pub(super) fn part(&self, number: f64) -> f64 {
         self.cycle.map_or(number, |cycle| cycle.phase(number))

@@ -5,8 +5,11 @@ use std::fmt;
 use super::{Kind, Model, Table, Value};
 use crate::Result;
 
-/// New rows pass the ends of a sample by chance. Within this share of its range, that is no news.
+/// New rows pass the ends of a sample by chance, so they may do so by this share of its range
+/// without a warning.
 const SLACK: f64 = 0.1;
+/// A shorter table counts as this long, so that a few rows just beyond the range are no majority.
+const MIN_ROWS: usize = 8;
 
 /// The warning that a model was asked beyond its training range, where it answers as at the end of
 /// that range, and its intervals and probabilities do not hold.
@@ -38,6 +41,20 @@ fn is_far(number: f64, (least, most): (f64, f64)) -> bool {
 impl Model {
     /// A warning if a column of the table passes its training range by more than a tenth of that,
     /// or in most rows. A model from a file of format version 1 does not know its ranges.
+    ///
+    /// ```
+    /// use holofn::learn::{Fit, Model, Table};
+    ///
+    /// let x: Vec<f64> = (0..30).map(f64::from).collect();
+    /// let table = Table::new().with_numbers("x", x.clone())?.with_numbers("y", x)?;
+    /// let model = Model::fit(&table, "y", &Fit::default())?;
+    /// let new = Table::new().with_numbers("x", [10.0, 100.0])?;
+    /// assert_eq!(model.extrapolation(&new)?.map(|warning| warning.rows), Some(1));
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if the table lacks a column that the model reads.
     pub fn extrapolation(&self, table: &Table) -> Result<Option<Extrapolation>> {
         let mut first = None;
         let mut beyond = Vec::new();
@@ -47,7 +64,8 @@ impl Model {
             let count =
                 cells.iter().filter(|&&cell| kind != Kind::Labels && is_beyond(cell)).count();
             if count > 0
-                && (2 * count > cells.len().max(8) || cells.iter().any(|&cell| is_far(cell, range)))
+                && (2 * count > cells.len().max(MIN_ROWS)
+                    || cells.iter().any(|&cell| is_far(cell, range)))
             {
                 first.get_or_insert(name);
                 beyond.resize(cells.len(), false);
@@ -58,7 +76,8 @@ impl Model {
         Ok(first.map(|column| Extrapolation { column: column.to_owned(), rows }))
     }
 
-    /// The same for one row. It serves Python, and is not part of the stable interface.
+    /// A warning if a cell of one row lies far beyond its training range. It serves Python, and is
+    /// not part of the stable interface.
     #[doc(hidden)]
     pub fn extrapolation_of_row(&self, row: &[Value]) -> Option<Extrapolation> {
         let mut cells = row.iter().zip(self.columns()).zip(&self.encoder.recipe.ranges);

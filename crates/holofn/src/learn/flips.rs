@@ -9,14 +9,16 @@
 use holofn_bits::Random;
 use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, parallel};
 
-use super::row_recipe::{LABEL_DISTANCE, Recipe};
+use super::row_recipe::{LABEL_DISTANCE, MAX_DRAWS, Recipe};
 use super::terms;
 use crate::numeric::transpose_tile;
 
-/// No axis of a space has this stream.
+/// The random stream of row encodings, which no axis of a space uses.
 const ROW_STREAM: u64 = u64::MAX - 1;
 /// Up to this many levels, flipping bit by bit is faster than a tile.
 const FEW_LEVELS: usize = 16;
+/// One component in this many is kept even if it is constant. It is part of the file format.
+const INTERCEPT_SPACING: usize = 32;
 
 pub(super) struct Flips<'a> {
     recipe: &'a Recipe,
@@ -65,8 +67,9 @@ impl<'a> Flips<'a> {
             |column, level, component| self.flip(self.starts[column] + level, component),
         );
         for component in 0..count {
-            // A constant component is wasted, except that a few of them supply the intercept.
-            for _ in 0..if component % 32 == 0 { 1 } else { 8 } {
+            // A constant component is wasted and is drawn again, except for a few that supply the
+            // intercept.
+            for _ in 0..if component % INTERCEPT_SPACING == 0 { 1 } else { MAX_DRAWS } {
                 let mut has_flipped = false;
                 for _ in 0..self.recipe.order {
                     let drawn = self.random.uniform() * cumulative[last];
@@ -78,7 +81,7 @@ impl<'a> Flips<'a> {
                 }
             }
             if component % 64 == 63 || component + 1 == count {
-                self.empty_tiles(component / 64);
+                self.flush_tiles(component / 64);
                 parallel::checkpoint_every(component / 64, 16);
             }
         }
@@ -145,7 +148,8 @@ impl<'a> Flips<'a> {
         all != 0
     }
 
-    fn empty_tiles(&mut self, word: usize) {
+    /// Transposes the waiting tiles into one word of each of their table rows.
+    fn flush_tiles(&mut self, word: usize) {
         for (first_row, tile) in &mut self.tiles {
             transpose_tile(tile);
             for (row, &flips) in (*first_row..).zip(&*tile).filter(|(_, flips)| **flips != 0) {

@@ -9,21 +9,25 @@ use crate::error::Result;
 use crate::numeric::sort_key;
 use crate::table::{Kind, Table};
 
-/// `Coding::level` of each number. Several binary searches advance
-/// together, so that no load is waited for.
+/// From this many rows on, a column repays the table of keys that [`write_levels`] sets up.
+const MANY_ROWS: usize = 64;
+
+/// Writes the `Coding::level` of each number. Several branchless binary searches advance together,
+/// which hides the latency of their loads.
 fn write_levels(edges: &[f64], numbers: &[f64], cells: &mut [u16]) {
     const LANES: usize = 8;
     let mut keys = [i64::MAX; MAX_LEVELS];
     keys.iter_mut().zip(edges).for_each(|(key, &edge)| *key = sort_key(edge));
     for (chunk, cells) in numbers.chunks(LANES).zip(cells.chunks_mut(LANES)) {
-        let own: [f64; LANES] = std::array::from_fn(|lane| chunk[lane.min(chunk.len() - 1)]);
-        let sought = own.map(sort_key);
+        let lanes: [f64; LANES] = std::array::from_fn(|lane| chunk[lane.min(chunk.len() - 1)]);
+        let sought = lanes.map(sort_key);
         let mut below = [0; LANES];
         macro_rules! steps {
             ($($half:literal)*) => {$(
                 if edges.len() >= $half {
                     for (below, sought) in below.iter_mut().zip(sought) {
-                        *below = select_unpredictable(keys[*below + $half - 1] < sought, *below + $half, *below);
+                        let is_above = keys[*below + $half - 1] < sought;
+                        *below = select_unpredictable(is_above, *below + $half, *below);
                     }
                 }
             )*};
@@ -31,7 +35,7 @@ fn write_levels(edges: &[f64], numbers: &[f64], cells: &mut [u16]) {
         steps!(512 256 128 64 32 16 8 4 2 1);
         for lane in 0..LANES {
             if let Some(cell) = cells.get_mut(lane) {
-                *cell = if own[lane].is_nan() { 0 } else { 1 + below[lane] as u16 };
+                *cell = if lanes[lane].is_nan() { 0 } else { 1 + below[lane] as u16 };
             }
         }
     }
@@ -61,7 +65,7 @@ impl LevelColumns {
             let column = table.column(&coding.name)?;
             let cells = &mut cells[index * len..][..len];
             parallel::checkpoint();
-            if coding.kind != Kind::Labels && column.kind != Kind::Labels && len >= 64 {
+            if coding.kind != Kind::Labels && column.kind != Kind::Labels && len >= MANY_ROWS {
                 numbers.clear();
                 numbers.extend(rows.clone().map(|row| coding.part(column.cells[row])));
                 write_levels(&coding.edges, &numbers, cells);
@@ -99,7 +103,7 @@ impl LevelColumns {
     }
 }
 
-/// The same, row after row.
+/// The levels of some rows of a table, row after row.
 pub(crate) struct Levels {
     pub(crate) cells: Vec<u16>,
     pub(crate) columns: usize,
@@ -129,5 +133,26 @@ impl Levels {
 
     pub(crate) fn row(&self, row: usize) -> &[u16] {
         &self.cells[row * self.columns..][..self.columns]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interleaved_search_counts_the_edges_below_each_number() {
+        let mut numbers: Vec<f64> = (-12..2100).map(|half| f64::from(half) / 2.0).collect();
+        numbers.extend([-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MAX]);
+        for count in [0, 1, 2, 3, 64, 511, 512, MAX_LEVELS - 2] {
+            let edges: Vec<f64> = (0..count).map(|index| index as f64 - 3.0).collect();
+            let mut levels = vec![u16::MAX; numbers.len()];
+            write_levels(&edges, &numbers, &mut levels);
+            for (&number, &level) in numbers.iter().zip(&levels) {
+                let below = edges.iter().filter(|&&edge| edge < number).count();
+                let expected = if number.is_nan() { 0 } else { 1 + below };
+                assert_eq!(usize::from(level), expected, "{number} among {count} edges");
+            }
+        }
     }
 }

@@ -7,7 +7,7 @@ use super::model::Target;
 #[derive(Clone)]
 pub(crate) struct Linear {
     pub(crate) target: Target,
-    /// One output after another.
+    /// The weights of one output after those of another.
     pub(crate) weights: Arc<[f32]>,
     pub(crate) biases: Vec<f64>,
 }

@@ -18,6 +18,8 @@ use crate::transform::BitPlanes;
 
 /// Blocks of a row that are built at once. The default dimension takes one round.
 const CHUNK: usize = 20;
+/// Up to this many outputs, one prediction keeps its scores in a small array.
+const FEW_OUTPUTS: usize = 32;
 
 /// What a model predicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,11 +60,12 @@ pub(crate) enum Outcome {
     /// One score per class, which aims at 1 for the true class and 0 for the others. Two classes
     /// share one score, that of the second.
     Classes { labels: Vec<String>, sharpness: f64 },
-    /// One score, in units of `scale` from `centre`, for what the link makes of the target.
+    /// One score, in units of `scale` from `centre`, of the target or of its logarithm.
     Number { centre: f64, scale: f64, intervals: Intervals, link: Link },
 }
 
-/// What keeps the answers for a positive target positive.
+/// The link function and the bounds of a regression, which keep the predictions of a positive
+/// target positive.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Link {
     /// Whether the logarithm of the target was fitted.
@@ -150,7 +153,7 @@ impl Outcome {
     }
 }
 
-/// One score per class, also when two share one.
+/// Writes one score per class, which expands the single score of two classes into two.
 pub(crate) fn spread_scores(scores: &[f64], out: &mut [f64]) {
     match *scores {
         [second] => out.copy_from_slice(&[1.0 - second, second]),
@@ -162,8 +165,8 @@ pub(crate) fn spread_scores(scores: &[f64], out: &mut [f64]) {
 #[derive(Clone, Debug)]
 pub(crate) enum Weights {
     Floats(Vec<Aligned<f32>>),
-    /// Planes over all components. If the encoding has terms, finer ones follow for the last blocks,
-    /// since the weights of terms are far from alike.
+    /// Planes over all components. If the encoding has terms, finer ones follow for the last
+    /// blocks, since the weights of terms are far from alike.
     Planes(Vec<BitPlanes>, Vec<BitPlanes>),
 }
 
@@ -260,16 +263,43 @@ impl Model {
 
     /// The label or number for one row, whose cells follow [`columns`](Self::columns). It
     /// allocates nothing. Numbers beyond the training range count as its ends.
+    ///
+    /// # Errors
+    /// Fails if the row has the wrong number of cells or a cell of the wrong kind, or if the
+    /// prediction overflows.
     pub fn predict(&self, row: &[Value]) -> Result<Value<'_>> {
         self.with_scores(row, |scores| self.target.outcome.decide(scores))
     }
 
     /// Writes the calibrated probability of each of the [`classes`](Self::classes).
+    ///
+    /// ```
+    /// use holofn::learn::{Fit, Model, Table, Value};
+    ///
+    /// let sizes: Vec<f64> = (0..40).map(f64::from).collect();
+    /// let labels = sizes.iter().map(|&size| Some(if size < 20.0 { "small" } else { "large" }));
+    /// let table = Table::new().with_labels("kind", labels)?.with_numbers("size", sizes.clone())?;
+    /// let model = Model::fit(&table, "kind", &Fit::default())?;
+    /// let mut probabilities = [0.0; 2];
+    /// model.probabilities_into(&[Value::Number(35.0)], &mut probabilities)?;
+    /// assert_eq!(model.classes(), ["large", "small"]);
+    /// assert!(probabilities[0] > probabilities[1]);
+    /// assert!((probabilities[0] + probabilities[1] - 1.0).abs() < 1e-12);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if the model is a regressor, if `out` does not have one slot per class, or for a row
+    /// that [`predict`](Self::predict) refuses.
     pub fn probabilities_into(&self, row: &[Value], out: &mut [f64]) -> Result<()> {
         self.with_scores(row, |scores| self.target.outcome.probabilities(scores, out))
     }
 
     /// The range that holds the target for a share `level` of rows like this one.
+    ///
+    /// # Errors
+    /// Fails if the model is a classifier, if `level` is not strictly between 0 and 1, or for a row
+    /// that [`predict`](Self::predict) refuses.
     pub fn interval(&self, row: &[Value], level: f64) -> Result<RangeInclusive<f64>> {
         self.with_scores(row, |scores| self.target.outcome.interval(scores[0], level))
     }
@@ -279,9 +309,10 @@ impl Model {
         let codings = &self.encoder.recipe.codings;
         check_len("cells", self.columns().len(), row.len())?;
         // Clearing room for the most classes would cost a small model a tenth of its time.
-        let (mut few, mut many);
-        let scores: &mut [f64] = if self.biases.len() <= 32 {
-            few = [0.0; 32];
+        let mut few;
+        let mut many;
+        let scores: &mut [f64] = if self.biases.len() <= FEW_OUTPUTS {
+            few = [0.0; FEW_OUTPUTS];
             &mut few[..self.biases.len()]
         } else {
             many = [0.0; limits::CLASSES];
@@ -314,8 +345,8 @@ impl Model {
                     Weights::Planes(outputs, finer) => {
                         let of_terms = finer.get(output).and_then(|planes| {
                             let start = (self.dim() - planes.planes.dim()) / BLOCK_BITS;
-                            let own = bits.get(start.saturating_sub(first)..)?;
-                            Some(planes.partial_dot(first.saturating_sub(start), own))
+                            let fine_bits = bits.get(start.saturating_sub(first)..)?;
+                            Some(planes.partial_dot(first.saturating_sub(start), fine_bits))
                         });
                         outputs[output].partial_dot(first, bits) + of_terms.unwrap_or(0.0)
                     }

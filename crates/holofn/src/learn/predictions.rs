@@ -1,3 +1,5 @@
+//! Predictions for many rows at once, and their accuracy.
+
 use std::ops::RangeInclusive;
 
 use holofn_bits::products::{BATCH, Multiplier};
@@ -9,13 +11,15 @@ use super::{Model, Table, Value};
 use crate::error::{Error, Result, check_len, ensure, in_range};
 use crate::numeric::{mean, rms};
 
-/// From this many rows on, they repay the tables that let them be multiplied side by side.
+/// From this many rows on, a batch repays the look-up tables of a [`Multiplier`].
 const MANY_ROWS: usize = 32;
 /// Blocks of a batch's rows that are built at once. The default dimension takes one round.
 const STRETCH: usize = 20;
+/// The rows that a thread takes at a time when they are scored one by one.
+const ROWS_PER_TASK: usize = 64;
 
-/// A model's answers for the rows of a table, or for many series. They agree with its answers for single rows to
-/// the rounding of `f32`.
+/// A model's answers for the rows of a table, or for many series. They agree with its answers for
+/// single rows to the rounding of `f32`.
 ///
 /// ```
 /// use holofn::learn::{Fit, Model, Table};
@@ -46,16 +50,27 @@ impl<'a> Predictions<'a> {
     }
 
     /// The label or number for a row.
+    ///
+    /// # Errors
+    /// Fails if there is no such row, or if the prediction overflows.
     pub fn value(&self, row: usize) -> Result<Value<'a>> {
         self.target.outcome.decide(self.scores(row)?)
     }
 
     /// See [`Model::probabilities_into`].
+    ///
+    /// # Errors
+    /// Fails if there is no such row, the model is a regressor, or `out` does not have one slot per
+    /// class.
     pub fn probabilities_into(&self, row: usize, out: &mut [f64]) -> Result<()> {
         self.target.outcome.probabilities(self.scores(row)?, out)
     }
 
     /// See [`Model::interval`].
+    ///
+    /// # Errors
+    /// Fails if there is no such row, the model is a classifier, or `level` is not strictly between
+    /// 0 and 1.
     pub fn interval(&self, row: usize, level: f64) -> Result<RangeInclusive<f64>> {
         self.target.outcome.interval(self.scores(row)?[0], level)
     }
@@ -67,6 +82,10 @@ impl<'a> Predictions<'a> {
     }
 
     /// The accuracy of a classifier, or the R² of a regressor, on the rows whose `truth` is there.
+    ///
+    /// # Errors
+    /// Fails if `truth` does not have one value per row or all are missing, or if a regressor's
+    /// targets are labels or do not vary.
     pub fn score(&self, truth: &[Value]) -> Result<f64> {
         check_len("targets", self.len(), truth.len())?;
         let name = &self.target.name;
@@ -106,6 +125,10 @@ impl<'a> Predictions<'a> {
 impl Model {
     /// Predicts every row, in parallel if there are enough. Columns are matched by name, and any
     /// others are ignored.
+    ///
+    /// # Errors
+    /// Fails if a column that the model reads is absent or of the wrong kind, or if the scores
+    /// overflow or do not fit in memory.
     pub fn predict_table(&self, table: &Table) -> Result<Predictions<'_>> {
         holofn_bits::room::check_room(table.len(), size_of_val(&self.biases[..]), table.len())?;
         let scores = self.scores_of_columns(LevelColumns::read(
@@ -118,6 +141,10 @@ impl Model {
     }
 
     /// The accuracy of a classifier, or the R² of a regressor, on the rows that have a target.
+    ///
+    /// # Errors
+    /// Fails if the table lacks the target column, and otherwise as
+    /// [`predict_table`](Self::predict_table) and [`Predictions::score`] do.
     pub fn score(&self, table: &Table) -> Result<f64> {
         let truth = table.column(self.target())?;
         let truth: Vec<Value> = (0..table.len()).map(|row| truth.get(row)).collect();
@@ -144,7 +171,7 @@ impl Model {
                 self.add_scores(&weights, levels, first, scores)
             });
         }
-        self.in_chunks(levels.len(), 64, |first, scores| {
+        self.in_chunks(levels.len(), ROWS_PER_TASK, |first, scores| {
             for (row, scores) in (first..).zip(scores.chunks_mut(self.biases.len())) {
                 let Ok(()) = self.write_scores(levels.of_row(row), scores);
             }

@@ -1,5 +1,7 @@
 //! What a model's row encoding is drawn from.
 
+use std::ops::Range;
+
 use holofn_kernels::{BLOCK_BITS, Block};
 
 use super::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS};
@@ -10,11 +12,18 @@ use crate::limits;
 use crate::recipe::Options;
 use crate::table::Kind;
 
+/// The most columns that meet in one component.
 pub(crate) const MAX_ORDER: usize = 16;
 /// Positions lie within this many length scales of zero, which bounds the switches of a component.
 pub(crate) const MAX_POSITION: f64 = 8.0;
 /// How far apart two labels are, where the range of an even spread of numbers is 1.
 pub(super) const LABEL_DISTANCE: f64 = 0.5;
+/// How often a component is drawn at most while it is constant. It is part of the file format.
+pub(super) const MAX_DRAWS: u32 = 8;
+/// The length scales that a stored recipe may have. A fit stays well inside them.
+const LENGTH_SCALES: Range<f64> = 1e-3..1e3;
+/// The largest weight of a column in a stored recipe, which keeps the sum of the weights finite.
+const MAX_WEIGHT: f64 = 1e6;
 
 /// Everything that the tables are drawn from.
 #[derive(Clone, Debug, PartialEq)]
@@ -45,7 +54,7 @@ impl Recipe {
         &self.codings[..self.codings.len() - cycles]
     }
 
-    /// The components that come before those of the terms.
+    /// The number of randomly drawn components, which come before those of the terms.
     pub(crate) fn drawn(&self) -> usize {
         self.dim - self.terms.components(&self.codings)
     }
@@ -60,22 +69,23 @@ impl Recipe {
         let total: f64 = self.weights.iter().sum();
         let tells_apart = (LABEL_DISTANCE / self.length_scale).min(1.0);
         let mut nanos = 0.0;
-        let mut flips_any = 0.0;
+        let mut flips_any = 0.0_f64;
         for ((coding, positions), weight) in
             self.codings.iter().zip(&self.positions).zip(&self.weights)
         {
-            let (own_nanos, chance) = match (positions.first(), positions.last()) {
+            let (column_nanos, chance) = match (positions.first(), positions.last()) {
                 (Some(lowest), Some(highest)) => {
                     let switches = (highest - lowest) / self.length_scale;
                     (30.0 * switches, switches.min(1.0) / 2.0)
                 }
                 _ => (tells_apart * (30.0 + coding.levels() as f64 / 12.0), tells_apart * 0.75),
             };
-            (nanos, flips_any) =
-                (nanos + weight / total * own_nanos, flips_any + weight / total * chance);
+            nanos += weight / total * column_nanos;
+            flips_any += weight / total * chance;
         }
-        // A component is drawn again, up to eight times, while it is constant.
-        let tries = (1.0 / (1.0 - (1.0 - flips_any).powi(self.order as i32))).min(8.0);
+        // A component is drawn again while it is constant.
+        let tries =
+            (1.0 / (1.0 - (1.0 - flips_any).powi(self.order as i32))).min(f64::from(MAX_DRAWS));
         let draw = 16.0 + 8.0 * f64::from(self.codings.len().ilog2()) + nanos;
         let draws = (self.dim * self.order) as f64 * tries;
         let bytes = self.table_bytes() as f64;
@@ -110,7 +120,8 @@ impl Recipe {
             let most = if coding.kind == Kind::Labels { MAX_LABEL_LEVELS } else { MAX_LEVELS };
             coding.levels() <= most
                 && inputs.get(coding.source).is_some_and(|source| source.kind == coding.kind)
-                && (positions.len(), unused) == (expected, 0)
+                && positions.len() == expected
+                && unused == 0
                 && coding.edges.is_sorted()
                 && coding.labels.is_sorted()
                 && positions.is_sorted()
@@ -121,7 +132,7 @@ impl Recipe {
         let mut drawn = self.draw_order.clone();
         drawn.sort_unstable();
         let has_steps =
-            |&column: &usize| self.positions.get(column).is_some_and(|own| own.len() > 1);
+            |&column: &usize| self.positions.get(column).is_some_and(|levels| levels.len() > 1);
         ensure!(
             drawn.into_iter().eq(0..self.codings.len())
                 && [0, self.codings.len()].contains(&self.ranges.len())
@@ -133,8 +144,8 @@ impl Recipe {
                 && self.codings.iter().zip(&self.positions).all(fits)
                 && self.terms.components(&self.codings) < self.dim
                 && (1..=MAX_ORDER).contains(&self.order)
-                && (1e-3..1e3).contains(&self.length_scale)
-                && self.weights.iter().all(|weight| (0.0..=1e6).contains(weight))
+                && LENGTH_SCALES.contains(&self.length_scale)
+                && self.weights.iter().all(|weight| (0.0..=MAX_WEIGHT).contains(weight))
                 && self.weights.iter().sum::<f64>() > 0.0,
             "the recipe of the row encoding is inconsistent"
         );

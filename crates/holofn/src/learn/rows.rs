@@ -16,7 +16,7 @@ use super::sliced::Sliced;
 use crate::error::Result;
 use crate::table::Kind;
 
-/// The position that a missing number takes.
+/// The index of the median's position, which a missing number takes.
 pub(crate) fn typical(positions: &[f64]) -> usize {
     positions.partition_point(|&position| position < 0.0).min(positions.len() - 1)
 }
@@ -28,7 +28,7 @@ pub(crate) struct RowEncoder {
     starts: Vec<usize>,
     table: Vec<Block>,
     width: usize,
-    /// Worked out when a large batch first asks for it.
+    /// The bit-sliced form of the table, built when a large batch first needs it.
     sliced: OnceLock<Option<Sliced>>,
 }
 

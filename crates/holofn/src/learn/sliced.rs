@@ -1,9 +1,9 @@
-//! Encoding 512 rows at once, one component after another.
+//! Bit-sliced encoding: 512 rows at once, one component after another.
 //!
 //! Row by row, every column adds all D bits of its share, though a component depends on only a few
-//! columns. Seen from the component, its sign flips at a few *steps*, each from one level of a column
-//! to the next. So give each step a mask of the rows that lie beyond it. A component of all 512 rows is
-//! then the XOR of a few masks, however many columns there are.
+//! columns. Seen from the component, its sign flips at a few *steps*, each from one level of a
+//! column to the next. So give each step a mask of the rows that lie beyond it. A component of all
+//! 512 rows is then the XOR of a few masks, however many columns there are.
 
 use holofn_bits::Aligned;
 use holofn_bits::products::Multiplier;
@@ -14,15 +14,16 @@ use super::row_recipe::Recipe;
 
 /// Components that are built before they are multiplied.
 const STRETCH: usize = 1024;
+/// An encoding with more flips than this is not sliced, which bounds the memory of their lists.
 const MAX_FLIPS: usize = 1 << 24;
 
 #[derive(Debug)]
 pub(crate) struct Sliced {
     /// By column and level, the step that leads to it. Step 0 has every row beyond it.
     steps: Vec<Vec<u32>>,
-    /// Sorted by their number of flips, which keeps the loop over those predictable.
+    /// The components, sorted by their number of flips, so that the loop over flips is predictable.
     components: Vec<u32>,
-    /// Where each of those has its steps in `flips`.
+    /// Where the steps of each sorted component start in `flips`.
     starts: Vec<u32>,
     flips: Vec<u32>,
 }
@@ -44,12 +45,12 @@ impl Sliced {
             let distance = |&level: &usize| kernels.hamming(share(column, 0), share(column, level));
             order.insert(order.iter().copied().min_by_key(distance)?, 0);
             kernels.xor_assign(&mut base, share(column, order[0]));
-            let mut own = vec![0; order.len()];
+            let mut step_to_level = vec![0; order.len()];
             for pair in order.windows(2) {
                 pairs.push((share(column, pair[0]), share(column, pair[1])));
-                own[pair[1]] = pairs.len() as u32;
+                step_to_level[pair[1]] = pairs.len() as u32;
             }
-            steps.push(own);
+            steps.push(step_to_level);
         }
         let count: usize = pairs.iter().map(|(a, b)| kernels.hamming(a, b) as usize).sum();
         let cells = recipe.codings.len() * BLOCK_BITS;
@@ -87,14 +88,15 @@ impl Sliced {
             .into()
     }
 
+    /// For each step, the mask of the rows that lie beyond it.
     fn masks(&self, levels: &LevelColumns, first_row: usize, len: usize) -> Vec<Block> {
         let count: usize = self.steps.iter().map(|steps| steps.len() - 1).sum();
         let mut masks = vec![Block::default(); 1 + count];
         let mut end = 1;
         for (column, steps) in self.steps.iter().enumerate() {
-            for (word, own) in levels.column(column)[first_row..][..len].chunks(64).enumerate() {
+            for (word, cells) in levels.column(column)[first_row..][..len].chunks(64).enumerate() {
                 let mut bit = 1;
-                for &level in own {
+                for &level in cells {
                     masks[steps[usize::from(level)] as usize].0[word % 8] |= bit;
                     bit <<= 1;
                 }

@@ -4,12 +4,15 @@ use super::columns::Coding;
 use super::{Kind, Model, Table};
 use crate::table::Column;
 
-/// In fewer rows, all cells differ by chance.
+/// In a table of fewer rows, all cells of a column may differ by chance.
 const FEWEST_ROWS: usize = 20;
 /// Row numbers leave gaps in a subset, but span no more than this many times their count.
 const SPARSEST: f64 = 2.0;
-/// It is news if this share of the rows has a label that recurs, and that the model does not know.
+/// A column gets a warning if this share of its rows has a recurring label that the model does not
+/// know.
 const LOST_SHARE: f64 = 0.05;
+/// A label recurs if it has more rows than this. A fit may leave out rarer ones on purpose.
+const RARE_COUNT: usize = 2;
 
 impl Model {
     /// Warnings about the `training` table: columns that are empty, that only number or name the
@@ -23,7 +26,7 @@ impl Model {
             let remark = match column.kind {
                 _ if cells.is_empty() => "is empty, so the model ignores it".into(),
                 Kind::Labels => of_labels(coding, column, &cells)?,
-                // A lone column was surely meant.
+                // The only input column is not there by accident.
                 Kind::Numbers if codings.len() > 1 && are_row_numbers(&mut cells) => {
                     "only numbers the rows, so the model may learn their order; leave it out, \
                      unless it measures something"
@@ -47,7 +50,7 @@ fn of_labels(coding: &Coding, column: &Column, cells: &[f64]) -> Option<String> 
     let mut counts = vec![0; labels];
     cells.iter().for_each(|&cell| counts[cell as usize] += 1);
     let lost = column.labels.iter().zip(counts).filter(|&(label, count)| {
-        count > 2 && coding.level_of_label(label) == Coding::OTHER_LABELS
+        count > RARE_COUNT && coding.level_of_label(label) == Coding::OTHER_LABELS
     });
     let share = lost.map(|(_, count)| count).sum::<usize>() as f64 / cells.len() as f64;
     (share >= LOST_SHARE).then(|| {

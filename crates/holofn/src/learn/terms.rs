@@ -1,9 +1,9 @@
 //! Components that are not drawn but laid out, so that a model can hold straight and curved trends.
 //!
-//! Random step functions make a slope out of many small stairs, and pay for each. But a column's
-//! position is *exactly* a weighted sum of one step per level. Written in binary it is a sum of five
-//! digits, and the product of two columns is then a sum of XORs of their digits. These components
-//! come last in a row, which stays one packed vector:
+//! Random step functions make a slope out of many small stairs, and the ridge penalizes each. But a
+//! column's position is *exactly* a weighted sum of one step per level. Written in binary it is a
+//! sum of five digits, and the product of two columns is then a sum of XORs of their digits. These
+//! components come last in a row, which stays one packed vector:
 //!
 //! ```text
 //! | drawn | constant | a step per level of each column | 5 digits each | 25 XORs for each pair |
@@ -14,17 +14,19 @@
 
 use super::columns::Coding;
 
+/// The binary digits to which a position is quantized for products.
 pub(crate) const DIGITS: usize = 5;
 const TOP_CODE: f64 = ((1 << DIGITS) - 1) as f64;
 
 /// The columns that have such components.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Terms {
-    /// Those of numbers.
+    /// The columns of numbers that have a linear term.
     pub(crate) columns: Vec<usize>,
-    /// This many of the first also have digits, and a product with each other and with themselves.
+    /// This many of the first `columns` also have digits, and a product with each other and with
+    /// themselves.
     pub(crate) paired: usize,
-    /// Those with a component for each label, which is −1 for that label alone.
+    /// The columns with a component for each label, which is −1 for that label alone.
     pub(crate) one_hot: Vec<usize>,
 }
 
@@ -40,13 +42,13 @@ impl Terms {
         DIGITS * paired + DIGITS * DIGITS * paired * (paired + 1) / 2
     }
 
-    /// Places in `columns`, in the order of their components.
+    /// The pairs of indices into `columns` that have a product, in the order of their components.
     pub(crate) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
         (0..self.paired).flat_map(|first| (0..=first).map(move |second| (first, second)))
     }
 }
 
-/// The number that the digits of each level spell.
+/// Each level's position, quantized to an integer of [`DIGITS`] bits.
 pub(crate) fn codes(positions: &[f64]) -> Vec<usize> {
     let low = positions[0];
     let range = positions[positions.len() - 1] - positions[0];

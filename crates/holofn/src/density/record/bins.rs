@@ -11,7 +11,7 @@ const FEWEST_PER_CELL: f64 = 8.0;
 const SMOOTH_PER_CELL: f64 = 64.0;
 
 /// The bins of one piece of a variable. The first is centred on its start, as its first tick is.
-struct Stretch {
+struct Piece {
     start: f64,
     end: f64,
     per_unit: f64,
@@ -26,16 +26,17 @@ enum Shortcut {
     None,
 }
 
-struct Line {
+/// The bins of one variable.
+struct AxisBins {
     variable: Variable,
-    stretches: Vec<Stretch>,
+    pieces: Vec<Piece>,
     shortcut: Shortcut,
     len: usize,
 }
 
 pub(super) struct Bins {
-    lines: Vec<Line>,
-    /// 0 if there would be too many.
+    lines: Vec<AxisBins>,
+    /// The number of bins, or 0 if there would be too many.
     pub(super) len: usize,
 }
 
@@ -55,8 +56,8 @@ impl Bins {
         };
         let mut per_cell: Vec<f64> = (0..axes.len()).map(finest).collect();
         loop {
-            let lines: Vec<Line> =
-                (0..axes.len()).map(|index| Line::new(space, index, per_cell[index])).collect();
+            let lines: Vec<AxisBins> =
+                (0..axes.len()).map(|index| AxisBins::new(space, index, per_cell[index])).collect();
             let len: f64 = lines.iter().map(|line| line.len as f64).product();
             let densest = per_cell.iter_mut().max_by(|a, b| a.total_cmp(b));
             match densest.filter(|count| len > MAX_BINS && **count > FEWEST_PER_CELL) {
@@ -69,16 +70,16 @@ impl Bins {
         }
     }
 
-    /// The bin means nothing if `len` is 0.
+    /// Finds where a point is counted. The bin means nothing if `len` is 0.
     #[inline(always)]
     pub(super) fn place(&self, point: &[f64]) -> Place {
         let mut bin = 0usize;
         for (line, &x) in self.lines.iter().zip(point) {
-            let Some(own) = line.bin(x) else {
+            let Some(index) = line.bin(x) else {
                 let is_missing = point.iter().any(|x| x.is_nan());
                 return if is_missing { Place::Missing } else { Place::Outside };
             };
-            bin = bin.wrapping_mul(line.len).wrapping_add(own);
+            bin = bin.wrapping_mul(line.len).wrapping_add(index);
         }
         Place::Bin(bin)
     }
@@ -99,35 +100,29 @@ impl Bins {
     }
 }
 
-impl Line {
+impl AxisBins {
     fn new(space: &Space, index: usize, per_cell: f64) -> Self {
         let axis = &space.axes()[index];
         let mut len = 0;
-        let mut stretches = Vec::new();
+        let mut pieces = Vec::new();
         for ruler in axis.pieces.iter().map(|piece| piece.ruler) {
             let per_unit = if axis.is_set() { 1.0 } else { ruler.cells_per_unit * per_cell };
             let last = ((ruler.end - ruler.start) * per_unit + 0.5) as usize;
-            stretches.push(Stretch {
-                start: ruler.start,
-                end: ruler.end,
-                per_unit,
-                first: len,
-                last,
-            });
+            pieces.push(Piece { start: ruler.start, end: ruler.end, per_unit, first: len, last });
             len += last + 1;
         }
         let variable = space.variables()[index].clone();
-        let shortcut = match (&stretches[..], variable.scale()) {
+        let shortcut = match (&pieces[..], variable.scale()) {
             _ if axis.is_set() => Shortcut::None,
             ([only], Scale::Linear) => Shortcut::Linear { per_unit: only.per_unit },
             ([only], Scale::Log) => LogarithmicBins::new(only.start, only.per_unit)
                 .map_or(Shortcut::None, Shortcut::Logarithmic),
             _ => Shortcut::None,
         };
-        Self { variable, stretches, shortcut, len }
+        Self { variable, pieces, shortcut, len }
     }
 
-    /// `None` outside the domain.
+    /// The bin of `x`, or `None` outside the domain.
     #[inline(always)]
     fn bin(&self, x: f64) -> Option<usize> {
         /// Adding this rounds a float to the whole number in its low bits.
@@ -147,11 +142,8 @@ impl Line {
     fn bin_anywhere(&self, x: f64) -> Option<usize> {
         let u = self.even(x)?;
         // A break belongs to the piece that it starts.
-        let stretch = &self.stretches[self.stretches[1..].partition_point(|own| own.start <= u)];
-        Some(
-            stretch.first
-                + stretch.last.min(((u - stretch.start) * stretch.per_unit + 0.5) as usize),
-        )
+        let piece = &self.pieces[self.pieces[1..].partition_point(|next| next.start <= u)];
+        Some(piece.first + piece.last.min(((u - piece.start) * piece.per_unit + 0.5) as usize))
     }
 
     /// The coordinate in which cells are even, if `x` is in the domain.
@@ -160,16 +152,16 @@ impl Line {
         let x = variable.wrap(x);
         let is_inside =
             variable.domain().contains(&x) && (variable.labels.is_none() || x.fract() == 0.0);
-        let first = &self.stretches[0];
-        let last = &self.stretches[self.stretches.len() - 1];
+        let first = &self.pieces[0];
+        let last = &self.pieces[self.pieces.len() - 1];
         is_inside.then(|| variable.scale().apply(x).clamp(first.start, last.end))
     }
 
     fn middle(&self, bin: usize) -> f64 {
-        let stretch = &self.stretches[self.stretches.partition_point(|own| own.first <= bin) - 1];
+        let piece = &self.pieces[self.pieces.partition_point(|next| next.first <= bin) - 1];
         let at = |offset: f64| {
-            let place = stretch.start + ((bin - stretch.first) as f64 + offset) / stretch.per_unit;
-            place.clamp(stretch.start, stretch.end)
+            let place = piece.start + ((bin - piece.first) as f64 + offset) / piece.per_unit;
+            place.clamp(piece.start, piece.end)
         };
         if self.variable.labels.is_some() { at(0.0) } else { at(-0.5).midpoint(at(0.5)) }
     }

@@ -1,11 +1,12 @@
 //! The bin of a number on a logarithmic scale, straight from its bits.
 //!
-//! The exponent counts octaves, and the logarithm of the mantissa is drawn as 256 straight lines. It
-//! is all integer arithmetic, which takes a third of the time of a logarithm, and is the same
-//! everywhere.
+//! The exponent counts octaves, and the logarithm of the mantissa is interpolated linearly on 256
+//! intervals. It is all integer arithmetic, which takes a third of the time of a logarithm, and is
+//! the same everywhere.
 
 use std::f64::consts::LN_2;
 
+/// The leading bits of the mantissa, which choose its line.
 const INDEX_BITS: u32 = 8;
 const LINES: usize = 1 << INDEX_BITS;
 const MANTISSA_BITS: u32 = f64::MANTISSA_DIGITS - 1;
@@ -25,8 +26,8 @@ pub(super) struct LogarithmicBins {
 }
 
 impl LogarithmicBins {
-    /// For bin 0 about ln x = `start`, and `per_unit` bins to a factor of e. `None` if those are too
-    /// fine for it, or if the numbers can be subnormal.
+    /// Centres bin 0 on ln x = `start`, with `per_unit` bins to a factor of e. Returns `None` if
+    /// the bins are too fine for the interpolation, or if the numbers can be subnormal.
     pub(super) fn new(start: f64, per_unit: f64) -> Option<Self> {
         (ERROR * per_unit < TOLERANCE && start > libm::log(f64::MIN_POSITIVE)).then_some(())?;
         let fixed = |bins: f64| (bins * f64::from(1 << PLACES)).round() as i64;
@@ -39,7 +40,7 @@ impl LogarithmicBins {
         Some(Self { per_octave, lines: Box::new(lines) })
     }
 
-    /// For a number from the start on.
+    /// The bin of `x`, whose logarithm must be at least the start.
     #[inline(always)]
     pub(super) fn bin(&self, x: f64) -> usize {
         let bits = x.to_bits();

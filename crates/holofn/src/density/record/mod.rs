@@ -1,8 +1,8 @@
 //! Recording points one at a time, from many threads.
 //!
 //! All points of one tick have the same vector, so a point only adds one to its tick's counter, and
-//! the counters become a vector when someone asks. Each thread has counters that it alone writes, so
-//! it needs no lock and no locked instruction. A reader adds up those of all threads.
+//! the counters become a vector when someone asks. Each thread has counters that it alone writes,
+//! so it needs no lock and no locked instruction. A reader adds up those of all threads.
 
 mod bins;
 mod logarithm;
@@ -47,8 +47,9 @@ struct Shard {
 #[derive(Default)]
 struct Unbinned {
     points: Vec<f64>,
-    /// The sum of the earlier points, and the number of all.
+    /// The sum of the vectors of the batches that were transformed already.
     sum: Vec<f64>,
+    /// The number of points, both waiting and transformed.
     count: u64,
 }
 
@@ -105,11 +106,11 @@ impl Recording {
     pub(super) fn counts(&self) -> [u64; 3] {
         let counts = self.counters(false);
         let unbinned: u64 = self.shards.iter().map(|shard| lock(&shard.unbinned).count).sum();
-        let (inside, apart) = counts.split_at(self.bins.len);
-        [inside.iter().sum::<u64>() + unbinned, apart[0], apart[1]]
+        let (inside, excluded) = counts.split_at(self.bins.len);
+        [inside.iter().sum::<u64>() + unbinned, excluded[0], excluded[1]]
     }
 
-    fn counters(&self, is_taken: bool) -> Vec<u64> {
+    fn counters(&self, reset: bool) -> Vec<u64> {
         let mut taken = lock(&self.taken);
         let mut counts: Vec<u64> = taken.iter().map(|count| count.wrapping_neg()).collect();
         for shard in &self.shards {
@@ -117,16 +118,16 @@ impl Recording {
                 *count = count.wrapping_add(counter.load(Ordering::Relaxed));
             }
         }
-        if is_taken {
+        if reset {
             taken.iter_mut().zip(&counts).for_each(|(taken, count)| *taken += count);
         }
         counts
     }
 
-    /// Everything since the last time that it `is_taken`.
-    pub(super) fn totals(&self, is_taken: bool) -> Totals {
-        let counts = self.counters(is_taken);
-        let (inside, apart) = counts.split_at(self.bins.len);
+    /// Everything that was recorded since the last call with `reset`.
+    pub(super) fn totals(&self, reset: bool) -> Totals {
+        let counts = self.counters(reset);
+        let (inside, excluded) = counts.split_at(self.bins.len);
         let mut points = Vec::new();
         let mut weights = Vec::new();
         for (bin, &count) in inside.iter().enumerate().filter(|(_, count)| **count > 0) {
@@ -140,13 +141,13 @@ impl Recording {
             points.extend(&unbinned.points);
             add_scaled(&mut earlier, 1.0, &unbinned.sum);
             count += unbinned.count;
-            if is_taken {
+            if reset {
                 *unbinned = Unbinned::default();
             }
         }
         weights.resize(points.len() / self.even.arity(), 1.0);
         let mut sum = self.sum(&points, &weights);
         add_scaled(&mut sum, 1.0, &earlier);
-        Totals { sum, count, outside: apart[0], missing: apart[1] }
+        Totals { sum, count, outside: excluded[0], missing: excluded[1] }
     }
 }

@@ -1,21 +1,49 @@
 //! The scale and the domain that suit one variable.
 
+use std::ops::Range;
+
 use super::column::Column;
 use crate::error::{Result, ensure};
 use crate::{Scale, Unit, Variable};
 
-/// A scale must save this factor of cells to be worth its strangeness.
+/// A nonlinear scale is harder to read, so it must save this factor of cells to be chosen.
 const GAIN: f64 = 2.0;
-/// A bound shows in at least this many points.
+/// An end counts as a hard bound only if at least this many points pile up at it.
 const PILE: f64 = 10.0;
+/// At a hard bound, the outer half of a strip along the end has at least this part of its points.
+/// An even density has a half there, and one that falls linearly to zero has a quarter.
+const PILE_SHARE: f64 = 0.35;
+/// For rounded values, the strip at an end is this many steps deep, which holds the last value
+/// alone.
+const DEPTH_IN_STEPS: f64 = 0.9;
+/// How many length scales beyond the outermost point a tail ends, which leaves room for the kernel.
+const TAIL_MARGIN: Range<f64> = 1.25..1.75;
+/// How many steps beyond the outermost rounded value a bound lies, which is about half of one.
+const STEP_MARGIN: Range<f64> = 0.45..0.55;
+/// A bound of values that are not rounded lies within this many mean gaps of the outermost point.
+const BOUND_MARGIN: f64 = 5.0;
+/// The largest magnitude of an end, which keeps the width of the domain finite.
+const MAX_END: f64 = 1e300;
+/// A variable of fewer cells than this gets narrower margins than its length scale asks for.
+const SCARCE_CELLS: f64 = 8.0;
+/// A sample of one value has no bandwidth, so the domain is taken to span this many.
+const WIDTHS_OF_ONE_VALUE: f64 = 100.0;
+/// For values that start at zero, an asinh scale turns logarithmic at this quantile of the distinct
+/// ones.
+const LOW_QUANTILE: f64 = 0.1;
+/// If the quartiles give an asinh scale no width, the extent is taken to span this many.
+const WIDTHS_PER_EXTENT: f64 = 1e3;
+/// The centre of an asinh scale is rounded to within its width divided by this.
+const CENTRE_PRECISION: f64 = 10.0;
 
+/// A variable whose scale is chosen, while its length scale and its ends may still be open.
 pub(super) struct Draft {
-    /// With its scale settled. An end that is still open is infinite.
+    /// The variable with its scale chosen. An end that is still open is infinite.
     pub(super) variable: Variable,
     pub(super) column: Column,
     /// The least and the most of the whole stream.
     extent: (f64, f64),
-    /// That of the best Gaussian kernel for this variable alone, in u.
+    /// The bandwidth of the best Gaussian kernel for this variable alone, in u.
     pub(super) width: f64,
 }
 
@@ -59,7 +87,7 @@ impl Draft {
 
     fn width_on(&self, scale: Scale) -> f64 {
         match self.column.ties.len() {
-            1 => self.spanned().with_scale(scale).span() / 100.0,
+            1 => self.spanned().with_scale(scale).span() / WIDTHS_OF_ONE_VALUE,
             _ => self.column.width(scale),
         }
     }
@@ -75,32 +103,33 @@ impl Draft {
             return;
         }
         let mut scales = vec![self.about_the_middle()];
-        let low = self.column.among_distinct(0.1);
+        let low = self.column.among_distinct(LOW_QUANTILE);
         if spanned.start >= f64::MIN_POSITIVE && self.variable.unit == Unit::Number {
             scales.insert(0, Scale::Log);
         } else if self.extent.0 == 0.0 && low.is_normal() {
-            scales.insert(
-                0,
-                Scale::AsinhAbout { centre: 0.0, width: roundest(0.7 * low, 1.4 * low) },
-            );
+            scales.insert(0, Scale::AsinhAbout { centre: 0.0, width: round_width(low) });
         }
         for scale in scales {
             let width = self.width_on(scale);
             if GAIN * cells(scale, width) < fewest {
-                (fewest, self.width, self.variable.scale) =
-                    (cells(scale, width), width, Some(scale));
+                fewest = cells(scale, width);
+                self.width = width;
+                self.variable.scale = Some(scale);
             }
         }
     }
 
+    /// An asinh scale about the median, whose width is the interquartile range where that is not
+    /// zero.
     fn about_the_middle(&self) -> Scale {
         let [low, middle, high] = [0.25, 0.5, 0.75].map(|share| self.column.quantile(share));
         let distinct = self.column.among_distinct(0.5) - self.column.among_distinct(0.25);
-        let widths = [high - low, distinct, (self.extent.1 - self.extent.0) / 1e3];
+        let widths = [high - low, distinct, (self.extent.1 - self.extent.0) / WIDTHS_PER_EXTENT];
         let width = widths.into_iter().find(|width| width.is_normal()).unwrap_or(1.0);
+        let slack = width / CENTRE_PRECISION;
         Scale::AsinhAbout {
-            centre: roundest(middle - width / 10.0, middle + width / 10.0),
-            width: roundest(0.7 * width, 1.4 * width),
+            centre: roundest(middle - slack, middle + slack),
+            width: round_width(width),
         }
     }
 
@@ -113,7 +142,8 @@ impl Draft {
     pub(super) fn with_length_scale(&self, length: f64) -> Variable {
         let mut variable = self.spanned().with_length_scale(length);
         // Where cells are scarce, they are better spent on the points than on room beyond them.
-        let length = length.min(variable.span() / 8.0).max(self.length_of(self.width).min(length));
+        let longest = variable.span() / SCARCE_CELLS;
+        let length = length.min(longest).max(self.length_of(self.width).min(length));
         if !self.variable.start.is_finite() && !variable.periodic {
             variable.start = self.end(variable.start, -1.0, length);
         }
@@ -128,24 +158,24 @@ impl Draft {
     fn end(&self, outermost: f64, side: f64, length: f64) -> f64 {
         let scale = self.variable.scale();
         let beyond =
-            |by: f64| scale.invert(scale.apply(outermost) + side * by).clamp(-1e300, 1e300);
+            |by: f64| scale.invert(scale.apply(outermost) + side * by).clamp(-MAX_END, MAX_END);
         let within = |depth: f64| {
             let edge = side * beyond(-depth);
             let near = self.column.ties.iter().filter(|tie| side * tie.value > edge);
             near.map(|tie| tie.share).sum::<f64>()
         };
         let step = self.column.step * scale.slope(outermost);
-        let depth = (length / 2.0).max(0.9 * step);
+        let depth = (length / 2.0).max(DEPTH_IN_STEPS * step);
         let near = within(depth);
         let count = (near / self.column.typical).round();
-        let (least, most) = if count < PILE || near < 0.35 * within(2.0 * depth) {
-            (1.25 * length, 1.75 * length)
+        let (least, most) = if count < PILE || near < PILE_SHARE * within(2.0 * depth) {
+            (TAIL_MARGIN.start * length, TAIL_MARGIN.end * length)
         } else if step > 0.0 {
-            (0.45 * step, 0.55 * step)
+            (STEP_MARGIN.start * step, STEP_MARGIN.end * step)
         } else {
-            (0.0, 5.0 * depth / count.max(near * self.column.rows))
+            (0.0, BOUND_MARGIN * depth / count.max(near * self.column.rows))
         };
-        // Amounts are not negative, whatever their kernels would like.
+        // If no point is negative, neither is the domain, even if that cuts off a kernel.
         let floor = match (scale, self.extent.0 >= 0.0) {
             (Scale::Log, _) => f64::MIN_POSITIVE,
             (_, true) => 0.0,
@@ -155,6 +185,11 @@ impl Draft {
         let b = beyond(most).max(floor);
         side * (side * roundest(a.min(b), a.max(b))).max(side * outermost) + 0.0
     }
+}
+
+/// A number of few digits within a factor of about √2 of `width`.
+fn round_width(width: f64) -> f64 {
+    roundest(0.7 * width, 1.4 * width)
 }
 
 /// A number with the fewest digits between two others.

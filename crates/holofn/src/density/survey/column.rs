@@ -7,13 +7,23 @@ use super::ties::{Tie, Untied, effective_copies, effective_rows};
 use crate::Scale;
 use crate::density::circle::{circular_mean, wrapped};
 
+/// The bins of the first histogram from which the bandwidth is estimated.
 const FEWEST_BINS: usize = 1024;
+/// The bins of the second histogram, which is used if the first is too coarse.
 const MOST_BINS: usize = 4096;
 /// A value is repeated if it has more copies than this, which weights near 1 do not give it.
 const REPEATED: f64 = 1.5;
+/// The least bandwidth of rounded values in steps, so that the kernel does not resolve the steps.
+const MIN_WIDTH_IN_STEPS: f64 = 0.4;
+/// A histogram is too coarse for a bandwidth of fewer bins than this.
+const MIN_WIDTH_IN_BINS: f64 = 2.5;
+/// Two gaps between values are equal if they differ by no more than this share.
+const GAP_TOLERANCE: f64 = 1e-4;
+/// The commonest gap is the rounding step if it has more than one in this many of the repeats.
+const COMMONEST_ONE_IN: f64 = 3.0;
 
 pub(super) struct Column {
-    /// Ascending.
+    /// The distinct values, ascending.
     pub(super) ties: Vec<Tie>,
     /// What the values were rounded to, or zero.
     pub(super) step: f64,
@@ -35,7 +45,7 @@ impl Column {
         Self { untied: points.into_iter().map(spread).collect(), ties, step, typical, rows }
     }
 
-    /// The same values on a circle that is cut opposite their mean, so that no peak is split.
+    /// Unrolls periodic values by cutting the circle opposite their mean, so that no peak is split.
     pub(super) fn unrolled(mut ties: Vec<Tie>, period: f64) -> Vec<Tie> {
         let centre = circular_mean(ties.iter().map(|tie| (tie.value, tie.share)), period).0;
         ties.iter_mut().for_each(|tie| tie.value = centre + wrapped(tie.value - centre, period));
@@ -57,7 +67,8 @@ impl Column {
         self.ties[(share * (self.ties.len() - 1) as f64).round() as usize].value
     }
 
-    /// u, also for a value that was spread to where the logarithm has none.
+    /// The coordinate u of `x`. A value that was spread to zero or below is first raised, so that
+    /// it has a logarithm.
     pub(super) fn on_scale(&self, scale: Scale, x: f64) -> f64 {
         scale.apply(if scale == Scale::Log { x.max(self.ties[0].value / 2.0) } else { x })
     }
@@ -88,7 +99,7 @@ impl Column {
         };
         let mean: f64 = points().map(|(place, share)| place * share).sum();
         let variance: f64 = points().map(|(place, share)| (place - mean).powi(2) * share).sum();
-        // No density with this variance is best served by a wider kernel.
+        // Terrell's oversmoothed bandwidth: no density of this variance calls for a wider kernel.
         let most = 1.144 * variance.sqrt() * libm::pow(self.rows, -0.2);
         let rows = effective_rows(points().map(|point| point.1)).min(effective_copies(&self.ties));
         let mut len = FEWEST_BINS;
@@ -97,9 +108,10 @@ impl Column {
             points().for_each(|(place, share)| {
                 bins[((place * len as f64) as usize).min(len - 1)] += share
             });
-            let least = (0.4 * self.step_on(scale) / (end - start) * len as f64).max(1.0);
+            let least =
+                (MIN_WIDTH_IN_STEPS * self.step_on(scale) / (end - start) * len as f64).max(1.0);
             let width = Pairs::of_bins(&bins, rows).width(self.rows, least, most * len as f64);
-            if width * libm::pow(self.rows / rows, 0.2) >= 2.5 || len == MOST_BINS {
+            if width * libm::pow(self.rows / rows, 0.2) >= MIN_WIDTH_IN_BINS || len == MOST_BINS {
                 return width / len as f64 * (end - start);
             }
             len = MOST_BINS;
@@ -114,8 +126,11 @@ fn rounding(ties: &[Tie]) -> f64 {
         .map(|pair| (pair[1].value - pair[0].value, pair[0].copies.min(pair[1].copies)))
         .collect();
     gaps.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let alike = gaps.chunk_by(|a, b| b.0 - a.0 <= 1e-4 * a.0).filter(|alike| alike.len() >= 2);
+    let alike =
+        gaps.chunk_by(|a, b| b.0 - a.0 <= GAP_TOLERANCE * a.0).filter(|alike| alike.len() >= 2);
     let support = |gaps: &[(f64, f64)]| gaps.iter().map(|gap| gap.1).sum::<f64>();
     let commonest = alike.max_by(|a, b| support(a).total_cmp(&support(b)));
-    commonest.filter(|alike| 3.0 * support(alike) > support(&gaps)).map_or(0.0, |alike| alike[0].0)
+    commonest
+        .filter(|alike| COMMONEST_ONE_IN * support(alike) > support(&gaps))
+        .map_or(0.0, |alike| alike[0].0)
 }

@@ -22,12 +22,18 @@ use ties::effective_copies;
 
 /// A scale is looked for when 1,000 rows would want more cells than this.
 const EVEN_CELLS: f64 = 150.0;
-/// The same among several variables, where cells multiply.
+/// The counterpart of [`EVEN_CELLS`] for each of several variables, whose cells multiply.
 const EVEN_CELLS_OF_SEVERAL: f64 = 60.0;
 /// The largest gap between two distribution functions that goes without a warning.
 const TOLERABLE_GAP: f64 = 0.05;
 /// Weights get a warning if they leave fewer effective rows than this.
 const FEW_ROWS: f64 = 10.0;
+/// The points whose extents are updated side by side.
+const LANE_POINTS: usize = 32;
+/// If no dimension is given, that of one variable grows to this many times its anchors.
+const SLOTS_PER_ANCHOR: usize = 16;
+/// The distribution functions are compared whenever the sample's has risen by this much.
+const CHECK_SPACING: f64 = 0.002;
 
 /// A first pass over points, in constant memory, from which the space of their density follows.
 ///
@@ -53,7 +59,7 @@ const FEW_ROWS: f64 = 10.0;
 pub struct Survey {
     sample: Sample,
     extents: Vec<(f64, f64)>,
-    /// The points that have any weight.
+    /// The number of points that have any weight.
     count: f64,
 }
 
@@ -78,6 +84,9 @@ pub struct Disagreement {
 
 impl Survey {
     /// A survey of points with this many coordinates, which has seen none.
+    ///
+    /// # Errors
+    /// Fails if `arity` is 0 or above [`limits::VARIABLES`].
     pub fn new(arity: usize) -> Result<Self> {
         ensure!(arity > 0, "a survey needs at least one variable");
         check_limit("variables", arity, limits::VARIABLES)?;
@@ -90,6 +99,10 @@ impl Survey {
 
     /// Adds points, with a weight for each or without. A weight is as many copies of its point, and
     /// weights below 1 count by their ratios. After an error, nothing was added.
+    ///
+    /// # Errors
+    /// Fails if the numbers do not make whole points, if a point with any weight is not finite, or
+    /// if there is not one finite weight of at least zero for each point.
     pub fn update(&mut self, points: &[f64], weights: Option<&[f64]>) -> Result<()> {
         let arity = self.extents.len();
         let count = count_rows(points, arity)?;
@@ -98,15 +111,14 @@ impl Survey {
             return self.update(&points, Some(&weights));
         }
         // Lanes that are a whole number of points let this run in SIMD.
-        let mut lanes = [
-            vec![f64::INFINITY; 32 * arity],
-            vec![f64::NEG_INFINITY; 32 * arity],
-            vec![0.0; 32 * arity],
-        ];
-        let [least, most, poison] = &mut lanes;
-        for chunk in points.chunks(32 * arity) {
+        let lanes = LANE_POINTS * arity;
+        let mut least = vec![f64::INFINITY; lanes];
+        let mut most = vec![f64::NEG_INFINITY; lanes];
+        // A sum of 0·x is NaN if any x is not finite.
+        let mut poison = vec![0.0_f64; lanes];
+        for chunk in points.chunks(lanes) {
             for (((least, most), poison), &x) in
-                least.iter_mut().zip(&mut *most).zip(&mut *poison).zip(chunk)
+                least.iter_mut().zip(&mut most).zip(&mut poison).zip(chunk)
             {
                 *least = if x < *least { x } else { *least };
                 *most = if x > *most { x } else { *most };
@@ -116,7 +128,7 @@ impl Survey {
         if poison.iter().any(|sum| sum.is_nan()) {
             check_finite("coordinate", points)?;
         }
-        for (lane, (least, most)) in least.iter().zip(most).enumerate() {
+        for (lane, (least, most)) in least.iter().zip(&most).enumerate() {
             let extent = &mut self.extents[lane % arity];
             *extent = (extent.0.min(*least), extent.1.max(*most));
         }
@@ -131,6 +143,10 @@ impl Survey {
     /// - A variable with neither a scale nor a length scale gets a scale if even cells cannot
     ///   resolve its points.
     /// - Length scales follow the detail of the points, as far as the dimension allows.
+    ///
+    /// # Errors
+    /// Fails if no point has any weight, if there is not one variable per coordinate, if a domain
+    /// is empty or excludes a point, or as [`Space::new`] does.
     pub fn space(
         &self,
         variables: impl IntoIterator<Item = Variable>,
@@ -144,7 +160,7 @@ impl Survey {
         let usual = if arity == 1 { EVEN_CELLS } else { EVEN_CELLS_OF_SEVERAL };
         let enough = |rows: f64| (usual * libm::pow(rows / 1e3, 0.2)).min(libm::exp2(room as f64));
         let draft = |(index, variable): (usize, &Variable)| {
-            let own = || {
+            let of_interval = || {
                 let mut ties = self.sample.ties(index..index + 1);
                 if variable.periodic && variable.measure().is_finite() {
                     ties = Column::unrolled(ties, variable.measure());
@@ -157,12 +173,12 @@ impl Survey {
                 "the length scale of {} must be a positive number, not {length:?}",
                 variable.name
             );
-            variable.labels.is_none().then(own).transpose()
+            variable.labels.is_none().then(of_interval).transpose()
         };
         let drafts = variables.iter().enumerate().map(draft).collect::<Result<Vec<_>>>()?;
         let factor = lengths::joint_factor(&self.sample, &drafts);
         lengths::settle(&mut variables, &drafts, factor, room);
-        let phases = 16 << lengths::bits(&variables[0]).min(room);
+        let phases = SLOTS_PER_ANCHOR << lengths::bits(&variables[0]).min(room);
         let is_open =
             arity == 1 && options.sampling() == Sampling::Orthogonal && !options.has_given_dim();
         Space::new(
@@ -172,7 +188,10 @@ impl Survey {
     }
 
     /// A warning if the distribution function of an interval is more than 0.05 from the sample's,
-    /// and by more than chance explains.
+    /// and by more than chance explains. The gap is the Kolmogorov–Smirnov statistic.
+    ///
+    /// # Errors
+    /// Fails if no point has any weight, or if the distribution has another number of variables.
     pub fn check(&self, distribution: &Distribution) -> Result<Option<Disagreement>> {
         let space = distribution.density().encoding();
         self.check_arity(space.arity())?;
@@ -183,15 +202,15 @@ impl Survey {
             let column = Column::new(self.sample.ties(index..index + 1), index);
             let estimate = distribution.cumulative(index)?;
             let rows = effective_copies(&column.ties);
-            // A table that is merely short has nearly as many rows as they count for.
+            // A table that is merely short gets no warning, as its effective size is near its
+            // count.
             let few_rows = Some(rows).filter(|&rows| rows < FEW_ROWS.min(self.count / 2.0));
             worst.0 = if few_rows.is_some() { 0.0 } else { worst.0.max(1.0 / rows.sqrt()) };
-            // Between two checks, both functions rise by little more than this.
             let mut observed = 0.0;
             let mut checked = 0.0;
             for tie in &column.ties {
                 observed += tie.share;
-                if observed - checked < 0.002 {
+                if observed - checked < CHECK_SPACING {
                     continue;
                 }
                 checked = observed;
@@ -240,8 +259,8 @@ impl Disagreement {
     pub fn describe(&self, place: &str) -> String {
         if let Some(rows) = self.few_rows {
             return format!(
-                "a few rows hold all the weight, and count as only {rows:.1}, so the estimate shows \
-                 little but its kernel; it needs more rows where the weight is"
+                "a few rows hold all the weight, and count as only {rows:.1}, so the estimate \
+                 shows little but its kernel; it needs more rows where the weight is"
             );
         }
         let name = &self.variable;
@@ -249,12 +268,13 @@ impl Disagreement {
             [self.observed, self.estimated, self.spike].map(|share| 100.0 * share);
         match self.is_spike() {
             true => format!(
-                "the estimate disagrees with the sample: {spike:.0}% of it has exactly {name} = {place}, \
-                 a spike that a density smears; treat that value apart"
+                "the estimate disagrees with the sample: {spike:.0}% of it has exactly \
+                 {name} = {place}, a spike that a density smears; treat that value apart"
             ),
             false => format!(
-                "the estimate disagrees with the sample: {observed:.0}% of it has {name} up to {place}, \
-                 but the estimate says {estimated:.0}%; it needs a scale or a shorter length scale"
+                "the estimate disagrees with the sample: {observed:.0}% of it has {name} up to \
+                 {place}, but the estimate says {estimated:.0}%; it needs a scale or a shorter \
+                 length scale"
             ),
         }
     }

@@ -12,10 +12,14 @@ use std::f64::consts::PI;
 
 use crate::numeric::add_scaled;
 
+/// The order of the derivative whose roughness starts the recursion.
 const HIGHEST_ORDER: usize = 7;
+/// The most fixed-point iterations.
 const ROUNDS: usize = 50;
 /// Standard deviations after which a pair no longer counts.
 const REACH: f64 = 8.0;
+/// The iteration has converged when the width grows by less than this factor.
+const LEAST_GROWTH: f64 = 1.01;
 
 /// The products of the shares of all ordered pairs, by their distance in bins.
 pub(super) struct Pairs {
@@ -26,7 +30,8 @@ pub(super) struct Pairs {
 }
 
 impl Pairs {
-    /// For a histogram of one variable. Its ends are mirrors, so that a bound does not look rough.
+    /// The pairs of a histogram of one variable. It is reflected at its ends, so that a bound does
+    /// not look rough.
     pub(super) fn of_bins(bins: &[f64], rows: f64) -> Self {
         let len = bins.len();
         let mut gaps = vec![0.0; len];
@@ -43,7 +48,7 @@ impl Pairs {
     }
 
     /// The standard deviation, in bins, of the best Gaussian kernel for this many `rows`. It is the
-    /// first that holds from `least` upward, and at most `most`.
+    /// first fixed point from `least` upward, and at most `most`.
     pub(super) fn width(&self, rows: f64, least: f64, most: f64) -> f64 {
         let exponent = 1.0 / (self.variables as f64 + 4.0);
         let for_more_rows = libm::pow(self.rows / rows, exponent);
@@ -51,7 +56,7 @@ impl Pairs {
         let most = most / for_more_rows;
         for _ in 0..ROUNDS {
             let next = self.improved(width).min(most);
-            if next < 1.01 * width {
+            if next < LEAST_GROWTH * width {
                 return next.max(least) * for_more_rows;
             }
             width = next;
@@ -59,6 +64,8 @@ impl Pairs {
         width * for_more_rows
     }
 
+    /// One fixed-point iteration: the bandwidth that follows from a pilot `width` for the highest
+    /// order.
     fn improved(&self, width: f64) -> f64 {
         let d = self.variables as f64;
         let mut roughness = self.roughness(HIGHEST_ORDER, 2.0 * width * width);
@@ -83,7 +90,7 @@ impl Pairs {
         if reach.is_nan() || reach > self.by_distance.len() as f64 {
             return f64::MIN_POSITIVE;
         }
-        let mut bell = 1.0;
+        let mut gaussian = 1.0;
         let mut ratio = libm::exp(-0.5 / variance);
         let step = ratio * ratio;
         let mut sum = 0.0;
@@ -97,11 +104,34 @@ impl Pairs {
                     (2.0 * k + 1.0 + alpha - z) * polynomial - k * (k + alpha) * before,
                 );
             }
-            sum += pairs * bell * polynomial;
-            (bell, ratio) = (bell * ratio, ratio * step);
+            sum += pairs * gaussian * polynomial;
+            gaussian *= ratio;
+            ratio *= step;
         }
         let factor =
             libm::pow(2.0 / variance, order as f64) / libm::pow(2.0 * PI * variance, alpha + 1.0);
         (sum * factor).max(f64::MIN_POSITIVE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn roughness_is_the_integral_of_the_squared_second_derivative() {
+        const SIGMA: f64 = 4.0;
+        // Two points of equal weight, six bins apart.
+        let mut by_distance = vec![0.0; 64];
+        by_distance[0] = 0.5;
+        by_distance[6] = 0.5;
+        let pairs = Pairs { by_distance, variables: 1, rows: 2.0 };
+        let curvature = |x: f64| {
+            let z = x / SIGMA;
+            (z * z - 1.0) * f64::exp(-z * z / 2.0) / (SIGMA.powi(3) * f64::sqrt(2.0 * PI))
+        };
+        let square = |x: f64| ((curvature(x) + curvature(x - 6.0)) / 2.0).powi(2);
+        let integral: f64 = (-60..60).map(|x: i32| square(f64::from(x))).sum();
+        assert!((pairs.roughness(2, 2.0 * SIGMA * SIGMA) / integral - 1.0).abs() < 1e-9);
     }
 }

@@ -135,3 +135,20 @@ impl Sample {
         ties
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_thinned_sample_keeps_the_shares_of_the_weights() {
+        let points = [0.0, 1.0].repeat(4 * CAPACITY);
+        let weights = [1.0, 3.0].repeat(4 * CAPACITY);
+        let mut sample = Sample::new(1);
+        sample.extend(&points, Some(&weights[..]));
+        assert!(sample.len() < CAPACITY);
+        let ties = sample.ties(0..1);
+        assert_eq!(ties.len(), 2);
+        assert!((ties[1].share - 0.75).abs() < 0.02);
+    }
+}

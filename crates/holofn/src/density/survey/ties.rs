@@ -6,22 +6,29 @@
 
 /// The most points that a sample holds, and so the most copies that they may count as.
 pub(super) const CAPACITY: usize = 1 << 15;
-/// A spike is cut down to this many times the typical share, so that it is no reason to blur the rest.
+/// A spike is cut down to this many times the typical share, so that it is no reason to blur the
+/// rest.
 const SPIKE: f64 = 3.0;
 /// The search for the typical share starts below this many of the heaviest points.
 const MAX_SPIKES: usize = 8;
-/// That search may climb from the lightest share, and gains a factor of three a round at best.
+/// The most rounds of the search for the typical share, which may climb from the lightest share and
+/// gains a factor of three a round at best.
 const ROUNDS: usize = 64;
 /// Points that are lighter than this change no choice, but would stretch the bins.
 const NEGLIGIBLE: f64 = 1e-14;
+/// The search for the typical share stops when a round changes it by less than this part.
+const TOLERANCE: f64 = 1e-3;
 
+/// A distinct point of a sample, with all its copies.
 #[derive(Clone, Copy)]
 pub(super) struct Tie {
-    /// Its first coordinate, and its place in the sample.
+    /// The first coordinate of the point.
     pub(super) value: f64,
+    /// The place in the sample of one of its copies.
     pub(super) index: usize,
     pub(super) share: f64,
-    /// The rows that it stands for in the sample. A row counts as its weight, or as one if that is less.
+    /// The rows that it stands for in the sample. A row counts as its weight, or as one if that is
+    /// less.
     pub(super) copies: f64,
     /// The sum of the squares of those rows' shares of the whole stream.
     pub(super) squares: f64,
@@ -46,39 +53,40 @@ pub(super) fn effective_rows(shares: impl Iterator<Item = f64> + Clone) -> f64 {
     shares.clone().sum::<f64>().powi(2) / shares.map(|share| share * share).sum::<f64>()
 }
 
-/// The same for the sample's rows, each copy by itself.
+/// Kish's effective sample size of the sample's rows, with each copy counted by itself.
 pub(super) fn effective_copies(ties: &[Tie]) -> f64 {
     1.0 / ties.iter().map(|tie| tie.squares + tie.excess).sum::<f64>()
 }
 
 /// The points from which detail is measured.
 pub(super) struct Untied {
-    /// For each, the index of its tie and its share.
+    /// For each point, the index of its tie and its share.
     pub(super) points: Vec<(usize, f64)>,
     /// The effective size of the whole stream.
     pub(super) rows: f64,
-    /// The share of a typical one, among which the heavy count more.
+    /// The share of a typical point, as a mean in which heavy points count more.
     pub(super) typical: f64,
 }
 
 impl Untied {
     pub(super) fn new(ties: &[Tie], are_rounded: bool) -> Self {
-        let felt = || ties.iter().enumerate().filter(|(_, tie)| tie.share > NEGLIGIBLE);
+        let significant = || ties.iter().enumerate().filter(|(_, tie)| tie.share > NEGLIGIBLE);
         if are_rounded {
             let thinning =
-                (CAPACITY as f64 / felt().map(|(_, tie)| tie.copies).sum::<f64>()).min(1.0);
+                (CAPACITY as f64 / significant().map(|(_, tie)| tie.copies).sum::<f64>()).min(1.0);
             let split = |(at, tie): (usize, &Tie)| {
                 let count = (tie.copies * thinning).round().max(1.0);
                 std::iter::repeat_n((at, tie.share / count), count as usize)
             };
             return Self {
-                points: felt().flat_map(split).collect(),
+                points: significant().flat_map(split).collect(),
                 rows: 1.0 / ties.iter().map(|tie| tie.squares).sum::<f64>(),
                 typical: 1.0 / effective_copies(ties),
             };
         }
-        let typical = typical_share(felt().map(|(_, tie)| tie.share).collect());
-        let points: Vec<_> = felt().map(|(at, tie)| (at, tie.share.min(SPIKE * typical))).collect();
+        let typical = typical_share(significant().map(|(_, tie)| tie.share).collect());
+        let points: Vec<_> =
+            significant().map(|(at, tie)| (at, tie.share.min(SPIKE * typical))).collect();
         let square = |&(at, capped): &(usize, f64)| {
             let Tie { share, squares, excess, .. } = ties[at];
             (share * share - excess).max(squares) * (capped / share).powi(2)
@@ -88,14 +96,15 @@ impl Untied {
     }
 }
 
-/// The mean of the shares, each weighted by itself, once the spikes are cut down to a multiple of it.
+/// The mean of the shares, each weighted by itself, once the spikes are cut down to a multiple of
+/// it.
 fn typical_share(mut shares: Vec<f64>) -> f64 {
     let rank = shares.len().saturating_sub(MAX_SPIKES + 1);
     let mut typical = *shares.select_nth_unstable_by(rank, f64::total_cmp).1;
     for _ in 0..ROUNDS {
         let capped = shares.iter().map(|share| share.min(SPIKE * typical));
         let next = capped.clone().sum::<f64>() / effective_rows(capped);
-        if (std::mem::replace(&mut typical, next) / next - 1.0).abs() < 1e-3 {
+        if (std::mem::replace(&mut typical, next) / next - 1.0).abs() < TOLERANCE {
             break;
         }
     }

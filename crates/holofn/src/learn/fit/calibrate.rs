@@ -1,13 +1,27 @@
 //! Fits probabilities and intervals to scores of rows that the model had not seen.
+//!
+//! Probabilities come from temperature scaling, where the *sharpness* is the inverse temperature of
+//! the softmax. Intervals are split-conformal, in bands of the prediction.
 
 use super::targets::Targets;
 use crate::learn::calibration::{Intervals, QUANTILES, interpolate, softmax};
 use crate::learn::model::{Outcome, Target, spread_scores};
 use crate::numeric::{add_scaled, dot, largest_magnitude};
 
+/// The most bands of the prediction that get their own error quantiles.
 const MAX_BANDS: usize = 10;
 /// Fewer errors than this would make a band's tail quantiles unsteady.
 const ROWS_PER_BAND: usize = 300;
+/// The smoothing is worth one row in at most this many, however light the lightest row is.
+const MAX_EFFECTIVE_ROWS: f64 = 1e6;
+/// The upper end of the bracket in which the sharpness is sought.
+const MAX_SHARPNESS: f64 = 200.0;
+/// This many halvings narrow the bracket of the sharpness to about 0.003.
+const BISECTIONS: usize = 16;
+/// The most fixed-point iterations for the shifts of the classes, at one sharpness.
+const MAX_SHIFT_ROUNDS: usize = 60;
+/// The shifts have converged when the logarithm of each class share is this close to its target.
+const SHARE_TOLERANCE: f64 = 0.01;
 
 /// `unseen` holds centred scores for the first rows, one output after another. Returns the target,
 /// and the bias of each output.
@@ -39,29 +53,33 @@ pub(super) fn calibrated(targets: &Targets, unseen: &[f64]) -> (Target, Vec<f64>
     (target, biases)
 }
 
-/// Maximizes the likelihood, which is concave in the sharpness. One imagined mistake keeps a
-/// model that made none from claiming certainty. If the fit gave the classes other shares than they
-/// have, each also gets the shift of its score that restores its share.
+/// Maximizes the likelihood, which is concave in the sharpness, by bisection on its slope. Label
+/// smoothing worth about one row keeps a model that made no mistake from claiming certainty. If the
+/// fit gave the classes other shares than they have, each also gets the shift of its score that
+/// restores its share.
 fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f64>) {
     let classes = targets.classes();
     let shares = &targets.shares;
     let wanted_shares = targets.class_shares();
     let total: f64 = shares[..scored.len()].iter().sum();
-    let doubt =
-        shares.iter().fold(f64::MAX, |least, &share| least.min(share)).max(total / 1e6) / total;
-    let doubt = doubt / (1.0 + 2.0 * doubt);
+    let smoothing = shares
+        .iter()
+        .fold(f64::MAX, |least, &share| least.min(share))
+        .max(total / MAX_EFFECTIVE_ROWS)
+        / total;
+    let smoothing = smoothing / (1.0 + 2.0 * smoothing);
     let mut scores = vec![0.0; classes];
     let mut probabilities = vec![0.0; classes];
     let mut low = 0.0;
-    let mut high = 200.0;
+    let mut high = MAX_SHARPNESS;
     let mut offsets = vec![0.0; classes];
-    let is_lifted = *shares != targets.weights;
+    let is_reweighted = *shares != targets.weights;
     let mut sharpness = 0.0;
     let mut shifts = vec![0.0; classes];
-    for _ in 0..16 {
+    for _ in 0..BISECTIONS {
         sharpness = (low + high) / 2.0;
         let mut slope = 0.0;
-        for _ in 0..if is_lifted { 60 } else { 1 } {
+        for _ in 0..if is_reweighted { MAX_SHIFT_ROUNDS } else { 1 } {
             shifts = offsets.iter().map(|offset| offset / sharpness).collect();
             let mut expected = vec![f64::MIN_POSITIVE; classes];
             slope = 0.0;
@@ -71,16 +89,16 @@ fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f6
                 add_scaled(&mut probabilities, 1.0, &shifts);
                 softmax(&mut probabilities, sharpness);
                 add_scaled(&mut expected, share / total, &probabilities);
-                let wanted = (1.0 - doubt) * scores[*class as usize]
-                    + doubt * scores.iter().sum::<f64>() / classes as f64;
+                let wanted = (1.0 - smoothing) * scores[*class as usize]
+                    + smoothing * scores.iter().sum::<f64>() / classes as f64;
                 slope += share * (wanted - dot(&scores, &probabilities));
             }
-            let misses: Vec<f64> =
+            let log_ratios: Vec<f64> =
                 wanted_shares.iter().zip(expected).map(|(a, b)| libm::log(a / b)).collect();
-            if !is_lifted || largest_magnitude(&misses) < 0.01 {
+            if !is_reweighted || largest_magnitude(&log_ratios) < SHARE_TOLERANCE {
                 break;
             }
-            add_scaled(&mut offsets, 1.0, &misses);
+            add_scaled(&mut offsets, 1.0, &log_ratios);
         }
         (low, high) = if slope > 0.0 { (sharpness, high) } else { (low, sharpness) };
     }

@@ -1,8 +1,8 @@
 //! An order of the rows that suits a column of thousands of labels.
 //!
 //! A plain sample has most such labels only once. Leaving a row out then shows nothing of what its
-//! label tells, and the search would drop the column. So its rows are drawn in small clusters of one
-//! label. The held-out rows need the opposite: two of one label would each lack the other, and
+//! label tells, and the search would drop the column. So its rows are drawn in small clusters of
+//! one label. The held-out rows need the opposite: two of one label would each lack the other, and
 //! score worse than a new row. They are a systematic sample by label. In both, every row is as
 //! likely to be drawn as any other.
 
@@ -11,14 +11,19 @@ use holofn_bits::Random;
 use super::search::SAMPLE_ROWS;
 use crate::table::Column;
 
-/// A few rows show a label's effect, and more would leave too few labels.
+/// The rows of a cluster. A few show a label's effect, and more would leave too few labels in the
+/// sample.
 const CLUSTER_ROWS: usize = 6;
-/// With fewer rows to a cluster, the labels are names of rows.
+/// With fewer rows per cluster on average, the labels are identifiers, and clusters do not help.
 const LEAST_MEAN_ROWS: f64 = 1.1;
+/// A large fit holds out one row in this many, for early stopping and calibration.
+const HELD_OUT_ONE_IN: usize = 8;
+/// The most rows that are held out.
+const MAX_HELD_OUT: usize = 10_000;
 
 /// How many of these rows a large fit keeps out at first.
 pub(super) fn held_out_rows(rows: usize) -> usize {
-    (rows / 8).min(10_000)
+    (rows / HELD_OUT_ONE_IN).min(MAX_HELD_OUT)
 }
 
 /// Puts the search's sample first among the shuffled `rows`, and then those to hold out.

@@ -1,7 +1,7 @@
 //! Rows that are copies of each other, as a join or oversampling leaves them.
 //!
-//! A row that is left out is predicted perfectly by its copy, so the search would choose to learn
-//! by heart, and the reported score and the intervals would be far too good. Copies therefore become
+//! A row that is left out is predicted perfectly by its copy, so the search would choose to
+//! overfit, and the reported score and the intervals would be far too good. Copies therefore become
 //! one row with their total weight. Rows of a few discrete columns are equal by chance, and stay.
 
 use std::cmp::Ordering;
@@ -11,17 +11,18 @@ use holofn_bits::Random;
 use crate::table::Column;
 
 /// With fewer distinct rows, nothing shows that equal ones are copies.
-const FEWEST: usize = 8;
+const FEWEST_DISTINCT: usize = 8;
 
 pub(super) struct Copies {
     /// The rows, in an order that depends on their cells alone.
     sorted: Vec<usize>,
-    /// Where each run of equal rows starts in that, and where the last ends.
+    /// Where each run of equal rows starts in `sorted`, and where the last ends.
     starts: Vec<usize>,
 }
 
 impl Copies {
-    /// `None` if equal rows may be chance.
+    /// Groups equal rows. Returns `None` if so few rows are possible that they may be equal by
+    /// chance.
     pub(super) fn find(mut columns: Vec<&Column>, rows: &[usize]) -> Option<Self> {
         columns.sort_by_key(|column| &column.name);
         let compare = |&a: &usize, &b: &usize| {
@@ -48,10 +49,11 @@ impl Copies {
             possible *= cells.len() as f64;
             possible >= (count as f64).powi(3)
         };
-        (count >= FEWEST && columns.iter().any(is_roomy)).then_some(copies)
+        (count >= FEWEST_DISTINCT && columns.iter().any(is_roomy)).then_some(copies)
     }
 
-    /// Weighted rows are merged too, so that a weight of 2 is exactly a row given twice.
+    /// Whether there are copies or unequal weights. Weighted rows are merged too, so that a weight
+    /// of 2 is exactly a row given twice.
     pub(super) fn matter(&self, weights: &[f64]) -> bool {
         self.runs().len() < self.sorted.len()
             || self.sorted.iter().any(|&row| weights[row] != weights[self.sorted[0]])
@@ -64,14 +66,14 @@ impl Copies {
         order.into_iter().map(|run| self.sorted[self.starts[run]]).collect()
     }
 
-    /// Adds the rows that were merged into these, which are and stay ascending.
+    /// Adds to the ascending `rows` the copies that were merged into them, and keeps them sorted.
     pub(super) fn add_to(&self, rows: &mut Vec<usize>) {
         let runs = self.runs().filter(|run| rows.binary_search(&run[0]).is_ok());
         rows.extend(runs.flat_map(|run| &run[1..]).collect::<Vec<_>>());
         rows.sort_unstable();
     }
 
-    /// Each holds equal rows, ascending.
+    /// The runs of equal rows, each ascending.
     fn runs(&self) -> impl ExactSizeIterator<Item = &[usize]> {
         self.starts.windows(2).map(|ends| &self.sorted[ends[0]..ends[1]])
     }

@@ -1,4 +1,5 @@
-//! What a regression on packed rows is linear in: each drawn component, and each smooth term.
+//! The design matrix of a regression on packed rows. Its features are the drawn components and the
+//! smooth terms.
 //!
 //! A term is a fixed combination of many laid-out components, and has one parameter. That ties
 //! their weights together, so that a slope costs the ridge as little as one step does.
@@ -17,7 +18,7 @@ use crate::numeric::{add_scaled, dot};
 pub(super) struct Strengths {
     pub(super) linear: f64,
     pub(super) quadratic: f64,
-    /// That of each column with a component per label.
+    /// The variance of each column with a component per label.
     pub(super) one_hot: f64,
 }
 
@@ -25,7 +26,7 @@ pub(super) struct Design {
     pub(super) encoder: RowEncoder,
     pub(super) drawn: usize,
     strengths: Strengths,
-    /// For each column with terms and each level: its position, and the same as its digits spell it.
+    /// For each column with terms and each level: its exact position, and its quantized one.
     places: Vec<[Vec<f64>; 2]>,
     /// Each term's components and their factors.
     terms: Vec<Vec<(usize, f64)>>,
@@ -34,16 +35,16 @@ pub(super) struct Design {
 impl Design {
     pub(super) fn new(recipe: Recipe, strengths: Strengths) -> Result<Self> {
         let drawn = recipe.drawn();
-        let own = &recipe.terms;
+        let layout = &recipe.terms;
         let total: f64 = recipe.draw_order.iter().map(|&column| recipe.weights[column]).sum();
         let mut places = Vec::new();
         let mut terms = Vec::new();
         let mut digits = Vec::new();
         let mut next = drawn + 1;
         // A drawn component counts 1/D in the kernel.
-        let [linear, quadratic] =
-            [strengths.linear, strengths.quadratic].map(|own| (own * drawn as f64).sqrt());
-        for &column in &own.columns {
+        let linear = (strengths.linear * drawn as f64).sqrt();
+        let quadratic = (strengths.quadratic * drawn as f64).sqrt();
+        for &column in &layout.columns {
             let size = (12.0 * recipe.weights[column] / total).sqrt();
             let positions: Vec<f64> =
                 recipe.positions[column].iter().map(|position| size * position).collect();
@@ -63,7 +64,7 @@ impl Design {
             next += positions.len() - 1;
 
             let unit = (high - low) / f64::from((1 << DIGITS) - 1);
-            let spelled = codes(&recipe.positions[column])
+            let quantized = codes(&recipe.positions[column])
                 .into_iter()
                 .map(|code| low + unit * code as f64)
                 .collect();
@@ -73,23 +74,23 @@ impl Design {
             ));
             let missing = typical(&recipe.positions[column]);
             places.push(
-                [positions, spelled].map(|own: Vec<f64>| [&[own[missing]], &own[..]].concat()),
+                [positions, quantized].map(|all: Vec<f64>| [&[all[missing]], &all[..]].concat()),
             );
         }
         let first_digit = next;
-        next += DIGITS * own.paired;
-        for (a, b) in own.pairs() {
+        next += DIGITS * layout.paired;
+        for (a, b) in layout.pairs() {
             let mut term = vec![(drawn, digits[a].0 * digits[b].0)];
-            for (own, other) in [(a, b), (b, a)] {
+            for (one, other) in [(a, b), (b, a)] {
                 term.extend(
-                    (first_digit + DIGITS * own..)
-                        .zip(digits[own].1.map(|digit| digit * digits[other].0)),
+                    (first_digit + DIGITS * one..)
+                        .zip(digits[one].1.map(|digit| digit * digits[other].0)),
                 );
             }
             term.extend((next..).zip(digits[a].1.iter().flat_map(|x| digits[b].1.map(|y| x * y))));
             next += DIGITS * DIGITS;
             let factor = quadratic * if a == b { 1.0 } else { 2f64.sqrt() };
-            terms.push(term.into_iter().map(|(at, own)| (at, factor * own)).collect());
+            terms.push(term.into_iter().map(|(at, weight)| (at, factor * weight)).collect());
         }
         // The constant less a label's component is 2 for that label, and 0 for all others.
         let half = (strengths.one_hot * drawn as f64).sqrt() / 2.0;
@@ -144,10 +145,10 @@ impl Design {
             words.copy_from_slice(&rows.row(row).words()[..words.len()]);
         })?;
         let mut gram = products::gram(&drawn);
-        let own = &self.encoder.recipe.terms;
+        let layout = &self.encoder.recipe.terms;
         let len = rows.len();
         let by_row = |count: usize, kind: usize| -> Vec<Vec<f64>> {
-            let columns = own.columns.iter().zip(&self.places).take(count);
+            let columns = layout.columns.iter().zip(&self.places).take(count);
             let cells = |(&column, places): (&usize, &[Vec<f64>; 2])| {
                 (first..first + len)
                     .map(|row| places[kind][usize::from(levels.row(row)[column])])
@@ -155,9 +156,9 @@ impl Design {
             };
             columns.map(cells).collect()
         };
-        let exact = by_row(own.columns.len(), 0);
-        let spelled = by_row(own.paired, 1);
-        for &column in &own.one_hot {
+        let exact = by_row(layout.columns.len(), 0);
+        let quantized = by_row(layout.paired, 1);
+        for &column in &layout.one_hot {
             let level = |&row: &usize| levels.row(first + row)[column];
             let mut known: Vec<usize> = (0..len).filter(|row| level(row) >= 2).collect();
             known.sort_by_key(level);
@@ -174,9 +175,9 @@ impl Design {
             exact.iter().for_each(|column| {
                 add_scaled(&mut out[row..], self.strengths.linear * column[row], &column[row..])
             });
-            if !spelled.is_empty() {
+            if !quantized.is_empty() {
                 inner.fill(0.0);
-                spelled
+                quantized
                     .iter()
                     .for_each(|column| add_scaled(&mut inner[row..], column[row], &column[row..]));
                 let pairs = out[row..].iter_mut().zip(&inner[row..]);
@@ -186,7 +187,8 @@ impl Design {
         Ok(gram)
     }
 
-    /// Per column, the squared change in the scores of the first `rows` when its cells trade rows.
+    /// Permutation importance: per column, the squared change in the scores of the first `rows`
+    /// when each takes that cell from the next row.
     pub(super) fn relevance(
         &self,
         weights: &[f64],
@@ -197,7 +199,7 @@ impl Design {
         let columns = levels.columns;
         let before = products::scores(&plain, weights);
         let of_column = |column: usize| {
-            let traded = BitMatrix::from_fn(rows, plain.dim(), |row, words| {
+            let permuted = BitMatrix::from_fn(rows, plain.dim(), |row, words| {
                 words.copy_from_slice(plain.row(row).words());
                 for from in [row, (row + 1) % rows] {
                     let share = self.encoder.share(column, levels.row(from)[column].into(), 0);
@@ -205,7 +207,7 @@ impl Design {
                         .xor_assign(bytemuck::cast_slice_mut(words), share);
                 }
             })?;
-            let mut changes = products::scores(&traded, weights);
+            let mut changes = products::scores(&permuted, weights);
             add_scaled(&mut changes, -1.0, &before);
             Ok(dot(&changes, &changes))
         };
@@ -234,7 +236,7 @@ mod tests {
         }
         let labels = ["p", "q", "r", "p", "s"].into_iter().cycle().take(40);
         let table = table
-            .with_labels("d", labels.map(|label| Some(label).filter(|&own| own != "s")))
+            .with_labels("d", labels.map(|label| Some(label).filter(|&name| name != "s")))
             .unwrap();
         let Prepared { levels, choice, .. } =
             Prepared::new(&table, "y", &Fit::default(), true).unwrap();

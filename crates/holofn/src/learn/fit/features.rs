@@ -1,8 +1,8 @@
 //! Ridge regression on standardized floats.
 //!
-//! The ridge is chosen by leave-one-out errors, which the dual gives in closed form. If there are too
-//! many rows for that, a sample chooses, and all rows are then solved once: in the dual or the primal,
-//! whichever is smaller.
+//! The ridge is chosen by leave-one-out errors, which the dual gives in closed form. If there are
+//! too many rows for that, a sample chooses, and all rows are then solved once: in the dual or the
+//! primal, whichever is smaller.
 
 use std::collections::HashSet;
 
@@ -13,7 +13,7 @@ use holofn_kernels::parallel;
 
 use super::calibrate::calibrated;
 use super::dual::DualFit;
-use super::report::{Report, scores};
+use super::report::{LEAST_SCORED_ROWS, Report, scores};
 use super::targets::Targets;
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::learn::linear::Linear;
@@ -23,14 +23,13 @@ use crate::numeric::{add_scaled, dot};
 
 /// The ridges that are tried, where a standardized row has length 1.
 const RIDGES: [f64; 9] = [1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 0.1, 0.3, 1.0, 10.0];
+/// The most rows on which the ridge is chosen, since each trial factors their Gram matrix.
 const MAX_TUNING_ROWS: usize = 2048;
-/// A constant feature of this squared size stands for an intercept without a penalty. Without it, a row
-/// that is left out could be told from the mean of the others, since the features are centred.
+/// A constant feature of this squared size stands for an intercept without a penalty. Without it, a
+/// row that is left out could be told from the mean of the others, since the features are centred.
 const INTERCEPT: f64 = 100.0;
 /// A Gram matrix is summed over stretches of this length, so no `f64` copy of all features is made.
 const STRETCH: usize = 512;
-/// A held-out score of fewer rows says nothing.
-const LEAST_SCORED_ROWS: usize = 9;
 const TARGET: &str = "target";
 
 struct Standardized<'a> {
@@ -54,7 +53,7 @@ impl<'a> Standardized<'a> {
                 *sum += (f64::from(value) - mean).powi(2) / rows.len() as f64;
             }
         }
-        // What varies by no more than its rounding would be blown up to the size of the others.
+        // A feature that varies only by rounding counts as constant, or scaling would amplify it.
         let varies = |square: &&f64| square.sqrt() > f64::from(f32::EPSILON);
         let varying = squares.iter().filter(varies).count() as f64;
         let factor = |square| if varies(&square) { 1.0 / (square * varying).sqrt() } else { 0.0 };
@@ -72,8 +71,8 @@ impl<'a> Standardized<'a> {
         for row in 0..count {
             parallel::checkpoint();
             let features: Vec<f64> = (0..dim).map(|feature| self.get(row, feature)).collect();
-            for (sum, own) in sums.chunks_mut(dim).zip(coefficients.chunks(count)) {
-                add_scaled(sum, own[row], &features);
+            for (sum, of_output) in sums.chunks_mut(dim).zip(coefficients.chunks(count)) {
+                add_scaled(sum, of_output[row], &features);
             }
         }
         sums
@@ -111,16 +110,17 @@ fn gram(count: usize, len: usize, entry: impl Fn(usize, usize) -> f64) -> Result
 }
 
 fn table_of(targets: &[Value]) -> Result<Table> {
-    let number = |target: &Value| if let Value::Number(own) = *target { own } else { f64::NAN };
+    let number = |target: &Value| if let Value::Number(value) = *target { value } else { f64::NAN };
     if !targets.iter().any(|target| matches!(target, Value::Label(_))) {
         return Table::new().with_numbers(TARGET, targets.iter().map(number).collect::<Vec<_>>());
     }
     ensure!(
-        targets.iter().all(|own| number(own).is_nan()),
+        targets.iter().all(|target| number(target).is_nan()),
         "the targets are all labels or all numbers"
     );
-    let labels =
-        targets.iter().map(|own| if let Value::Label(label) = *own { Some(label) } else { None });
+    let labels = targets
+        .iter()
+        .map(|target| if let Value::Label(label) = *target { Some(label) } else { None });
     Table::new().with_labels(TARGET, labels)
 }
 

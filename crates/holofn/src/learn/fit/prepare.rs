@@ -13,8 +13,10 @@ use crate::learn::Table;
 use crate::learn::levels::Levels;
 use crate::limits;
 
-/// The commonest class keeps this many rows, or this many times those of the next.
-const ENOUGH_OF_A_CLASS: (usize, usize) = (2048, 20);
+/// Undersampling leaves the commonest class at least this many rows.
+const MIN_MAJORITY_ROWS: usize = 2048;
+/// Undersampling leaves the commonest class at least this many times the rows of the next.
+const MIN_MAJORITY_RATIO: usize = 20;
 
 /// The training rows in random order, so that any stretch of them is a fair sample. Those that the
 /// encoding was chosen on come last.
@@ -45,8 +47,8 @@ impl Prepared {
         let mut copies = None;
         if is_whole {
             let compared =
-                table.columns.iter().filter(|own| Some(&own.name) != fit.weights.as_ref());
-            copies = Copies::find(compared.collect(), &rows).filter(|own| own.matter(&weights));
+                table.columns.iter().filter(|column| Some(&column.name) != fit.weights.as_ref());
+            copies = Copies::find(compared.collect(), &rows).filter(|found| found.matter(&weights));
         }
         if let Some(copies) = &copies {
             task = Some(Targets::new(column, &rows, task)?.target.outcome.task());
@@ -74,7 +76,8 @@ impl Prepared {
         let mut of_logs = None;
         if is_whole && targets.classifies() {
             if let Some((kept, thinned)) = thin(&targets) {
-                (levels, targets) = (levels.select(&kept), thinned);
+                levels = levels.select(&kept);
+                targets = thinned;
             }
             targets.lift_rare_classes();
         } else if is_whole {
@@ -89,8 +92,8 @@ impl Prepared {
                 let kept: Vec<usize> =
                     (0..rows.len()).filter(|place| wild.binary_search(place).is_err()).collect();
                 rows = kept.iter().map(|&place| rows[place]).collect();
-                (levels, targets) =
-                    (levels.select(&kept), of_rows(&rows, Some(crate::learn::Task::Regress))?);
+                levels = levels.select(&kept);
+                targets = of_rows(&rows, Some(crate::learn::Task::Regress))?;
             }
             of_logs = targets
                 .keep_positive(&rows.iter().map(|&row| column.cells[row]).collect::<Vec<_>>());
@@ -123,14 +126,15 @@ fn weights_of(table: &Table, target: &str, fit: &Fit) -> Result<Vec<f64>> {
     check_weights(&weights, table.len()).map(|()| weights)
 }
 
-/// The rows to keep if one class is so common that most of its rows tell nothing new. Without
-/// them, every sample and every held-out part has some rows of the other classes.
+/// Undersamples a class that is so common that most of its rows tell nothing new, and returns the
+/// rows to keep with their targets. After that, every sample and every held-out part has some rows
+/// of the other classes.
 fn thin(targets: &Targets) -> Option<(Vec<usize>, Targets)> {
     let mut counts = vec![0; targets.classes()];
     targets.values.iter().for_each(|&class| counts[class as usize] += 1);
     let commonest = (0..counts.len()).max_by_key(|&class| counts[class])?;
     let count = std::mem::take(&mut counts[commonest]);
-    let enough = ENOUGH_OF_A_CLASS.0.max(ENOUGH_OF_A_CLASS.1 * counts.into_iter().max()?);
+    let enough = MIN_MAJORITY_ROWS.max(MIN_MAJORITY_RATIO * counts.into_iter().max()?);
     if count <= enough {
         return None;
     }

@@ -12,14 +12,22 @@ use crate::learn::levels::Levels;
 use crate::numeric::{add_scaled, dot, multiply, scale};
 use crate::{Error, Result};
 
+/// The most rows that the preconditioner is built from, since it factors their Gram matrix.
 const SKETCH_ROWS: usize = 2048;
+/// The most conjugate gradient steps while rows are held out.
 const MAX_STEPS: usize = 60;
 /// Steps without a gain on the held-out rows after which more would only fit noise.
 const PATIENCE: usize = 3;
+/// A step counts as a gain if it lowers the held-out loss by this share.
 const LEAST_GAIN: f64 = 0.002;
+/// The preconditioner takes at most one row in this many.
+const SKETCH_ONE_IN: usize = 3;
+/// The shift that keeps the sample's Gram matrix positive definite when rows are equal.
+const JITTER: f64 = 1e-3;
 
-/// The inverse of (N/k)·ZᵀZ + shift, for a sample Z of k rows. It flattens the few large
-/// eigenvalues that all rows share, which would otherwise take hundreds of steps.
+/// A Nyström-type preconditioner: the inverse of (N/k)·ZᵀZ + shift, for a sample Z of k rows. It
+/// flattens the few large eigenvalues that all rows share, which would otherwise take hundreds of
+/// steps.
 struct Sketch {
     rows: BitMatrix,
     factors: Cholesky,
@@ -29,19 +37,20 @@ impl Sketch {
     fn new(design: &Design, all: &BitMatrix, levels: &Levels, ridge: f64) -> Result<Self> {
         let mut rows = BitMatrix::new(all.dim())?;
         all.rows()
-            .skip(all.len() - SKETCH_ROWS.min(all.len() / 3))
+            .skip(all.len() - SKETCH_ROWS.min(all.len() / SKETCH_ONE_IN))
             .try_for_each(|row| rows.push(row).map(drop))?;
         let gram = design.gram(&rows, levels, all.len() - rows.len())?;
-        // What one sampled row has that the others lack is the level of all that the sample misses.
-        let novelties =
-            Cholesky::new(gram.clone(), rows.len(), 1e-3).ok_or(Error::Range)?.inverse_diagonal();
-        let novelty =
-            novelties.iter().map(|inverse| 1.0 / inverse).sum::<f64>() / rows.len() as f64;
-        let shift = novelty + ridge * rows.len() as f64 / all.len() as f64;
+        // 1/(K⁻¹)ᵢᵢ is the squared distance of a sampled row from the span of the others. Its mean
+        // estimates the part of the kernel that the sample misses.
+        let inverse_diagonal =
+            Cholesky::new(gram.clone(), rows.len(), JITTER).ok_or(Error::Range)?.inverse_diagonal();
+        let unexplained =
+            inverse_diagonal.iter().map(|inverse| 1.0 / inverse).sum::<f64>() / rows.len() as f64;
+        let shift = unexplained + ridge * rows.len() as f64 / all.len() as f64;
         Ok(Self { factors: Cholesky::new(gram, rows.len(), shift).ok_or(Error::Range)?, rows })
     }
 
-    /// By Woodbury's identity, up to a constant factor.
+    /// Applies the inverse by Woodbury's identity, up to a constant factor.
     fn precondition(&self, design: &Design, gradient: &[f64]) -> Vec<f64> {
         let mut inner = design.scores(&self.rows, gradient);
         self.factors.solve(&mut inner);
@@ -82,10 +91,10 @@ impl Regression<'_> {
             add_scaled(&mut gradients, -self.penalty, &self.weights);
             let preconditioned = self.sketch.precondition(self.design, &gradients);
             for (output, direction) in directions.chunks_mut(dim).enumerate() {
-                let own = &preconditioned[output * dim..][..dim];
-                let slope = dot(own, &gradients[output * dim..]);
+                let preconditioned = &preconditioned[output * dim..][..dim];
+                let slope = dot(preconditioned, &gradients[output * dim..]);
                 scale(direction, if slopes[output] > 0.0 { slope / slopes[output] } else { 0.0 });
-                add_scaled(direction, 1.0, own);
+                add_scaled(direction, 1.0, preconditioned);
                 slopes[output] = slope;
             }
             let images = self.design.scores(self.rows, &directions);
@@ -141,7 +150,8 @@ pub(super) fn solve(
         let loss = targets.loss(&unseen);
         steps += 1;
         if loss < (1.0 - LEAST_GAIN) * least {
-            (best_steps, least) = (steps, loss);
+            best_steps = steps;
+            least = loss;
         }
         fit.report("solving", 0.8 * steps as f64 / (steps + 10) as f64);
         steps < MAX_STEPS.min(best_steps + PATIENCE)

@@ -16,6 +16,18 @@ const SAMPLE: usize = 50_000;
 const TAIL: f64 = 0.002;
 /// The share of the dimension that may go to one component for each label.
 pub(super) const ONE_HOT_ROOM: f64 = 0.7;
+/// The levels that all columns share, which keeps the tables near the second-level cache.
+const TOTAL_LEVELS: usize = 1024;
+/// The most levels of a column of numbers, however few columns there are.
+const MOST_LEVELS: usize = 256;
+/// A column of numbers is allowed at least this many levels, or half as many in a wide table.
+const FEWEST_LEVELS: usize = 32;
+/// A table of more columns than this is wide.
+const WIDE_TABLE: usize = 256;
+/// A column of labels may keep this many for each level that a column of numbers is allowed.
+const LABELS_PER_LEVEL: usize = 16;
+/// The floor on the spread of a column, so that a constant one is not divided by zero.
+const MIN_SPREAD: f64 = 1e-9;
 
 pub(super) struct Profile {
     pub(super) coding: Coding,
@@ -24,7 +36,7 @@ pub(super) struct Profile {
     pub(super) by_value: Vec<f64>,
     pub(super) by_rank: Vec<f64>,
     pub(super) is_constant: bool,
-    /// See [`Vocabulary`].
+    /// Whether each label would be unknown with one row less. See [`Vocabulary`].
     is_marginal: Vec<bool>,
 }
 
@@ -46,12 +58,12 @@ impl Profiles {
         let mut is_used = vec![false; table.len()];
         rows.iter().for_each(|&row| is_used[row] = true);
         let mut ranges: Vec<_> = columns.iter().map(|column| range(column, &is_used)).collect();
-        let room = Room::new(columns, dim);
+        let capacity = Capacity::new(columns, dim);
         let plain =
             |source: usize| Coding::new(columns[source].name.clone(), columns[source].kind, source);
         let mut all = Vec::new();
         for (source, column) in columns.iter().enumerate() {
-            all.push(Profile::new(plain(source), column, rows, room));
+            all.push(Profile::new(plain(source), column, rows, capacity));
             all[source].coding.note_range(ranges[source]);
         }
         for (source, column) in columns.iter().enumerate() {
@@ -63,7 +75,7 @@ impl Profiles {
                     && last - first > cycle.period()
             };
             let of_cycle = |cycle| {
-                Profile::new(Coding { cycle: Some(cycle), ..plain(source) }, column, rows, room)
+                Profile::new(Coding { cycle: Some(cycle), ..plain(source) }, column, rows, capacity)
             };
             let cycles = Cycle::ALL.into_iter().filter(recurs).map(of_cycle);
             all.extend(cycles.filter(|profile| !profile.coding.edges.is_empty()));
@@ -79,7 +91,8 @@ impl Profiles {
         Ok((Self { all, order, ranges }, levels.into_rows()))
     }
 
-    /// Takes from the first `rows` the labels that are known only thanks to them.
+    /// In the first `rows`, which are held out, makes each label unknown that is known only thanks
+    /// to that row.
     pub(super) fn forget_marginal_labels(&self, levels: &mut Levels, rows: usize) {
         let cells = levels.cells.iter_mut().take(rows * levels.columns);
         for (level, profile) in cells.zip(self.all.iter().cycle()) {
@@ -97,18 +110,18 @@ fn range(column: &Column, is_used: &[bool]) -> (f64, f64) {
     if column.kind == Kind::Labels || least > most { NO_RANGE } else { (least, most) }
 }
 
-/// The most that one column is cut into.
+/// The most levels of a column of numbers, and the most labels of a column of labels.
 #[derive(Clone, Copy)]
-struct Room {
+struct Capacity {
     levels: usize,
     labels: usize,
 }
 
-impl Room {
+impl Capacity {
     fn new(columns: &[&Column], dim: usize) -> Self {
-        // Fewer levels for more columns keep the tables near the second-level cache.
-        let levels = (1024 / columns.len()).clamp(if columns.len() <= 256 { 32 } else { 16 }, 256);
-        let usual = (16 * levels).min(MAX_LEVELS - 2);
+        let fewest = if columns.len() <= WIDE_TABLE { FEWEST_LEVELS } else { FEWEST_LEVELS / 2 };
+        let levels = (TOTAL_LEVELS / columns.len()).clamp(fewest, MOST_LEVELS);
+        let usual = (LABELS_PER_LEVEL * levels).min(MAX_LEVELS - 2);
         // Each label takes a component, and D bits of table.
         let spare =
             ((ONE_HOT_ROOM * dim as f64) as usize).min(limits::MODEL_BYTES / 2 / dim.div_ceil(8));
@@ -118,7 +131,7 @@ impl Room {
 }
 
 impl Profile {
-    fn new(mut coding: Coding, column: &Column, rows: &[usize], room: Room) -> Self {
+    fn new(mut coding: Coding, column: &Column, rows: &[usize], capacity: Capacity) -> Self {
         let mut cells: Vec<f64> =
             rows.iter().take(SAMPLE).map(|&row| coding.part(column.cells[row]) + 0.0).collect();
         coding.has_missing = cells.iter().any(|cell| cell.is_nan());
@@ -134,12 +147,12 @@ impl Profile {
             is_marginal: Vec::new(),
         };
         if column.kind == Kind::Labels {
-            let Vocabulary { labels, is_marginal } = Vocabulary::new(column, rows, room.labels);
+            let Vocabulary { labels, is_marginal } = Vocabulary::new(column, rows, capacity.labels);
             profile.coding.set_labels(labels);
             profile.is_marginal = is_marginal;
             profile.is_constant |= profile.coding.labels.is_empty() && !profile.coding.has_missing;
         } else {
-            profile.cut_into_levels(&cells, room.levels);
+            profile.cut_into_levels(&cells, capacity.levels);
         }
         profile
     }
@@ -148,18 +161,21 @@ impl Profile {
     /// tail is left coarse.
     fn cut_into_levels(&mut self, sorted: &[f64], levels: usize) {
         if sorted.is_empty() {
-            (self.by_value, self.by_rank) = (vec![0.0], vec![0.0]);
+            self.by_value = vec![0.0];
+            self.by_rank = vec![0.0];
             return;
         }
-        // Quarters keep differences of the largest floats finite.
-        let tame = |cell: f64| cell.clamp(f64::MIN, f64::MAX) / 4.0;
+        // Dividing by four keeps differences of the largest floats finite.
+        let quarter = |cell: f64| cell.clamp(f64::MIN, f64::MAX) / 4.0;
         let cut = (TAIL * sorted.len() as f64) as usize;
         let cut = if sorted[cut] == sorted[sorted.len() - 1 - cut] { 0 } else { cut };
-        let low = tame(sorted[cut]);
-        let high = tame(sorted[sorted.len() - 1 - cut]);
+        let low = quarter(sorted[cut]);
+        let high = quarter(sorted[sorted.len() - 1 - cut]);
         let values: Vec<f64> = sorted
             .iter()
-            .map(|&cell| (tame(cell).clamp(low, high) - low) / (high - low).max(f64::MIN_POSITIVE))
+            .map(|&cell| {
+                (quarter(cell).clamp(low, high) - low) / (high - low).max(f64::MIN_POSITIVE)
+            })
             .collect();
         let mut ranks = Vec::new();
         for run in sorted.chunk_by(|a, b| a == b) {
@@ -176,7 +192,7 @@ impl Profile {
             .collect();
         // An edge is below the next value, even if the two are neighbouring floats.
         let edge = |&i: &usize| {
-            Some(2.0 * (tame(sorted[i - 1]) + tame(sorted[i])))
+            Some(2.0 * (quarter(sorted[i - 1]) + quarter(sorted[i])))
                 .filter(|edge| (sorted[i - 1]..sorted[i]).contains(edge))
                 .unwrap_or(sorted[i - 1])
         };
@@ -189,8 +205,12 @@ impl Profile {
             let spread = rms(&all.iter().map(|x| x - centre).collect::<Vec<_>>()) * 12f64.sqrt();
             let level_mean =
                 |ends: &[usize]| mean(&all[ends[0]..ends[1]]).clamp(all[ends[0]], all[ends[1] - 1]);
-            bounds.windows(2).map(|ends| (level_mean(ends) - median) / spread.max(1e-9)).collect()
+            bounds
+                .windows(2)
+                .map(|ends| (level_mean(ends) - median) / spread.max(MIN_SPREAD))
+                .collect()
         };
-        (self.by_value, self.by_rank) = (place(&values), place(&ranks));
+        self.by_value = place(&values);
+        self.by_rank = place(&ranks);
     }
 }

@@ -12,7 +12,12 @@ use crate::numeric::weighted_mean;
 
 /// With fewer rows than this outside the search's sample, the search is repeated without some.
 const ENOUGH_ROWS: usize = 300;
+/// The rows on which the permutation importance of each column is measured.
 const IMPORTANCE_ROWS: usize = 256;
+/// A fit of fewer rows gets no held-out score, because that would say nothing.
+pub(super) const LEAST_SCORED_ROWS: usize = 9;
+/// A repeated search leaves out one row in this many, and those are scored.
+const SCORED_ONE_IN: usize = 3;
 
 /// What is known of a fit.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,9 +26,9 @@ pub struct Report {
     /// The accuracy or the R² on rows that neither the choice of the settings nor the fit that
     /// predicted them had seen. It is NaN if the table is too small to spare any.
     pub score: f64,
-    /// The same for always answering the commonest class, or the mean.
+    /// The score of always answering the commonest class, or the mean.
     pub baseline: f64,
-    /// The number of those rows.
+    /// The number of rows that were scored.
     pub rows: usize,
     /// Each column's share of how much the answers change when one column is shuffled, the largest
     /// first.
@@ -46,11 +51,11 @@ impl Report {
         let scored = unseen.len() / targets.outputs();
         let (rows, (score, baseline)) = match scored.min(len - choice.rows) {
             rows @ ENOUGH_ROWS.. => (rows, scores(targets, unseen, 0..rows)?),
-            _ if len < 9 => (0, (f64::NAN, f64::NAN)),
+            _ if len < LEAST_SCORED_ROWS => (0, (f64::NAN, f64::NAN)),
             _ => {
                 fit.report("scoring", 0.0);
-                let blind =
-                    search::choose(profiles, levels, targets, len - len / 3, &fit.quiet(), true)?;
+                let seen = len - len / SCORED_ONE_IN;
+                let blind = search::choose(profiles, levels, targets, seen, &fit.quiet(), true)?;
                 let gram =
                     blind.design.gram(&blind.design.encoder.encode(levels, 0..len)?, levels, 0)?;
                 let left_out = DualFit::new(&gram, targets, blind.ridge)?.left_out;
@@ -62,8 +67,8 @@ impl Report {
         let encoder = &choice.design.encoder;
         let mut importances: Vec<(String, f64)> =
             encoder.columns().map(|(name, _)| (name.to_owned(), 0.0)).collect();
-        for (coding, own) in encoder.recipe.codings.iter().zip(relevance) {
-            importances[coding.source].1 += own / total;
+        for (coding, change) in encoder.recipe.codings.iter().zip(relevance) {
+            importances[coding.source].1 += change / total;
         }
         importances.sort_by(|a, b| b.1.total_cmp(&a.1));
         Ok(Self { score, baseline, rows, importances, wild_rows: wild_rows.clone() })
@@ -79,8 +84,8 @@ pub(super) fn scores(
     let (target, biases) = calibrated(targets, unseen);
     let scored = unseen.len() / targets.outputs();
     let answer = |row: usize| {
-        let own = biases.iter().zip(unseen[row..].iter().step_by(scored));
-        target.outcome.decide(&own.map(|(bias, score)| bias + score).collect::<Vec<_>>())
+        let outputs = biases.iter().zip(unseen[row..].iter().step_by(scored));
+        target.outcome.decide(&outputs.map(|(bias, score)| bias + score).collect::<Vec<_>>())
     };
     let answers = rows.clone().map(answer).collect::<Result<Vec<_>>>()?;
     let mean = |of: &dyn Fn(usize) -> f64| {

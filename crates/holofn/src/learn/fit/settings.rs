@@ -1,3 +1,5 @@
+//! The settings of a fit, and its reports of progress.
+
 use std::fmt;
 use std::sync::Arc;
 
@@ -24,7 +26,7 @@ pub struct Progress {
 /// let fit = Fit::default()
 ///     .with_task(Task::Regress)
 ///     .with_options(Options::default().with_dim(4096))
-///     .with_progress(|progress| eprintln!("{}: {:.0}%", progress.stage, 100.0 * progress.fraction));
+///     .with_progress(|progress| eprintln!("{}: {:.2}", progress.stage, progress.fraction));
 /// ```
 #[derive(Clone, Default)]
 #[must_use]
@@ -58,7 +60,7 @@ impl Fit {
         Self { progress: Some(Arc::new(progress)), ..self }
     }
 
-    /// The same for a side question, whose progress is not shown.
+    /// A copy that reports no progress, for an auxiliary search.
     pub(super) fn quiet(&self) -> Self {
         Self { progress: None, ..self.clone() }
     }

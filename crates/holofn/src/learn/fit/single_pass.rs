@@ -1,8 +1,8 @@
 //! Ridge regression whose whole state is a sum over the rows.
 //!
-//! A row is described by its inner products k with a few fixed rows, the landmarks. Regression on
-//! those needs only Σ k·kᵀ and Σ k·target. Both are kept as integers, so shards merge exactly and in
-//! any order.
+//! A row is described by its inner products k with a few fixed rows, the landmarks. This is the
+//! Nyström approximation, or the subset of regressors. Regression on those needs only Σ k·kᵀ and
+//! Σ k·target. Both are kept as integers, so shards merge exactly and in any order.
 
 use std::sync::Arc;
 
@@ -21,15 +21,26 @@ use crate::learn::rows::RowEncoder;
 use crate::learn::{Kind, Model, Table, Task};
 use crate::numeric::scale;
 
+/// The most landmark rows. The state grows with their square.
 pub(crate) const MAX_LANDMARKS: usize = 512;
 /// Sums of this many products of counts below 2²² are exact in an `f64`.
 const BATCH: usize = 512;
 /// Targets are summed in fixed point, with this many units to 1.
 const TARGET_UNITS: f64 = (1u64 << 40) as f64;
-/// How many spreads of the first targets a later one may lie from their mean.
+/// How many standard deviations of the first targets a later one may lie from their mean.
 const MAX_TARGET: f64 = 1e6;
 /// Beyond this many rows, the sums could overflow.
 pub(crate) const MAX_ROWS: u64 = 1 << 40;
+/// The dimension stays below this, so that the sums of a [`BATCH`] are exact.
+const DIM_BOUND: usize = 1 << 22;
+/// One row in this many of the first table is held out for calibration.
+const HELD_OUT_ONE_IN: usize = 5;
+/// The most rows that are held out for calibration.
+const MAX_HELD_OUT: usize = 3000;
+/// The shift of the diagonal for each row seen, since the rounding of the system grows with them.
+const JITTER_PER_ROW: f64 = 1e-11;
+/// The shift counts this many rows more than were seen, so that a new learner has one too.
+const JITTER_BASE_ROWS: f64 = 1e3;
 
 /// A learner that sees each row once, can be updated at any time, and merges with others.
 ///
@@ -63,7 +74,7 @@ pub struct Learner {
     pub(crate) moments: Vec<i128>,
 }
 
-/// What shards share.
+/// The encoding, the target and the landmarks, which all shards of a learner share.
 #[derive(Debug)]
 pub(crate) struct Basis {
     pub(crate) encoder: Arc<RowEncoder>,
@@ -75,17 +86,20 @@ pub(crate) struct Basis {
 impl Learner {
     /// Chooses the encoding, the landmarks and the calibration from `table`, and learns its rows.
     /// It must have every class that will ever come.
+    ///
+    /// # Errors
+    /// Fails as [`Model::fit`] does, and also if `fit` has weights or a dimension of 2²² or more.
     pub fn fit(table: &Table, target: &str, fit: &Fit) -> Result<Self> {
         ensure!(
-            fit.options.dim() < 1 << 22,
+            fit.options.dim() < DIM_BOUND,
             "a single-pass learner takes a dimension below {}",
-            1 << 22
+            DIM_BOUND
         );
         ensure!(fit.weights.is_none(), "a single-pass learner counts rows, so it takes no weights");
         let Prepared { levels, targets, choice, .. } = Prepared::new(table, target, fit, false)?;
         // The first rows are kept out at first, to calibrate on.
         let len = levels.len();
-        let held_out = (levels.len() / 5).clamp(1, 3000);
+        let held_out = (levels.len() / HELD_OUT_ONE_IN).clamp(1, MAX_HELD_OUT);
         let landmarks =
             choice.design.encoder.encode(&levels, len.saturating_sub(MAX_LANDMARKS)..len)?;
         let encoder = Arc::new(choice.design.encoder);
@@ -166,6 +180,10 @@ impl Learner {
     }
 
     /// Learns the rows that have a target. After an error, nothing was learnt.
+    ///
+    /// # Errors
+    /// Fails if a column is absent or of the wrong kind, if a target is a new class or a million
+    /// standard deviations from the first targets, or beyond 2⁴⁰ rows.
     pub fn update(&mut self, table: &Table) -> Result<()> {
         let column = table.column(&self.basis.target.name)?;
         let rows: Vec<usize> =
@@ -178,17 +196,21 @@ impl Learner {
     }
 
     /// Adds everything that `other` has seen.
+    ///
+    /// # Errors
+    /// Fails if the two were not started from the same sample and settings, or have seen more than
+    /// 2⁴⁰ rows together.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
-        let own = &self.basis;
-        let theirs = &other.basis;
-        if own.target.name != theirs.target.name {
+        let left = &self.basis;
+        let right = &other.basis;
+        if left.target.name != right.target.name {
             return Err(Error::EncodingMismatch(format!(
                 "one predicts {} and the other {}",
-                own.target.name, theirs.target.name
+                left.target.name, right.target.name
             )));
         }
-        if (&own.encoder.recipe, &own.target, &own.landmarks, own.ridge)
-            != (&theirs.encoder.recipe, &theirs.target, &theirs.landmarks, theirs.ridge)
+        if (&left.encoder.recipe, &left.target, &left.landmarks, left.ridge)
+            != (&right.encoder.recipe, &right.target, &right.landmarks, right.ridge)
         {
             return Err(Error::EncodingMismatch(
                 "the learners were not started from the same sample and settings".into(),
@@ -201,8 +223,11 @@ impl Learner {
         Ok(())
     }
 
-    /// The model of all rows seen so far, which takes some milliseconds to solve for. One that has
-    /// seen nothing gives every class the same score, or the mean of the first targets.
+    /// The model of all rows seen so far, which takes some milliseconds to solve for. A learner
+    /// that has seen nothing gives every class the same score, or the mean of the first targets.
+    ///
+    /// # Errors
+    /// Fails if the system of the sums is not positive definite in floating point.
     pub fn to_model(&self) -> Result<Model> {
         let Basis { encoder, target, landmarks, ridge } = &*self.basis;
         let len = landmarks.len();
@@ -225,8 +250,8 @@ impl Learner {
             );
             biases.push(total / count);
         }
-        // Equal landmarks make the system singular, and this lifts it above rounding.
-        Cholesky::new(system, len, 1e-11 * (count + 1e3))
+        // Equal landmarks make the system singular, so its diagonal is shifted above rounding.
+        Cholesky::new(system, len, JITTER_PER_ROW * (count + JITTER_BASE_ROWS))
             .ok_or(Error::Range)?
             .solve(&mut coefficients);
         for (bias, coefficients) in biases.iter_mut().zip(coefficients.chunks(len)) {

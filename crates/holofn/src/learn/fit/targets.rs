@@ -8,12 +8,22 @@ use crate::limits;
 use crate::numeric::{mean, rms, scale, weighted_mean};
 use crate::table::Column;
 
-/// A rare class is weighted up to this part of an even share, and by no more than this factor.
-const LIFT: (f64, f64) = (0.25, 50.0);
+/// A rare class is weighted up to this part of an even share.
+const LIFTED_SHARE: f64 = 0.25;
+/// The largest factor by which a rare class is weighted up.
+const MAX_LIFT: f64 = 50.0;
+/// Whole numbers with at most this many distinct values may be the codes of classes.
+const MAX_CODES: usize = 10;
+/// Whole numbers are codes only if each occurs this many times on average.
+const ROWS_PER_CODE: usize = 5;
+/// The floor on a row's weight, relative to the mean, since the ridge is divided by it.
+const MIN_WEIGHT: f64 = 1e-12;
+/// Logarithms are tried only for targets that are at least this skewed.
+const MIN_SKEWNESS: f64 = 1.0;
 
 #[derive(Clone)]
 pub(super) struct Targets {
-    /// Not yet calibrated.
+    /// The target, before its probabilities or intervals are calibrated.
     pub(super) target: Target,
     /// Per row, the index of its class or its scaled number.
     pub(super) values: Vec<f64>,
@@ -21,7 +31,8 @@ pub(super) struct Targets {
     pub(super) means: Vec<f64>,
     /// How much each row counts in the fit. The mean is 1.
     pub(super) weights: Vec<f64>,
-    /// How much of the world each row stands for. It differs where classes were thinned or lifted.
+    /// How much of the population each row stands for. It differs from `weights` where a class was
+    /// undersampled or weighted up.
     pub(super) shares: Vec<f64>,
 }
 
@@ -35,7 +46,7 @@ impl Targets {
         distinct.sort_unstable_by(f64::total_cmp);
         distinct.dedup();
         let is_code = distinct.iter().all(|cell| cell.fract() == 0.0)
-            && (2..=10.min(rows.len() / 5)).contains(&distinct.len());
+            && (2..=MAX_CODES.min(rows.len() / ROWS_PER_CODE)).contains(&distinct.len());
         let inferred =
             if column.kind == Kind::Labels || is_code { Task::Classify } else { Task::Regress };
         let outcome = if task.unwrap_or(inferred) == Task::Classify {
@@ -99,7 +110,7 @@ impl Targets {
         Self { means, target, values, weights: Vec::new(), shares: Vec::new() }.weighted(ones)
     }
 
-    /// Two classes, as 0 and 1.
+    /// The targets of two unnamed classes, given as 0 and 1.
     pub(super) fn of_marks(marks: Vec<f64>) -> Self {
         let outcome = Outcome::Classes { labels: vec![String::new(); 2], sharpness: 1.0 };
         Self::of(Target { name: String::new(), outcome }, marks)
@@ -112,7 +123,7 @@ impl Targets {
 
     fn set_weights(&mut self, mut weights: Vec<f64>) {
         let usual = mean(&weights);
-        weights.iter_mut().for_each(|weight| *weight = (*weight / usual).max(1e-12));
+        weights.iter_mut().for_each(|weight| *weight = (*weight / usual).max(MIN_WEIGHT));
         self.means.fill(0.0);
         for (&value, weight) in self.values.iter().zip(&weights) {
             let (output, value) =
@@ -138,7 +149,7 @@ impl Targets {
         self.target.outcome.classes().len()
     }
 
-    /// The share of the world that each class has.
+    /// The share of the population that each class has.
     pub(super) fn class_shares(&self) -> Vec<f64> {
         self.by_class(&self.shares)
     }
@@ -150,13 +161,14 @@ impl Targets {
         sums
     }
 
-    /// Squared errors would hardly notice a rare class. Calibration takes the lift out again.
+    /// Weights rare classes up, since squared errors would hardly notice them. Calibration restores
+    /// their true shares.
     pub(super) fn lift_rare_classes(&mut self) {
         let shares = self.by_class(&self.weights);
-        let least = LIFT.0 / self.classes() as f64;
+        let least = LIFTED_SHARE / self.classes() as f64;
         if shares.iter().any(|&share| share < least) {
             let lift = |(&class, weight): (&f64, &f64)| {
-                weight * (least / shares[class as usize]).clamp(1.0, LIFT.1)
+                weight * (least / shares[class as usize]).clamp(1.0, MAX_LIFT)
             };
             self.set_weights(self.values.iter().zip(&self.weights).map(lift).collect());
         }
@@ -171,7 +183,7 @@ impl Targets {
         link.least = if least >= 0.0 { least + 0.0 } else { link.least };
         let skewness =
             self.values.iter().map(|value| value.powi(3)).sum::<f64>() / cells.len() as f64;
-        if least <= 0.0 || skewness < 1.0 {
+        if least <= 0.0 || skewness < MIN_SKEWNESS {
             return None;
         }
         let mut logs: Vec<f64> = cells.iter().map(|&cell| libm::log(cell)).collect();
@@ -199,7 +211,8 @@ impl Targets {
     }
 
     /// What to add to centred scores of the first rows, so that their numbers have the right mean.
-    /// The exponential of a mean logarithm is too small.
+    /// For logarithms it corrects the retransformation bias, since the exponential of a mean
+    /// logarithm is too small.
     pub(super) fn bias(&self, scores: &[f64]) -> f64 {
         let Outcome::Number { scale, link: Link { is_log: true, .. }, .. } = self.target.outcome
         else {

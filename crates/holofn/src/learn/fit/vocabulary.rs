@@ -1,8 +1,8 @@
 //! Which labels of a column a model tells apart.
 //!
-//! The choice must not flatter the held-out score. If a label were known because a held-out row has
-//! it, that row would be better off than a new one. By Good and Turing, a threshold at c rows errs
-//! so for the share of rows whose label has exactly c.
+//! The choice must not bias the held-out score upward. If a label were known because a held-out row
+//! has it, that row would be better off than a new one. By the Good–Turing estimate, a threshold of
+//! c rows has that effect on the share of rows whose label occurs exactly c times.
 
 use std::cmp::Reverse;
 
@@ -10,13 +10,14 @@ use crate::table::Column;
 
 /// A share of the rows whose effect on a score is lost in its standard error.
 const NEGLIGIBLE: f64 = 0.01;
-/// With this many lone rows for each row of a pair, the labels are names, and pairs are chance.
+/// If rows with a unique label outnumber rows whose label occurs twice by this factor, the labels
+/// are identifiers, and the pairs are chance.
 const NEARLY_UNIQUE: f64 = 10.0;
 
 pub(super) struct Vocabulary {
     /// Sorted.
     pub(super) labels: Vec<String>,
-    /// Whether each would have lost its place to another label with one row less.
+    /// Whether each label would have lost its place to another label with one row less.
     pub(super) is_marginal: Vec<bool>,
 }
 
@@ -27,7 +28,8 @@ impl Vocabulary {
         let cells = rows.iter().map(|&row| column.cells[row]).filter(|cell| !cell.is_nan());
         cells.for_each(|label| counts[label as usize] += 1);
         let share = |count: usize| {
-            (count * counts.iter().filter(|&&own| own == count).count()) as f64 / rows.len() as f64
+            (count * counts.iter().filter(|&&other| other == count).count()) as f64
+                / rows.len() as f64
         };
         // Labels that are left out teach the model what to answer for new ones.
         let least = match share(2) {

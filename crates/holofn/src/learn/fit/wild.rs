@@ -1,4 +1,7 @@
-//! Targets that lie far from all the rest, for no reason that the other columns give.
+//! Outliers in the target that the other columns do not explain.
+//!
+//! A target is a suspect if it lies beyond fences like Tukey's, set from outer quantiles. A small
+//! classifier then tries to tell the suspects from the other rows, and they are wild if it cannot.
 
 use super::profile::Profiles;
 use super::search;
@@ -13,8 +16,20 @@ const TAIL: f64 = 0.05;
 const DISTANCE: f64 = 1.5;
 /// A tail this many times as long as the other is measured on a logarithmic scale.
 const SKEWED: f64 = 2.5;
-/// The suspects and the other rows in which a pattern is looked for.
-const SAMPLE: (usize, usize) = (64, 320);
+/// The most suspects that the classifier is trained on.
+const SAMPLED_SUSPECTS: usize = 64;
+/// The most other rows that the classifier is trained on.
+const SAMPLED_OTHERS: usize = 320;
+/// Fewer suspects than this can show no pattern, so they are wild without a test.
+const FEWEST_SUSPECTS: usize = 3;
+/// The dimension of the classifier, which is small because it only looks for a pattern.
+const CLASSIFIER_DIM: usize = 2048;
+/// The classifier recognizes a suspect whose centred leave-one-out score reaches this.
+const RECOGNIZED_SCORE: f64 = 0.25;
+/// With fewer distinct targets than this, none is a suspect.
+const FEWEST_DISTINCT: usize = 12;
+/// Few values say little of how long the tails are, so [`DISTANCE`] doubles at this many.
+const SMALL_SAMPLE: f64 = 30.0;
 
 /// The places, ascending, of the wild ones among the `targets`.
 pub(super) fn find(
@@ -24,19 +39,19 @@ pub(super) fn find(
     fit: &Fit,
 ) -> Result<Vec<usize>> {
     let suspects = suspects(targets);
-    if suspects.len() < 3 {
+    if suspects.len() < FEWEST_SUSPECTS {
         return Ok(suspects);
     }
     // Suspects that can be told from the other rows are no accidents.
     let others = (0..targets.len()).filter(|row| suspects.binary_search(row).is_err());
-    let tested = suspects.len().min(SAMPLE.0);
+    let tested = suspects.len().min(SAMPLED_SUSPECTS);
     let rows: Vec<usize> =
-        suspects[..tested].iter().copied().chain(others.take(SAMPLE.1)).collect();
+        suspects[..tested].iter().copied().chain(others.take(SAMPLED_OTHERS)).collect();
     let marks = Targets::of_marks((0..rows.len()).map(|place| f64::from(place < tested)).collect());
-    let small = fit.quiet().with_options(fit.options.with_dim(2048));
+    let small = fit.quiet().with_options(fit.options.with_dim(CLASSIFIER_DIM));
     let choice =
         search::choose(profiles, &levels.select(&rows), &marks, rows.len(), &small, false)?;
-    let is_wild = |place: usize| choice.left_out[place] < 0.25;
+    let is_wild = |place: usize| choice.left_out[place] < RECOGNIZED_SCORE;
     let are_most_wild = 2 * (0..tested).filter(|&place| is_wild(place)).count() > tested;
     Ok(if are_most_wild { suspects } else { Vec::new() })
 }
@@ -45,17 +60,16 @@ fn suspects(targets: &[f64]) -> Vec<usize> {
     let mut distinct = targets.to_vec();
     distinct.sort_unstable_by(f64::total_cmp);
     distinct.dedup();
-    if distinct.len() < 12 {
+    if distinct.len() < FEWEST_DISTINCT {
         return Vec::new();
     }
     let cut = (TAIL * distinct.len() as f64).ceil() as usize;
     let [low, middle, high] =
         [cut, distinct.len() / 2, distinct.len() - 1 - cut].map(|place| distinct[place]);
-    // Few values say little of how long the tails are.
-    let distance = DISTANCE * (1.0 + 30.0 / distinct.len() as f64);
-    let reach = |own: f64, other: f64| match own > SKEWED * other {
-        true => other * libm::pow(2.0 + own / other, 1.0 + distance),
-        false => (1.0 + distance) * (own + other),
+    let distance = DISTANCE * (1.0 + SMALL_SAMPLE / distinct.len() as f64);
+    let reach = |this_side: f64, other_side: f64| match this_side > SKEWED * other_side {
+        true => other_side * libm::pow(2.0 + this_side / other_side, 1.0 + distance),
+        false => (1.0 + distance) * (this_side + other_side),
     };
     let least = high - reach(middle - low, high - middle);
     let most = low + reach(high - middle, middle - low);
