@@ -1,7 +1,8 @@
 //! Counts of votes for every component at once.
 //!
-//! The counts are kept in binary, one bit of all components to a row, so adding a vector is a chain
-//! of XORs and ANDs over whole words. Vectors wait in a short queue and are added together.
+//! The counters are bit-sliced: each row holds one binary digit of every component's count, so
+//! adding a vector is a chain of XORs and ANDs over whole words. Vectors wait in a short queue, and
+//! are added together by a tree of carry-save adders.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -14,8 +15,12 @@ use crate::ties::{draw, fingerprint};
 use crate::vector::clear_padding;
 use crate::{BitMatrix, BitVector, BitView};
 
-/// Vectors wait here until there are enough for the carry-save tree.
+/// The length of the queue, which is the number of vectors that the carry-save tree takes.
 const QUEUE: usize = 16;
+/// The fields that are counted at once. The kernel lets four full groups share one ripple of their
+/// carries.
+const FIELDS_PER_BATCH: usize = 4 * QUEUE;
+/// The largest total weight, with which every sum still fits in an `i64`.
 const MAX_VOTES: u64 = i64::MAX as u64;
 
 /// A running, exact sum of ±1 vectors. After [`new`](Self::new), nothing allocates except the
@@ -43,7 +48,7 @@ pub struct Accumulator {
     queued: usize,
     /// All votes, the queued ones included.
     votes: u64,
-    /// The most votes that the planes are there for.
+    /// The most votes that the planes can count.
     limit: u64,
     /// The weighted sum of the vectors' fingerprints.
     hash: u64,
@@ -51,6 +56,9 @@ pub struct Accumulator {
 
 impl Accumulator {
     /// A sum of nothing.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the counters.
     pub fn new(dim: usize) -> Result<Self> {
         Self::with_limit(dim, MAX_VOTES)
     }
@@ -59,13 +67,14 @@ impl Accumulator {
     /// binary digit of that and sixteen more, where [`new`](Self::new) keeps 79.
     ///
     /// # Errors
-    /// If the dimension is out of range.
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the counters.
     pub fn with_limit(dim: usize, limit: u64) -> Result<Self> {
         let queue = BitMatrix::with_rows(QUEUE, dim)?;
         Ok(Self { queue, ..Self::for_votes(dim, limit.min(MAX_VOTES))? })
     }
 
-    /// One for `add_all` alone, with just enough planes.
+    /// An accumulator with just enough planes for `votes`. It has no queue, so it serves only
+    /// `add_all`.
     pub(crate) fn for_votes(dim: usize, votes: u64) -> Result<Self> {
         let planes = BitMatrix::with_rows(planes_for(votes), dim)?;
         Ok(Self { planes, queue: BitMatrix::new(dim)?, queued: 0, votes: 0, limit: votes, hash: 0 })
@@ -80,16 +89,24 @@ impl Accumulator {
     pub fn clear(&mut self) {
         let used = self.used_blocks();
         self.planes.blocks[..used].fill(Block::default());
-        (self.queued, self.votes, self.hash) = (0, 0, 0);
+        self.queued = 0;
+        self.votes = 0;
+        self.hash = 0;
     }
 
     /// Adds a vector.
+    ///
+    /// # Errors
+    /// If the vector has another dimension, or the total weight would pass the limit.
     pub fn add<'a>(&mut self, vector: impl Into<BitView<'a>>) -> Result<()> {
         let vector = vector.into();
         self.enqueue(vector.dim, |slot| slot.copy_from_slice(vector.blocks))
     }
 
     /// Adds `key` bound to `value`: one field of a record.
+    ///
+    /// # Errors
+    /// If a key or a value has another dimension, or the total weight would pass the limit.
     pub fn add_bound<'a, 'b>(
         &mut self,
         key: impl Into<BitView<'a>>,
@@ -102,6 +119,9 @@ impl Accumulator {
     }
 
     /// Adds several vectors, without copying them first.
+    ///
+    /// # Errors
+    /// If a vector has another dimension, or the total weight would pass the limit.
     pub fn add_all(&mut self, vectors: &[BitView]) -> Result<()> {
         vectors.iter().try_for_each(|vector| same_dim(self.dim(), vector.dim))?;
         self.admit(self.dim(), vectors.len() as u64)?;
@@ -115,17 +135,23 @@ impl Accumulator {
 
     /// Adds each key bound to its value, without forming the products first. After an error, only
     /// some of the fields before it have been added.
+    ///
+    /// # Errors
+    /// If a key or a value has another dimension, or the total weight would pass the limit.
     pub fn add_all_bound<'a>(
         &mut self,
         fields: impl IntoIterator<Item = (BitView<'a>, BitView<'a>)>,
     ) -> Result<()> {
         let mut fields = fields.into_iter();
-        let [mut keys, mut values] = [[&[][..]; 4 * QUEUE]; 2];
+        let mut keys = [&[][..]; FIELDS_PER_BATCH];
+        let mut values = [&[][..]; FIELDS_PER_BATCH];
         loop {
             let mut len = 0;
-            for (key, value) in fields.by_ref().take(4 * QUEUE) {
+            for (key, value) in fields.by_ref().take(FIELDS_PER_BATCH) {
                 same_dim(self.dim(), key.dim).and(same_dim(self.dim(), value.dim))?;
-                (keys[len], values[len], len) = (key.blocks, value.blocks, len + 1);
+                keys[len] = key.blocks;
+                values[len] = value.blocks;
+                len += 1;
             }
             if len == 0 {
                 return Ok(());
@@ -144,17 +170,26 @@ impl Accumulator {
     }
 
     /// Adds a vector rotated `by` places: one item of a sequence.
+    ///
+    /// # Errors
+    /// If the vector has another dimension, or the total weight would pass the limit.
     pub fn add_rotated<'a>(&mut self, vector: impl Into<BitView<'a>>, by: isize) -> Result<()> {
         let vector = vector.into();
         self.enqueue(vector.dim, |slot| vector.rotate_blocks(by, slot))
     }
 
     /// Subtracts a vector.
+    ///
+    /// # Errors
+    /// If the vector has another dimension, or the total weight would pass the limit.
     pub fn subtract<'a>(&mut self, vector: impl Into<BitView<'a>>) -> Result<()> {
         self.add_weighted(vector, -1)
     }
 
     /// Adds a vector `weight` times. The magnitudes of all weights may total 2⁶³ − 1.
+    ///
+    /// # Errors
+    /// If the vector has another dimension, or the total weight would pass the limit.
     pub fn add_weighted<'a>(&mut self, vector: impl Into<BitView<'a>>, weight: i64) -> Result<()> {
         let vector = vector.into();
         let votes = weight.unsigned_abs();
@@ -167,6 +202,22 @@ impl Accumulator {
     }
 
     /// Adds everything that `other` holds.
+    ///
+    /// ```
+    /// use holofn_bits::{Accumulator, BitVector};
+    ///
+    /// let vector = BitVector::from_fn(3, |i| i == 0)?;
+    /// let mut sum = Accumulator::new(3)?;
+    /// let mut other = Accumulator::new(3)?;
+    /// sum.add(&vector)?;
+    /// other.add_weighted(&vector, 4)?;
+    /// sum.merge(&other)?;
+    /// assert_eq!(sum.sums(), [-5, 5, 5]);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `other` has another dimension, or the total weight would pass the limit.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.admit(other.dim(), other.votes)?;
         self.hash = self.hash.wrapping_add(other.hash);
@@ -185,6 +236,9 @@ impl Accumulator {
     }
 
     /// [`bundle`](Self::bundle) into a buffer.
+    ///
+    /// # Errors
+    /// If `out` has another dimension.
     pub fn bundle_into(&self, tie_seed: u64, out: &mut BitVector) -> Result<()> {
         same_dim(self.dim(), out.dim)?;
         self.vote(tie_seed, out);
@@ -192,6 +246,9 @@ impl Accumulator {
     }
 
     /// Writes the sign of each sum, with zeros broken as in [`majority`](crate::majority).
+    ///
+    /// # Errors
+    /// If `out` has another dimension.
     pub fn majority_into(&mut self, out: &mut BitVector) -> Result<()> {
         same_dim(self.dim(), out.dim)?;
         if self.queued > 0 {
@@ -245,6 +302,7 @@ impl Accumulator {
         planes_for(self.votes) * self.planes.width()
     }
 
+    /// Checks the dimension and the limit, and then adds `votes` to the total.
     fn admit(&mut self, dim: usize, votes: u64) -> Result<()> {
         same_dim(self.dim(), dim)?;
         if votes > self.limit - self.votes {
@@ -257,6 +315,7 @@ impl Accumulator {
         Ok(())
     }
 
+    /// Adds 2^`plane` votes for `row`, or for its opposite.
     fn count_at(&mut self, plane: usize, row: BitView, negate: bool) {
         let planes = plane * self.planes.width()..self.used_blocks();
         Kernels::active().count_row(&mut self.planes.blocks[planes], row.blocks, negate);
@@ -281,6 +340,7 @@ impl Accumulator {
         Kernels::active().count_rows(&mut self.planes.blocks[..used], width, &mut rows);
     }
 
+    /// Adds a vector's weighted fingerprint to the hash that breaks ties.
     #[inline]
     fn note(&mut self, first_word: u64, weight: i64) {
         self.hash = fingerprint(first_word).wrapping_mul(weight as u64).wrapping_add(self.hash);

@@ -10,6 +10,13 @@ use crate::{BitVector, BitView, Random};
 const SCRATCH_BLOCKS: usize = 256;
 /// Keeps a tie-breaking seed from replaying the vectors that were drawn with the same seed.
 const TIE_STREAM: u64 = u64::from_le_bytes(*b"tiebreak");
+/// Up to this many vectors are listed in an array of this size. Clearing room for sixteen would
+/// cost a majority of three a tenth of its time.
+const SMALL_ROOM: usize = 5;
+/// The next size of that array, which also saves clearing room for sixteen.
+const MEDIUM_ROOM: usize = 9;
+/// The planes that the adder tree of the counting kernel writes.
+const MIN_PLANES: usize = 4;
 
 /// The majority of `vectors`, component by component.
 ///
@@ -24,6 +31,9 @@ const TIE_STREAM: u64 = u64::from_le_bytes(*b"tiebreak");
 /// assert!((whole.inner(parts.row(1))? - 0.5).abs() < 0.05);
 /// # Ok::<(), holofn_bits::Error>(())
 /// ```
+///
+/// # Errors
+/// If there are no vectors, or their dimensions differ.
 pub fn bundle<'a, I>(vectors: I, tie_seed: u64) -> Result<BitVector>
 where
     I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
@@ -36,15 +46,17 @@ where
 }
 
 /// [`bundle`] into a buffer.
+///
+/// # Errors
+/// If there are no vectors, or one has another dimension than `out`.
 #[inline(always)]
 pub fn bundle_into<'a, I>(vectors: I, tie_seed: u64, out: &mut BitVector) -> Result<()>
 where
     I: IntoIterator<IntoIter: Clone, Item: Into<BitView<'a>>>,
 {
     let vectors = vectors.into_iter().map(Into::<BitView>::into);
-    // Clearing room for sixteen would cost a majority of three a tenth of its time.
     match vectors.size_hint() {
-        (_, Some(..=5)) => bundle_with_room::<5>(vectors, tie_seed, out),
+        (_, Some(..=SMALL_ROOM)) => bundle_with_room::<SMALL_ROOM>(vectors, tie_seed, out),
         _ => bundle_more(vectors, tie_seed, out),
     }
 }
@@ -57,12 +69,14 @@ fn bundle_more<'a>(
 ) -> Result<()> {
     // Filling room that cannot be enough would cost a large majority a twentieth of its time.
     match vectors.size_hint() {
-        (_, Some(..=9)) => bundle_with_room::<9>(vectors, tie_seed, out),
+        (_, Some(..=MEDIUM_ROOM)) => bundle_with_room::<MEDIUM_ROOM>(vectors, tie_seed, out),
         (..=FEW, _) => bundle_with_room::<FEW>(vectors, tie_seed, out),
         _ => bundle_with_room::<1>(vectors, tie_seed, out),
     }
 }
 
+/// Takes the majority directly if there are at most `ROOM` vectors, and through counters if there
+/// are more.
 #[inline(always)]
 fn bundle_with_room<'a, const ROOM: usize>(
     vectors: impl Iterator<Item = BitView<'a>> + Clone,
@@ -99,9 +113,9 @@ fn draw_ties(votes: u64, tie_seed: u64, out: &mut BitVector) {
 
 pub(crate) const NOTHING_TO_BUNDLE: Error = Error::Invalid("there are no vectors to bundle");
 
-/// The planes that can count to `votes`. The adder tree needs four.
+/// The number of bit planes that can count to `votes`.
 pub(crate) fn planes_for(votes: u64) -> usize {
-    ((u64::BITS - votes.leading_zeros()) as usize).max(4)
+    ((u64::BITS - votes.leading_zeros()) as usize).max(MIN_PLANES)
 }
 
 /// Writes −1 where more than half of the votes, `counted` planes and `rows` together, are −1.

@@ -54,6 +54,10 @@ impl<S: Storage> Bits<S> {
 
 impl BitVector {
     /// Reads packed bytes. The unused bits of the last byte must be zero.
+    ///
+    /// # Errors
+    /// If `dim` is out of range, `bytes` is not one vector long, a bit past `dim` is set, or memory
+    /// runs out.
     pub fn from_packed(bytes: &[u8], dim: usize, order: BitOrder) -> Result<Self> {
         check_dim(dim)?;
         check_size("bytes", dim.div_ceil(8), bytes.len())?;
@@ -70,6 +74,10 @@ impl BitMatrix {
     }
 
     /// Reads rows of packed bytes. The unused bits of each row's last byte must be zero.
+    ///
+    /// # Errors
+    /// If `dim` is out of range, `bytes` is not a whole number of rows, a bit past `dim` is set, or
+    /// memory cannot hold the rows.
     pub fn from_packed(bytes: &[u8], dim: usize, order: BitOrder) -> Result<Self> {
         check_dim(dim)?;
         let width = dim.div_ceil(8);

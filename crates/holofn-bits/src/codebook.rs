@@ -14,26 +14,53 @@ use crate::error::Result;
 use crate::{BitMatrix, BitVector, Random};
 
 /// Unrelated vectors.
+///
+/// # Errors
+/// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
 pub fn random(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
     build(count, dim, |_| BitVector::random(dim, random))
 }
 
 /// Vectors whose inner product falls linearly with the distance between their indices, to 0
 /// between the first and the last.
+///
+/// # Errors
+/// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
 pub fn level(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
-    flips_of_half(count, dim, random, |index, turn| turn < fraction(index, count))
+    flips_of_half(count, dim, random, |index, threshold| threshold < fraction(index, count))
 }
 
 /// Like [`level`], but around a circle: the last is next to the first, and opposite ones have
 /// inner product 0.
+///
+/// ```
+/// use holofn_bits::{Random, codebook};
+///
+/// let hours = codebook::circular(12, 1200, &mut Random::new(0))?;
+/// assert_eq!(hours.row(0).inner(hours.row(6))?, 0.0);
+/// assert_eq!(hours.row(0).hamming(hours.row(11))?, 100);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+///
+/// # Errors
+/// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
 pub fn circular(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
-    flips_of_half(count, dim, random, |index, turn| {
-        let ahead = index as f64 / count as f64 - turn;
+    flips_of_half(count, dim, random, |index, threshold| {
+        let ahead = index as f64 / count as f64 - threshold;
         ahead - libm::floor(ahead) < 0.5
     })
 }
 
 /// Vectors that go from all −1 to all +1, filling from the first component.
+///
+/// ```
+/// let steps = holofn_bits::codebook::thermometer(5, 4)?;
+/// assert!(steps.row(1).signs().eq([1, -1, -1, -1]));
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+///
+/// # Errors
+/// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
 pub fn thermometer(count: usize, dim: usize) -> Result<BitMatrix> {
     build(count, dim, |index| {
         let filled = libm::round(fraction(index, count) * dim as f64) as usize;
@@ -45,8 +72,8 @@ fn fraction(index: usize, count: usize) -> f64 {
     index as f64 / (count - 1).max(1) as f64
 }
 
-/// Gives half of the components a turn, spread evenly over (0, 1), and flips them in a random
-/// vector where `is_flipped(index, turn)`.
+/// Gives each of half of the components a threshold, spread evenly over (0, 1). Row `index` is one
+/// random vector with those components flipped for which `is_flipped(index, threshold)`.
 fn flips_of_half(
     count: usize,
     dim: usize,
@@ -57,8 +84,8 @@ fn flips_of_half(
     let ranks = random.order(dim);
     let half = dim / 2;
     build(count, dim, |index| {
-        let turn = |component: usize| (ranks[component] as f64 + 0.5) / half as f64;
-        BitVector::from_fn(dim, |i| ranks[i] < half && is_flipped(index, turn(i)))?.bind(&base)
+        let threshold = |component: usize| (ranks[component] as f64 + 0.5) / half as f64;
+        BitVector::from_fn(dim, |i| ranks[i] < half && is_flipped(index, threshold(i)))?.bind(&base)
     })
 }
 

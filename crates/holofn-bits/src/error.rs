@@ -25,7 +25,8 @@ pub enum Error {
         /// The number of items.
         len: usize,
     },
-    /// There is not enough memory for this many rows or results, or with 0 for an encoding.
+    /// There is not enough memory for this many rows or results. A count of 0 stands for an
+    /// encoding that does not fit.
     Memory(usize),
     /// Any other argument that makes no sense.
     Invalid(&'static str),

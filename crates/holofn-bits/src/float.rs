@@ -44,6 +44,9 @@ impl<S: Storage> Bits<S> {
     /// assert_eq!(signs.inner_floats(&[1.0, 2.0, 3.0, 4.0])?, 2.0);
     /// # Ok::<(), holofn_bits::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If `values` does not have one number for each component.
     #[inline]
     pub fn inner_floats<T: Float>(&self, values: &[T]) -> Result<T> {
         same_dim(self.dim, values.len())?;
@@ -51,6 +54,17 @@ impl<S: Storage> Bits<S> {
     }
 
     /// Adds `weight` times this vector to `sums`.
+    ///
+    /// ```
+    /// let signs = holofn_bits::BitVector::from_fn(3, |i| i == 0)?;
+    /// let mut sums = [1.0f64; 3];
+    /// signs.accumulate_into(0.5, &mut sums)?;
+    /// assert_eq!(sums, [0.5, 1.5, 1.5]);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `sums` does not have one number for each component.
     #[inline]
     pub fn accumulate_into<T: Float>(&self, weight: T, sums: &mut [T]) -> Result<()> {
         same_dim(self.dim, sums.len())?;
@@ -70,6 +84,9 @@ impl BitMatrix {
     /// assert_eq!(products, [-2.5, -1.0, 2.5]);
     /// # Ok::<(), holofn_bits::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If `values` does not have one number for each component, or `out` one for each row.
     pub fn inner_floats_into(&self, values: &[f32], out: &mut [f32]) -> Result<()> {
         same_dim(self.dim(), values.len())?;
         check_size("output slots", self.len(), out.len())?;

@@ -7,7 +7,7 @@ use crate::{BitMatrix, BitVector, Random};
 /// Enough blocks to reach every branch of every kernel.
 const LARGEST_DIM: usize = 12_000;
 
-/// Most are small, so that a harness stays fast.
+/// An arbitrary dimension. Most are small, so that a harness stays fast.
 fn dim(input: &mut Unstructured<'_>) -> Result<usize> {
     let most = *input.choose(&[130, 600, 2100, LARGEST_DIM])?;
     input.int_in_range(1..=most)
@@ -16,6 +16,9 @@ fn dim(input: &mut Unstructured<'_>) -> Result<usize> {
 impl BitVector {
     /// An arbitrary vector of a given dimension, for harnesses that need several to match.
     /// Each word is random, constant or taken from the input, so short inputs reach long vectors.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn arbitrary_with_dim(input: &mut Unstructured<'_>, dim: usize) -> Result<Self> {
         let mut random = Random::new(input.arbitrary::<u16>()?.into());
         let mut vector = Self::random(dim, &mut random).map_err(|_| Error::IncorrectFormat)?;

@@ -7,6 +7,9 @@ use crate::error::{Error, Result, check_dim, same_dim};
 use crate::vector::clear_padding;
 use crate::{BitView, Bits, Random};
 
+/// The rows that a thread fills as one piece of work.
+const ROWS_PER_CHUNK: usize = 64;
+
 /// Packed vectors of one dimension, stored back to back: a codebook or an item memory.
 ///
 /// Searches are exact. Their results are sorted by distance, and ties go to the lower index.
@@ -31,12 +34,18 @@ pub struct BitMatrix {
 
 impl BitMatrix {
     /// A matrix with no rows.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn new(dim: usize) -> Result<Self> {
         check_dim(dim)?;
         Ok(Self { blocks: Vec::new(), dim })
     }
 
     /// `len` rows of +1.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
     pub fn with_rows(len: usize, dim: usize) -> Result<Self> {
         let mut matrix = Self::new(dim)?;
         let blocks = len.checked_mul(matrix.width()).ok_or(Error::Memory(len))?;
@@ -48,6 +57,15 @@ impl BitMatrix {
 
     /// `len` rows, each written by `fill(index, words)` into zeroed [`words`](Bits::words).
     /// Large matrices are filled in parallel.
+    ///
+    /// ```
+    /// let matrix = holofn_bits::BitMatrix::from_fn(3, 3, |row, words| words[0] = 1 << row)?;
+    /// assert!(matrix.row(1).signs().eq([1, -1, 1]));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
     pub fn from_fn(
         len: usize,
         dim: usize,
@@ -56,7 +74,8 @@ impl BitMatrix {
         let mut matrix = Self::with_rows(len, dim)?;
         let width = matrix.width();
         let nanos = 16 * matrix.blocks.len();
-        parallel::for_each_chunk(&mut matrix.blocks, 64 * width, nanos, |start, rows| {
+        let size = ROWS_PER_CHUNK * width;
+        parallel::for_each_chunk(&mut matrix.blocks, size, nanos, |start, rows| {
             for (index, row) in rows.chunks_exact_mut(width).enumerate() {
                 fill(start / width + index, bytemuck::cast_slice_mut(row));
                 clear_padding(row, dim);
@@ -94,6 +113,9 @@ impl BitMatrix {
     }
 
     /// Appends a row and returns its index.
+    ///
+    /// # Errors
+    /// If the row has another dimension, or memory cannot hold it.
     pub fn push<'a>(&mut self, row: impl Into<BitView<'a>>) -> Result<usize> {
         let row = row.into();
         let index = self.len();
@@ -104,6 +126,9 @@ impl BitMatrix {
     }
 
     /// Overwrites a row.
+    ///
+    /// # Errors
+    /// If the row has another dimension, or `index` is not below [`len`](Self::len).
     pub fn set<'a>(&mut self, index: usize, row: impl Into<BitView<'a>>) -> Result<()> {
         let row = row.into();
         same_dim(self.dim, row.dim)?;
@@ -113,6 +138,9 @@ impl BitMatrix {
     }
 
     /// A row, or an error past the end.
+    ///
+    /// # Errors
+    /// If `index` is not below [`len`](Self::len).
     #[inline]
     pub fn get(&self, index: usize) -> Result<BitView<'_>> {
         let start = index.saturating_mul(self.width());

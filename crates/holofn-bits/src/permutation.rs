@@ -1,3 +1,8 @@
+//! Permutations of the components, as Beneš networks of masked exchanges.
+//!
+//! A network is routed once by the looping algorithm, and then moves whole registers of bits at
+//! each stage.
+
 use alloc::boxed::Box;
 use alloc::vec;
 use alloc::vec::Vec;
@@ -9,6 +14,8 @@ use crate::{BitVector, BitView, Random};
 
 /// The most blocks that go through a network of exchanges, on the stack.
 const MAX_BLOCKS: usize = 128;
+/// A network of up to this many blocks uses a smaller buffer, which takes less time to clear.
+const SMALL_BLOCKS: usize = 32;
 
 /// Any reordering of the components. Up to D = 65,536 it is planned once as a network of masked
 /// exchanges, and beyond that it moves single bits. Where a rotation will do,
@@ -41,9 +48,10 @@ fn network_width(len: usize) -> usize {
     len.div_ceil(BLOCK_BITS).next_power_of_two()
 }
 
-/// Plans a Beneš network from the outside in. The two bits of an input pair must cross the middle
-/// in different halves, and so must those of an output pair. These demands form closed chains, in
-/// which the halves take turns.
+/// Routes a Beneš network by the looping algorithm, from the outer stages in, and returns its
+/// masks. The two bits of an input pair must go through different halves of the inner network, and
+/// so must those of an output pair. These constraints form cycles, along which the two halves
+/// alternate.
 fn route(sources: &[u32]) -> Vec<Block> {
     let len = network_width(sources.len()) * BLOCK_BITS;
     let levels = len.ilog2() as usize;
@@ -69,8 +77,8 @@ fn route(sources: &[u32]) -> Vec<Block> {
                 let other = sources[target ^ half];
                 mark(level, source, source & half != 0);
                 mark(2 * levels - 2 - level, target, target & half != 0);
-                (inner[target & !half], inner[target | half]) =
-                    ((source & !half) as u32, other | half as u32);
+                inner[target & !half] = (source & !half) as u32;
+                inner[target | half] = other | half as u32;
                 target = targets[other as usize ^ half];
             }
         }
@@ -81,6 +89,18 @@ fn route(sources: &[u32]) -> Vec<Block> {
 
 impl Permutation {
     /// The permutation whose output component `i` is input component `sources[i]`.
+    ///
+    /// ```
+    /// use holofn_bits::{BitVector, Permutation};
+    ///
+    /// let vector = BitVector::from_fn(3, |i| i == 0)?;
+    /// assert!(Permutation::new(&[2, 0, 1])?.permute(&vector)?.signs().eq([1, -1, 1]));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `sources` is empty, is longer than [`MAX_DIM`](crate::MAX_DIM), or does not name each
+    /// index below its length exactly once.
     pub fn new(sources: &[usize]) -> Result<Self> {
         let len = sources.len();
         check_dim(len)?;
@@ -96,6 +116,9 @@ impl Permutation {
     }
 
     /// A uniformly random permutation.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn random(dim: usize, random: &mut Random) -> Result<Self> {
         check_dim(dim)?;
         Self::new(&random.order(dim))
@@ -120,6 +143,9 @@ impl Permutation {
     }
 
     /// A reordered copy of `vector`.
+    ///
+    /// # Errors
+    /// If `vector` has another dimension.
     pub fn permute<'a>(&self, vector: impl Into<BitView<'a>>) -> Result<BitVector> {
         let mut out = BitVector::new(self.sources.len())?;
         self.permute_into(vector, &mut out)?;
@@ -127,6 +153,9 @@ impl Permutation {
     }
 
     /// [`permute`](Self::permute) into a buffer.
+    ///
+    /// # Errors
+    /// If `vector` or `out` has another dimension.
     pub fn permute_into<'a>(
         &self,
         vector: impl Into<BitView<'a>>,
@@ -135,10 +164,13 @@ impl Permutation {
         let vector = vector.into();
         same_dim(self.sources.len(), vector.dim)?;
         same_dim(vector.dim, out.dim)?;
-        match network_width(vector.dim) {
-            ..=32 => self.exchange::<32>(vector.blocks, &mut out.blocks),
-            33..=MAX_BLOCKS => self.exchange::<MAX_BLOCKS>(vector.blocks, &mut out.blocks),
-            _ => self.gather(vector.words(), out),
+        let width = network_width(vector.dim);
+        if width <= SMALL_BLOCKS {
+            self.exchange::<SMALL_BLOCKS>(vector.blocks, &mut out.blocks);
+        } else if width <= MAX_BLOCKS {
+            self.exchange::<MAX_BLOCKS>(vector.blocks, &mut out.blocks);
+        } else {
+            self.gather(vector.words(), out);
         }
         Ok(())
     }
@@ -157,5 +189,31 @@ impl Permutation {
                 *word = sources.iter().rev().fold(0, |word, &source| word << 1 | bit(source));
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn routed_masks_carry_each_index_to_its_place() {
+        for dim in [1, 5, 512, 513, 2000] {
+            let order = Random::new(dim as u64).order(dim);
+            let sources: Vec<u32> = order.iter().map(|&source| source as u32).collect();
+            let masks = route(&sources);
+            let words: &[u64] = bytemuck::cast_slice(&masks);
+            let len = network_width(dim) * BLOCK_BITS;
+            let levels = len.ilog2() as usize;
+            let mut indices: Vec<usize> = (0..len).collect();
+            for (stage, mask) in words.chunks(len / 64).enumerate() {
+                let distance = 1usize << stage.abs_diff(levels - 1);
+                let is_exchanged = |i: usize| mask[i / 64] >> (i % 64) & 1 == 1;
+                let source = |i: usize| if is_exchanged(i) { i ^ distance } else { i };
+                indices = (0..len).map(|i| indices[source(i)]).collect();
+            }
+            assert_eq!(indices[..dim], order[..], "{dim} components");
+            assert!(indices[dim..].iter().copied().eq(dim..len), "padding of {dim} components");
+        }
     }
 }

@@ -10,10 +10,11 @@ use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, Kernels, OUTPUTS, Outputs, 
 use crate::{Aligned, BitMatrix};
 
 /// From this many outputs on, taking sixteen at once beats taking them one by one.
-const MOST_LANES: usize = 11;
+const MIN_GROUP_OUTPUTS: usize = 11;
 /// Rows that share the tables of partial sums.
 pub const BATCH: usize = 512;
-/// The most terms of an `f32` sum with sixteen outputs.
+/// The most terms that are summed in `f32` when sixteen outputs are taken at once. It keeps the
+/// rounding error down.
 const STRETCH: usize = 4 * BLOCK_BITS;
 
 /// Each output's weights as `f32`.
@@ -44,7 +45,7 @@ impl<'a> Multiplier<'a> {
             }
             lanes
         };
-        let full = outputs.chunks(OUTPUTS).filter(|group| group.len() >= MOST_LANES);
+        let full = outputs.chunks(OUTPUTS).filter(|group| group.len() >= MIN_GROUP_OUTPUTS);
         Self { outputs, groups: full.map(side_by_side).collect() }
     }
 
@@ -59,11 +60,11 @@ impl<'a> Multiplier<'a> {
         let kernels = Kernels::active();
         let count = self.outputs.len();
         let len = rows.len() / width;
-        let own = |len: usize| first * BLOCK_BITS..len.min((first + width) * BLOCK_BITS);
+        let components = |len: usize| first * BLOCK_BITS..len.min((first + width) * BLOCK_BITS);
         for (group, lanes) in self.groups.iter().enumerate() {
             let words: &[u64] = bytemuck::cast_slice(rows);
             // Short stretches keep the error of the `f32` sums down.
-            for (stretch, lanes) in lanes[own(lanes.len())].chunks(STRETCH).enumerate() {
+            for (stretch, lanes) in lanes[components(lanes.len())].chunks(STRETCH).enumerate() {
                 let parts = &mut [Outputs::default(); BATCH][..len];
                 kernels.multiply(
                     parts,
@@ -76,7 +77,7 @@ impl<'a> Multiplier<'a> {
         }
         for (output, weights) in self.outputs.iter().enumerate().skip(self.groups.len() * OUTPUTS) {
             let parts = &mut [0.0; BATCH][..len];
-            kernels.dots(parts, rows, width, &weights[own(weights.len())]);
+            kernels.dots(parts, rows, width, &weights[components(weights.len())]);
             sums.chunks_mut(count).zip(parts).for_each(|(sums, part)| sums[output] += *part);
         }
     }
@@ -125,7 +126,7 @@ pub fn scores(rows: &BitMatrix, weights: &[f64]) -> Vec<f64> {
     by_output(&scores_by_row(rows, &to_weights(weights, count)), count)
 }
 
-/// The same per row and output.
+/// Per row and output, Σᵢ weightᵢ·signᵢ. This is the transpose of [`scores`].
 pub fn scores_by_row(rows: &BitMatrix, outputs: &[Aligned<f32>]) -> Vec<f64> {
     let count = outputs.len();
     let width = rows.width();
@@ -173,6 +174,7 @@ fn by_output(sums: &[f64], count: usize) -> Vec<f64> {
 
 /// The rows' inner products, scaled by 1/D. Only `[i * len + j]` with `j >= i` is sure to be set.
 pub fn gram(rows: &BitMatrix) -> Vec<f64> {
+    /// The rows of the result that a thread fills as one piece of work.
     const BAND: usize = 128;
     let len = rows.len();
     let width = rows.width();

@@ -7,13 +7,17 @@ use alloc::vec::Vec;
 
 use crate::error::{Error, Result};
 
-/// A process that lacks this much is lost anyway, and small calls should not pay for the question.
-const WORTH_ASKING: usize = 1 << 22;
+/// Smaller amounts are not probed. A process that lacks even this much cannot go on anyway, and
+/// small calls should not pay for a trial allocation.
+const MIN_PROBED_BYTES: usize = 1 << 22;
 
-/// Fails unless `count` items of `size` bytes can be had now. The error speaks of `vectors`.
+/// Checks by a trial allocation that `count` items of `size` bytes can be had now.
+///
+/// # Errors
+/// If the allocation fails. The error reports `vectors` as the count.
 pub fn check_room(count: usize, size: usize, vectors: usize) -> Result<()> {
     let bytes = count.saturating_mul(size);
-    if bytes < WORTH_ASKING {
+    if bytes < MIN_PROBED_BYTES {
         return Ok(());
     }
     let mut probe = Vec::<u8>::new();
@@ -23,7 +27,7 @@ pub fn check_room(count: usize, size: usize, vectors: usize) -> Result<()> {
     outcome
 }
 
-/// The same for a result whose size shows only as it grows. It asks again at each doubling.
+/// [`check_room`] for a result whose size shows only as it grows. It probes again at each doubling.
 #[derive(Debug)]
 pub struct Growth {
     size: usize,
@@ -32,9 +36,10 @@ pub struct Growth {
 }
 
 impl Growth {
-    /// For items that take `size` bytes, with all their copies.
+    /// Starts a count of items that each take `size` bytes, with all their copies. `size` must not
+    /// be zero.
     pub fn new(size: usize) -> Self {
-        Self { size, count: 0, granted: Ok(WORTH_ASKING / size) }
+        Self { size, count: 0, granted: Ok(MIN_PROBED_BYTES / size) }
     }
 
     /// Counts `more` items, and says whether there is room to go on.
@@ -48,7 +53,10 @@ impl Growth {
         self.granted.is_ok()
     }
 
-    /// Fails if the room ran out.
+    /// Ends the count.
+    ///
+    /// # Errors
+    /// If a trial allocation failed on the way.
     pub fn finish(self) -> Result<()> {
         self.granted.map(drop)
     }

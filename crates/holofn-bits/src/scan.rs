@@ -1,4 +1,8 @@
-//! The one driver of exact searches, for a matrix and for a memory.
+//! Exact (brute-force) search, for a matrix and for a memory.
+//!
+//! Each thread scans one range of rows. For a top-k search it keeps the best matches of each query
+//! in a bounded max-heap, whose root is the worst of them. The lists of the threads are then
+//! merged.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -22,7 +26,8 @@ pub struct Match {
 
 /// The index of a heap slot that no row has filled.
 pub const VACANT: usize = usize::MAX;
-/// A match stands in its heap, in its part's list and in the merged one.
+/// The memory that one match takes: it is stored in its heap, in the list of its range of rows, and
+/// in the merged list.
 const MATCH_BYTES: usize = 3 * size_of::<Match>();
 
 /// Rows that can be searched.
@@ -83,11 +88,12 @@ pub fn offer<R: Rows>(rows: &R, heap: &mut [Match], first: usize, distances: &[u
         return;
     }
     for (first, panel) in (first..).step_by(PANEL_ROWS).zip(distances.chunks(PANEL_ROWS)) {
-        // Without a short circuit, this runs in SIMD.
+        // Skips a panel in which no row beats the worst match. The test has no short circuit, so
+        // that it compiles to SIMD.
         let worst = limit(heap[0]);
         if panel
             .first_chunk::<PANEL_ROWS>()
-            .is_some_and(|whole| whole.iter().fold(true, |all, &own| all & (own >= worst)))
+            .is_some_and(|whole| whole.iter().fold(true, |all, &lane| all & (lane >= worst)))
         {
             continue;
         }
@@ -103,6 +109,7 @@ pub fn offer<R: Rows>(rows: &R, heap: &mut [Match], first: usize, distances: &[u
     }
 }
 
+/// Replaces the root of a max-heap by `found`, and sifts that down.
 fn replace_worst(rows: &impl Rows, heap: &mut [Match], found: Match) {
     let mut parent = 0;
     loop {
@@ -129,7 +136,7 @@ pub fn keep_within(
     distances: &[u32],
 ) {
     let matches = distances.iter().zip(first..).map(|(&distance, index)| Match { distance, index });
-    found.extend(matches.filter(|own| own.distance <= radius && rows.admits(own.index)));
+    found.extend(matches.filter(|row| row.distance <= radius && rows.admits(row.index)));
 }
 
 /// Leaves the `k` best matches of each query in `heaps`, sorted, with vacant slots last.
@@ -152,6 +159,9 @@ pub(crate) fn select(
 }
 
 /// The `k` nearest rows of each query.
+///
+/// # Errors
+/// If memory cannot hold the matches.
 pub fn nearest(rows: &impl Rows, queries: &[Block], k: usize) -> Result<Vec<Vec<Match>>> {
     let count = queries.len() / rows.width();
     let k = k.min(rows.most());
@@ -161,12 +171,15 @@ pub fn nearest(rows: &impl Rows, queries: &[Block], k: usize) -> Result<Vec<Vec<
         let mut heaps = vec![Match::default(); count * k];
         select(rows, queries, range, u32::MAX, k, &mut heaps);
         let filled =
-            |heap: &[Match]| heap[..heap.partition_point(|own| own.index != VACANT)].to_vec();
+            |heap: &[Match]| heap[..heap.partition_point(|slot| slot.index != VACANT)].to_vec();
         Ok((0..count).map(|query| filled(&heaps[query * k..][..k])).collect())
     })
 }
 
 /// The rows within `radius` of each query.
+///
+/// # Errors
+/// If memory cannot hold the matches.
 pub fn near(rows: &impl Rows, queries: &[Block], radius: u32) -> Result<Vec<Vec<Match>>> {
     search_in_parts(rows, queries, usize::MAX, |range| {
         let mut found = vec![Vec::new(); queries.len() / rows.width()];
@@ -182,6 +195,7 @@ pub fn near(rows: &impl Rows, queries: &[Block], radius: u32) -> Result<Vec<Vec<
     })
 }
 
+/// The rough time of a search, at one nanosecond for each block that is compared.
 fn nanos(rows: &impl Rows, queries: &[Block]) -> usize {
     queries.len().saturating_mul(rows.span())
 }
@@ -205,4 +219,29 @@ fn search_in_parts(
         all.truncate(limit);
     }
     Ok(merged)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{BitMatrix, Random};
+
+    #[test]
+    fn a_heap_keeps_the_matches_that_a_sort_puts_first() {
+        // The matrix only supplies the rule that ties go to the lower index.
+        let rows = BitMatrix::new(1).unwrap();
+        let mut random = Random::new(0);
+        let distances: Vec<u32> = (0..150).map(|_| random.below(20) as u32).collect();
+        let mut sorted: Vec<Match> =
+            distances.iter().zip(0..).map(|(&distance, index)| Match { distance, index }).collect();
+        sorted.sort();
+        for k in [1, 2, 7, 150] {
+            let mut heap = vec![vacancy(u32::MAX); k];
+            for (first, tile) in (0..).step_by(40).zip(distances.chunks(40)) {
+                offer(&rows, &mut heap, first, tile);
+            }
+            heap.sort();
+            assert_eq!(heap[..], sorted[..k], "k = {k}");
+        }
+    }
 }

@@ -15,6 +15,16 @@ const BAND: usize = 256;
 
 impl BitMatrix {
     /// The `k` nearest rows, or all of them if there are fewer.
+    ///
+    /// ```
+    /// let rows = holofn_bits::codebook::thermometer(5, 4)?;
+    /// let nearest = rows.top_k(rows.row(4), 2)?;
+    /// assert_eq!((nearest[1].index, nearest[1].distance), (3, 1));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query has another dimension, or memory cannot hold the matches.
     pub fn top_k<'a>(&self, query: impl Into<BitView<'a>>, k: usize) -> Result<Vec<Match>> {
         let query = query.into();
         same_dim(self.dim(), query.dim)?;
@@ -22,12 +32,18 @@ impl BitMatrix {
     }
 
     /// [`top_k`](Self::top_k) for each query, reading the rows only once.
+    ///
+    /// # Errors
+    /// If the queries have another dimension, or memory cannot hold the matches.
     pub fn top_k_batch(&self, queries: &Self, k: usize) -> Result<Vec<Vec<Match>>> {
         same_dim(self.dim(), queries.dim())?;
         nearest(self, &queries.blocks, k)
     }
 
     /// Writes the `out.len()` nearest rows to `out`, and returns the part that was filled.
+    ///
+    /// # Errors
+    /// If the query has another dimension.
     pub fn top_k_into<'a, 'o>(
         &self,
         query: impl Into<BitView<'a>>,
@@ -38,6 +54,9 @@ impl BitMatrix {
 
     /// Writes the `k` nearest rows of query `q` from `out[q * k]` on. Returns how many each query
     /// has, which is less than `k` if there are fewer rows.
+    ///
+    /// # Errors
+    /// If the queries have another dimension, or `out` does not have `k` slots for each.
     pub fn top_k_batch_into(&self, queries: &Self, k: usize, out: &mut [Match]) -> Result<usize> {
         same_dim(self.dim(), queries.dim())?;
         check_size("output slots", queries.len().saturating_mul(k), out.len())?;
@@ -46,6 +65,16 @@ impl BitMatrix {
     }
 
     /// All rows at a distance of `radius` or less.
+    ///
+    /// ```
+    /// let rows = holofn_bits::codebook::thermometer(5, 4)?;
+    /// let near = rows.within(rows.row(2), 1)?;
+    /// assert!(near.iter().map(|found| found.index).eq([2, 1, 3]));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the query has another dimension, or memory cannot hold the matches.
     pub fn within<'a>(&self, query: impl Into<BitView<'a>>, radius: u32) -> Result<Vec<Match>> {
         let query = query.into();
         same_dim(self.dim(), query.dim)?;
@@ -53,12 +82,18 @@ impl BitMatrix {
     }
 
     /// [`within`](Self::within) for each query, reading the rows only once.
+    ///
+    /// # Errors
+    /// If the queries have another dimension, or memory cannot hold the matches.
     pub fn within_batch(&self, queries: &Self, radius: u32) -> Result<Vec<Vec<Match>>> {
         same_dim(self.dim(), queries.dim())?;
         near(self, &queries.blocks, radius)
     }
 
     /// Writes the nearest rows within `radius` to `out`, as many as fit, and returns them.
+    ///
+    /// # Errors
+    /// If the query has another dimension.
     pub fn within_into<'a, 'o>(
         &self,
         query: impl Into<BitView<'a>>,
@@ -73,11 +108,23 @@ impl BitMatrix {
 
     /// The Hamming distance from row `i` of `self` to row `j` of `other`, at
     /// `i * other.len() + j`.
+    ///
+    /// ```
+    /// let rows = holofn_bits::codebook::thermometer(3, 4)?;
+    /// assert_eq!(rows.distances(&rows)?, [0, 2, 4, 2, 0, 2, 4, 2, 0]);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the dimensions differ, or memory cannot hold the result.
     pub fn distances(&self, other: &Self) -> Result<Vec<u32>> {
         self.all_pairs(other, |queries, out| other.write_distances(queries, out))
     }
 
     /// [`distances`](Self::distances) into a buffer.
+    ///
+    /// # Errors
+    /// If the dimensions differ, or `out` does not have one slot for each pair of rows.
     pub fn distances_into(&self, other: &Self, out: &mut [u32]) -> Result<()> {
         same_dim(self.dim(), other.dim())?;
         check_size("output slots", self.len().saturating_mul(other.len()), out.len())?;
@@ -90,6 +137,9 @@ impl BitMatrix {
     }
 
     /// Like [`distances`](Self::distances), but inner products scaled by 1/D.
+    ///
+    /// # Errors
+    /// If the dimensions differ, or memory cannot hold the result.
     pub fn inner_products(&self, other: &Self) -> Result<Vec<f64>> {
         self.all_pairs(other, |queries, out| {
             other.visit_tiles(queries, 0..other.len(), |query, first, distances| {

@@ -9,6 +9,9 @@ use crate::{Accumulator, BitMatrix, BitVector, BitView};
 
 /// The bundle of each key bound to its value. The crate's front page has an example, and
 /// [`Accumulator::add_bound`] builds the same without allocating.
+///
+/// # Errors
+/// If there are no fields, the dimensions differ, or memory cannot hold the counters.
 pub fn record<'a, K, V>(
     fields: impl IntoIterator<Item = (K, V)>,
     tie_seed: u64,
@@ -34,6 +37,9 @@ where
 /// assert_eq!(letters.top_k(&word.rotate(-2), 1)?[0].index, 19);
 /// # Ok::<(), holofn_bits::Error>(())
 /// ```
+///
+/// # Errors
+/// If there are no items, their dimensions differ, or memory cannot hold the counters.
 pub fn sequence<'a>(
     items: impl IntoIterator<Item: Into<BitView<'a>>>,
     tie_seed: u64,
@@ -60,7 +66,7 @@ pub fn sequence<'a>(
 #[derive(Clone, Debug)]
 pub struct NGrams {
     symbols: BitMatrix,
-    /// Each symbol as it looks when it leaves the window.
+    /// Each symbol rotated by `n`, which is how it stands in the n-gram when it leaves the window.
     expired: BitMatrix,
     window: Box<[Option<usize>]>,
     oldest: usize,
@@ -70,6 +76,9 @@ pub struct NGrams {
 
 impl NGrams {
     /// An encoder over one vector per symbol, with `n` from 1 to the dimension.
+    ///
+    /// # Errors
+    /// If `n` is zero or above the symbols' dimension.
     pub fn new(symbols: BitMatrix, n: usize) -> Result<Self> {
         if !(1..=symbols.dim()).contains(&n) {
             return Err(Error::Invalid("an n-gram's length must be between 1 and the dimension"));
@@ -84,6 +93,9 @@ impl NGrams {
     }
 
     /// Takes the next symbol. Returns the n-gram that ends with it, once `n` have been seen.
+    ///
+    /// # Errors
+    /// If `symbol` is not the index of a symbol.
     pub fn push(&mut self, symbol: usize) -> Result<Option<BitView<'_>>> {
         let newest = self.symbols.get(symbol)?;
         self.gram.rotate_into(1, &mut self.spare)?;

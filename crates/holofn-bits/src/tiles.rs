@@ -11,14 +11,22 @@ use crate::BitMatrix;
 /// cache. The other half may be a sibling thread's.
 const TILE_BLOCKS: usize = 160;
 const TILE_ROWS: usize = Tile::MAX_ROWS;
+/// The queries whose distances to a tile are computed before they are visited.
 const TILE_QUERIES: usize = 8;
+/// The fewest rows in a tile, for rows so wide that fewer would fit in `TILE_BLOCKS`.
+const MIN_TILE_ROWS: usize = 4;
+/// The fewest pairs of a query and a row that repay the fixed cost of setting up panels.
+const MIN_PAIRS_FOR_PANELS: usize = 256;
+/// A panel costs as much however few of its sixteen lanes hold rows, so it must be mostly full.
+const MIN_ROWS_FOR_PANELS: usize = 12;
 
 impl BitMatrix {
-    /// Turning a block on its side costs about half of what a pair saves by it.
+    /// Whether it pays to transpose the rows into panels. Transposing one block of a row costs
+    /// about half of what one pair of a query and a row saves by it.
     fn gains_by_panels(&self, queries: usize, rows: usize) -> bool {
         2 * queries >= self.width()
-            && queries * rows >= 256
-            && rows >= 12
+            && queries * rows >= MIN_PAIRS_FOR_PANELS
+            && rows >= MIN_ROWS_FOR_PANELS
             && self.dim() <= 64 * Tile::MAX_WORDS
     }
 
@@ -84,7 +92,7 @@ impl BitMatrix {
             ranges.map(|rows| (rows.clone(), &self.blocks[rows.start * width..rows.end * width]))
         };
         if !self.gains_by_panels(count, rows.len()) {
-            let tiles = tiles((TILE_BLOCKS / width).clamp(4, TILE_ROWS));
+            let tiles = tiles((TILE_BLOCKS / width).clamp(MIN_TILE_ROWS, TILE_ROWS));
             return for_each_tile(queries, width, tiles, visit, |queries, tile, _, out| {
                 kernels.distances(queries, tile, width, out, TILE_ROWS);
             });
@@ -101,8 +109,9 @@ impl BitMatrix {
     }
 }
 
-/// The same for rows of some `words` that are stored in panels. Each of the `runs` has the indices of
-/// its rows, and their panels. Rows that are not wanted may be left out.
+/// Calls `visit(query, first_row, distances)` for rows of `words` words that are stored in panels.
+/// Each of the `runs` has the indices of its rows, and their panels. Rows that are not wanted may
+/// be left out.
 pub fn visit_panels<'a>(
     queries: &[Block],
     words: usize,
@@ -121,7 +130,7 @@ pub fn visit_panels<'a>(
         for (rows, panels) in runs.clone() {
             let Some(slabs) = slabs(&rows, panels) else { continue };
             slabs.visit(
-                |own| is_wanted(rows.start + own.start..rows.end.min(rows.start + own.end)),
+                |slab| is_wanted(rows.start + slab.start..rows.end.min(rows.start + slab.end)),
                 |query, first, distances| {
                     let len = distances.len().min(rows.len() - first);
                     visit(query, rows.start + first, &distances[..len]);
@@ -153,7 +162,8 @@ pub fn visit_panels<'a>(
     });
 }
 
-/// `measure(queries, tile, is_new, out)` writes the distances of a band of queries.
+/// Visits the distances from all queries to each tile. `measure(queries, tile, is_new, out)` writes
+/// those of one band of queries, and `is_new` is set for the first band of a tile.
 #[inline]
 fn for_each_tile<'a>(
     queries: &[Block],
@@ -169,8 +179,8 @@ fn for_each_tile<'a>(
         Tile::checkpoint(index, count);
         for (band, queries) in queries.chunks(TILE_QUERIES * width).enumerate() {
             measure(queries, tile, band == 0, distances);
-            for (query, own) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {
-                visit(query, rows.start, &own[..rows.len()]);
+            for (query, found) in (band * TILE_QUERIES..count).zip(distances.chunks(TILE_ROWS)) {
+                visit(query, rows.start, &found[..rows.len()]);
             }
         }
     }

@@ -94,6 +94,18 @@ impl<S: Storage> Bits<S> {
     }
 
     /// The number of components that differ.
+    ///
+    /// ```
+    /// use holofn_bits::BitVector;
+    ///
+    /// let a = BitVector::from_fn(4, |i| i < 2)?;
+    /// let b = BitVector::from_fn(4, |i| i == 0)?;
+    /// assert_eq!(a.hamming(&b)?, 1);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `other` has another dimension.
     #[inline]
     pub fn hamming<'a>(&self, other: impl Into<BitView<'a>>) -> Result<u32> {
         let other = other.into();
@@ -102,12 +114,36 @@ impl<S: Storage> Bits<S> {
     }
 
     /// The inner product scaled by 1/D: 1 for equal vectors and near 0 for unrelated ones.
+    ///
+    /// ```
+    /// use holofn_bits::BitVector;
+    ///
+    /// let a = BitVector::from_fn(4, |i| i < 2)?;
+    /// let b = BitVector::from_fn(4, |i| i == 0)?;
+    /// assert_eq!(a.inner(&b)?, 0.5);
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `other` has another dimension.
     #[inline]
     pub fn inner<'a>(&self, other: impl Into<BitView<'a>>) -> Result<f64> {
         Ok(inner_from_hamming(self.hamming(other)?, self.dim))
     }
 
     /// The product, component by component.
+    ///
+    /// ```
+    /// use holofn_bits::BitVector;
+    ///
+    /// let a = BitVector::from_fn(4, |i| i < 2)?;
+    /// let b = BitVector::from_fn(4, |i| i == 0)?;
+    /// assert!(a.bind(&b)?.signs().eq([1, -1, 1, 1]));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `other` has another dimension.
     pub fn bind<'a>(&self, other: impl Into<BitView<'a>>) -> Result<BitVector> {
         let mut product = self.to_vector();
         product.bind_assign(other)?;
@@ -115,6 +151,9 @@ impl<S: Storage> Bits<S> {
     }
 
     /// [`bind`](Self::bind) into a buffer.
+    ///
+    /// # Errors
+    /// If `other` or `out` has another dimension.
     #[inline]
     pub fn bind_into<'a>(&self, other: impl Into<BitView<'a>>, out: &mut BitVector) -> Result<()> {
         let other = other.into();
@@ -125,6 +164,13 @@ impl<S: Storage> Bits<S> {
     }
 
     /// Moves component `i` to `(i + by) mod D`, as NumPy's `roll` does.
+    ///
+    /// ```
+    /// let vector = holofn_bits::BitVector::from_fn(4, |i| i == 0)?;
+    /// assert!(vector.rotate(1).signs().eq([1, -1, 1, 1]));
+    /// assert!(vector.rotate(-1).signs().eq([1, 1, 1, -1]));
+    /// # Ok::<(), holofn_bits::Error>(())
+    /// ```
     pub fn rotate(&self, by: isize) -> BitVector {
         let mut rotated = self.to_vector();
         self.view().rotate_blocks(by, &mut rotated.blocks);
@@ -132,6 +178,9 @@ impl<S: Storage> Bits<S> {
     }
 
     /// [`rotate`](Self::rotate) into a buffer.
+    ///
+    /// # Errors
+    /// If `out` has another dimension.
     #[inline]
     pub fn rotate_into(&self, by: isize, out: &mut BitVector) -> Result<()> {
         same_dim(self.dim, out.dim)?;
@@ -163,8 +212,8 @@ impl<'a> BitView<'a> {
     /// ```
     ///
     /// # Errors
-    /// If the words do not start on a 64-byte boundary, are not as many 64-byte blocks as `dim`
-    /// takes, or have a bit set past `dim`.
+    /// If `dim` is out of range, or the words do not start on a 64-byte boundary, are not as many
+    /// 64-byte blocks as `dim` takes, or have a bit set past `dim`.
     pub fn from_words(words: &'a [u64], dim: usize) -> Result<Self> {
         check_dim(dim)?;
         check_size("words", dim.next_multiple_of(BLOCK_BITS) / 64, words.len())?;
@@ -190,12 +239,18 @@ impl<'a> BitView<'a> {
 
 impl BitVector {
     /// All +1: the identity of binding, and a buffer for the `_into` methods.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn new(dim: usize) -> Result<Self> {
         check_dim(dim)?;
         Ok(Self { blocks: vec![Block::default(); dim.div_ceil(BLOCK_BITS)].into(), dim })
     }
 
     /// Independent, uniform signs.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn random(dim: usize, random: &mut Random) -> Result<Self> {
         let mut vector = Self::new(dim)?;
         vector.edit_words(|words| words[..dim.div_ceil(64)].fill_with(|| random.word()));
@@ -210,6 +265,9 @@ impl BitVector {
     }
 
     /// −1 where `is_negative(i)`, else +1.
+    ///
+    /// # Errors
+    /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM).
     pub fn from_fn(dim: usize, mut is_negative: impl FnMut(usize) -> bool) -> Result<Self> {
         let mut vector = Self::new(dim)?;
         vector.edit_words(|words| {
@@ -227,6 +285,9 @@ impl BitVector {
     }
 
     /// Overwrites this vector.
+    ///
+    /// # Errors
+    /// If `other` has another dimension.
     #[inline]
     pub fn assign<'a>(&mut self, other: impl Into<BitView<'a>>) -> Result<()> {
         let other = other.into();
@@ -236,6 +297,9 @@ impl BitVector {
     }
 
     /// [`bind`](Self::bind) in place.
+    ///
+    /// # Errors
+    /// If `other` has another dimension.
     #[inline]
     pub fn bind_assign<'a>(&mut self, other: impl Into<BitView<'a>>) -> Result<()> {
         let other = other.into();

@@ -1,3 +1,5 @@
+//! The choice of the kernel table that the process uses.
+
 use alloc::vec::Vec;
 use core::fmt;
 use core::sync::atomic::{AtomicPtr, Ordering};
@@ -69,7 +71,8 @@ impl Kernels {
         if cfg!(not(detects_features)) {
             return arch::PORTABLE;
         }
-        // SAFETY: the pointer is null, or `install` made it from a reference to a static.
+        // SAFETY: the pointer is null, or `install` made it from a reference to a static table.
+        // Tables are built at compile time and never written, so a relaxed load is enough.
         unsafe { ACTIVE.load(Ordering::Relaxed).as_ref() }.unwrap_or_else(Self::detect)
     }
 

@@ -1,3 +1,5 @@
+//! Storage that is aligned to cache lines.
+
 use alloc::boxed::Box;
 use alloc::vec;
 use core::fmt;
@@ -19,12 +21,14 @@ macro_rules! plain_data {
         unsafe impl$(<$($generics)+>)? bytemuck::Zeroable for $type {
             #[inline(always)]
             fn zeroed() -> Self {
-                // This compiles only if the field is `Pod` and fills the struct.
+                // This compiles only if the field is `Pod` and fills the struct. For a generic
+                // struct, the size is checked only where `zeroed` is used.
                 const { assert!(size_of::<Self>() == $crate::buffer::size_of_field(|value: Self| value.0)) };
                 Self(bytemuck::Zeroable::zeroed())
             }
         }
-        // SAFETY: the struct is its one `Pod` field, without padding.
+        // SAFETY: the struct is its one `Pod` field, without padding. Every struct given to this
+        // macro is `repr(transparent)`, or `repr(C)` with a field that fills its alignment.
         unsafe impl$(<$($generics)+>)? bytemuck::Pod for $type {}
     };
 }

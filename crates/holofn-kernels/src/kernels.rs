@@ -11,7 +11,7 @@ pub type FoldedQuery = [u64; 160];
 /// How many rows of a table are compared with thresholds at once.
 pub const PLANE_ROWS: usize = 1024;
 
-/// One bit for each of those rows.
+/// A bit plane: one bit for each of [`PLANE_ROWS`] rows.
 pub type Plane = [Block; PLANE_ROWS / 512];
 
 /// How rows are stored.
@@ -37,7 +37,7 @@ impl Layout {
 /// How many rows a back end takes at once if it looks distances up.
 pub(crate) const SLAB_ROWS: usize = 128;
 
-/// Four words of each row, at a byte for each nibble.
+/// Scratch space for a slab: four words of each row, with one byte for each nibble.
 pub(crate) type SlabRoom = [Block; SLAB_ROWS * 4 * 16 / 64];
 
 /// [`Kernels::distances`] to just one slab. Each slice comes with its stride or layout.
@@ -112,7 +112,8 @@ kernels! { $
     fn panel_distances(
         queries: &[u64], query_stride: usize, panels: &[Block], words: usize, out: &mut [u32], out_stride: usize
     ) = panels::distances<W>;
-    /// Folds panels in place, and writes a block for each with what its rows add to their distances.
+    /// Folds panels in place, and writes a block for each with what its rows add to their
+    /// distances.
     fn fold(panels: &mut [Block], ones: &mut [Block], words: usize) = folded::fold<W>;
     /// `panel_distances` with half of the popcounts. `folded` is what `fold` wrote.
     fn folded_distances(
@@ -120,8 +121,8 @@ kernels! { $
     ) = folded::distances<W>;
     /// The XOR of all words: the least work that reads everything.
     fn scan(blocks: &[Block]) -> u64 = distance::scan<W>;
-    /// Repeats `word = (word ^ key) + key` on the first register of each block, and returns how many
-    /// bits those operations gave.
+    /// Repeats `word = (word ^ key) + key` on the first register of each block, and returns how
+    /// many bits those operations gave.
     fn churn(state: &mut [Block; 12], key: &Block, rounds: usize) -> usize = peak::churn<W>;
 
     /// `out = a ^ b`.
@@ -138,9 +139,10 @@ kernels! { $
     /// Random bits from eight generators, whose four words of state are given block by block.
     fn fill_random(out: &mut [Block], seeds: &[Block; 4]) = random::fill<W>;
 
-    /// The part of [`majority`](Self::majority) that need not save any registers.
+    /// [`majority`](Self::majority) of one to five rows. It is a separate entry point, because it
+    /// need not save any registers.
     fn majority_to_five(out: &mut [Block], rows: &[&[Block]]) = few::majority_to_five<W>;
-    /// The rest of it.
+    /// [`majority`](Self::majority) of six to [`FEW`](crate::FEW) rows.
     fn majority_from_six(out: &mut [Block], rows: &[&[Block]]) = few::majority_from_six<W>;
     /// XORs 1 to [`FEW`](crate::FEW) rows into `out`.
     fn xor_few(out: &mut [Block], rows: &[&[Block]]) = few::xor<W>;
@@ -177,58 +179,61 @@ kernels! { $
     /// Sets a bit for each value below zero. The values cover whole words.
     fn signs(out: &mut [u64], values: &[f64]) = signed::signs<F64>;
 
-    /// For each value, how many of fewer than 128 `edges`, which are numbers, it has reached. NaN
-    /// reaches none.
+    /// For each value, the number of `edges` that are at most that value, which is 0 for NaN. There
+    /// are fewer than 128 edges, and none is NaN.
     fn levels(out: &mut [u8], values: &[f64], edges: &[f64]) = thresholds::levels<W>;
     /// Plane `k` gets a bit for each of the `levels`, which are bytes below 128, that is above `k`.
     /// Bit `b` of byte `i` of a plane stands for level `b * 128 + i`.
     fn level_planes(planes: &mut [Plane], levels: &[Plane; 8]) = thresholds::planes<W>;
-    /// Plane `k` gets a bit for each of `steps`, set where the output of its filter is below threshold
-    /// `k`. The rest of the last block that this reaches is cleared. Each of the `taps` has a finite
-    /// sample for each step, rounded up to [`FILTER_STEPS`](crate::FILTER_STEPS).
+    /// Plane `k` gets a bit for each of `steps`, set where the output of its filter is below
+    /// threshold `k`. The rest of the last block that this reaches is cleared. Each of the `taps`
+    /// has a finite sample for each step, rounded up to [`FILTER_STEPS`](crate::FILTER_STEPS).
     fn filter_planes(planes: &mut [Plane], taps: &[&[f32]; 9], thresholds: &[f32; 32], steps: usize)
         = filters::planes<W>;
-    /// Adds to each count the set bits of the XOR of the three planes that its term names. Bits from
-    /// `rows` to the end of that block must be clear, and a further block is not read.
+    /// Adds to each count the set bits of the XOR of the three planes that its term names. Bits
+    /// from `rows` to the end of that block must be clear, and a further block is not read.
     fn count_parities(counts: &mut [u64], planes: &[Plane], terms: &[[u32; 3]], rows: usize)
         = thresholds::count_parities<W>;
     /// `sums += factor * values`, without a fused rounding.
     fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) = thresholds::add_scaled<W>;
 
-    /// For each four `values`, their sixteen signed sums. Here and in the next six, the values cover
-    /// whole words.
+    /// For each four `values`, their sixteen signed sums. The number of values is a multiple of 64,
+    /// as it is for `screen`, `planes_dot`, `squared_distance`, `round_to_odd`, `to_shorts` and
+    /// `byte_products`.
     fn tabulate(tables: &mut [Outputs], values: &[f32]) = estimates::tabulate<W>;
-    /// Bounds the distances to a panel's rows. Each has its signs, a word with a slope in its low half
-    /// and an intercept in its high half, and a word whose low half picks a distance and a margin
-    /// from `centres`. It writes ⟨signs, values⟩ and distance + intercept − slope·(that + margin),
-    /// and returns those bits of `rows` whose bound is at most `limit`.
+    /// Bounds the distances to a panel's rows. Each has its signs, a word with a slope in its low
+    /// half and an intercept in its high half, and a word whose low half picks a distance and a
+    /// margin from `centres`. It writes ⟨signs, values⟩ and distance + intercept − slope·(that +
+    /// margin), and returns those bits of `rows` whose bound is at most `limit`.
     fn screen(out: &mut [Outputs; 2], panel: &[Block], rows: u16, tables: &[Outputs], centres: &[[f32; 2]], limit: f32)
         -> u16 = estimates::screen<W>;
     /// Σ 2ᵖ·⟨plane p, values⟩, with the highest plane first.
     fn planes_dot(values: &[f32], planes: &[u64]) -> f32 = estimates::planes_dot<F32>;
     /// Σ (a − b)².
     fn squared_distance(a: &[f32], b: &[f32]) -> f32 = estimates::squared_distance<W>;
-    /// Rounds each value times `factor` to an odd number of a size up to `largest`, and returns
-    /// ⟨codes, values⟩ and ⟨codes, codes⟩.
+    /// Rounds each value times `factor` to an odd integer of magnitude at most `largest`, and
+    /// returns ⟨codes, values⟩ and ⟨codes, codes⟩.
     fn round_to_odd(codes: &mut [f32], values: &[f32], factor: f32, largest: f32) -> [f32; 2]
         = estimates::round_to_odd<W>;
-    /// Rounds values to 16-bit integers whose norm is about `longest` at most, and writes each two of
-    /// them twice. It returns their unit, the values' squared norm and the integers' sum.
+    /// Quantizes values to 16-bit integers whose norm is at most about `longest`, and writes each
+    /// pair of them to both halves of a word. Returns the quantization step, the values' squared
+    /// norm and the integers' sum.
     fn to_shorts(out: &mut [u64], values: &[f32], longest: f32) -> (f32, f32, i32) = estimates::to_shorts<W>;
-    /// The wrapping inner products of each query, as `to_shorts` writes it, with each centre of `dim`
-    /// unsigned bytes. A block has four components of sixteen centres, as two `u16` for each: the
-    /// first two are the low bytes.
+    /// The wrapping inner products of each query, as `to_shorts` writes it, with each centre of
+    /// `dim` unsigned bytes. A block has four components of sixteen centres, as two `u16` for each:
+    /// the first two are the low bytes.
     fn byte_products(out: &mut [i32], centres: &[Block], queries: &[u64], dim: usize)
         = estimates::byte_products<W>;
 
     /// The Walsh–Hadamard transform, unscaled, of each group of `size` values: a power of two.
     fn hadamard(values: &mut [f64], size: usize) = hadamard::transform<F64>;
 
-    /// Adds each weight to the table at its point's ticks, the last ruler's fastest. Returns `false`,
-    /// and leaves the table unfinished, if a point is not on the rulers.
+    /// Adds each weight to the table at its point's ticks, the last ruler's fastest. Returns
+    /// `false`, and leaves the table unfinished, if a point is not on the rulers.
     fn add_at_ticks(table: &mut [f64], rulers: &[Ruler], points: &[f64], weights: &[f64]) -> bool
         = ticks::add<W>;
-    /// `offset` plus the table at each point's ticks. It also fails if a result is not finite.
+    /// Writes `offset` plus the table's entry at each point's ticks. Returns `false` if a point is
+    /// not on the rulers, or if a result is not finite.
     fn read_at_ticks(out: &mut [f64], offset: f64, table: &[f64], rulers: &[Ruler], points: &[f64])
         -> bool = ticks::read<W>;
     /// `add_at_ticks` on one ruler, with each weight times `factor` times the profile at its point.

@@ -3,10 +3,11 @@
 //! Callers cut their work into pieces that do not depend on the number of threads, so neither do
 //! the results.
 //!
-//! Python must be able to stop a long call, which no signature allows for. So [`watched`] leaves a
-//! watch with its thread. Each piece of work starts at a [`checkpoint`], which now and then asks
-//! the watch, and unwinds the stack if told to. Only the watching thread can ask, so while a pool
-//! does the work, that thread waits and asks.
+//! Python must be able to stop a long call, but no function takes a cancellation token.
+//! Cancellation is therefore cooperative: [`watched`] stores a callback in a thread-local *watch*.
+//! Each piece of work starts at a [`checkpoint`], which polls the callback now and then, and
+//! unwinds the stack if that says to stop. Only the thread that set the watch may call the
+//! callback, so while a pool does the work, that thread waits and polls.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -17,8 +18,10 @@ use std::sync::{Arc, mpsc};
 use std::thread_local;
 use std::time::{Duration, Instant};
 
-/// How often a watch is asked.
-const PATIENCE: Duration = Duration::from_millis(50);
+/// How often the callback of a watch is polled.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// A step shorter than this gets no thread of its own, since it would end after one poll at most.
+const MIN_ABANDONABLE_NANOS: usize = 2 * POLL_INTERVAL.as_nanos() as usize;
 
 /// A pool of threads that is not the global one.
 #[cfg(feature = "parallel")]
@@ -36,17 +39,17 @@ thread_local! {
 
 #[derive(Clone)]
 struct Watch {
-    /// Only on the watching thread.
+    /// The callback, which only the thread that set the watch has.
     should_stop: Option<fn() -> bool>,
     /// Set at the first checkpoint, so that a short call never reads the clock.
-    last_asked: Option<Instant>,
-    /// Shared with the threads that help.
+    last_polled: Option<Instant>,
+    /// The flag that tells the threads of the pool to stop.
     has_stopped: Option<Arc<AtomicBool>>,
     #[cfg_attr(not(feature = "parallel"), expect(dead_code))]
     pool: Option<Pool>,
 }
 
-/// What the stack unwinds with.
+/// The payload with which cancelled work unwinds the stack.
 struct Stopped;
 
 /// Runs its function when it is dropped.
@@ -68,26 +71,28 @@ pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Runs `work`, with its large batches in `pool` if there is one. Returns `None` if it was cut short
-/// because `should_stop` said so.
+/// Runs `work`, with its large batches in `pool` if there is one. Returns `None` if it was cut
+/// short because `should_stop` said so.
 pub fn watched<R>(
     should_stop: fn() -> bool,
     pool: Option<Pool>,
     work: impl FnOnce() -> R,
 ) -> Option<R> {
-    let watch = Watch { should_stop: Some(should_stop), last_asked: None, has_stopped: None, pool };
-    match catch_unwind(AssertUnwindSafe(|| under(watch, work))) {
+    let watch =
+        Watch { should_stop: Some(should_stop), last_polled: None, has_stopped: None, pool };
+    match catch_unwind(AssertUnwindSafe(|| with_watch(watch, work))) {
         Ok(result) => Some(result),
         Err(payload) if payload.is::<Stopped>() => None,
         Err(payload) => resume_unwind(payload),
     }
 }
 
-fn under<R>(watch: Watch, work: impl FnOnce() -> R) -> R {
-    let mut before = (IS_WATCHED.replace(true), WATCH.replace(Some(watch)));
+fn with_watch<R>(watch: Watch, work: impl FnOnce() -> R) -> R {
+    let was_watched = IS_WATCHED.replace(true);
+    let mut outer_watch = WATCH.replace(Some(watch));
     let _restore = Finally(|| {
-        IS_WATCHED.set(before.0);
-        WATCH.set(before.1.take());
+        IS_WATCHED.set(was_watched);
+        WATCH.set(outer_watch.take());
     });
     work()
 }
@@ -95,7 +100,7 @@ fn under<R>(watch: Watch, work: impl FnOnce() -> R) -> R {
 /// A place where watched work may end. Loops that can run for long call it every millisecond or so.
 #[inline]
 pub fn checkpoint() {
-    if IS_WATCHED.get() && is_to_stop() {
+    if IS_WATCHED.get() && is_cancelled() {
         resume_unwind(Box::new(Stopped));
     }
 }
@@ -108,23 +113,20 @@ pub fn checkpoint_every(step: usize, period: usize) {
     }
 }
 
-fn is_to_stop() -> bool {
-    let Some((has_stopped, question)) = WATCH.with_borrow_mut(|watch| {
+fn is_cancelled() -> bool {
+    let Some((has_stopped, poll)) = WATCH.with_borrow_mut(|watch| {
         let watch = watch.as_mut()?;
         let is_due = |_: &fn() -> bool| {
-            watch.last_asked.get_or_insert_with(Instant::now).elapsed() >= PATIENCE
+            watch.last_polled.get_or_insert_with(Instant::now).elapsed() >= POLL_INTERVAL
         };
-        let question =
-            watch.should_stop.filter(is_due).inspect(|_| watch.last_asked = Some(Instant::now()));
-        Some((
-            watch.has_stopped.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)),
-            question,
-        ))
+        let poll =
+            watch.should_stop.filter(is_due).inspect(|_| watch.last_polled = Some(Instant::now()));
+        Some((watch.has_stopped.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)), poll))
     }) else {
         return false;
     };
-    // The question may itself call holofn, so the watch is not borrowed meanwhile.
-    has_stopped || question.is_some_and(|should_stop| should_stop())
+    // The callback may itself call holofn, so the watch is not borrowed while it runs.
+    has_stopped || poll.is_some_and(|should_stop| should_stop())
 }
 
 /// Runs one long step that has no checkpoints. If watched work stops, the step is left to finish
@@ -134,13 +136,13 @@ pub fn abandonable<R: Send + 'static>(
     step: impl FnOnce() -> R + Send + 'static,
 ) -> R {
     checkpoint();
-    if !IS_WATCHED.get() || nanos < 2 * PATIENCE.as_nanos() as usize {
+    if !IS_WATCHED.get() || nanos < MIN_ABANDONABLE_NANOS {
         return step();
     }
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || sender.send(catch_unwind(AssertUnwindSafe(step))));
     loop {
-        match receiver.recv_timeout(PATIENCE) {
+        match receiver.recv_timeout(POLL_INTERVAL) {
             Ok(outcome) => return outcome.unwrap_or_else(|payload| resume_unwind(payload)),
             Err(_) => checkpoint(),
         }
@@ -155,13 +157,13 @@ pub fn threads_for(nanos: usize) -> usize {
         return 1;
     }
     #[cfg(feature = "parallel")]
-    return own_pool().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads());
+    return watch_pool().map_or_else(rayon::current_num_threads, |pool| pool.current_num_threads());
     #[cfg(not(feature = "parallel"))]
     1
 }
 
 #[cfg(feature = "parallel")]
-fn own_pool() -> Option<Pool> {
+fn watch_pool() -> Option<Pool> {
     IS_WATCHED.get().then(|| WATCH.with_borrow(|watch| watch.as_ref()?.pool.clone()))?
 }
 
@@ -207,12 +209,12 @@ fn in_pool(all: &mut (dyn FnMut(Runner) + Send)) {
     let has_stopped = watch.has_stopped.unwrap_or_default();
     let helper = Watch {
         should_stop: None,
-        last_asked: None,
+        last_polled: None,
         has_stopped: Some(Arc::clone(&has_stopped)),
         pool: None,
     };
     let run = |piece: &mut dyn FnMut()| {
-        under(helper.clone(), || {
+        with_watch(helper.clone(), || {
             checkpoint();
             piece();
         });
@@ -229,8 +231,8 @@ fn in_pool(all: &mut (dyn FnMut(Runner) + Send)) {
         all(run);
     };
     let mut wait = || {
-        while receiver.recv_timeout(PATIENCE) == Err(mpsc::RecvTimeoutError::Timeout) {
-            was_stopped = was_stopped || is_to_stop();
+        while receiver.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
+            was_stopped = was_stopped || is_cancelled();
             has_stopped.store(was_stopped, Ordering::Relaxed);
         }
     };

@@ -3,14 +3,15 @@
 
 use alloc::vec::Vec;
 
-/// Adding this leaves a float with no bits for a fraction.
-const UNITS_ONLY: f64 = (3u64 << 51) as f64;
+/// 1.5·2⁵². The sum of this and a small float has no bits left for a fraction, so the addition
+/// rounds that float to a whole number.
+const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// A word whose low half is the whole number nearest to `x + whole`, which is from −½ to 2³². One
 /// addition does it, where a saturating cast takes six instructions.
 #[inline(always)]
 fn nearest(x: f64, whole: f64) -> u64 {
-    (x + (UNITS_ONLY + whole)).to_bits()
+    (x + (ROUNDER + whole)).to_bits()
 }
 
 /// An interval that is measured in cells, and those in ticks.
@@ -22,7 +23,7 @@ pub struct Ruler {
     pub end: f64,
     /// The reciprocal of a cell's length.
     pub cells_per_unit: f64,
-    /// A whole number.
+    /// The number of ticks in a cell, which is a whole number.
     pub ticks_per_cell: f64,
     /// The tick in whose middle `start` lies, so that round numbers are never on a border.
     pub first_tick: f64,
@@ -34,7 +35,7 @@ impl Ruler {
     /// Whether `x` is on the ruler, which NaN is not.
     #[inline(always)]
     pub fn contains(&self, x: f64) -> bool {
-        (x >= self.start) & (x <= self.end) & (!self.is_whole | (x + UNITS_ONLY - UNITS_ONLY == x))
+        (x >= self.start) & (x <= self.end) & (!self.is_whole | (x + ROUNDER - ROUNDER == x))
     }
 
     /// The distance of `x` from the start, in cells.
@@ -61,8 +62,8 @@ impl Ruler {
     }
 }
 
-/// A function of the distance from the nearer end of an interval. It is straight between its nodes,
-/// and level beyond the last.
+/// A piecewise linear function of the distance from the nearer end of an interval. It is constant
+/// beyond its last node.
 #[derive(Clone, Debug)]
 pub struct Profile {
     /// The length of the interval.
@@ -89,7 +90,8 @@ impl Profile {
         intercept + slope * node
     }
 
-    /// Where an offset lies among the nodes, and in a word's low half the node after it.
+    /// The position of an offset in units of the nodes' spacing, and a word whose low half is the
+    /// index of its segment.
     #[inline(always)]
     pub(crate) fn locate(&self, offset: f64) -> (f64, u64) {
         // Comparisons compile to one instruction each, and `f64::min` to four.

@@ -8,11 +8,11 @@ pub fn on_this_thread<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Nothing watches the work, so it never ends here.
+/// A point at which watched work may stop. Nothing is watched on this target, so it does nothing.
 #[inline]
 pub fn checkpoint() {}
 
-/// Nor here.
+/// A [`checkpoint`] for loops with short steps. It does nothing on this target.
 #[inline]
 pub fn checkpoint_every(_step: usize, _period: usize) {}
 

@@ -1,5 +1,6 @@
-//! Batches of distances on a back end that looks them up, 128 rows at a time. It takes the rows as
-//! they are stored, and needs no [`Tile`](crate::Tile).
+//! Hamming distances of a batch of queries by table look-up, on a back end that has such a kernel.
+//! A *slab* is the 128 rows that the kernel takes at once. It reads them as they are stored, and
+//! needs no [`Tile`](crate::Tile).
 
 use core::ops::Range;
 
@@ -8,10 +9,13 @@ use bytemuck::Zeroable;
 use crate::kernels::{SLAB_ROWS, SlabKernel, SlabRoom};
 use crate::{Block, Kernels, Layout, PANEL_ROWS, parallel};
 
-/// A slab of wider rows is gone from the cache before all its words are used.
+/// The widest rows, in words. A slab of wider ones would leave the cache before all its words were
+/// used.
 const MAX_WORDS: usize = 1024;
 /// The queries whose distances wait in the first-level cache to be visited.
 const BAND: usize = 52;
+/// The fewest queries that repay the cost of transposing each slab.
+const MIN_QUERIES: usize = 8;
 
 /// A range of rows, and the queries to compare them with.
 pub struct Slabs<'a> {
@@ -23,8 +27,8 @@ pub struct Slabs<'a> {
 }
 
 impl<'a> Slabs<'a> {
-    /// `None` unless this is the fastest way. The queries come with their stride, and are padded with
-    /// zeros to whole blocks. Rows in panels must be whole panels.
+    /// `None` unless this is the fastest way. The queries come with their stride, and are padded
+    /// with zeros to whole blocks. Rows in panels must be whole panels.
     #[inline]
     pub fn new(
         kernels: &Kernels,
@@ -45,10 +49,11 @@ impl<'a> Slabs<'a> {
     /// Whether this is the fastest way for so many queries, given enough rows.
     #[inline]
     pub fn suit(kernels: &Kernels, queries: usize, words: usize) -> bool {
-        kernels.slab_distances.is_some() && queries >= 8 && words <= MAX_WORDS
+        kernels.slab_distances.is_some() && queries >= MIN_QUERIES && words <= MAX_WORDS
     }
 
-    /// The rows of each slab that no earlier one had. The last one reaches back to be whole.
+    /// The rows of each slab that no earlier slab had. A short last slab overlaps the one before
+    /// it, so that the kernel always gets 128 rows.
     fn fresh_rows(&self) -> impl Iterator<Item = Range<usize>> {
         let end = self.rows.end;
         self.rows.clone().step_by(SLAB_ROWS).map(move |first| first..end.min(first + SLAB_ROWS))
@@ -59,7 +64,8 @@ impl<'a> Slabs<'a> {
         let (blocks, layout) = self.stored;
         let words = self.words;
         let slab = &blocks[layout.start(end - SLAB_ROWS, words)..layout.start(end, words)];
-        // SAFETY: the kernel comes from a table, and so the CPU has its features.
+        // SAFETY: the kernel needs only its CPU features. `new` took it from a `Kernels` table,
+        // which `arch::runnable` hands out only after it has detected them.
         unsafe { (self.kernel)((queries, self.queries.1), (slab, layout), words, room, out) }
     }
 
@@ -85,15 +91,16 @@ impl<'a> Slabs<'a> {
         let distances = bytemuck::cast_slice_mut(&mut aligned);
         let (queries, stride) = self.queries;
         let count = queries.len() / stride;
-        // Each band turns the slab on its side anew, so none should be small.
+        // The slab is transposed again for each band of queries, so the bands are made about equal
+        // and none is small.
         let band = count.div_ceil(count.div_ceil(BAND)).next_multiple_of(2);
         for rows in self.fresh_rows().filter(|rows| is_wanted(rows.clone())) {
             for (first, queries) in (0..count).step_by(band).zip(queries.chunks(band * stride)) {
                 self.measure(queries, rows.end, &mut room, (distances, SLAB_ROWS));
-                for (query, own) in
+                for (query, found) in
                     (first..count.min(first + band)).zip(distances.chunks(SLAB_ROWS))
                 {
-                    visit(query, rows.start, &own[SLAB_ROWS - rows.len()..]);
+                    visit(query, rows.start, &found[SLAB_ROWS - rows.len()..]);
                 }
             }
         }

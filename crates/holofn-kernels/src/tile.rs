@@ -7,8 +7,16 @@ use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS, parallel};
 
 const MAX_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
 const SCRATCH_BLOCKS: usize = TOGETHER * size_of::<FoldedQuery>() / size_of::<Block>();
+/// Rows of more words than this get a tile of twice the size, because each query is prepared anew
+/// for each tile.
+const MAX_NARROW_WORDS: usize = 40;
+/// With up to this many queries, one tile is too short a step to have a checkpoint of its own.
+const MAX_QUERIES_OF_SHORT_STEP: usize = 64;
+/// How many tiles share a checkpoint when each is a short step.
+const SHORT_STEPS_PER_CHECKPOINT: usize = 256;
 
-/// Where a [`Tile`] lies. Clearing all of it would take as long as a small search.
+/// The storage of a [`Tile`]. It starts uninitialized, because clearing all of it would take as
+/// long as a small search.
 pub struct TileRoom([MaybeUninit<Block>; 2 * Tile::MAX_WORDS + MAX_PANELS + SCRATCH_BLOCKS]);
 
 impl Default for TileRoom {
@@ -23,7 +31,7 @@ pub struct Tile<'a> {
     blocks: &'a mut [Block],
     /// What each row adds to all of its distances, and scratch space. Only folding needs them.
     folding: Option<(&'a mut [Block], &'a mut [FoldedQuery])>,
-    /// Of one row.
+    /// The number of words in one row.
     words: usize,
     panels: usize,
 }
@@ -34,20 +42,22 @@ impl<'a> Tile<'a> {
     /// The most rows, however short they are.
     pub const MAX_ROWS: usize = 256;
 
-    /// An empty tile for comparing `rows` of 1 to [`MAX_WORDS`](Self::MAX_WORDS) words with `queries`.
+    /// An empty tile for comparing `rows` of 1 to [`MAX_WORDS`](Self::MAX_WORDS) words with
+    /// `queries`.
     pub fn new(room: &'a mut TileRoom, words: usize, rows: usize, queries: usize) -> Self {
         let len = 2 * words * Self::panels_for(words).min(rows.div_ceil(PANEL_ROWS));
         let folds = Self::folds(words, queries);
         let room = &mut room.0[..len + if folds { MAX_PANELS + SCRATCH_BLOCKS } else { 0 }];
         room.fill(MaybeUninit::zeroed());
-        // SAFETY: it was just filled, and zeros are a block.
+        // SAFETY: all of `room` was just filled with zeros, which are a valid `Block`.
         let (blocks, rest) = unsafe { room.assume_init_mut() }.split_at_mut(len);
         let folding = rest.split_at_mut_checked(MAX_PANELS);
         let folding = folding.map(|(ones, scratch)| (ones, bytemuck::cast_slice_mut(scratch)));
         Self { blocks, folding, words, panels: 0 }
     }
 
-    /// Whether folding saves more than it costs. Of the short rows, only an unrolled length does.
+    /// Whether folding saves more than it costs. Below eight words it does so only for four, the
+    /// one such length for which the kernel is unrolled.
     pub fn folds(words: usize, queries: usize) -> bool {
         queries >= TOGETHER && matches!(words, 4 | 8..=Self::MAX_WORDS)
     }
@@ -55,14 +65,16 @@ impl<'a> Tile<'a> {
     /// How many panels to take at once. They fill 20 KiB of the first-level cache. Wide rows get
     /// twice that, because each query is prepared anew for each tile.
     pub fn panels_for(words: usize) -> usize {
-        let room = if words > 40 { Self::MAX_WORDS } else { Self::MAX_WORDS / 2 };
+        let room = if words > MAX_NARROW_WORDS { Self::MAX_WORDS } else { Self::MAX_WORDS / 2 };
         (room / words).clamp(1, MAX_PANELS)
     }
 
-    /// A checkpoint before the tile at `index`. Few queries are too short a step to have one each time.
+    /// A checkpoint before the tile at `index`. With few queries a tile takes so little time that
+    /// most tiles skip it.
     #[inline]
     pub fn checkpoint(index: usize, queries: usize) {
-        parallel::checkpoint_every(index, if queries > 64 { 1 } else { 256 });
+        let is_long = queries > MAX_QUERIES_OF_SHORT_STEP;
+        parallel::checkpoint_every(index, if is_long { 1 } else { SHORT_STEPS_PER_CHECKPOINT });
     }
 
     /// Takes rows that lie one after another, each padded to whole blocks.
@@ -85,7 +97,8 @@ impl<'a> Tile<'a> {
         }
     }
 
-    /// [`Kernels::panel_distances`] to the rows that were taken last. Each slice comes with its stride.
+    /// [`Kernels::panel_distances`] to the rows that were taken last. Each slice comes with its
+    /// stride.
     #[inline]
     pub fn measure(
         &mut self,

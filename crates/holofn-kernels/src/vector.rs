@@ -1,8 +1,24 @@
 //! What an instruction set must offer for the algorithms to run on it.
 //!
-//! The methods are safe to call because the implementing types are private to `arch`, whose entry
-//! points are handed out only after the CPU was found to have their features. Everything is
-//! `inline(always)` so that it is compiled inside those entry points, with their features.
+//! # Soundness
+//! The methods are declared safe, but those of the AVX2, AVX-512 and NEON registers run
+//! instructions that a CPU may lack. Holding a register proves nothing about the CPU: some of the
+//! implementing types are public ones such as `__m256i`, and all are `Pod`, so any code can make
+//! one. Soundness rests on three other facts:
+//!
+//! 1. The traits are private to this crate, so no other crate can call their methods.
+//! 2. Only the files in `arch` use those register types. The code in `algorithm` is generic, and
+//!    `instantiate!` applies it to them only inside `#[target_feature]` entry points. The
+//!    hand-written kernels in `arch::avx2` are `#[target_feature]` functions too.
+//! 3. The entry points are reached only through a `Kernels` table, and `arch::runnable` hands out a
+//!    table only after it has detected all of that table's features at run time.
+//!
+//! The compiler does not check the last two. A call such as `<__m256i as Words>::splat(0)` would
+//! compile anywhere in this crate, and would be undefined behaviour on a CPU without AVX2. The
+//! portable and the emulated registers need no features, so they may be used anywhere.
+//!
+//! All methods are `inline(always)`, so that they are compiled inside the entry points and with the
+//! features of those.
 
 use core::ops::{Add, Neg};
 
@@ -10,14 +26,14 @@ use bytemuck::Pod;
 
 use crate::Block;
 
-/// How many levels of carry-save adders pay before a popcount.
+/// How many levels of carry-save adders to run before a popcount.
 #[cfg_attr(not(all(detects_features, target_arch = "x86_64")), expect(dead_code))]
 pub(crate) enum Counting {
-    /// None, where an adder takes as long as the popcount that it saves.
+    /// No adders, for CPUs on which an adder takes as long as the popcount that it saves.
     Flat,
-    /// One, where a popcount is one instruction and an adder two.
+    /// One level, for CPUs on which a popcount is one instruction and an adder two.
     Shallow,
-    /// Three, where a popcount takes several instructions.
+    /// Three levels, for CPUs on which a popcount takes several instructions.
     Deep,
 }
 
@@ -53,7 +69,7 @@ pub(crate) trait Words: Pod {
         self.add(a.count().add(b.count()))
     }
 
-    /// A tally as 64-bit lanes.
+    /// Converts a tally to 64-bit lanes.
     #[inline(always)]
     fn widen(self) -> Self {
         self

@@ -1,8 +1,12 @@
-//! Bit-sliced counters: plane `p` holds bit `p` of every component's count.
+//! Bit-sliced (vertical) counters: plane `p` holds bit `p` of every component's count.
+//!
+//! Rows are added sixteen at a time by a tree of carry-save adders, as in the Harley–Seal popcount.
+//! The tree updates the lowest four planes, and only its last carry ripples into the higher ones.
 
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
 
+/// The rows that one adder tree takes.
 const GROUP: usize = 16;
 /// The widest rows whose carries fit on the stack, of which a small device has little.
 const STASH_BLOCKS: usize = if cfg!(has_std) { 32 } else { 1 };
@@ -125,7 +129,9 @@ fn add_sixteen<V: Words>(low: &mut [V; 4], x: &[V; GROUP]) -> V {
     carry
 }
 
-/// Adds a group, bound to its keys if there are any, to the lowest four planes. The carries go to `stash`, or else into the rest.
+/// Adds a group, bound to its keys if there are any, to the lowest four planes. The carries go to
+/// `stash`, or else ripple into the higher planes. The group and the keys must have been taken with
+/// this `width`, since their rows are read unchecked.
 #[inline(always)]
 fn count_group<V: Words, const FULL: bool>(
     planes: &mut [V],
@@ -140,10 +146,12 @@ fn count_group<V: Words, const FULL: bool>(
     let (fours, rest) = rest.split_at_mut(width);
     let (eights, high) = rest.split_at_mut(width);
     for column in 0..width {
-        // SAFETY: the column is below the width, and fullness was asserted above.
+        // SAFETY: the column is below `width`, with which every caller in this file takes the
+        // group. Fullness was asserted above.
         let mut values = unsafe { group.column::<FULL>(column) };
         if let Some(keys) = keys {
-            // SAFETY: the same holds for the keys.
+            // SAFETY: the keys were taken with the same width, and it was asserted above that they
+            // are as many as the rows.
             for (value, key) in values.iter_mut().zip(unsafe { keys.column::<FULL>(column) }) {
                 *value = value.xor(key);
             }
@@ -172,7 +180,8 @@ pub(crate) fn count_rows<V: Words>(planes: &mut [Block], blocks: usize, rows: &m
             while stashed < GROUP && group.len == GROUP {
                 let carries = registers_mut(&mut stash[stashed * blocks..][..blocks]);
                 count_group::<V, true>(planes, width, (&group, None), Some(carries));
-                (group, stashed) = (Group::take(rows, width), stashed + 1);
+                group = Group::take(rows, width);
+                stashed += 1;
             }
             let carries = Group::take(&mut stash.chunks_exact(blocks).take(stashed), width);
             count_group::<V, false>(&mut planes[4 * width..], width, (&carries, None), None);

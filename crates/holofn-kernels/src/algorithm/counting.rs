@@ -7,13 +7,13 @@
 use crate::vector::{Counting, Words};
 
 /// How far ahead of a streaming read to prefetch, in bytes. It must cover a memory latency.
-const PREFETCH_BYTES: usize = 8192;
+pub(super) const PREFETCH_BYTES: usize = 8192;
 
 /// The bits that one step adds to a count.
 #[derive(Clone, Copy)]
 pub(crate) enum Bits<V> {
     Set(V),
-    /// An adder may take these without forming their XOR.
+    /// The bits in which two registers differ. An adder may take these without forming their XOR.
     Differing(V, V),
 }
 
@@ -27,7 +27,8 @@ impl<V: Words> Bits<V> {
     }
 }
 
-/// What several counts take at each step.
+/// The inputs of several popcounts that run side by side, with one register for each count at each
+/// step.
 pub(crate) trait Operands<V> {
     fn steps(&self) -> usize;
     /// # Safety
@@ -81,6 +82,8 @@ unsafe fn add_four<V: Words>(
     }
 }
 
+/// `N` popcounts, lane by lane, in the way that suits the register type.
+///
 /// # Safety
 /// The operands were made for `N` counts.
 #[inline(always)]
@@ -95,16 +98,21 @@ pub(crate) unsafe fn lane_counts<V: Words, const N: usize>(operands: &impl Opera
     }
 }
 
+/// Counts with three levels of adders (Harley–Seal).
+///
+/// # Safety
+/// The operands were made for `N` counts.
 #[inline(always)]
 unsafe fn deep<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
     let mut low = [[V::zeroed(); 2]; N];
-    let [mut fours, mut totals] = [[V::zeroed(); N]; 2];
+    let mut fours = [V::zeroed(); N];
+    let mut totals = [V::zeroed(); N];
     let steps = operands.steps();
     let mut step = 0;
     while step + 8 <= steps {
         operands.prefetch(step, 8);
         for n in 0..N {
-            // SAFETY: eight steps are left.
+            // SAFETY: eight steps are left, and `n` is below `N`.
             let [first, second] = unsafe {
                 [
                     add_four(&mut low[n], operands, n, step),
@@ -121,7 +129,7 @@ unsafe fn deep<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
     }
     if step + 4 <= steps {
         for n in 0..N {
-            // SAFETY: four steps are left.
+            // SAFETY: four steps are left, and `n` is below `N`.
             totals[n] = totals[n].add(unsafe { add_four(&mut low[n], operands, n, step) }.count());
         }
         step += 4;
@@ -134,17 +142,21 @@ unsafe fn deep<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
     unsafe { add_rest(totals, operands, step) }
 }
 
+/// Counts with one level of adders.
+///
+/// # Safety
+/// The operands were made for `N` counts.
 #[inline(always)]
 unsafe fn shallow<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
     let mut ones = [V::zeroed(); N];
     let mut totals = [V::zeroed(); N];
     let pairs = operands.steps() / 2;
-    // Two pairs to a round spare most of the copies between registers.
+    // Taking two pairs in each round saves most of the copies between registers.
     for first in (0..pairs / 2).map(|round| 4 * round) {
         operands.prefetch(first, 4);
         for step in [first, first + 2] {
             for n in 0..N {
-                // SAFETY: four steps are left.
+                // SAFETY: four steps are left, and `n` is below `N`.
                 totals[n] =
                     totals[n].add(unsafe { add_two(&mut ones[n], operands, n, step) }.count());
             }
@@ -153,7 +165,7 @@ unsafe fn shallow<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; 
     if pairs % 2 == 1 {
         operands.prefetch(2 * pairs - 2, 2);
         for n in 0..N {
-            // SAFETY: this is the last pair of steps.
+            // SAFETY: this is the last pair of steps, and `n` is below `N`.
             totals[n] =
                 totals[n].add(unsafe { add_two(&mut ones[n], operands, n, 2 * pairs - 2) }.count());
         }
@@ -165,6 +177,10 @@ unsafe fn shallow<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; 
     unsafe { add_rest(totals, operands, 2 * pairs) }
 }
 
+/// Counts with one popcount for each register.
+///
+/// # Safety
+/// The operands were made for `N` counts.
 #[inline(always)]
 unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] {
     let mut totals = [V::zeroed(); N];
@@ -179,7 +195,7 @@ unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
             macro_rules! tally {
                 ($($n:literal)*) => {$(
                     if let Some(tally) = tallies.get_mut($n) {
-                        // SAFETY: two steps are left.
+                        // SAFETY: two steps are left, and `get_mut` shows the count is below `N`.
                         let [a, b] = unsafe { [operands.at($n, 2 * pair), operands.at($n, 2 * pair + 1)] };
                         *tally = tally.tally(a.formed(), b.formed());
                     }
@@ -200,6 +216,10 @@ unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
     unsafe { add_rest(totals, operands, 2 * pairs) }
 }
 
+/// Adds the popcounts of the steps from `first` on.
+///
+/// # Safety
+/// The operands were made for `N` counts.
 #[inline(always)]
 unsafe fn add_rest<V: Words, const N: usize>(
     mut totals: [V; N],
@@ -208,7 +228,7 @@ unsafe fn add_rest<V: Words, const N: usize>(
 ) -> [V; N] {
     for step in first..operands.steps() {
         for (n, total) in totals.iter_mut().enumerate() {
-            // SAFETY: the step exists.
+            // SAFETY: the step exists, and `n` is below `N`.
             *total = total.add(unsafe { operands.at(n, step) }.formed().count());
         }
     }

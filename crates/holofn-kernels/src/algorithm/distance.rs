@@ -4,6 +4,9 @@ use super::counting::{Bits, Operands, lane_counts, prefetch_after};
 use crate::Block;
 use crate::vector::{Counting, Words, registers};
 
+/// A scan of up to this many bytes is taken to fit in a cache, where prefetching only slows it.
+const MAX_CACHED_BYTES: usize = 1 << 23;
+
 /// One row against `Q` queries of its length.
 struct Along<'a, V, const Q: usize, const STREAM: bool> {
     row: &'a [V],
@@ -18,7 +21,8 @@ impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for Along<'_, V, 
 
     #[inline(always)]
     unsafe fn at(&self, query: usize, step: usize) -> Bits<V> {
-        // SAFETY: the step is within the row, and each query is as long.
+        // SAFETY: the caller keeps `step` within the row, and `counts` asserted that each query is
+        // as long.
         unsafe {
             Bits::Differing(*self.queries[query].get_unchecked(step), *self.row.get_unchecked(step))
         }
@@ -95,8 +99,11 @@ pub(crate) fn distances<V: Words>(
 
 #[inline(always)]
 pub(crate) fn scan<V: Words>(blocks: &[Block]) -> u64 {
-    // Prefetching only slows the reading of what a cache can hold.
-    if size_of_val(blocks) > 1 << 23 { fold::<V, true>(blocks) } else { fold::<V, false>(blocks) }
+    if size_of_val(blocks) > MAX_CACHED_BYTES {
+        fold::<V, true>(blocks)
+    } else {
+        fold::<V, false>(blocks)
+    }
 }
 
 #[inline(always)]

@@ -1,4 +1,5 @@
-//! A real query against rows of bit planes, and against centres of one byte a component.
+//! The kernels of an index: estimates of the distance from a real query to quantized rows. The rows
+//! are bit planes, and the centres that they are coded against have one byte for each component.
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 
@@ -13,6 +14,7 @@ const LANES: usize = 64;
 const TOGETHER: usize = 8;
 const BOTH_HALVES: u64 = 1 << 32 | 1;
 
+/// The sum of the lanes, by pairwise summation in a fixed order.
 #[inline(always)]
 fn total(mut lanes: [f32; LANES]) -> f32 {
     macro_rules! halve {
@@ -89,7 +91,7 @@ fn gather<V: Picks>(centres: &[[f32; 2]], anchors: V) -> [V::Picked; 2] {
     [load(&distances), load(&margins)]
 }
 
-/// Horner's rule takes the planes from the highest down.
+/// Σ 2ᵖ·⟨plane p, values⟩ by Horner's rule, from the highest plane down.
 #[inline(always)]
 pub(crate) fn planes_dot<F: Floats<Scalar = f32>>(values: &[f32], planes: &[u64]) -> f32 {
     let values = values.as_chunks::<LANES>().0;
@@ -107,7 +109,8 @@ pub(crate) fn planes_dot<F: Floats<Scalar = f32>>(values: &[f32], planes: &[u64]
     total(load(&sums))
 }
 
-/// The compiler vectorizes this and the next two with the features of the entry point.
+/// Σ (a − b)². The compiler vectorizes this, `round_to_odd` and `to_shorts` with the features of
+/// the entry point.
 #[inline(always)]
 pub(crate) fn squared_distance<V: Words>(a: &[f32], b: &[f32]) -> f32 {
     let mut sums = [0.0; LANES];
@@ -119,7 +122,7 @@ pub(crate) fn squared_distance<V: Words>(a: &[f32], b: &[f32]) -> f32 {
     total(sums)
 }
 
-/// Adding this to a float of less than half its size rounds that to a whole number, which then
+/// 1.5·2²³. Adding this to a float of magnitude below 2²² rounds that to a whole number, which then
 /// stands in the low bits.
 const ROUNDER: f32 = 12_582_912.0;
 

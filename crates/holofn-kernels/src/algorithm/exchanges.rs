@@ -7,6 +7,9 @@
 use crate::vector::{Words, registers, registers_mut};
 use crate::{BLOCK_WORDS, Block};
 
+/// The stages at distances 256 down to 1 and back up to 256, whose pairs lie in one block.
+const STAGES_WITHIN_BLOCK: usize = 17;
+
 #[inline(always)]
 fn between_blocks<V: Words>(bits: &mut [Block], masks: &[Block], distance: usize) {
     for (span, masks) in bits.chunks_exact_mut(2 * distance).zip(masks.chunks_exact(2 * distance)) {
@@ -24,14 +27,14 @@ fn within_block<V: Words, const DISTANCE: usize>(block: &mut [Block; 1], mask: &
         partners[0].0[word] = block[0].0[word ^ (DISTANCE / 64)];
     }
     let others = registers::<V>(&partners).iter().zip(registers::<V>(&mask[..1]));
-    for (own, (partner, mask)) in registers_mut::<V>(block).iter_mut().zip(others) {
+    for (bits, (partner, mask)) in registers_mut::<V>(block).iter_mut().zip(others) {
         let partner = if DISTANCE < 64 {
             let lower = V::splat(u64::MAX / ((1 << (DISTANCE % 64)) + 1));
-            lower.select(own.shift_right(DISTANCE as u32), own.shift_left(DISTANCE as u32))
+            lower.select(bits.shift_right(DISTANCE as u32), bits.shift_left(DISTANCE as u32))
         } else {
             *partner
         };
-        *own = mask.select(partner, *own);
+        *bits = mask.select(partner, *bits);
     }
 }
 
@@ -40,20 +43,20 @@ pub(crate) fn apply<V: Words>(bits: &mut [Block], masks: &[Block]) {
     let width = bits.len();
     let outer = bits.len().ilog2() as usize;
     let (front, rest) = masks.split_at(outer * width);
-    let (middle, back) = rest.split_at(17 * width);
+    let (middle, back) = rest.split_at(STAGES_WITHIN_BLOCK * width);
     for (stage, masks) in front.chunks_exact(width).enumerate() {
         between_blocks::<V>(bits, masks, width >> (stage + 1));
     }
     for (index, block) in bits.iter_mut().enumerate() {
-        let mut own = [*block];
+        let mut local = [*block];
         macro_rules! stages {
             ($($stage:literal: $distance:literal)*) => {
-                $(within_block::<V, $distance>(&mut own, &middle[$stage * width + index..]);)*
+                $(within_block::<V, $distance>(&mut local, &middle[$stage * width + index..]);)*
             };
         }
         stages!(0: 256 1: 128 2: 64 3: 32 4: 16 5: 8 6: 4 7: 2 8: 1);
         stages!(9: 2 10: 4 11: 8 12: 16 13: 32 14: 64 15: 128 16: 256);
-        [*block] = own;
+        [*block] = local;
     }
     for (stage, masks) in back.chunks_exact(width).enumerate() {
         between_blocks::<V>(bits, masks, 1 << stage);

@@ -1,9 +1,9 @@
 //! The majority and the product of a few rows, each compiled for every number of rows.
 //!
 //! The majority needs no counters. Full adders turn 2h + 1 votes into one sum bit and h carries of
-//! double weight. If h is odd, the majority of the carries is the answer. If it is even, the sum bit
-//! settles a tie among them. So a round halves the votes and leaves their number odd, until three or
-//! five are left.
+//! double weight. If h is odd, the majority of the carries is the answer. If it is even, the sum
+//! bit settles a tie among them. So a round halves the votes and leaves their number odd, until
+//! three or five are left.
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
@@ -11,9 +11,11 @@ use super::paired::{self, Twin};
 use crate::Block;
 use crate::vector::Words;
 
-/// The most rows.
+/// The most rows that the majority and the XOR of a few rows take.
 pub const FEW: usize = 16;
 
+/// One round on an odd number `len` of votes, which keeps their majority. Returns the number of
+/// votes that are left.
 #[inline(always)]
 fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
     if len == 3 {
@@ -24,7 +26,8 @@ fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
         votes[0] = if V::HAS_THREE_INPUTS {
             a.majority(c.majority(d, e), b.majority(c, b.majority(d, e)))
         } else {
-            // The sum bit of three loses only if it differs from one of them and from one of the rest.
+            // The sum bit of three loses only if it differs from one of them and from one of the
+            // rest.
             let sum = a.xor3(b, c);
             sum.xor(a.xor(b).or(a.xor(c)).and(d.xor(e).or(d.xor(sum))))
         };
@@ -73,7 +76,8 @@ fn combine<T: Pod, const N: usize>(
     for (column, out) in out.iter_mut().enumerate() {
         let mut values = [*out; FEW + 1];
         for (value, row) in values.iter_mut().zip(rows) {
-            // SAFETY: each row was cut to the length of `out`.
+            // SAFETY: `column` is below the length of `out`, and each of the `N` rows was cut to
+            // that length, because `by_count!` gives exactly `N` of them.
             *value = unsafe { *row.get_unchecked(column) };
         }
         *out = rule(values);

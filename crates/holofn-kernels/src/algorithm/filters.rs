@@ -1,9 +1,9 @@
 //! From a signal to one bit plane for each threshold of each of four filters.
 //!
 //! A filter has nine taps, of which three are +1 and six are −1, less their mean. These are the
-//! filters of Dempster, Schmidt and Webb's *MiniRocket*. If the taps are laid out 3 × 3, the positive
-//! ones of our four lie on lines of the four directions, so any two filters are orthogonal. The caller
-//! gets other filters by handing over the taps in another order.
+//! filters of Dempster, Schmidt and Webb's *MiniRocket*. If the taps are laid out 3 × 3, the
+//! positive ones of our four lie on lines of the four directions, so any two filters are
+//! orthogonal. The caller gets other filters by handing over the taps in another order.
 
 use bytemuck::cast_slice_mut;
 
@@ -22,7 +22,8 @@ pub const FILTER_STEPS: usize = 16;
 const PER_FILTER: usize = FILTER_PLANES / FILTERS.len();
 /// The narrowest registers hold a quarter of the steps.
 const MOST_PARTS: usize = 4;
-/// What is added to the outputs of the last steps and of those past them, which are then below nothing.
+/// Offsets for the outputs of a unit: zero for real steps, and infinity for those past the end,
+/// which are then below no threshold.
 static PAST_THE_END: [Unit; 2] = [[0.0; FILTER_STEPS], [f32::INFINITY; FILTER_STEPS]];
 
 type Unit = [f32; FILTER_STEPS];
@@ -32,7 +33,7 @@ fn outputs<F: Floats<Scalar = f32>>(
     taps: &[&[Unit]; TAPS],
     unit: usize,
     lane: usize,
-    lift: F,
+    offset: F,
 ) -> [F; 4] {
     let mut samples = [F::zeroed(); TAPS];
     for (sample, tap) in samples.iter_mut().zip(taps) {
@@ -43,7 +44,7 @@ fn outputs<F: Floats<Scalar = f32>>(
         let sum = samples[3 * row].add(samples[3 * row + 1]).add(samples[3 * row + 2]);
         total = if row == 0 { sum } else { total.add(sum) };
     }
-    let mut outputs = [total.times(F::splat(-1.0 / 3.0)).add(lift); 4];
+    let mut outputs = [total.times(F::splat(-1.0 / 3.0)).add(offset); 4];
     for (output, [a, b, c]) in outputs.iter_mut().zip(FILTERS) {
         *output = samples[a].add(samples[b]).add(samples[c]).add(*output);
     }
@@ -72,11 +73,11 @@ pub(crate) fn planes<V: Picks>(
     }
     for unit in 0..units {
         let first = unit * FILTER_STEPS;
-        let lifts = &PAST_THE_END.as_flattened()[FILTER_STEPS.saturating_sub(steps - first)..];
+        let offsets = &PAST_THE_END.as_flattened()[FILTER_STEPS.saturating_sub(steps - first)..];
         let mut parts = [[V::Picked::splat(0.0); 4]; MOST_PARTS];
         for (index, part) in parts.iter_mut().enumerate().take(V::PER_BLOCK) {
             let lane = index * V::Picked::LANES;
-            *part = outputs(&whole, unit, lane, load(&lifts[lane..]));
+            *part = outputs(&whole, unit, lane, load(&offsets[lane..]));
         }
         for filter in 0..FILTERS.len() {
             for plane in filter * PER_FILTER..(filter + 1) * PER_FILTER {

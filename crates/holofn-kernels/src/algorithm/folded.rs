@@ -8,11 +8,11 @@
 //! ```
 //!
 //! The ones of a are counted once for each query, and those of b once for each row. Only the carry
-//! depends on both. It takes an XOR, a select, a popcount and an addition, where the two differences
-//! take six instructions.
+//! depends on both. It takes an XOR, a select, a popcount and an addition, where the two
+//! differences take six instructions.
 //!
-//! Each word of a vector's first half is paired with its like in the second half. *Folding* a panel
-//! puts !b in the place of r₂. An odd last word is compared as it is.
+//! Each word of a vector's first half is paired with the word at the same place in the second half.
+//! *Folding* a panel puts !b in the place of r₂. An odd last word is compared as it is.
 
 use super::counting::{Bits, Operands, lane_counts};
 use super::panels::interleave;
@@ -42,7 +42,7 @@ pub(crate) fn fold<V: Words>(panels: &mut [Block], ones: &mut [Block], words: us
     }
 }
 
-/// Writes a, and returns the number of its ones.
+/// Writes a = q₁ ^ q₂ for each pair of words, and returns the number of its ones.
 #[inline(always)]
 fn fold_query<V: Words>(out: &mut [u64], query: &[u64]) -> u64 {
     let front = &query[..out.len()];
@@ -80,7 +80,9 @@ impl<V: Words> Operands<V> for Carries<'_, V> {
     unsafe fn at(&self, count: usize, step: usize) -> Bits<V> {
         let [second, folded] = self.queries[count / 2];
         let place = (2 * step + count % 2) * V::PER_BLOCK;
-        // SAFETY: `compare` cut the queries and the panel to their lengths.
+        // SAFETY: the caller keeps `step` below `half` and `count` below `N`. `compare` gave both
+        // slices of the first `N / 2` queries at least `half` words. It also cut the panel to two
+        // blocks per word, and skipped less than a block of that.
         unsafe {
             let choice =
                 V::splat(*second.get_unchecked(step)).xor(*self.panel.get_unchecked(place));
@@ -138,7 +140,8 @@ fn compare<V: Words, const N: usize>(
     }
 }
 
-/// Short rows spend as long between their loops as in them, unless their length is a constant.
+/// `compare`, with the common short lengths as constants. Otherwise short rows spend as long
+/// between their loops as in them.
 #[inline(always)]
 fn compare_unrolled<V: Words, const N: usize>(
     queries: (&[u64], usize),

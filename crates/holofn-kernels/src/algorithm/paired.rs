@@ -1,14 +1,15 @@
 //! The rounds of [`few`](super::few) for registers whose gates have only two inputs.
 //!
 //! Two votes are kept as one of them and their XOR. An adder needs that XOR anyway, and two adders
-//! in a row can give their carries in the same form with two gates fewer. The majorities of 5, 9 and
-//! 15 then take 9, 25 and 48 gates.
+//! in a row can give their carries in the same form with two gates fewer. The majorities of 5, 9
+//! and 15 then take 9, 25 and 48 gates.
 
 use core::ops::{BitAnd, BitOr, BitXor, Not};
 
 use crate::vector::Words;
 
-/// Two registers that take each gate together, since the gates of one wait for each other.
+/// Two registers that go through each gate together. The gates of one register depend on each
+/// other, so a second one hides their latency.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub(super) struct Twin<V>([V; 2]);

@@ -1,8 +1,8 @@
-//! Rows side by side.
+//! Hamming distances to rows that are stored transposed, with one row in each lane.
 //!
 //! With one row in a register, each distance ends in a sum across the lanes, which costs more than
-//! a short row's popcounts. A *panel* holds sixteen rows with one in each lane instead, so a query's
-//! word is compared with all of them at once and nothing crosses lanes.
+//! a short row's popcounts. A *panel* holds sixteen rows with one in each lane instead, so a
+//! query's word is compared with all of them at once and nothing crosses lanes.
 //!
 //! For each word of the rows, a panel has one block for the even rows and one for the odd rows.
 //! Putting the 32-bit results of the two blocks together then gives the rows in their order.
@@ -34,12 +34,15 @@ pub(super) fn transpose<V: Words>(
                 } else {
                     (first_row + 2 * lane).min(len - 1)
                 };
-                // SAFETY: the row is below `len`, and the column within a block.
+                // SAFETY: `row` is below `len`, since `first_row + 2 * lane` is below `PANEL_ROWS`,
+                // and `column` is below `V::PER_BLOCK`. So the assertion above covers this offset,
+                // provided that its `(len - 1) * stride` does not overflow. That is not checked,
+                // but holds if `len` rows of this stride exist.
                 let source = unsafe { rows.as_ptr().add(row * stride + column) };
                 if column == 0 {
                     V::prefetch(source.wrapping_add(ahead));
                 }
-                // SAFETY: as above.
+                // SAFETY: `source` points into `rows`, as shown where it is computed.
                 *register = unsafe { *source };
             }
             for _ in 0..V::WORDS.ilog2() {
@@ -71,7 +74,7 @@ pub(crate) fn from_rows<V: Words>(panels: &mut [Block], rows: &[Block], words: u
     }
 }
 
-/// Two registers with numbers below 2³² as one of 32-bit lanes, taking turns.
+/// Interleaves two registers of numbers below 2³² into one register of 32-bit lanes.
 #[inline(always)]
 pub(super) fn interleave<V: Words>(even: V, odd: V) -> V {
     let (low, high) = if cfg!(target_endian = "little") { (even, odd) } else { (odd, even) };
@@ -94,7 +97,9 @@ impl<V: Words, const STREAM: bool> Operands<V> for Across<'_, V, STREAM> {
 
     #[inline(always)]
     unsafe fn at(&self, count: usize, step: usize) -> Bits<V> {
-        // SAFETY: `compare` checked both lengths.
+        // SAFETY: the caller keeps `step` below `words` and `count` below `N`. `compare` asserted
+        // that there are `N / 2` queries of `words` words. It also cut the panel to two blocks per
+        // word, and skipped less than a block of that.
         unsafe {
             let word = self.queries.get_unchecked(count / 2 * self.query_stride + step);
             Bits::Differing(

@@ -1,4 +1,5 @@
-//! The most logic that a back end can do: a yardstick for benchmarks, which reads no memory.
+//! The peak rate of register operations on a back end: a baseline for benchmarks, which reads no
+//! memory.
 
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};

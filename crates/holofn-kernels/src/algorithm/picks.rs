@@ -1,8 +1,9 @@
-//! A packed matrix times one float vector.
+//! A packed matrix times one float vector, by the method of the Four Russians with its tables in
+//! registers.
 //!
 //! Four weights have sixteen signed sums, which fit in a register. If a lane holds four signs as a
-//! nibble, one permute picks its sum, and one addition stands for four. Stretches of 512 weights are
-//! summed in `f32`, and the stretches in `f64`.
+//! nibble, one permute picks its sum, and one addition stands for four. Stretches of 512 weights
+//! are summed in `f32`, and the stretches in `f64`.
 
 use super::panels::{interleave, transpose};
 use crate::vector::{Floats, Picks, load, registers, registers_mut, store};
@@ -49,7 +50,7 @@ pub(super) fn tabulate_nibbles<F: Floats<Scalar = f32>>(tables: &mut [Table], we
     }
 }
 
-/// Each lane holds a row.
+/// Adds each row's inner product with `weights` to `out`. Each lane of a register holds one row.
 #[inline(always)]
 pub(crate) fn dots<V: Picks>(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32]) {
     let mut tables = [Table([0.0; 16]); _];
@@ -140,7 +141,8 @@ fn add_columns<V: Picks, const BIT: u32>(
     }
 }
 
-/// Each lane holds 32 columns, and a nibble is made of four rows.
+/// Adds each column's inner product with `weights` to `out`. Each lane holds 32 columns, and a
+/// nibble is made of the bits of four rows.
 #[inline(always)]
 pub(crate) fn column_dots<V: Picks>(
     out: &mut [f64],

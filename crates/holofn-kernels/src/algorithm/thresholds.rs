@@ -11,7 +11,8 @@ use crate::{BLOCK_WORDS, PLANE_ROWS, Plane};
 const SIDE_BY_SIDE: usize = 32;
 const EACH_BYTE: u64 = u64::MAX / 255;
 
-/// The compiler vectorizes this with the features of the entry point.
+/// Counts the edges that each value has reached. The compiler vectorizes this with the features of
+/// the entry point.
 #[inline(always)]
 pub(crate) fn levels<V: Words>(out: &mut [u8], values: &[f64], edges: &[f64]) {
     let (chunks, rest) = values.as_chunks::<SIDE_BY_SIDE>();
@@ -19,7 +20,8 @@ pub(crate) fn levels<V: Words>(out: &mut [u8], values: &[f64], edges: &[f64]) {
     for (out, values) in whole.iter_mut().zip(chunks) {
         let mut counts = [0u64; SIDE_BY_SIDE];
         for &edge in edges {
-            // This exit keeps the compiler from vectorizing along the edges, at a third of the speed.
+            // This exit keeps the compiler from vectorizing along the edges, at a third of the
+            // speed.
             if edge.is_nan() {
                 break;
             }
@@ -83,8 +85,8 @@ fn count_first<V: Words, const ROWS: usize>(
     planes: &[Plane],
     terms: &[[u32; 3]],
 ) {
-    // A count fits in 16 bits, so four share a lane, and a register for each lane shares one transposing
-    // sum.
+    // A count fits in 16 bits, so four share a lane, and a register for each lane shares one
+    // transposing sum.
     let batch = 4 * V::WORDS;
     let (whole, last) = counts[..terms.len()].split_at_mut(terms.len() / batch * batch);
     let rest = &terms[whole.len()..];

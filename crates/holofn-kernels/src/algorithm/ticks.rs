@@ -4,16 +4,19 @@
 //! compiler turns it into the SIMD of each back end. The second adds or reads, one point at a
 //! time, since two points may share a place.
 
+use super::counting::PREFETCH_BYTES;
 use crate::ruler::{Profile, Ruler};
 use crate::vector::Words;
 
+/// The points whose places are found before any of them is added or read.
 const BATCH: usize = 64;
 
-/// A loop that alternates like this reads in bursts, which the hardware does not keep ahead of.
+/// Prefetches the data that follows a batch. The two loops of a batch read memory in bursts, which
+/// the hardware prefetcher does not keep ahead of.
 #[inline(always)]
 fn prefetch_after<V: Words>(batch: &[f64]) {
     for offset in (0..size_of_val(batch)).step_by(64) {
-        V::prefetch(batch.as_ptr().wrapping_byte_add(8192 + offset).cast());
+        V::prefetch(batch.as_ptr().wrapping_byte_add(PREFETCH_BYTES + offset).cast());
     }
 }
 
@@ -35,7 +38,8 @@ fn find_places(places: &mut [u32], rulers: &[Ruler], points: &[f64]) -> bool {
     }
 }
 
-/// With a count that is known when compiling, the coordinates are parted by shuffles.
+/// `find_places` for `N` rulers. With a constant `N`, the compiler separates the coordinates by
+/// shuffles.
 #[inline(always)]
 fn find_places_on<const N: usize>(places: &mut [u32], rulers: [Ruler; N], points: &[f64]) -> bool {
     let mut inside = true;
@@ -57,7 +61,7 @@ fn place_of(rulers: &[Ruler], point: &[f64], inside: &mut bool) -> u32 {
 
 #[inline(always)]
 fn all_finite(values: &[f64]) -> bool {
-    // One more in the exponent carries into the sign only for an infinity or a NaN.
+    // Adding one to the exponent carries into the sign bit only for an infinity or a NaN.
     let mut carries = 0;
     for value in values {
         carries |= value.abs().to_bits() + (1 << 52);
@@ -125,10 +129,10 @@ impl Located {
     #[inline(always)]
     #[expect(clippy::needless_range_loop)]
     fn find(&mut self, ruler: Ruler, profile: &Profile, points: &[f64]) -> bool {
-        // A count as wide as the points needs no shuffles either.
+        // A counter has lanes as wide as the points, so it needs no shuffles, where a `bool` would.
         let mut inside = 0;
         let interval = Ruler { is_whole: false, ..ruler };
-        // A count that is known before the loop is what lets it become SIMD.
+        // The compiler vectorizes this loop only if its trip count is known before it starts.
         for index in 0..points.len().min(BATCH) {
             let offset = ruler.offset(points[index]);
             inside += usize::from(interval.contains(points[index]));

@@ -34,7 +34,8 @@ pub(super) static POPCOUNT: Kernels = {
     )
 };
 
-/// On Zen, ternary logic competes with the popcount for its ports, so adders only slow it down.
+/// The two tables that need VPOPCNTDQ, slowest first. On Zen, ternary logic competes with the
+/// popcount for its ports, so adders only slow it down.
 pub(super) fn slowest_first() -> [&'static Kernels; 2] {
     if super::is_amd() {
         [&POPCOUNT_AND_ADDERS, &POPCOUNT]

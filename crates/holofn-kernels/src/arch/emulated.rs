@@ -93,18 +93,20 @@ fn check_distances<V: Words>() {
         let expected: Vec<u32> =
             pairs.map(|words| words.map(|(a, b)| (a ^ b).count_ones()).sum()).collect();
 
-        let [mut along, mut across, mut by_folding] = from_fn(|_| vec![0; expected.len()]);
+        let mut along = vec![0; expected.len()];
+        let mut across = vec![0; expected.len()];
+        let mut by_folding = vec![0; expected.len()];
         distance::distances::<V>(queries, &rows, width, &mut along, ROWS);
-        let mut turned = vec![Block::default(); 4 * words];
+        let mut transposed = vec![Block::default(); 4 * words];
         let mut ones = [Block::default(); 2];
-        panels::from_rows::<V>(&mut turned, &rows, words);
-        panels::distances::<V>(cast_slice(queries), stride, &turned, words, &mut across, ROWS);
-        folded::fold::<V>(&mut turned, &mut ones, words);
+        panels::from_rows::<V>(&mut transposed, &rows, words);
+        panels::distances::<V>(cast_slice(queries), stride, &transposed, words, &mut across, ROWS);
+        folded::fold::<V>(&mut transposed, &mut ones, words);
         let scratch = &mut [[0; _]; folded::TOGETHER];
         let out = (&mut by_folding[..], ROWS);
         folded::distances::<V>(
             (cast_slice(queries), stride),
-            [&turned, &ones],
+            [&transposed, &ones],
             words,
             scratch,
             out,
@@ -126,18 +128,19 @@ fn votes_and_selections_equal_the_portable_ones() {
     let blocks = random_rows(FEW + 1, WIDTH * BLOCK_WORDS);
     let rows: Vec<&[Block]> = blocks.chunks(WIDTH).collect();
     for count in 1..=FEW {
-        let [mut own, mut expected] = from_fn(|_| rows[FEW].to_vec());
+        let mut found = rows[FEW].to_vec();
+        let mut expected = rows[FEW].to_vec();
         match count {
-            ..=5 => few::majority_to_five::<Register<0>>(&mut own, &rows[..count]),
-            _ => few::majority_from_six::<Register<0>>(&mut own, &rows[..count]),
+            ..=5 => few::majority_to_five::<Register<0>>(&mut found, &rows[..count]),
+            _ => few::majority_from_six::<Register<0>>(&mut found, &rows[..count]),
         }
         PORTABLE.majority(&mut expected, &rows[..count]);
-        assert_eq!(own, expected, "{count} votes");
+        assert_eq!(found, expected, "{count} votes");
 
         let planes = &blocks[..4 * WIDTH];
         let limit = count as u64 - 1;
-        counters::xor_selected::<Register<0>>(&mut own, planes, WIDTH, limit, rows[5], rows[6]);
+        counters::xor_selected::<Register<0>>(&mut found, planes, WIDTH, limit, rows[5], rows[6]);
         PORTABLE.xor_selected(&mut expected, planes, WIDTH, limit, rows[5], rows[6]);
-        assert_eq!(own, expected, "above {limit}");
+        assert_eq!(found, expected, "above {limit}");
     }
 }

@@ -1,4 +1,5 @@
-//! One thin file per instruction set.
+//! The register types and the kernel tables of each instruction set, and the detection of the CPU's
+//! features.
 
 #[cfg(all(detects_features, target_arch = "x86_64"))]
 mod avx2;
@@ -14,7 +15,8 @@ use crate::Kernels;
 
 pub(crate) const PORTABLE: &Kernels = &portable::KERNELS;
 
-/// The tables that this CPU can run, slowest first. No tuned table leaves this module any other way.
+/// The tables that this CPU can run, slowest first. A table that needs CPU features must leave this
+/// module in no other way, because every call of its kernels relies on the detection here.
 pub(crate) fn runnable() -> impl Iterator<Item = &'static Kernels> {
     #[cfg(all(detects_features, target_arch = "x86_64"))]
     let tuned = {
@@ -59,8 +61,12 @@ macro_rules! intrinsics {
     ($(fn $name:ident $arguments:tt $(-> $result:ty)? $body:block)*) => {$(
         #[inline(always)]
         fn $name $arguments $(-> $result)? {
-            // SAFETY: the register types are used only inside their own file's entry points,
-            // which `runnable` hands out only if the CPU has the features.
+            // SAFETY: the bodies dereference no raw pointers, so they need only the CPU features of
+            // their instructions. The types do not guarantee those, since some are public and all
+            // are `Pod`. But the methods are private to this crate, which calls them on these types
+            // only from `#[target_feature]` functions that enable the features. Those are reached
+            // only through a table that `runnable` hands out after it has detected the features.
+            // The opening comment of `vector` has the whole argument.
             unsafe { $body }
         }
     )*};

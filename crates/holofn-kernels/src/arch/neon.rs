@@ -62,7 +62,8 @@ impl Words for W {
             (Self(vuzp1q_u64(self.0, other.0)), Self(vuzp2q_u64(self.0, other.0)))
         }
         fn select(self, set: Self, clear: Self) -> Self {
-            // The compiler takes the intrinsic apart, and after an XOR does not put it together again.
+            // The compiler takes the intrinsic apart, and after an XOR does not put it together
+            // again.
             let mut bits = self.0;
             asm!(
                 "bsl {0:v}.16b, {1:v}.16b, {2:v}.16b",

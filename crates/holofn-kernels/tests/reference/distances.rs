@@ -72,7 +72,7 @@ fn panels_give_the_distances_of_their_rows() {
 fn tiles_give_the_distances_of_their_rows_whether_folded_or_not() {
     let lengths = (1..=19).chain([40, 41, 63, 160, 161, Tile::MAX_WORDS - 1, Tile::MAX_WORDS]);
     for (kernels, words) in
-        Kernels::all().flat_map(|own| lengths.clone().map(move |words| (own, words)))
+        Kernels::all().flat_map(|kernels| lengths.clone().map(move |words| (kernels, words)))
     {
         let len = 64 * words - words % 3;
         let stride = words.next_multiple_of(8);

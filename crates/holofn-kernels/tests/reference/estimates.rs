@@ -106,7 +106,7 @@ fn bytes_are_multiplied_by_shorts() {
                 let norm = square.sqrt() / unit;
                 assert!(
                     norm < 2.001e5
-                        && (norm > 1.999e5 || whole.iter().any(|own| own.abs() == 32_767))
+                        && (norm > 1.999e5 || whole.iter().any(|short| short.abs() == 32_767))
                 );
                 expected
                     .extend((0..32).map(|centre| {

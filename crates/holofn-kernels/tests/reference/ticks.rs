@@ -41,7 +41,8 @@ fn tables_of_ticks_are_filled_and_read_at_the_rounded_places() {
             point[1..].iter().fold(tick_of(point[0]), |all, &x| 3 * all + x as usize)
         };
         let places: Vec<usize> = points.chunks(rulers.len()).map(place).collect();
-        let [mut table, mut expected] = [(); 2].map(|()| vec![0.0; 281 * 3usize.pow(sets as u32)]);
+        let mut table = vec![0.0; 281 * 3usize.pow(sets as u32)];
+        let mut expected = table.clone();
         places.iter().zip(&weights).for_each(|(&place, weight)| expected[place] += weight);
         assert!(kernels.add_at_ticks(&mut table, &rulers, &points, &weights) && table == expected);
         let mut out = vec![0.0; count];

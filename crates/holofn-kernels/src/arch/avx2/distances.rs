@@ -8,7 +8,8 @@
 //! ```
 //!
 //! The tables hold t, which is so small that two queries share a byte, and six entries can be added
-//! before the two are taken apart. The a are counted once for each query, and the b once for each row.
+//! before the two are taken apart. The a are counted once for each query, and the b once for each
+//! row.
 
 use core::arch::asm;
 use core::arch::x86_64::*;
@@ -23,7 +24,8 @@ use crate::{BLOCK_WORDS, Block};
 
 const STRIPS: usize = SLAB_ROWS / STRIP_ROWS;
 
-/// By the nibbles of two queries and then of a row, the t of both.
+/// For each pair of query nibbles, a table by the nibble of a row. An entry has the t of the first
+/// query in its low half, and that of the second in its high half.
 static TABLES: [__m128i; 256] = {
     const fn half(query: usize, row: usize) -> u8 {
         (((query ^ row).count_ones() + query.count_ones() % 2 - row.count_ones() % 2) / 2) as u8
@@ -64,8 +66,8 @@ pub(super) fn distances(
                 W::prefetch(ahead.cast());
                 ahead = ahead.wrapping_add(1);
             }
-            let own = |query: usize| load(&queries[query * query_stride + first..]);
-            let both = [own(query), own((query + 1).min(count - 1))];
+            let words_of = |query: usize| load(&queries[query * query_stride + first..]);
+            let both = [words_of(query), words_of((query + 1).min(count - 1))];
             let odd_in_queries = odd_nibbles(both);
             let sums = add_entries(stretch, both);
             for index in 0..2 {
@@ -133,13 +135,15 @@ fn add_entries(stretch: &[[[W; STRIPS]; 16]], [first, second]: [W; 2]) -> [[W; S
     // Byte offsets into `TABLES`, at `[nibble % 2][word % 2][word / 2][nibble / 2]`.
     let starts: [[[[u16; 8]; 2]; 2]; 2] = must_cast([lows, highs]);
     // For the two queries, `mixed` is Σt₁ + 16·Σt₂ modulo 256, and `seconds` is Σt₂.
-    let [mut mixed, mut seconds] = [[W::zeroed(); STRIPS]; 2];
+    let mut mixed = [W::zeroed(); STRIPS];
+    let mut seconds = [W::zeroed(); STRIPS];
     for (word, nibbles) in (0..W::WORDS).zip(stretch) {
         macro_rules! add {
             ($($nibble:literal)*) => {
                 let mut sums = [W::zeroed(); STRIPS];
                 $(let start = starts[$nibble % 2][word % 2][word / 2][$nibble / 2];
-                // SAFETY: the start is two nibbles times the size of a table.
+                // SAFETY: `start` is 16·n₁ + 256·n₂ for two nibbles, which is the byte offset of
+                // table n₁ + 16·n₂ of the 256.
                 let table = unsafe { *TABLES.as_ptr().byte_add(start.into()) };
                 for strip in 0..STRIPS {
                     sums[strip] = add_in_order(sums[strip], look_up(table, nibbles[$nibble][strip]));
@@ -161,12 +165,13 @@ fn add_entries(stretch: &[[[W; STRIPS]; 16]], [first, second]: [W; 2]) -> [[W; S
     [mixed, seconds]
 }
 
-/// Keeps the compiler from regrouping the additions, after which their terms fit in no registers.
+/// Adds bytes, and keeps the compiler from regrouping the additions. Regrouped, their terms would
+/// not fit in the registers.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn add_in_order(a: W, b: W) -> W {
     let mut sum = _mm256_add_epi8(a, b);
-    // SAFETY: there is no instruction.
+    // SAFETY: the template is only a comment, so it runs nothing and leaves `sum` as it is.
     unsafe { asm!("/* {0} */", inout(ymm_reg) sum, options(nomem, nostack, preserves_flags)) };
     sum
 }

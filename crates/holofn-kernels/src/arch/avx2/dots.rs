@@ -1,4 +1,4 @@
-//! [`picks::dots`] with byte shuffles, and with the same bits.
+//! [`picks::dots`] by byte shuffles, with results that are identical bit for bit.
 //!
 //! A permute of floats reaches only half of a table, and is slow on Zen. A byte shuffle reaches one
 //! byte of all sixteen entries, for a whole strip. So four of them pick the floats in pieces.
@@ -29,7 +29,7 @@ pub(super) fn dots(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32
         picks::tabulate::<F32>(&mut tables, weights);
         tables.iter_mut().for_each(|table| *table = must_cast(to_planes(table)));
         for (first, out) in (0..).step_by(STRIP_ROWS).zip(out[..len].chunks_mut(STRIP_ROWS)) {
-            // The last strip reaches back to be whole.
+            // A short last strip overlaps the one before it, so that it has all its rows.
             let end = first + out.len();
             strips::from_rows(
                 &mut strip,
@@ -61,8 +61,9 @@ fn to_planes(table: &Table) -> Planes {
     must_cast([_mm256_unpacklo_epi64(low, high), _mm256_unpackhi_epi64(low, high)])
 }
 
-/// As on every back end, each of four sums takes every fourth nibble. Meanwhile it prefetches
-/// the next strip, of which it gets the first block and the stride.
+/// Sums the table entries that each row of a strip picks. As on every back end, each of four
+/// partial sums takes every fourth nibble. Meanwhile this prefetches the next strip, whose first
+/// block is `ahead` and whose rows lie `width` blocks apart.
 #[inline]
 #[target_feature(enable = "avx2,fma")]
 fn sum_picks(
@@ -73,7 +74,8 @@ fn sum_picks(
     let mut sums = [[F32::zeroed(); 4]; 4];
     let one = black_box(F32::splat(1.0));
     for (byte, sums) in sums.as_chunks_mut::<2>().0.iter_mut().enumerate() {
-        let [mut low, mut high] = [[F32::zeroed(); 4]; 2];
+        let mut low = [F32::zeroed(); 4];
+        let mut high = [F32::zeroed(); 4];
         for (bytes, tables) in strip.iter().zip(tables) {
             if byte == 0 {
                 _mm_prefetch::<_MM_HINT_T0>(ahead.cast());

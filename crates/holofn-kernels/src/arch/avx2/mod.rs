@@ -1,4 +1,4 @@
-//! 256-bit registers.
+//! The 256-bit registers of AVX2, and its two tables of kernels.
 
 mod distances;
 mod dots;
@@ -25,7 +25,9 @@ static KERNELS: Kernels = Kernels {
 static WITH_BYTE_SHUFFLES: Kernels =
     Kernels { instructions: "AVX2, with floats by byte shuffles", dots: dots::dots, ..KERNELS };
 
-/// Intel's CPUs got their second port for byte shuffles together with GFNI.
+/// The AVX2 tables, slowest first. The caller must have detected AVX2, and this detects the FMA
+/// that the table with byte shuffles also needs. That table is the faster one on CPUs with two
+/// ports for byte shuffles, and Intel's got their second port together with GFNI.
 pub(super) fn slowest_first() -> [Option<&'static Kernels>; 2] {
     let shuffling = is_x86_feature_detected!("fma").then_some(&WITH_BYTE_SHUFFLES);
     let has_two_ports = super::is_amd() || is_x86_feature_detected!("gfni");

@@ -16,7 +16,8 @@ pub(super) const STRIP_ROWS: usize = 32;
 /// One word of each row, lowest byte first.
 pub(super) type Bytes = [W; 8];
 
-/// The words from `first` on, of rows that start every `width` blocks. Both `first` and `N` are even.
+/// The words from `first` on, of rows that start every `width` blocks. Both `first` and `N` are
+/// even.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub(super) fn from_rows<const N: usize>(
@@ -29,10 +30,12 @@ pub(super) fn from_rows<const N: usize>(
     let stride = 4 * width;
     assert!(first / 2 + N / 2 <= stride && halves.len() / STRIP_ROWS >= stride);
     for two in 0..8 {
-        // SAFETY: the rows below are among the strip's, and the halves within a row.
+        // SAFETY: the assertion shows that `halves` holds 32 rows of `stride` halves, and that half
+        // `first / 2` lies within a row. The row here is at most 26.
         let top = unsafe { halves.as_ptr().add((4 * two - 2 * (two % 2)) * stride + first / 2) };
         for (index, [low, high]) in out.as_chunks_mut().0.iter_mut().enumerate() {
-            // SAFETY: as above.
+            // SAFETY: `row` is at most 5, so this is in row 31 at most. `index` is below `N / 2`,
+            // so by the assertion the half lies within that row.
             let of = |row: usize| unsafe { *top.add(row * stride).add(index) };
             let both = |row: usize| _mm256_set_m128i(of(row + 4), of(row));
             [low[two], high[two]] = join(both(0), both(1));
@@ -55,7 +58,8 @@ pub(super) fn from_panels(panels: &[Block], words: usize, word: usize) -> Bytes 
     transpose(must_cast(twos))
 }
 
-/// Each half of a register comes with the bytes of two rows, taking turns.
+/// Transposes bytes, so that register `i` holds byte `i` of every row. Each half of an input
+/// register holds the interleaved bytes of two rows.
 #[inline]
 #[target_feature(enable = "avx2")]
 fn transpose(twos: [W; 8]) -> Bytes {
