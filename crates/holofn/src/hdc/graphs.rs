@@ -7,7 +7,8 @@ use crate::error::Result;
 const NODES: u64 = u64::from_le_bytes(*b"graphnod");
 
 /// Encodes graphs as the bundle of their edges. An edge is the product of its two nodes, and in a
-/// directed graph the second is rotated by one. So it is in a loop, whose node would cancel.
+/// directed graph the second is rotated by one. The second node of a self-loop is always rotated,
+/// since a node times itself would cancel.
 ///
 /// ```
 /// use holofn::Options;
@@ -28,6 +29,9 @@ pub struct Graphs {
 
 impl Graphs {
     /// An encoder of graphs whose nodes are any whole numbers.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`](crate::limits::DIM).
     pub fn new(is_directed: bool, options: Options) -> Result<Self> {
         options.check()?;
         Ok(Self { is_directed, options, rotates_loops: !is_directed })
@@ -49,6 +53,9 @@ impl Graphs {
     }
 
     /// The vector of a node.
+    ///
+    /// # Errors
+    /// It does not fail at present, since [`new`](Self::new) has checked the dimension.
     pub fn node(&self, node: i64) -> Result<BitVector> {
         Ok(self.stream(node).vector(self.dim())?)
     }
@@ -58,6 +65,9 @@ impl Graphs {
     }
 
     /// One vector for each list of edges.
+    ///
+    /// # Errors
+    /// If there is not enough memory for the vectors.
     pub fn encode(&self, graphs: &[impl AsRef<[(i64, i64)]> + Sync]) -> Result<BitMatrix> {
         let dim = self.dim();
         let edges = graphs.iter().map(|edges| edges.as_ref().len() + 2).sum::<usize>();

@@ -2,6 +2,14 @@ use std::fmt;
 use std::sync::Arc;
 
 /// The name of a row or of a class. Numbers sort before texts.
+///
+/// ```
+/// use holofn::hdc::Id;
+///
+/// assert!(Id::from(10) < Id::from("1"));
+/// assert_eq!(Id::from("cat").to_string(), "cat");
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Id {
     /// A whole number.

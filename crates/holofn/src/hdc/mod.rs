@@ -1,14 +1,16 @@
 //! Everyday hyperdimensional computing on packed vectors: encoders, a classifier and memories.
 //!
-//! An encoder takes a batch and returns a [`BitMatrix`](crate::bits::BitMatrix). It draws its vectors
-//! from the dimension and the seed of its [`Options`](crate::Options), and breaks ties as
-//! [`majority`](crate::bits::majority) does. Everything but the resonator is [`Stored`](crate::Stored).
+//! An encoder takes a batch and returns a [`BitMatrix`](crate::bits::BitMatrix). It draws its
+//! vectors from the dimension and the seed of its [`Options`](crate::Options), and breaks ties as
+//! [`majority`](crate::bits::majority) does. Everything but the resonator is
+//! [`Stored`](crate::Stored).
 //!
 //! ```
 //! use holofn::Options;
 //! use holofn::hdc::{Id, Memory, NGrams, Search};
 //!
-//! let (grams, words) = (NGrams::new(3, Options::default())?, ["hypervector", "transform"]);
+//! let grams = NGrams::new(3, Options::default())?;
+//! let words = ["hypervector", "transform"];
 //! let mut memory = Memory::new(grams.dim())?;
 //! memory.add(&words.map(Id::from), &grams.encode(&words)?)?;
 //! let found = memory.search(grams.encode(&["transfrom"])?.row(0), &Search::nearest(1))?;

@@ -8,21 +8,32 @@ use crate::Options;
 use crate::error::{Result, ensure};
 
 const SYMBOLS: u64 = u64::from_le_bytes(*b"ngramsym");
-/// The bits of rotated symbols that a thread keeps.
+/// The size of a thread's cache of rotated symbols, in bits. A cache that outgrows this is emptied.
 const CACHE_BITS: usize = 1 << 28;
 
 /// Encodes texts as the bundle of their n-grams. An n-gram is the product of its characters, each
-/// rotated by its age.
+/// rotated by the number of characters that follow it in the gram.
 ///
-/// Every Unicode character has a vector of its own, after normalization to NFC. Letter case matters.
-/// A text of fewer than n characters is one shorter gram.
+/// Every Unicode character has a vector of its own, after normalization to NFC. Letter case
+/// matters. A text of fewer than n characters is one shorter gram.
+///
+/// ```
+/// use holofn::Options;
+/// use holofn::hdc::NGrams;
+///
+/// let grams = NGrams::new(2, Options::default())?;
+/// let expected = grams.symbol('a')?.rotate(1).bind(&grams.symbol('b')?)?;
+/// assert_eq!(grams.encode(&["ab"])?.row(0).hamming(&expected)?, 0);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct NGrams {
     n: usize,
     options: Options,
 }
 
-/// Each character met so far, in a row for each age.
+/// A cache of the characters met so far. Each has n consecutive rows, which are its vector rotated
+/// by 0 to n − 1.
 struct Symbols {
     rows: BitMatrix,
     ascii: [Option<usize>; 128],
@@ -52,6 +63,10 @@ impl Symbols {
 
 impl NGrams {
     /// An encoder of grams with 1 to 16 characters.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`](crate::limits::DIM), or `n` is not from 1
+    /// to 16.
     pub fn new(n: usize, options: Options) -> Result<Self> {
         options.check()?;
         ensure!((1..=FEW).contains(&n), "an n-gram has 1 to {FEW} characters, not {n}");
@@ -74,11 +89,17 @@ impl NGrams {
     }
 
     /// The vector of a character.
+    ///
+    /// # Errors
+    /// It does not fail at present, since [`new`](Self::new) has checked the dimension.
     pub fn symbol(&self, character: char) -> Result<BitVector> {
         Ok(Random::stream(self.options.seed() ^ SYMBOLS, character.into()).vector(self.dim())?)
     }
 
     /// One vector for each text.
+    ///
+    /// # Errors
+    /// If there is not enough memory for the vectors.
     pub fn encode(&self, texts: &[impl AsRef<str> + Sync]) -> Result<BitMatrix> {
         let bytes: usize = texts.iter().map(|text| text.as_ref().len() + 8).sum();
         let state = || Ok((Symbols::new(self.dim())?, Accumulator::new(self.dim())?));

@@ -1,4 +1,4 @@
-//! Random hyperplanes without a matrix.
+//! Sign random projections (SimHash) without a matrix, by randomized Hadamard transforms.
 //!
 //! Random signs followed by a Walsh–Hadamard transform make a rotation that costs n·log n. Two of
 //! them spread any input evenly over its components. After that, one more rotation for each n bits
@@ -13,6 +13,8 @@ use crate::error::{Error, Result, count_rows, ensure};
 
 const SIGNS: u64 = u64::from_le_bytes(*b"projects");
 const MAX_FEATURES: usize = 1 << 20;
+/// The rotations that spread an input evenly over its components, and that all output bits share.
+const SHARED_ROTATIONS: usize = 2;
 
 /// Encodes float vectors by the sides of random hyperplanes on which they lie. The Hamming distance
 /// over D estimates the angle between two of them over π.
@@ -35,6 +37,10 @@ pub struct Projection {
 
 impl Projection {
     /// An encoder of vectors with this many numbers.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`](crate::limits::DIM), or `features` is not
+    /// from 1 to 2²⁰.
     pub fn new(features: usize, options: Options) -> Result<Self> {
         Self::within(features, options, Budget::UNLIMITED)
     }
@@ -48,8 +54,8 @@ impl Projection {
         // Fewer terms would make sums that are far from Gaussian.
         let size = features.next_power_of_two().max(BLOCK_BITS);
         budget.admit(Cost::of_memory((options.dim() + 32 * size) as f64))?;
-        let signs =
-            Random::stream(options.seed(), SIGNS).matrix(2 + options.dim().div_ceil(size), size)?;
+        let signs = Random::stream(options.seed(), SIGNS)
+            .matrix(SHARED_ROTATIONS + options.dim().div_ceil(size), size)?;
         Ok(Self { features, signs, options })
     }
 
@@ -69,6 +75,9 @@ impl Projection {
     }
 
     /// One vector for each row of `values`, which holds row after row.
+    ///
+    /// # Errors
+    /// If the values do not make whole rows, or one of them is not finite.
     pub fn encode(&self, values: &[f64]) -> Result<BitMatrix> {
         let kernels = Kernels::active();
         let rows = count_rows(values, self.features)?;
@@ -81,7 +90,7 @@ impl Projection {
         BitMatrix::build(
             (rows, self.dim(), rows * self.signs.len() * size),
             buffers,
-            |[spread, own], index, out| {
+            |[spread, rotated], index, out| {
                 let row = &values[index * self.features..][..self.features];
                 if let Some(column) = row.iter().position(|value| !value.is_finite()) {
                     return Err(Error::Invalid(format!(
@@ -95,12 +104,12 @@ impl Projection {
                 });
                 spread.iter_mut().zip(row).for_each(|(scaled, value)| *scaled = value / largest);
                 spread[self.features..].fill(0.0);
-                (0..2).for_each(|rotation| rotate(spread, rotation));
+                (0..SHARED_ROTATIONS).for_each(|rotation| rotate(spread, rotation));
                 out.edit_words(|words| {
-                    for (words, rotation) in words.chunks_mut(size / 64).zip(2..) {
-                        own.copy_from_slice(spread);
-                        rotate(own, rotation);
-                        kernels.signs(words, own);
+                    for (words, rotation) in words.chunks_mut(size / 64).zip(SHARED_ROTATIONS..) {
+                        rotated.copy_from_slice(spread);
+                        rotate(rotated, rotation);
+                        kernels.signs(words, rotated);
                     }
                 });
                 Ok(())

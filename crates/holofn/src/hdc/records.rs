@@ -33,6 +33,11 @@ pub struct Records {
 
 impl Records {
     /// An encoder with one range for each feature, which is cut into `levels` even steps.
+    ///
+    /// # Errors
+    /// If there is no range, a range is reversed or not finite, `levels` is not from 2 to
+    /// [`limits::CELLS`], or the dimension or the size of the keys and levels is outside the
+    /// [`limits`].
     pub fn new(ranges: Vec<RangeInclusive<f64>>, levels: usize, options: Options) -> Result<Self> {
         Self::within(ranges, levels, options, Budget::UNLIMITED)
     }
@@ -96,6 +101,9 @@ impl Records {
     }
 
     /// One vector for each row of `values`, which holds row after row.
+    ///
+    /// # Errors
+    /// If the values do not make whole rows, or there is not enough memory for the vectors.
     pub fn encode(&self, values: &[f64]) -> Result<BitMatrix> {
         let features = self.ranges.len();
         let size = (count_rows(values, features)?, self.dim(), values.len() * self.dim() / 400);
@@ -110,7 +118,8 @@ impl Records {
         let last = self.levels.len() - 1;
         let level = |value: f64, range: &RangeInclusive<f64>| {
             let place = (value - range.start()) / (range.end() - range.start()) * last as f64;
-            // Adding 2⁵² rounds halves to even, as Torchhd does. A range of one point gives level 0.
+            // Adding 2⁵² rounds halves to even, as Torchhd does. A range of one point gives level
+            // 0.
             let place = if place > 0.0 { place.min(last as f64) } else { 0.0 };
             (place + (1u64 << 52) as f64).to_bits() as u32 as usize
         };

@@ -44,6 +44,9 @@ pub struct Resonator {
 
 impl Resonator {
     /// One codebook of unrelated vectors for each factor.
+    ///
+    /// # Errors
+    /// If there is no codebook, one is empty, or their dimensions differ.
     pub fn new(codebooks: Vec<BitMatrix>) -> Result<Self> {
         ensure!(!codebooks.is_empty(), "a resonator needs one codebook at least");
         for (index, codebook) in codebooks.iter().enumerate() {
@@ -61,6 +64,9 @@ impl Resonator {
     /// The index of each factor, or `None` if `rounds` did not find them. An answer is checked: its
     /// product equals the given one, or matches it by seven standard deviations, or by more where
     /// there are so many combinations that one could do that by chance.
+    ///
+    /// # Errors
+    /// If the product has another dimension than the codebooks.
     pub fn factor<'a>(
         &self,
         product: impl Into<BitView<'a>>,

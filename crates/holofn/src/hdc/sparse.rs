@@ -5,6 +5,9 @@ use crate::error::{Result, check_len, check_limit, ensure};
 use crate::{Options, limits};
 
 const ADDRESSES: u64 = u64::from_le_bytes(*b"sdm.addr");
+/// The weight of the address in a read. The counters are whole numbers, so a weight below 1 only
+/// breaks ties.
+const TIE_BREAK_WEIGHT: f64 = 0.5;
 
 /// Kanerva's sparse distributed memory. A value is added to the counters of the locations nearest
 /// to its address, and is read back as their majority, also from a noisy address.
@@ -15,7 +18,8 @@ const ADDRESSES: u64 = u64::from_le_bytes(*b"sdm.addr");
 /// use holofn::hdc::SparseMemory;
 ///
 /// let mut memory = SparseMemory::new(2000, 40, Options::default().with_dim(512))?;
-/// let (addresses, values) = (Random::new(1).matrix(20, 512)?, Random::new(2).matrix(20, 512)?);
+/// let addresses = Random::new(1).matrix(20, 512)?;
+/// let values = Random::new(2).matrix(20, 512)?;
 /// memory.write(&addresses, &values)?;
 /// assert_eq!(memory.read(&addresses)?, values);
 /// # Ok::<(), holofn::Error>(())
@@ -23,7 +27,7 @@ const ADDRESSES: u64 = u64::from_le_bytes(*b"sdm.addr");
 #[derive(Clone, Debug)]
 pub struct SparseMemory {
     addresses: BitMatrix,
-    /// By location and component. They stop at the ends of their range.
+    /// The saturating counters, by location and then by component.
     pub(crate) counters: Vec<i16>,
     active: usize,
     options: Options,
@@ -31,6 +35,10 @@ pub struct SparseMemory {
 
 impl SparseMemory {
     /// An empty memory of random locations, of which each address uses the `active` nearest.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`], `active` is not from 1 to `locations`, or
+    /// the counters would take too much memory.
     pub fn new(locations: usize, active: usize, options: Options) -> Result<Self> {
         options.check()?;
         ensure!(
@@ -63,12 +71,15 @@ impl SparseMemory {
         self.addresses.len()
     }
 
-    /// How many of them an address uses.
+    /// How many locations an address uses.
     pub fn active(&self) -> usize {
         self.active
     }
 
     /// Stores each value at its address.
+    ///
+    /// # Errors
+    /// If there is not one value for each address, or either has another dimension than the memory.
     pub fn write(&mut self, addresses: &BitMatrix, values: &BitMatrix) -> Result<()> {
         check_len("values", addresses.len(), values.len())?;
         check_len("components", self.dim(), values.dim())?;
@@ -85,7 +96,11 @@ impl SparseMemory {
         Ok(())
     }
 
-    /// The value at each address. Where the counters are level, it has the address's own sign.
+    /// The value at each address. A component whose counters sum to zero takes the sign of the
+    /// address.
+    ///
+    /// # Errors
+    /// If the addresses have another dimension than the memory.
     pub fn read(&self, addresses: &BitMatrix) -> Result<BitMatrix> {
         let dim = self.dim();
         let near = self.addresses.top_k_batch(addresses, self.active)?;
@@ -95,7 +110,7 @@ impl SparseMemory {
             || Ok(vec![0.0; dim.next_multiple_of(64)]),
             |sums, index, out| {
                 sums.fill(0.0);
-                addresses.row(index).accumulate_into(0.5, &mut sums[..dim])?;
+                addresses.row(index).accumulate_into(TIE_BREAK_WEIGHT, &mut sums[..dim])?;
                 for location in &near[index] {
                     let counters = &self.counters[location.index * dim..][..dim];
                     sums.iter_mut()

@@ -8,6 +8,17 @@ use crate::limits;
 ///
 /// Each instant is a record of its channels. A window is the product of its instants, each rotated
 /// by its age, so two windows are alike only if all their instants are.
+///
+/// ```
+/// use holofn::Options;
+/// use holofn::hdc::{Records, Windows};
+///
+/// let one_channel = Records::new(vec![0.0..=1.0], 10, Options::default())?;
+/// let rows = Windows::new(one_channel, 2, 1)?.encode(&[0.0, 1.0, 0.0, 1.0])?;
+/// assert_eq!(rows.len(), 3);
+/// assert_eq!(rows.row(0).hamming(rows.row(2))?, 0);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Windows {
     records: Records,
@@ -17,6 +28,9 @@ pub struct Windows {
 
 impl Windows {
     /// Windows of `length` instants, one every `step`. `records` has a feature for each channel.
+    ///
+    /// # Errors
+    /// If `length` is not from 1 to [`limits::CELLS`], or `step` is zero.
     pub fn new(records: Records, length: usize, step: usize) -> Result<Self> {
         ensure!(
             (1..=limits::CELLS).contains(&length),
@@ -43,6 +57,9 @@ impl Windows {
     }
 
     /// One vector for each whole window of `series`, which holds instant after instant.
+    ///
+    /// # Errors
+    /// If the numbers do not make whole instants, or there is not enough memory for the vectors.
     pub fn encode(&self, series: &[f64]) -> Result<BitMatrix> {
         let instants = self.records.encode(series)?;
         let dim = self.records.dim();

@@ -1,5 +1,6 @@
-//! Rows with ids, and the search for the nearest: packed vectors in a [`Memory`], and real vectors or
-//! functions in an [`Index`]. A [`Live`] one takes changes while threads search it, and can log them.
+//! Rows with ids, and the search for the nearest: packed vectors in a [`Memory`], and real vectors
+//! or functions in an [`Index`]. A [`Live`] one takes changes while threads search it, and can log
+//! them.
 //!
 //! ```
 //! use holofn::search::{Id, Index, Metric, Search};

@@ -1,3 +1,5 @@
+//! Atomic replacement of a file: write a temporary file, sync it, and rename it into place.
+
 use std::fs::{self, File, Metadata, OpenOptions, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -5,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::envelope::{HEADER, has_log};
 use crate::error::{Error, Result};
 
-/// As many as Linux follows.
+/// The most symbolic links that are followed, which is the limit of Linux.
 const MAX_LINKS: usize = 40;
 
 /// What a path leads to.
@@ -23,7 +25,12 @@ enum Target {
 /// The bytes go to a temporary file beside it, which is synced and then renamed. On Linux that has
 /// no name until it is whole, so nothing is left behind. Symbolic links are
 /// followed, and the permissions are kept, with the owner and the group where that is allowed. A
-/// read-only file is refused, and so is one that a writer is connected to. A device, a pipe or an open descriptor is simply written to.
+/// read-only file is refused, and so is one that a writer is connected to. A device, a pipe or an
+/// open descriptor is simply written to.
+///
+/// # Errors
+/// [`Error::Io`] if [`check_writable`] would fail, a writer is connected to the file, or the system
+/// fails to write it.
 pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     let path = path.as_ref();
     let outcome = target(path).and_then(|target| match target {
@@ -40,7 +47,12 @@ pub fn write_atomically(path: impl AsRef<Path>, bytes: &[u8]) -> Result<()> {
     outcome.map_err(|error| Error::Io { path: path.into(), error })
 }
 
-/// The file that [`write_atomically`] would replace or make, if any, or why it would refuse.
+/// The file that [`write_atomically`] would replace or make, or `None` for a device, a pipe or an
+/// open descriptor.
+///
+/// # Errors
+/// [`Error::Io`] if the path is a folder, its folder does not exist, its links form a loop, or the
+/// file cannot be opened for writing.
 pub fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
     match target(path).map_err(|error| Error::Io { path: path.into(), error })? {
         Target::File(path, _) => Ok(Some(path)),
@@ -48,7 +60,8 @@ pub fn check_writable(path: &Path) -> Result<Option<PathBuf>> {
     }
 }
 
-/// A writer whose file was replaced would go on to log where nobody looks.
+/// Fails if a live writer holds the file. If the file were replaced, that writer would go on
+/// appending to a file that no longer has a name.
 fn check_unconnected(path: &Path) -> io::Result<()> {
     let Ok(mut file) = File::open(path) else { return Ok(()) };
     let mut header = [0; HEADER];
@@ -68,12 +81,12 @@ pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
     File::open(path.parent().unwrap_or(path))?.sync_all()
 }
 
-/// Follows the links one at a time, since the system would follow a descriptor's to its file, and
-/// would not follow one that leads nowhere.
+/// Resolves a path. Links are followed one at a time, because the system would follow a
+/// descriptor's link through to its file, and would fail on a dangling link.
 fn target(path: &Path) -> io::Result<Target> {
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
-        // `Path` drops the end that says that a folder is meant.
+        // `Path` drops a trailing `/` or `/.`, which means a folder, so the raw bytes are checked.
         let written = path.as_os_str().as_encoded_bytes();
         let last = written.rsplit(|&byte| std::path::is_separator(byte.into())).next();
         if !written.is_empty() && matches!(last, Some(b"" | b".")) {
@@ -124,11 +137,11 @@ fn real_folder(folder: &Path) -> io::Result<PathBuf> {
 }
 
 fn write_through(link: &Path, bytes: &[u8]) -> io::Result<()> {
-    let is_own =
+    let is_this_process =
         link.starts_with("/dev") || link.starts_with(format!("/proc/{}", std::process::id()));
     // Opened again, a descriptor would lose its place in the file.
     let mut out: Box<dyn Write> =
-        match link.file_name().filter(|_| is_own).and_then(|name| name.to_str()) {
+        match link.file_name().filter(|_| is_this_process).and_then(|name| name.to_str()) {
             Some("1") => Box::new(io::stdout()),
             Some("2") => Box::new(io::stderr()),
             _ => Box::new(OpenOptions::new().append(true).open(link)?),
@@ -168,7 +181,8 @@ pub(super) fn put(
     let (file, name) = match named {
         Some(whole) => whole,
         None => {
-            // Opened by hand, the file gets the usual permissions, and errors name no temporary path.
+            // Opened by hand, the file gets the usual permissions, and errors name no temporary
+            // path.
             let temporary = names.make_in(folder, |name| File::create_new(name))?;
             fill(temporary.as_file())?;
             temporary.into_parts()
@@ -207,8 +221,8 @@ mod unnamed {
     }
 
     pub(super) fn link(file: &File, name: &Path) -> io::Result<()> {
-        let own = format!("/proc/self/fd/{}", file.as_raw_fd());
-        Ok(linkat(CWD, own, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        let descriptor = format!("/proc/self/fd/{}", file.as_raw_fd());
+        Ok(linkat(CWD, descriptor, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
     }
 }
 

@@ -15,7 +15,7 @@ pub(super) const VERSION: u32 = 3;
 pub(super) const LOGGED: u32 = 19;
 pub(super) const HEADER: usize = 24;
 pub(super) const KIND_OFFSET: usize = 12;
-/// The kinds that format version 1 has.
+/// Format version 1 has the kinds from 1 to this.
 const FIRST_KINDS: u32 = 6;
 const CHECKSUM: usize = 4;
 
@@ -93,7 +93,7 @@ pub(super) fn named(path: &Path, error: Error) -> Error {
     }
 }
 
-/// Reads no further than the start of something that is not ours, however large it is.
+/// Reads a whole file, or only its first bytes if those are not the magic number.
 pub(super) fn read_file(mut file: &File) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     file.take(MAGIC.len() as u64).read_to_end(&mut bytes)?;

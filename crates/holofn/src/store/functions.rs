@@ -19,13 +19,19 @@ use crate::{
 const SAMPLINGS: [Sampling; 3] = [Sampling::Orthogonal, Sampling::Independent, Sampling::Joint];
 /// The format version that brought joint sampling.
 const JOINT_VERSION: u32 = 2;
+/// The format version that brought scales and graded pieces.
+const SCALES_VERSION: u32 = 2;
+/// The format version in which the total weight of a density may differ from its count.
+const WEIGHT_VERSION: u32 = 2;
 /// The format version that brought the kinds of functions.
 const KINDS_VERSION: u32 = 3;
-/// The version in which a density may count in other units, and the powers of 2⁵¹² that those are.
+/// The format version in which the sums of a density may be scaled by a power of 2⁵¹².
 const EXPONENT_VERSION: u32 = 3;
+/// The powers of 2⁵¹² by which the sums of a density may be scaled.
 const EXPONENTS: [i32; 3] = [-1, 1, 0];
 
-/// What follows the breaks. Version 1 has nothing there.
+/// How the cells of a variable are spaced, which decides the fields that follow its breaks. Version
+/// 1 has only even cells, with no such fields.
 #[derive(Clone, Copy, PartialEq)]
 enum Cells {
     Even,
@@ -65,12 +71,12 @@ fn write_space(space: &Space, writer: &mut Writer) {
             writer.choice(&UNITS, (variable.unit, grading.map_or(cells, |_| Cells::Graded)));
             writer.floats(&variable.breaks);
             if let Some(grading) = grading {
-                writer.version = writer.version.max(2);
+                writer.version = writer.version.max(SCALES_VERSION);
                 writer.floats(&axis.variable.breaks);
                 writer.floats(&grading.gains);
             }
             if let Some(scale) = variable.scale {
-                writer.version = writer.version.max(2);
+                writer.version = writer.version.max(SCALES_VERSION);
                 let (centre, width) = scale.centre_and_width();
                 writer.float(centre);
                 writer.float(if scale == Scale::Log { 0.0 } else { width });
@@ -122,7 +128,7 @@ fn read_space(reader: &mut Reader, dim: usize) -> Result<Space> {
 }
 
 fn read_scale(reader: &mut Reader, variable: Variable) -> Result<Variable> {
-    ensure!(reader.version >= 2, "format version 1 has no scales");
+    ensure!(reader.version >= SCALES_VERSION, "format version 1 has no scales");
     let scale = match (reader.float()?, reader.float()?) {
         (0.0, 0.0) => Scale::Log,
         (centre, width) => Scale::AsinhAbout { centre, width },
@@ -131,7 +137,7 @@ fn read_scale(reader: &mut Reader, variable: Variable) -> Result<Variable> {
 }
 
 fn read_grading(reader: &mut Reader, variable: Variable) -> Result<Variable> {
-    ensure!(reader.version >= 2, "format version 1 has no graded pieces");
+    ensure!(reader.version >= SCALES_VERSION, "format version 1 has no graded pieces");
     ensure!(
         variable.shape != Shape::Step && !variable.periodic,
         "graded pieces are smooth, and have ends"
@@ -158,7 +164,7 @@ fn has_usual_kind(function: &Function) -> bool {
         || discriminant(&function.makeup) == discriminant(&usual_makeup(function))
 }
 
-/// The kinds end a payload, and only if one of them is not the usual one.
+/// Writes the kinds of the functions at the end of a payload, unless all have their usual kind.
 fn write_kinds(functions: &[&Function], writer: &mut Writer) {
     if !functions.iter().all(|function| has_usual_kind(function)) {
         functions.iter().for_each(|function| write_makeup(&function.makeup, writer));
@@ -262,18 +268,18 @@ impl Payload for Density {
         writer.floats(&density.sum);
         writer.integer(density.count);
         write_space(&density.encoding, writer);
-        let apart = [density.outside, density.missing];
-        let has_exponent = density.exponent != 0 || apart != [0; 2];
+        let skipped = [density.outside, density.missing];
+        let has_exponent = density.exponent != 0 || skipped != [0; 2];
         if density.weight != density.count as f64 || has_exponent {
-            writer.version = writer.version.max(2);
+            writer.version = writer.version.max(WEIGHT_VERSION);
             writer.float(density.weight);
         }
         if has_exponent {
             writer.version = EXPONENT_VERSION;
             writer.choice(&EXPONENTS, density.exponent);
         }
-        if apart != [0; 2] {
-            apart.into_iter().for_each(|count| writer.integer(count));
+        if skipped != [0; 2] {
+            skipped.into_iter().for_each(|count| writer.integer(count));
         }
     }
 

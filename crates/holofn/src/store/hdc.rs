@@ -8,6 +8,11 @@ use crate::error::{Result, check_len, ensure};
 use crate::hdc::centroids::{ClassSum, MAX_SUM, Prototypes};
 use crate::hdc::{Centroids, Graphs, Id, NGrams, Projection, Records, SparseMemory, Windows};
 
+/// The format version from which an undirected graph encoder rotates the node of a self-loop.
+const ROTATED_LOOPS_VERSION: u32 = 3;
+/// The format version from which the total weight of a classifier need not be a whole number.
+const FRACTIONAL_WEIGHT_VERSION: u32 = 3;
+
 fn write_options(options: Options, writer: &mut Writer) {
     writer.size(options.dim());
     writer.integer(options.seed());
@@ -87,7 +92,7 @@ impl Payload for NGrams {
 impl Payload for Graphs {
     fn write(&self, writer: &mut Writer) {
         if self.rotates_loops {
-            writer.version = writer.version.max(3);
+            writer.version = writer.version.max(ROTATED_LOOPS_VERSION);
         }
         writer.choice(&FLAG, self.is_directed());
         write_options(self.options(), writer);
@@ -95,7 +100,7 @@ impl Payload for Graphs {
 
     fn read(reader: &mut Reader) -> Result<Self> {
         let mut graphs = Self::new(reader.choice(&FLAG)?, read_options(reader)?)?;
-        graphs.rotates_loops &= reader.version >= 3;
+        graphs.rotates_loops &= reader.version >= ROTATED_LOOPS_VERSION;
         Ok(graphs)
     }
 }
@@ -111,7 +116,7 @@ impl Payload for Centroids {
                 sums.iter().flat_map(ClassSum::values).for_each(|&value| writer.float(value));
                 writer.integer(weight as u64);
                 if weight.fract() != 0.0 {
-                    writer.version = writer.version.max(3);
+                    writer.version = writer.version.max(FRACTIONAL_WEIGHT_VERSION);
                     writer.float(weight);
                 }
             }
@@ -139,7 +144,7 @@ impl Payload for Centroids {
             check_len("sums", classes.len().saturating_mul(dim), sums.len())?;
             ensure!(sums.iter().all(|sum| sum.abs() < MAX_SUM), "a sum is impossibly large");
             let mut weight = reader.integer()? as f64;
-            if reader.version >= 3 && reader.has_addition() {
+            if reader.version >= FRACTIONAL_WEIGHT_VERSION && reader.has_addition() {
                 weight = reader.float()?;
                 ensure!(weight > 0.0, "the total weight is {weight:?}");
             }

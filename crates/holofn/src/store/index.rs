@@ -16,22 +16,26 @@ use crate::search::index::{LARGEST_NORM, WAITING_ROWS};
 use crate::search::{Index, Metric, Vectors};
 
 const VERSION: u32 = 3;
-/// No stored length is larger, with room for the noise of a decoded row.
-const LENGTH: f32 = 16.0 * LARGEST_NORM as f32;
-const SQUARE: f32 = LENGTH * LENGTH;
+/// The largest norm that a file may hold. The factor leaves room for the quantization error of a
+/// decoded row.
+const MAX_NORM: f32 = 16.0 * LARGEST_NORM as f32;
+const MAX_SQUARED_NORM: f32 = MAX_NORM * MAX_NORM;
 
 impl Vectors<'static> {
     /// Functions of one space, as vectors of its dimension whose distances are the functions' L²
-    /// distances after the space's blur. A distribution counts as its density, and a variable with a
-    /// scale is measured on that scale. An index takes the functions of one space alone.
+    /// distances after the space's blur. A distribution counts as its density, and a variable with
+    /// a scale is measured on that scale. An index takes the functions of one space alone.
+    ///
+    /// # Errors
+    /// If the functions are not all of one space, or one is too large for `f32`.
     pub fn of_functions<'a>(functions: impl IntoIterator<Item = &'a Function>) -> Result<Self> {
         let mut values = Vec::new();
         let mut space = None;
         for function in functions {
             let mut writer = Writer { bytes: Vec::new(), version: VERSION };
             function.encoding().write(&mut writer);
-            let own = crc32fast::hash(&writer.bytes);
-            if *space.get_or_insert(own) != own {
+            let checksum = crc32fast::hash(&writer.bytes);
+            if *space.get_or_insert(checksum) != checksum {
                 return Err(Error::EncodingMismatch("the functions are of several spaces".into()));
             }
             values
@@ -67,26 +71,29 @@ fn write_centre(writer: &mut Writer, centre: &Centre, extent: Extent) {
 }
 
 fn read_centre(reader: &mut Reader, width: usize) -> Result<(Centre, Extent)> {
-    let [count, radius, square, scale] = reader.singles(4, SQUARE)?[..] else { unreachable!() };
+    let [count, radius, square, scale] = reader.singles(4, MAX_SQUARED_NORM)?[..] else {
+        unreachable!()
+    };
     ensure!(
-        count.min(square) >= 0.0 && [radius, scale].iter().all(|own| (0.0..=LENGTH).contains(own)),
+        count.min(square) >= 0.0
+            && [radius, scale].iter().all(|length| (0.0..=MAX_NORM).contains(length)),
         "a centre is out of range"
     );
     let centre = match scale > 0.0 {
         true => Centre::Bytes { scale, bytes: reader.take(width)?.to_vec() },
-        false => Centre::Floats(reader.singles(width, LENGTH)?),
+        false => Centre::Floats(reader.singles(width, MAX_NORM)?),
     };
-    ensure!(is_short(&centre.vector()), "a centre is out of range");
+    ensure!(has_valid_norm(&centre.vector()), "a centre is out of range");
     Ok((centre, Extent { count, radius, square }))
 }
 
-fn is_short(vector: &[f32]) -> bool {
-    vector.iter().map(|value| value * value).sum::<f32>() <= SQUARE
+fn has_valid_norm(vector: &[f32]) -> bool {
+    vector.iter().map(|value| value * value).sum::<f32>() <= MAX_SQUARED_NORM
 }
 
 fn write_state(writer: &mut Writer, partition: &Partition) {
-    let Ages { partition: own, calibration, crowding } = partition.ages;
-    for count in [own.rows, own.changes, calibration.rows, calibration.changes, crowding] {
+    let Ages { partition: age, calibration, crowding } = partition.ages;
+    for count in [age.rows, age.changes, calibration.rows, calibration.changes, crowding] {
         writer.size(count);
     }
     writer.choice(&FLAG, partition.calibration.is_some());
@@ -161,7 +168,7 @@ impl Payload for Index {
         read_state(reader, partition)?;
         let code = partition.code;
         let centres: Vec<Vec<f32>> =
-            (0..partition.centres.len()).map(|own| partition.centres.get(own).vector()).collect();
+            (0..partition.centres.len()).map(|list| partition.centres.get(list).vector()).collect();
         let most = reader.left() / (8 * (bits * code.words + 1) + 3);
         partition.rows.check_room(most, centres.len())?;
         let mut tags = TagReader::default();
@@ -171,7 +178,9 @@ impl Payload for Index {
                 let tag = tags.read(reader)?;
                 let anchor = reader.short_size()? ^ list;
                 ensure!(anchor < centres.len(), "a row's centre is not known");
-                let [slope, base] = reader.singles(2, SQUARE)?[..] else { unreachable!() };
+                let [slope, base] = reader.singles(2, MAX_SQUARED_NORM)?[..] else {
+                    unreachable!()
+                };
                 let coded = Coded {
                     planes: reader.words(bits * code.words)?,
                     slope,
@@ -179,7 +188,7 @@ impl Payload for Index {
                     anchor: anchor as u32,
                 };
                 ensure!(
-                    (0.0..=LENGTH / code.top() / (partition.width() as f32).sqrt())
+                    (0.0..=MAX_NORM / code.top() / (partition.width() as f32).sqrt())
                         .contains(&slope),
                     "a row is out of range"
                 );
@@ -194,8 +203,8 @@ impl Payload for Index {
         for _ in 0..count {
             let id = read_id(reader)?;
             let tag = tags.read(reader)?;
-            let vector = reader.singles(partition.width(), LENGTH)?;
-            ensure!(is_short(&vector), "a row is out of range");
+            let vector = reader.singles(partition.width(), MAX_NORM)?;
+            ensure!(has_valid_norm(&vector), "a row is out of range");
             [&partition.rows, &index.waiting].iter().try_for_each(|rows| check_new(rows, &id))?;
             let words: Vec<u64> =
                 vector.as_chunks::<2>().0.iter().copied().map(bytemuck::must_cast).collect();

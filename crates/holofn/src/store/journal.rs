@@ -1,8 +1,8 @@
-//! The one writer of a file with a log.
+//! The single writer of a file with a write-ahead log.
 //!
-//! The file is a snapshot and then the changes since. Once those are half as large as the snapshot, a
-//! new snapshot takes the file's place by a rename. So the file is whole at every moment, and can be
-//! read or copied while it is written.
+//! The file is a snapshot and then the changes since. Once those are half as large as the snapshot,
+//! a new snapshot takes the file's place by a rename. So the file is whole at every moment, and can
+//! be read or copied while it is written.
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, Seek, SeekFrom, Write};
@@ -17,16 +17,21 @@ use crate::error::{Error, Result};
 
 /// A log of this size is replayed in milliseconds, so it is not worth a new snapshot.
 const SHORT_LOG: u64 = 1 << 20;
+/// The file is compacted once its log is as long as the snapshot divided by this.
+const COMPACTION_DIVISOR: u64 = 2;
+/// After a failed compaction, the next is tried once the log has grown by the length of the
+/// snapshot divided by this.
+const RETRY_DIVISOR: u64 = 8;
 
 pub(super) struct Journal {
     pub(super) path: PathBuf,
-    /// Locked as long as it is open.
+    /// The file, which stays locked as long as it is open.
     file: File,
     salt: u32,
     /// Where the log starts, and where its last confirmed change ends.
     start: u64,
     end: u64,
-    /// The end from which a change is written as a new snapshot.
+    /// A change that would make the file longer than this is written as a new snapshot.
     compact_at: u64,
     /// Whether a failure has left the file in doubt, so that only a new snapshot will do.
     is_in_doubt: bool,
@@ -36,8 +41,10 @@ pub(super) struct Journal {
 #[cfg(unix)]
 fn is_at(file: &File, path: &Path) -> io::Result<bool> {
     use std::os::unix::fs::MetadataExt;
-    let own = file.metadata()?;
-    Ok(path.metadata().is_ok_and(|named| (named.dev(), named.ino()) == (own.dev(), own.ino())))
+    let opened = file.metadata()?;
+    Ok(path
+        .metadata()
+        .is_ok_and(|named| (named.dev(), named.ino()) == (opened.dev(), opened.ino())))
 }
 
 #[cfg(not(unix))]
@@ -56,7 +63,7 @@ fn lock(path: &Path) -> io::Result<Option<File>> {
             TryLockError::WouldBlock => atomic::busy(),
             TryLockError::Error(error) => error,
         })?;
-        // Its last writer may have replaced it between the opening and the lock.
+        // The previous writer may have replaced the file between the opening and the lock.
         if is_at(&file, path)? {
             return Ok(Some(file));
         }
@@ -72,13 +79,14 @@ impl Journal {
             salt: log::salt(snapshot),
             start,
             end: start,
-            compact_at: start + SHORT_LOG.max(start / 2),
+            compact_at: start + SHORT_LOG.max(start / COMPACTION_DIVISOR),
             is_in_doubt: false,
             process: std::process::id(),
         }
     }
 
-    /// Opens or makes the file. `prepare` gets what it holds, if it exists, and gives the value to go on with.
+    /// Opens or makes the file. `prepare` gets what it holds, if it exists, and gives the value to
+    /// go on with.
     pub(super) fn connect<T: Logged>(
         given: &Path,
         prepare: impl FnOnce(Option<T>) -> Result<T>,
@@ -116,15 +124,16 @@ impl Journal {
             .then(read)
             .transpose()
             .map_err(|error| envelope::named(given, error))?;
-        let (end, start) = found.as_ref().map_or((0, 0), |found| (found.0, found.1));
-        let value = prepare(found.map(|found| found.2))?;
+        let end = found.as_ref().map_or(0, |(end, _, _)| *end);
+        let start = found.as_ref().map_or(0, |(_, start, _)| *start);
+        let value = prepare(found.map(|(_, _, value)| value))?;
         let mut journal = Self::new(path, file, &bytes[..start]);
         journal.end = end as u64;
         if !envelope::has_log(&bytes) {
             drop(bytes);
             journal.compact(&value)?;
         } else if end < bytes.len() {
-            journal.cut_back().map_err(failed)?;
+            journal.truncate_log().map_err(failed)?;
         }
         Ok((journal, value))
     }
@@ -156,12 +165,12 @@ impl Journal {
                 return outcome;
             }
             // There may be room for a record, if not for a second snapshot.
-            self.compact_at = self.end + SHORT_LOG.max(self.start / 8);
+            self.compact_at = self.end + SHORT_LOG.max(self.start / RETRY_DIVISOR);
         }
         check_room(change.size(), 2, change.batch.ids.len())?;
         let record = change.to_record(self.salt, self.end);
         if let Err(error) = self.file.write_all(&record).and_then(|()| self.file.sync_data()) {
-            self.is_in_doubt = self.cut_back().is_err();
+            self.is_in_doubt = self.truncate_log().is_err();
             return Err(self.failed(error));
         }
         self.end += record.len() as u64;
@@ -169,7 +178,7 @@ impl Journal {
     }
 
     /// Drops whatever follows the last confirmed change.
-    fn cut_back(&mut self) -> io::Result<()> {
+    fn truncate_log(&mut self) -> io::Result<()> {
         self.file.set_len(self.end).and_then(|()| self.file.sync_data())
     }
 

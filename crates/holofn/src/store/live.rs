@@ -1,4 +1,5 @@
-//! A memory or an index that takes changes while it is searched.
+//! A memory or an index that takes changes while it is searched, by read-copy-update: a writer
+//! changes a cheap copy, and then swaps it in atomically.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -43,8 +44,9 @@ impl Collection for Index {}
 /// ```
 pub struct Live<T> {
     current: ArcSwap<T>,
-    /// A writer holds this. It has no journal without a file, or once that is closed.
-    turn: Mutex<Option<Journal>>,
+    /// The lock that serializes writers. It holds no journal if there is no file, or once the file
+    /// is closed.
+    writer: Mutex<Option<Journal>>,
     is_connected: bool,
     process: u32,
 }
@@ -59,16 +61,17 @@ impl<T: Collection> Live<T> {
         Self {
             current: ArcSwap::from_pointee(value),
             is_connected: journal.is_some(),
-            turn: Mutex::new(journal),
+            writer: Mutex::new(journal),
             process: std::process::id(),
         }
     }
 
-    /// Becomes the one writer of a file. `prepare` gets what that holds, and returns it or refuses it.
-    /// If there is no file yet, it gets `None`, and returns what a new one starts with.
+    /// Becomes the one writer of a file. `prepare` gets what that holds, and returns it or refuses
+    /// it. If there is no file yet, it gets `None`, and returns what a new one starts with.
     ///
     /// # Errors
-    /// It fails at once if the file has a writer, in this process or another.
+    /// It fails at once if the file has a writer, in this process or another. It also fails if the
+    /// file cannot be read or written, is damaged or holds something else, or if `prepare` fails.
     pub fn connect(
         path: impl AsRef<Path>,
         prepare: impl FnOnce(Option<T>) -> Result<T>,
@@ -82,21 +85,22 @@ impl<T: Collection> Live<T> {
         self.current.load_full()
     }
 
-    /// A forked child gets no turn, since the thread that had it may not exist there.
-    fn take_turn(&self) -> Option<MutexGuard<'_, Option<Journal>>> {
+    /// Takes the writers' lock. A forked child gets `None`, since the thread that held the lock may
+    /// not exist there.
+    fn lock_writer(&self) -> Option<MutexGuard<'_, Option<Journal>>> {
         (self.process == std::process::id())
-            .then(|| self.turn.lock().unwrap_or_else(PoisonError::into_inner))
+            .then(|| self.writer.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn change(&self, change: &Change<T>) -> Result<usize> {
-        let mut turn = self.take_turn();
+        let mut guard = self.lock_writer();
         ensure!(
-            !self.is_connected || turn.is_some(),
+            !self.is_connected || guard.is_some(),
             "only the process that connected to a file can change it"
         );
-        let mut journal = turn.as_mut().and_then(|turn| turn.as_mut());
+        let mut journal = guard.as_mut().and_then(|guard| guard.as_mut());
         ensure!(!self.is_connected || journal.is_some(), "the connection is closed");
-        // Only writers without a turn can get in each other's way.
+        // The swap can fail only in a forked child, whose writers hold no lock.
         loop {
             let before = self.snapshot();
             let mut after = T::clone(&before);
@@ -112,15 +116,22 @@ impl<T: Collection> Live<T> {
     }
 
     /// Removes the rows with these ids, and returns how many there were.
+    ///
+    /// # Errors
+    /// If the connection is closed or belongs to another process, or the file cannot be written.
     pub fn remove(&self, ids: &[Id]) -> Result<usize> {
         self.change(&Change { batch: Batch { ids, tags: &[] }, rows: None })
     }
 
     /// Writes the rows to a file, atomically. If that is the connected one, this compacts it.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be written, or another writer is connected to it.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let target = check_writable(path.as_ref())?;
-        if let Some(mut turn) = self.is_connected.then(|| self.take_turn()).flatten()
-            && let Some(journal) = turn.as_mut().filter(|own| Some(&own.path) == target.as_ref())
+        if let Some(mut guard) = self.is_connected.then(|| self.lock_writer()).flatten()
+            && let Some(journal) =
+                guard.as_mut().filter(|journal| Some(&journal.path) == target.as_ref())
         {
             return journal.compact(&*self.snapshot());
         }
@@ -129,17 +140,25 @@ impl<T: Collection> Live<T> {
 
     /// Lets another writer have the file, as dropping does. Searches go on, and changes fail.
     pub fn close(&self) {
-        self.take_turn().into_iter().for_each(|mut turn| *turn = None);
+        self.lock_writer().into_iter().for_each(|mut guard| *guard = None);
     }
 }
 
 impl Live<Memory> {
     /// [`Memory::add`].
+    ///
+    /// # Errors
+    /// If [`Memory::add`] would fail, the connection is closed or belongs to another process, or
+    /// the file cannot be written.
     pub fn add(&self, ids: &[Id], rows: &BitMatrix) -> Result<()> {
         self.add_tagged(ids, rows, &[])
     }
 
     /// [`Memory::add_tagged`].
+    ///
+    /// # Errors
+    /// If [`Memory::add_tagged`] would fail, the connection is closed or belongs to another
+    /// process, or the file cannot be written.
     pub fn add_tagged(&self, ids: &[Id], rows: &BitMatrix, tags: &[Option<Id>]) -> Result<()> {
         self.change(&Change { batch: Batch { ids, tags }, rows: Some(Cow::Borrowed(rows)) })
             .map(drop)
@@ -148,11 +167,19 @@ impl Live<Memory> {
 
 impl Live<Index> {
     /// [`Index::add`].
+    ///
+    /// # Errors
+    /// If [`Index::add`] would fail, the connection is closed or belongs to another process, or the
+    /// file cannot be written.
     pub fn add<'a>(&self, ids: &[Id], vectors: impl Into<Vectors<'a>>) -> Result<()> {
         self.add_tagged(ids, vectors, &[])
     }
 
     /// [`Index::add_tagged`].
+    ///
+    /// # Errors
+    /// If [`Index::add_tagged`] would fail, the connection is closed or belongs to another process,
+    /// or the file cannot be written.
     pub fn add_tagged<'a>(
         &self,
         ids: &[Id],
@@ -165,6 +192,10 @@ impl Live<Index> {
 
 impl Memory {
     /// [Connects](Live::connect) to a file of rows with `dim` components, and makes it if need be.
+    ///
+    /// # Errors
+    /// If [`Live::connect`] or [`new`](Self::new) would fail, or the stored rows have another
+    /// dimension.
     pub fn connect(path: impl AsRef<Path>, dim: usize) -> Result<Live<Self>> {
         Live::connect(path, |found: Option<Self>| match found {
             Some(memory) => check_len("components", memory.dim(), dim).map(|()| memory),
@@ -174,7 +205,12 @@ impl Memory {
 }
 
 impl Index {
-    /// [Connects](Live::connect) to a file of an index like this, and makes it if need be.
+    /// [Connects](Live::connect) to a file of an index with these settings, and makes it if need
+    /// be.
+    ///
+    /// # Errors
+    /// If [`Live::connect`] or [`new`](Self::new) would fail, or the stored index has another
+    /// dimension, number of bits or metric.
     pub fn connect(
         path: impl AsRef<Path>,
         dim: usize,
@@ -198,16 +234,16 @@ impl Index {
         metric: Option<Metric>,
         seed: Option<u64>,
     ) -> Result<()> {
-        let differs = |what: &str, own: String, asked: Option<String>| match asked {
-            Some(asked) if asked != own => {
-                Err(Error::Invalid(format!("the stored index has {what} {own}, not {asked}")))
+        let differs = |what: &str, stored: String, asked: Option<String>| match asked {
+            Some(asked) if asked != stored => {
+                Err(Error::Invalid(format!("the stored index has {what} {stored}, not {asked}")))
             }
             _ => Ok(()),
         };
-        differs("the dimension", self.dim().to_string(), dim.map(|own| own.to_string()))?;
-        differs("bits =", self.bits().to_string(), bits.map(|own| own.to_string()))?;
-        differs("the seed", self.partition.seed.to_string(), seed.map(|own| own.to_string()))?;
-        differs("the metric", self.metric().to_string(), metric.map(|own| own.to_string()))
+        differs("the dimension", self.dim().to_string(), dim.map(|dim| dim.to_string()))?;
+        differs("bits =", self.bits().to_string(), bits.map(|bits| bits.to_string()))?;
+        differs("the seed", self.partition.seed.to_string(), seed.map(|seed| seed.to_string()))?;
+        differs("the metric", self.metric().to_string(), metric.map(|metric| metric.to_string()))
     }
 }
 

@@ -1,8 +1,8 @@
-//! The changes that follow a memory or an index in its file.
+//! The write-ahead log: the changes that follow the snapshot of a memory or an index in its file.
 //!
-//! A record is appended with one write, and synced before the next. So a crash can tear only the last,
-//! which its writer never confirmed and a reader leaves out. Damage that a sound record follows is no
-//! tear, and is refused.
+//! A record is appended with one write, and synced before the next. So a crash can tear only the
+//! last record, which its writer never confirmed and which a reader ignores. A damaged record that
+//! is followed by a valid one cannot be a torn write, so such a file is refused.
 
 use holofn_bits::BitMatrix;
 
@@ -16,7 +16,8 @@ use crate::hdc::Id;
 use crate::search::rows::Batch;
 use crate::search::{Index, Memory, Vectors};
 
-/// The length of a record's payload, and a checksum of that.
+/// The size of a record's header: eight bytes for the length of the payload, and four for a
+/// checksum of that length.
 const HEAD: usize = 12;
 const CHECKSUM: usize = 4;
 
@@ -90,7 +91,7 @@ impl Logged for Index {
     }
 }
 
-/// A batch with its rows, or without them the ids to remove.
+/// A batch to add, or, if `rows` is `None`, the ids to remove.
 pub(super) struct Change<'a, T: Logged> {
     pub(super) batch: Batch<'a>,
     pub(super) rows: Option<T::Rows<'a>>,
@@ -130,7 +131,8 @@ impl<T: Logged> Change<'_, T> {
     }
 }
 
-/// The salt and the offset keep stale blocks of a disk, and a user's text, from passing for a record.
+/// A record's header. Its checksum covers the salt and the offset, so that neither stale disk
+/// blocks nor a user's text can pass for a record.
 fn head(salt: u32, offset: u64, length: u64) -> [u8; HEAD] {
     let mut hasher = crc32fast::Hasher::new_with_initial(salt);
     hasher.update([offset, length].map(u64::to_le_bytes).as_flattened());
@@ -160,7 +162,7 @@ pub(super) fn salt(snapshot: &[u8]) -> u32 {
     snapshot.last_chunk().copied().map_or(0, u32::from_le_bytes)
 }
 
-/// A file whose frame is sound.
+/// A file whose header and checksum have been verified.
 pub(super) struct Opened<'a> {
     pub(super) kind: u32,
     pub(super) payload: Reader<'a>,
@@ -178,9 +180,10 @@ impl<'a> Opened<'a> {
         let start = envelope::length_before_log(file);
         let (mut kind, mut payload) = envelope::open(&file[..start], budget)?;
         if kind == LOGGED {
-            let own = payload.integer().ok().filter(|_| payload.version >= VERSION);
-            let known =
-                [Memory::KIND, Index::KIND].into_iter().find(|&kind| own == Some(kind.into()));
+            let logged_kind = payload.integer().ok().filter(|_| payload.version >= VERSION);
+            let known = [Memory::KIND, Index::KIND]
+                .into_iter()
+                .find(|&kind| logged_kind == Some(kind.into()));
             kind = known
                 .ok_or_else(|| Error::Format("the file logs something that has no log".into()))?;
         }
@@ -196,11 +199,11 @@ impl<'a> Log<'a> {
 
     /// The length of the record at an `offset`, if its head is sound.
     fn length_at(&self, offset: usize) -> Option<usize> {
-        let own: &[u8; HEAD] = self.file.get(offset..)?.first_chunk()?;
-        let length = u64::from_le_bytes(*own.first_chunk()?);
+        let header: &[u8; HEAD] = self.file.get(offset..)?.first_chunk()?;
+        let length = u64::from_le_bytes(*header.first_chunk()?);
         let whole = usize::try_from(length).ok()?.checked_add(HEAD + CHECKSUM)?;
         let fits = whole <= self.file.len() - offset;
-        (fits && *own == head(salt(&self.file[..self.start]), offset as u64, length))
+        (fits && *header == head(salt(&self.file[..self.start]), offset as u64, length))
             .then_some(whole)
     }
 

@@ -61,10 +61,12 @@ impl Payload for Memory {
         let mut tags = TagReader::default();
         let mut words = Vec::new();
         for (row, id) in ids.iter().enumerate() {
-            let own = blocks[row / PANEL_ROWS * size..][..size].iter().skip(row % 2).step_by(2);
+            let row_blocks =
+                blocks[row / PANEL_ROWS * size..][..size].iter().skip(row % 2).step_by(2);
             words.clear();
             words.extend(
-                own.map(|block| u64::from_le_bytes(block.as_chunks().0[row % PANEL_ROWS / 2])),
+                row_blocks
+                    .map(|block| u64::from_le_bytes(block.as_chunks().0[row % PANEL_ROWS / 2])),
             );
             ensure!(
                 dim % 64 == 0 || words[dim / 64] >> (dim % 64) == 0,

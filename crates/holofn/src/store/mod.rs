@@ -41,8 +41,8 @@ use crate::{BipolarFunction, Error, Function, Result, Space, System};
 /// detected, and a write replaces the old file only once the new one is whole.
 ///
 /// Opening builds tables from the recipe, so a small file can ask for much. The default budget is
-/// 600 MB and under a second for a file of up to 1 MiB, and more for a larger one. A file that needs
-/// more is refused with [`Error::OverBudget`] before anything is built.
+/// 600 MB and under a second for a file of up to 1 MiB, and more for a larger one. A file that
+/// needs more is refused with [`Error::OverBudget`] before anything is built.
 ///
 /// ```
 /// use holofn::{Function, Options, Space, Stored, Variable};
@@ -59,24 +59,42 @@ pub trait Stored: Sized + sealed::Sealed {
     fn to_bytes(&self) -> Vec<u8>;
 
     /// Reads the bytes of a file.
+    ///
+    /// # Errors
+    /// [`Error::Format`] if the bytes are damaged, are of a newer format version or hold something
+    /// else, and [`Error::OverBudget`] if opening them would exceed the budget.
     fn from_bytes(bytes: &[u8]) -> Result<Self> {
         Self::from_bytes_within(bytes, 1.0)
     }
 
     /// Reads the bytes of a file, within `budget` times the default. Infinity lifts the limit.
+    ///
+    /// # Errors
+    /// If `budget` is not positive, and otherwise as for [`from_bytes`](Self::from_bytes).
     fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self>;
 
     /// Writes the file, atomically.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be written, is read-only, or has a writer connected to it.
     fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         write_atomically(path, &self.to_bytes())
     }
 
     /// Reads the file.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be read, and otherwise as for
+    /// [`from_bytes`](Self::from_bytes).
     fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::load_within(path, 1.0)
     }
 
     /// Reads the file, within `budget` times the default.
+    ///
+    /// # Errors
+    /// [`Error::Io`] if the file cannot be read, and otherwise as for
+    /// [`from_bytes_within`](Self::from_bytes_within).
     fn load_within(path: impl AsRef<Path>, budget: f64) -> Result<Self> {
         let path = path.as_ref();
         let bytes = File::open(path).and_then(|file| envelope::read_file(&file));
@@ -216,8 +234,11 @@ kinds! {
 }
 
 impl Memory {
-    /// The same as [`load`](Stored::load). It reads the rows, so nothing that later happens to the
-    /// file can harm them.
+    /// An alias of [`load`](Stored::load). It reads the rows into memory, so nothing that later
+    /// happens to the file can harm them.
+    ///
+    /// # Errors
+    /// If the file cannot be read, is damaged, or holds something other than a memory.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::load(path)
     }
@@ -225,6 +246,10 @@ impl Memory {
 
 impl Document {
     /// The function that it holds or stands for: a density counts as its estimate.
+    ///
+    /// # Errors
+    /// If it holds something other than one function or a density, or a density that has seen no
+    /// points.
     pub fn into_function(self) -> Result<Function> {
         match self {
             Self::Function(function) => Ok(function),
@@ -241,6 +266,9 @@ impl Document {
     }
 
     /// The model that it holds or stands for: a learner counts as its model so far.
+    ///
+    /// # Errors
+    /// If it holds neither a model nor a learner, or solving for the learner's model fails.
     pub fn into_model(self) -> Result<Model> {
         match self {
             Self::Model(model) => Ok(model),

@@ -20,6 +20,10 @@ use crate::limits;
 use crate::table::Kind;
 use crate::transform::BitPlanes;
 
+/// The largest factor on the scores before the softmax that a file may hold. A larger one is taken
+/// for an invalid file.
+const MAX_SHARPNESS: f64 = 1e3;
+
 const KINDS: [(Kind, Option<Cycle>); 6] = [
     (Kind::Numbers, None),
     (Kind::Dates, None),
@@ -68,7 +72,8 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
     }
 }
 
-/// `other` is what the rest of the file will cost.
+/// Reads and builds a row encoder, if the budget allows for that and for the `other` costs of the
+/// file.
 fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowEncoder>> {
     let seed = reader.integer()?;
     let order = reader.size()?;
@@ -147,7 +152,7 @@ impl Payload for Target {
         ensure!(labels.len() != 1, "there is only one class");
         if !labels.is_empty() {
             let sharpness = reader.float()?;
-            ensure!((0.0..=1e3).contains(&sharpness), "the sharpness is {sharpness:?}");
+            ensure!((0.0..=MAX_SHARPNESS).contains(&sharpness), "the sharpness is {sharpness:?}");
             return Ok(Self { name, outcome: Outcome::Classes { labels, sharpness } });
         }
         let centre = reader.float()?;
@@ -203,9 +208,9 @@ impl Payload for Model {
             let mut outputs = all.collect::<Result<Vec<_>>>()?;
             let finer = outputs.split_off(biases.len());
             let dims: Vec<usize> = outputs.iter().map(|output| output.planes.dim()).collect();
-            let fits = |own: &BitPlanes| {
+            let fits = |fine: &BitPlanes| {
                 dims[0]
-                    .checked_sub(own.planes.dim())
+                    .checked_sub(fine.planes.dim())
                     .is_some_and(|start| start % holofn_kernels::BLOCK_BITS == 0)
             };
             ensure!(finer.iter().all(fits), "the finer planes do not start at a block");

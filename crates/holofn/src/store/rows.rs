@@ -7,7 +7,8 @@ use crate::error::{Error, Result, ensure};
 use crate::hdc::Id;
 use crate::search::rows::Rows;
 
-/// Twice a number in zigzag order, or one more than twice the length of a text that follows.
+/// Writes an id as a varint whose lowest bit says whether it is a text. The other bits are the
+/// zigzag encoding of a number, or the length of a text, whose bytes follow.
 pub(super) fn write_id(writer: &mut Writer, id: &Id) {
     match id {
         Id::Number(number) => {
@@ -30,7 +31,8 @@ pub(super) fn read_id(reader: &mut Reader) -> Result<Id> {
     Ok(text.map_err(|_| Error::Invalid("an id is not UTF-8".into()))?.into())
 }
 
-/// A tag is 0 if there is none, and else its number from 1 on. A new one follows its number.
+/// Writes tags with a dictionary. Each is its number, counted from 1, or 0 for no tag. At a tag's
+/// first use, its id follows the number.
 #[derive(Default)]
 pub(super) struct TagWriter<'a>(HashMap<&'a Id, usize>);
 

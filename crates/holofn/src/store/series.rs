@@ -27,7 +27,8 @@ impl Payload for Series {
         self.groups.iter().for_each(|group| writer.singles(&group.thresholds));
     }
 
-    /// Each group has its thresholds in the file, so what is built is in proportion to that.
+    /// No budget is needed: each group has its thresholds in the file, so the work is proportional
+    /// to the file's size.
     fn read(reader: &mut Reader) -> Result<Self> {
         ensure!(reader.version >= VERSION, "a series encoder needs a later format version");
         let options = Options::default().with_dim(reader.size()?).with_seed(reader.integer()?);

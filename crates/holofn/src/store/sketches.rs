@@ -15,8 +15,10 @@ use crate::table::Kind;
 
 const VERSION: u32 = 3;
 const KINDS: [Kind; 3] = [Kind::Numbers, Kind::Dates, Kind::Labels];
-/// What drawing one component takes, in bytes and in nanoseconds.
-const PER_COMPONENT: (f64, f64) = (120.0, 400.0);
+/// The memory that drawing one component takes.
+const BYTES_PER_COMPONENT: f64 = 120.0;
+/// The time that drawing one component takes.
+const NANOS_PER_COMPONENT: f64 = 400.0;
 
 impl Payload for Column {
     fn write(&self, writer: &mut Writer) {
@@ -96,7 +98,8 @@ impl Payload for Sketch {
             columns: reader.list(Column::read)?,
             residuals: reader.list(Residual::read)?,
         };
-        let [bytes, nanos] = <[f64; 2]>::from(PER_COMPONENT).map(|each| each * recipe.dim as f64);
+        let bytes = BYTES_PER_COMPONENT * recipe.dim as f64;
+        let nanos = NANOS_PER_COMPONENT * recipe.dim as f64;
         reader.budget.admit(Cost::of_memory(bytes) + Cost::of_time(nanos))?;
         Self::from_counts(Arc::new(Design::new(recipe)?), counts, rows)
     }

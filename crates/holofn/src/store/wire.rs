@@ -31,7 +31,8 @@ impl Writer {
         self.bytes.extend(value.to_le_bytes());
     }
 
-    /// Seven bits to a byte, the lowest first. The top bit says that more follow.
+    /// Writes an unsigned LEB128 varint: seven bits to a byte, the lowest first, with the top bit
+    /// set if more follow.
     pub(super) fn short_integer(&mut self, mut value: u128) {
         while value >= 0x80 {
             self.bytes.push(value as u8 | 0x80);
@@ -95,7 +96,8 @@ impl<'a> Reader<'a> {
         self.bytes.len()
     }
 
-    /// What `read` makes of all the bytes.
+    /// Calls `read`, which must consume all the bytes. Errors become format errors, except for a
+    /// lack of budget or memory.
     pub(super) fn decode<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let value = read(&mut self).and_then(|value| {
             ensure!(self.bytes.is_empty(), "{} bytes are left over", self.bytes.len());
@@ -134,7 +136,7 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    /// Of up to 70 bits.
+    /// Reads an unsigned LEB128 varint of up to 70 bits.
     pub(super) fn short_integer(&mut self) -> Result<u128> {
         let mut value = 0;
         for shift in (0..70).step_by(7) {
@@ -151,7 +153,7 @@ impl<'a> Reader<'a> {
         Ok(usize::try_from(self.short_integer()?).unwrap_or(usize::MAX))
     }
 
-    /// So many `f32`, none of them larger than `largest`.
+    /// Reads `count` values of `f32`, and refuses any whose magnitude is above `largest`.
     pub(super) fn singles(&mut self, count: usize, largest: f32) -> Result<Vec<f32>> {
         let bytes = self.take(count.saturating_mul(4))?.as_chunks().0;
         let values: Vec<f32> = bytes.iter().copied().map(f32::from_le_bytes).collect();
@@ -195,5 +197,23 @@ impl<'a> Reader<'a> {
 
     pub(super) fn strings(&mut self) -> Result<Vec<String>> {
         self.list(Self::string)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn varints_are_leb128() {
+        let cases: [(u128, &[u8]); 4] =
+            [(0, &[0]), (127, &[0x7F]), (128, &[0x80, 0x01]), (624_485, &[0xE5, 0x8E, 0x26])];
+        for (value, bytes) in cases {
+            let mut writer = Writer { bytes: Vec::new(), version: 1 };
+            writer.short_integer(value);
+            assert_eq!(writer.bytes, bytes);
+            assert_eq!(Reader::new(bytes, 1, Budget::UNLIMITED).short_integer().unwrap(), value);
+        }
+        assert!(Reader::new(&[0x80; 11], 1, Budget::UNLIMITED).short_integer().is_err());
     }
 }

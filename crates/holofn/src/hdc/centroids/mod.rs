@@ -38,13 +38,15 @@ pub(crate) enum Prototypes {
     Signs(BitMatrix, Vec<[f64; 2]>),
 }
 
-/// A classifier that keeps one sum of vectors for each class, and picks the one at the smallest angle.
+/// A classifier that keeps one sum of vectors for each class, and picks the one at the smallest
+/// angle.
 ///
 /// ```
 /// use holofn::bits::Random;
 /// use holofn::hdc::{Centroids, Id};
 ///
-/// let (rows, labels) = (Random::new(0).matrix(4, 1024)?, ["a", "b", "a", "b"].map(Id::from));
+/// let rows = Random::new(0).matrix(4, 1024)?;
+/// let labels = ["a", "b", "a", "b"].map(Id::from);
 /// let mut model = Centroids::new(1024)?;
 /// model.fit(&rows, &labels, 20)?;
 /// assert_eq!(model.to_binary()?.predict(&rows)?, labels);
@@ -59,6 +61,9 @@ pub struct Centroids {
 
 impl Centroids {
     /// A classifier that knows no class yet.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`].
     pub fn new(dim: usize) -> Result<Self> {
         BitMatrix::new(dim)?;
         Ok(Self { dim, classes: Vec::new(), prototypes: Prototypes::Sums(Vec::new(), 0.0) })
@@ -80,6 +85,10 @@ impl Centroids {
     }
 
     /// Forgets what it knew, and then does [`partial_fit`](Self::partial_fit).
+    ///
+    /// # Errors
+    /// If there are no rows, they have another dimension, there is not one label for each, or the
+    /// sums of the classes would take too much memory.
     pub fn fit(&mut self, rows: &BitMatrix, labels: &[Id], epochs: usize) -> Result<()> {
         ensure!(!labels.is_empty(), "there are no rows to fit");
         let mut fresh = Self::new(self.dim)?;
@@ -92,12 +101,20 @@ impl Centroids {
     /// row that is classified wrongly or narrowly is added again, and subtracted from its rival.
     /// Passes are kept only if they leave these rows no less well classified, each class weighing
     /// the same, and each row left out of the sums that judge it.
+    ///
+    /// # Errors
+    /// If the classifier is binary, the rows have another dimension, there is not one label for
+    /// each, or the sums of the classes would take too much memory.
     pub fn partial_fit(&mut self, rows: &BitMatrix, labels: &[Id], epochs: usize) -> Result<()> {
         self.partial_fit_weighted(rows, labels, &vec![1.0; rows.len()], epochs)
     }
 
     /// [`partial_fit`](Self::partial_fit), with each row added and subtracted by its weight. A row
     /// of weight zero is left out.
+    ///
+    /// # Errors
+    /// If [`partial_fit`](Self::partial_fit) would fail, there is not one finite, non-negative
+    /// weight for each row, or a nonzero total weight is outside 1e-100 to 1e18.
     pub fn partial_fit_weighted(
         &mut self,
         rows: &BitMatrix,
@@ -148,6 +165,10 @@ impl Centroids {
     }
 
     /// Adds the sums of `other`. Without retraining, that equals fitting the rows of both.
+    ///
+    /// # Errors
+    /// If the dimensions differ, either classifier is binary, or the sums of the classes would take
+    /// too much memory.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         check_len("components", self.dim, other.dim)?;
         let (classes, mut sums) = self.widened(&other.classes)?;
@@ -193,6 +214,9 @@ impl Centroids {
     /// The classifier with one bit per component, which picks the class at the smallest Hamming
     /// distance. Its [`vectors`](Self::vectors) are rounded so that their distances rank as the
     /// cosines do, also when bits are flipped.
+    ///
+    /// # Errors
+    /// If there is not enough memory for the conversion.
     pub fn to_binary(&self) -> Result<Self> {
         let Prototypes::Sums(sums, weight) = &self.prototypes else { return Ok(self.clone()) };
         check_room(sums.len(), size_of::<f32>() * self.dim, sums.len())?;
@@ -222,6 +246,10 @@ impl Centroids {
 
     /// The cosine of each row with each class, row after row. The binary form estimates it up to a
     /// constant for each row.
+    ///
+    /// # Errors
+    /// If the rows have another dimension, the classifier has not been fitted, or the result does
+    /// not fit in memory.
     pub fn similarities(&self, rows: &BitMatrix) -> Result<Vec<f64>> {
         check_len("components", self.dim, rows.dim())?;
         ensure!(!self.classes.is_empty(), "the classifier has not been fitted");
@@ -240,6 +268,9 @@ impl Centroids {
     }
 
     /// The most similar class of each row.
+    ///
+    /// # Errors
+    /// If [`similarities`](Self::similarities) would fail.
     pub fn predict(&self, rows: &BitMatrix) -> Result<Vec<Id>> {
         let similarities = self.similarities(rows)?;
         let best = similarities.chunks(self.classes.len()).map(sums::argmax);

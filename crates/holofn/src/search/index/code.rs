@@ -1,12 +1,15 @@
-//! A row as bit planes of its residual, which is what is left of it beside a centre, its *anchor*.
+//! RaBitQ quantization. A row is stored as the bit planes of its residual r = row − c, where the
+//! centre c is called the row's *anchor*.
 //!
-//! Each component is rounded to an odd number Σ ±2ᵖ, and ⟨r, v⟩ is estimated as |r|²·⟨code, v⟩/⟨code, r⟩,
-//! which has no bias (Gao and Long, "RaBitQ: Quantizing High-Dimensional Vectors with a Theoretical
-//! Error Bound for Approximate Nearest Neighbor Search", and its extension to several bits).
+//! Each component is rounded to an odd number Σ ±2ᵖ, and ⟨r, v⟩ is estimated without bias as
+//! |r|²·⟨code, v⟩/⟨code, r⟩ (Gao and Long, "RaBitQ: Quantizing High-Dimensional Vectors with a
+//! Theoretical Error Bound for Approximate Nearest Neighbor Search", and its extension to several
+//! bits).
 //!
-//! A search minimizes the *cost* |q − c|² + base − slope·⟨code, q − c⟩. That is the squared distance
-//! if the base is |r|², and for inner products the base is less by the row's squared norm. The first
-//! plane, which has the signs, estimates the same for the decoded row, and so screens the rows.
+//! A search minimizes the *cost* |q − c|² + base − slope·⟨code, q − c⟩. That is the squared
+//! distance if the base is |r|², and for inner products the base is less by the row's squared norm.
+//! The first plane, which has the signs, estimates the same for the decoded row, and so screens the
+//! rows.
 
 use holofn_kernels::Kernels;
 
@@ -24,12 +27,15 @@ const QUANTIZERS: [(f32, f32); 8] = [
     (0.0569, 0.000304),
     (0.0308, 0.000088),
 ];
-/// A row tries so many steps near that, each this much finer than the last, and keeps the best.
-const STEPS: (i32, f32) = (21, 1.018);
+/// Each row tries this many step sizes around the tabulated one, and keeps the code that has the
+/// largest cosine with its residual.
+const STEP_TRIALS: i32 = 21;
+/// The ratio between one tried step size and the next.
+const STEP_RATIO: f32 = 1.018;
 
-/// What a file holds of a row.
+/// A quantized row, as a file stores it.
 pub(crate) struct Coded {
-    /// The highest first.
+    /// The bit planes, the most significant first.
     pub(crate) planes: Vec<u64>,
     pub(crate) slope: f32,
     pub(crate) base: f32,
@@ -39,7 +45,7 @@ pub(crate) struct Coded {
 #[derive(Clone, Copy)]
 pub(crate) struct Code {
     pub(crate) bits: usize,
-    /// Of one plane.
+    /// The number of 64-bit words in one plane.
     pub(crate) words: usize,
 }
 
@@ -52,43 +58,45 @@ pub(super) fn split(word: u64) -> [f32; 2] {
 }
 
 impl Code {
-    /// The signs, their slope and intercept, and the anchor and the base are scanned. The record has
-    /// the whole code's slope and intercept, and the other planes.
+    /// The layout of a stored row. The scanned part has the sign plane, a word with its slope and
+    /// intercept, and a word with the anchor and the base. The record has the whole code's slope
+    /// and intercept, and then the other planes.
     pub(super) fn shape(self) -> Shape {
         let record = if self.bits == 1 { 0 } else { 1 + (self.bits - 1) * self.words };
         Shape { scanned: self.words + 2, record }
     }
 
-    /// What the first plane counts for.
+    /// The weight of the most significant plane.
     pub(crate) fn top(self) -> f32 {
         (1 << (self.bits - 1)) as f32
     }
 
-    /// `lift` is taken off the base.
+    /// Quantizes `row − centre`. `lift` is subtracted from the base: it is the squared norm of the
+    /// row for inner products, and otherwise zero.
     pub(super) fn encode(self, row: &[f32], centre: &[f32], anchor: u32, lift: f32) -> Coded {
         let kernels = Kernels::active();
         let squared_norm = kernels.squared_distance(row, centre);
         let mut residual: Vec<f32> = row.iter().zip(centre).map(|(x, c)| x - c).collect();
         let mut codes = vec![0.0; row.len()];
         let largest = 2.0 * self.top() - 1.0;
-        // At a variance of 1, no square overflows.
+        // The residual is scaled to unit variance, so that no square overflows.
         let spread = (squared_norm / row.len() as f32).sqrt().max(f32::MIN_POSITIVE);
         residual.iter_mut().for_each(|value| *value *= 1.0 / spread);
         let mut factor = 2.0 / QUANTIZERS[self.bits - 1].0;
         let mut best = (0.0, factor);
-        (0..STEPS.0 / 2).for_each(|_| factor /= STEPS.1);
-        for _ in 0..if self.bits == 1 { 0 } else { STEPS.0 } {
+        (0..STEP_TRIALS / 2).for_each(|_| factor /= STEP_RATIO);
+        for _ in 0..if self.bits == 1 { 0 } else { STEP_TRIALS } {
             let [product, square] = kernels.round_to_odd(&mut codes, &residual, factor, largest);
             if product * product / square > best.0 {
                 best = (product * product / square, factor);
             }
-            factor *= STEPS.1;
+            factor *= STEP_RATIO;
         }
         let [product, _] = kernels.round_to_odd(&mut codes, &residual, best.1, largest);
         let levels: Vec<u8> = codes.iter().map(|code| (0.5 * (largest - code)) as u8).collect();
         let planes = (0..self.bits)
             .rev()
-            .flat_map(|plane| levels.chunks(64).map(move |own| gather(own, plane)));
+            .flat_map(|plane| levels.chunks(64).map(move |bytes| gather(bytes, plane)));
         let slope = if squared_norm > 0.0 { 2.0 * squared_norm / spread / product } else { 0.0 };
         Coded { planes: planes.collect(), slope, base: squared_norm - lift, anchor }
     }
@@ -124,7 +132,7 @@ impl Code {
         let word = |word: usize| chunk.scanned_word(self.shape(), row, word);
         let record = chunk.record(self.shape(), row).split_first();
         let (factors, rest) =
-            record.map_or((word(self.words), &[][..]), |(&own, rest)| (own, rest));
+            record.map_or((word(self.words), &[][..]), |(&factors, rest)| (factors, rest));
         Coded {
             planes: (0..self.words).map(word).chain(rest.iter().copied()).collect(),
             slope: split(factors)[0],
@@ -144,8 +152,8 @@ impl Code {
         *word = join(new(*word as u32 as usize) as u32, split(*word)[1]);
     }
 
-    /// Adds the estimate of its residual to a row's `centre`. Returns the squared norm of the noise,
-    /// by which the result is farther from everything than the row was.
+    /// Adds the estimated residual of a row to its `centre`. Returns the expected squared norm of
+    /// the quantization error, which inflates every squared distance from the decoded row.
     pub(super) fn decode(self, coded: &Coded, centre: &mut [f32]) -> f32 {
         let values = self.values(&coded.planes);
         let factor = 0.5 * coded.slope;
@@ -155,7 +163,7 @@ impl Code {
     }
 }
 
-/// One bit of each of 64 bytes.
+/// Packs bit number `bit` of each of 64 bytes into a word.
 fn gather(bytes: &[u8], bit: usize) -> u64 {
     // The product moves the lowest bit of byte i to bit 56 + i.
     const GATHERER: u64 = 0x0102_0408_1020_4080;
@@ -184,6 +192,16 @@ mod tests {
             assert!((dot(&decoded, &row) / dot(&row, &row) - 1.0).abs() < 1e-4);
             let error = Kernels::active().squared_distance(&decoded, &row);
             assert!((error / noise - 1.0).abs() < 0.1, "{bits}: {error} and {noise}");
+        }
+    }
+
+    #[test]
+    fn gathering_equals_a_loop_over_the_bytes() {
+        let mut random = holofn_bits::Random::new(0);
+        let bytes: Vec<u8> = (0..64).map(|_| random.word() as u8).collect();
+        for bit in 0..8_usize {
+            let expected: u64 = (0..64_usize).map(|i| u64::from(bytes[i] >> bit & 1) << i).sum();
+            assert_eq!(gather(&bytes, bit), expected, "bit {bit}");
         }
     }
 }

@@ -1,33 +1,50 @@
-//! How much a search reads for a recall.
+//! Turns a target recall into the rules by which a search stops.
 //!
-//! The calibrated reach holds for queries like the rows. Three guards serve the others. A search goes
-//! on while it still finds much. It reads the lists that would hold too many finds if their rows lay
-//! evenly around their centres. And it reads all that a filter passes, if that leaves out the query's
-//! surroundings.
+//! The calibrated reach holds for queries that are distributed like the rows. Three safeguards
+//! cover other queries. First, a search continues while many of its best hits come from the lists
+//! that it read last. Second, it reads any further lists that would be expected to hold too many
+//! neighbours if their rows were isotropic around their centres. Third, it reads every row that
+//! passes a filter if the filter rejects unusually many rows near the query.
 
 use super::partition::Partition;
 use super::reach::Ranking;
 use crate::search::rows::{Filter, Rows};
 
-/// The shares of the allowed misses that go to unread lists and to the signs. A row is lost to its
-/// signs with that chance only if it is right at the limit, so they lose far fewer.
+/// The share of the allowed misses that is budgeted for lists that are not read.
 const LIST_MISSES: f64 = 0.7;
+/// The share of the allowed misses that is budgeted for screening by the sign plane. Only a row
+/// right at the cost limit is lost with that probability, so screening loses far fewer, and the two
+/// shares can add up to more than 1.
 const SIGN_MISSES: f64 = 0.4;
-/// The share that lists of evenly spread rows may be expected to hold. Real rows are less even.
+/// The share of the allowed misses that the unread lists may be expected to hold if their rows are
+/// isotropic. It is small because real rows are not.
 const EVEN_MISSES: f64 = 0.25;
-/// A search goes on while the later half of its rows gave so many times the allowed misses, or this
-/// share of its finds. Where the ranking says nothing, they give half.
-const LATE_HITS: (f64, f64) = (4.0, 0.15);
+/// A search continues while the share of its best hits that came from the later half of the rows
+/// read is more than this many times the allowed miss rate.
+const LATE_HITS_PER_MISS: f64 = 4.0;
+/// A search always continues if more than this share of its best hits came from the later half. If
+/// the ranking of the lists were uninformative, the share would be one half.
+const MAX_LATE_SHARE: f64 = 0.15;
 /// Fewer rows than this are read in a few microseconds, so nothing is skipped.
 pub(super) const FEW_ROWS: usize = 2048;
-/// A list that is more standard deviations than this from holding a find is not even weighed.
-const HOPELESS: f32 = 5.0;
-/// A filter is watched until so many rows should have passed it. It leaves out the query's surroundings
-/// if they fall short by so many standard deviations.
-const SURROUNDINGS: (f64, f64) = (40.0, 3.3);
+/// A list is ignored if its mean cost is this many standard deviations above the cost limit.
+const NEGLIGIBLE_DEVIATIONS: f32 = 5.0;
+/// The test of a filter goes through the nearest lists until this many of their rows are expected
+/// to have passed.
+const FILTER_TEST_ROWS: f64 = 40.0;
+/// A filter fails that test if the count of passing rows falls short by this many binomial standard
+/// deviations.
+const FILTER_TEST_DEVIATIONS: f64 = 3.3;
+/// The screening margin of an exhaustive search, in standard deviations. A normal error is this
+/// large with a probability of about 1e-12.
+const EXHAUSTIVE_MARGIN: f32 = 7.0;
+/// The screening margin while calibrating, in standard deviations. It is narrower so that the many
+/// calibration queries, which read every list, score fewer rows in full.
+const CALIBRATION_MARGIN: f32 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
+    /// The largest remoteness of a list that is read in any case.
     pub(super) reach: f32,
     /// The share of the best rows that must be from the later half for a search to go on.
     pub(super) late_share: f32,
@@ -35,24 +52,30 @@ pub(super) struct Effort {
     even_share: f32,
     /// The standard deviations by which the signs must rule a row out.
     pub(super) margin: f32,
-    /// The root of the number of components.
-    root: f32,
+    /// The square root of the number of components.
+    sqrt_dim: f32,
 }
 
-/// The standard deviations that a normal exceeds with a chance below 1/2, to 0.003 (Abramowitz and
-/// Stegun, 26.2.22). The exact quantile would take a twentieth of a search.
+/// The upper quantile of the standard normal for a `chance` below 1/2, to within 0.003 (Abramowitz
+/// and Stegun, 26.2.22). The exact quantile would take a twentieth of the time of a search.
 fn deviations(chance: f64) -> f32 {
     let root = (-2.0 * libm::log(chance)).sqrt();
     (root - (2.30753 + 0.27061 * root) / (1.0 + root * (0.99229 + 0.04481 * root))) as f32
 }
 
 impl Effort {
-    /// The chance of so large an error is about 1e-12.
-    const ALL: Self =
-        Self { reach: f32::INFINITY, late_share: 0.0, even_share: 0.0, margin: 7.0, root: 1.0 };
-    pub(super) const CALIBRATION: Self = Self { margin: 2.0, ..Self::ALL };
+    /// Reads every list.
+    const ALL: Self = Self {
+        reach: f32::INFINITY,
+        late_share: 0.0,
+        even_share: 0.0,
+        margin: EXHAUSTIVE_MARGIN,
+        sqrt_dim: 1.0,
+    };
+    pub(super) const CALIBRATION: Self = Self { margin: CALIBRATION_MARGIN, ..Self::ALL };
 
-    /// For the `k` nearest of the rows that a filter passes, which have `dim` components.
+    /// The effort to find the `k` nearest of the `passing` rows that a filter admits, with this
+    /// `recall`.
     pub(super) fn new(
         partition: &Partition,
         dim: usize,
@@ -68,15 +91,16 @@ impl Effort {
         let depth = k as f64 * partition.rows.len() as f64 / passing as f64;
         Self {
             reach: calibration.reach(depth, LIST_MISSES * miss),
-            late_share: (LATE_HITS.0 * miss).min(LATE_HITS.1) as f32,
+            late_share: (LATE_HITS_PER_MISS * miss).min(MAX_LATE_SHARE) as f32,
             even_share: (EVEN_MISSES * miss) as f32,
             margin: deviations(SIGN_MISSES * miss),
-            root: (dim as f32).sqrt(),
+            sqrt_dim: (dim as f32).sqrt(),
         }
     }
 
-    /// Those of the unread `lists` that are likeliest to beat a `limit`, so that the others are expected
-    /// to hold few enough of the `k` best. `squares` are the query's squared distances from the centres.
+    /// Picks the unread `lists` that are likeliest to hold a row whose cost is below `limit`, until
+    /// the others are expected to hold few enough of the `k` best. `squares` are the query's
+    /// squared distances from the centres.
     pub(super) fn likely_lists(
         &self,
         partition: &Partition,
@@ -88,7 +112,7 @@ impl Effort {
         // A residual's cosine with the query has a variance of one over the number of components.
         let deviations = squares.iter().zip(&*partition.extents).map(|(square, extent)| {
             let spread = 2.0 * extent.radius * square.sqrt();
-            self.root * (square + extent.mean_cost(partition.metric) - limit)
+            self.sqrt_dim * (square + extent.mean_cost(partition.metric) - limit)
                 / spread.max(f32::MIN_POSITIVE)
         });
         let deviations: Vec<f32> = deviations.collect();
@@ -97,17 +121,17 @@ impl Effort {
             (chance * partition.rows.list_len(list) as f32, list)
         };
         let mut likely: Vec<(f32, usize)> =
-            lists.filter(|&list| deviations[list] < HOPELESS).map(expected).collect();
+            lists.filter(|&list| deviations[list] < NEGLIGIBLE_DEVIATIONS).map(expected).collect();
         let mut allowed = self.even_share * k as f32;
-        if likely.iter().map(|own| own.0).sum::<f32>() <= allowed {
+        if likely.iter().map(|&(count, _)| count).sum::<f32>() <= allowed {
             return Vec::new();
         }
         likely.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        let is_spared = |own: &&(f32, usize)| {
-            allowed -= own.0;
+        let is_spared = |entry: &&(f32, usize)| {
+            allowed -= entry.0;
             allowed >= 0.0
         };
-        likely.iter().skip_while(is_spared).map(|own| own.1).collect()
+        likely.iter().skip_while(is_spared).map(|&(_, list)| list).collect()
     }
 }
 
@@ -122,9 +146,9 @@ pub(super) fn leaves_out_surroundings(filter: &Filter, rows: &Rows, ranking: &mu
             rows.chunks_of(list).flat_map(|(first, chunk)| first..first + chunk.ids.len());
         passing += positions.filter(|&position| filter.admits(position)).count() as f64;
         expected += share * rows.list_len(list) as f64;
-        if passing < expected - SURROUNDINGS.1 * (expected * (1.0 - share)).sqrt() {
+        if passing < expected - FILTER_TEST_DEVIATIONS * (expected * (1.0 - share)).sqrt() {
             return true;
-        } else if expected >= SURROUNDINGS.0 {
+        } else if expected >= FILTER_TEST_ROWS {
             break;
         }
     }

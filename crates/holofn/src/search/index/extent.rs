@@ -1,14 +1,14 @@
-//! The size of a list.
+//! Running statistics of the rows of a list.
 
 use super::metric::Metric;
 
-/// What the rows that came to a list have in common.
+/// The count and the moments of the rows that were added to a list.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Extent {
     pub(crate) count: f32,
-    /// Their root mean square distance from the centre.
+    /// The root mean square distance of the rows from the centre.
     pub(crate) radius: f32,
-    /// Their mean squared norm.
+    /// The mean squared norm of the rows.
     pub(crate) square: f32,
 }
 
@@ -20,7 +20,7 @@ impl Extent {
         self.square += (square - self.square) / self.count;
     }
 
-    /// What a row costs on average, beyond the squared distance of the centre.
+    /// The mean cost of a row of the list, less the query's squared distance from the centre.
     #[inline]
     pub(super) fn mean_cost(self, metric: Metric) -> f32 {
         self.radius * self.radius - if metric == Metric::InnerProduct { self.square } else { 0.0 }

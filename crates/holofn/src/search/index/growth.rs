@@ -1,9 +1,9 @@
-//! How an index partitions itself as it grows.
+//! Incremental training of the inverted file (IVF): how an index adds centres as it grows.
 //!
 //! The rows themselves are gone once they are coded, and coding an estimate again would add to its
-//! error. So centres are only ever added, and a row keeps its code and its anchor when it moves to the
-//! list of a nearer centre. New rows wait uncoded until there are enough of them to tell whether they
-//! need centres of their own.
+//! error. So centres are only ever added, and a row keeps its code and its anchor when it moves to
+//! the list of a nearer centre. New rows wait uncoded until there are enough of them to tell
+//! whether they need centres of their own.
 
 use std::sync::Arc;
 
@@ -21,21 +21,26 @@ use crate::error::Result;
 use crate::hdc::Id;
 use crate::search::rows::Rows;
 
-/// This many lists for the root of the rows balance measuring the centres against reading the lists.
+/// An index of n rows aims at this many times √n lists, which balances the time spent on the
+/// centres against the time spent in the lists.
 const LISTS_PER_ROOT: usize = 4;
-/// A centre must pay for its bytes.
+/// The least mean number of rows in a list, so that the centres take little memory beside the rows.
 const LEAST_LIST: usize = 48;
-/// The rows that place each centre.
+/// The number of rows that k-means samples for each list.
 const SAMPLE_PER_LIST: usize = 80;
+/// The rounds of Lloyd's algorithm over the whole sample, after the long lists have been split.
 const GLOBAL_ROUNDS: usize = 1;
-/// New rows get a centre of their own if that takes this share off their squared residuals.
+/// A cluster of new rows gets a centre only if that reduces their mean squared residual by this
+/// share.
 const LEAST_GAIN: f32 = 0.15;
+/// A cluster of new rows gets a centre only if it has this many members.
 const LEAST_MEMBERS: usize = 8;
-/// A list is crowded by what it has beyond this many usual ones.
+/// The rows of a list beyond this many times the usual length count as crowding.
 const CROWDED: usize = 4;
-/// The partition is renewed early once the crowding grows by one in so many rows.
+/// The partition is renewed early once the crowding has grown by the number of rows divided by
+/// this.
 const CROWDING_SHARE: usize = 16;
-/// Rows that are decoded or coded at once.
+/// The number of rows that are decoded or coded at once.
 const BLOCK: usize = 1 << 12;
 
 /// A rotated row that is yet to be coded.
@@ -56,8 +61,8 @@ impl Partition {
         (0..self.centres.len()).map(excess).sum()
     }
 
-    /// Fails unless there is room to absorb so many rows, with a sample and a copy of the old ones if
-    /// the partition may be renewed.
+    /// Fails unless there is room to absorb so many rows, with a sample and a copy of the old ones
+    /// if the partition may be renewed.
     pub(super) fn check_room(&self, fresh: usize) -> Result<()> {
         let total = self.rows.len() + fresh;
         let is_due = self.is_due(fresh);
@@ -68,7 +73,7 @@ impl Partition {
         Ok(check_room(fresh + sample, 5 * self.width() + 128, fresh)?)
     }
 
-    /// Whether the partition is to be renewed once so many more changes are counted.
+    /// Whether the partition must be renewed after `more` further changes.
     fn is_due(&self, more: usize) -> bool {
         self.ages.partition.changes.saturating_add(more) >= self.ages.partition.rows
             || self.crowding() > self.ages.crowding.saturating_add(self.rows.len() / CROWDING_SHARE)
@@ -104,8 +109,8 @@ impl Partition {
             return;
         }
         let first = self.centres.len();
-        let rivals = Centres::new(self.width(), centres.clone()).nearest(vectors);
-        for (nearest, (number, distance)) in nearest.iter_mut().zip(rivals) {
+        let candidates = Centres::new(self.width(), centres.clone()).nearest(vectors);
+        for (nearest, (number, distance)) in nearest.iter_mut().zip(candidates) {
             if distance < nearest.1 {
                 *nearest = (first + number, distance);
             }
@@ -131,7 +136,7 @@ impl Partition {
             positions.get(picks[pick]).map(|&position| self.decode(position).0)
         });
         let mut sample = Vec::new();
-        let mut rivals = Vec::new();
+        let mut rival_distances = Vec::new();
         let mut lists = vec![Vec::new(); self.centres.len().max(1)];
         for (&pick, decoded) in picks.iter().zip(&decoded) {
             let (row, (list, distance)) = match decoded {
@@ -143,7 +148,7 @@ impl Partition {
                 None => (fresh[pick - positions.len()], nearest[pick - positions.len()]),
             };
             sample.push(row);
-            rivals.push(distance);
+            rival_distances.push(distance);
             lists[list].push(row);
         }
         let mut clusters = Vec::new();
@@ -155,20 +160,20 @@ impl Partition {
                 // The old centre stands in for the part that is nearest to it.
                 let centre = self.centres.get(list).vector();
                 let distance =
-                    |own: &Cluster| Kernels::active().squared_distance(&own.mean, &centre);
-                let mut own = divide(rows, parts, random);
-                own.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-                clusters.extend(own.into_iter().skip(1));
+                    |cluster: &Cluster| Kernels::active().squared_distance(&cluster.mean, &centre);
+                let mut pieces = divide(rows, parts, random);
+                pieces.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+                clusters.extend(pieces.into_iter().skip(1));
             }
         }
         for _ in 0..GLOBAL_ROUNDS {
-            clusters = improve(&sample, &clusters, |row| rivals[row]);
+            clusters = improve(&sample, &clusters, |row| rival_distances[row]);
         }
         clusters.iter().map(Cluster::centre).collect()
     }
 
-    /// Moves each row to the list of its nearest centre, and drops the centres that no row needs, nor
-    /// any whose `nearest` they are.
+    /// Moves each row to the list of its nearest centre. A centre is then dropped unless it has
+    /// rows, is the anchor of a row, or is the `nearest` of a new row.
     fn move_rows(&mut self, nearest: &mut [(usize, f32)]) {
         let positions = self.positions();
         let mut extents = vec![Extent::default(); self.centres.len()];
@@ -190,12 +195,12 @@ impl Partition {
                 moves.push((list, self.rows.tag(position), position));
             }
         }
-        nearest.iter().for_each(|own| is_needed[own.0] = true);
+        nearest.iter().for_each(|&(list, _)| is_needed[list] = true);
         let kept: Vec<usize> = (0..is_needed.len()).filter(|&centre| is_needed[centre]).collect();
-        let renumbered = |centre: usize| kept.partition_point(|&own| own < centre);
-        nearest.iter_mut().for_each(|own| own.0 = renumbered(own.0));
+        let renumbered = |centre: usize| kept.partition_point(|&other| other < centre);
+        nearest.iter_mut().for_each(|(list, _)| *list = renumbered(*list));
 
-        moves.sort_by_key(|own| (own.0, own.1));
+        moves.sort_by_key(|&(list, tag, _)| (list, tag));
         let mut rows = Rows::new(self.rows.shape);
         rows.expect(positions.len() + nearest.len());
         for run in moves.chunk_by(|a, b| a.0 == b.0) {
@@ -207,15 +212,17 @@ impl Partition {
         }
         self.rows = rows;
         self.extents = Arc::new(kept.iter().map(|&centre| extents[centre]).collect());
-        self.centres =
-            Arc::new(Centres::new(self.width(), kept.iter().map(|&own| self.centres.get(own))));
+        self.centres = Arc::new(Centres::new(
+            self.width(),
+            kept.iter().map(|&centre| self.centres.get(centre)),
+        ));
     }
 
     fn insert(&mut self, fresh: &[Fresh], nearest: &[(usize, f32)]) {
         let mut order: Vec<usize> = (0..fresh.len()).collect();
         order.sort_by_key(|&row| (nearest[row].0, fresh[row].tag));
         let mut coming = vec![0; self.centres.len()];
-        nearest.iter().for_each(|own| coming[own.0] += 1);
+        nearest.iter().for_each(|&(list, _)| coming[list] += 1);
         self.rows.expect(fresh.len());
         for block in order.chunks(BLOCK) {
             let coded = parallel::map(block.len(), 8 * block.len() * self.width(), |place| {
@@ -246,13 +253,14 @@ fn novel_centres(fresh: &[&[f32]], nearest: &[(usize, f32)], random: &mut Random
     let mut picks = random.order(fresh.len());
     picks.truncate(SAMPLE_PER_LIST * wanted);
     let sample: Vec<&[f32]> = picks.iter().map(|&pick| fresh[pick]).collect();
-    let pays = |cluster: &&Cluster| {
+    let is_worthwhile = |cluster: &&Cluster| {
         let count = cluster.members.len() as f32;
         let before =
             cluster.members.iter().map(|&member| nearest[picks[member]].1 / count).sum::<f32>();
-        // A mean is nearer to its own rows than to those that are still to come.
+        // A sample mean is nearer to its own rows than to future ones, and this factor corrects for
+        // that.
         let after = cluster.squared_radius * (count + 1.0) / (count - 1.0);
         cluster.members.len() >= LEAST_MEMBERS && after < (1.0 - LEAST_GAIN) * before
     };
-    divide(&sample, wanted, random).iter().filter(pays).map(Cluster::centre).collect()
+    divide(&sample, wanted, random).iter().filter(is_worthwhile).map(Cluster::centre).collect()
 }

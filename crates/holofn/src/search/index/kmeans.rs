@@ -1,4 +1,5 @@
-//! Lloyd's k-means, seeded by k-means++ on two levels so that a start costs √k a row and not k.
+//! Hierarchical k-means: Lloyd's algorithm with k-means++ seeding. Many clusters are found within
+//! √k larger ones, so that a row is compared with O(√k) centres and not with k.
 
 use holofn_bits::Random;
 use holofn_kernels::hints::prefetch;
@@ -6,16 +7,21 @@ use holofn_kernels::{Kernels, parallel};
 
 use super::centres::{Centre, Centres};
 
-/// More clusters than this are found within a few larger ones.
+/// If more clusters than this are wanted, they are found recursively within a few larger ones.
 const MOST_BRANCHES: usize = 48;
-/// So many rows for each cluster give its seed, and then place it before all rows are asked.
+/// The number of rows for each cluster from which the seeds are drawn.
 const SEEDING_ROWS: usize = 12;
+/// The number of rows for each cluster that Lloyd's algorithm uses in all rounds but the last.
 const PLACING_ROWS: usize = 128;
+/// The rounds of Lloyd's algorithm at each level. The last one assigns all rows.
 const LOCAL_ROUNDS: usize = 3;
+/// A branch gets at most this many tenths of the wanted clusters, which ends the recursion where
+/// one branch takes nearly all rows.
+const MOST_BRANCH_TENTHS: usize = 9;
 
 pub(super) struct Cluster {
     pub(super) mean: Vec<f32>,
-    /// The mean squared distance of the members from that.
+    /// The mean squared distance of the members from the mean.
     pub(super) squared_radius: f32,
     pub(super) members: Vec<usize>,
 }
@@ -36,7 +42,7 @@ impl Cluster {
     }
 
     pub(super) fn centre(&self) -> Centre {
-        // One row says nothing of a radius.
+        // A single row gives no estimate of the radius, so its centre is always stored in bytes.
         Centre::new(&self.mean, if self.members.len() > 1 { self.squared_radius } else { f32::MAX })
     }
 }
@@ -47,12 +53,13 @@ fn group(rows: &[&[f32]], labels: impl Iterator<Item = usize>, count: usize) -> 
     for (row, label) in labels.enumerate().filter(|&(_, label)| label < count) {
         members[label].push(row);
     }
-    members.retain(|own| !own.is_empty());
+    members.retain(|indices| !indices.is_empty());
     let nanos = rows.len() * rows[0].len() / 2;
-    parallel::map(members.len(), nanos, |own| Cluster::new(rows, members[own].clone()))
+    parallel::map(members.len(), nanos, |label| Cluster::new(rows, members[label].clone()))
 }
 
-/// One round of Lloyd's algorithm. A row stays out if no centre is nearer than its `rival`.
+/// One round of Lloyd's algorithm. A row is left unassigned unless a centre is nearer than the
+/// squared distance `rival(row)`.
 pub(super) fn improve(
     rows: &[&[f32]],
     clusters: &[Cluster],
@@ -65,8 +72,8 @@ pub(super) fn improve(
     group(rows, labels, clusters.len())
 }
 
-/// Each seed is a row, drawn by its squared distance from the earlier ones (Arthur and Vassilvitskii,
-/// "k-means++: The Advantages of Careful Seeding").
+/// Each seed is a row, drawn by its squared distance from the earlier ones (Arthur and
+/// Vassilvitskii, "k-means++: The Advantages of Careful Seeding").
 fn seed(rows: &[&[f32]], count: usize, random: &mut Random) -> Vec<Cluster> {
     let mut nearest = vec![(0, f32::INFINITY); rows.len()];
     let mut chosen = random.below(rows.len());
@@ -81,14 +88,14 @@ fn seed(rows: &[&[f32]], count: usize, random: &mut Random) -> Vec<Cluster> {
             total += f64::from(nearest.1);
         }
         let mut left = total * random.uniform();
-        let next = nearest.iter().position(|own| {
-            left -= f64::from(own.1);
+        let next = nearest.iter().position(|&(_, distance)| {
+            left -= f64::from(distance);
             left < 0.0
         });
         let Some(next) = next else { break };
         chosen = next;
     }
-    group(rows, nearest.iter().map(|own| own.0), count)
+    group(rows, nearest.iter().map(|&(label, _)| label), count)
 }
 
 /// About `count` clusters of rows that come in a random order.
@@ -105,10 +112,10 @@ pub(super) fn divide(rows: &[&[f32]], count: usize, random: &mut Random) -> Vec<
     }
     let mut leaves = Vec::new();
     for Cluster { members, .. } in clusters {
-        let own: Vec<&[f32]> = members.iter().map(|&member| rows[member]).collect();
-        // The cap ends the recursion where one branch takes nearly all rows.
-        let share = ((count * own.len() + rows.len() / 2) / rows.len()).min(count * 9 / 10);
-        for mut leaf in divide(&own, share, random) {
+        let branch: Vec<&[f32]> = members.iter().map(|&member| rows[member]).collect();
+        let share = ((count * branch.len() + rows.len() / 2) / rows.len())
+            .min(count * MOST_BRANCH_TENTHS / 10);
+        for mut leaf in divide(&branch, share, random) {
             leaf.members.iter_mut().for_each(|member| *member = members[*member]);
             leaves.push(leaf);
         }
@@ -129,8 +136,8 @@ mod tests {
             |at: usize| Vec::from_iter(draw(1.0).iter().zip(&blobs[at % 60]).map(|(a, b)| a + b));
         let rows = Vec::from_iter((0..3000).map(row));
         let clusters = divide(&Vec::from_iter(rows.iter().map(|row| &row[..])), 100, &mut random);
-        assert_eq!(clusters.iter().map(|own| own.members.len()).sum::<usize>(), 3000);
-        assert!(clusters.iter().all(|own| own.squared_radius < 64.0 / 10.0));
+        assert_eq!(clusters.iter().map(|cluster| cluster.members.len()).sum::<usize>(), 3000);
+        assert!(clusters.iter().all(|cluster| cluster.squared_radius < 64.0 / 10.0));
         let equal = divide(&[&rows[0][..]; 500], 100, &mut random);
         assert!(equal.len() == 1 && equal[0].mean == rows[0]);
     }

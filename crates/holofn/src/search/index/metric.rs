@@ -4,14 +4,21 @@ use std::str::FromStr;
 use crate::error::{Error, Result};
 
 /// What makes two vectors near.
+///
+/// ```
+/// use holofn::search::Metric;
+///
+/// assert_eq!("l2".parse::<Metric>()?, Metric::Euclidean);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Metric {
-    /// The cosine of their angle, the largest first.
+    /// The cosine of the angle between two vectors. The largest comes first.
     Cosine,
-    /// Their inner product, the largest first.
+    /// The inner product. The largest comes first.
     InnerProduct,
-    /// Their Euclidean distance, which is not squared, the smallest first.
+    /// The Euclidean distance, which is not squared. The smallest comes first.
     Euclidean,
 }
 

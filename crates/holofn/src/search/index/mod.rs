@@ -1,4 +1,7 @@
-//! An index of real vectors, searched from a few bits of each component.
+//! An approximate nearest-neighbour index of real vectors: an inverted file (IVF) of RaBitQ codes.
+//!
+//! Each row is randomly rotated, assigned to the list of its nearest centre, and stored as a few
+//! bits of each component of its residual. A search reads the lists of the centres near the query.
 
 mod calibration;
 pub(crate) mod centres;
@@ -36,18 +39,19 @@ use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::hdc::Id;
 use crate::limits;
 
-/// Rows are coded once this many wait. Until then each costs a search what a dozen coded ones do.
+/// New rows are coded once there are this many. Until then, each takes a search as long as a dozen
+/// coded rows do.
 pub(crate) const WAITING_ROWS: usize = 256;
-/// The reach is measured again when the changes are one in so many rows.
+/// The reach is calibrated again once the number of changes is the number of rows divided by this.
 const RECALIBRATION_SHARE: usize = 4;
-/// Squared distances are `f32`, which holds those of norms up to this and down to its inverse.
+/// Squared distances are `f32`, so a nonzero norm must lie between the inverse of this and this.
 pub(crate) const LARGEST_NORM: f64 = 1e15;
 
 /// Real vectors with ids, at 1 to 8 bits a component, and the search for the nearest of them.
 ///
-/// It needs no training. It keeps each row as the bit planes of its difference from a centre, and adds
-/// centres as it grows. Scores are estimates without bias, whose error about halves with each bit.
-/// Any number of threads can search at once. A clone shares the rows that neither changes.
+/// It needs no training. It keeps each row as the bit planes of its difference from a centre, and
+/// adds centres as it grows. Scores are estimates without bias, whose error about halves with each
+/// bit. Any number of threads can search at once. A clone shares the rows that neither changes.
 ///
 /// ```
 /// use holofn::search::{Id, Index, Metric, Search, Vectors};
@@ -74,11 +78,17 @@ pub struct Index {
 
 impl Index {
     /// An index with no rows, which keeps `bits` bits of each of `dim` components.
+    ///
+    /// # Errors
+    /// If `dim` is not from 1 to [`limits::INDEX_DIM`], or `bits` is not from 1 to 8.
     pub fn new(dim: usize, bits: usize, metric: Metric) -> Result<Self> {
         Self::with_seed(dim, bits, metric, 0)
     }
 
-    /// The same with another random rotation.
+    /// Like [`new`](Self::new), with a `seed` for the random rotation and the clustering.
+    ///
+    /// # Errors
+    /// If `dim` is not from 1 to [`limits::INDEX_DIM`], or `bits` is not from 1 to 8.
     pub fn with_seed(dim: usize, bits: usize, metric: Metric, seed: u64) -> Result<Self> {
         ensure!(dim > 0, "a vector needs at least one component");
         check_limit("components of an index", dim, limits::INDEX_DIM)?;
@@ -133,9 +143,9 @@ impl Index {
         self.stores().find_map(|rows| rows.tag(rows.position(id)?))
     }
 
-    /// The norms of vectors that this index can take, each of which is called a `noun`.
+    /// Checks the vectors and returns their norms. An error message calls each vector a `noun`.
     fn norms(&self, vectors: &Vectors, noun: &str) -> Result<Vec<f64>> {
-        if vectors.space.zip(self.space).is_some_and(|(own, known)| own != known) {
+        if vectors.space.zip(self.space).is_some_and(|(given, known)| given != known) {
             return Err(Error::EncodingMismatch(
                 "the index holds functions of another space".into(),
             ));
@@ -176,12 +186,30 @@ impl Index {
     /// Stores each vector under its id, without a tag. It replaces the row of a known id.
     ///
     /// # Errors
-    /// A component that is not finite, or a zero vector under the cosine, fails the whole batch.
+    /// The whole batch fails unless there is one vector for each id. It also fails for a component
+    /// that is not finite, a zero vector under the cosine, a nonzero norm outside 1e-15 to 1e15
+    /// under the other metrics, or functions of another space.
     pub fn add<'a>(&mut self, ids: &[Id], vectors: impl Into<Vectors<'a>>) -> Result<()> {
         self.add_batch(Batch { ids, tags: &[] }, &vectors.into())
     }
 
     /// [`add`](Self::add) with one tag for all rows, or one for each.
+    ///
+    /// ```
+    /// use holofn::search::{Id, Index, Metric, Search};
+    ///
+    /// let mut index = Index::new(2, 4, Metric::Euclidean)?;
+    /// let tags = ["old", "new"].map(|tag| Some(Id::from(tag)));
+    /// index.add_tagged(&[1, 2].map(Id::from), &[0.0, 1.0, 3.0, 4.0], &tags)?;
+    /// let wanted = [Id::from("new")];
+    /// let found = index.search(&[0.0, 0.0], &Search::nearest(1).with_tags(&wanted))?;
+    /// assert_eq!(found[0].id, Id::from(2));
+    /// assert!((found[0].score - 5.0).abs() < 1e-3);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If [`add`](Self::add) would fail, or there are several tags but not one for each row.
     pub fn add_tagged<'a>(
         &mut self,
         ids: &[Id],
@@ -216,7 +244,7 @@ impl Index {
                 }
             },
         );
-        self.take_out(batch.ids);
+        self.remove_rows(batch.ids);
         self.space = self.space.or(vectors.space);
         self.partition.count_changes(order.len());
         let rows = order.iter().zip(rotated.chunks(width / 2));
@@ -241,7 +269,7 @@ impl Index {
         Ok(())
     }
 
-    fn take_out(&mut self, ids: &[Id]) -> usize {
+    fn remove_rows(&mut self, ids: &[Id]) -> usize {
         let partition = &mut self.partition;
         let count =
             ids.iter().filter(|id| self.waiting.remove(id) || partition.rows.remove(id)).count();
@@ -252,8 +280,11 @@ impl Index {
     }
 
     /// Removes the rows with these ids, and returns how many there were.
+    ///
+    /// # Errors
+    /// It does not fail at present. Unknown ids are ignored.
     pub fn remove(&mut self, ids: &[Id]) -> Result<usize> {
-        let count = self.take_out(ids);
+        let count = self.remove_rows(ids);
         self.partition.count_changes(count);
         self.recalibrate();
         Ok(count)
@@ -271,6 +302,10 @@ impl Index {
     }
 
     /// The rows that `search` asks for, the best first.
+    ///
+    /// # Errors
+    /// If the query is not one vector that [`add`](Self::add) would accept, the recall is not in
+    /// (0, 1], or the search has a radius or a chance of a miss.
     pub fn search<'a>(
         &self,
         query: impl Into<Vectors<'a>>,
@@ -282,6 +317,10 @@ impl Index {
     }
 
     /// [`search`](Self::search) for each query.
+    ///
+    /// # Errors
+    /// If the numbers do not make whole vectors, [`search`](Self::search) would fail for one of
+    /// them, or the results do not fit in memory.
     pub fn search_batch<'a>(
         &self,
         queries: impl Into<Vectors<'a>>,
@@ -307,7 +346,7 @@ impl Index {
             return Ok(vec![Vec::new(); norms.len()]);
         }
         let effort = Effort::new(&self.partition, self.dim, k, recall, coded.most);
-        // A search reads some tens of rows for the root of their number.
+        // A search of n rows reads some tens of times √n of them.
         let nanos = norms.len().saturating_mul(self.len().isqrt() * self.partition.width() / 4);
         Ok(parallel::map(norms.len(), nanos, |index| {
             let length = self.query_length(norms[index]);
@@ -341,7 +380,7 @@ impl Index {
             Metric::InnerProduct => {
                 let mut usual = f64::from(self.partition.usual_norm());
                 if usual == 0.0 {
-                    let squares: f64 = waiting.map(|own| f64::from(squared_norm(own))).sum();
+                    let squares: f64 = waiting.map(|values| f64::from(squared_norm(values))).sum();
                     usual = (squares / self.waiting.len().max(1) as f64).sqrt();
                 }
                 usual.max(1.0 / LARGEST_NORM)
@@ -350,7 +389,7 @@ impl Index {
     }
 }
 
-/// In `f64`, where no square of an `f32` overflows.
+/// The Euclidean norm, summed in `f64`, where no square of an `f32` overflows.
 fn wide_norm(vector: &[f32]) -> f64 {
     let mut sums = [0.0; 8];
     let (eights, rest) = vector.as_chunks::<8>();

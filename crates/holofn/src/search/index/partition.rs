@@ -26,7 +26,7 @@ impl Age {
 pub(crate) struct Ages {
     pub(crate) partition: Age,
     pub(crate) calibration: Age,
-    /// The rows by which lists were crowded when the partition was renewed.
+    /// The number of excess rows in overlong lists when the partition was last renewed.
     pub(crate) crowding: usize,
 }
 
@@ -56,7 +56,7 @@ impl Partition {
         }
     }
 
-    /// The components of a rotated row.
+    /// The number of components of a rotated row, which is padded to whole words.
     pub(crate) fn width(&self) -> usize {
         64 * self.code.words
     }
@@ -67,8 +67,9 @@ impl Partition {
         }
     }
 
-    /// The rows list by list, as a file has them. Their positions depend on their history, and this order
-    /// does not, so an index that was saved and opened grows as it would have.
+    /// The positions of all rows, list by list, in the order of a file. The positions depend on the
+    /// history of changes but this order does not, so an index that was saved and opened grows as
+    /// the original would have.
     pub(crate) fn positions(&self) -> Vec<usize> {
         let chunks = (0..self.centres.len()).rev().flat_map(|list| self.rows.chunks_of(list));
         let falling = chunks.flat_map(|(first, chunk)| (first..first + chunk.ids.len()).rev());
@@ -86,8 +87,8 @@ impl Partition {
         (vector, noise)
     }
 
-    /// The root mean square norm of the rows. An inner product is estimated best, and calibrated, for
-    /// a query of that length.
+    /// The root mean square norm of the rows. An inner product is estimated best, and calibrated,
+    /// for a query of that length.
     pub(super) fn usual_norm(&self) -> f32 {
         let weighted = |extent: &Extent| f64::from(extent.count) * f64::from(extent.square);
         let count: f64 = self.extents.iter().map(|extent| f64::from(extent.count)).sum();

@@ -1,5 +1,8 @@
-//! One query: the lists in the order of their promise, their rows' signs, and the whole codes of the
-//! rows that the signs cannot rule out.
+//! The search for one query, in two stages as in RaBitQ.
+//!
+//! The lists are read in the order of their ranking. The sign plane of each row gives a
+//! probabilistic lower bound on its cost, and only the rows whose bound could beat the k-th best so
+//! far are scored with their whole codes.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -16,12 +19,16 @@ use super::reach::{DEPTHS, Ranking};
 use crate::hdc::Id;
 use crate::search::rows::{Chunk, Filter, Rows};
 
-/// The error of the signs' estimate has a standard deviation of √(1 − 2/π) times their slope and the
-/// query's distance from the anchor.
+/// The error of the signs' estimate has a standard deviation of √(1 − 2/π) times their slope and
+/// the query's distance from the anchor.
 const SIGN_ERROR: f32 = 0.603;
-/// The lists that are read before the first rows are scored, and then between two scorings.
-const WAVES: (usize, usize) = (3, 16);
-/// A panel is fetched so many ahead, which covers the wait for the last cache.
+/// The number of lists that are screened before the first candidates are scored.
+const FIRST_WAVE: usize = 3;
+/// The most lists that are screened between two rounds of scoring.
+const LARGEST_WAVE: usize = 16;
+/// While there is no cost limit, this many candidates for each wanted row are scored to set one.
+const SHORTLIST_FACTOR: usize = 2;
+/// Panels are prefetched this many ahead, which hides the latency of the last-level cache.
 const AHEAD: usize = 3;
 
 /// A row with its cost. These order by cost, and then by id.
@@ -29,7 +36,7 @@ pub(super) struct Hit<'a> {
     pub(super) cost: f32,
     pub(super) id: &'a Id,
     pub(super) position: usize,
-    /// The rows that had been passed before its list.
+    /// The number of rows that the search had gone through before the chunk of this row.
     passed: u32,
 }
 
@@ -56,7 +63,7 @@ impl Eq for Hit<'_> {}
 /// A row that its signs did not rule out.
 struct Candidate<'a> {
     bound: f32,
-    /// Of its signs with the query.
+    /// The inner product of the row's signs with the query.
     product: f32,
     position: u32,
     passed: u32,
@@ -83,13 +90,13 @@ pub(super) struct Probe<'a> {
     squares: Vec<f32>,
     /// The panels that are about to be read, so that each is fetched while an earlier one is.
     panels: Vec<Panel<'a>>,
-    /// Their rows' products and bounds.
+    /// The products and the bounds of the rows of those panels.
     screened: Vec<[Outputs; 2]>,
-    /// The rows of all lists so far.
+    /// The number of rows in the lists that have been read.
     passed: usize,
     candidates: Vec<Candidate<'a>>,
     best: BinaryHeap<Hit<'a>>,
-    /// No row that costs more can get in.
+    /// The cost of the k-th best row so far. No row that costs more can enter `best`.
     limit: f32,
 }
 
@@ -105,8 +112,8 @@ impl<'a> Probe<'a> {
         Kernels::active().tabulate(&mut tables, query);
         let margin = if partition.code.bits > 1 { effort.margin * SIGN_ERROR } else { 0.0 };
         let mut squares = Vec::new();
-        partition.centres.measure(&[query], |own| squares = own.to_vec());
-        // The guard needs enough finds to tell a trend.
+        partition.centres.measure(&[query], |distances| squares = distances.to_vec());
+        // `is_still_finding` needs enough hits to tell a trend.
         let k = k.max(DEPTHS[0]);
         Self {
             partition,
@@ -169,11 +176,11 @@ impl<'a> Probe<'a> {
             self.effort.reach = f32::INFINITY;
         }
         let mut rank = 0;
-        let mut wave = Vec::with_capacity(WAVES.1);
+        let mut wave = Vec::with_capacity(LARGEST_WAVE);
         loop {
             let is_eager = self.is_still_finding();
             let mut before = self.passed;
-            let size = if rank == 0 { WAVES.0 } else { WAVES.1.min(rank) };
+            let size = if rank == 0 { FIRST_WAVE } else { LARGEST_WAVE.min(rank) };
             wave.clear();
             while let Some((list, factor)) = ranking.get(rank).filter(|_| wave.len() < size) {
                 if !is_eager && before as f32 * factor > self.effort.reach {
@@ -190,9 +197,11 @@ impl<'a> Probe<'a> {
         }
         let rest = ranking.rest(rank);
         let likely = self.effort.likely_lists(partition, &self.squares, rest, self.limit, self.k);
-        likely.rchunks(WAVES.1).for_each(|wave| self.read(wave, filter));
+        likely.rchunks(LARGEST_WAVE).for_each(|wave| self.read(wave, filter));
     }
 
+    /// Whether there are fewer than k hits, or many of them are from the later half of the rows
+    /// read.
     fn is_still_finding(&self) -> bool {
         let late = self.best.iter().filter(|hit| 2 * hit.passed as usize > self.passed).count();
         self.best.len() < self.k || late > 1 && late as f32 > self.effort.late_share * self.k as f32
@@ -248,7 +257,8 @@ impl<'a> Probe<'a> {
                     if self.limit < f32::INFINITY {
                         prefetch(chunk.record(rows.shape, first + lane));
                     }
-                    let [product, bound] = [out[0].0[lane], out[1].0[lane]];
+                    let product = out[0].0[lane];
+                    let bound = out[1].0[lane];
                     self.candidates.push(Candidate { bound, product, position, passed, chunk });
                 }
             }
@@ -259,15 +269,21 @@ impl<'a> Probe<'a> {
     fn score_candidates(&mut self) {
         let mut candidates = std::mem::take(&mut self.candidates);
         let rows = &self.partition.rows;
-        let fetch = |own: &Candidate| {
-            prefetch(own.chunk.record(rows.shape, own.position as usize & (rows.capacity() - 1)))
+        let fetch = |candidate: &Candidate| {
+            prefetch(
+                candidate
+                    .chunk
+                    .record(rows.shape, candidate.position as usize & (rows.capacity() - 1)),
+            )
         };
-        // The most promising ones give a limit, which rules most of the others out.
-        if self.limit == f32::INFINITY && candidates.len() > 2 * self.k {
-            candidates.select_nth_unstable_by(2 * self.k, |a, b| a.bound.total_cmp(&b.bound));
-            candidates[..2 * self.k].iter().for_each(fetch);
-            candidates.drain(..2 * self.k).for_each(|own| self.score(&own));
-            candidates.retain(|own| own.bound <= self.limit);
+        let shortlist = SHORTLIST_FACTOR * self.k;
+        // Scoring the candidates with the lowest bounds first gives a limit, which rules out most
+        // of the others.
+        if self.limit == f32::INFINITY && candidates.len() > shortlist {
+            candidates.select_nth_unstable_by(shortlist, |a, b| a.bound.total_cmp(&b.bound));
+            candidates[..shortlist].iter().for_each(fetch);
+            candidates.drain(..shortlist).for_each(|candidate| self.score(&candidate));
+            candidates.retain(|candidate| candidate.bound <= self.limit);
             candidates.iter().for_each(fetch);
         }
         for candidate in candidates.drain(..) {
@@ -297,7 +313,7 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// The best first. There may be more than were asked for.
+    /// The hits, the best first. There may be more than were asked for.
     pub(super) fn finish(self) -> Vec<Hit<'a>> {
         self.best.into_sorted_vec()
     }

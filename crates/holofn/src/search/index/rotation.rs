@@ -1,4 +1,5 @@
-//! A random rotation in O(D log D), after which the components of any vector look normal.
+//! A randomized Hadamard transform: a rotation in O(D log D), after which the components of any
+//! vector look normal.
 //!
 //! Each round shuffles the components, flips their signs at random, and takes a Walsh–Hadamard
 //! transform of each block. It follows from the seed, and so is part of the file format.
@@ -7,7 +8,8 @@ use holofn_bits::Random;
 use holofn_kernels::Kernels;
 
 const STREAM: u64 = u64::from_le_bytes(*b"rotation");
-/// A block has at least 64 components, so three rounds spread one over the widest row.
+/// A block has at least 64 components, so three rounds spread a single component over the widest
+/// row.
 const ROUNDS: usize = 3;
 
 struct Round {
@@ -35,8 +37,8 @@ impl Rotation {
     pub(super) fn apply(&self, vector: &[f32], factor: f64, out: &mut [f32]) {
         let kernels = Kernels::active();
         let block = 1 << self.width.trailing_zeros();
-        let mut room = vec![0.0; 2 * self.width];
-        let (mut from, mut to) = room.split_at_mut(self.width);
+        let mut scratch = vec![0.0; 2 * self.width];
+        let (mut from, mut to) = scratch.split_at_mut(self.width);
         from.iter_mut().zip(vector).for_each(|(to, &from)| *to = from.into());
         for round in &self.rounds {
             to.iter_mut().zip(&round.order).for_each(|(to, &place)| *to = from[place]);

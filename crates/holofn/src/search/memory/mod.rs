@@ -18,9 +18,22 @@ use crate::hdc::{Id, NGrams};
 
 /// Packed vectors with ids, and the search for the nearest of them.
 ///
-/// A row takes D/8 bytes, rounded up to a multiple of eight. Results are sorted by distance and then
-/// by id, so they do not depend on the order in which rows came and went. Any number of threads can
-/// search at once. A clone shares the rows that neither changes.
+/// A row takes D/8 bytes, rounded up to a multiple of eight. Results are sorted by distance and
+/// then by id, so they do not depend on the order in which rows came and went. Any number of
+/// threads can search at once. A clone shares the rows that neither changes.
+///
+/// ```
+/// use holofn::bits::Random;
+/// use holofn::search::{Id, Memory, Search};
+///
+/// let rows = Random::new(0).matrix(3, 1024)?;
+/// let mut memory = Memory::new(1024)?;
+/// memory.add(&["a", "b", "c"].map(Id::from), &rows)?;
+/// let found = memory.search(rows.row(1), &Search::nearest(1))?;
+/// assert_eq!(found[0].id, Id::from("b"));
+/// assert_eq!(found[0].distance, 0);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Memory {
     dim: usize,
@@ -34,6 +47,9 @@ pub struct Memory {
 
 impl Memory {
     /// A memory with no rows.
+    ///
+    /// # Errors
+    /// If the dimension is not from 1 to [`limits::DIM`](crate::limits::DIM).
     pub fn new(dim: usize) -> Result<Self> {
         BitMatrix::new(dim)?;
         let rows = Rows::new(Shape { scanned: dim.div_ceil(64), record: 0 });
@@ -41,6 +57,9 @@ impl Memory {
     }
 
     /// A memory for the vectors of an `encoder`, which it keeps, also in its file.
+    ///
+    /// # Errors
+    /// It does not fail at present, since the dimension of an encoder is already checked.
     pub fn of_texts(encoder: NGrams) -> Result<Self> {
         let dim = encoder.dim();
         Ok(Self { encoder: Some(Arc::new(encoder)), ..Self::new(dim)? })
@@ -94,11 +113,18 @@ impl Memory {
     }
 
     /// Stores each row under its id, without a tag. It replaces the row of a known id.
+    ///
+    /// # Errors
+    /// If the rows have another dimension, there is not one id for each, or they do not fit in
+    /// memory.
     pub fn add(&mut self, ids: &[Id], rows: &BitMatrix) -> Result<()> {
         self.add_tagged(ids, rows, &[])
     }
 
     /// [`add`](Self::add) with one tag for all rows, or one for each.
+    ///
+    /// # Errors
+    /// If [`add`](Self::add) would fail, or there are several tags but not one for each row.
     pub fn add_tagged(&mut self, ids: &[Id], rows: &BitMatrix, tags: &[Option<Id>]) -> Result<()> {
         let batch = Batch { ids, tags };
         check_len("components", self.dim, rows.dim())?;
@@ -122,17 +148,28 @@ impl Memory {
     }
 
     /// Removes the rows with these ids, and returns how many there were.
+    ///
+    /// # Errors
+    /// It does not fail at present. Unknown ids are ignored.
     pub fn remove(&mut self, ids: &[Id]) -> Result<usize> {
         self.ids = Arc::default();
         Ok(ids.iter().filter(|id| self.rows.remove(id)).count())
     }
 
     /// The rows that `search` asks for, nearest first.
+    ///
+    /// # Errors
+    /// If the query has another dimension, the chance of a miss is not in [0, 1), or the results do
+    /// not fit in memory.
     pub fn search<'a>(&self, query: impl Into<BitView<'a>>, search: &Search) -> Result<Vec<Found>> {
         Ok(self.search_batch(&BitMatrix::from_rows([query.into()])?, search)?.swap_remove(0))
     }
 
     /// [`search`](Self::search) for each query, reading the rows only once.
+    ///
+    /// # Errors
+    /// If the queries have another dimension, the chance of a miss is not in [0, 1), or the results
+    /// do not fit in memory.
     pub fn search_batch(&self, queries: &BitMatrix, search: &Search) -> Result<Vec<Vec<Found>>> {
         check_len("components", self.dim, queries.dim())?;
         ensure!(
@@ -154,10 +191,10 @@ impl Memory {
             });
             scan.sampled(queries, sample)?
         };
-        // A caller will want a copy of its own.
+        // The check leaves room for a caller to copy the results.
         check_room(matches.iter().map(Vec::len).sum(), 3 * size_of::<Found>(), queries.len())?;
         let found =
-            |own: &Match| Found { distance: own.distance, id: self.rows.id(own.index).clone() };
+            |hit: &Match| Found { distance: hit.distance, id: self.rows.id(hit.index).clone() };
         Ok(matches.iter().map(|matches| matches.iter().map(found).collect()).collect())
     }
 }

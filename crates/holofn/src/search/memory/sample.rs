@@ -1,16 +1,18 @@
-//! A few bits of every row, which estimate all distances at a twentieth of the reading.
+//! Bit sampling: 512 bits of every row estimate its Hamming distance from a query. At the default
+//! dimension, that reads a twentieth of the data.
 //!
-//! The bits' places are drawn at random, so a row that differs from the query in d of D bits differs
-//! in a hypergeometric number of the sampled ones, whatever the row is. That gives a cut-off which a
-//! row within some distance exceeds with no more than a chosen chance.
+//! The bits' places are drawn at random, so a row that differs from the query in d of D bits
+//! differs in a hypergeometric number of the sampled ones, whatever the row is. That gives a
+//! cut-off which a row within some distance exceeds with no more than a chosen chance.
 
 use holofn_bits::{BitView, Random};
 use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block};
 
 use crate::search::rows::{Chunk, Shape};
 
+/// The seed from which the sampled places are drawn.
 const PLACES: u64 = u64::from_le_bytes(*b"memsampl");
-/// Shorter rows are not worth sampling.
+/// Rows with fewer components than this are not worth sampling.
 pub(super) const LEAST_DIM: usize = 4 * BLOCK_BITS;
 /// The blocks of a panel of samples.
 const PANEL_BLOCKS: usize = 2 * BLOCK_WORDS;
@@ -39,7 +41,8 @@ impl Sample {
 
     /// The sampled bits of a chunk's rows, in panels.
     pub(super) fn of_chunk<'a>(&self, chunk: &'a Chunk, shape: Shape) -> &'a [Block] {
-        // Two threads may both gather them. Waiting for the other could stall a pool or a forked child.
+        // Two threads may both gather them. Waiting for the other could stall a pool or a forked
+        // child.
         chunk.derived.get().unwrap_or_else(|| {
             let panels = chunk.panels().chunks(shape.panel_blocks());
             let mut blocks = vec![Block::default(); panels.len() * PANEL_BLOCKS];

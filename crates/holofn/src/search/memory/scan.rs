@@ -13,8 +13,14 @@ use crate::error::Result;
 use crate::search::request::Search;
 use crate::search::rows::{Filter, Rows};
 
-/// The rows that a sample puts first are read in full, this many more than are asked for.
+/// The rows with the smallest sampled distances are read in full first. This many more of them are
+/// read than the search asks for.
 const SPARE_ROWS: usize = 3;
+/// If more than one panel in this many must be read in full, an exact scan is used instead, since
+/// reading them one by one would not pay.
+const PANELS_PER_FULL_READ: usize = 8;
+/// This many panels may be read in full however small the memory is.
+const LEAST_FULL_READS: usize = 16;
 
 pub(super) struct Scan<'a> {
     pub(super) rows: &'a Rows,
@@ -71,7 +77,8 @@ impl Scan<'_> {
         })
     }
 
-    /// The queries that the sample does not help share one exact scan.
+    /// Searches through the sample. The queries for which it rules out too little share one exact
+    /// scan.
     pub(super) fn sampled(&self, queries: &BitMatrix, sample: &Sample) -> Result<Vec<Vec<Match>>> {
         let nanos = queries.len().saturating_mul(self.rows.len()) * 2;
         let quick = parallel::map(queries.len(), nanos, |query| {
@@ -82,12 +89,12 @@ impl Scan<'_> {
         Ok(quick.into_iter().filter_map(|found| found.or_else(|| exact.next())).collect())
     }
 
+    /// The matches of one query, or `None` if too many panels would have to be read in full.
     fn through_sample(&self, query: BitView, sample: &Sample) -> Option<Vec<Match>> {
         let Search { k, radius, miss, .. } = *self.search;
         let shape = self.rows.shape;
         let panels = self.span() / PANEL_ROWS;
-        // Reading more panels than this one by one would not pay.
-        let most = (panels / 8).max(16);
+        let most = (panels / PANELS_PER_FULL_READ).max(LEAST_FULL_READS);
         let k = if self.is_top_k() {
             Some(k).filter(|k| (1..=most - SPARE_ROWS).contains(k))?
         } else {
@@ -105,13 +112,13 @@ impl Scan<'_> {
             BLOCK_WORDS,
             runs,
             is_wanted,
-            |_, first, own| {
+            |_, first, distances| {
                 for (least, panel) in
-                    least[first / PANEL_ROWS..].iter_mut().zip(own.chunks(PANEL_ROWS))
+                    least[first / PANEL_ROWS..].iter_mut().zip(distances.chunks(PANEL_ROWS))
                 {
                     *least = Kernels::active().least(panel);
                 }
-                scan::offer(self, &mut promising, first, own);
+                scan::offer(self, &mut promising, first, distances);
             },
         );
         let mut found = vec![scan::vacancy(u32::MAX); k];
@@ -137,7 +144,7 @@ impl Scan<'_> {
         };
         // The k-th best of the promising rows is no nearer than the true k-th best.
         for panel in
-            promising.iter().filter(|own| own.index != VACANT).map(|own| own.index / PANEL_ROWS)
+            promising.iter().filter(|hit| hit.index != VACANT).map(|hit| hit.index / PANEL_ROWS)
         {
             if std::mem::replace(&mut least[panel], u32::MAX) != u32::MAX {
                 read_in_full(&mut found, panel);
@@ -151,7 +158,7 @@ impl Scan<'_> {
             (0..panels).filter(|&panel| least[panel] <= limit).take(most + 1).collect();
         (passing.len() <= most).then(|| {
             passing.into_iter().for_each(|panel| read_in_full(&mut found, panel));
-            found.retain(|own| own.index != VACANT);
+            found.retain(|hit| hit.index != VACANT);
             scan::sort(self, &mut found);
             found
         })

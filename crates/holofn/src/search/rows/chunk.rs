@@ -1,4 +1,4 @@
-//! A few rows: what a change copies, and what a search reads in one go.
+//! A chunk of rows, which is the unit of copy-on-write and of scanning.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -7,7 +7,8 @@ use holofn_kernels::{Block, PANEL_ROWS};
 
 use crate::hdc::Id;
 
-/// The words of a row: those that lie in panels for a scan, and those that lie together as a record.
+/// The words of a row: those that lie in panels for a scan, and those that lie together as a
+/// record.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Shape {
     pub(crate) scanned: usize,
@@ -27,14 +28,14 @@ impl Shape {
 
 #[derive(Clone)]
 pub(super) enum Panels {
-    Own(Vec<Block>),
+    Owned(Vec<Block>),
     /// Part of a buffer that many chunks share, since only a large one gets huge pages.
     Shared(Arc<Vec<Block>>, Range<usize>),
 }
 
 impl Default for Panels {
     fn default() -> Self {
-        Self::Own(Vec::new())
+        Self::Owned(Vec::new())
     }
 }
 
@@ -56,7 +57,7 @@ impl Chunk {
     #[inline]
     pub(crate) fn panels(&self) -> &[Block] {
         match &self.panels {
-            Panels::Own(blocks) => blocks,
+            Panels::Owned(blocks) => blocks,
             Panels::Shared(buffer, range) => &buffer[range.clone()],
         }
     }
@@ -64,9 +65,9 @@ impl Chunk {
     fn panels_mut(&mut self) -> &mut Vec<Block> {
         self.derived.take();
         if let Panels::Shared(..) = self.panels {
-            self.panels = Panels::Own(self.panels().to_vec());
+            self.panels = Panels::Owned(self.panels().to_vec());
         }
-        let Panels::Own(blocks) = &mut self.panels else { unreachable!("it was just copied") };
+        let Panels::Owned(blocks) = &mut self.panels else { unreachable!("it was just copied") };
         blocks
     }
 
@@ -85,13 +86,13 @@ impl Chunk {
         &self.records[row * shape.record..][..shape.record]
     }
 
-    /// Its scanned words, and then its record.
+    /// A row's scanned words, followed by its record.
     pub(crate) fn words(&self, shape: Shape, row: usize) -> impl Iterator<Item = u64> {
         let scanned = (0..shape.scanned).map(move |word| self.scanned_word(shape, row, word));
         scanned.chain(self.record(shape, row).iter().copied())
     }
 
-    /// Makes room for just so many rows in all.
+    /// Reserves room for exactly this many rows in all.
     pub(super) fn reserve(&mut self, shape: Shape, rows: usize) {
         let blocks = self.panels_mut();
         blocks.reserve_exact(rows.div_ceil(PANEL_ROWS) * shape.panel_blocks() - blocks.len());

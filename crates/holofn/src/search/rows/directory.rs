@@ -1,5 +1,5 @@
-//! A hash table from ids to numbers, in shards that its copies share. It holds no id, so each call
-//! is told the id that a number stands for.
+//! A hash table from ids to numbers, in copy-on-write shards. It stores only the numbers, so a call
+//! takes a function `id_of` that gives the id of a number.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
@@ -19,7 +19,8 @@ pub(super) struct Directory {
 }
 
 impl Directory {
-    /// The tables use the lowest and the highest bits of a hash, so the shard comes from its middle.
+    /// The tables use the lowest and the highest bits of a hash, so the shard comes from its
+    /// middle.
     fn locate(&self, id: &Id) -> (u64, usize) {
         let hash = self.hasher.hash_one(id);
         (hash, (hash >> 24) as usize & self.shards.len().wrapping_sub(1))
@@ -49,7 +50,7 @@ impl Directory {
         self.shards[shard].find(hash, |&number| id_of(number) == id).copied()
     }
 
-    /// The id must be new, and have room.
+    /// Inserts an id that is not in the table yet. `reserve` must have made room for it.
     pub(super) fn insert<'a>(&mut self, id: &Id, number: u32, id_of: impl Fn(u32) -> &'a Id) {
         let (hash, shard) = self.locate(id);
         let rehash = |&number: &u32| self.hasher.hash_one(id_of(number));
@@ -59,7 +60,8 @@ impl Directory {
     /// Gives the id that has the number `old` a new one, or removes it.
     pub(super) fn renumber(&mut self, id: &Id, old: u32, new: Option<u32>) {
         let (hash, shard) = self.locate(id);
-        let entry = Arc::make_mut(&mut self.shards[shard]).find_entry(hash, |&own| own == old);
+        let entry =
+            Arc::make_mut(&mut self.shards[shard]).find_entry(hash, |&number| number == old);
         match (entry, new) {
             (Ok(mut entry), Some(new)) => *entry.get_mut() = new,
             (Ok(entry), None) => drop(entry.remove()),

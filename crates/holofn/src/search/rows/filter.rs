@@ -1,7 +1,8 @@
-//! Which rows a search may find.
+//! Which rows a search may return.
 //!
-//! Looking an id up costs as much as scanning dozens of rows. So a few ids are looked up, and their
-//! panels alone are read, while many numbers are only asked about the rows that would be found.
+//! Looking up an id costs as much as scanning dozens of rows. So a short list of allowed ids is
+//! looked up in advance, and only the panels that hold them are read. A long list of numbers is
+//! consulted lazily, only for the rows that would enter the results.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -15,7 +16,7 @@ use crate::search::request::{Allow, Search};
 
 /// A scan reads about this many words in the time of one look-up.
 const WORDS_PER_LOOK_UP: usize = 600;
-/// From this share of the rows on, nearly every panel has one that is allowed.
+/// If at least one row in this many is allowed, nearly every panel has an allowed row.
 const DENSE_SHARE: usize = PANEL_ROWS;
 /// Numbers get a bitmap if that takes no more than this many bits for each.
 const BITS_PER_NUMBER: u64 = 256;
@@ -35,12 +36,13 @@ pub(crate) struct Filter<'a> {
     ids: Ids<'a>,
     /// The sorted numbers of the wanted tags.
     tags: Option<Vec<u32>>,
-    /// At least as many rows as pass.
+    /// An upper bound on the number of rows that pass.
     pub(crate) most: usize,
 }
 
-/// A clear bit for each number from `least` to `most`, unless those are too many for `count` numbers.
-fn blank(least: i64, most: i64, count: usize) -> Option<Vec<u64>> {
+/// A zeroed bitmap for the numbers from `least` to `most`, or `None` if `count` numbers would be
+/// too sparse in it.
+fn empty_bitmap(least: i64, most: i64, count: usize) -> Option<Vec<u64>> {
     let span = Some(most.abs_diff(least)).filter(|&span| span / BITS_PER_NUMBER < count as u64)?;
     Some(vec![0; span as usize / 64 + 1])
 }
@@ -53,17 +55,17 @@ fn bitmap(
         numbers.clone().try_fold((i64::MAX, i64::MIN), |(least, most), number| {
             Some((least.min(number?), most.max(number?)))
         })?;
-    let mut bits = blank(least, most, count)?;
+    let mut bits = empty_bitmap(least, most, count)?;
     for offset in numbers.flatten().map(|number| number.abs_diff(least)) {
         bits[offset as usize / 64] |= 1 << (offset % 64);
     }
     Some(Ids::Bitmap(least, Arc::new(bits)))
 }
 
-/// The same for ascending numbers, whose bits can be gathered in a register.
+/// Like `bitmap`, for ascending numbers, whose bits can be gathered in a register.
 fn bitmap_of_sorted(numbers: &[i64]) -> Option<Ids<'static>> {
     let least = *numbers.first()?;
-    let mut bits = blank(least, *numbers.last()?, numbers.len())?;
+    let mut bits = empty_bitmap(least, *numbers.last()?, numbers.len())?;
     let mut last_place = 0;
     let mut word = 0;
     for offset in numbers.iter().map(|number| number.wrapping_sub(least) as usize) {
@@ -75,12 +77,12 @@ fn bitmap_of_sorted(numbers: &[i64]) -> Option<Ids<'static>> {
 }
 
 impl<'a> Filter<'a> {
-    /// The filter of a `search` for so many `queries`.
+    /// The filter of a `search`, in the form that is cheapest for this number of `queries`.
     pub(crate) fn new(rows: &'a Rows, search: &Search<'a>, queries: usize) -> Self {
         Self::reusing(&Ids::All, rows, search, queries)
     }
 
-    /// The same filter for a few other rows.
+    /// This filter for a small second store of rows. It reuses the bitmap or the sorted numbers.
     pub(crate) fn of_other(&self, rows: &'a Rows, search: &Search<'a>) -> Self {
         Self::reusing(&self.ids, rows, search, 1)
     }
@@ -118,7 +120,7 @@ impl<'a> Filter<'a> {
                     .for_each(|at| masks[at / PANEL_ROWS] |= 1 << (at % PANEL_ROWS));
             };
             match allow {
-                Allow::Numbers(numbers) => numbers.iter().for_each(|&own| mark(&own.into())),
+                Allow::Numbers(numbers) => numbers.iter().for_each(|&number| mark(&number.into())),
                 Allow::Ids(ids) => ids.iter().for_each(mark),
             }
             Ids::Positions(masks)
@@ -132,19 +134,23 @@ impl<'a> Filter<'a> {
 
     #[inline]
     pub(crate) fn admits(&self, position: usize) -> bool {
-        let number =
-            || if let Id::Number(own) = self.rows.id(position) { Some(*own) } else { None };
+        let row_number =
+            || if let Id::Number(number) = self.rows.id(position) { Some(*number) } else { None };
         let is_allowed = match &self.ids {
             Ids::All => true,
             Ids::Positions(masks) => {
                 masks[position / PANEL_ROWS] >> (position % PANEL_ROWS) & 1 == 1
             }
-            Ids::Sorted(numbers) => number().is_some_and(|own| numbers.binary_search(&own).is_ok()),
-            Ids::Bitmap(least, bits) => number().filter(|own| own >= least).is_some_and(|own| {
-                let offset = own.abs_diff(*least);
-                let word = usize::try_from(offset / 64).ok().and_then(|word| bits.get(word));
-                word.is_some_and(|word| word >> (offset % 64) & 1 == 1)
-            }),
+            Ids::Sorted(numbers) => {
+                row_number().is_some_and(|number| numbers.binary_search(&number).is_ok())
+            }
+            Ids::Bitmap(least, bits) => {
+                row_number().filter(|number| number >= least).is_some_and(|number| {
+                    let offset = number.abs_diff(*least);
+                    let word = usize::try_from(offset / 64).ok().and_then(|word| bits.get(word));
+                    word.is_some_and(|word| word >> (offset % 64) & 1 == 1)
+                })
+            }
         };
         is_allowed
             && self.tags.as_ref().is_none_or(|wanted| {
@@ -167,5 +173,25 @@ impl<'a> Filter<'a> {
             [] | [_] | [_, _] => wanted.iter().any(|tag| tags.contains(tag)),
             _ => tags.chunk_by(u32::eq).any(|run| wanted.binary_search(&run[0]).is_ok()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_bitmaps_hold_exactly_the_given_numbers() {
+        let numbers: [i64; 8] = [-70, -7, -6, -6, 0, 57, 58, 300];
+        let reversed = numbers.iter().rev().copied().map(Some);
+        for ids in [bitmap_of_sorted(&numbers), bitmap(reversed, numbers.len())] {
+            let Some(Ids::Bitmap(least, bits)) = ids else { panic!("there is no bitmap") };
+            assert_eq!(least, -70);
+            for offset in 0..64 * bits.len() {
+                let is_set = bits[offset / 64] >> (offset % 64) & 1 == 1;
+                assert_eq!(is_set, numbers.contains(&(least + offset as i64)), "{offset}");
+            }
+        }
+        assert!(bitmap_of_sorted(&[0, 1 << 40]).is_none());
     }
 }

@@ -1,8 +1,8 @@
 //! The store under a memory and an index: rows with ids and tags, in numbered lists.
 //!
 //! Rows lie in chunks, which copies of the store share until one of them changes a chunk. So a copy
-//! is cheap, a writer works on its own, and a reader keeps the one that it started with. A row's
-//! *position* is its chunk's number times the chunks' capacity, plus its place in the chunk.
+//! is cheap, a writer changes a private copy, and a reader keeps the copy that it started with. A
+//! row's *position* is its chunk's number times the chunks' capacity, plus its place in the chunk.
 
 mod chunk;
 mod directory;
@@ -31,11 +31,18 @@ const CHUNK_BYTES: usize = 1 << 16;
 const BUFFER_BYTES: usize = 1 << 25;
 /// What a row takes beside its words: its id, its tag and its entry in the directory.
 const OVERHEAD_BYTES: usize = 40;
+/// The AVX2 kernel for batches takes this many rows at a time, so a chunk of rows that it can scan
+/// holds at least as many.
+const SLAB_ROWS: usize = 128;
+/// The most words in a row that the AVX2 kernel for batches takes.
+const SLAB_MAX_WORDS: usize = 1024;
+/// The most rows in a chunk. This bounds the ids that a change copies when rows are short.
+const MAX_CHUNK_ROWS: usize = 1024;
 
 #[derive(Clone)]
 pub(crate) struct Rows {
     pub(crate) shape: Shape,
-    /// The logarithm of the rows that a chunk can hold.
+    /// The base-2 logarithm of the capacity of a chunk.
     shift: u32,
     chunks: Paged<Arc<Chunk>>,
     /// The numbers of empty chunks.
@@ -50,7 +57,7 @@ pub(crate) struct Rows {
 
 #[derive(Clone, Copy, Default)]
 struct List {
-    /// Its newest chunk, which alone may have room.
+    /// The newest chunk of the list, which is the only one that may have room.
     head: Option<u32>,
     len: u32,
 }
@@ -72,7 +79,8 @@ impl<'a> Batch<'a> {
         self.tags.get(row).or(self.tags.first())?.as_ref()
     }
 
-    /// The last row of each id. Rows with one tag come together, so that a filter skips whole panels.
+    /// The last row of each id. Rows with one tag come together, so that a filter skips whole
+    /// panels.
     pub(crate) fn order(self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.ids.len()).collect();
         if !self.ids.is_sorted_by(|a, b| a < b) {
@@ -94,9 +102,13 @@ fn id_at(chunks: &Paged<Arc<Chunk>>, shift: u32, position: u32) -> &Id {
 
 impl Rows {
     pub(crate) fn new(shape: Shape) -> Self {
-        // AVX2 takes a batch 128 rows at a time, if they have up to 1,024 words.
-        let fewest = if shape.record == 0 && shape.scanned <= 1024 { 128 } else { PANEL_ROWS };
-        let capacity = (CHUNK_BYTES / 8 / (shape.scanned + shape.record)).clamp(fewest, 1024);
+        let fewest = if shape.record == 0 && shape.scanned <= SLAB_MAX_WORDS {
+            SLAB_ROWS
+        } else {
+            PANEL_ROWS
+        };
+        let capacity =
+            (CHUNK_BYTES / 8 / (shape.scanned + shape.record)).clamp(fewest, MAX_CHUNK_ROWS);
         Self {
             shape,
             shift: capacity.ilog2(),
@@ -119,7 +131,7 @@ impl Rows {
         1 << self.shift
     }
 
-    /// The end of all positions.
+    /// One more than the largest position that the chunks can hold.
     pub(crate) fn span(&self) -> usize {
         self.chunks.len() << self.shift
     }
@@ -171,7 +183,7 @@ impl Rows {
         self.get_list(list).len as usize
     }
 
-    /// Starts to fetch what says where a list's rows are.
+    /// Prefetches the header of the newest chunk of a list.
     #[inline]
     pub(crate) fn prefetch_list(&self, list: usize) {
         let head = self.get_list(list).head.map(|number| &*self.chunks[number as usize]);
@@ -190,7 +202,7 @@ impl Rows {
         self.chunks().flat_map(|(first, chunk)| first..first + chunk.ids.len())
     }
 
-    /// Fails unless so many more rows fit, in up to so many `lists`.
+    /// Fails unless `more` rows fit, spread over at most this number of `lists`.
     pub(crate) fn check_room(&self, more: usize, lists: usize) -> Result<()> {
         let slack = (lists + 1) << self.shift;
         check_limit("rows", self.len + more, (u32::MAX as usize).saturating_sub(slack))?;
@@ -198,9 +210,9 @@ impl Rows {
         Ok(check_room(more + PANEL_ROWS * lists, bytes, self.len + more)?)
     }
 
-    /// Saves the directory from growing step by step while so many more rows come.
+    /// Reserves room in the directory for `more` rows.
     pub(crate) fn expect(&mut self, more: usize) {
-        self.positions.reserve(self.len + more, |own| id_at(&self.chunks, self.shift, own));
+        self.positions.reserve(self.len + more, |stored| id_at(&self.chunks, self.shift, stored));
     }
 
     fn chunk_mut(&mut self, position: usize) -> (&mut Chunk, usize) {
@@ -208,7 +220,8 @@ impl Rows {
         (Arc::make_mut(&mut self.chunks[position >> self.shift]), row)
     }
 
-    /// Appends a row with a new id to a list, to which about `coming` rows are on their way.
+    /// Appends a row with a new id to a list. `coming` is about how many rows the list is still to
+    /// get, this one included, and sets how much room is reserved.
     pub(crate) fn push(
         &mut self,
         list: usize,
@@ -233,7 +246,8 @@ impl Rows {
         chunk.ids.push(id.clone());
         chunk.fit_to_ids(shape);
         chunk.set(shape, row, tag, words);
-        self.positions.insert(id, position as u32, |own| id_at(&self.chunks, self.shift, own));
+        self.positions
+            .insert(id, position as u32, |stored| id_at(&self.chunks, self.shift, stored));
         self.lists[list].len += 1;
         self.len += 1;
         parallel::checkpoint_every(self.len, 1 << 10);
@@ -299,8 +313,8 @@ impl Rows {
         ((self.chunks.len() - self.packed) << self.shift).saturating_mul(8 * self.shape.scanned)
     }
 
-    /// Moves the panels of the newest chunks into one buffer, if that is large enough for huge pages.
-    /// A scan then waits less for address translation.
+    /// Moves the panels of the newest chunks into one buffer, if that is large enough for huge
+    /// pages. A scan then waits less for address translation.
     pub(crate) fn pack(&mut self) {
         if self.loose_bytes() < hints::LEAST_HUGE_BYTES {
             return;
@@ -324,5 +338,44 @@ impl Rows {
             start = end;
         }
         self.packed = self.chunks.len();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn changes_agree_with_a_map_and_leave_copies_alone() {
+        type Model = std::collections::BTreeMap<Id, (usize, Option<Id>, [u64; 3])>;
+        let check = |rows: &Rows, model: &Model| {
+            assert_eq!(rows.len(), model.len());
+            assert_eq!(rows.positions().count(), model.len());
+            for (id, (list, tag, words)) in model {
+                let position = rows.position(id).unwrap();
+                assert_eq!(rows.list(position), *list);
+                assert_eq!(rows.tag(position), tag.as_ref());
+                assert_eq!(rows.words(position).collect::<Vec<u64>>(), words.to_vec());
+            }
+        };
+        let mut random = holofn_bits::Random::new(0);
+        let mut rows = Rows::new(Shape { scanned: 2, record: 1 });
+        let mut model = Model::new();
+        let mut copies = Vec::new();
+        for step in 1..=12_000 {
+            let id = Id::Number(random.below(4000) as i64);
+            assert_eq!(rows.remove(&id), model.remove(&id).is_some());
+            if random.below(4) > 0 {
+                let list = random.below(2);
+                let tag = (random.below(2) == 0).then(|| Id::Number(random.below(500) as i64));
+                let words = [random.word(), random.word(), random.word()];
+                rows.push(list, &id, tag.as_ref(), &words, 1);
+                model.insert(id, (list, tag, words));
+            }
+            if step % 4000 == 0 {
+                copies.push((rows.clone(), model.clone()));
+            }
+        }
+        copies.iter().for_each(|(rows, model)| check(rows, model));
     }
 }

@@ -3,7 +3,8 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-/// A copy touches every page and a change copies one, so this is about the root of a usual length.
+/// The number of items in a page. A clone touches every page and a change copies one, so this is
+/// about the square root of a usual length.
 const PAGE: usize = 64;
 
 #[derive(Clone, Default)]
