@@ -1,4 +1,4 @@
-//! Whole series to vectors.
+//! Encodes whole series as vectors.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,14 +7,14 @@ use holofn_bits::Random;
 use holofn_bits::room::check_room;
 use holofn_kernels::{FILTERS, parallel};
 
-use super::group::{COMPONENTS, Group, Room};
+use super::group::{COMPONENTS, Group, Scratch};
 use super::signal::{Scaling, Signal};
 use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::{Options, limits};
 
 /// The centre and the spread of a channel come from about this many of its samples.
 const SCALING_SAMPLES: usize = 1 << 16;
-/// Series that share one room and one thread.
+/// The number of series that one thread encodes with one scratch buffer.
 const CHUNK: usize = 8;
 /// About how many components of one step are counted in a nanosecond.
 const BITS_PER_NANOSECOND: usize = 32;
@@ -52,7 +52,7 @@ pub(crate) fn check_shape(options: Options, channels: usize) -> Result<()> {
     check_limit("channels", channels, limits::CHANNELS)
 }
 
-/// The steps of a series that can be encoded. `index` is its place in its batch.
+/// Checks that a series can be encoded, and returns its steps. `index` is its place in its batch.
 fn check(series: &[f64], channels: usize, index: usize) -> Result<usize> {
     ensure!(
         series.len().is_multiple_of(channels),
@@ -72,7 +72,7 @@ fn check(series: &[f64], channels: usize, index: usize) -> Result<usize> {
     }
 }
 
-/// The steps of each series.
+/// Checks each series, and returns its number of steps.
 pub(super) fn check_all(batch: &[&[f64]], channels: usize) -> Result<Vec<usize>> {
     batch.iter().enumerate().map(|(index, series)| check(series, channels, index)).collect()
 }
@@ -95,7 +95,9 @@ impl Series {
         ensure!(!examples.is_empty(), "the thresholds need at least one series");
         check_all(examples, channels)?;
         let scaling = |channel: usize| {
-            let all = examples.iter().flat_map(|own| own.chunks(own.len() / channels).nth(channel));
+            let all = examples
+                .iter()
+                .flat_map(|example| example.chunks(example.len() / channels).nth(channel));
             let present = all.flatten().copied().filter(|sample| !sample.is_nan());
             let every = present.clone().count().div_ceil(SCALING_SAMPLES).max(1);
             parallel::checkpoint();
@@ -103,7 +105,7 @@ impl Series {
         };
         let scalings: Arc<[Scaling]> = (0..channels).map(scaling).collect();
         let mut samples = Vec::new();
-        let lengths = examples.iter().map(|own| prepare(&scalings, own, &mut samples).len);
+        let lengths = examples.iter().map(|example| prepare(&scalings, example, &mut samples).len);
         let lengths =
             lengths.fold([usize::MAX, 0], |[least, most], len| [least.min(len), most.max(len)]);
 
@@ -157,7 +159,8 @@ impl Series {
         self.encode_to(&slices(batch), &mut vectors).map(|()| vectors)
     }
 
-    /// The same into an array that Python has made. It is not part of the stable interface.
+    /// [`encode`](Self::encode) into an array that Python has made. It is not part of the stable
+    /// interface.
     #[doc(hidden)]
     pub fn encode_to(&self, batch: &[&[f64]], out: &mut [f32]) -> Result<()> {
         let dim = self.dim();
@@ -165,27 +168,27 @@ impl Series {
         let steps: usize = check_all(batch, self.channels())?.into_iter().sum();
         let nanos = steps.saturating_mul(dim) / BITS_PER_NANOSECOND + out.len();
         parallel::for_each_chunk(out, CHUNK * dim, nanos, |start, out| {
-            let mut room = Room::new();
+            let mut scratch = Scratch::new();
             let mut samples = Vec::new();
             for (series, out) in batch[start / dim..].iter().zip(out.chunks_mut(dim)) {
-                self.write_vector(prepare(&self.scalings, series, &mut samples), &mut room, out);
+                self.write_vector(prepare(&self.scalings, series, &mut samples), &mut scratch, out);
             }
         });
         Ok(())
     }
 
-    pub(super) fn write_vector(&self, signal: Signal, room: &mut Room, out: &mut [f32]) {
+    pub(super) fn write_vector(&self, signal: Signal, scratch: &mut Scratch, out: &mut [f32]) {
         for (index, (group, out)) in self.groups.iter().zip(out.chunks_mut(COMPONENTS)).enumerate()
         {
             parallel::checkpoint_every(index, 16);
             let mut counts = [0; COMPONENTS];
-            group.count(signal, group.steps(signal.len), room, &mut counts);
+            group.count(signal, group.steps(signal.len), scratch, &mut counts);
             group.write_means(&counts, signal.len, out);
         }
     }
 }
 
-/// A series that has passed its check, scaled and without gaps.
+/// Scales a series that has passed its check, and bridges its gaps.
 fn prepare<'a>(scalings: &[Scaling], series: &[f64], samples: &'a mut Vec<f32>) -> Signal<'a> {
     samples.clear();
     for (channel, scaling) in series.chunks(series.len() / scalings.len()).zip(scalings) {

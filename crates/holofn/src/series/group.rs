@@ -1,8 +1,8 @@
 //! Sixty-four components that read the same nine samples at each step.
 //!
-//! Four filters with eight thresholds each give 32 bit planes. Half of the components are one plane,
-//! and half are the XOR of two planes of different filters. So a step costs about one comparison for
-//! two components, and the counting is by popcount.
+//! Four filters with eight thresholds each give 32 bit planes. Half of the components are one
+//! plane, and half are the XOR of two planes of different filters. So a step costs about one
+//! comparison for two components, and the counting is by popcount.
 
 use std::ops::Range;
 
@@ -23,7 +23,7 @@ const SAMPLED_STEPS: usize = 512;
 /// A threshold lies this far above its quantile, so that rounding does not decide those.
 const NUDGE: f32 = 1.0 / (1 << 18) as f32;
 
-/// The planes of each component. The one past the filters' planes is always clear.
+/// The planes that each component XORs. The plane past the filters' planes is always clear.
 const TERMS: [[u32; 3]; COMPONENTS] = {
     let mut terms = [[FILTER_PLANES as u32; 3]; COMPONENTS];
     let mut plane = 0;
@@ -43,8 +43,8 @@ pub(super) type Counts = [u64; COMPONENTS];
 pub(crate) struct Group {
     /// The steps between two taps.
     dilation: usize,
-    /// Whether steps count whose taps reach past an end, where they read zeros. Those tell how a
-    /// series starts and ends.
+    /// Whether the series is padded with zeros, so that steps whose taps reach past an end count
+    /// too. Those steps tell how a series starts and ends.
     is_padded: bool,
     /// Whether it reads the differences of neighbouring samples, as a quarter of the groups do.
     is_differenced: bool,
@@ -55,14 +55,14 @@ pub(crate) struct Group {
     pub(crate) thresholds: [f32; FILTER_PLANES],
 }
 
-/// The room that counting needs.
+/// The buffers that counting needs.
 #[derive(Clone, Debug)]
-pub(super) struct Room {
+pub(super) struct Scratch {
     planes: Vec<Plane>,
     samples: Vec<f32>,
 }
 
-impl Room {
+impl Scratch {
     pub(super) fn new() -> Self {
         Self {
             planes: vec![Plane::default(); FILTER_PLANES + 1],
@@ -72,7 +72,8 @@ impl Room {
 }
 
 impl Group {
-    /// All but the thresholds, for examples with these extremes of length. Stored files depend on how this draws.
+    /// Draws everything but the thresholds, given the lengths of the shortest and longest example.
+    /// Stored files depend on the order of these draws.
     pub(crate) fn draw(
         seed: u64,
         index: usize,
@@ -107,7 +108,8 @@ impl Group {
         }
     }
 
-    /// Puts the thresholds of a filter at one quantile from each eighth of its outputs on `example`.
+    /// Puts the thresholds of a filter at one quantile from each eighth of its outputs on
+    /// `example`.
     pub(super) fn place_thresholds(&mut self, filter: usize, example: Signal, random: &mut Random) {
         let steps = self.steps(example.len);
         let count = steps.len().min(SAMPLED_STEPS);
@@ -184,13 +186,14 @@ impl Group {
         }
     }
 
-    /// Samples that hold the taps of so many `rows` from the step `start` on, and how far apart those are.
+    /// Returns samples that hold the taps of `rows` steps from `start` on, and the stride between
+    /// two taps in them.
     fn gather<'a>(
         &self,
         signal: Signal<'a>,
         start: usize,
         rows: usize,
-        room: &'a mut [f32],
+        scratch: &'a mut [f32],
     ) -> (&'a [f32], usize) {
         let first = self.first_tap(start);
         let is_inside =
@@ -199,15 +202,16 @@ impl Group {
         {
             return (&signal.channel(channel)[first as usize..], self.dilation);
         }
-        // The taps share one stretch of samples if theirs overlap, and else have one each.
+        // If the stretches that the taps read overlap, one copy serves all. Otherwise each tap gets
+        // its own copy.
         if self.dilation <= rows {
-            self.read(signal, first, &mut room[..(TAPS - 1) * self.dilation + rows]);
-            return (room, self.dilation);
+            self.read(signal, first, &mut scratch[..(TAPS - 1) * self.dilation + rows]);
+            return (scratch, self.dilation);
         }
-        for (place, stretch) in room.chunks_mut(rows).take(TAPS).enumerate() {
+        for (place, stretch) in scratch.chunks_mut(rows).take(TAPS).enumerate() {
             self.read(signal, first + (place * self.dilation) as isize, stretch);
         }
-        (room, rows)
+        (scratch, rows)
     }
 
     /// Adds the bits of some `steps` to the counts.
@@ -215,16 +219,16 @@ impl Group {
         &self,
         signal: Signal,
         steps: Range<usize>,
-        room: &mut Room,
+        scratch: &mut Scratch,
         counts: &mut Counts,
     ) {
         let kernels = Kernels::active();
         for start in steps.clone().step_by(PLANE_ROWS) {
             let rows = PLANE_ROWS.min(steps.end - start);
-            let (samples, stride) = self.gather(signal, start, rows, &mut room.samples);
+            let (samples, stride) = self.gather(signal, start, rows, &mut scratch.samples);
             let taps = std::array::from_fn(|tap| &samples[self.places[tap] * stride..]);
-            kernels.filter_planes(&mut room.planes, &taps, &self.thresholds, rows);
-            kernels.count_parities(counts, &room.planes, &TERMS, rows);
+            kernels.filter_planes(&mut scratch.planes, &taps, &self.thresholds, rows);
+            kernels.count_parities(counts, &scratch.planes, &TERMS, rows);
         }
     }
 
@@ -282,7 +286,7 @@ mod tests {
                 }
             }
             let mut counts = [0; COMPONENTS];
-            group.count(signal, group.steps(len), &mut Room::new(), &mut counts);
+            group.count(signal, group.steps(len), &mut Scratch::new(), &mut counts);
             assert_eq!(counts, expected, "{group:?} on {len} steps");
         }
     }

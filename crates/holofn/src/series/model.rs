@@ -41,8 +41,8 @@ pub struct SeriesModel {
 
 impl SeriesModel {
     /// Learns one of the `targets` for each of the `examples`, and skips those whose target is
-    /// missing. The ridge is chosen by leave-one-out errors, which also give the report's score, the
-    /// probabilities and the intervals.
+    /// missing. The ridge is chosen by leave-one-out errors, which also give the report's score,
+    /// the probabilities and the intervals.
     ///
     /// # Errors
     /// It fails as [`Series::fit`] does, and if fewer than two examples have a target.
@@ -112,10 +112,12 @@ impl SeriesModel {
         self.with_scores(vector, |scores| self.linear.target.outcome.decide(scores))
     }
 
-    /// Writes the probability of each of the [`classes`](Self::classes) for such a vector.
+    /// Writes the probability of each of the [`classes`](Self::classes) for one of the encoder's
+    /// vectors.
     ///
     /// # Errors
-    /// It fails likewise, and for a regressor.
+    /// It fails for a regressor, if the vector has another dimension or is not finite, or if `out`
+    /// does not have one slot for each class.
     pub fn probabilities_into(&self, vector: &[f32], out: &mut [f64]) -> Result<()> {
         self.with_scores(vector, |scores| self.linear.target.outcome.probabilities(scores, out))
     }

@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-/// A spread is the size that this share of the deviations stays below, so that a few wild samples
-/// do not set it.
+/// The spread is this quantile of the absolute deviations, so that a few outliers do not set it.
 const SPREAD_QUANTILE: f64 = 0.9;
-/// In the mean, a sample counts as no farther than this many spreads from the median.
-const WILD_SPREADS: f64 = 10.0;
+/// For the mean, samples are winsorized at this many spreads from the median.
+const OUTLIER_SPREADS: f64 = 10.0;
 /// Sums of a few hundred samples of this size are still finite in `f32`.
 const LARGEST_SAMPLE: f64 = 1e35;
 
-/// What brings a channel to about unit size, so that channels can be mixed. Padding reads its mean.
+/// Standardizes a channel, so that channels can be mixed. Zero padding then stands for its mean.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scaling {
     pub(crate) centre: f64,
@@ -26,10 +25,13 @@ impl Scaling {
         let spread = quantile(&mut deviations, SPREAD_QUANTILE).unwrap_or(1.0);
         // In sorted order, the sum does not depend on how the selection has left the samples.
         samples.sort_unstable_by(f64::total_cmp);
-        let tamed = samples
+        let winsorized = samples
             .iter()
-            .map(|sample| ((sample - median) / spread).clamp(-WILD_SPREADS, WILD_SPREADS));
-        Self { centre: median + tamed.sum::<f64>() / samples.len().max(1) as f64 * spread, spread }
+            .map(|sample| ((sample - median) / spread).clamp(-OUTLIER_SPREADS, OUTLIER_SPREADS));
+        Self {
+            centre: median + winsorized.sum::<f64>() / samples.len().max(1) as f64 * spread,
+            spread,
+        }
     }
 
     #[inline]
@@ -67,7 +69,8 @@ impl<'a> Signal<'a> {
     }
 }
 
-/// Returns the steps from the first sample to the last. The channel is level beyond those.
+/// Fills gaps by linear interpolation, and repeats the first and last sample out to the ends.
+/// Returns the steps from the first sample to the last.
 fn bridge_gaps(channel: &mut [f32]) -> Option<Range<usize>> {
     let Some(first) = channel.iter().position(|sample| !sample.is_nan()) else {
         channel.fill(0.0);

@@ -1,9 +1,9 @@
 //! The vector of the last samples of a signal that goes on.
 //!
-//! A step whose taps all lie inside the window has the same bits wherever the window is. So the counts
-//! of those steps are kept, and a read adds the steps that came and takes out those that left. The
-//! steps near the two ends read the padding, and are counted afresh. Counts are integers, so nothing
-//! drifts.
+//! A step whose taps all lie inside the window has the same bits wherever the window is. So the
+//! counts of those steps are kept, and a read adds the steps that came and takes out those that
+//! left. The steps near the two ends read the padding, and are counted afresh. Counts are integers,
+//! so nothing drifts.
 
 use std::fmt;
 use std::ops::Range;
@@ -11,7 +11,7 @@ use std::ops::Range;
 use holofn_bits::room::check_room;
 
 use super::Series;
-use super::group::{COMPONENTS, Counts, Group, Room};
+use super::group::{COMPONENTS, Counts, Group, Scratch};
 use super::signal::Signal;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::limits;
@@ -45,8 +45,8 @@ pub struct Stream {
     /// The window whose interior steps have been counted.
     counted: Range<u64>,
     interiors: Vec<Counts>,
-    room: Room,
-    /// Room for a window in which gaps are bridged.
+    scratch: Scratch,
+    /// A copy of the window in which gaps are bridged.
     bridged: Vec<f32>,
     vector: Vec<f32>,
 }
@@ -88,7 +88,7 @@ impl Series {
             whole_since: 0,
             counted: 0..0,
             interiors: vec![[0; COMPONENTS]; self.groups.len()],
-            room: Room::new(),
+            scratch: Scratch::new(),
             bridged: vec![0.0; samples],
             vector: vec![0.0; self.dim()],
         })
@@ -135,7 +135,7 @@ impl Stream {
     /// It fails if the window has no sample.
     pub fn vector(&mut self) -> Result<&[f32]> {
         let now = self.ring.pushed.saturating_sub(self.window as u64)..self.ring.pushed;
-        // A read that is interrupted leaves no counts to trust.
+        // The range is cleared first, so that an interrupted read leaves no stale counts in use.
         let before = std::mem::take(&mut self.counted);
         let signal = self.ring.since(now.start);
         if now.is_empty() || self.whole_since > now.start {
@@ -147,7 +147,7 @@ impl Stream {
             let Some(signal) = Signal::without_gaps(bridged, channels) else {
                 return Err(crate::Error::Invalid("the window has no samples".into()));
             };
-            self.encoder.write_vector(signal, &mut self.room, &mut self.vector);
+            self.encoder.write_vector(signal, &mut self.scratch, &mut self.vector);
             return Ok(&self.vector);
         }
         let before = if before.end > now.start { before } else { now.start..now.start };
@@ -158,11 +158,11 @@ impl Stream {
             let interior = group.interior(signal.len);
             let old = group.interior((before.end - before.start) as usize);
             let new = interior.start + shift..interior.end + shift;
-            slide(group, both, old, new, &mut self.room, counts);
+            slide(group, both, old, new, &mut self.scratch, counts);
             let steps = group.steps(signal.len);
             let mut all = *counts;
             for edge in [steps.start..interior.start, interior.end..steps.end] {
-                group.count(signal, edge, &mut self.room, &mut all);
+                group.count(signal, edge, &mut self.scratch, &mut all);
             }
             group.write_means(&all, signal.len, out);
         }
@@ -177,18 +177,18 @@ fn slide(
     signal: Signal,
     old: Range<usize>,
     new: Range<usize>,
-    room: &mut Room,
+    scratch: &mut Scratch,
     counts: &mut Counts,
 ) {
     let came = old.end..new.end;
     let left = old.start..new.start;
     if old.is_empty() || came.len() + left.len() >= new.len() {
         *counts = [0; COMPONENTS];
-        return group.count(signal, new, room, counts);
+        return group.count(signal, new, scratch, counts);
     }
     let mut gone = [0; COMPONENTS];
-    group.count(signal, came, room, counts);
-    group.count(signal, left, room, &mut gone);
+    group.count(signal, came, scratch, counts);
+    group.count(signal, left, scratch, &mut gone);
     counts.iter_mut().zip(gone).for_each(|(count, gone)| *count -= gone);
 }
 

@@ -6,21 +6,23 @@ use holofn_kernels::{Kernels, PLANE_ROWS, Plane};
 use super::column::{Cut, UNSEEN};
 use super::design::Design;
 
-/// Columns of a buffer lie this far apart, since a power of two would put a row in one cache set.
+/// The distance between the columns of a buffer. A power of two would put all cells of a row in one
+/// cache set.
 pub(super) const STRIDE: usize = PLANE_ROWS + 8;
 
-/// One column of a table where it lies. It serves Python, and is not part of the stable interface.
+/// A borrowed, strided view of one column of a table. It serves Python, and is not part of the
+/// stable interface.
 #[derive(Clone, Copy)]
 pub struct Cells<'a> {
     /// Numbers, or indices into the labels. NaN is missing.
     pub values: &'a [f64],
     /// How far apart the cells of two rows are.
     pub stride: usize,
-    /// `None` for numbers.
+    /// The labels that the values index, or `None` for a column of numbers.
     pub labels: Option<&'a [String]>,
 }
 
-/// The room that a batch is worked in.
+/// The buffered rows of a batch, and the scratch space for counting them.
 #[derive(Clone)]
 pub(super) struct Batch {
     /// Column after column: numbers, or the levels of labels.
@@ -35,21 +37,21 @@ pub(super) fn level_of(plane: usize) -> f64 {
     (plane + 1) as f64
 }
 
-/// That of any cell of a column that the sample did not have.
+/// The level of any present cell in a column that was empty in the sample.
 pub(super) const UNSEEN_LEVEL: f64 = (UNSEEN + 1) as f64;
 
 impl Batch {
     pub(super) fn new(design: &Design) -> Self {
-        let room = |scores: &Option<_>| vec![0.0; if scores.is_some() { PLANE_ROWS } else { 0 }];
+        let buffer = |scores: &Option<_>| vec![0.0; if scores.is_some() { PLANE_ROWS } else { 0 }];
         Self {
             cells: vec![0.0; STRIDE * design.recipe.columns.len()],
             rows: 0,
             planes: vec![Plane::default(); design.planes()],
-            scores: design.scores.iter().map(room).collect(),
+            scores: design.scores.iter().map(buffer).collect(),
         }
     }
 
-    /// Adds its rows to the `counts`, and is then empty.
+    /// Adds the buffered rows to the `counts`, and empties the batch.
     pub(super) fn flush(&mut self, design: &Design, counts: &mut [u64]) {
         let kernels = Kernels::active();
         let rows = std::mem::take(&mut self.rows);
@@ -70,7 +72,7 @@ impl Batch {
             }
             let planes = &mut self.planes[design.starts[index]..design.starts[index + 1]];
             kernels.level_planes(planes, &levels);
-            // A label's rows are above the level before it, and not above its own.
+            // The planes are cumulative, so the XOR of two neighbours leaves the rows of one label.
             for plane in (UNSEEN + 1..planes.len()).filter(|_| column.numbers().is_none()) {
                 let next = planes[plane];
                 kernels.xor_assign(&mut planes[plane - 1], &next);

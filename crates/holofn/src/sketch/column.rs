@@ -5,18 +5,27 @@
 //! For labels, each further plane is one level: that of unseen labels, those of the named labels,
 //! and those of the buckets into which the rest are hashed.
 
-use super::sample::Seen;
+use super::sample::ColumnSample;
 use crate::numeric::normal_quantile;
 use crate::recipe::{LabelIndex, label_value, normalized};
 use crate::table::Kind;
 
+/// A column keeps this many thresholds, even if the sketch must grow to hold them.
+const MIN_THRESHOLDS: usize = 3;
 pub(crate) const MAX_THRESHOLDS: usize = 39;
 /// The quantile of the first threshold.
 const FIRST_QUANTILE: f64 = 0.001;
+/// The most hash buckets that the unnamed labels of a column share.
 const MAX_BUCKETS: usize = 24;
-/// Among many labels, one is named if it has this share and this count. Rarer ones would be chosen
-/// by the sample's luck, which would make the sample differ from every other table.
-const COMMON: (f64, u64) = (0.02, 20);
+/// Among many labels, one gets its own plane only if it has this share of the rows. Rarer ones
+/// would be chosen by the sample's luck, which would make the sample differ from every other table.
+const COMMON_SHARE: f64 = 0.02;
+/// For the same reason, a label among many needs this many rows to get its own plane.
+const COMMON_COUNT: u64 = 20;
+/// To reach a round number, a threshold may pass one in this many rows of its smaller side.
+const ROUNDING_SLACK_OF_TAIL: usize = 50;
+/// To reach a round number, a threshold may pass at most one in this many of all rows.
+const ROUNDING_SLACK_OF_ALL: usize = 400;
 
 pub(super) const PRESENT: usize = 0;
 /// The plane of numbers that are not below the range, and that of unseen labels.
@@ -41,7 +50,7 @@ pub(crate) enum Cut {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Numbers {
-    /// The least of the sample, the thresholds, and its most.
+    /// The sample's minimum, then the thresholds, and then the sample's maximum.
     pub(crate) bounds: Vec<f64>,
     /// The normal score of the numbers up to each threshold, and of those above the last.
     pub(crate) scores: Vec<f64>,
@@ -49,27 +58,28 @@ pub(crate) struct Numbers {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Labels {
-    /// The named ones, and then the others if the sample has shown nearly all.
+    /// The labels with their own planes, and then the others if the sample has shown nearly all.
     pub(crate) known: Vec<String>,
     pub(crate) named: usize,
     pub(crate) buckets: usize,
-    /// Whether a label that is not known is news. If so, how many the sample had just once.
+    /// The number of labels that the sample had just once. It is `None` if the sample was far from
+    /// showing all labels, and an unknown label is then hashed instead of being counted as unseen.
     pub(crate) singletons: Option<u64>,
     pub(crate) index: LabelIndex,
 }
 
 impl Column {
-    /// It has about `room` planes at most.
-    pub(super) fn new(seen: &Seen, room: usize) -> Self {
-        let thresholds = room.saturating_sub(3).clamp(3, MAX_THRESHOLDS);
+    /// Chooses the thresholds or labels of a column, with at most about `max_planes` planes.
+    pub(super) fn new(sampled: &ColumnSample, max_planes: usize) -> Self {
+        let thresholds = max_planes.saturating_sub(3).clamp(MIN_THRESHOLDS, MAX_THRESHOLDS);
         // A column of which nothing is known takes any cell, and calls it unseen.
-        let has_numbers = seen.range.0 <= seen.range.1;
-        let kind = seen.kind.filter(|_| has_numbers).unwrap_or(Kind::Labels);
+        let has_numbers = sampled.range.0 <= sampled.range.1;
+        let kind = sampled.kind.filter(|_| has_numbers).unwrap_or(Kind::Labels);
         let cut = match kind {
-            Kind::Labels => Cut::Labels(Labels::new(seen, thresholds + 1)),
-            _ => Cut::Numbers(Numbers::new(seen, thresholds)),
+            Kind::Labels => Cut::Labels(Labels::new(sampled, thresholds + 1)),
+            _ => Cut::Numbers(Numbers::new(sampled, thresholds)),
         };
-        Self { name: seen.name.clone(), kind, has_missing: seen.has_missing, cut }
+        Self { name: sampled.name.clone(), kind, has_missing: sampled.has_missing, cut }
     }
 
     pub(crate) fn planes(&self) -> usize {
@@ -88,18 +98,20 @@ impl Column {
         if let Cut::Numbers(numbers) = &self.cut { Some(numbers) } else { None }
     }
 
-    /// Whether the sample had no cell of it.
+    /// Whether every cell of this column was missing in the sample.
     pub(super) fn is_blank(&self) -> bool {
         self.planes() == FIRST_INNER
     }
 }
 
 impl Numbers {
-    fn new(seen: &Seen, count: usize) -> Self {
-        let (least, most) = seen.range;
-        let mut sorted: Vec<f64> = seen.numbers.iter().copied().filter(|x| x.is_finite()).collect();
+    fn new(sampled: &ColumnSample, count: usize) -> Self {
+        let (least, most) = sampled.range;
+        let mut sorted: Vec<f64> =
+            sampled.numbers.iter().copied().filter(|x| x.is_finite()).collect();
         sorted.sort_unstable_by(f64::total_cmp);
-        // Even steps of the arcsine put more thresholds in the tails, where shares are measured best.
+        // Even steps of the arcsine put more thresholds in the tails, where shares are measured
+        // best.
         let first = libm::asin(FIRST_QUANTILE.max(0.5 / (count * count) as f64).sqrt());
         let step = (std::f64::consts::FRAC_PI_2 - 2.0 * first) / (count - 1) as f64;
         let mut bounds = vec![least];
@@ -109,10 +121,11 @@ impl Numbers {
             let value = sorted[(share * sorted.len() as f64) as usize];
             let tied =
                 sorted.partition_point(|&x| x < value)..sorted.partition_point(|&x| x <= value);
-            // A common value at the top can be told from the rest only from below.
+            // If the tied values are the maximum, only a threshold below them splits the rows.
             let below = if tied.end < sorted.len() { tied.end } else { tied.start };
             if below > passed[passed.len() - 1] {
-                let slack = (below.min(sorted.len() - below) / 50).min(sorted.len() / 400);
+                let slack = (below.min(sorted.len() - below) / ROUNDING_SLACK_OF_TAIL)
+                    .min(sorted.len() / ROUNDING_SLACK_OF_ALL);
                 let threshold = roundest(sorted[below - 1], sorted[below + slack]);
                 bounds.push(threshold);
                 passed.push(sorted.partition_point(|&x| x <= threshold));
@@ -146,25 +159,29 @@ fn roundest(low: f64, high: f64) -> f64 {
     let rounded = |digits: usize| format!("{:.digits$e}", low.midpoint(high)).parse().ok();
     let candidates = [0.0].into_iter().chain((0..17).filter_map(rounded));
     let short = candidates.into_iter().find(|x| (low..high).contains(x));
-    // Whole numbers stay apart from the next, and a half would only look finer.
+    // If `low` is a whole number, a fractional threshold would suggest false precision.
     short.filter(|x| low.fract() != 0.0 || x.fract() == 0.0).unwrap_or(low)
 }
 
 impl Labels {
-    fn new(seen: &Seen, room: usize) -> Self {
+    fn new(sampled: &ColumnSample, max_planes: usize) -> Self {
         let mut ranked: Vec<(&String, u64)> =
-            seen.labels.iter().map(|(label, &count)| (label, count)).collect();
+            sampled.labels.iter().map(|(label, &count)| (label, count)).collect();
         ranked.sort_unstable_by_key(|&(label, count)| (std::cmp::Reverse(count), label));
         let rows: u64 = ranked.iter().map(|&(_, count)| count).sum();
         let singletons = ranked.iter().filter(|&&(_, count)| count == 1).count() as u64;
-        // By Good and Turing, new rows have as many unseen labels as the sample has singletons. Up to
-        // the root of the rows, that is within the chance of every other count.
-        let is_closed = !seen.has_more_labels && singletons * singletons <= rows;
-        let buckets = if is_closed && ranked.len() <= room { 0 } else { MAX_BUCKETS.min(room / 2) };
-        let is_named = |&&(_, count): &&(&String, u64)| {
-            buckets == 0 || count >= COMMON.1 && count as f64 >= COMMON.0 * rows as f64
+        // By the Good–Turing estimate, a second sample would have about as many unseen labels as
+        // this one has singletons. Up to √rows, that is within the noise of any other count.
+        let is_closed = !sampled.has_more_labels && singletons * singletons <= rows;
+        let buckets = if is_closed && ranked.len() <= max_planes {
+            0
+        } else {
+            MAX_BUCKETS.min(max_planes / 2)
         };
-        let named = ranked.iter().take(room - buckets).take_while(is_named).count();
+        let is_named = |&&(_, count): &&(&String, u64)| {
+            buckets == 0 || count >= COMMON_COUNT && count as f64 >= COMMON_SHARE * rows as f64
+        };
+        let named = ranked.iter().take(max_planes - buckets).take_while(is_named).count();
         ranked.truncate(if is_closed { ranked.len() } else { named });
         let known: Vec<String> = ranked.into_iter().map(|(label, _)| label.clone()).collect();
         let index = LabelIndex::new(&known);
@@ -180,7 +197,7 @@ impl Labels {
         }
     }
 
-    /// All spellings of a label share one.
+    /// The plane of a label's hash bucket. All spellings of a label share one bucket.
     fn bucket(&self, label: &str) -> usize {
         let hash = match label_value(label) {
             Some(value) => crc32fast::hash(&value.to_le_bytes()),

@@ -1,6 +1,6 @@
 //! Everything that two sketches must share to be added or compared.
 
-use super::column::{Column, Cut, MAX_THRESHOLDS};
+use super::column::{Column, Cut, MAX_THRESHOLDS, Numbers};
 use super::residual::{self, MAX_PREDICTORS, Residual, TAILS};
 use super::sample::{MAX_KNOWN_LABELS, Sample};
 use super::terms::Terms;
@@ -9,7 +9,7 @@ use crate::table::Kind;
 use crate::{Options, limits};
 
 /// The share of the components that the columns' own planes take, if that leaves each a few.
-const SINGLE_ROOM: f64 = 0.5;
+const SINGLE_SHARE: f64 = 0.5;
 
 /// What a file keeps of a design.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,9 +27,9 @@ pub(crate) struct Design {
     /// The first plane of each column, then of each residual, and last the number of planes.
     pub(super) starts: Vec<usize>,
     pub(super) terms: Terms,
-    /// For each column of numbers. The others have none.
+    /// The edges between the levels of each column. They are empty for a column of labels.
     pub(super) edges: Vec<Vec<f64>>,
-    /// For each column that a residual reads.
+    /// The normal score of each level, for each column that a residual reads.
     pub(super) scores: Vec<Option<Box<[f64; 256]>>>,
 }
 
@@ -37,9 +37,9 @@ impl Recipe {
     pub(super) fn new(sample: &Sample, options: Options) -> Result<Self> {
         options.check()?;
         ensure!(sample.rows > 0, "a sketch needs a sample with at least one row and one column");
-        let room = (SINGLE_ROOM * options.dim() as f64) as usize / sample.columns.len();
+        let max_planes = (SINGLE_SHARE * options.dim() as f64) as usize / sample.columns.len();
         let columns: Vec<Column> =
-            sample.columns.iter().map(|seen| Column::new(seen, room)).collect();
+            sample.columns.iter().map(|sampled| Column::new(sampled, max_planes)).collect();
         let scores_of = |(index, column): (usize, &Column)| {
             let numbers = column.numbers().filter(|numbers| numbers.scores.len() > 1)?;
             let edges = numbers.edges();
@@ -56,35 +56,36 @@ impl Recipe {
         Ok(Self { dim, seed: options.seed(), sample_rows: sample.rows, columns, residuals })
     }
 
-    /// One says that all its columns are present, and the others that an edge is reached.
+    /// The planes of a residual. The first says that all its columns are present, and each other
+    /// one that an edge is reached.
     const RESIDUAL_PLANES: usize = 1 + 2 * TAILS.len();
 
     fn check(&self) -> Result<()> {
         check_limit("components of a sketch", self.dim, limits::SKETCH_DIM)?;
         check_limit("columns", self.columns.len(), limits::COLUMNS)?;
         let is_sound = |column: &Column| match &column.cut {
-            Cut::Numbers(own) => {
+            Cut::Numbers(numbers) => {
                 column.kind != Kind::Labels
-                    && (1..=MAX_THRESHOLDS + 1).contains(&own.scores.len())
-                    && own.bounds.len() == own.scores.len() + 1
-                    && own.bounds.is_sorted()
+                    && (1..=MAX_THRESHOLDS + 1).contains(&numbers.scores.len())
+                    && numbers.bounds.len() == numbers.scores.len() + 1
+                    && numbers.bounds.is_sorted()
             }
-            Cut::Labels(own) => {
-                let has_rest = own.named < own.known.len() || own.singletons.is_none();
+            Cut::Labels(labels) => {
+                let has_rest = labels.named < labels.known.len() || labels.singletons.is_none();
                 column.kind == Kind::Labels
-                    && own.named.saturating_add(own.buckets) <= MAX_THRESHOLDS + 1
-                    && (own.named..=MAX_KNOWN_LABELS).contains(&own.known.len())
-                    && (own.buckets > 0 || !has_rest)
+                    && labels.named.saturating_add(labels.buckets) <= MAX_THRESHOLDS + 1
+                    && (labels.named..=MAX_KNOWN_LABELS).contains(&labels.known.len())
+                    && (labels.buckets > 0 || !has_rest)
             }
         };
         let has_numbers = |&(column, _): &(usize, f64)| {
             self.columns.get(column).and_then(Column::numbers).is_some()
         };
-        let fits = |own: &Residual| {
-            (2..=MAX_PREDICTORS + 1).contains(&own.parts.len())
-                && own.parts.iter().all(has_numbers)
-                && own.edges.len() == 2 * TAILS.len()
-                && own.edges.is_sorted()
+        let fits = |residual: &Residual| {
+            (2..=MAX_PREDICTORS + 1).contains(&residual.parts.len())
+                && residual.parts.iter().all(has_numbers)
+                && residual.edges.len() == 2 * TAILS.len()
+                && residual.edges.is_sorted()
         };
         let planes = || {
             self.columns.iter().map(Column::planes).sum::<usize>()
@@ -112,11 +113,11 @@ impl Design {
         }
         let planes = starts[starts.len() - 1];
         let terms = Terms::new(&recipe.columns, &starts, planes, recipe.dim, recipe.seed);
-        let edges = |column: &Column| column.numbers().map_or(Vec::new(), |own| own.edges());
+        let edges = |column: &Column| column.numbers().map_or(Vec::new(), Numbers::edges);
         let mut scores = vec![None; recipe.columns.len()];
-        for &(column, _) in recipe.residuals.iter().flat_map(|own| &own.parts) {
+        for &(column, _) in recipe.residuals.iter().flat_map(|residual| &residual.parts) {
             scores[column] =
-                recipe.columns[column].numbers().map(|own| Box::new(own.scores_by_level()));
+                recipe.columns[column].numbers().map(|numbers| Box::new(numbers.scores_by_level()));
         }
         Ok(Self {
             edges: recipe.columns.iter().map(edges).collect(),

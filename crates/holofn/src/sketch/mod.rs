@@ -2,9 +2,9 @@
 //!
 //! A sample places thresholds on each column. A row's packed vector has a component for each
 //! threshold, and others that are the XOR of two or three thresholds of different columns. A
-//! [`Sketch`] is the sum of those vectors, so it has a fixed size, and merges and subtracts exactly.
-//! The counts of an XOR and of its parts give the share of rows in each of their combinations, which
-//! is what [`Sketch::compare`] tests and reports.
+//! [`Sketch`] is the sum of those vectors, so it has a fixed size, and merges and subtracts
+//! exactly. The counts of an XOR and of its parts give the share of rows in each of their
+//! combinations, which is what [`Sketch::compare`] tests and reports.
 //!
 //! ```
 //! use holofn::Options;

@@ -10,13 +10,14 @@ use crate::numeric::{add_scaled, dot, mean};
 pub(crate) const MAX_PREDICTORS: usize = 6;
 /// The correlations of more columns than this would take seconds.
 pub(super) const MAX_COLUMNS: usize = 256;
-/// With k predictors and n rows, a residual's spread is flattered by about k/√n standard errors.
+/// With k predictors and n rows, a residual's spread is underestimated by about k/√n standard
+/// errors.
 const PREDICTORS_PER_ROOT_OF_ROWS: f64 = 0.2;
-/// Fewer rows cannot place the tails.
+/// A residual needs this many complete rows, since fewer cannot place the edges of its tails.
 const FEWEST_ROWS: usize = 100;
 /// The squared t-statistic that a predictor needs.
 const LEAST_EVIDENCE: f64 = 20.0;
-/// The share of what is left that a predictor must explain to be worth its time.
+/// The share of the remaining variance that a predictor must explain to be worth its time.
 const LEAST_GAIN: f64 = 0.02;
 /// The shares below the lower thresholds, and above the upper ones.
 pub(crate) const TAILS: [f64; 5] = [0.004, 0.015, 0.05, 0.15, 0.35];
@@ -30,9 +31,10 @@ pub(crate) struct Residual {
     pub(crate) edges: Vec<f64>,
 }
 
-/// `scores` has some columns with the score of each of their rows, or NaN.
+/// Fits a residual for each column that the others predict. Each entry of `scores` is a column's
+/// index and the normal score of each of its rows, which is NaN for a missing cell.
 pub(super) fn fit(scores: &[(usize, Vec<f64>)]) -> Vec<Residual> {
-    let centred: Vec<Vec<f64>> = scores.iter().map(|(_, own)| centre(own)).collect();
+    let centred: Vec<Vec<f64>> = scores.iter().map(|(_, column)| centre(column)).collect();
     let mut products = vec![vec![0.0; scores.len()]; scores.len()];
     for a in 0..scores.len() {
         holofn_kernels::parallel::checkpoint();
@@ -62,7 +64,7 @@ pub(super) fn fit(scores: &[(usize, Vec<f64>)]) -> Vec<Residual> {
     (0..scores.len()).filter_map(of_column).collect()
 }
 
-/// A missing score becomes the mean.
+/// Subtracts the mean. A missing score is taken to be the mean.
 fn centre(scores: &[f64]) -> Vec<f64> {
     let present: Vec<f64> = scores.iter().copied().filter(|score| !score.is_nan()).collect();
     let mean = mean(&present);
@@ -71,7 +73,7 @@ fn centre(scores: &[f64]) -> Vec<f64> {
 
 /// The combination that is the residual of `target`, by Gram–Schmidt on the matrix of `products`.
 fn select(products: &[Vec<f64>], target: usize, rows: f64) -> Vec<(usize, f64)> {
-    /// A column of which less is left repeats the chosen ones.
+    /// A column is collinear with the chosen ones if less than this share of its variance is left.
     const INDEPENDENT: f64 = 1e-6;
     let len = products.len();
     let unit = |column: usize| Vec::from_iter((0..len).map(|other| f64::from(other == column)));
@@ -84,9 +86,9 @@ fn select(products: &[Vec<f64>], target: usize, rows: f64) -> Vec<(usize, f64)> 
     while basis.len() < most {
         let is_left = |column: usize| squares[column] > INDEPENDENT * products[column][column];
         let gain = |column: usize| overlaps[column].powi(2) / squares[column] / squares[target];
-        let rivals =
+        let candidates =
             (0..len).filter(|&column| column != target && is_left(column) && is_left(target));
-        let best = rivals.max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
+        let best = candidates.max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
         let Some(best) = best.filter(|&best| gain(best) >= LEAST_GAIN.max(LEAST_EVIDENCE / rows))
         else {
             break;
@@ -123,7 +125,7 @@ mod tests {
             *sum = 2.0 * *first - *second + 0.01 * *sum;
         }
         let residuals = fit(&Vec::from_iter(columns.into_iter().enumerate()));
-        assert!(residuals.iter().map(|own| own.parts[0].0).eq([0, 1, 2]));
+        assert!(residuals.iter().map(|residual| residual.parts[0].0).eq([0, 1, 2]));
         for (found, expected) in residuals[0].parts.iter().zip([(0, 1.0), (1, -2.0), (2, 1.0)]) {
             assert!(found.0 == expected.0 && (found.1 - expected.1).abs() < 0.005, "{found:?}");
         }

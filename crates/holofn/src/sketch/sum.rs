@@ -14,13 +14,31 @@ use crate::table::{Kind, Table, Value};
 
 /// Counts stay exact as floats, and their sums cannot overflow.
 pub(crate) const MAX_ROWS: u64 = 1 << 50;
-/// About what one cell of a row takes.
+/// A rough time for one cell, which decides how many threads are used.
 const NANOS_PER_CELL: usize = 5;
 
 /// The sum of the packed vectors of a table's rows. See the [module](super).
 ///
 /// Sketches of one design add up to the same bytes in any order, so each thread, minute or machine
 /// can keep its own.
+///
+/// ```
+/// use holofn::Options;
+/// use holofn::learn::{Table, Value};
+/// use holofn::sketch::Sketch;
+///
+/// let table = Table::new().with_numbers("x", vec![1.0, 2.0, 3.0])?;
+/// let mut total = Sketch::new(&table, Options::default())?;
+/// total.update(&table)?;
+/// let mut part = total.empty();
+/// part.record(&[Value::Number(9.0)])?;
+/// part.record(&[Value::Missing])?;
+/// total.merge(&part)?;
+/// assert_eq!((total.count(), total.outside(), total.missing()), (5, vec![1], vec![1]));
+/// total.subtract(&part)?;
+/// assert_eq!((total.count(), total.outside(), total.missing()), (3, vec![0], vec![0]));
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Sketch {
     pub(crate) design: Arc<Design>,
@@ -33,13 +51,21 @@ pub struct Sketch {
 impl Sketch {
     /// An empty sketch whose thresholds are placed by a `sample`. It has more components than the
     /// options say only if its columns could not have three thresholds each otherwise.
+    ///
+    /// # Errors
+    /// It fails if the sample is empty, if the options are invalid, or if the columns or the
+    /// components exceed their limits.
     pub fn new(sample: &Table, options: Options) -> Result<Self> {
         let mut whole = Sample::new();
         whole.update(sample)?;
         Self::from_sample(&whole, options)
     }
 
-    /// The same for a sample that came in parts.
+    /// [`new`](Self::new) for a sample that came in parts.
+    ///
+    /// # Errors
+    /// It fails if the sample is empty, if the options are invalid, or if the columns or the
+    /// components exceed their limits.
     pub fn from_sample(sample: &Sample, options: Options) -> Result<Self> {
         let design = Design::new(Recipe::new(sample, options)?)?;
         let counts = vec![0; design.recipe.dim];
@@ -51,7 +77,7 @@ impl Sketch {
         check_len("counts", design.recipe.dim, counts.len())?;
         let planes = |index: usize| &counts[design.starts[index]..design.starts[index + 1]];
         let is_consistent =
-            |index: usize| match design.recipe.columns.get(index).map(|own| &own.cut) {
+            |index: usize| match design.recipe.columns.get(index).map(|column| &column.cut) {
                 Some(Cut::Labels(_)) => {
                     planes(index)[PRESENT] == planes(index)[UNSEEN..].iter().sum()
                 }
@@ -83,15 +109,15 @@ impl Sketch {
         }
     }
 
-    /// The columns that it reads, in the order of a row. One that the sample left empty has the kind
-    /// of labels, and takes any cell.
+    /// The columns that it reads, in the order of a row. One that the sample left empty has the
+    /// kind of labels, and takes any cell.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = (&str, Kind)> {
         self.design.recipe.columns.iter().map(|column| (&column.name[..], column.kind))
     }
 
     /// The labels that it knows in the column with this index, the commonest first.
     pub fn labels(&self, column: usize) -> &[String] {
-        match self.design.recipe.columns.get(column).map(|own| &own.cut) {
+        match self.design.recipe.columns.get(column).map(|column| &column.cut) {
             Some(Cut::Labels(labels)) => &labels.known,
             _ => &[],
         }
@@ -102,7 +128,7 @@ impl Sketch {
         self.design.recipe.dim
     }
 
-    /// The seed that drew them.
+    /// The seed that drew the components.
     pub fn seed(&self) -> u64 {
         self.design.recipe.seed
     }
@@ -112,8 +138,8 @@ impl Sketch {
         self.rows
     }
 
-    /// For each column, how many cells lay beyond the sample's range, or had a label that the sample
-    /// lacked. Labels are not counted so if the sample was far from having them all.
+    /// For each column, how many cells lay beyond the sample's range, or had a label that the
+    /// sample lacked. Unseen labels are not counted if the sample was far from showing all labels.
     pub fn outside(&self) -> Vec<u64> {
         self.by_column(|column, counts| match column.cut {
             Cut::Numbers(_) => counts[PRESENT] - counts[NOT_BELOW] + counts[column.planes() - 1],
@@ -141,9 +167,14 @@ impl Sketch {
         counts
     }
 
-    /// Adds one row, whose cells follow [`columns`](Self::columns). After an error, it was not added.
+    /// Adds one row, whose cells follow [`columns`](Self::columns). After an error, it was not
+    /// added.
     ///
     /// Rows wait in a buffer, which the first call allocates, and every 1,024th call counts them.
+    ///
+    /// # Errors
+    /// It fails if the row has the wrong number of cells, a label in a column of numbers, or a
+    /// number in a column of labels.
     #[inline]
     pub fn record(&mut self, row: &[Value]) -> Result<()> {
         let columns = &self.design.recipe.columns;
@@ -166,6 +197,10 @@ impl Sketch {
 
     /// Adds the rows of a table, in parallel if there are enough. Columns are matched by name, and
     /// any others are ignored. After an error, nothing was added.
+    ///
+    /// # Errors
+    /// It fails if a column is absent, if one holds labels instead of numbers or the reverse, or if
+    /// the sketch would exceed 2⁵⁰ rows.
     pub fn update(&mut self, table: &Table) -> Result<()> {
         let cells = |(name, _): (&str, Kind)| {
             let column = table.column(name)?;
@@ -175,7 +210,8 @@ impl Sketch {
         self.update_cells(&self.columns().map(cells).collect::<Result<Vec<_>>>()?, table.len())
     }
 
-    /// The same for columns where they lie. It serves Python, and is not part of the stable interface.
+    /// [`update`](Self::update) for borrowed columns. It serves Python, and is not part of the
+    /// stable interface.
     #[doc(hidden)]
     pub fn update_cells(&mut self, cells: &[Cells], rows: usize) -> Result<()> {
         let design = &*self.design;
@@ -222,6 +258,9 @@ impl Sketch {
     }
 
     /// Adds everything that `other` has seen. Both must have the same design.
+    ///
+    /// # Errors
+    /// It fails if the designs differ, or if the sum would exceed 2⁵⁰ rows.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.check_design(other)?;
         self.add_rows(other.rows)?;
@@ -229,7 +268,11 @@ impl Sketch {
         Ok(())
     }
 
-    /// Takes out the rows of `part`. It fails, and changes nothing, if no table has what is left.
+    /// Takes out the rows of `part`.
+    ///
+    /// # Errors
+    /// It fails, and changes nothing, if the designs differ or if the counts that would be left are
+    /// not those of any table.
     pub fn subtract(&mut self, part: &Self) -> Result<()> {
         self.check_design(part)?;
         let rest =
@@ -252,7 +295,7 @@ impl Sketch {
     }
 }
 
-/// What a batch holds for a cell, unless that is a number among numbers.
+/// The value that a batch holds for any cell other than a number in a column of numbers.
 fn other_cell(column: &Column, cell: Value) -> Result<f64> {
     match (cell, &column.cut) {
         (Value::Missing, _) => Ok(f64::NAN),

@@ -1,9 +1,9 @@
 //! Which planes each component XORs. It follows from the columns and the seed, and so is part of
 //! the file format.
 //!
-//! Every plane is a component by itself. Then comes a grid: all pairs among a few central thresholds
-//! of each column, from which the covariances of the columns follow. Random triples come next, each
-//! with its three pairs, and random pairs fill the rest.
+//! Every plane is a component by itself. Then comes a grid: all pairs among a few central
+//! thresholds of each column, from which the covariances of the columns follow. Random triples come
+//! next, each with its three pairs, and random pairs fill the rest.
 
 use std::collections::HashMap;
 
@@ -11,15 +11,16 @@ use holofn_bits::Random;
 
 use super::column::{Column, FIRST_INNER, PRESENT};
 
-/// No other user of a seed has this stream.
+/// The random stream of the terms, which nothing else draws from the same seed.
 const STREAM: u64 = u64::from_le_bytes(*b"sketches");
 /// The shares of the components beyond the single planes that the grid and the triples may take.
-const GRID_ROOM: f64 = 0.5;
-const TRIPLE_ROOM: f64 = 0.2;
+const GRID_SHARE: f64 = 0.5;
+const TRIPLE_SHARE: f64 = 0.2;
 /// The scores at which three and five thresholds keep the most of a normal variable's information,
 /// from Max, "Quantizing for minimum distortion".
 const GRIDS: [&[f64]; 2] = [&[-1.45, -0.66, 0.0, 0.66, 1.45], &[-0.98, 0.0, 0.98]];
-/// A narrow table has fewer pairs than there is room for. It stops after this many that it has.
+/// Drawing stops after this many duplicate terms in a row, since a narrow table has fewer terms
+/// than there are components.
 const MAX_REPEATS: usize = 64;
 
 /// Three planes, ascending. Plane 0 has no bit set, and fills the places that are not used.
@@ -30,7 +31,7 @@ pub(super) struct Terms {
     /// Plane p by itself is component p, and component 0 is always zero.
     pub(super) all: Vec<Term>,
     places: HashMap<Term, usize>,
-    /// Groups of columns, each with its central planes, within which the grid is whole.
+    /// Groups of columns, each with its central planes, within which the grid has every pair.
     pub(super) blocks: Vec<Vec<(usize, Vec<u32>)>>,
 }
 
@@ -47,8 +48,8 @@ impl Terms {
             all: (0..planes as u32).map(|plane| [0, 0, plane]).collect(),
             ..Self::default()
         };
-        let room = dim.saturating_sub(planes) as f64;
-        terms.lay_out_grid(columns, starts, GRID_ROOM * room);
+        let budget = dim.saturating_sub(planes) as f64;
+        terms.lay_out_grid(columns, starts, GRID_SHARE * budget);
 
         let choices = |(column, &start): (&Column, &usize)| {
             let planes = column.inner().chain(column.has_missing.then_some(PRESENT));
@@ -62,9 +63,9 @@ impl Terms {
         };
         let coarse: Vec<Vec<u32>> = (0..columns.len()).map(central).collect();
         let mut random = Random::stream(seed, STREAM);
-        terms.draw::<3>(coarse, terms.all.len() + (TRIPLE_ROOM * room) as usize, &mut random);
+        terms.draw::<3>(coarse, terms.all.len() + (TRIPLE_SHARE * budget) as usize, &mut random);
         terms.draw::<2>(fine, dim, &mut random);
-        // Neighbours then share planes, which stay in the first-level cache.
+        // After sorting, neighbouring terms share planes, which stay in the first-level cache.
         terms.all[planes..].sort_unstable();
         terms.places = terms.all.iter().copied().zip(0..).skip(planes).collect();
         terms
@@ -87,22 +88,24 @@ impl Terms {
         is_new
     }
 
-    fn lay_out_grid(&mut self, columns: &[Column], starts: &[usize], room: f64) {
+    fn lay_out_grid(&mut self, columns: &[Column], starts: &[usize], budget: f64) {
         let with = |grid: &[f64]| -> Vec<(usize, Vec<u32>)> {
-            let planes =
-                columns.iter().zip(starts).map(|(own, &start)| central_planes(own, start, grid));
+            let planes = columns
+                .iter()
+                .zip(starts)
+                .map(|(column, &start)| central_planes(column, start, grid));
             planes.enumerate().filter(|(_, planes)| !planes.is_empty()).collect()
         };
         let count = with(GRIDS[0]).len();
         let largest_block =
-            |grid: &[f64]| 1 + (2.0 * room / (count * grid.len().pow(2)).max(1) as f64) as usize;
+            |grid: &[f64]| 1 + (2.0 * budget / (count * grid.len().pow(2)).max(1) as f64) as usize;
         let grid = GRIDS[usize::from(largest_block(GRIDS[0]) < count)];
         let blocks = count.div_ceil(largest_block(grid)).max(1);
         let chosen = with(grid);
         for block in chosen.chunks(count.div_ceil(blocks).max(1)).filter(|block| block.len() > 1) {
-            for (place, (_, own)) in block.iter().enumerate() {
+            for (place, (_, column_planes)) in block.iter().enumerate() {
                 for &other in block[..place].iter().flat_map(|(_, planes)| planes) {
-                    for &plane in own {
+                    for &plane in column_planes {
                         self.add([0, other, plane]);
                     }
                 }

@@ -1,8 +1,8 @@
 //! The shares in which known parts make up a whole.
 //!
 //! The vector of a mixture is the same mixture of its parts' vectors. So the shares are a least
-//! squares fit, with none negative and a sum of 1. Dewulf, De Baets and Stock do so for densities in
-//! "The Hyperdimensional Transform for Distributional Modelling, Regression and Classification".
+//! squares fit, with none negative and a sum of 1. Dewulf, De Baets and Stock do so for densities
+//! in "The Hyperdimensional Transform for Distributional Modelling, Regression and Classification".
 
 use super::sum::Sketch;
 use crate::density::Density;
@@ -11,21 +11,23 @@ use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{add_scaled, dot};
 use crate::{Encoding, Variable, limits};
 
-/// Beyond sampling noise, a misfit of this share of the distance to the farthest part is news.
+/// Beyond sampling noise, a misfit above this share of the distance to the farthest part causes a
+/// warning.
 const TOLERABLE_MISFIT: f64 = 0.1;
 /// The misfit may be this many times what sampling leads one to expect.
 const NOISE_MARGIN: f64 = 2.0;
 /// A part counts as a mixture of others if no more than this share of its squared distance is new.
 const DISTINCT: f64 = 1e-10;
-/// A row's worth of doubt in this many keeps the rarest components from outweighing the rest.
+/// This is added to each component's variance, so that the rarest ones do not outweigh the rest.
 const LEAST_VARIANCE: f64 = 0.01;
+/// The most steps of the minimization, which normally ends much sooner by its tolerance.
 const MAX_ROUNDS: usize = 1_000_000;
 
 /// What [`unmix`] found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shares {
-    /// One for each part. None is negative, and their sum is 1.
+    /// The share of each part. None is negative, and their sum is 1.
     pub shares: Vec<f64>,
     /// Set if the best mixture is still far from the whole, as when a part is missing.
     pub warning: Option<String>,
@@ -38,6 +40,26 @@ struct Mean {
 }
 
 /// The shares in which the `parts` make up the `whole`. All must have one design.
+///
+/// ```
+/// use holofn::Options;
+/// use holofn::learn::Table;
+/// use holofn::sketch::{Sketch, unmix};
+///
+/// let table = |values: &[f64]| Table::new().with_numbers("x", values.to_vec());
+/// let design = Sketch::new(&table(&[0.0, 1.0])?, Options::default())?;
+/// let sketch = |values: &[f64]| {
+///     let mut sketch = design.empty();
+///     sketch.update(&table(values)?).map(|()| sketch)
+/// };
+/// let found = unmix(&sketch(&[0.0, 1.0, 1.0, 1.0])?, &[&sketch(&[0.0])?, &sketch(&[1.0])?])?;
+/// assert!((found.shares[1] - 0.75).abs() < 1e-9 && found.warning.is_none());
+/// # Ok::<(), holofn::Error>(())
+/// ```
+///
+/// # Errors
+/// It fails if the designs differ, if a sketch has no rows, if there are no parts or too many, or
+/// if a part cannot be told from a combination of the others.
 pub fn unmix(whole: &Sketch, parts: &[&Sketch]) -> Result<Shares> {
     let shares = |sketch: &Sketch| -> Result<Vec<f64>> {
         whole.check_design(sketch)?;
@@ -59,10 +81,14 @@ pub fn unmix(whole: &Sketch, parts: &[&Sketch]) -> Result<Shares> {
 }
 
 /// [`unmix`] for densities of one space.
+///
+/// # Errors
+/// It fails if the encodings differ, if a density is empty, if there are no parts or too many, or
+/// if a part cannot be told from a combination of the others.
 pub fn unmix_densities(whole: &Density, parts: &[&Density]) -> Result<Shares> {
     let space = whole.encoding();
     // All points have vectors of about one length.
-    let middle = |own: &Variable| own.grid(3)[usize::from(own.labels().is_none())];
+    let middle = |variable: &Variable| variable.grid(3)[usize::from(variable.labels().is_none())];
     let even = space.even().unwrap_or(space);
     let point = plain::sum(even, &Vec::from_iter(even.variables().iter().map(middle)), &[1.0])?;
     let unit = crate::numeric::largest_magnitude(&point).recip();
@@ -116,8 +142,8 @@ fn check_distinct(gram: &[Vec<f64>], size: f64) -> Result<()> {
     Ok(())
 }
 
-/// Minimizes sᵀGs by sequential minimal optimization: each step moves as much as pays from the part
-/// with the steepest slope to the one with the least.
+/// Minimizes sᵀGs by sequential minimal optimization: each step moves the best amount of share
+/// from the part with the largest gradient to the part with the smallest.
 fn nearest_on_simplex(gram: &[Vec<f64>], size: f64) -> Vec<f64> {
     let mut shares = vec![1.0 / gram.len() as f64; gram.len()];
     let mut slopes: Vec<f64> = gram.iter().map(|row| dot(row, &shares)).collect();

@@ -5,7 +5,7 @@
 //! halves with each doubling, but which can have millions of cells.
 
 use super::refusal;
-use super::settings::Settings;
+use super::settings::{DEFAULT_TOLERANCE, Settings};
 use super::solution::{Report, Solution};
 use super::target::{Formula, Misfit, Rows, Target};
 use crate::axis::Layout;
@@ -17,20 +17,29 @@ use crate::recipe::{Options, Sampling, Shape, Variable};
 use crate::regression::Problem;
 use crate::transform::{Function, Functional, check_samples, sort_and_average};
 
-const DEFAULT_TOLERANCE: f64 = 1e-7;
 /// The checks may miss the very peak of an error, so they must pass with room to spare.
 const MARGIN: f64 = 0.9;
 /// Smooth fits double their cells up to 2 to the power of this.
 const LAST_SMOOTH_LEVEL: i32 = 8;
+/// The samples that a smooth fit takes for each cell.
 const POINTS_PER_CELL: f64 = 14.0;
+/// From this level on, an error below `RESOLVED_ERROR` can be extrapolated to the last level.
+const EARLY_FORECAST_LEVEL: i32 = 5;
+const RESOLVED_ERROR: f64 = 0.1;
+/// From this level on, any error is extrapolated to the last level.
+const LATE_FORECAST_LEVEL: i32 = 7;
 /// Steps have between 2⁷ and 2²¹ anchors.
 const STEP_BITS: (usize, usize) = (7, 21);
+/// A round of steps adds at most this many bits, since the bits that are needed are only estimated.
+const MAX_ADDED_BITS: usize = 4;
+/// From this many bits on, steps give up if a round leaves over `STALLED_SHARE` of the error.
+const STEP_FORECAST_BITS: usize = 15;
+const STALLED_SHARE: f64 = 0.8;
 /// The staircase of so few phases is still finer than the blur at an end.
 const STEP_PHASES: usize = 5;
 
 /// The transform of `f` with the shape, method, cells and D that reach the tolerance of `settings`,
-/// relative to the largest value and ends included. It fails with [`Unsolved`](crate::Error::Unsolved),
-/// and says why, if none do.
+/// relative to the largest value and ends included.
 ///
 /// A length scale, a smooth shape of the variable, the step shape in `settings`, and a dimension
 /// are kept if they are given. The error is checked at 32,749 points or more, so a feature that
@@ -45,6 +54,10 @@ const STEP_PHASES: usize = 5;
 /// assert!((found.function.evaluate(&[1.0])? / 3f64.exp() - 1.0).abs() < 1e-6);
 /// # Ok::<(), holofn::Error>(())
 /// ```
+///
+/// # Errors
+/// [`Unsolved`](crate::Error::Unsolved) says why the tolerance cannot be reached. It also fails if
+/// the variable is not an interval, the tolerance is not positive, or `f` is not finite.
 pub fn approximate(
     variable: &Variable,
     settings: Settings,
@@ -54,6 +67,9 @@ pub fn approximate(
 }
 
 /// [`approximate`] for a function that takes many points at once.
+///
+/// # Errors
+/// It fails as [`approximate`] does, and if `f` fails or returns the wrong number of values.
 pub fn approximate_in_batches(
     variable: &Variable,
     settings: Settings,
@@ -70,6 +86,23 @@ pub fn approximate_in_batches(
 
 /// [`approximate`] for a table of samples, at all of which the tolerance is met. Values at the same
 /// point are averaged. A smooth fit sees half of the samples at most, so the others confirm it.
+///
+/// ```
+/// use holofn::Variable;
+/// use holofn::solve::{Settings, approximate_samples};
+///
+/// let x = Variable::interval("x", 0.0..=1.0);
+/// let points: Vec<f64> = (0..=200).map(|index| f64::from(index) / 200.0).collect();
+/// let values: Vec<f64> = points.iter().map(|x| x.exp()).collect();
+/// let settings = Settings::default().with_tolerance(1e-4);
+/// let found = approximate_samples(&x, settings, &points, &values)?;
+/// assert!((found.function.evaluate(&[0.5])? - 0.5f64.exp()).abs() < 1e-3);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+///
+/// # Errors
+/// It fails as [`approximate`] does, and if the points and values differ in number or a point lies
+/// outside the domain.
 pub fn approximate_samples(
     variable: &Variable,
     settings: Settings,
@@ -203,9 +236,10 @@ impl<'a, T: Target> Search<'a, T> {
             }
             let error = self.judge(problem.solve()?, points.len())?;
             // The gain of a level may yet double. Detail that is not resolved shows no gain at all.
-            let hoped = error * (error / previous).powi(3 * (LAST_SMOOTH_LEVEL - level));
-            let is_telling = level >= 5 && error < 0.1 || level >= 7;
-            if self.is_settled() || is_telling && hoped > self.tolerance {
+            let forecast = error * (error / previous).powi(3 * (LAST_SMOOTH_LEVEL - level));
+            let can_forecast = level >= EARLY_FORECAST_LEVEL && error < RESOLVED_ERROR
+                || level >= LATE_FORECAST_LEVEL;
+            if self.is_settled() || can_forecast && forecast > self.tolerance {
                 break;
             }
             previous = error;
@@ -235,12 +269,13 @@ impl<'a, T: Target> Search<'a, T> {
                 self.judge(Function::from_samples(&space, &points, &values)?, points.len())?;
             // Each further bit halves the error, or at first quarters it.
             let missing = (error / (MARGIN * self.tolerance)).log2().ceil().max(1.0) as usize;
-            let is_hopeless =
-                bits >= 15 && (error > 0.8 * previous || bits + missing.div_ceil(2) > STEP_BITS.1);
+            let is_hopeless = bits >= STEP_FORECAST_BITS
+                && (error > STALLED_SHARE * previous || bits + missing.div_ceil(2) > STEP_BITS.1);
             if self.is_settled() || bits == STEP_BITS.1 || is_hopeless {
                 return Ok(());
             }
-            (bits, previous) = ((bits + missing.div_ceil(2).min(4)).min(STEP_BITS.1), error);
+            bits = (bits + missing.div_ceil(2).min(MAX_ADDED_BITS)).min(STEP_BITS.1);
+            previous = error;
         }
     }
 

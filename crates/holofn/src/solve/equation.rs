@@ -67,7 +67,7 @@ impl Equation {
     /// [`solve`](Self::solve) has vouched for.
     ///
     /// # Errors
-    /// It fails unless the points and every length scale are given.
+    /// It fails unless the points and every length scale are given, and no variable has breaks.
     pub fn solve_unchecked(&self, settings: Settings) -> Result<Function> {
         pipeline::solve_unchecked(self.read(settings)?, settings)
     }

@@ -10,6 +10,14 @@ const MAX_CELLS: usize = 256;
 /// Blur moves the kernel's eigenvalues by a few percent, so a larger gain cannot be told from a
 /// singular equation.
 const MAX_GAIN: f64 = 10.0;
+/// A solution whose estimated relative error is above this is mostly the kernel's noise.
+const MAX_ERROR: f64 = 0.5;
+/// The basis functions in each cell. The nodes of the fit are twice as dense.
+const CENTRES_PER_CELL: usize = 6;
+/// The damping of least squares, relative to the largest entry, since the basis functions overlap.
+const DAMPING: f64 = 1e-8;
+/// The steps of power iteration, which need give only the rough size of the gain.
+const POWER_ITERATIONS: usize = 8;
 
 /// Solves f(x) = right(x) + ∫ k(x, y)·f(y) dy when only the transform K of the kernel is known.
 ///
@@ -30,6 +38,10 @@ const MAX_GAIN: f64 = 10.0;
 /// assert!((solution.function.evaluate(&[0.5])? - 0.75).abs() < 0.06);
 /// # Ok::<(), holofn::Error>(())
 /// ```
+///
+/// # Errors
+/// It fails if the kernel is not of two linear variables on one interval, if y has more than 256
+/// cells, if `right` is not finite, or if the equation is too near singular for the noise of K.
 pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<Solution> {
     let variables = kernel.encoding.variables();
     ensure!(
@@ -41,8 +53,8 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     let y = &variables[1];
     let cells = space.cells().ceil() as usize;
     check_limit("cells of the kernel's second variable", cells, MAX_CELLS)?;
-    let centres = y.grid(6 * cells + 1);
-    let fine = y.grid(24 * cells + 1);
+    let centres = y.grid(CENTRES_PER_CELL * cells + 1);
+    let fine = y.grid(4 * CENTRES_PER_CELL * cells + 1);
     let nodes: Vec<f64> = fine.iter().copied().step_by(2).collect();
     let between: Vec<f64> = fine[1..].iter().copied().step_by(2).collect();
     let mut sample = |points: &[f64]| -> Result<Vec<f64>> {
@@ -55,21 +67,21 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
     };
 
     let (bumps, rows) = matrices(kernel, &space, &nodes, &centres)?;
-    let factors = DampedLeastSquares::new(&rows, centres.len(), 1e-8 * largest_magnitude(&rows));
+    let factors = DampedLeastSquares::new(&rows, centres.len(), DAMPING * largest_magnitude(&rows));
     let times = |matrix: &[f64], masses: &[f64]| -> Vec<f64> {
         matrix.chunks(centres.len()).map(|row| dot(row, masses)).collect()
     };
     // Power iteration finds how much solving can magnify a right-hand side.
     let mut trial: Vec<f64> = (0..nodes.len()).map(|i| 1.0 + (i * i % 7 + i) as f64).collect();
     let mut gain: f64 = 1.0;
-    for _ in 0..8 {
+    for _ in 0..POWER_ITERATIONS {
         let size = rms(&trial);
         scale(&mut trial, 1.0 / size);
         trial = times(&bumps, &factors.solve(&trial));
         gain = rms(&trial);
     }
     let error = gain * kernel.noise * y.measure();
-    if !(gain <= MAX_GAIN && error <= 0.5) {
+    if !(gain <= MAX_GAIN && error <= MAX_ERROR) {
         let detail = "the integral equation is singular, or too near it for the noise of the kernel's transform";
         return Err(unsolved(Cause::Singular, detail));
     }

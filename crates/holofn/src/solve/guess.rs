@@ -44,8 +44,8 @@ pub(super) fn candidates(statement: &Statement, partitions: &[Partition]) -> Res
     Ok(all)
 }
 
-/// In one variable, the polynomials of low degree near a `level` that come closest to the conditions,
-/// and whether they meet them.
+/// In one variable, the polynomials of low degree near a `level` that come closest to the
+/// conditions, and whether they meet them.
 fn near_the_conditions(statement: &Statement, level: f64, more: isize) -> Option<(Series, bool)> {
     let ([variable], [_, ..]) = (&statement.variables[..], &statement.conditions[..]) else {
         return None;

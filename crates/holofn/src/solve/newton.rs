@@ -14,7 +14,8 @@ const SHORT_STEP: f64 = 1e-9;
 const ROUNDING_STEP: f64 = 1e-14;
 /// While an old Jacobian shortens each step by this factor, a new one is not worth its cost.
 const GOOD_CONTRACTION: f64 = 0.1;
-/// No step is ever short against a solution that is zero, so zero is tried at this share of the guess.
+/// No step is ever short against a solution that is zero, so zero is tried at this share of the
+/// guess.
 const NEARLY_ZERO: f64 = 1e-10;
 
 /// Equations for a list of coefficients. What is `None` was not finite.

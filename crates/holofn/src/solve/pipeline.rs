@@ -1,7 +1,7 @@
 //! The path of every equation: read it, choose a method from its form, solve, verify, expand to D.
 
 use super::ode::OdeCollocation;
-use super::settings::{Scheme, Settings};
+use super::settings::{DEFAULT_TOLERANCE, Scheme, Settings};
 use super::solution::{Report, Solution};
 use super::statement::{Draft, Statement};
 use super::tensor::TensorCollocation;
@@ -12,6 +12,12 @@ use crate::{Function, Sampling, Shape, System, Variable};
 
 /// What the paper's method is verified against is this share of its tolerance from the truth.
 const REFERENCE_SHARE: f64 = 0.3;
+/// The default tolerance of the step shape, which is far coarser than a smooth one.
+const STEP_TOLERANCE: f64 = 0.05;
+/// The default tolerance with data or in several variables, where each digit costs much more.
+const COARSE_TOLERANCE: f64 = 1e-3;
+/// The default tolerance if a given length scale or number of points limits the refinement.
+const FIXED_RESOLUTION_TOLERANCE: f64 = 1e-4;
 
 pub(super) fn check(variables: &[Variable], settings: Settings) -> Result<()> {
     ensure!((1..=3).contains(&variables.len()), "an equation has one to three variables");
@@ -59,10 +65,10 @@ fn check_paper(statement: &Statement, settings: Settings, reason: &str) -> Resul
 pub(super) fn solve(draft: Draft, settings: Settings) -> Result<Solution> {
     let statement = &Statement::new(draft)?;
     let tolerance = settings.tolerance.unwrap_or(match settings.shape {
-        Shape::Step => 0.05,
-        _ if statement.data.is_some() || statement.variables.len() > 1 => 1e-3,
-        _ if has_given_resolution(&statement.variables, settings) => 1e-4,
-        _ => 1e-7,
+        Shape::Step => STEP_TOLERANCE,
+        _ if statement.data.is_some() || statement.variables.len() > 1 => COARSE_TOLERANCE,
+        _ if has_given_resolution(&statement.variables, settings) => FIXED_RESOLUTION_TOLERANCE,
+        _ => DEFAULT_TOLERANCE,
     });
     let reason = reason_for_paper(&statement.variables, settings);
     reason.map_or(Ok(()), |reason| check_paper(statement, settings, reason))?;

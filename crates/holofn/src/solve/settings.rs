@@ -2,6 +2,11 @@ use std::str::FromStr;
 
 use crate::{Error, Options, Result, Shape};
 
+/// The default tolerance of an approximation, and of an equation in one variable.
+pub(super) const DEFAULT_TOLERANCE: f64 = 1e-7;
+/// The width of the sigmoids of the default shape.
+const DEFAULT_WIDTH: f64 = 0.3;
+
 /// The method by which an equation is solved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -25,6 +30,17 @@ impl FromStr for Scheme {
 }
 
 /// How an equation is solved. What is not set here is chosen, and refined, by the solver.
+///
+/// ```
+/// use holofn::Variable;
+/// use holofn::solve::{Equations, Settings};
+///
+/// let growth = Equations::new([Variable::interval("x", 0.0..=1.0)], ["f' = f"]).given("f(0) = 1");
+/// let solution = growth.solve(Settings::default().with_tolerance(1e-9))?;
+/// assert!(solution.report.error <= 1e-9);
+/// assert!((solution.function.evaluate(&[1.0])? - 1f64.exp()).abs() < 1e-8);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Settings {
@@ -37,7 +53,7 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let shape = Shape::Smooth(0.3);
+        let shape = Shape::Smooth(DEFAULT_WIDTH);
         Self { options: None, scheme: None, shape, points: None, tolerance: None }
     }
 }

@@ -9,6 +9,18 @@ use crate::transform::Function;
 const LEAST_CHECKS: usize = 32_749;
 /// A smooth fit to a table must be confirmed by this many rows that it has not seen.
 const LEAST_HELD_OUT: usize = 8;
+/// Even a short piece between two breaks is sampled in this many intervals.
+const LEAST_INTERVALS: usize = 24;
+/// Samples stay this share of a piece away from a break, so that each sees one side of a jump.
+const BREAK_GAP: f64 = 1e-13;
+/// A formula is sampled this often in each cell for a transform, and for a check.
+const SAMPLES_PER_CELL: usize = 4;
+const CHECKS_PER_CELL: usize = 3;
+/// The search for the peak of the error zooms in this many times, with this many points each time.
+const ZOOMS: usize = 3;
+const ZOOM_POINTS: usize = 64;
+/// Each zoom narrows the search by this factor, to about the spacing of the points before.
+const ZOOM_FACTOR: f64 = 30.0;
 
 /// Ascending points, and the values there.
 pub(super) type Samples = (Vec<f64>, Vec<f64>);
@@ -57,17 +69,18 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Formula<'_, F> {
         let variable = self.variable;
         let mut points = Vec::new();
         for ends in variable.edges().windows(2) {
-            let own = ((count as f64 * (ends[1] - ends[0]) / variable.measure()) as usize).max(24);
+            let share = count as f64 * (ends[1] - ends[0]) / variable.measure();
+            let intervals = (share as usize).max(LEAST_INTERVALS);
             // A formula such as x > 0 gives the break itself to the left, so neither side has it.
             let inside = |x: f64, toward: f64| {
-                if variable.breaks.contains(&x) { x + 1e-13 * (toward - x) } else { x }
+                if variable.breaks.contains(&x) { x + BREAK_GAP * (toward - x) } else { x }
             };
             let start = inside(ends[0], ends[1]);
             let end = inside(ends[1], ends[0]);
             let start =
                 if ends[0] == variable.start { start } else { start.max(ends[0].next_up()) };
             let end = if ends[1] == variable.end { end } else { end.min(ends[1].next_down()) };
-            points.extend((0..=own).map(|index| spaced(start, end, index, own + 1)));
+            points.extend((0..=intervals).map(|index| spaced(start, end, index, intervals + 1)));
         }
         self.at(points)
     }
@@ -93,25 +106,25 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
     }
 
     fn to_join(&mut self, cells: f64) -> Result<Samples> {
-        self.even((4 * cells as usize).max(LEAST_CHECKS - 30))
+        self.even((SAMPLES_PER_CELL * cells as usize).max(LEAST_CHECKS - 30))
     }
 
     fn misfit(&mut self, function: &Function) -> Result<Misfit> {
-        let count = LEAST_CHECKS.max(3 * function.encoding.cells() as usize + 1);
+        let count = LEAST_CHECKS.max(CHECKS_PER_CELL * function.encoding.cells() as usize + 1);
         let samples = self.even(count)?;
         let size = largest_magnitude(&samples.1);
         let mut misfit = compare(function, &samples, size)?;
         // The error peaks at a kink, which may lie between two points.
         let mut reach = self.variable.measure() / count as f64;
-        for _ in 0..3 {
+        for _ in 0..ZOOMS {
             let start = (misfit.place - reach).max(self.variable.start);
             let end = (misfit.place + reach).min(self.variable.end);
-            let points = (0..64).map(|index| spaced(start, end, index, 64));
+            let points = (0..ZOOM_POINTS).map(|index| spaced(start, end, index, ZOOM_POINTS));
             let near = self.at(points.filter(|x| !self.variable.breaks.contains(x)).collect())?;
             if !near.0.is_empty() {
                 misfit = misfit.or_worse(compare(function, &near, size)?);
             }
-            reach /= 30.0;
+            reach /= ZOOM_FACTOR;
         }
         Ok(misfit)
     }

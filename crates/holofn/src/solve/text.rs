@@ -45,8 +45,14 @@ impl Equations {
     ) -> Self {
         let variables = variables.into_iter().collect();
         let laws = laws.into_iter().map(Into::into).collect();
-        let (conditions, definitions, guesses, data) = Default::default();
-        Self { variables, laws, conditions, definitions, guesses, data }
+        Self {
+            variables,
+            laws,
+            conditions: Vec::new(),
+            definitions: Vec::new(),
+            guesses: Vec::new(),
+            data: None,
+        }
     }
 
     /// Adds a condition, such as `f'(0) = 1` or `u(0, t) = u(1, t) = 0`.
@@ -73,12 +79,21 @@ impl Equations {
         Self { data: Some(Data::new(points, values, weight)), ..self }
     }
 
-    /// As [`Equation::solve`](super::Equation::solve). A mistake in a text is an [`Error::Formula`](crate::Error::Formula).
+    /// Solves the equations, and verifies that the solution is within the tolerance of the true
+    /// one.
+    ///
+    /// # Errors
+    /// A mistake in a text is an [`Error::Formula`](crate::Error::Formula), and the other errors
+    /// are those of [`Equation::solve`](super::Equation::solve).
     pub fn solve(&self, settings: Settings) -> Result<Solution> {
         pipeline::solve(self.read(settings)?, settings)
     }
 
     /// As [`Equation::solve_unchecked`](super::Equation::solve_unchecked), for one linear equation.
+    ///
+    /// # Errors
+    /// It fails for a mistake in a text, and unless there is one linear equation without breaks
+    /// whose points and length scales are all given.
     pub fn solve_unchecked(&self, settings: Settings) -> Result<Function> {
         pipeline::solve_unchecked(self.read(settings)?, settings)
     }

@@ -11,7 +11,7 @@ use crate::sketch::terms::Term;
 /// How many thresholds of a column are ends of its intervals.
 const INTERVAL_ENDS: usize = 10;
 
-/// The counts of both sketches.
+/// The counts of both sketches. Side 0 is the earlier sketch, and side 1 the later.
 pub(super) struct Sides<'a> {
     pub(super) design: &'a Design,
     pub(super) counts: [Cow<'a, [u64]>; 2],
@@ -21,8 +21,8 @@ pub(super) struct Sides<'a> {
 /// What holds for a row.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Condition {
-    /// A plane of a column is set, or is clear though the cell is present. If that plane is the one
-    /// that says so, the cell is missing.
+    /// A plane of a column is set, or is clear though the cell is present. A clear `PRESENT` plane
+    /// means that the cell is missing.
     Single { column: usize, plane: usize, is_set: bool },
     /// A number has passed the threshold of one plane, and not that of a later one.
     Interval { column: usize, planes: [usize; 2] },
@@ -36,7 +36,7 @@ pub(super) enum Condition {
 pub(super) struct Event {
     pub(super) condition: Condition,
     pub(super) counts: Counts,
-    /// What is tested, if not those counts themselves.
+    /// The counts that are tested. They usually equal `counts`, which are the ones reported.
     pub(super) tested: Counts,
 }
 
@@ -60,37 +60,39 @@ impl Sides<'_> {
         self.of([whole[0] - part[0], whole[1] - part[1]])
     }
 
-    /// One for each plane of a column. Of the two sides of a threshold, it is the rarer.
+    /// One event for each plane of a column. For a threshold, the event is the rarer of being above
+    /// it and not being above it.
     pub(super) fn of_column(&self, column: usize) -> impl Iterator<Item = Event> {
-        let own = &self.design.recipe.columns[column];
+        let recipe = &self.design.recipe.columns[column];
         let start = self.design.starts[column];
-        (0..own.planes()).map(move |plane| {
+        (0..recipe.planes()).map(move |plane| {
             let set = self.of(self.at(start + plane));
             let whole = if plane == PRESENT { self.rows } else { self.at(start + PRESENT) };
             let clear = self.less(whole, set.hits);
-            let is_set = match own.cut {
+            let is_set = match recipe.cut {
                 _ if plane == PRESENT => false,
                 Cut::Numbers(_) if plane == NOT_BELOW => false,
-                Cut::Numbers(_) => plane + 1 == own.planes() || set.pooled() <= clear.pooled(),
+                Cut::Numbers(_) => plane + 1 == recipe.planes() || set.pooled() <= clear.pooled(),
                 Cut::Labels(_) => true,
             };
             let mut event = Event::new(
                 Condition::Single { column, plane, is_set },
                 if is_set { set } else { clear },
             );
-            if let (Cut::Labels(labels), UNSEEN) = (&own.cut, plane) {
+            if let (Cut::Labels(labels), UNSEEN) = (&recipe.cut, plane) {
                 event.tested = self.allowing_for_sample(set, labels.singletons.unwrap_or(0));
             }
             event
         })
     }
 
-    /// The stretches between a few of a column's thresholds, which show a peak that has grown.
+    /// The intervals between a few of a column's thresholds, which show a peak that has grown.
     pub(super) fn intervals(&self, column: usize) -> impl Iterator<Item = Event> {
-        let own = &self.design.recipe.columns[column];
+        let recipe = &self.design.recipe.columns[column];
         let start = self.design.starts[column];
-        let step = own.inner().len().div_ceil(INTERVAL_ENDS).max(1);
-        let ends = own.inner().skip(step / 2).step_by(step).filter(|_| own.numbers().is_some());
+        let step = recipe.inner().len().div_ceil(INTERVAL_ENDS).max(1);
+        let ends =
+            recipe.inner().skip(step / 2).step_by(step).filter(|_| recipe.numbers().is_some());
         ends.clone().flat_map(move |to| {
             ends.clone().take_while(move |&from| from < to).map(move |from| {
                 let condition = Condition::Interval { column, planes: [from, to] };
@@ -99,8 +101,9 @@ impl Sides<'_> {
         })
     }
 
-    /// The sample has no unseen label, where other rows have about as many as it has singletons. So
-    /// the side with fewer gets those, as far as it can be the sample.
+    /// Corrects the counts of unseen labels in case one side holds the design's sample. The sample
+    /// has no unseen label, while other rows have about as many as it has singletons (Good–Turing).
+    /// So the side with the lower share is credited with those, up to the other side's share.
     fn allowing_for_sample(&self, mut counts: Counts, singletons: u64) -> Counts {
         let low = usize::from(counts.shares()[1] < counts.shares()[0]);
         let part = (self.rows[low] / self.design.recipe.sample_rows as f64).min(1.0);
@@ -131,8 +134,8 @@ impl Sides<'_> {
             .filter(|event| !event.counts.rows.contains(&0.0))
     }
 
-    /// The rows in each combination of a term's planes, by the Walsh–Hadamard transform of the counts
-    /// of all its XORs. A pair's first plane is never set.
+    /// The rows in each combination of a term's planes, by the Walsh–Hadamard transform of the
+    /// counts of all its XORs. A pair's first plane is never set.
     pub(super) fn combinations(&self, term: Term, component: usize) -> [Counts; 8] {
         let [a, b, c] = term;
         let pair = |x: u32, y: u32| match x {
@@ -155,8 +158,9 @@ impl Sides<'_> {
         std::array::from_fn(|pattern| self.of([before[pattern], now[pattern]]))
     }
 
-    /// The XOR itself, told by the combination that changed most clearly, and the rarest combinations.
-    /// Which those are does not depend on the sides, so choosing them keeps the test exact.
+    /// Adds the events of a pair or triple: its two rarest combinations, and its XOR, which is
+    /// reported as the combination that changed most clearly. The rarest are chosen from the pooled
+    /// counts, so choosing them keeps the test exact.
     pub(super) fn of_term(&self, component: usize, out: &mut Vec<Event>) {
         let term = self.design.terms.all[component];
         let combinations = self.combinations(term, component);
@@ -173,18 +177,57 @@ impl Sides<'_> {
         out.push(Event { tested: self.of(self.at(component)), ..event(clearest) });
     }
 
-    /// By how many standard errors the odds ratio of a term's planes changed (Woolf's test). A change
-    /// in the columns one by one leaves it as it is.
+    /// By how many standard errors the odds ratio of a term's planes changed (Woolf's test). A
+    /// change in the columns one by one leaves it as it is.
     pub(super) fn interaction(&self, term: Term) -> f64 {
         let combinations = self.combinations(term, self.design.terms.place(term));
         let mut change = 0.0;
         let mut variance = 0.0;
         for pattern in (0..8usize).filter(|pattern| term[0] != 0 || pattern % 2 == 0) {
+            // Adding a half is the Haldane–Anscombe correction, which keeps empty cells finite.
             let [before, now] = combinations[pattern].hits.map(|count| count + 0.5);
             let sign = if pattern.count_ones() % 2 == 0 { 1.0 } else { -1.0 };
             change += sign * libm::log(now / before);
             variance += 1.0 / before + 1.0 / now;
         }
         change.abs() / f64::sqrt(variance)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+    use crate::sketch::Sketch;
+    use crate::table::Table;
+
+    #[test]
+    fn combinations_match_a_count_of_the_rows() {
+        let mut random = holofn_bits::Random::new(0);
+        let columns: Vec<Vec<f64>> =
+            (0..3).map(|_| (0..200).map(|_| random.uniform()).collect()).collect();
+        let mut table = Table::new();
+        for (name, values) in ["x", "y", "z"].into_iter().zip(&columns) {
+            table = table.with_numbers(name, values.clone()).unwrap();
+        }
+        let mut sketch = Sketch::new(&table, Options::default().with_dim(1024)).unwrap();
+        sketch.update(&table).unwrap();
+        let design = &*sketch.design;
+        let sides = Sides { design, counts: [sketch.counts(), sketch.counts()], rows: [200.0; 2] };
+        let is_set = |plane: u32, row: usize| {
+            let (column, plane) = design.owner(plane);
+            let bounds = &design.recipe.columns[column].numbers().unwrap().bounds;
+            columns[column][row] > bounds[plane - 1]
+        };
+        assert!(design.terms.all.iter().any(|term| term[0] != 0));
+        for (component, &term) in design.terms.all.iter().enumerate().skip(design.planes()) {
+            let mut expected = [0.0; 8];
+            for row in 0..200 {
+                let bits = term.map(|plane| usize::from(plane != 0 && is_set(plane, row)));
+                expected[bits[0] + 2 * bits[1] + 4 * bits[2]] += 1.0;
+            }
+            let found = sides.combinations(term, component).map(|counts| counts.hits[0]);
+            assert_eq!(found, expected, "{term:?}");
+        }
     }
 }

@@ -1,4 +1,7 @@
-//! All tests of a comparison, and the findings that tell the significant ones without repeating.
+//! Runs all tests of a comparison, and reports the significant ones without redundancy.
+//!
+//! The significance level is split among families of tests by a weighted Bonferroni correction.
+//! Each subject then keeps its best event, which is dropped if an earlier finding explains it.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +10,8 @@ use super::finding::Finding;
 use super::shifts::{self, Shifts};
 use super::wording::{self, NAMED};
 
-/// The families' shares of the level, as far as a table has them.
+// Each family's share of the significance level. The shares of the families that a table has are
+// scaled to add up to 1.
 const THRESHOLDS: f64 = 0.15;
 const INTERVALS: f64 = 0.1;
 const RANKS: f64 = 0.1;
@@ -15,17 +19,22 @@ const RESIDUALS: f64 = 0.17;
 const PAIRS: f64 = 0.08;
 const TRIPLES: f64 = 0.02;
 const SPREAD: f64 = 0.38;
-/// A test counts if its least possible p-value is below this, over the size of its family.
+/// A test counts only if its least possible p-value is below this divided by the size of its family
+/// (Tarone's correction).
 const ATTAINABLE: f64 = 0.5;
 /// No count within this many standard errors is significant, so its p-value is not worked out.
 const LEAST_Z: f64 = 1.5;
-/// Beside a finding about some of its columns, a relation needs this much evidence of its own. It is
-/// the best of many, so that is more than usual.
+/// If some of its columns already have a finding, a pair or triple is reported only if its odds
+/// ratio changed by this many standard errors. The bound is high because the event is the best of
+/// many.
 const LEAST_INTERACTION: f64 = 4.0;
-/// Beside one about any of its columns, a residual needs this many times that effect.
+/// If any of its columns already has a finding, a residual is reported only if its effect is this
+/// many times as large.
 const LEAST_GAIN: f64 = 2.0;
 /// "country ≠ DE" tells less than "country = FR", so it is chosen only for a clearly larger effect.
 const DENIAL_WORTH: f64 = 0.75;
+/// Events are ranked by a lower confidence bound, this many standard errors below their effect.
+const MERIT_STANDARD_ERRORS: f64 = 2.0;
 
 /// Tests with one share of the level. Only those that may be significant are kept.
 struct Family {
@@ -53,7 +62,8 @@ impl Family {
     }
 }
 
-/// Neighbouring thresholds with no row between them are one test, unless they are of different things.
+/// A key for merging tests. Neighbouring events with equal counts, such as thresholds with no row
+/// between them, are one test if their keys are equal too.
 fn subject_of_run(condition: Condition) -> (usize, bool) {
     match condition {
         Condition::Single { column, is_set, .. } => (column, is_set),
@@ -118,19 +128,20 @@ impl<'a> Tests<'a> {
                 let p_value = p_value * family.size as f64 * total / family.share;
                 least = p_value.min(least);
                 if p_value < level {
-                    let held =
+                    let kept =
                         best.entry(self.subject(event.condition)).or_insert((p_value, event));
-                    held.0 = held.0.min(p_value);
-                    if self.merit(&event) > self.merit(&held.1) {
-                        held.1 = event;
+                    kept.0 = kept.0.min(p_value);
+                    if self.merit(&event) > self.merit(&kept.1) {
+                        kept.1 = event;
                     }
                 }
             }
         }
         let mut findings = Vec::new();
-        let mut told: BTreeMap<Vec<usize>, f64> = BTreeMap::new();
+        let mut reported: BTreeMap<Vec<usize>, f64> = BTreeMap::new();
         let mut best: Vec<(f64, Event)> = best.into_values().collect();
-        // A broken column disturbs every residual that it is part of, and its own most surely.
+        // A broken column disturbs every residual that it is part of, and most significantly the
+        // one that predicts it. So the most significant residuals are reported first.
         let is_residual =
             |test: &(f64, Event)| matches!(test.1.condition, Condition::Residual { .. });
         for residuals in best.chunk_by_mut(|a, b| is_residual(a) && is_residual(b)) {
@@ -143,13 +154,14 @@ impl<'a> Tests<'a> {
             let mut columns = wording::columns(self.sides, event.condition);
             let is_explained = match event.condition {
                 Condition::Joint { term, .. } => {
-                    has_subset(&told, &columns) && self.sides.interaction(term) < LEAST_INTERACTION
+                    has_subset(&reported, &columns)
+                        && self.sides.interaction(term) < LEAST_INTERACTION
                 }
                 Condition::Residual { index, .. } => {
                     let parts = &self.sides.design.recipe.residuals[index].parts;
                     let earlier = parts
                         .iter()
-                        .flat_map(|(column, _)| [told.get(&[*column][..]), broken.get(column)]);
+                        .flat_map(|(column, _)| [reported.get(&[*column][..]), broken.get(column)]);
                     earlier.flatten().any(|effect| event.counts.effect() < LEAST_GAIN * effect)
                 }
                 _ => false,
@@ -160,7 +172,7 @@ impl<'a> Tests<'a> {
                     is_residual(&(p_value, event)).then(|| (columns[0], event.counts.effect())),
                 );
                 columns.sort_unstable();
-                let effect = told.entry(columns).or_default();
+                let effect = reported.entry(columns).or_default();
                 *effect = effect.max(event.counts.effect());
             }
         }
@@ -168,25 +180,28 @@ impl<'a> Tests<'a> {
         for block in &self.blocks {
             let whole = block.p_value(|_| true).map_or(1.0, |p_value| factor * p_value);
             least = whole.min(least);
-            let is_untold = |column: usize| !told.contains_key(&[column][..]);
-            let rest = block.p_value(is_untold).map_or(1.0, |p_value| whole.max(factor * p_value));
-            findings.extend((rest < level).then(|| self.spread(block, is_untold, rest)).flatten());
+            let is_unreported = |column: usize| !reported.contains_key(&[column][..]);
+            let rest =
+                block.p_value(is_unreported).map_or(1.0, |p_value| whole.max(factor * p_value));
+            findings
+                .extend((rest < level).then(|| self.spread(block, is_unreported, rest)).flatten());
         }
         (least, findings)
     }
 
-    /// The effect less two standard errors, which prefers the sharper of two conditions that changed
-    /// alike.
+    /// A lower confidence bound on the effect, which prefers the sharper of two conditions that
+    /// changed alike.
     fn merit(&self, event: &Event) -> f64 {
-        let surest = event.counts.effect() - 2.0 * event.counts.standard_error();
-        let Condition::Joint { term, pattern } = event.condition else { return surest };
+        let lower_bound =
+            event.counts.effect() - MERIT_STANDARD_ERRORS * event.counts.standard_error();
+        let Condition::Joint { term, pattern } = event.condition else { return lower_bound };
         let denies_label = |place: usize| {
             let column = self.sides.design.owner(term[place]).0;
             pattern >> place & 1 == 0
                 && self.sides.design.recipe.columns[column].numbers().is_none()
         };
         let is_denial = (0..3).filter(|&place| term[place] > 0).any(denies_label);
-        if is_denial { surest.min(DENIAL_WORTH * surest) } else { surest }
+        if is_denial { lower_bound.min(DENIAL_WORTH * lower_bound) } else { lower_bound }
     }
 
     fn subject(&self, condition: Condition) -> Subject {
@@ -204,7 +219,7 @@ impl<'a> Tests<'a> {
         }
     }
 
-    /// A shift of many columns, told by the one that moved most.
+    /// The finding for a shift of many columns, which describes the column that moved most.
     fn spread(
         &self,
         block: &Shifts,
@@ -227,11 +242,11 @@ impl<'a> Tests<'a> {
     }
 }
 
-/// Whether something is `told` of some of these columns alone.
-fn has_subset(told: &BTreeMap<Vec<usize>, f64>, columns: &[usize]) -> bool {
+/// Whether a finding was already `reported` about a subset of these columns.
+fn has_subset(reported: &BTreeMap<Vec<usize>, f64>, columns: &[usize]) -> bool {
     (1..1usize << columns.len()).any(|mask| {
         let places = (0..columns.len()).filter(|place| mask >> place & 1 == 1);
-        told.contains_key(&places.map(|place| columns[place]).collect::<Vec<_>>())
+        reported.contains_key(&places.map(|place| columns[place]).collect::<Vec<_>>())
     })
 }
 

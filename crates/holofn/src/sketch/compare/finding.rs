@@ -12,9 +12,9 @@ pub struct Finding {
     pub condition: String,
     /// The share of the earlier rows that meet it.
     pub before: f64,
-    /// The share of the later ones.
+    /// The share of the later rows that meet it.
     pub now: f64,
-    /// Its p-value, which allows for all that was tried.
+    /// The p-value of the change, adjusted for all tests of the comparison.
     pub p_value: f64,
 }
 

@@ -20,7 +20,10 @@ pub use finding::Finding;
 use super::sum::Sketch;
 use crate::error::{Result, ensure};
 
-/// What counts as a change.
+/// The default chance of any finding if nothing changed, which is the conventional 5%.
+const DEFAULT_LEVEL: f64 = 0.05;
+
+/// What counts as a change in [`Sketch::compare`].
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Criteria {
@@ -30,7 +33,7 @@ pub struct Criteria {
 
 impl Default for Criteria {
     fn default() -> Self {
-        Self { level: 0.05, least_effect: 0.0 }
+        Self { level: DEFAULT_LEVEL, least_effect: 0.0 }
     }
 }
 
@@ -40,8 +43,8 @@ impl Criteria {
         Self { level, ..self }
     }
 
-    /// Sets the least change of a share that is worth a finding. With millions of rows, every change
-    /// is significant.
+    /// Sets the least change of a share that is worth a finding. With millions of rows, every
+    /// change is significant.
     pub fn with_least_effect(self, least_effect: f64) -> Self {
         Self { least_effect, ..self }
     }
@@ -51,7 +54,7 @@ impl Criteria {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Change {
-    /// At least the chance of so much evidence if nothing changed and all rows are independent.
+    /// A conservative p-value for the hypothesis that nothing changed, given independent rows.
     pub p_value: f64,
     /// The largest change of a share, from 0 to 1: that of the first finding. If nothing is
     /// significant, it is the largest in any one column, which chance may explain.
@@ -64,6 +67,31 @@ impl Sketch {
     /// How the rows of `now` differ from these. Both must have one design, and either may hold the
     /// rows of the sample. The rows must be independent: bursts of related rows make any test too
     /// sure. The time does not depend on their number.
+    ///
+    /// ```
+    /// use holofn::Options;
+    /// use holofn::learn::Table;
+    /// use holofn::sketch::{Criteria, Sketch};
+    ///
+    /// let rows = |from: i32| {
+    ///     let x: Vec<f64> = (from..from + 200).map(f64::from).collect();
+    ///     Table::new().with_numbers("x", x)
+    /// };
+    /// let mut before = Sketch::new(&rows(0)?, Options::default())?;
+    /// let mut now = before.empty();
+    /// before.update(&rows(0)?)?;
+    /// now.update(&rows(100)?)?;
+    /// let change = before.compare(&now, Criteria::default())?;
+    /// assert_eq!(change.findings[0].columns, ["x"]);
+    /// // The two ranges overlap by half, so no share has changed by more than 0.5.
+    /// let only_large = Criteria::default().with_least_effect(0.6);
+    /// assert!(before.compare(&now, only_large)?.findings.is_empty());
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// It fails if the designs differ, if either sketch has no rows, or if the level or the least
+    /// effect is not between 0 and 1.
     pub fn compare(&self, now: &Self, criteria: Criteria) -> Result<Change> {
         let Criteria { level, least_effect } = criteria;
         ensure!(level > 0.0 && level < 1.0, "the level is between 0 and 1, not {level:?}");

@@ -1,11 +1,13 @@
-//! Tests for a shift: of one column, and a faint one of many together.
+//! Tests for a shift in location: Wilcoxon's rank-sum test for one column, and a sum of squared
+//! standardized shifts for a faint shift of many columns together.
 
 use super::events::Sides;
 use super::tails::{Counts, squares_tail};
 use crate::numeric::{dot, normal_tails};
 use crate::sketch::column::PRESENT;
 
-/// A mean is near enough to normal if the smaller side can expect this many rows off the commonest value.
+/// A mean is near enough to normal if the smaller side can expect this many rows off the commonest
+/// value.
 const LEAST_VARIED_ROWS: f64 = 10.0;
 
 fn is_varied(minority: f64, rows: [f64; 2]) -> bool {
@@ -15,8 +17,8 @@ fn is_varied(minority: f64, rows: [f64; 2]) -> bool {
 /// The p-value of Wilcoxon's rank-sum test on a column's levels, with ties. `None` if it is too
 /// nearly constant for that.
 pub(super) fn of_column(sides: &Sides, column: usize) -> Option<f64> {
-    let own = &sides.design.recipe.columns[column];
-    own.numbers()?;
+    let recipe = &sides.design.recipe.columns[column];
+    recipe.numbers()?;
     let start = sides.design.starts[column];
     let rows = sides.at(start + PRESENT);
     let all = rows[0] + rows[1];
@@ -24,8 +26,9 @@ pub(super) fn of_column(sides: &Sides, column: usize) -> Option<f64> {
     let mut rank_sum = 0.0;
     let mut variance = 0.0;
     let mut commonest = 0.0;
-    for plane in 0..own.planes() {
-        let beyond = if plane + 1 < own.planes() { sides.at(start + plane + 1) } else { [0.0; 2] };
+    for plane in 0..recipe.planes() {
+        let beyond =
+            if plane + 1 < recipe.planes() { sides.at(start + plane + 1) } else { [0.0; 2] };
         let [before, now] = [0, 1].map(|side| sides.at(start + plane)[side] - beyond[side]);
         let rank = (below + (before + now) / 2.0) / all - 0.5;
         rank_sum += now * rank;
@@ -38,8 +41,8 @@ pub(super) fn of_column(sides: &Sides, column: usize) -> Option<f64> {
         .then(|| normal_tails(rank_sum / variance.sqrt()))
 }
 
-/// The shifts of the columns of one block of the grid. A column's score is the number of its central
-/// thresholds that a row has passed, so the pairs' counts give the exact covariances.
+/// The shifts of the columns of one block of the grid. A column's score is the number of its
+/// central thresholds that a row has passed, so the pairs' counts give the exact covariances.
 pub(super) struct Shifts {
     /// Each column, and its shift in standard errors.
     pub(super) columns: Vec<(usize, f64)>,
@@ -89,8 +92,9 @@ impl Shifts {
         Self { columns: kept.iter().zip(&spreads).map(shift).collect(), correlations }
     }
 
-    /// The p-value of the sum of the squared shifts of some columns. It is at its best where they move
-    /// as they vary together, and where they are unrelated. `None` for fewer than two.
+    /// The p-value of the sum of the squared shifts of some columns. The test is most powerful if
+    /// the columns shift along their correlation, or are uncorrelated. It is `None` for fewer than
+    /// two columns.
     pub(super) fn p_value(&self, is_taken: impl Fn(usize) -> bool) -> Option<f64> {
         let places: Vec<usize> =
             (0..self.columns.len()).filter(|&place| is_taken(self.columns[place].0)).collect();
@@ -107,5 +111,30 @@ impl Shifts {
                 .sum::<f64>();
         }
         Some(squares_tail(places.iter().map(|&place| self.columns[place].1.powi(2)).sum(), traces))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Options;
+    use crate::sketch::Sketch;
+    use crate::table::Table;
+
+    #[test]
+    fn the_rank_sum_test_of_two_values_is_the_chi_squared_test() {
+        let table = |ones: usize| {
+            let values: Vec<f64> = (0..100).map(|row| f64::from(row < ones)).collect();
+            Table::new().with_numbers("x", values).unwrap()
+        };
+        let mut before = Sketch::new(&table(40), Options::default()).unwrap();
+        let mut now = before.empty();
+        before.update(&table(40)).unwrap();
+        now.update(&table(60)).unwrap();
+        let counts = [before.counts(), now.counts()];
+        let sides = Sides { design: &before.design, counts, rows: [100.0; 2] };
+        // Pearson's χ² of this 2 × 2 table is 8, and z² = χ²·(n − 1)/n.
+        let expected = normal_tails(f64::sqrt(8.0 * 199.0 / 200.0));
+        assert!((of_column(&sides, 0).unwrap() / expected - 1.0).abs() < 1e-9);
     }
 }

@@ -1,13 +1,17 @@
-//! The chance of a count, and of a sum of squares, if nothing changed.
+//! Tail probabilities under the null hypothesis: Fisher's exact test of a 2 × 2 table, and the tail
+//! of a sum of squares of correlated normal variables.
 
 use crate::numeric::normal_tails;
 
-/// Above this variance, the likelihood ratio's root is normal to a few per cent of any tail.
+/// Above this variance of a count, the normal approximation to the root of the likelihood-ratio
+/// statistic is within a few per cent of any tail, and replaces the exact sum.
 const EXACT_VARIANCE: f64 = 100.0;
-/// A series ends where a term is this small beside its sum.
+/// The sum of a hypergeometric tail ends where a term falls to this share of the sum.
 const NEGLIGIBLE: f64 = 1e-6;
+/// The depth at which the continued fraction of the incomplete gamma function is truncated.
+const FRACTION_DEPTH: i32 = 100;
 
-/// Something that holds for some rows on each of two sides.
+/// A 2 × 2 table: for each of two sketches, the rows that meet a condition, and all rows.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Counts {
     pub(super) hits: [f64; 2],
@@ -28,7 +32,7 @@ impl Counts {
         (self.hits[0] + self.hits[1]) / (self.rows[0] + self.rows[1])
     }
 
-    /// That of the effect, if nothing changed.
+    /// The standard error of the effect, if nothing changed.
     pub(super) fn standard_error(self) -> f64 {
         (self.pooled() * (1.0 - self.pooled()) * (1.0 / self.rows[0] + 1.0 / self.rows[1])).sqrt()
     }
@@ -47,8 +51,10 @@ impl Counts {
     pub(super) fn p_value(self) -> f64 {
         // The table is turned so that its first cell is the one above its expectation.
         let high = usize::from(self.shares()[1] > self.shares()[0]);
-        let [a, c] = [self.hits[high], self.hits[1 - high]];
-        let [b, d] = [self.rows[high] - a, self.rows[1 - high] - c];
+        let a = self.hits[high];
+        let b = self.rows[high] - a;
+        let c = self.hits[1 - high];
+        let d = self.rows[1 - high] - c;
         let all = a + b + c + d;
         let variance = (a + b) * (c + d) / all * (a + c) / all * (b + d) / all;
         if variance > EXACT_VARIANCE {
@@ -77,8 +83,8 @@ impl Counts {
     }
 }
 
-/// The gamma functions of huge counts would cancel each other's digits, so Stirling's series takes
-/// their difference.
+/// The logarithm of a binomial coefficient. The log-gamma functions of huge counts would cancel
+/// each other's digits, so Stirling's series gives their difference.
 fn ln_choose(n: f64, k: f64) -> f64 {
     const STIRLING_FROM: f64 = 1e6;
     let k = k.min(n - k);
@@ -91,18 +97,18 @@ fn ln_choose(n: f64, k: f64) -> f64 {
 }
 
 /// The chance that the squares of correlated standard normals add up to `sum` or more. `traces` are
-/// those of their correlation matrix, of its square and of its cube. It is Pearson's chi-squared with
-/// three moments (Imhof, "Computing the distribution of quadratic forms in normal variables").
+/// those of their correlation matrix, of its square and of its cube. It is Pearson's chi-squared
+/// with three moments (Imhof, "Computing the distribution of quadratic forms in normal variables").
 pub(super) fn squares_tail(sum: f64, traces: [f64; 3]) -> f64 {
     let freedom = traces[1].powi(3) / traces[2].powi(2);
     let x = freedom + (sum - traces[0]) * traces[1] / traces[2];
     if x <= freedom {
         return 1.0;
     }
-    // Legendre's continued fraction for the upper incomplete gamma function, from its far end.
+    // Legendre's continued fraction for the upper incomplete gamma function, evaluated backward.
     let shape = freedom / 2.0;
     let x = x / 2.0;
-    let depth = (0..100).rev().map(f64::from);
+    let depth = (0..FRACTION_DEPTH).rev().map(f64::from);
     let fraction =
         depth.fold(x, |below, n| x + 2.0 * n + 1.0 - shape - (n + 1.0) * (n + 1.0 - shape) / below);
     (libm::exp(shape * libm::log(x) - x - libm::lgamma(shape)) / fraction).min(1.0)

@@ -6,6 +6,13 @@ use crate::table::Kind;
 
 /// How many columns or labels are named where there may be more.
 pub(super) const NAMED: usize = 3;
+/// A predictor is not named if its factor is this many times smaller than both 1 and the largest
+/// predictor's, since it can then hardly be the cause.
+const MINOR_PREDICTOR_RATIO: f64 = 8.0;
+/// Magnitudes outside this range are written with an exponent, to keep them short.
+const PLAIN_MAGNITUDES: std::ops::Range<f64> = 1e-4..1e15;
+/// Smaller effects get no further decimals, which bounds the length of a percentage.
+const LEAST_SHOWN_EFFECT: f64 = 1e-9;
 
 /// The columns that a condition is about.
 pub(super) fn columns(sides: &Sides, condition: Condition) -> Vec<usize> {
@@ -18,11 +25,9 @@ pub(super) fn columns(sides: &Sides, condition: Condition) -> Vec<usize> {
             .collect(),
         Condition::Residual { index, .. } => {
             let parts = &sides.design.recipe.residuals[index].parts;
-            // A predictor with a small factor can hardly be the cause.
-            let main = parts
-                .iter()
-                .take(1 + NAMED)
-                .take_while(|part| 8.0 * part.1.abs() >= parts[1].1.abs().min(1.0));
+            let is_major =
+                |factor: f64| MINOR_PREDICTOR_RATIO * factor.abs() >= parts[1].1.abs().min(1.0);
+            let main = parts.iter().take(1 + NAMED).take_while(|part| is_major(part.1));
             main.map(|part| part.0).collect()
         }
     }
@@ -115,13 +120,13 @@ fn number(value: f64, kind: Kind) -> String {
         Ok(moment) if kind == Kind::Dates => {
             moment.to_string().trim_end_matches('Z').trim_end_matches("T00:00:00").to_owned()
         }
-        _ if value == 0.0 || (1e-4..1e15).contains(&value.abs()) => value.to_string(),
+        _ if value == 0.0 || PLAIN_MAGNITUDES.contains(&value.abs()) => value.to_string(),
         _ => format!("{value:e}"),
     }
 }
 
 /// A share in per cent, with enough decimals to show a change of this `effect`.
 pub(super) fn per_cent(share: f64, effect: f64) -> String {
-    let decimals = (-1.0 - libm::log10(effect.max(1e-9)).floor()).max(1.0) as usize;
+    let decimals = (-1.0 - libm::log10(effect.max(LEAST_SHOWN_EFFECT)).floor()).max(1.0) as usize;
     format!("{:.decimals$}%", 100.0 * share)
 }

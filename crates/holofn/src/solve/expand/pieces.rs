@@ -20,7 +20,8 @@ const MAX_ORTHOGONAL_PIECES: usize = 64;
 const MUCH_GROWTH: f64 = 1e7;
 /// The binary exponent of the least gain, which leaves its square root room among the floats.
 const LEAST_GAIN: f64 = -900.0;
-/// No piece is cut for an error below this many times that of a straight line, which cuts cannot mend.
+/// No piece is cut for an error below this many times that of a straight line, which cuts cannot
+/// mend.
 const NEAR_A_LINE: f64 = 30.0;
 
 /// Halves the pieces whose windows leave a relative error above the `allowed` one, until none does.

@@ -63,7 +63,8 @@ impl Target<'_> {
         let functions = match wants_even_cells.then(|| self.on_even_cells(options)).flatten() {
             Some(function) => vec![function],
             None => {
-                let [given, suitable] = [options.dim(), options.dim().next_multiple_of(unit)];
+                let given = options.dim();
+                let suitable = given.next_multiple_of(unit);
                 ensure!(
                     has_room,
                     "dimension {given} does not suit this solution, which needs a multiple of {unit} such as {suitable}"

@@ -27,6 +27,11 @@ pub(super) const PHASES: [&[usize]; AXES] = [&[16], &[10, 9], &[9, 8, 7]];
 /// High terms take huge weights that cancel. Those of the variables multiply, and so does their
 /// rounding. A term whose weights pass this, by the number of variables, is left out.
 const LARGEST_WEIGHT: [f64; AXES] = [1e12, 1e7, 1e4];
+/// The weights of the other variables are typically this many times below their limit.
+const WEIGHT_HEADROOM: f64 = 100.0;
+/// The weights are fitted at Chebyshev points, and their error is measured at even points.
+const FIT_POINTS: usize = 3 * TERMS;
+const CHECK_POINTS: usize = 101;
 
 /// The weights that give each polynomial, and how far off they leave it.
 pub(super) struct Windows {
@@ -35,7 +40,7 @@ pub(super) struct Windows {
 }
 
 impl Windows {
-    /// Those of one `axis` among `arity` variables.
+    /// The weights for one `axis` among `arity` variables.
     pub fn of(axis: usize, arity: usize) -> Result<&'static Self> {
         static ALL: [[OnceLock<Windows>; AXES]; AXES] =
             [const { [const { OnceLock::new() }; AXES] }; AXES];
@@ -57,8 +62,8 @@ impl Windows {
             }
             Ok(rows)
         };
-        let nodes = chebyshev::points(3 * TERMS);
-        let checks = Variable::interval("x", -1.0..=1.0).grid(101);
+        let nodes = chebyshev::points(FIT_POINTS);
+        let checks = Variable::interval("x", -1.0..=1.0).grid(CHECK_POINTS);
         let fit = DampedLeastSquares::new(&rows_at(&nodes)?, width, 0.0);
         let check_rows = rows_at(&checks)?;
         let of_term = |term: usize| {
@@ -71,8 +76,7 @@ impl Windows {
             let error = largest_magnitude(&errors.collect::<Vec<_>>());
             let size = largest_magnitude(&weights);
             let most = LARGEST_WEIGHT[arity - 1];
-            // The other variables' weights are typically a hundredth of their limit.
-            let rounding = size * f64::EPSILON * most.powi(arity as i32 - 1) / 100.0;
+            let rounding = size * f64::EPSILON * most.powi(arity as i32 - 1) / WEIGHT_HEADROOM;
             if size > most { (Vec::new(), 1.0) } else { (weights, error + rounding) }
         };
         let (weights, errors) = (0..TERMS).map(of_term).unzip();

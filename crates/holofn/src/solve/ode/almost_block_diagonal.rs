@@ -8,10 +8,10 @@
 //! conditions   B₀  B₁  B₂
 //! ```
 //!
-//! Givens rotations remove one state after another, so no growing solution is ever multiplied out. The rows
-//! that are carried along stay combinations of the conditions in all later columns, and only the
-//! weights of that combination are kept. It follows Wright's *Stable Parallel Algorithms for
-//! Two-Point Boundary Value Problems*.
+//! Givens rotations remove one state after another, so no growing solution is ever multiplied out.
+//! The rows that are carried along stay combinations of the conditions in all later columns, and
+//! only the weights of that combination are kept. It follows Wright's *Stable Parallel Algorithms
+//! for Two-Point Boundary Value Problems*.
 
 use crate::numeric::{add_scaled, dot};
 
@@ -71,7 +71,8 @@ impl AlmostBlockDiagonal {
                     turns.push((pivot, index, cos, sin));
                 }
                 if top[pivot] == 0.0 {
-                    (top[pivot], is_singular) = (f64::EPSILON, true);
+                    top[pivot] = f64::EPSILON;
+                    is_singular = true;
                 }
             }
             steps.push(rows[..size].concat());

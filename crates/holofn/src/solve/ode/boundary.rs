@@ -2,8 +2,8 @@
 //!
 //! That is not enough to trust the Jacobian. Zero solves every homogeneous problem on any mesh, and
 //! a mode that the equation magnifies may be absent from the solution but for rounding. So the mesh
-//! must also resolve the *response* to a made-up source, which has all such modes. If the conditions
-//! leave a function free, that response is all rounding.
+//! must also resolve the *response* to a made-up source, which has all such modes. If the
+//! conditions leave a function free, that response is all rounding.
 
 use super::march::Accuracy;
 use super::piece::{Ends, Ode};
@@ -28,8 +28,13 @@ const FAILURES: usize = 4;
 const MAX_GROWTH: f64 = 1e4;
 /// A response that two meshes or rounding change by this share is the work of a free function.
 const AMBIGUOUS: f64 = 1e-3;
-/// A solution this many times what the right-hand sides suggest is their push against a free function.
+/// A solution this many times what the right-hand sides suggest is their push against a free
+/// function.
 const RESONANT: f64 = 1e8;
+/// After this many rounds, mostly rough pieces are taken as the sign of a boundary layer.
+const ROUNDS_BEFORE_LAYER: usize = 2;
+/// The further halvings that the end pieces get in each round for a boundary layer.
+const LAYER_HALVINGS: usize = 3;
 
 /// The solution and the response on one mesh, as the coefficients of its pieces.
 struct Trial {
@@ -138,7 +143,7 @@ fn diagnose(system: &BoundarySystem, trial: &Trial) -> Error {
 fn refined(edges: &[f64], is_rough: &[bool], round: usize) -> Vec<f64> {
     let mut edges = halved(edges, |piece| is_rough[piece]);
     let are_most_rough = 2 * is_rough.iter().filter(|&&is_rough| is_rough).count() > is_rough.len();
-    for _ in 0..if round > 2 && are_most_rough { 3 } else { 0 } {
+    for _ in 0..if round > ROUNDS_BEFORE_LAYER && are_most_rough { LAYER_HALVINGS } else { 0 } {
         let is_end = |at: usize| {
             at == 0 && is_rough[0] || at + 2 == edges.len() && is_rough[is_rough.len() - 1]
         };
@@ -167,7 +172,7 @@ pub(super) fn solve(
             if failures > FAILURES || 2 * edges.len() > limits::PIECES {
                 return Err(refusal::newton_fails(ode.statement));
             }
-            edges = refined(&edges, &vec![true; edges.len() - 1], failures + 2);
+            edges = refined(&edges, &vec![true; edges.len() - 1], failures + ROUNDS_BEFORE_LAYER);
             continue;
         };
         let partition = ode.partition(&edges);
@@ -184,7 +189,8 @@ pub(super) fn solve(
         let finer = refined(&edges, &trial.rough_pieces(&system, [roughness, of_response]), round);
         let solution = system.to_series(&trial.solution);
         if finer.len() > edges.len() {
-            (edges, latest) = (finer, Some(solution));
+            edges = finer;
+            latest = Some(solution);
             continue;
         }
         let (reference, is_one_of_many) =

@@ -37,6 +37,8 @@ const STUCK: f64 = 1e-40;
 const CRAWLING: f64 = 1e-8;
 /// On the way to a pole, values grow by the first factor while pieces shrink by the second.
 const POLE: (f64, f64) = (8.0, 1e4);
+/// The reference may have this many times the usual limit of pieces, since it halves each one.
+const REFERENCE_PIECES: usize = 4;
 
 #[derive(Clone, Copy)]
 pub(super) struct Accuracy {
@@ -202,7 +204,7 @@ impl March<'_> {
 
     fn advance(&mut self, stops: impl Iterator<Item = f64>) -> Result<()> {
         let span = self.ode.statement.variables[0].measure();
-        let most = limits::PIECES * if self.guide.is_some() { 4 } else { 1 };
+        let most = limits::PIECES * if self.guide.is_some() { REFERENCE_PIECES } else { 1 };
         let mut place = self.start.origin;
         for stop in stops {
             let mut length = span;
@@ -270,7 +272,8 @@ impl March<'_> {
     }
 }
 
-/// Marches to both ends, with pieces that end at the `edges`, and again in pieces of half the length.
+/// Marches to both ends, with pieces that end at the `edges`, and again in pieces of half the
+/// length.
 pub(super) fn march(
     ode: &Ode,
     start: &Start,

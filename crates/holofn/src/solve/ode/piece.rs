@@ -1,8 +1,8 @@
 //! The laws on one piece.
 //!
 //! A piece's coefficients are its state, and then the series of each unknown's highest derivative.
-//! Every lower derivative is an integral of that, which keeps the Jacobian well scaled at any order.
-//! This is Greengard's *Spectral Integration and Two-Point Boundary Value Problems*.
+//! Every lower derivative is an integral of that, which keeps the Jacobian well scaled at any
+//! order. This is Greengard's *Spectral Integration and Two-Point Boundary Value Problems*.
 
 use std::sync::OnceLock;
 

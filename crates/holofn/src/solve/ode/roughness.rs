@@ -20,6 +20,11 @@ const NOISE: f64 = 32.0 * f64::EPSILON;
 const GONE: f64 = -30.0;
 /// Frequencies that differ by this share are not the same one.
 const SAME_FREQUENCY: f64 = 1e-9;
+/// Collocation keeps the amplitude of a mode that turns by up to this many radians for each term.
+const RADIANS_PER_TERM: f64 = 1.25;
+/// For a state of more than two numbers, eigenvalues take an iteration, so only nodes this far
+/// apart get them.
+const EIGENVALUE_STRIDE: usize = 3;
 
 /// The modes of the linearized laws over one piece.
 #[derive(Default)]
@@ -86,8 +91,7 @@ impl Ode<'_> {
     /// The modes, from the rates at the nodes.
     pub fn modes(&self, ends: Ends, jacobian: &PieceJacobian) -> Modes {
         let length = ends[1] - ends[0];
-        // Beyond two, eigenvalues take an iteration, which costs too much for every node.
-        let stride = if self.state.len() > 2 { 3 } else { 1 };
+        let stride = if self.state.len() > 2 { EIGENVALUE_STRIDE } else { 1 };
         let places = self.places(&ends);
         let slopes = || jacobian.laws.iter().flat_map(|law| law.slopes.chunks(self.terms));
         let is_constant = slopes().all(|slopes| slopes.iter().all(|&slope| slope == slopes[0]));
@@ -107,9 +111,8 @@ impl Ode<'_> {
             frequencies.push(lasting.map(|rate| (rate.im * length).abs()).fold(0.0, f64::max));
             from = to;
         }
-        // Collocation keeps the size of a mode up to about one radian for each term.
         let fastest = largest_magnitude(&frequencies);
-        modes.is_damped = fastest > 1.25 * self.terms as f64;
+        modes.is_damped = fastest > RADIANS_PER_TERM * self.terms as f64;
         let varies =
             frequencies.iter().any(|frequency| fastest - frequency > SAME_FREQUENCY * fastest);
         modes.may_resonate = modes.is_damped && varies;

@@ -25,7 +25,8 @@ pub(super) struct BoundarySystem<'a> {
 
 pub(super) struct Jacobian {
     pub pieces: Vec<PieceJacobian>,
-    /// For each piece and each number of its state, the change that raises it by 1 and keeps the laws.
+    /// For each piece and each number of its state, the change that raises it by 1 and keeps the
+    /// laws.
     responses: Vec<Vec<Vec<f64>>>,
     /// For each condition, its slopes in each piece that it reads.
     rows: Vec<Vec<(usize, Vec<f64>)>>,
@@ -87,7 +88,8 @@ impl BoundarySystem<'_> {
                 let (_, basis) = partition.basis(read.place[0], read.orders[0]);
                 add_scaled(&mut by_term, read.slope, &basis);
             }
-            let [mut slopes, mut alone] = [(); 2].map(|()| vec![0.0; ode.width()]);
+            let mut slopes = vec![0.0; ode.width()];
+            let mut alone = vec![0.0; ode.width()];
             let state = ode.first(unknown)..ode.first(unknown + 1);
             for at in state.chain((ode.state.len() + unknown * ode.terms..).take(ode.terms)) {
                 alone[at] = 1.0;

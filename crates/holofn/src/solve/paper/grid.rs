@@ -16,6 +16,19 @@ const CHECKS: [usize; 3] = [509, 23, 7];
 const PARTS: usize = 4;
 const STEPS: usize = 25;
 const TRAPEZOID: [(f64, f64); 2] = [(0.0, 0.5), (1.0, 0.5)];
+/// The default nodes in each cell of the step shape, in one variable and in several.
+const STEP_NODES_PER_CELL: [f64; 2] = [25.0, 4.0];
+/// The most nodes that the step shape gets by default in one variable, which bounds the cost.
+const MAX_STEP_NODES: f64 = 2000.0;
+/// The default nodes for each width of a sigmoid, in one variable and in several. A sigmoid holds
+/// detail down to about a quarter of its width.
+const NODES_PER_WIDTH: [f64; 2] = [3.6, 1.8];
+/// The nodes that the smooth shape gets beyond those, in one variable and in several.
+const EXTRA_NODES: [f64; 2] = [8.0, 6.0];
+/// A variable needs this many more nodes than the order of the equation along it.
+const LEAST_SPARE_NODES: usize = 5;
+/// The fewest panels of an integral on smooth cells.
+const LEAST_PANELS: f64 = 4.0;
 
 pub(super) struct Grid<'a> {
     statement: &'a Statement,
@@ -36,7 +49,7 @@ impl Field for Grid<'_> {
     /// The panels reach from node to node, or over half a cell.
     fn quadrature(&self, variable: usize) -> (Vec<f64>, &'static [(f64, f64)]) {
         let axis = &self.space.axes()[variable];
-        let panels = (2.0 * axis.pieces[0].cells).ceil().max(4.0) as usize;
+        let panels = (2.0 * axis.pieces[0].cells).ceil().max(LEAST_PANELS) as usize;
         match self.on_nodes {
             true => (self.nodes[variable].clone(), &TRAPEZOID),
             false => (axis.variable.grid(panels + 1), &GAUSS_8),
@@ -56,11 +69,10 @@ impl<'a> Grid<'a> {
         let nodes = space.axes().iter().map(|axis| {
             let cells = axis.pieces[0].cells;
             let usual = match (settings.shape, arity) {
-                (Shape::Step, 1) => (25.0 * cells).min(2000.0),
-                (Shape::Step, _) => 4.0 * cells,
-                // A sigmoid holds detail down to about a quarter of its width.
-                (Shape::Smooth(width), 1) => 3.6 * cells / width + 8.0,
-                (Shape::Smooth(width), _) => 1.8 * cells / width + 6.0,
+                (Shape::Step, 1) => (STEP_NODES_PER_CELL[0] * cells).min(MAX_STEP_NODES),
+                (Shape::Step, _) => STEP_NODES_PER_CELL[1] * cells,
+                (Shape::Smooth(width), 1) => NODES_PER_WIDTH[0] * cells / width + EXTRA_NODES[0],
+                (Shape::Smooth(width), _) => NODES_PER_WIDTH[1] * cells / width + EXTRA_NODES[1],
             };
             let count =
                 settings.points.map_or(usual, |points| (points as f64).powf(1.0 / arity as f64));
@@ -77,7 +89,7 @@ impl<'a> Grid<'a> {
         check_limit("collocation points", grid.points(), MAX_POINTS)?;
         for (axis, Variable { name, .. }) in statement.variables.iter().enumerate() {
             let count = grid.nodes[axis].len();
-            let needed = statement.order(axis) + 5;
+            let needed = statement.order(axis) + LEAST_SPARE_NODES;
             ensure!(count >= needed, "{count} points along {name} are too few; it takes {needed}");
         }
         Ok(grid)

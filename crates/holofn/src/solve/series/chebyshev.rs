@@ -20,13 +20,15 @@ fn legendre(degree: usize, x: f64) -> (f64, f64) {
 pub(in crate::solve) fn legendre_nodes(count: usize, lean: f64) -> Vec<f64> {
     /// The step of the central difference in Newton's method.
     const STEP: f64 = 1e-7;
+    /// Newton's method starts from the asymptotic zeros, so a few steps converge.
+    const ITERATIONS: usize = 6;
     let value = |x: f64| {
         let (lower, value) = legendre(count, x);
         value - lean * lower
     };
     let zero = |index: usize| {
         let angle = PI * (index as f64 + 0.75 + lean / 4.0) / (count as f64 + 0.5 - lean / 2.0);
-        (0..6).fold(-libm::cos(angle), |x, _| {
+        (0..ITERATIONS).fold(-libm::cos(angle), |x, _| {
             x - value(x) * 2.0 * STEP / (value(x + STEP) - value(x - STEP))
         })
     };
@@ -104,5 +106,25 @@ impl Interpolation {
         }
         series[0] = series[0] / 2.0 + values[0];
         series
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_calculus_of_a_cubic_matches_its_closed_form() {
+        // T₃(x) = 4x³ − 3x, whose integral from −1 is x⁴ − 1.5x² + 0.5.
+        let cubic = [0.0, 0.0, 0.0, 1.0];
+        for (series, expected) in [
+            (cubic.to_vec(), -0.6875),
+            (derivative(&cubic, 1.0), -2.25),
+            (integral(&cubic, 1.0, 0.0), 0.410_156_25),
+        ] {
+            let mut value = [0.25];
+            evaluate(&series, &mut value);
+            assert!((value[0] - expected).abs() < 1e-14, "{series:?}");
+        }
     }
 }

@@ -161,12 +161,12 @@ impl Series {
         Self { partitions, coefficients }
     }
 
-    /// The same functions on other partitions.
+    /// These functions, interpolated on other partitions.
     pub fn resampled(&self, partitions: Vec<Partition>) -> Self {
         Self::interpolate(partitions, self.unknowns(), |unknown, grids| self.values(unknown, grids))
     }
 
-    /// The same functions less a constant.
+    /// These functions minus a constant.
     pub fn less(&self, level: f64) -> Self {
         let mut lowered = self.clone();
         let is_constant_term = |index: usize| {

@@ -15,6 +15,8 @@ const GOLDEN_SECTION: f64 = 0.618;
 const VANISHED: f64 = 1e-12;
 /// Against data, a law's defect is brought to the units of f over this share of the domain.
 const SMOOTHING_SHARE: f64 = 0.1;
+/// A message names at most this many breaks.
+const NAMED_BREAKS: usize = 8;
 
 pub(in crate::solve) struct Statement {
     pub variables: Vec<Variable>,
@@ -126,7 +128,8 @@ impl Statement {
         let inner = self.variables.iter().zip(&self.edges).flat_map(|(variable, edges)| {
             edges[1..edges.len() - 1].iter().map(|edge| format!("{} = {edge}", variable.name))
         });
-        Some(inner.take(8).collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+        Some(inner.take(NAMED_BREAKS).collect::<Vec<_>>().join(", "))
+            .filter(|text| !text.is_empty())
     }
 
     /// How large a derivative is, for a function of size 1 that varies over `share` of the domain.

@@ -15,7 +15,7 @@ pub(in crate::solve) struct Data {
     pub values: Vec<f64>,
     /// The share of the data that each sample stands for.
     pub shares: Vec<f64>,
-    /// That of the equation against the data.
+    /// The weight of the equation against the data.
     pub weight: f64,
 }
 

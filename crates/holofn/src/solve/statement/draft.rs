@@ -7,7 +7,7 @@ use crate::formula::{Graph, Id};
 pub(in crate::solve) struct Draft {
     pub graph: Graph,
     pub variables: Vec<Variable>,
-    /// Those of the user's unknowns. Each further law has a flux for its unknown.
+    /// The names of the user's unknowns. Each further law has a flux for its unknown.
     pub names: Vec<String>,
     /// Each of these is zero where it holds.
     pub laws: Vec<Id>,

@@ -22,7 +22,8 @@ pub(super) fn of_kernel(
     let kernels = BTreeSet::from_iter([known_parts(graph, &[body]), slopes].concat());
     let mut known = graph.parts(&[body]);
     known.retain(|&id| !graph.has_unknown(id));
-    let [mut fixed, mut moving] = [Vec::new(), Vec::new()];
+    let mut fixed = Vec::new();
+    let mut moving = Vec::new();
     for (moves, share) in [(false, ANCHORS[0]), (true, ANCHORS[0]), (true, ANCHORS[1])] {
         let at = |v: usize| variables.get(v).map_or(0.0, |v| v.start + share * v.measure());
         let line = Line { through: std::array::from_fn(at), axis };

@@ -1,7 +1,8 @@
 //! How many of the modes that decay from a side its conditions fix: Lopatinski's condition.
 //!
-//! With A(λ) the symbol of the laws, those modes are the integrals of λᵏ·A(λ)⁻¹·exp(λx) around their
-//! rates. So with B(λ) that of the conditions, the count is the rank of the integrals of λᵏ·B·A⁻¹.
+//! With A(λ) the symbol of the laws, those modes are the integrals of λᵏ·A(λ)⁻¹·exp(λx) around
+//! their rates. So with B(λ) that of the conditions, the count is the rank of the integrals of
+//! λᵏ·B·A⁻¹.
 
 use std::f64::consts::TAU;
 

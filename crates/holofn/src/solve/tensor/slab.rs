@@ -78,7 +78,8 @@ pub(super) struct Slab<'a> {
     partitions: &'a [Partition],
     before: Option<&'a Solved>,
     rows: Vec<Row<'a>>,
-    /// What each coefficient is measured in, so that the derivatives of high terms do not swamp a row.
+    /// What each coefficient is measured in, so that the derivatives of high terms do not swamp a
+    /// row.
     units: Vec<f64>,
     factorizations: &'a Factorizations,
 }
@@ -222,12 +223,15 @@ impl<'a> Slab<'a> {
         let series = self.to_series(solution);
         let in_units: Vec<f64> =
             solution.iter().zip(&self.units).map(|(c, unit)| c / unit).collect();
-        let [mut defects, mut sides, mut magnitudes] = [const { Vec::new() }; 3];
+        let mut defects = Vec::new();
+        let mut sides = Vec::new();
+        let mut magnitudes = Vec::new();
         let rows = rows.chunks(in_units.len()).zip(&jacobian.weights);
         for (linear, (row, weight)) in self.evaluate(&series).zip(rows) {
             defects.push(weight * linear.defect);
             sides.push(dot(row, &in_units) - weight * linear.defect);
-            // Newton's second step takes back QR's rounding, and leaves that of the row's own terms.
+            // Newton's second step takes back QR's rounding, and leaves that of the row's own
+            // terms.
             let terms: f64 = row.iter().zip(&in_units).map(|(entry, c)| (entry * c).abs()).sum();
             magnitudes.push(linear.magnitude + terms / weight.max(TINY));
         }

@@ -40,9 +40,11 @@ const REPEATS: usize = 3;
 const STALLED: (f64, f64) = (0.9, 0.03);
 /// A residual above this is the push of the right-hand sides against a free function.
 const PUSH: f64 = 1e-3;
-/// Least squares leaves out a nearly resonant mode until it resolves that to the detuning. Till then
-/// a raise multiplies its gain by more than this, which the higher derivatives alone do not.
+/// Least squares leaves out a nearly resonant mode until it resolves that to the detuning. Till
+/// then a raise multiplies its gain by more than this, which the higher derivatives alone do not.
 const SETTLED_GAIN: f64 = 4.0;
+/// Conditions may differ in a corner by this many tolerances, since a solution can split the gap.
+const CORNER_GAP: f64 = 2.0;
 
 pub(in crate::solve) struct TensorCollocation<'a> {
     statement: &'a Statement,
@@ -188,9 +190,11 @@ impl<'a> TensorCollocation<'a> {
             let mut growth = 0.0;
             if let Some(symbol) = Symbol::new(statement, &slab.series) {
                 if slabs.is_empty() {
-                    symbol.check_corners(2.0 * self.tolerance * largest_magnitude(&sizes))?;
+                    symbol
+                        .check_corners(CORNER_GAP * self.tolerance * largest_magnitude(&sizes))?;
                 }
-                // The coefficients of a nonlinear equation mean little until its solution is resolved.
+                // The coefficients of a nonlinear equation mean little until its solution is
+                // resolved.
                 if statement.is_linear() || largest_magnitude(&excess.concat()) <= 1.0 {
                     symbol.check_sides()?;
                     let length = time.map_or(0.0, |time| slab.series.partitions[time].length(0));

@@ -3,9 +3,10 @@
 //!
 //! Least squares cannot tell. Polynomials continue the given data analytically, so they "solve" a
 //! problem without an inflow condition, and at any resolution alike. Instead the coefficients are
-//! frozen at a point, and each derivative along the other variables becomes a factor. The rates that
-//! are left along one variable are those of Kreiss and Lorenz's *Initial-Boundary Value Problems
-//! and the Navier-Stokes Equations*: each mode that decays away from a side needs a condition there.
+//! frozen at a point, and each derivative along the other variables becomes a factor. The rates
+//! that are left along one variable are those of Kreiss and Lorenz's *Initial-Boundary Value
+//! Problems and the Navier-Stokes Equations*: each mode that decays away from a side needs a
+//! condition there.
 
 use num_complex::Complex64;
 
@@ -21,13 +22,16 @@ use crate::solve::{modes, refusal};
 const SHARES: [f64; 5] = [0.03, 0.27, 0.52, 0.74, 0.97];
 /// In this many radians over the domain, the terms of highest order outweigh all others.
 const HIGH_FREQUENCY: f64 = 1e6;
-/// The radians over the domain at which growth is looked for. The last two show whether it is bounded.
+/// The radians over the domain at which growth is looked for. The last two show whether it is
+/// bounded.
 const FREQUENCIES: [f64; 9] = [0.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 1e4, 1e5];
 /// A real part below this share of its rate is rounding.
 const NEUTRAL: f64 = 1e-6;
 /// A side is singular if a rate there is this many times those at the share below inside.
 const DEGENERATE: f64 = 1e3;
 const INSIDE: f64 = 0.01;
+/// Growth has no bound if its rate rises by this factor between the last two `FREQUENCIES`.
+const UNBOUNDED_RATIO: f64 = 2.0;
 
 /// A variable whose conditions all lie at one end, and the direction away from that end.
 pub(super) fn time_of(statement: &Statement) -> Option<(usize, f64)> {
@@ -69,7 +73,8 @@ impl<'a> Symbol<'a> {
         self.statement.laws.iter().map(|law| law.linearize(self.solution, point).readings).collect()
     }
 
-    /// The rates along one `axis`, each twice, when a derivative by any other is one of the `factors`.
+    /// The rates along one `axis`, each twice, when a derivative by any other is one of the
+    /// `factors`.
     fn rates(&self, laws: &[Vec<Reading>], axis: usize, factors: &[Complex64]) -> Vec<Complex64> {
         let mut factors = factors.to_vec();
         factors[axis] = Complex64::ONE;
@@ -115,7 +120,7 @@ impl<'a> Symbol<'a> {
     }
 
     /// How many modes decay from the side at an `end`, where they are most, and how many of them
-    /// the `conditions` fix. One that also reads elsewhere is taken to fix a mode.
+    /// the `conditions` fix. A condition that also reads elsewhere is taken to fix a mode.
     fn modes_at(&self, axis: usize, end: f64, inward: f64, conditions: &[&Form]) -> (usize, usize) {
         let mut grids = self.grids.clone();
         grids[axis] = vec![end];
@@ -186,7 +191,8 @@ impl<'a> Symbol<'a> {
         let mut fastest = 0f64;
         for laws in all {
             let [usual @ .., high, higher] = FREQUENCIES.map(|k| growth(&laws, &self.waves(k)));
-            let is_unbounded = higher > 2.0 * high && high * variables[time].measure() > 1.0;
+            let is_unbounded =
+                higher > UNBOUNDED_RATIO * high && high * variables[time].measure() > 1.0;
             if is_unbounded && self.statement.is_local() {
                 return Err(refusal::not_well_posed(&variables[time].name));
             }

@@ -22,11 +22,14 @@ const SOURCE_CHECKS: [u32; 3] = [32_749, 257, 41];
 const OUTLIER: f64 = 30.0;
 /// A series holds about one feature for this many of its terms.
 const TERMS_PER_FEATURE: f64 = 8.0;
+/// The offset of the checks within their spacing. It is the golden section, far from any simple
+/// fraction.
+const CHECK_OFFSET: f64 = 0.382;
 
 /// For each variable, evenly spaced values that miss every simple fraction of its domain.
 fn spread(variables: &[Variable], count: u32) -> Vec<Vec<f64>> {
     let along = |variable: &Variable| {
-        let share = |index: u32| (f64::from(index) + 0.382) / f64::from(count);
+        let share = |index: u32| (f64::from(index) + CHECK_OFFSET) / f64::from(count);
         (0..count).map(|index| variable.start + variable.measure() * share(index)).collect()
     };
     variables.iter().map(along).collect()
@@ -120,7 +123,8 @@ impl<'a> DefectCheck<'a> {
         for source in &statement.sources {
             parallel::checkpoint();
             let values = source.run(fine.len() / variables.len(), &fine, &[]);
-            let [mut least, mut most] = [(f64::MAX, 0), (f64::MIN, 0)];
+            let mut least = (f64::MAX, 0);
+            let mut most = (f64::MIN, 0);
             for (index, &value) in values.iter().enumerate() {
                 least = if value < least.0 { (value, index) } else { least };
                 most = if value > most.0 { (value, index) } else { most };
@@ -181,8 +185,9 @@ impl<'a> DefectCheck<'a> {
         usual.copied().unwrap_or(0.0)
     }
 
-    /// The relative defect of each condition, and whether it reads only values. Then it is the largest,
-    /// and otherwise the RMS, since a corner can spoil it at one point and leave the values right.
+    /// The relative defect of each condition, and whether it reads only values. Then it is the
+    /// largest, and otherwise the RMS, since a corner can spoil it at one point and leave the
+    /// values right.
     pub fn of_conditions(&self, attempt: &Attempt) -> Vec<(f64, bool)> {
         let solution = &attempt.solution;
         let envelopes: Vec<_> = (0..solution.unknowns()).map(|j| attempt.envelope(j)).collect();
