@@ -1,4 +1,4 @@
-//! What a stored recipe may make us build.
+//! Limits the memory and time that opening a stored recipe may take.
 //!
 //! A file holds a recipe and not the tables that it stands for, so a few kilobytes can ask for
 //! gigabytes and minutes. The cost of a recipe is therefore worked out from its numbers, before
@@ -10,20 +10,25 @@ use std::ops::Add;
 
 use crate::error::{Error, Result, ensure};
 
-/// The default for a file of up to `SMALL_FILE` bytes.
+/// The default memory for a file of up to `SMALL_FILE` bytes.
 const BYTES: f64 = 600e6;
+/// The default time for a file of up to `SMALL_FILE` bytes.
 const NANOS: f64 = 0.8e9;
+/// All files up to this size have the same budget.
 const SMALL_FILE: f64 = (1 << 20) as f64;
-/// A larger file gets as much more time as it is larger, and this much memory for each further byte.
+/// The memory that each byte of a file beyond `SMALL_FILE` adds to its budget. The time grows in
+/// proportion to the size of the file.
 const BYTES_PER_BYTE: f64 = 64.0;
-/// The system hands out fresh memory a page at a time.
+/// The time that a byte of fresh memory costs, because the system hands it out a page at a time.
 const NANOS_PER_BYTE: f64 = 0.8;
+/// The time of deferred work is divided by this, since only some questions ever need that work.
+const DEFERRED_DISCOUNT: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cost {
     bytes: f64,
     nanos: f64,
-    /// What a call takes for a moment. It must be there, but no budget counts it.
+    /// The bytes that a call needs only briefly. They must be available, but no budget counts them.
     scratch: f64,
 }
 
@@ -40,9 +45,10 @@ impl Cost {
         Self { scratch: bytes, ..Self::default() }
     }
 
-    /// For what only some questions build. Its memory counts in full, and its time in part.
+    /// The cost of something that only some questions build. Its memory counts in full, and its
+    /// time in part.
     pub(crate) fn deferred(self) -> Self {
-        Self { nanos: self.nanos / 4.0, ..self }
+        Self { nanos: self.nanos / DEFERRED_DISCOUNT, ..self }
     }
 }
 
@@ -69,6 +75,7 @@ pub(crate) struct Budget {
     /// How many times the default is allowed.
     factor: f64,
     file_bytes: f64,
+    /// The number of functions that share this budget.
     sharers: f64,
 }
 
@@ -86,6 +93,7 @@ impl Budget {
         Self { sharers: count as f64, ..self }
     }
 
+    /// Fails if the cost is over the budget, or if the system has no room for its memory.
     pub(crate) fn admit(self, cost: Cost) -> Result<()> {
         let cost =
             Cost { bytes: cost.bytes * self.sharers, nanos: cost.nanos * self.sharers, ..cost };

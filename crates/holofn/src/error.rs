@@ -2,6 +2,14 @@ use std::fmt;
 use std::path::PathBuf;
 
 /// Why holofn refused or failed.
+///
+/// ```
+/// use holofn::{Encoding, Error, Options, Space, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+/// assert!(matches!(space.encode(&[2.0]), Err(Error::OutsideDomain { .. })));
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -22,7 +30,7 @@ pub enum Error {
     OutsideDomain {
         /// The variable's name.
         variable: String,
-        /// Its value.
+        /// The value that the variable was given.
         value: f64,
         /// The domain's lower end.
         start: f64,
@@ -46,7 +54,7 @@ pub enum Error {
     Formula {
         /// The text.
         text: String,
-        /// The characters before the place.
+        /// The number of characters before the mistake.
         position: usize,
         /// What is wrong there.
         message: String,
@@ -75,7 +83,7 @@ pub enum Error {
     },
 }
 
-// Written out, since deriving it would bring a parser of Rust into the lean build.
+// This is written by hand, since a derive macro would add a Rust parser to the lean build.
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -190,7 +198,8 @@ pub(crate) fn count_rows(values: &[f64], width: usize) -> Result<usize> {
     Ok(values.len() / width)
 }
 
-/// One weight for each of `count` rows, none of them negative.
+/// Checks that there is one weight for each of `count` rows, and that all are finite and not
+/// negative.
 pub(crate) fn check_weights(weights: &[f64], count: usize) -> Result<()> {
     check_len("weights", count, weights.len())?;
     match weights.iter().position(|weight| !(0.0..=f64::MAX).contains(weight)) {

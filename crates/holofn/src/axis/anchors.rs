@@ -15,9 +15,10 @@ use crate::numeric::Scratch;
 
 pub(crate) struct Anchors {
     pub(crate) dim: usize,
+    /// The number of anchors.
     pub(crate) count: usize,
     pub(crate) phases: usize,
-    /// The components outside the Hadamard groups.
+    /// The number of components outside the Hadamard groups.
     pub(crate) independent: usize,
     pub(crate) signs: Signs,
 }

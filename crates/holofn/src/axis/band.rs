@@ -2,6 +2,7 @@ use crate::numeric::{Scratch, add_scaled, dot};
 
 /// Weights on consecutive windows.
 pub(crate) struct Band {
+    /// The window that the first weight belongs to.
     pub(crate) first: usize,
     pub(crate) weights: Scratch,
 }

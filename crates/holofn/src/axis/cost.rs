@@ -1,19 +1,22 @@
-//! What building one axis takes, from its recipe alone.
+//! Estimates the memory and time that building one axis takes, from its recipe alone.
 
 use super::drawn::{Phases, groups_and_phases};
 use super::joint::Seat;
+use super::lattice::NODES_PER_WIDTH;
 use super::layout::Layout;
+use super::normalization::{NODES_PER_CELL, SOLVED_CELLS};
 use super::sigmoids::Sigmoids;
 use super::sweep::{MAX_TABLE, Table};
 use crate::budget::Cost;
 use crate::recipe::{Options, Shape, Variable};
 
-/// With more anchor bits than this, one variable that has a table puts off its packed rows.
+/// Above this many anchor bits, a single variable that has a table builds its packed rows only when
+/// they are first needed.
 pub(crate) const EAGER_BITS: usize = 1 << 26;
-/// The rounds that n takes.
+/// The estimated number of iterations that solving for the normalization n takes.
 const ROUNDS: f64 = 36.0;
 
-/// The cost of an axis, and if it is `alone`, that of a function's table.
+/// The cost of an axis. If it is `alone` in its space, this includes the table of one function.
 pub(crate) fn of_axis(
     variable: &Variable,
     layout: &Layout,
@@ -30,7 +33,7 @@ pub(crate) fn of_axis(
     let words = dim * count.div_ceil(64) as f64;
     let has_table = alone && (seat.is_some() || windows <= Table::room(options.dim()) as f64);
     let has_ends = !variable.periodic && variable.labels.is_none();
-    let cells = || layout.pieces.iter().filter(|_| has_ends).map(|piece| piece.2);
+    let cells = || layout.pieces.iter().filter(|_| has_ends).map(|piece| piece.cells);
 
     let signs = if seat.is_some() {
         Cost::of_memory(dim / 8.0 + 4.0 * phases)
@@ -56,14 +59,16 @@ pub(crate) fn of_axis(
             of_sigmoids(width, phases, distinct, count as f64, has_table)
         }
         Shape::Step if seat.is_some() => {
-            let ticks: f64 = cells().map(|cells| (cells.min(24.0) + 2.0) * phases).sum();
+            let ticks: f64 = cells().map(|cells| (cells.min(SOLVED_CELLS) + 2.0) * phases).sum();
             Cost::of_memory(64.0 * ticks) + Cost::of_time(14.0 * ROUNDS * ticks)
         }
         Shape::Step => {
-            Cost::of_time(cells().map(|cells| 15.0 * ROUNDS * 128.0 * cells.min(24.0)).sum())
+            let nanos = |cells: f64| 15.0 * ROUNDS * NODES_PER_CELL * cells.min(SOLVED_CELLS);
+            Cost::of_time(cells().map(nanos).sum())
         }
     };
-    // A table has windows and ticks. An integral has the same, and its nodes, one axis at a time.
+    // A table holds the windows and the ticks. An integral needs as much, plus its quadrature
+    // nodes, but for only one axis at a time.
     let table = Cost::of_memory(24.0 * windows)
         + Cost::of_time(if seat.is_some() { 6.0 * windows } else { 8.0 * words });
     let integral =
@@ -71,6 +76,8 @@ pub(crate) fn of_axis(
     signs + shape + integral.deferred() + if has_table { table } else { Cost::default() }
 }
 
+/// The cost of the normalization and the lattice of a smooth axis. `pieces` has the cells of each
+/// piece that needs a normalization.
 fn of_sigmoids(
     width: f64,
     phases: f64,
@@ -80,15 +87,15 @@ fn of_sigmoids(
 ) -> Cost {
     let cells_spanned = 2.0 * Sigmoids::reach_in_cells(width) + 1.0;
     let stencil = cells_spanned * phases;
-    let own_stencil = cells_spanned * (2.0 / width).ceil();
-    let nodes_per_cell = (16.0 / (width * phases)).ceil() * phases;
+    // The normalization n is solved with fewer phases, so its stencil is shorter.
+    let n_stencil = cells_spanned * (2.0 / width).ceil();
+    let nodes_per_cell = (NODES_PER_WIDTH / (width * phases)).ceil() * phases;
     let near_ends: f64 = pieces.map(|cells| cells.min(22.0 + 72.0 * width) + width).sum();
-    let normalization =
-        Cost::of_time(near_ends * 4.0 / width * ROUNDS * (20.0 + 0.6 * own_stencil));
+    let normalization = Cost::of_time(near_ends * 4.0 / width * ROUNDS * (20.0 + 0.6 * n_stencil));
     let nodes = anchors * nodes_per_cell;
     let lattice = Cost::of_memory(8.0 * nodes)
         + Cost::of_time(
-            nodes * (30.0 + 0.4 * stencil) + near_ends * nodes_per_cell * 4.0 * own_stencil,
+            nodes * (30.0 + 0.4 * stencil) + near_ends * nodes_per_cell * 4.0 * n_stencil,
         );
     normalization
         + if has_table && nodes <= MAX_TABLE as f64 { lattice } else { lattice.deferred() }

@@ -12,14 +12,24 @@ use super::sigmoids::Sigmoids;
 use crate::numeric::{Scratch, transpose};
 use crate::recipe::{Options, Sampling, Shape, Variable};
 
+/// The phases of a step axis that has no Hadamard groups to set their number.
+const STEP_PHASES: usize = 1024;
+/// A long axis without groups gets fewer phases, to keep its windows within 32 MiB.
+const MAX_WINDOWS: usize = 1 << 22;
+/// A smooth axis may take up to this many times the phases that it needs, so that they divide the
+/// groups with as few left over as possible.
+const MAX_PHASE_FACTOR: usize = 4;
+/// Components that one thread expands at a time.
+const CHUNK: usize = 1024;
+
 /// How many phases an axis can use.
 #[derive(Clone, Copy)]
 pub(crate) enum Phases {
-    /// Steps: the more there are, the finer the kernel.
+    /// For the step shape, whose kernel gets finer with every further phase.
     Many,
-    /// Sigmoids and sets: beyond this many, the kernel does not change.
+    /// For the smooth shape, whose kernel does not change beyond this many phases.
     Enough(usize),
-    /// Sets have no positions between their labels.
+    /// For sets, which have no positions between their labels.
     One,
 }
 
@@ -35,14 +45,15 @@ impl Phases {
 
 pub(crate) struct Drawn {
     dim: usize,
+    /// The number of anchors.
     count: usize,
     pub(crate) phases: usize,
-    /// The components outside the Hadamard groups.
+    /// The number of components outside the Hadamard groups.
     pub(crate) independent: usize,
     pub(crate) slots: Vec<u32>,
     /// Per component, one bit per anchor.
     columns: Vec<u64>,
-    /// The same signs per anchor, which only the direct packed path needs.
+    /// The transpose of `columns`: one packed row per anchor. Only the direct packed path needs it.
     rows: OnceLock<Vec<Block>>,
     /// The slots, bit-sliced.
     slot_planes: Vec<Block>,
@@ -60,11 +71,10 @@ pub(super) fn groups_and_phases(
     let available = if options.sampling() == Sampling::Orthogonal { dim / size } else { 0 };
     let phases = match wanted {
         Phases::One => 1,
-        // The bound keeps the windows of a long axis within 32 MiB.
-        Phases::Many if available == 0 => 1024.min((1 << 22) / count),
+        Phases::Many if available == 0 => STEP_PHASES.min(MAX_WINDOWS / count),
         Phases::Many => available,
         Phases::Enough(least) if available == 0 => least,
-        Phases::Enough(least) => (least.min(available)..=(4 * least).min(available))
+        Phases::Enough(least) => (least.min(available)..=(MAX_PHASE_FACTOR * least).min(available))
             .min_by_key(|phases| available % phases)
             .unwrap_or(least),
     };
@@ -88,7 +98,8 @@ impl Drawn {
         let words = count.div_ceil(64);
         let mut columns = vec![0; dim * words];
         let mut slots = vec![0; dim];
-        // Without an order of its own, an axis would line its groups up with another axis's.
+        // Each axis shuffles the components, or else its groups would line up with those of the
+        // other axes.
         let order = random.order(dim);
         let (grouped, rest) = order.split_at(groups * size);
         for (group, members) in grouped.chunks(size).enumerate() {
@@ -167,7 +178,7 @@ impl Drawn {
         }
         let kernels = Kernels::active();
         let by_slot = &*by_slot;
-        parallel::for_each_chunk(out, 1024, out.len() * (8 + stride / 16), |start, out| {
+        parallel::for_each_chunk(out, CHUNK, out.len() * (8 + stride / 16), |start, out| {
             for (component, out) in (start..).zip(out) {
                 let weights = &by_slot[self.slots[component] as usize * stride..][..stride];
                 *out = kernels.dot_f64(weights, &self.column(component)[first_word..]);

@@ -9,7 +9,7 @@ use super::anchors::{Anchors, Signs};
 use super::drawn::{Drawn, Phases};
 use super::joint::{Joint, Seat};
 use super::lattice::Lattice;
-use super::layout::{Layout, Piece};
+use super::layout::{Extent, Layout, Piece};
 use super::normalization::{self, Normalization, Sigmoidal, Staircase};
 use super::sigmoids::Sigmoids;
 use crate::error::{Error, Result};
@@ -18,9 +18,9 @@ use crate::recipe::{Options, Shape, Variable};
 /// What an axis keeps of the space that it was drawn for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Origin {
-    /// Tells this axis's random numbers from those of the others.
+    /// The random stream of this axis, which keeps its numbers independent of the other axes'.
     pub(crate) stream: u64,
-    /// Only joint sampling has seats.
+    /// The place of this axis in the Hadamard groups, if the sampling is joint.
     pub(crate) seat: Option<Seat>,
 }
 
@@ -35,7 +35,8 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
-    /// `variable` has been checked, and `length_scale` is its own.
+    /// Draws the anchors and solves for the normalization. `variable` must have been checked, and
+    /// `length_scale` must be the one that was settled for it.
     pub(crate) fn new(
         variable: Variable,
         length_scale: f64,
@@ -64,7 +65,7 @@ impl Axis {
         let unsolved = || Error::Invalid(format!("{variable} has no normalization"));
         let mut pieces: Vec<Piece> = Vec::new();
         let mut first = 0;
-        for &(start, end, cells, anchors) in &layout.pieces {
+        for &Extent { start, end, cells, anchors } in &layout.pieces {
             let (length_scale, gain) = match &variable.grading {
                 Some(grading) => ((end - start) / cells, grading.gains[pieces.len()]),
                 None => (length_scale, 1.0),
@@ -92,9 +93,9 @@ impl Axis {
                 (true, Some(width), _) => match pieces.last() {
                     Some(Piece {
                         normalization: Normalization::Sigmoidal(last),
-                        cells: as_many,
+                        cells: last_cells,
                         ..
-                    }) if *as_many == cells => Some(last.clone()),
+                    }) if *last_cells == cells => Some(last.clone()),
                     _ => Sigmoidal::new(cells, width, layout.margin).map(Arc::new),
                 }
                 .map(Normalization::Sigmoidal),
@@ -169,7 +170,8 @@ impl Axis {
         self.origin.seat.is_some() && self.sigmoids.is_none()
     }
 
-    /// Divides a value per tick, from tick `first` on, by n. The ticks must be level.
+    /// Divides a value per tick, from tick `first` on, by n. This requires
+    /// [`Self::has_level_ticks`].
     pub(crate) fn normalize_ticks(&self, first: usize, values: &mut [f64]) {
         for piece in &self.pieces {
             let start = piece.tick(0.0);
@@ -187,7 +189,8 @@ impl Axis {
         self.pieces.last().map_or(0, |piece| piece.last_tick() + 1)
     }
 
-    /// The usual case, a set or a step interval without breaks, has SIMD loops of its own.
+    /// The single piece of a set, or of a step interval without breaks. That is the usual case, and
+    /// has dedicated SIMD loops.
     #[inline(always)]
     pub(crate) fn only_piece(&self) -> Option<&Piece> {
         match &self.pieces[..] {

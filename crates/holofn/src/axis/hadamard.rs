@@ -1,4 +1,5 @@
-//! Between a vector and its histograms under joint sampling, in O(D·log G).
+//! Converts between a vector and its histograms under joint sampling, by the fast Walsh–Hadamard
+//! transform. That takes O(D·log G) for groups of G components.
 //!
 //! A *layer* is a tensor with one bin per tuple of anchors. A group's components are the
 //! Walsh–Hadamard transform of its layer, once each bin has been moved to its row. Where there are
@@ -72,15 +73,15 @@ pub(crate) fn contract(axes: &[&Joint], depth: usize, vector: &[f64]) -> Vec<f64
         Kernels::active().hadamard(rows, size);
     };
     // An empty bin must come back as zero, or a density would be slightly negative there.
-    let least = ROUNDING * largest_magnitude(vector) * size as f64;
+    let rounding_floor = ROUNDING * largest_magnitude(vector) * size as f64;
     let share = 1.0 / vector.len() as f64;
     let gather = |group: usize, rows: &[f64], layer: &mut [f64]| {
         for_each_run(axes, group, |(bin, row, flip), line| {
             let rows = &rows[row..];
             for (sum, (last_row, last_flip)) in layer[bin..].iter_mut().zip(line) {
                 let value = f64::from_bits(rows[*last_row].to_bits() ^ flip ^ last_flip);
-                // A mask, since a branch on each bin would often be mispredicted.
-                let kept = u64::from(value.abs() > least).wrapping_neg();
+                // This uses a mask, since a branch on each bin would often be mispredicted.
+                let kept = u64::from(value.abs() > rounding_floor).wrapping_neg();
                 *sum += f64::from_bits((value * share).to_bits() & kept);
             }
         });
@@ -111,6 +112,7 @@ pub(crate) fn contract(axes: &[&Joint], depth: usize, vector: &[f64]) -> Vec<f64
     layers
 }
 
+/// Multiplies the components from `start` on by every axis's random sign for them.
 fn flip_components(axes: &[&Joint], start: usize, values: &mut [f64]) {
     const WORDS: usize = 64;
     for (values, first) in values.chunks_mut(64 * WORDS).zip((start / 64..).step_by(WORDS)) {
@@ -122,8 +124,8 @@ fn flip_components(axes: &[&Joint], start: usize, values: &mut [f64]) {
     }
 }
 
-/// Calls `visit(start, line)` for each run of bins along the last axis. The run starts at the bin of
-/// `start`, and `line` has the last axis's row and flip for each of its bins.
+/// Calls `visit(start, line)` for each run of bins along the last axis. The run starts at the bin
+/// of `start`, and `line` has the last axis's row and flip for each of its bins.
 #[inline(always)]
 fn for_each_run(axes: &[&Joint], group: usize, mut visit: impl FnMut(Tuple, &[(usize, u64)])) {
     let Some((last, leading)) = axes.split_last() else { return };
@@ -141,9 +143,11 @@ fn for_each_run(axes: &[&Joint], group: usize, mut visit: impl FnMut(Tuple, &[(u
     }
 }
 
-/// A bin, a row and a flip, of some of the axes.
+/// A tuple of anchors of some of the axes: its bin in the layer, its row of the Hadamard matrix,
+/// and its flip, which is a sign bit.
 type Tuple = (usize, usize, u64);
 
+/// Extends a tuple by every combination of the bins of `axes`, and visits each result.
 fn for_each_line(
     axes: &[&Joint],
     group: usize,
@@ -152,8 +156,9 @@ fn for_each_line(
 ) {
     let Some((axis, rest)) = axes.split_first() else { return visit((bin, row, flip)) };
     let rows = axis.rows(group);
-    for own in 0..axis.bins {
-        let (own_row, own_flip) = rows.of(own);
-        for_each_line(rest, group, (bin * axis.bins + own, row | own_row, flip ^ own_flip), visit);
+    for axis_bin in 0..axis.bins {
+        let (axis_row, axis_flip) = rows.of(axis_bin);
+        let extended = (bin * axis.bins + axis_bin, row | axis_row, flip ^ axis_flip);
+        for_each_line(rest, group, extended, visit);
     }
 }

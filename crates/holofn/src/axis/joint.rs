@@ -30,13 +30,14 @@ pub(crate) struct Seat {
     /// The lowest of the bits that this axis owns.
     pub(crate) shift: usize,
     pub(crate) phases: usize,
-    /// It has no divisor in common with `phases`, so that every slot is used equally often.
+    /// The generator of the rank-1 lattice along this axis. It is coprime to `phases`, so that
+    /// every slot is used equally often.
     pub(crate) multiplier: usize,
 }
 
 pub(crate) struct Joint {
     pub(crate) seat: Seat,
-    /// The distinct anchors. Those of a periodic axis repeat after this many.
+    /// The number of distinct anchors. The anchors of a periodic axis repeat after this many.
     pub(crate) bins: usize,
     /// The slot of each of the first P groups.
     pub(crate) slots: Vec<u32>,
@@ -56,7 +57,8 @@ impl Rows {
     /// The anchor's row, in the axis's own bits, and `1 << 63` if the row is negated.
     #[inline(always)]
     pub(super) fn of(&self, bin: usize) -> (usize, u64) {
-        // An odd factor, a sum and an XOR with the upper half can each be undone.
+        // Multiplying by an odd number, adding, and XOR with the upper half are each invertible, so
+        // a round is a permutation.
         let round = |row: u32, key: u64| {
             let row = row.wrapping_mul(key as u32 | 1).wrapping_add((key >> 32) as u32) & self.mask;
             row ^ row >> self.fold
@@ -124,7 +126,7 @@ impl Joint {
         ([wrap(tick / phases), wrap(tick / phases + 1)], tick % phases)
     }
 
-    /// The same band within one period, so that it touches no bin twice.
+    /// Wraps a band into one period, so that it touches no bin twice.
     pub(crate) fn folded(&self, band: Band) -> Band {
         let period = self.bins * self.seat.phases;
         if band.weights.len() <= period {

@@ -1,26 +1,32 @@
-//! What ticks are to a step axis, a fine lattice is to a smooth one. The encoding is analytic, so
-//! interpolation from eight nodes τ/16 apart reproduces it to about 1e-12, and a point costs
-//! eight weights instead of hundreds of sigmoids.
+//! The table of a smooth axis: values at evenly spaced nodes, with local Lagrange interpolation
+//! between them.
+//!
+//! The encoding is analytic, so interpolation from eight nodes τ/16 apart reproduces it to about
+//! 1e-12, and a point costs eight weights instead of hundreds of sigmoids.
 
 use super::band::Band;
 use super::layout::Piece;
 use super::sigmoids::{Sigmoids, clip};
 use crate::numeric::{Scratch, add_scaled, dot};
 
+/// The number of nodes that one interpolation uses.
 const SUPPORT: usize = 8;
 /// Nodes before the start of a piece, so that a point is always between the middle two.
 const LEAD: usize = SUPPORT / 2 - 1;
+/// The least number of nodes in a sigmoid's width τ, for an interpolation error of about 1e-12.
+pub(super) const NODES_PER_WIDTH: f64 = 16.0;
 
 pub(crate) struct Lattice {
-    /// The windows at each node of one tick. Every tick has the same.
+    /// The weights of the windows at each node of one tick. They are the same in every tick.
     stencils: Vec<Vec<f64>>,
     /// Where each piece's nodes start, and where the last one's end.
     starts: Vec<usize>,
+    /// 1/n at each node.
     reciprocals: Vec<f64>,
 }
 
 pub(super) fn nodes_per_tick(sigmoids: &Sigmoids) -> usize {
-    (16.0 / (sigmoids.width * sigmoids.phases as f64)).ceil() as usize
+    (NODES_PER_WIDTH / (sigmoids.width * sigmoids.phases as f64)).ceil() as usize
 }
 
 impl Lattice {
@@ -52,7 +58,8 @@ impl Lattice {
     /// The first of the nodes around `x`, which lies in piece `index`, and their Lagrange weights.
     #[inline(always)]
     pub(super) fn around(&self, pieces: &[Piece], index: usize, x: f64) -> (usize, [f64; SUPPORT]) {
-        const SCALES: [f64; SUPPORT] = [
+        /// The barycentric weights 1/∏(j − k) of the nodes 0 to 7.
+        const BARYCENTRIC: [f64; SUPPORT] = [
             -1. / 5040.,
             1. / 720.,
             -1. / 240.,
@@ -67,7 +74,7 @@ impl Lattice {
             piece.ruler.offset(x) * piece.ruler.ticks_per_cell * self.stencils.len() as f64;
         let first = position as i32;
         let at = position - f64::from(first) + LEAD as f64;
-        let mut weights = SCALES;
+        let mut weights = BARYCENTRIC;
         let mut from_left = 1.0;
         let mut from_right = 1.0;
         for left in 0..SUPPORT {

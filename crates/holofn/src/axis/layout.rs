@@ -9,19 +9,23 @@ use super::sigmoids::Sigmoids;
 use crate::limits::DERIVATIVE_ORDER;
 use crate::recipe::{Grading, Shape, Variable, snap};
 
+/// How far the anchors of a smooth interval extend beyond each end, in sigmoid widths τ. A
+/// sigmoid's tail has fallen to exp(−8) there.
+const MARGIN_WIDTHS: f64 = 8.0;
+
 /// A stretch between two breaks, with anchors of its own.
 pub(crate) struct Piece {
     pub(crate) ruler: Ruler,
     pub(crate) cells: f64,
     pub(crate) length_scale: f64,
-    /// What takes 1/n from cells to the variable's own unit: 1/√λ, times any gain.
+    /// The factor that converts 1/n from cells to the variable's unit: 1/√λ, times any gain.
     pub(crate) amplitude: f64,
     pub(crate) windows: Range<usize>,
     pub(super) normalization: Normalization,
 }
 
 impl Piece {
-    /// An offset in ticks, where tick t runs from t to t + 1.
+    /// Converts an offset in cells to a position in ticks, where tick t runs from t to t + 1.
     #[inline(always)]
     pub(crate) fn position(&self, offset: f64) -> f64 {
         self.ruler.first_tick + 0.5 + offset * self.ruler.ticks_per_cell
@@ -62,8 +66,15 @@ pub(crate) struct Layout {
     /// Anchors beyond each end, for the tails of the sigmoids.
     pub(super) margin: usize,
     periodic: bool,
-    /// The ends, cells and anchors of each piece.
-    pub(super) pieces: Vec<(f64, f64, f64, usize)>,
+    pub(super) pieces: Vec<Extent>,
+}
+
+/// The size of one piece of a [`Layout`].
+pub(super) struct Extent {
+    pub(super) start: f64,
+    pub(super) end: f64,
+    pub(super) cells: f64,
+    pub(super) anchors: usize,
 }
 
 impl Layout {
@@ -73,14 +84,15 @@ impl Layout {
             Shape::Smooth(width) if variable.periodic => {
                 Sigmoids::reach_in_cells(width) as usize + 2
             }
-            Shape::Smooth(width) => (8.0 * width).ceil() as usize,
+            Shape::Smooth(width) => (MARGIN_WIDTHS * width).ceil() as usize,
         };
         let piece = |ends: &[f64]| {
             let cells = match variable.grading {
                 Some(_) => Grading::CELLS,
                 None => snap((ends[1] - ends[0]) / length_scale),
             };
-            (ends[0], ends[1], cells, cells.ceil() as usize + 1 + 2 * margin)
+            let anchors = cells.ceil() as usize + 1 + 2 * margin;
+            Extent { start: ends[0], end: ends[1], cells, anchors }
         };
         Self {
             margin,
@@ -90,15 +102,15 @@ impl Layout {
     }
 
     pub(crate) fn anchors(&self) -> usize {
-        self.pieces.iter().map(|piece| piece.3).sum()
+        self.pieces.iter().map(|piece| piece.anchors).sum()
     }
 
-    /// The anchors before they repeat.
+    /// The number of anchors before they repeat.
     pub(crate) fn distinct(&self) -> usize {
-        if self.periodic { self.pieces[0].2.round() as usize } else { self.anchors() }
+        if self.periodic { self.pieces[0].cells.round() as usize } else { self.anchors() }
     }
 
-    /// The bits that number the distinct anchors.
+    /// The number of bits in an index of the distinct anchors.
     pub(crate) fn bits(&self) -> usize {
         self.distinct().next_power_of_two().ilog2() as usize
     }

@@ -3,7 +3,7 @@ use std::ops::Range;
 use super::encoder::Axis;
 use crate::error::{Result, ensure};
 
-/// Straight lines between the ascending samples of an axis, within each of its pieces.
+/// Linear interpolation between the ascending samples of an axis, within each of its pieces.
 pub(crate) struct Lines<'a> {
     axis: &'a Axis,
     samples: &'a [f64],
@@ -36,7 +36,7 @@ impl<'a> Lines<'a> {
         Ok(self.between(piece, self.samples.partition_point(|&sample| sample <= x), x))
     }
 
-    /// The same, where `next` is the first sample above `x`.
+    /// [`Self::around`] for a known `piece`, where `next` is the first sample above `x`.
     #[inline]
     pub(crate) fn between(&self, piece: usize, next: usize, x: f64) -> (usize, usize, f64) {
         let Range { start, end } = self.by_piece[piece].clone();

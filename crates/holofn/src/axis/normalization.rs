@@ -1,8 +1,12 @@
-//! n(x) from the Hammerstein equation n(x) = ∫ k(x, x′)/n(x′) dx′.
+//! Solves the Hammerstein equation n(x) = ∫ k(x, x′)/n(x′) dx′ for the normalization n.
 //!
-//! Lengths are in cells here, which makes n tend to 1 inside a long interval. The effect of an
-//! end dies out exponentially, so a long interval is solved as a short one that is pulled apart
-//! in the middle, and the cost does not grow with the number of cells.
+//! The method is the fixed-point iteration n ← √(n·∫ k/n), which is the symmetric form of
+//! Sinkhorn's scaling. It follows Dewulf, Stock and De Baets, *The Hyperdimensional Transform: a
+//! Holographic Representation of Functions*.
+//!
+//! Lengths are in cells here, which makes n tend to 1 inside a long interval. The effect of an end
+//! dies out exponentially, so a long interval takes its two ends from the solution on a short one,
+//! with n constant between them. The cost thus does not grow with the number of cells.
 
 use std::sync::Arc;
 
@@ -42,14 +46,25 @@ pub(crate) fn iterate(
     None
 }
 
-/// The cells after which an end of a step axis no longer shows.
+/// The distance from an end of a step axis, in cells, beyond which n is taken to be constant.
 const SETTLED_CELLS: f64 = 12.0;
+/// The longest step interval that is solved, in cells. A longer one reuses its two ends.
+pub(super) const SOLVED_CELLS: f64 = 2.0 * SETTLED_CELLS;
+/// The nodes in a cell of the piecewise linear 1/n of the triangle kernel.
+pub(super) const NODES_PER_CELL: f64 = 128.0;
+/// The fewest segments in half an interval, so that one far shorter than a cell is still resolved.
+const MIN_HALF_SEGMENTS: usize = 16;
+/// The least length of the last tick, in ticks. With no length, n would have no value there.
+const MIN_TICK_LENGTH: f64 = 1e-7;
+/// The distance from an end of a smooth axis beyond which n is taken to be constant is this many
+/// cells, plus the reach of a sigmoid.
+const SMOOTH_SETTLED_CELLS: f64 = 10.0;
 
 /// 1/n over one piece of an axis.
 pub(crate) enum Normalization {
     Triangle(Profile),
     Staircase(Staircase),
-    /// Pieces with as many cells share theirs.
+    /// Pieces with equal numbers of cells share one solution.
     Sigmoidal(Arc<Sigmoidal>),
 }
 
@@ -60,9 +75,8 @@ pub(crate) fn level() -> Profile {
 
 /// 1/n for the triangle kernel.
 pub(crate) fn of_triangle(cells: f64) -> Option<Profile> {
-    const NODES_PER_CELL: f64 = 128.0;
-    let length = cells.min(2.0 * SETTLED_CELLS);
-    let half = ((length * NODES_PER_CELL / 2.0).ceil() as usize).max(16);
+    let length = cells.min(SOLVED_CELLS);
+    let half = ((length * NODES_PER_CELL / 2.0).ceil() as usize).max(MIN_HALF_SEGMENTS);
     let spacing = length / (2 * half) as f64;
     let n = iterate(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
     let segments = (0..half + 2).map(|end| {
@@ -109,27 +123,27 @@ fn convolve_with_triangle(values: &[f64], spacing: f64) -> Vec<f64> {
     half.iter().chain(half.iter().rev().skip(1)).copied().collect()
 }
 
-/// 1/n for the kernel that P phases really give: a triangle of P stairs a side. It is level over
-/// each tick, and makes the back-transform of 1 exactly 1 however few the phases are.
+/// 1/n for the kernel that P phases really give: a triangle with P stairs on each side. This n is
+/// constant over each tick, and makes the back-transform of 1 exactly 1 however few the phases are.
 pub(crate) struct Staircase {
     by_tick: Vec<f64>,
-    /// The ticks that were taken out of the middle.
+    /// The number of ticks in the middle, where n is constant, that `by_tick` leaves out.
     removed: usize,
 }
 
 impl Staircase {
-    /// For sets and periodic intervals.
+    /// n = 1 at every tick, for sets and periodic intervals.
     pub(crate) fn constant(last_tick: usize) -> Self {
         Self { by_tick: vec![1.0], removed: last_tick }
     }
 
     pub(crate) fn new(cells: f64, phases: usize, last_tick: usize) -> Option<Self> {
-        let last = last_tick.min(2 * SETTLED_CELLS as usize * phases);
-        // The ends cut their ticks short. A tick of no length must not leave n without a value.
+        let last = last_tick.min(SOLVED_CELLS as usize * phases);
+        // The first and the last tick are only partly inside the interval.
         let mut lengths = vec![1.0; last + 1];
         lengths[last] = cells * phases as f64 + 0.5 - last_tick as f64;
         lengths[0] -= 0.5;
-        lengths[last] = lengths[last].max(1e-7);
+        lengths[last] = lengths[last].max(MIN_TICK_LENGTH);
         let len = (last + 1).next_multiple_of(phases) + phases;
         let mut masses = vec![0.0; len];
         let mut windows = vec![0.0; len];
@@ -171,7 +185,9 @@ impl Staircase {
 /// n for the sigmoid kernel. It is itself a sum of smooth windows, so its derivatives are exact.
 pub(crate) struct Sigmoidal {
     cells: f64,
+    /// The distance from an end, in cells, beyond which n is 1.
     settled: f64,
+    /// The position of the start of the interval, in ticks.
     origin: f64,
     sigmoids: Sigmoids,
     coefficients: Vec<f64>,
@@ -180,7 +196,7 @@ pub(crate) struct Sigmoidal {
 impl Sigmoidal {
     /// `margin` is the number of anchors beyond each end.
     pub(crate) fn new(cells: f64, width: f64, margin: usize) -> Option<Self> {
-        let settled = (10.0 + 36.0 * width).ceil();
+        let settled = (SMOOTH_SETTLED_CELLS + Sigmoids::reach_in_cells(width)).ceil();
         let length = cells.min(2.0 * settled);
         let sigmoids = Sigmoids::new(width, (2.0 / width).ceil() as usize);
         let phases = sigmoids.phases as f64;
@@ -222,5 +238,23 @@ impl Sigmoidal {
             reciprocal[k] = (f64::from(k == 0) - known) / n[0];
         }
         reciprocal
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn convolving_one_with_the_triangle_loses_the_part_beyond_each_end() {
+        // The spacing does not divide a cell, so the triangle's corners fall between nodes.
+        let spacing = 0.3;
+        let convolved = convolve_with_triangle(&[1.0; 11], spacing);
+        let lost = |distance: f64| (1.0 - distance).max(0.0).powi(2) / 2.0;
+        assert_eq!(convolved.len(), 11);
+        for (node, found) in convolved.into_iter().enumerate() {
+            let x = node as f64 * spacing;
+            assert!((found - (1.0 - lost(x) - lost(3.0 - x))).abs() < 1e-12, "node {node}");
+        }
     }
 }

@@ -8,8 +8,11 @@ use crate::limits::DERIVATIVE_ORDER;
 use crate::numeric::{Scratch, add_scaled, binomial, difference_weights, scale};
 use crate::recipe::Probe;
 
+/// A finite difference takes steps of about λ/4, as [`Probe::Derivative`] documents.
+const DIFFERENCE_STEPS_PER_CELL: i64 = 4;
+
 impl Axis {
-    /// The probe of Δφ.
+    /// Applies the probe to Δφ, and gives the result as weights on the windows.
     pub(crate) fn band(&self, probe: Probe) -> Result<Band> {
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
@@ -55,7 +58,7 @@ impl Axis {
         Ok(band)
     }
 
-    /// The probe's answer from a function's windows, or from its values at the ticks if it has them.
+    /// The probe's answer from a function's windows, or from its table of `values` if it has one.
     pub(crate) fn answer(
         &self,
         windows: &[f64],
@@ -98,8 +101,8 @@ impl Axis {
         Band { first, weights }
     }
 
-    /// Its nodes are the middles of ticks. Anywhere else, the staircase would add its rounding
-    /// to the difference.
+    /// The ticks and weights of a finite difference of Δφ on a step axis. The nodes are the middles
+    /// of ticks, because anywhere else the rounding of x to its tick would add to the difference.
     fn difference_stencil(
         &self,
         piece: &Piece,
@@ -113,7 +116,7 @@ impl Axis {
         } else {
             piece.cells * piece.ruler.ticks_per_cell
         } as i64;
-        let step = (phases / 4).max(1).min(last / (order as i64 + 1));
+        let step = (phases / DIFFERENCE_STEPS_PER_CELL).max(1).min(last / (order as i64 + 1));
         ensure!(
             step > 0,
             "the encoding of {} is too coarse for a derivative of order {order}; raise the dimension",

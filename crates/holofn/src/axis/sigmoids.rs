@@ -6,6 +6,12 @@ use super::band::Band;
 use crate::limits::DERIVATIVE_ORDER;
 use crate::numeric::Scratch;
 
+/// This many widths τ from its middle, a sigmoid is flat to rounding: exp(−36) is about 2⁻⁵².
+const REACH_IN_WIDTHS: f64 = 36.0;
+/// The product τP that is enough. The kernel's ripple is about exp(−2π²τP), and the gap in the span
+/// of the windows is about exp(−π²τP), so both are then below rounding.
+const PHASES_PER_WIDTH: f64 = 4.0;
+
 pub(crate) struct Sigmoids {
     /// τ, in cells.
     pub(crate) width: f64,
@@ -25,13 +31,13 @@ impl Sigmoids {
         Self { width, phases, reach, decay }
     }
 
-    /// The kernel's ripple is about exp(−2π²τP), and the span's gap about exp(−π²τP).
+    /// The number of phases beyond which the kernel does not change.
     pub(crate) fn enough_phases(width: f64) -> usize {
-        (4.0 / width).ceil() as usize
+        (PHASES_PER_WIDTH / width).ceil() as usize
     }
 
     pub(crate) fn reach_in_cells(width: f64) -> f64 {
-        36.0 * width
+        REACH_IN_WIDTHS * width
     }
 
     /// The cells that a band spans.
@@ -50,14 +56,14 @@ impl Sigmoids {
         let polynomial = derivative_polynomial(order, self.width);
         let mut edges = Scratch::zeros(self.decay.len());
         for (edge, decay) in edges.iter_mut().zip(&self.decay) {
-            let rest = decay * shift;
+            let exponential = decay * shift;
             let sigmoid = 1.0 / (1.0 + decay * shift);
             *edge = if order == 0 {
                 sigmoid
             } else {
-                // rest·σ is 1 − σ without the cancellation.
+                // exp(−z)·σ is 1 − σ without the cancellation.
                 let factor = polynomial[..order].iter().rfold(0.0, |sum, c| sum * sigmoid + c);
-                rest * sigmoid * sigmoid * factor
+                exponential * sigmoid * sigmoid * factor
             };
         }
         let mut windows = Scratch::zeros(edges.len() - self.phases);
@@ -69,7 +75,7 @@ impl Sigmoids {
         windows
     }
 
-    /// The same at a `position` in ticks, for the windows that exist.
+    /// [`Self::stencil`] at a `position` in ticks, clipped to the `windows` that exist.
     pub(crate) fn band(&self, position: f64, order: usize, windows: Range<usize>) -> Band {
         let stencil = self.stencil(position - position.floor(), order);
         let (first, part) =
@@ -100,4 +106,15 @@ fn derivative_polynomial(order: usize, width: f64) -> [f64; DERIVATIVE_ORDER] {
         }
     }
     q
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_third_derivative_of_a_sigmoid_has_its_textbook_polynomial() {
+        // σ‴ = σ(1 − σ)(1 − 6σ + 6σ²), and a width of 1/2 multiplies that by 8.
+        assert_eq!(derivative_polynomial(3, 0.5)[..4], [8.0, -48.0, 48.0, 0.0]);
+    }
 }

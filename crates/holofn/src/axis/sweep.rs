@@ -15,13 +15,14 @@ use crate::numeric::{Scratch, add_scaled, dot, sum_in_parts};
 
 /// A function keeps no table longer than this (16 MiB), unless its vector is about as long.
 pub(super) const MAX_TABLE: usize = 1 << 21;
-/// This keeps the cost of opening a file in proportion to its size.
+/// The most table entries for each component of the vector. This keeps the cost of opening a file
+/// in proportion to its size.
 const MAX_TABLE_PER_COMPONENT: usize = 256;
 
 /// A function, prepared for evaluation.
 ///
 /// The `values` are the back-transform at each lattice node, or at each tick or tuple of ticks,
-/// unless those are too many. Where ticks are not level, they are yet to be divided by n.
+/// unless those are too many. Where n varies within a tick, they are yet to be divided by n.
 #[derive(Clone, Default)]
 pub enum Table {
     /// Nothing is prepared, so each answer takes an inner product with the vector.
@@ -106,7 +107,7 @@ impl Axis {
         Ok(())
     }
 
-    /// One point at a time, into the bins of the ticks from `first` on.
+    /// Adds the points one at a time to `bins`, which start at tick `first`.
     fn bin_from(
         &self,
         first: usize,
@@ -127,7 +128,7 @@ impl Axis {
         }
     }
 
-    /// The same for the whole cells of a step axis that start with tick `first`.
+    /// [`Self::band_of_bins`] for a step axis, where the bins are whole cells from tick `first` on.
     fn band_of_ticks(&self, first: usize, bins: &mut [f64]) -> Band {
         if self.has_level_ticks() {
             self.normalize_ticks(first, bins);
@@ -146,7 +147,8 @@ impl Axis {
         Ok(self.band_of_bins(&mut bins))
     }
 
-    /// [`Self::sweep`] for ascending points on a step axis, in the time of the cells that they span.
+    /// [`Self::sweep`] for ascending points on a step axis. Its time depends on the cells that they
+    /// span, and not on the whole axis.
     pub(crate) fn sweep_stretch(&self, points: &[f64], weights: &[f64]) -> Result<Band> {
         let (Some(&start), Some(&end)) = (points.first(), points.last()) else {
             return Ok(Band { first: 0, weights: Scratch::zeros(0) });
@@ -197,12 +199,13 @@ impl Axis {
         let value = values[piece.tick(offset)];
         Ok(match &piece.normalization {
             Normalization::Triangle(profile) => value * (piece.amplitude * profile.at(offset)),
-            // The other kind of step axis has level ticks.
+            // Under joint sampling, the values have been divided by n already.
             _ => value,
         })
     }
 
-    /// Writes `offset` plus the look-up of each point, if SIMD can and all goes well.
+    /// Writes `offset` plus the look-up of each point, with SIMD. Returns `false` if the axis has
+    /// no SIMD loop or the kernel refuses a point, and the caller must then go point by point.
     pub(crate) fn look_up_all(
         &self,
         values: &[f64],

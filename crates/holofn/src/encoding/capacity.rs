@@ -14,6 +14,9 @@ use crate::recipe::{Sampling, Variable};
 
 /// Noise above this share of rms(f) gets a warning.
 const TOLERABLE_NOISE: f64 = 0.25;
+/// A suggested dimension is a multiple of this, so that it is a whole number of Hadamard groups of
+/// every size up to 2,048, as the default is.
+const DIM_MULTIPLE: f64 = 2048.0;
 
 /// The warning that a space has far more cells than its dimension can hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,17 +34,19 @@ pub struct Overload {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Trouble {
-    /// Joint sampling with this few phases.
+    /// The sampling is joint, but has only this many phases.
     Coarse(usize),
     /// Joint sampling would remove the noise.
     Curable,
     /// Joint sampling was asked for, but no dimension would hold its groups.
     FellBack,
+    /// The result is noisy, and the cells are too many for joint sampling.
     Incurable,
 }
 
 impl Overload {
-    /// Whether joint sampling would do, and the dimension if that would. For the command line.
+    /// Whether joint sampling would remove the noise, and the suggested dimension if that is within
+    /// the limits. It is for the command line.
     #[doc(hidden)]
     pub fn cures(&self) -> (bool, Option<usize>) {
         (
@@ -84,7 +89,8 @@ impl fmt::Display for Overload {
 }
 
 impl Variable {
-    /// The count nearest to `cells` that just fills a group of joint sampling, for the command line.
+    /// The count nearest to `cells` that just fills a group of joint sampling. It is for the
+    /// command line.
     #[doc(hidden)]
     pub fn fitting_cells(&self, cells: f64) -> f64 {
         let distance = |fit: &f64| libm::log(fit / cells).abs();
@@ -141,14 +147,15 @@ impl Space {
         let suggested_dim = match self.axes() {
             [axis] if self.options().sampling() == Sampling::Orthogonal => {
                 let group = axis.anchors.count.next_power_of_two();
-                if !noisy && (axis.is_set() || axis.anchors.phases >= 4) {
+                if !noisy && (axis.is_set() || axis.anchors.phases >= plan::FEW_PHASES) {
                     return None;
                 }
-                (if axis.is_set() { group } else { 4 * group })
+                (if axis.is_set() { group } else { plan::FEW_PHASES * group })
                     .max((dim + 1).next_multiple_of(group))
             }
             _ if noisy => {
-                (((cells * COMPONENTS_PER_CELL / 2048.0).ceil() * 2048.0) as usize).max(dim)
+                let multiples = (cells * COMPONENTS_PER_CELL / DIM_MULTIPLE).ceil();
+                ((multiples * DIM_MULTIPLE) as usize).max(dim)
             }
             _ => return None,
         };
@@ -168,7 +175,8 @@ impl Space {
         })
     }
 
-    /// Hadamard groups cancel noise along one axis, but not in a product.
+    /// The share of the components whose noise does not cancel. Hadamard groups cancel noise along
+    /// one axis, but not in a product.
     fn independent_share(&self) -> f64 {
         match self.axes() {
             [axis] => axis.anchors.independent as f64 / self.dim() as f64,
@@ -202,8 +210,9 @@ impl Space {
         })
     }
 
-    /// What is left when nothing else is. It tells an integral transform, which is blurred, from a
-    /// function that was solved for, whose noise is zero.
+    /// The noise of rounding, which is reported when sampling adds none. Being above zero, it tells
+    /// an integral transform, which is blurred, from a function that was solved for, whose noise is
+    /// zero.
     pub(crate) fn rounding_noise(&self, vector: &[f64]) -> f64 {
         f64::EPSILON * self.independent_noise(vector)
     }
@@ -224,7 +233,7 @@ impl Space {
                     && !axis.is_set()
                     && axis.anchors.independent < self.dim() =>
             {
-                // A staircase is off by a uniform share of each stair.
+                // As in uniform quantization, a stair of height h leaves an rms error of h/√12.
                 let inside = axis.pieces.iter().filter_map(|piece| {
                     table.values()?.get(piece.tick(0.0)..=piece.tick(piece.cells))
                 });

@@ -33,15 +33,35 @@ pub trait Encoding: Clone + Debug + Send + Sync + Engine<Self::Coordinate> {
     fn arity(&self) -> usize;
 
     /// Writes φ(point) to `out`, which has D entries.
+    ///
+    /// # Errors
+    /// Fails if the point has the wrong number of coordinates or is outside the universe, or if
+    /// `out` does not have D entries.
     fn encode_into(&self, point: &[Self::Coordinate], out: &mut [f64]) -> Result<()>;
 
     /// n(point).
+    ///
+    /// # Errors
+    /// Fails if the point has the wrong number of coordinates or is outside the universe.
     fn normalization(&self, point: &[Self::Coordinate]) -> Result<f64>;
 
     /// The measure of the whole universe.
     fn measure(&self) -> f64;
 
     /// φ(point).
+    ///
+    /// ```
+    /// use holofn::{Encoding, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let vector = space.encode(&[0.5])?;
+    /// assert_eq!(vector.len(), space.dim());
+    /// assert!(vector.iter().all(|component| component.abs() == 1.0));
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if the point has the wrong number of coordinates or is outside the universe.
     fn encode(&self, point: &[Self::Coordinate]) -> Result<Vec<f64>> {
         let mut out = vec![0.0; self.dim()];
         self.encode_into(point, &mut out)?;
@@ -49,6 +69,9 @@ pub trait Encoding: Clone + Debug + Send + Sync + Engine<Self::Coordinate> {
     }
 
     /// The empirical kernel ⟨φ(a), φ(b)⟩.
+    ///
+    /// # Errors
+    /// Fails if either point has the wrong number of coordinates or is outside the universe.
     fn kernel(&self, a: &[Self::Coordinate], b: &[Self::Coordinate]) -> Result<f64> {
         Ok(dot(&self.encode(a)?, &self.encode(b)?) / self.dim() as f64)
     }
@@ -91,8 +114,8 @@ pub trait Engine<C> {
     /// Adds Σ weight·Δφ(point) to `sum`. After an error, `sum` holds nothing useful.
     fn add_points(&self, points: &[C], weights: &[f64], sum: &mut [f64]) -> Result<()>;
 
-    /// The points and their weights without those of weight zero, if there are such and the
-    /// coordinates can be copied.
+    /// Copies the points and weights, leaving out those of weight zero. Returns `None` if no weight
+    /// is zero, or if the coordinates cannot be copied.
     fn with_weight(&self, _points: &[C], _weights: &[f64]) -> Option<(Vec<C>, Vec<f64>)> {
         None
     }
@@ -110,8 +133,8 @@ pub trait Engine<C> {
     /// ⟨vector, Δφ(point)⟩. An empty table asks for the direct inner product.
     fn invert(&self, vector: &[f64], table: &Table, point: &[C]) -> Result<f64>;
 
-    /// Writes `offset` plus `invert` for many points, if there is a faster way than one at a time
-    /// and nothing goes wrong.
+    /// Writes `offset` plus `invert` for many points at once. Returns `false` if there is no batch
+    /// path or a point is refused, and the caller must then go point by point.
     fn invert_all(&self, _table: &Table, _points: &[C], _offset: f64, _out: &mut [f64]) -> bool {
         false
     }

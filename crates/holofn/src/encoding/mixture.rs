@@ -32,6 +32,9 @@ pub struct Mixture {
 
 impl Mixture {
     /// Replaces a share `epsilon` of the components, rounded up.
+    ///
+    /// # Errors
+    /// Fails unless `epsilon` is above 0 and leaves at least one component unreplaced.
     pub fn new(space: &Space, epsilon: f64) -> Result<Self> {
         let count = (epsilon * space.dim() as f64).ceil() as usize;
         ensure!(
@@ -42,18 +45,20 @@ impl Mixture {
         Ok(Self { space: space.clone(), random_components: order[..count].into() })
     }
 
-    /// Only on a finite universe does a single point have a measure, so that δ adds to integrals.
+    /// Whether all variables are sets. Only then does a single point have a measure, so that δ adds
+    /// to integrals.
     fn is_finite(&self) -> bool {
         self.space.axes().iter().all(|axis| axis.is_set())
     }
 
-    /// This encoding's n over the space's. On a finite universe the latter is 1.
+    /// The ratio of this encoding's n to the space's. It is 1 on a finite universe.
     fn shrinkage(&self) -> f64 {
         let kept = 1.0 - self.random_components.len() as f64 / self.dim() as f64;
         if self.is_finite() { 1.0 } else { kept.sqrt() }
     }
 
-    /// A random function integrates to zero over an interval.
+    /// Turns a transform in the space into one in this encoding. The random components become zero,
+    /// because a random function integrates to zero over an interval.
     fn adapt(&self, mut vector: Aligned<f64>) -> Aligned<f64> {
         scale(&mut vector, 1.0 / self.shrinkage());
         self.random_components.iter().for_each(|&component| vector[component] = 0.0);

@@ -13,6 +13,7 @@ use crate::limits::VARIABLES;
 const CHUNK: usize = 20;
 /// Blocks whose float sums fit in the first-level cache.
 const SUM_CHUNK: usize = 5;
+/// Points whose ticks are held at once, which bounds the memory that a large batch takes.
 const POINTS_PER_ROUND: usize = 1 << 13;
 
 impl Space {
@@ -22,6 +23,20 @@ impl Space {
     }
 
     /// φ(point), packed.
+    ///
+    /// ```
+    /// use holofn::{Options, Space, Variable};
+    ///
+    /// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.1);
+    /// let space = Space::new([x], Options::default().with_dim(1024))?;
+    /// // Points more than a length scale apart differ in half of their bits.
+    /// assert_eq!(space.encode_bits(&[0.2])?.hamming(&space.encode_bits(&[0.7])?)?, 512);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if a variable is smooth, or if the point has the wrong number of coordinates or is
+    /// outside the domain.
     pub fn encode_bits(&self, point: &[f64]) -> Result<BitVector> {
         let mut bits = BitVector::new(self.dim())?;
         self.encode_bits_into(point, &mut bits)?;
@@ -29,6 +44,10 @@ impl Space {
     }
 
     /// [`encode_bits`](Self::encode_bits) for many points, one after another.
+    ///
+    /// # Errors
+    /// Fails if the coordinates do not make whole points, if there is no room for the matrix, or if
+    /// [`encode_bits`](Self::encode_bits) fails for a point.
     pub fn encode_bits_batch(&self, points: &[f64]) -> Result<holofn_bits::BitMatrix> {
         let arity = self.variables().len();
         let dim = self.options().dim();
@@ -41,6 +60,10 @@ impl Space {
     }
 
     /// [`encode_bits`](Self::encode_bits) into a buffer, without allocating.
+    ///
+    /// # Errors
+    /// Fails if `out` does not have D components, or for any reason that
+    /// [`encode_bits`](Self::encode_bits) does.
     pub fn encode_bits_into(&self, point: &[f64], out: &mut BitVector) -> Result<()> {
         self.check_packed()?;
         check_len("components", self.dim(), out.dim())?;
@@ -58,7 +81,8 @@ impl Space {
         Ok(())
     }
 
-    /// The same, and builds what a large axis has put off, so that encoding allocates nothing.
+    /// Checks that the space is packed, and builds the rows that a large axis has deferred, so that
+    /// encoding allocates nothing.
     pub(crate) fn prepare_packed(&self) -> Result<()> {
         self.check_packed().map(|()| self.axes().iter().for_each(|axis| axis.prepare_direct_path()))
     }
@@ -117,7 +141,8 @@ impl Space {
         Ok(sum / vector.len() as f64 * reciprocal)
     }
 
-    /// Threads take blocks of dimensions. Each component still adds its points in order.
+    /// Adds Σ weight·Δφ(point) to `sum`. Threads take blocks of components, and each component adds
+    /// its points in order, so the result does not depend on the threads.
     pub(crate) fn add_packed(
         &self,
         points: &[f64],

@@ -15,6 +15,21 @@ use crate::numeric::{GAUSS_8, Scratch, add_scaled, composite, for_each_index, vo
 use crate::product::{Ticks, drawn_grid, joint_grid};
 use crate::recipe::{Probe, Variable};
 
+/// Quadrature nodes in a cell of a step axis of a product, as many as [`GAUSS_8`] gives a smooth
+/// one.
+const NODES_PER_STEP_CELL: f64 = 8.0;
+/// Up to this many packed points are added directly under joint sampling, because expanding a stack
+/// has a fixed cost of about that many.
+const DIRECT_JOINT_POINTS: usize = 16;
+/// Up to this many packed points of one variable are added directly, because expanding a band has a
+/// fixed cost of about that many.
+const DIRECT_PACKED_POINTS: usize = 100;
+/// Up to this many points of one smooth variable are added directly. Each costs much more than a
+/// packed point.
+const DIRECT_SMOOTH_POINTS: usize = 4;
+/// The fixed cost of adding a point to a stack, as a number of layers.
+const OVERHEAD_IN_LAYERS: usize = 16;
+
 impl Space {
     /// The transform of the multilinear function through a grid, less its mean, and that mean.
     pub(crate) fn integrate_grid(
@@ -29,21 +44,18 @@ impl Space {
         }
     }
 
-    /// Nodes in u and weights for each variable, whose product integrates a product of back-transforms.
+    /// Nodes in u and weights for each variable. Their tensor product integrates a product of
+    /// back-transforms.
     pub(crate) fn quadrature_rules(&self) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
         let rule = |axis: &Arc<Axis>| match (self.arity(), &axis.sigmoids) {
             (1, _) => axis.quadrature(axis.variable.start, axis.variable.end),
-            (_, None) => Ok(axis.coarse_quadrature(8.0)),
+            (_, None) => Ok(axis.coarse_quadrature(NODES_PER_STEP_CELL)),
             _ => {
                 let pieces = axis.pieces.iter();
                 Ok(pieces
-                    .flat_map(|own| {
-                        composite(
-                            &GAUSS_8,
-                            own.ruler.start,
-                            own.ruler.end,
-                            own.cells.ceil() as usize,
-                        )
+                    .flat_map(|piece| {
+                        let panels = piece.cells.ceil() as usize;
+                        composite(&GAUSS_8, piece.ruler.start, piece.ruler.end, panels)
                     })
                     .unzip())
             }
@@ -51,7 +63,7 @@ impl Space {
         let rules = self.axes().iter().map(rule).collect::<Result<Vec<_>>>()?;
         check_limit(
             "grid points",
-            volume(rules.iter().map(|own| own.0.len())),
+            volume(rules.iter().map(|(nodes, _)| nodes.len())),
             limits::GRID_POINTS,
         )?;
         Ok(rules)
@@ -188,11 +200,11 @@ impl Engine<f64> for Space {
 
     fn integrate_directly(&self, f: Integrand<f64>, _: f64) -> Result<f64> {
         let rules = self.quadrature_rules()?;
-        let shape: Vec<usize> = rules.iter().map(|own| own.0.len()).collect();
+        let shape: Vec<usize> = rules.iter().map(|(nodes, _)| nodes.len()).collect();
         let mut sum = 0.0;
         for_each_index(&shape, |index| {
             let (point, weights): (Vec<f64>, Vec<f64>) =
-                rules.iter().zip(index).map(|(own, &at)| (own.0[at], own.1[at])).unzip();
+                rules.iter().zip(index).map(|(rule, &at)| (rule.0[at], rule.1[at])).unzip();
             f(&point).map(|value| sum += value * weights.iter().product::<f64>())
         })?;
         Ok(sum)
@@ -225,21 +237,21 @@ impl Engine<f64> for Space {
             return even.add_points(&self.even_points(points)?, weights, sum);
         }
         self.check_level()?;
-        // Expanding has a fixed cost of some packed points, or of very few smooth ones.
-        let few = match (self.stack(), self.is_packed()) {
-            (Some(_), true) => 16,
+        let most_direct = match (self.stack(), self.is_packed()) {
+            (Some(_), true) => DIRECT_JOINT_POINTS,
             (Some(_), false) => 0,
             (None, _) if self.arity() > 1 => usize::MAX,
-            (None, true) => 100,
-            (None, false) => 4,
+            (None, true) => DIRECT_PACKED_POINTS,
+            (None, false) => DIRECT_SMOOTH_POINTS,
         };
-        if weights.len() <= few {
+        if weights.len() <= most_direct {
             return self.add_directly(points, weights, sum);
         }
         let mut vector = Scratch::zeros(self.dim());
         match self.stack().filter(|_| self.arity() > 1) {
             Some(stack) => {
-                let pays = |ticks: &Ticks| ticks.steps() < weights.len() * (stack.depth + 16);
+                let steps_per_point = stack.depth + OVERHEAD_IN_LAYERS;
+                let pays = |ticks: &Ticks| ticks.steps() < weights.len() * steps_per_point;
                 let layers = match Ticks::new(stack).filter(pays) {
                     Some(ticks) => ticks.layers_of_points(points, weights)?,
                     None => stack.of_points(points, weights)?,

@@ -61,7 +61,7 @@ pub(crate) fn sum<E: Encoding>(
     Ok(sum)
 }
 
-/// [`Engine::integrate`] by a quadrature rule.
+/// The transform of `f` less its mean, and that mean, by a quadrature rule.
 pub(crate) fn integrate<E: Encoding>(
     encoding: &E,
     nodes: &[E::Coordinate],

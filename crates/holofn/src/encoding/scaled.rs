@@ -1,8 +1,8 @@
 //! Spaces with a variable on a [`Scale`](crate::Scale).
 //!
-//! Such a space is its *even* twin, whose coordinates are u, behind a change of variables. Points
-//! pass through u(x) on their way in, and a question about x becomes a sum of questions about u.
-//! The axes know only u.
+//! Such a space wraps an *even* space, which has the same axes with u = u(x) for coordinates.
+//! Points pass through u(x) on their way in, and by the chain rule a question about x becomes a sum
+//! of questions about u. The axes know only u.
 
 use super::interface::{Encoding, Engine};
 use super::space::Space;
@@ -42,7 +42,7 @@ impl Space {
         Ok((even, factor))
     }
 
-    /// A function of x as one of u.
+    /// Turns a function of x into the function of u with the same values.
     pub(crate) fn in_even<R>(&self, mut f: impl FnMut(&[f64]) -> R) -> impl FnMut(&[f64]) -> R {
         let mut point = vec![0.0; self.arity()];
         move |even| {
@@ -52,7 +52,7 @@ impl Space {
         }
     }
 
-    /// The volume that a unit of u has at a point.
+    /// The Jacobian determinant of x(u) at a point, which is given in x.
     pub(crate) fn stretch(&self, point: &[f64]) -> f64 {
         self.variables().iter().zip(point).map(|(v, &x)| 1.0 / v.scale().slope(x)).product()
     }
@@ -72,7 +72,7 @@ impl Space {
     pub(crate) fn band(&self, index: usize, probe: Probe) -> Result<Band> {
         let variable = &self.variables()[index];
         let axis = &self.axes()[index];
-        let Some(own) = variable.scale else { return axis.band(probe) };
+        let Some(mapping) = variable.scale else { return axis.band(probe) };
         let even = |x: f64| variable.to_even(x, &axis.variable);
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
@@ -90,13 +90,13 @@ impl Space {
                 }
                 let (nodes, mut weights) = axis.quadrature(from, to.max(from))?;
                 let pairs = weights.iter_mut().zip(&nodes);
-                pairs.for_each(|(weight, &u)| *weight /= own.slope(variable.to_uneven(u)));
+                pairs.for_each(|(weight, &u)| *weight /= mapping.slope(variable.to_uneven(u)));
                 return axis.sweep(&nodes, &weights);
             }
         };
         check_limit("derivatives", order, DERIVATIVE_ORDER)?;
         let u = even(x)?;
-        let shares = own.chain_rule(x, order, variable.is_of_density);
+        let shares = mapping.chain_rule(x, order, variable.is_of_density);
         let mut band = axis.band(Probe::Derivative(u, order))?;
         scale(&mut band.weights, shares[order]);
         for lower in (0..order).filter(|&lower| shares[lower] != 0.0) {

@@ -15,6 +15,20 @@ use crate::recipe::{Grading, Options, Probe, Sampling, Variable};
 
 /// Components per cell that keep the noise of independent components at a tenth of rms(f).
 pub(super) const COMPONENTS_PER_CELL: f64 = 100.0;
+/// The most that |log₁₀ λ| may add up to over all variables. Weights multiply over any subset of
+/// the axes, and must stay far from overflow and underflow.
+const MAX_DECADES: f64 = 290.0;
+/// The default cells of an interval that is alone and sampled orthogonally.
+const DEFAULT_CELLS_ALONE: f64 = 100.0;
+/// In a small dimension, a single interval gets fewer cells, so that each keeps this many
+/// components.
+const COMPONENTS_PER_CELL_ALONE: f64 = 16.0;
+/// The most default cells under other sampling or in a product, if one length scale is open.
+const MAX_CELLS_OF_ONE_OPEN: f64 = 25.0;
+/// The most default cells of each interval, if several length scales are open.
+const MAX_CELLS_OF_SEVERAL_OPEN: f64 = 20.0;
+/// The fewest default cells. A periodic variable needs two.
+const MIN_CELLS: f64 = 2.0;
 
 /// The product encoding of one or more [`Variable`]s. A point has one `f64` per variable.
 ///
@@ -37,7 +51,7 @@ struct Parts {
     axes: Vec<Arc<Axis>>,
     variables: Vec<Variable>,
     options: Options,
-    /// The layers of joint sampling.
+    /// The number of layers, under joint sampling.
     depth: Option<usize>,
     /// Whether joint sampling was asked for, and could not be had.
     fell_back: bool,
@@ -63,6 +77,11 @@ impl Space {
     /// assert_eq!((space.dim(), space.cells()), (20_480, 31.0 * 31.0));
     /// # Ok::<(), holofn::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// Fails if there is no variable, if two share a name, if a variable's domain, length scale or
+    /// other settings make no sense, if a given dimension does not suit joint sampling, or if a
+    /// size is past the [`limits`].
     pub fn new(variables: impl IntoIterator<Item = Variable>, options: Options) -> Result<Self> {
         let variables: Vec<Variable> = variables.into_iter().collect();
         check_domains(&variables, options)?;
@@ -88,7 +107,8 @@ impl Space {
         Ok(Self(Arc::new(Parts { fell_back: is_joint, ..Arc::unwrap_or_clone(space.0) })))
     }
 
-    /// The origins have seats if, and only if, the sampling is joint.
+    /// Builds a space within a budget. The origins must have seats if, and only if, the sampling is
+    /// joint.
     pub(crate) fn from_recipe(
         mut variables: Vec<Variable>,
         origins: &[Origin],
@@ -105,9 +125,8 @@ impl Space {
             |variable: &mut Variable| variable.settle_length_scale(cells, options.sampling());
         let scales = variables.iter_mut().map(settle).collect::<Result<Vec<f64>>>()?;
 
-        // Weights multiply over any subset of the axes, and must stay far from over- and underflow.
         let exponents = scales.iter().map(|scale| libm::log10(*scale).abs());
-        if exponents.sum::<f64>() > 290.0 {
+        if exponents.sum::<f64>() > MAX_DECADES {
             return Err(Error::Range);
         }
         let layouts = variables.iter().zip(&scales).map(|(v, &scale)| (v, Layout::new(v, scale)));
@@ -145,7 +164,7 @@ impl Space {
         Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false, even: None }))
     }
 
-    /// This even space behind the scales of `variables`.
+    /// Wraps this space, whose coordinates are u, in the scales of `variables`.
     pub(crate) fn scaled_like(self, variables: &[Variable]) -> Self {
         if !variables.iter().any(Variable::is_scaled) {
             return self;
@@ -159,7 +178,7 @@ impl Space {
         }))
     }
 
-    /// The twin whose coordinates are u, if any variable has a scale.
+    /// The space with the same axes whose coordinates are u, if any variable has a scale.
     #[inline]
     pub(crate) fn even(&self) -> Option<&Self> {
         self.0.even.as_ref()
@@ -176,6 +195,9 @@ impl Space {
     }
 
     /// The index of the variable called `name`.
+    ///
+    /// # Errors
+    /// Fails if no variable has that name.
     pub fn position(&self, name: &str) -> Result<usize> {
         self.variables().iter().position(|variable| variable.name == name).ok_or_else(|| {
             let names: Vec<&str> = self.variables().iter().map(Variable::name).collect();
@@ -183,7 +205,20 @@ impl Space {
         })
     }
 
-    /// The same encoding less one variable: the space of a marginal or a conditional.
+    /// This encoding without one variable: the space of a marginal or a conditional.
+    ///
+    /// ```
+    /// use holofn::{Options, Space, Variable};
+    ///
+    /// let axes = ["x", "y"].map(|name| Variable::interval(name, 0.0..=1.0));
+    /// let plane = Space::new(axes, Options::default())?;
+    /// let line = plane.without(plane.position("x")?)?;
+    /// assert_eq!(line.variables(), &plane.variables()[1..]);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Fails if there is no variable at that index, or if it is the only one.
     pub fn without(&self, variable: usize) -> Result<Self> {
         let name = &self.axis(variable)?.variable.name;
         ensure!(self.axes().len() > 1, "{name} is the only variable, so nothing would be left");
@@ -205,7 +240,8 @@ impl Space {
         self.0.depth.map(|depth| Stack::new(&self.0.axes, depth))
     }
 
-    /// A transform needs a kernel whose integral is 1, which gains spoil.
+    /// Refuses a space in which a solver has given pieces gains other than 1. A transform needs a
+    /// kernel whose integral is 1, and such gains change it.
     pub(crate) fn check_level(&self) -> Result<()> {
         let mut gradings = self.axes().iter().filter_map(|axis| axis.variable.grading.as_ref());
         ensure!(
@@ -239,7 +275,8 @@ impl Space {
                 ));
             }
             let cut_apart = self.axes().iter().zip(other.axes()).find(|(a, b)| {
-                let [a, b] = [&a.variable, &b.variable];
+                let a = &a.variable;
+                let b = &b.variable;
                 (a.grading.is_some() || b.grading.is_some()) && a != b
             });
             if let Some((axis, _)) = cut_apart {
@@ -248,18 +285,18 @@ impl Space {
                     axis.variable.name
                 ));
             }
-            let ((a, b), (own, theirs)) =
-                pairs.find(|((a, b), (own, theirs))| a != b || own != theirs)?;
+            let ((a, b), (a_origin, b_origin)) =
+                pairs.find(|((a, b), (a_origin, b_origin))| a != b || a_origin != b_origin)?;
             Some(if a != b {
                 format!("{a} against {b}")
-            } else if own.stream == theirs.stream {
+            } else if a_origin.stream == b_origin.stream {
                 format!("{} was sampled jointly with other variables in each", a.name)
             } else {
                 format!(
                     "{} was variable {} of one space and {} of the other",
                     a.name,
-                    own.stream + 1,
-                    theirs.stream + 1
+                    a_origin.stream + 1,
+                    b_origin.stream + 1
                 )
             })
         })
@@ -312,13 +349,14 @@ fn check_domains(variables: &[Variable], options: Options) -> Result<()> {
 fn default_cells(variables: &[Variable], options: Options) -> f64 {
     let dim = options.dim() as f64;
     if variables.len() == 1 && options.sampling() == Sampling::Orthogonal {
-        return (dim / 16.0).floor().clamp(2.0, 100.0);
+        return (dim / COMPONENTS_PER_CELL_ALONE).floor().clamp(MIN_CELLS, DEFAULT_CELLS_ALONE);
     }
     let open = variables.iter().filter(|variable| variable.length_scale.is_none()).count();
     let taken: f64 =
         variables.iter().filter_map(Variable::cells).map(|cells| cells.max(1.0)).product();
     let each = libm::pow(dim / COMPONENTS_PER_CELL / taken, 1.0 / open.max(1) as f64);
-    each.floor().clamp(2.0, if open == 1 { 25.0 } else { 20.0 })
+    let most = if open == 1 { MAX_CELLS_OF_ONE_OPEN } else { MAX_CELLS_OF_SEVERAL_OPEN };
+    each.floor().clamp(MIN_CELLS, most)
 }
 
 impl PartialEq for Space {

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use holofn_bits::{Aligned, BitMatrix, Random, codebook};
+use holofn_kernels::BLOCK_BITS;
 
 use super::interface::{Encoding, Engine, Integrand};
 use super::plain;
@@ -29,13 +30,17 @@ pub struct Tuples {
     factors: Arc<[BitMatrix]>,
     order: usize,
     seed: u64,
-    /// A component of φ depends only on how many of its factors are −1.
+    /// The value of a component of φ, indexed by how many of its factors are −1.
     by_negatives: Vec<f64>,
     normalization: f64,
 }
 
 impl Tuples {
     /// The encoding of sets with the given `sizes`. Its components are always independent.
+    ///
+    /// # Errors
+    /// Fails if there is no set, if a set is empty, if the length scale is not positive, or if the
+    /// dimension or a size is outside the [`limits`].
     pub fn new(sizes: &[usize], length_scale: f64, options: Options) -> Result<Self> {
         options.check()?;
         let count = sizes.len();
@@ -43,9 +48,10 @@ impl Tuples {
         ensure!(length_scale > 0.0, "the length scale must be positive, not {length_scale:?}");
         check_limit("factors", count, limits::VARIABLES)?;
         let elements = sizes.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
+        // A row takes a whole block, however small the dimension is.
         check_limit(
             "anchor bits (elements times the dimension)",
-            elements.saturating_mul(options.dim().max(512)),
+            elements.saturating_mul(options.dim().max(BLOCK_BITS)),
             limits::ANCHOR_BITS,
         )?;
 
@@ -99,7 +105,7 @@ impl Tuples {
     }
 }
 
-/// The sum of all products of `order` of the values.
+/// The elementary symmetric polynomial of degree `order` in the values.
 fn symmetric_sum(values: impl Iterator<Item = f64>, order: usize) -> f64 {
     let mut sums = vec![0.0; order + 1];
     sums[0] = 1.0;

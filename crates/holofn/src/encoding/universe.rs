@@ -43,7 +43,9 @@ pub trait Process: Send + Sync {
 ///         self.0.dim()
 ///     }
 ///     fn sample(&self, &grade: &usize, out: &mut [f64]) {
-///         out.iter_mut().zip(self.0.row(grade).signs()).for_each(|(out, sign)| *out = sign.into());
+///         for (out, sign) in out.iter_mut().zip(self.0.row(grade).signs()) {
+///             *out = sign.into();
+///         }
 ///     }
 ///     fn covariance(&self, a: &usize, b: &usize) -> f64 {
 ///         1.0 - a.abs_diff(*b) as f64 / 10.0
@@ -69,6 +71,10 @@ struct Parts<P: Process> {
 impl<P: Process> Universe<P> {
     /// Finds n(x) by the Hammerstein iteration. The `measure` is a list of points with positive
     /// weights: all of a finite universe, or a quadrature rule or a sample of a larger one.
+    ///
+    /// # Errors
+    /// Fails if the measure is empty, if a weight is not positive and finite, if the dimension or
+    /// the number of points is outside the [`limits`], or if the iteration finds no positive n.
     pub fn new(process: P, measure: impl IntoIterator<Item = (P::Point, f64)>) -> Result<Self> {
         Options::default().with_dim(process.dim()).check()?;
         let (nodes, weights): (Vec<_>, Vec<_>) =

@@ -8,21 +8,31 @@ use super::scratch::Scratch;
 use super::vectors::add_scaled;
 use crate::error::Result;
 
-/// The `len` bins that `add(items, bins)` fills for all of `count` items, each of which takes
-/// about `steps` additions. Up to eight parts have bins of their own, where that pays. The parts
-/// depend on these numbers alone.
+/// The most parts, each of which needs its own copy of the bins.
+const MAX_PARTS: usize = 8;
+/// The fewest additions that a part makes for each bin, to repay clearing and merging its copy.
+const MIN_STEPS_PER_BIN: usize = 8;
+/// The fewest additions in a part, to repay handing it to a thread.
+const MIN_STEPS_PER_PART: usize = 1 << 15;
+/// The additions between two checks for an interruption.
+const STEPS_PER_CHECKPOINT: usize = 1 << 22;
+
+/// Sums `count` items into `len` bins, by calls of `add(items, bins)`. An item takes about `steps`
+/// additions. Where it pays, the items are split into parts with separate bins, which are added up
+/// in order. The split depends on these numbers alone, and not on the threads.
 pub(crate) fn sum_in_parts(
     count: usize,
     steps: usize,
     len: usize,
     add: impl Fn(Range<usize>, &mut [f64]) -> Result<()> + Sync,
 ) -> Result<Scratch> {
-    let part = count.div_ceil(8).max((8 * len).max(1 << 15).div_ceil(steps));
+    let least_steps = (MIN_STEPS_PER_BIN * len).max(MIN_STEPS_PER_PART);
+    let part = count.div_ceil(MAX_PARTS).max(least_steps.div_ceil(steps));
     let nanos = count.saturating_mul(2 * steps);
     let mut parts = parallel::map(count.div_ceil(part).max(1), nanos, |index| -> Result<_> {
         let mut bins = Scratch::zeros(len);
         let end = count.min((index + 1) * part);
-        let stretch = (1usize << 22).div_ceil(steps);
+        let stretch = STEPS_PER_CHECKPOINT.div_ceil(steps);
         for start in (index * part..end).step_by(stretch) {
             parallel::checkpoint();
             add(start..end.min(start + stretch), &mut bins)?;

@@ -47,14 +47,14 @@ pub(crate) fn composite(
 /// at zero.
 pub(crate) fn difference_weights(nodes: &[f64], order: usize) -> Vec<f64> {
     let factorial: f64 = (1..=order).map(|k| k as f64).product();
-    let weight = |own: usize| {
+    let weight = |node: usize| {
         // The coefficients of one Lagrange polynomial, up to the one that is wanted.
         let mut coefficients = vec![0.0; order + 1];
         coefficients[0] = 1.0;
-        for (_, &root) in nodes.iter().enumerate().filter(|&(other, _)| other != own) {
+        for (_, &root) in nodes.iter().enumerate().filter(|&(other, _)| other != node) {
             for power in (0..=order).rev() {
                 let lower = if power > 0 { coefficients[power - 1] } else { 0.0 };
-                coefficients[power] = (lower - root * coefficients[power]) / (nodes[own] - root);
+                coefficients[power] = (lower - root * coefficients[power]) / (nodes[node] - root);
             }
         }
         factorial * coefficients[order]
@@ -64,4 +64,15 @@ pub(crate) fn difference_weights(nodes: &[f64], order: usize) -> Vec<f64> {
 
 pub(crate) fn binomial(n: usize, k: usize) -> f64 {
     (0..k).fold(1.0, |product, i| product * (n as f64 - i as f64) / (i + 1) as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn difference_weights_are_the_textbook_stencils() {
+        assert_eq!(difference_weights(&[-1.0, 0.0, 1.0], 2), [1.0, -2.0, 1.0]);
+        assert_eq!(difference_weights(&[0.0, 1.0, 2.0], 1), [-1.5, 2.0, -0.5]);
+    }
 }

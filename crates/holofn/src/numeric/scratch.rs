@@ -3,6 +3,11 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
+/// The most buffers in a pool, which keeps a thread from holding on to much memory.
+const MAX_SPARE_BUFFERS: usize = 8;
+/// A buffer of more floats than this (8 MiB) is freed, and not kept in the pool.
+const MAX_SPARE_CAPACITY: usize = 1 << 20;
+
 thread_local! {
     static SPARE: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
 }
@@ -31,11 +36,10 @@ impl Scratch {
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        // The bounds keep a thread from holding on to much memory. A thread that is shutting
-        // down has no pool, and frees the buffer as usual.
+        // A thread that is shutting down has no pool, and frees the buffer as usual.
         let _ = SPARE.try_with(|spare| {
             let mut spare = spare.borrow_mut();
-            if spare.len() < 8 && self.0.capacity() <= 1 << 20 {
+            if spare.len() < MAX_SPARE_BUFFERS && self.0.capacity() <= MAX_SPARE_CAPACITY {
                 spare.push(std::mem::take(&mut self.0));
             }
         });

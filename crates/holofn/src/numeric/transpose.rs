@@ -2,7 +2,8 @@
 
 use holofn_kernels::{BLOCK_BITS, Block, parallel};
 
-/// `count` packed rows, from `column(component, w)`: the bits of rows 64·w and up.
+/// Builds `count` packed rows of `dim` bits from their columns. `column(component, w)` gives that
+/// component's bits in rows 64·w to 64·w + 63.
 pub(crate) fn transpose(
     dim: usize,
     count: usize,
@@ -24,7 +25,8 @@ pub(crate) fn transpose(
     blocks
 }
 
-/// Swaps the off-diagonal quarters of ever smaller squares.
+/// Transposes a 64 × 64 bit matrix in place, by swapping the off-diagonal quarters of ever smaller
+/// squares. The method is from Warren, *Hacker's Delight*.
 pub(crate) fn transpose_tile(tile: &mut [u64; 64]) {
     for half in [32, 16, 8, 4, 2, 1] {
         let low_halves = u64::MAX / ((1 << half) + 1);

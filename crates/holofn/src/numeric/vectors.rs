@@ -1,6 +1,7 @@
 //! Arithmetic on slices of floats.
 
-/// Eight partial sums let the compiler use SIMD, in an order that is the same everywhere.
+/// The inner product over the shorter length. Eight partial sums let the compiler use SIMD, in an
+/// order that is the same everywhere.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let len = a.len().min(b.len());
     let (a, a_rest) = a[..len].as_chunks::<8>();
@@ -52,7 +53,7 @@ pub(crate) fn rms(values: &[f64]) -> f64 {
     largest * (squares / values.len() as f64).sqrt()
 }
 
-/// The Euclidean length, likewise.
+/// The Euclidean length, without overflow or underflow in the squares.
 #[cfg(feature = "solve")]
 pub(crate) fn norm(values: &[f64]) -> f64 {
     rms(values) * (values.len() as f64).sqrt()

@@ -1,11 +1,11 @@
-//! What building a space, and one function on it, takes.
+//! Estimates the memory and time that building a space, and one function on it, takes.
 
 use crate::axis::{Layout, Origin, Sigmoids, Table, cost};
 use crate::budget::Cost;
 use crate::numeric::least_common_multiple;
 use crate::recipe::{Options, Shape, Variable};
 
-/// Each variable has its length scale.
+/// The cost of a space and one function on it. The length scales must have been settled.
 pub(crate) fn of_space(variables: &[Variable], origins: &[Origin], options: Options) -> Cost {
     let layouts = || variables.iter().map(|v| (v, Layout::new(v, v.length_scale.unwrap_or(1.0))));
     let dim = options.dim() as f64;
@@ -13,7 +13,7 @@ pub(crate) fn of_space(variables: &[Variable], origins: &[Origin], options: Opti
     let axes = layouts().zip(origins).map(|((variable, layout), origin)| {
         cost::of_axis(variable, &layout, origin.seat, options, variables.len() == 1)
     });
-    // A function, the copy that it is made from, and the two vectors of an integral.
+    // Four vectors are held: a function, the copy that it is made from, and two for an integral.
     let common = axes.sum::<Cost>() + Cost::of_memory(32.0 * dim);
     if origins[0].seat.is_none() {
         return common;

@@ -1,6 +1,6 @@
-//! Grids over axes that are sampled one by one, by one sweep per axis.
+//! Transforms a grid over axes that are sampled separately, by a summed-area table.
 //!
-//! A sweep replaces the masses along a step axis by their running sums. A component is constant
+//! The masses along each step axis are replaced by their running sums. A component is constant
 //! between its switches, so summation by parts leaves it one look-up per combination of switches,
 //! however fine the grid is.
 
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use holofn_bits::Aligned;
 use holofn_kernels::parallel;
 
-use super::tensor::{self, sample, subtract_mean};
+use super::tensor::{self, MAX_NODES_PER_CELL, TARGET_NODES, sample, subtract_mean};
 use crate::axis::{Axis, Drawn, Lines, Signs};
 use crate::error::{Result, check_limit};
 use crate::limits;
@@ -18,6 +18,14 @@ use crate::recipe::Probe;
 
 /// A smooth axis keeps one vector per node, 512 MiB at most.
 const MAX_SMOOTH_ENTRIES: usize = 1 << 26;
+/// The fewest nodes in a cell, which make one panel of the two-point Gauss rule.
+const MIN_NODES_PER_CELL: f64 = 2.0;
+/// The most nodes in a cell of an axis whose samples are interpolated onto a quadrature rule.
+const MAX_RESAMPLED_PER_CELL: f64 = 16.0;
+/// Samples serve as quadrature nodes themselves if they are everywhere at least this dense.
+const DENSE_SAMPLES_PER_CELL: f64 = 8.0;
+/// Components that one thread takes at a time.
+const CHUNK: usize = 256;
 
 /// Nodes, ascending, and their weights.
 type Rule = (Vec<f64>, Vec<f64>);
@@ -32,10 +40,10 @@ pub(crate) fn of_samples(
     let mut values = values.to_vec();
     let mut rules = Vec::new();
     for (index, (axis, list)) in axes.iter().zip(coordinates).enumerate() {
-        rules.push(match own_rule(axis, list) {
+        rules.push(match trapezoid_rule(axis, list) {
             Some(rule) => rule,
             None => {
-                let rule = axis.coarse_quadrature(nodes_per_cell(axes).min(16.0));
+                let rule = axis.coarse_quadrature(nodes_per_cell(axes).min(MAX_RESAMPLED_PER_CELL));
                 values = resample(&values, &mut shape, index, &Lines::new(axis, list)?, &rule.0)?;
                 rule
             }
@@ -44,9 +52,9 @@ pub(crate) fn of_samples(
     transform(axes, &rules, values)
 }
 
-/// About a million nodes in all, within what the noise of a product can show.
+/// The nodes in a cell along each axis, for about [`TARGET_NODES`] in all.
 fn nodes_per_cell(axes: &[Arc<Axis>]) -> f64 {
-    tensor::nodes_per_cell(axes, 1e6).floor().clamp(2.0, 32.0)
+    tensor::nodes_per_cell(axes, TARGET_NODES).floor().clamp(MIN_NODES_PER_CELL, MAX_NODES_PER_CELL)
 }
 
 /// The transform of `f` less its mean, and that mean.
@@ -61,7 +69,7 @@ pub(crate) fn of_formula(
 }
 
 /// The samples themselves with trapezoid weights, if they are dense against the length scale.
-fn own_rule(axis: &Axis, samples: &[f64]) -> Option<Rule> {
+fn trapezoid_rule(axis: &Axis, samples: &[f64]) -> Option<Rule> {
     if axis.is_set() {
         return Some(axis.coarse_quadrature(1.0));
     }
@@ -69,12 +77,14 @@ fn own_rule(axis: &Axis, samples: &[f64]) -> Option<Rule> {
     let edges: Vec<f64> =
         [axis.variable.start].into_iter().chain(middles).chain([axis.variable.end]).collect();
     let weights: Vec<f64> = edges.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let dense = largest_magnitude(&weights) <= axis.length_scale / 8.0 && axis.pieces.len() == 1;
+    let dense = largest_magnitude(&weights) <= axis.length_scale / DENSE_SAMPLES_PER_CELL
+        && axis.pieces.len() == 1;
     let is_affordable = axis.sigmoids.is_none()
         || samples.len().saturating_mul(axis.anchors.dim) <= MAX_SMOOTH_ENTRIES;
     (dense && is_affordable).then(|| (samples.to_vec(), weights))
 }
 
+/// Interpolates a tensor linearly onto `nodes` along one axis, and updates its `shape`.
 fn resample(
     values: &[f64],
     shape: &mut [usize],
@@ -117,7 +127,7 @@ fn transform(
     }
     let terms = volume(factors.iter().map(Factor::typical_terms));
     let mut vector = Aligned::zeros(dim);
-    parallel::for_each_chunk(&mut vector, 256, dim.saturating_mul(terms), |start, out| {
+    parallel::for_each_chunk(&mut vector, CHUNK, dim.saturating_mul(terms), |start, out| {
         let mut lists = vec![Vec::new(); factors.len()];
         for (component, out) in (start..).zip(out) {
             parallel::checkpoint();
@@ -232,6 +242,7 @@ impl<'a> Factor<'a> {
     }
 }
 
+/// Contracts a tensor with one sparse vector per axis, each a list of offsets and coefficients.
 fn contract(lists: &[Vec<(usize, f64)>], values: &[f64]) -> f64 {
     let terms = lists[0].iter();
     if lists.len() == 1 {

@@ -12,12 +12,16 @@ use holofn_kernels::parallel;
 
 use super::separable::{Taps, write_layer};
 use super::stack::{Stack, signs};
-use super::tensor::{mean, nodes_per_cell, sample};
+use super::tensor::{MAX_NODES_PER_CELL, TARGET_NODES, mean, nodes_per_cell, sample};
 use crate::axis::{Axis, Band, Lines};
 use crate::error::Result;
 use crate::limits;
 use crate::numeric::{Scratch, add_scaled, composite, sum_in_parts};
 use crate::recipe::Probe;
+
+/// The fewest samples of a formula in a cell, if the limit on grid points allows. Interpolating
+/// between them adds one part in (nodes per cell)² to the kernel's blur.
+const MIN_NODES_PER_CELL: f64 = 4.0;
 
 /// The transform of `f` less its mean, and that mean. It is sampled in the middles of even
 /// panels, which keeps it away from the ends and the breaks.
@@ -25,9 +29,10 @@ pub(crate) fn of_formula(
     stack: Stack,
     f: impl FnMut(&[f64]) -> Result<f64>,
 ) -> Result<(Aligned<f64>, f64)> {
-    // Joining the samples blurs too, by one part in (nodes per cell)² of the kernel's blur.
     let most = nodes_per_cell(stack.axes, (limits::GRID_POINTS / 2) as f64);
-    let per_cell = nodes_per_cell(stack.axes, 1e6).clamp(4.0, 32.0).min(most);
+    let per_cell = nodes_per_cell(stack.axes, TARGET_NODES)
+        .clamp(MIN_NODES_PER_CELL, MAX_NODES_PER_CELL)
+        .min(most);
     let middles = |axis: &Arc<Axis>| -> Vec<f64> {
         if axis.is_set() {
             return axis.variable.grid(0);
@@ -78,7 +83,8 @@ pub(crate) fn of_samples(
 
 /// Whether the layers are better made one by one than by sweeps.
 fn suits_layers(stack: Stack, hats: &[Hats]) -> bool {
-    /// With more, reading the whole grid once for each layer costs more than the sweeps.
+    /// With more samples to a bin, reading the whole grid once for each layer costs more than the
+    /// sweeps.
     const MOST_SAMPLES_PER_BIN: usize = 4;
     /// A smaller layer does not repay building its matrices.
     const LEAST_BINS: usize = 1024;
@@ -118,7 +124,7 @@ struct Hats<'a> {
     nodes: Vec<f64>,
     /// At each node, the samples on its two sides, each with the node's weight times its hat.
     sides: Vec<[(u32, f64); 2]>,
-    /// The stretches of nodes under each hat. One that wraps around a period has two.
+    /// The ranges of nodes under each hat. A hat that wraps around a period has two ranges.
     supports: Vec<Vec<Range<usize>>>,
     areas: Vec<f64>,
 }
@@ -147,7 +153,7 @@ impl<'a> Hats<'a> {
         Ok(Self { axis, nodes, sides, supports, areas })
     }
 
-    /// ∫ Δφ times the lines through one value per sample.
+    /// ∫ Δφ times the piecewise linear function through one value per sample.
     fn band_of_line(&self, values: &[f64]) -> Result<Band> {
         let mut masses = Scratch::zeros(self.nodes.len());
         for (mass, [left, right]) in masses.iter_mut().zip(&self.sides) {
@@ -156,14 +162,14 @@ impl<'a> Hats<'a> {
         self.axis.sweep(&self.nodes, &masses)
     }
 
-    /// ∫ Δφ times one sample's hat, a stretch at a time.
+    /// ∫ Δφ times one sample's hat, as one band for each range of its support.
     fn bands_of_hat(&self, sample: usize) -> Result<Vec<Band>> {
-        let own = |sides: &[(u32, f64); 2]| {
+        let mass_of = |sides: &[(u32, f64); 2]| {
             sides.iter().filter(|side| side.0 as usize == sample).map(|side| side.1).sum()
         };
         let band = |stretch: &Range<usize>| {
             let nodes = &self.nodes[stretch.clone()];
-            let masses: Vec<f64> = self.sides[stretch.clone()].iter().map(own).collect();
+            let masses: Vec<f64> = self.sides[stretch.clone()].iter().map(mass_of).collect();
             if self.axis.sigmoids.is_none() {
                 return self.axis.sweep_stretch(nodes, &masses);
             }

@@ -1,11 +1,12 @@
-//! How far a jointly sampled function lies from its limit as D → ∞.
+//! Estimates how far a jointly sampled function lies from its limit as D → ∞.
 //!
-//! With P phases it is a staircase with P stairs a cell, and a staircase is off by a uniform share
-//! of each stair. So the noise is read off the function itself: at points that fill the domain
-//! evenly, it takes one tick's step along each interval.
+//! With P phases the function is a staircase with P stairs in a cell. As in uniform quantization, a
+//! stair of height h leaves a mean square error of h²/12. So the noise is read off the function
+//! itself, by stepping one tick along each interval from the points of a low-discrepancy sequence.
 //!
-//! A rough function also feels how unevenly the phases cover a square or a cube. That part is the
-//! lattice's discrepancy over two or three axes, times the layers' mixed differences along them.
+//! A rough function has a second error, because the phases cover a square or a cube unevenly. That
+//! part is the discrepancy of the rank-1 lattice over two or three axes, times the layers' mixed
+//! differences along those axes.
 
 use std::f64::consts::PI;
 
@@ -17,9 +18,19 @@ use crate::numeric::rms;
 
 /// The bins that the estimate may read, if that still gives it enough points.
 const EFFORT: usize = 1 << 17;
+/// The points that the estimate takes for each cell, if [`EFFORT`] allows.
+const POINTS_PER_CELL: f64 = 2.0;
+/// The points that the estimate takes however few the cells are, if [`EFFORT`] allows.
+const WANTED_POINTS: f64 = 1024.0;
+/// The points that the estimate takes whatever they cost.
+const MIN_POINTS: usize = 64;
+/// The fixed cost of a point, as a number of bins read.
+const OVERHEAD_IN_BINS: usize = 16;
+/// The most mixed differences that are taken at one point, which bounds its cost.
+const TUPLES_PER_POINT: usize = 4;
 
-/// The root mean square distance. `value` reads `bins_per_point` bins. With `fixed`, only the slice
-/// at that value of that axis counts.
+/// The root mean square distance from the limit. `value` evaluates the function, and reads
+/// `bins_per_point` bins to do so. With `fixed`, only the slice at that value of that axis counts.
 pub(crate) fn of_staircase(
     stack: Stack,
     layers: &[f64],
@@ -30,8 +41,8 @@ pub(crate) fn of_staircase(
     let axes = stack.axes;
     let tuples =
         if stack.is_packed() && !layers.is_empty() { couplings(stack) } else { Vec::new() };
-    let wanted = (2.0 * cells(axes)).max(1024.0) as usize;
-    let count = wanted.min(EFFORT / (bins_per_point + 16)).max(64);
+    let wanted = (POINTS_PER_CELL * cells(axes)).max(WANTED_POINTS) as usize;
+    let count = wanted.min(EFFORT / (bins_per_point + OVERHEAD_IN_BINS)).max(MIN_POINTS);
     let intervals = axes.iter().filter(|axis| !axis.is_set()).count();
     let factors: Vec<f64> = axes.iter().map(|axis| ripple(axis, intervals)).collect();
     let mut point = vec![0.0; axes.len()];
@@ -43,28 +54,28 @@ pub(crate) fn of_staircase(
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by_cached_key(|&index| share(index, strides[0]).to_bits());
     for index in order {
-        for (own, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
+        for (k, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
             let variable = &axis.variable;
             let x = (variable.start + share(index, stride) * variable.measure()).min(variable.end);
             let spread = if axis.is_set() { x.floor() } else { x };
-            point[own] = fixed.filter(|fixed| fixed.0 == own).map_or(spread, |fixed| fixed.1);
+            point[k] = fixed.filter(|fixed| fixed.0 == k).map_or(spread, |fixed| fixed.1);
         }
         let here = value(&point)?;
-        // The points take turns, where there are many tuples.
-        for (tuple, discrepancy) in
-            tuples.iter().cycle().skip(4 * index % tuples.len().max(1)).take(4.min(tuples.len()))
-        {
+        // Successive points cycle through the tuples, a few at each.
+        let first = TUPLES_PER_POINT * index % tuples.len().max(1);
+        let taken = TUPLES_PER_POINT.min(tuples.len());
+        for (tuple, discrepancy) in tuples.iter().cycle().skip(first).take(taken) {
             mixed.push(
                 discrepancy * mixed_difference(stack, layers, index % stack.depth, &point, tuple)?,
             );
         }
-        for (own, axis) in axes.iter().enumerate().filter(|(_, axis)| !axis.is_set()) {
-            let x = point[own];
+        for (k, axis) in axes.iter().enumerate().filter(|(_, axis)| !axis.is_set()) {
+            let x = point[k];
             let tick = axis.length_scale / axis.anchors.phases as f64;
             let ruler = axis.locate(x)?.0.ruler;
-            point[own] = if x + tick < ruler.end { x + tick } else { (x - tick).max(ruler.start) };
-            stairs.push(factors[own] * (value(&point)? - here));
-            point[own] = x;
+            point[k] = if x + tick < ruler.end { x + tick } else { (x - tick).max(ruler.start) };
+            stairs.push(factors[k] * (value(&point)? - here));
+            point[k] = x;
         }
     }
     Ok(libm::hypot(
@@ -74,7 +85,7 @@ pub(crate) fn of_staircase(
 }
 
 /// The pairs and triples of intervals, each with the error that the lattice makes on a product of
-/// sawteeth along them, less what the stairs have shown of it.
+/// sawtooth waves along them, less the part that the stairs already account for.
 fn couplings(stack: Stack) -> Vec<(Vec<usize>, f64)> {
     let intervals: Vec<usize> =
         (0..stack.axes.len()).filter(|&axis| !stack.axes[axis].is_set()).collect();
@@ -118,11 +129,11 @@ fn mixed_difference(
         let (tick, reciprocal) = axis.step(x)?;
         let (bins, offset) = joint.bins_at(tick as u32);
         let has_switched = joint.slots[layer % joint.slots.len()] < offset;
-        let [own, other] = if has_switched { [bins[1], bins[0]] } else { bins };
+        let [current, other] = if has_switched { [bins[1], bins[0]] } else { bins };
         for corner in 0..corners {
             let first = places[corner].0 * joint.bins;
             let sign = places[corner].1;
-            places[corner].0 = first + own as usize;
+            places[corner].0 = first + current as usize;
             if tuple.contains(&index) {
                 places[corners + corner] = (first + other as usize, -sign);
             }
@@ -140,13 +151,15 @@ fn ripple(axis: &Axis, intervals: usize) -> f64 {
         let factorial: f64 = (1..=intervals).map(|k| k as f64).product();
         let waves = libm::pow(factorial * sigmoids.phases as f64, 1.0 / intervals as f64);
         let z = 2.0 * PI * PI * sigmoids.width * waves;
-        // Each axis's wave is damped by itself, which is less than one wave of their sum is.
+        // The wave along each axis is damped separately, which leaves more of them than of a single
+        // wave with the sum of their frequencies.
         let each = z / intervals as f64;
         libm::pow(each / libm::sinh(each), intervals as f64)
     })
 }
 
-/// Steps whose multiples fill a cube evenly: the powers of 1/g, where gᵈ⁺¹ = g + 1.
+/// The steps of the Kronecker sequence R_d, whose multiples fill a cube evenly. They are the powers
+/// of 1/g, where gᵈ⁺¹ = g + 1.
 fn even_strides(arity: usize) -> Vec<f64> {
     let root = (0..40).fold(2.0, |g, _| libm::pow(1.0 + g, 1.0 / (arity + 1) as f64));
     (1..=arity).map(|power| libm::pow(root, -(power as f64))).collect()

@@ -4,7 +4,7 @@
 //! those. D is a whole number of groups, and each group brings one more phase. So a dimension buys
 //! either cells or phases, and a count of cells fits best when it just fills its power of two.
 //!
-//! A recipe keeps its bits, so none of these choices can change.
+//! A given recipe must always produce the same bits, so none of these choices can change.
 
 use super::phases::multipliers;
 use crate::axis::{Layout, Seat, Sigmoids};
@@ -15,21 +15,41 @@ use crate::recipe::{Options, Sampling, Shape, Variable};
 
 /// Fewer phases than this make a coarse staircase.
 pub(crate) const FEW_PHASES: usize = 4;
-/// The largest group that leaves room for that many.
+/// The bits of the largest group that leaves room for [`FEW_PHASES`] in the largest dimension.
 pub(crate) const MAX_GROUP_BITS: usize = (limits::DIM / FEW_PHASES).ilog2() as usize;
-/// What variables without a length scale may take together. More would make a huge vector unasked.
+/// The most bits that the variables without a length scale may take together. More would make a
+/// huge vector that nobody asked for.
 const MAX_OPEN_BITS: usize = 15;
 /// A smooth band's length, and so the cost of a point, grows with the phases.
 const MAX_SMOOTH_PHASES: usize = 1024;
+/// The bits of the largest group that gets [`USUAL_PHASES`]. Open length scales are chosen to stay
+/// within it.
+const USUAL_GROUP_BITS: usize = 15;
+/// The fewest phases that a chosen dimension gives to groups of the usual size.
+const USUAL_PHASES: usize = 20;
+/// The phases of larger groups. The lattice of 13 is as good as any, because 13 is both a prime and
+/// a Fibonacci number.
+const LARGE_GROUP_PHASES: usize = 13;
+/// The most bits that are shared out among the open variables when the dimension is open too.
+const SHARED_BITS: usize = 12;
+/// The bits of a given dimension that are kept for the phases, so that there are at least 16.
+const PHASE_BITS: usize = 4;
+/// The most bits for one open variable among several, when the dimension is open.
+const MAX_BITS_AT_OPEN_DIM: usize = 5;
+/// The most bits for one open variable among several, when the dimension is given.
+const MAX_BITS_AT_GIVEN_DIM: usize = 8;
+/// The most bits for an open variable that is alone in its space.
+const MAX_BITS_ALONE: usize = 7;
 
 pub(crate) struct Plan {
-    /// Each has its length scale.
+    /// The variables, each with its length scale settled.
     pub(crate) variables: Vec<Variable>,
     pub(crate) dim: usize,
     pub(crate) seats: Vec<Seat>,
 }
 
-/// `None` if the cells are too many for any sensible dimension.
+/// Chooses the open length scales, the dimension and the seats. Returns `None` if the cells are too
+/// many for any sensible dimension.
 pub(crate) fn new(variables: &[Variable], options: Options) -> Result<Option<Plan>> {
     let mut variables = variables.to_vec();
     let mut bits = vec![0; variables.len()];
@@ -70,24 +90,27 @@ fn settle(variable: &mut Variable, cells: f64) -> Result<usize> {
 
 /// The bits for each of the `open` variables, when the others have `taken` theirs.
 fn bits_for_each(options: Options, taken: usize, open: usize, arity: usize) -> usize {
-    let (room, most) = match options.leaves_dim_open() {
-        true => (15usize.saturating_sub(taken).min(12), 5),
-        // This leaves at least 16 phases.
-        false => ((options.dim().ilog2() as usize).saturating_sub(4 + taken), 8),
+    let room = match options.leaves_dim_open() {
+        true => USUAL_GROUP_BITS.saturating_sub(taken).min(SHARED_BITS),
+        false => (options.dim().ilog2() as usize).saturating_sub(PHASE_BITS + taken),
     };
-    (room / open.max(1)).min(if arity == 1 { 7 } else { most })
+    let most = match arity {
+        1 => MAX_BITS_ALONE,
+        _ if options.leaves_dim_open() => MAX_BITS_AT_OPEN_DIM,
+        _ => MAX_BITS_AT_GIVEN_DIM,
+    };
+    (room / open.max(1)).min(most)
 }
 
-/// The most cells, two at least, whose anchors `bits` can number.
+/// The largest number of cells, two at least, whose anchors fit in 2^`bits`.
 pub(crate) fn most_cells(variable: &Variable, bits: usize) -> Option<f64> {
     let fits = |cells: &f64| Layout::new(variable, variable.measure() / cells).bits() <= bits;
     (2..=1u32 << bits).rev().map(f64::from).find(fits)
 }
 
-/// The default dimension if that has 20 phases. Large groups get 13, whose lattice is as good as
-/// any, being both prime and one of Fibonacci's.
+/// The dimension for groups of this size when none is given. It is at least the default one.
 pub(crate) fn usual_dim(group_bits: usize) -> usize {
-    let phases = if group_bits <= 15 { 20 } else { 13 };
+    let phases = if group_bits <= USUAL_GROUP_BITS { USUAL_PHASES } else { LARGE_GROUP_PHASES };
     (phases << group_bits).clamp(Options::default().dim(), limits::DIM)
 }
 
@@ -127,7 +150,7 @@ fn unsuitable(dim: usize, group: usize, suits: impl Fn(usize) -> bool) -> Error 
 
 /// Checks seats that come from a file.
 pub(crate) fn check_seats(seated: &[(&Variable, Layout, Seat)], dim: usize) -> Result<()> {
-    let mut owned = 0usize;
+    let mut used_bits = 0usize;
     for (variable, layout, seat) in seated {
         let Seat { group_bits, shift, phases, multiplier } = *seat;
         let name = &variable.name;
@@ -137,9 +160,9 @@ pub(crate) fn check_seats(seated: &[(&Variable, Layout, Seat)], dim: usize) -> R
                 && shift.saturating_add(layout.bits()) <= group_bits,
             "{name} does not fit in the groups of dimension {dim}"
         );
-        let own = ((1 << layout.bits()) - 1) << shift;
-        ensure!(owned & own == 0, "{name} overlaps another variable in the groups");
-        owned |= own;
+        let mask = ((1 << layout.bits()) - 1) << shift;
+        ensure!(used_bits & mask == 0, "{name} overlaps another variable in the groups");
+        used_bits |= mask;
         let groups = dim >> group_bits;
         let has_right_phases = match variable.shape {
             _ if variable.labels.is_some() => phases == 1,

@@ -10,7 +10,8 @@ use crate::numeric::Scratch;
 /// Lines along the last axis that share one pass over its matrix.
 const LINES: usize = 4;
 
-/// What each sample gives to each bin of one axis in one layer, in compressed rows.
+/// The weight that each sample gives to each bin of one axis in one layer, as a matrix in
+/// compressed sparse row (CSR) form.
 pub(super) struct Taps {
     samples: usize,
     /// For each bin, its first entry. One more marks the end.
@@ -20,7 +21,7 @@ pub(super) struct Taps {
 }
 
 impl Taps {
-    /// From the bands of each sample's hat function.
+    /// Builds the matrix from the bands of each sample's hat function.
     pub(super) fn new(axis: &Axis, hats: &[Vec<Band>], layer: usize) -> Self {
         let joint = signs(axis);
         let mut terms = Vec::new();

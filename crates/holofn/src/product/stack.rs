@@ -1,4 +1,5 @@
-//! What a jointly sampled vector holds: a stack of shifted histograms.
+//! A jointly sampled vector holds a stack of shifted histograms, and its back-transform is what
+//! density estimation calls an averaged shifted histogram.
 //!
 //! Each *layer* is a tensor with one bin per tuple of anchors, and cuts the domain into cells at
 //! its own phases. A point lies in one bin of each layer, or on a smooth axis in a few. The
@@ -25,12 +26,13 @@ pub(crate) struct Stack<'a> {
     pub(crate) depth: usize,
 }
 
+/// The joint signs of an axis of a stack.
 pub(super) fn signs(axis: &Axis) -> &Joint {
     axis.anchors.joint().expect("a stack is made only of jointly sampled axes")
 }
 
 impl<'a> Stack<'a> {
-    /// The layers that the axes have, if they are jointly sampled.
+    /// The number of layers that the axes have, if they are jointly sampled.
     pub(crate) fn depth_of(axes: &[Arc<Axis>]) -> Option<usize> {
         axes[0].anchors.joint()?;
         Some(least_common_multiple(axes.iter().map(|axis| axis.anchors.phases)))
@@ -50,11 +52,12 @@ impl<'a> Stack<'a> {
         self.depth * self.bins()
     }
 
-    /// The same layers without the first axis.
+    /// The shape of this stack without its first axis.
     pub(super) fn rest(self) -> Self {
         Self { axes: &self.axes[1..], ..self }
     }
 
+    /// Whether no axis is smooth, so that a point lies in exactly one bin of each layer.
     pub(super) fn is_packed(self) -> bool {
         self.axes.iter().all(|axis| axis.sigmoids.is_none())
     }
@@ -75,7 +78,7 @@ impl<'a> Stack<'a> {
         );
     }
 
-    /// The same for layers that `write(index, layer)` makes when they are needed.
+    /// [`Self::expand`] for layers that `write(index, layer)` makes when they are needed.
     pub(super) fn expand_each(self, out: &mut [f64], write: impl Fn(usize, &mut [f64]) + Sync) {
         let axes: Vec<&Joint> = self.axes.iter().map(|axis| signs(axis)).collect();
         hadamard::expand_with(&axes, out, |group| {
@@ -91,7 +94,7 @@ impl<'a> Stack<'a> {
     }
 
     /// Calls `visit(layer, place)` with the bin of each layer that holds these ticks of step axes.
-    /// An axis past the last tick is at its first bin.
+    /// An axis for which `ticks` has no entry is taken at its first bin.
     #[inline(always)]
     pub(super) fn for_each_layer(self, ticks: &[u32], mut visit: impl FnMut(usize, usize)) {
         let bins = self.bins();
@@ -102,13 +105,13 @@ impl<'a> Stack<'a> {
             for (index, axis) in self.axes.iter().enumerate().rev() {
                 let joint = signs(axis);
                 let (around, offset) = joint.bins_at(ticks.get(index).copied().unwrap_or(0));
-                let [own, next] = around.map(|bin| bin * stride);
+                let [current, next] = around.map(|bin| bin * stride);
                 if offset == 0 {
-                    shared += own;
+                    shared += current;
                 } else {
                     let slots = places.iter_mut().zip(&joint.slots[first..]);
                     slots.for_each(|(place, &slot)| {
-                        *place += if slot < offset { next } else { own }
+                        *place += if slot < offset { next } else { current }
                     });
                 }
                 stride *= joint.bins as u32;
@@ -126,7 +129,8 @@ impl<'a> Stack<'a> {
         let mut product = 1.0;
         for ((axis, &x), out) in self.axes.iter().zip(point).zip(&mut ticks) {
             let (tick, reciprocal) = axis.step(x)?;
-            (*out, product) = (tick as u32, product * reciprocal);
+            *out = tick as u32;
+            product *= reciprocal;
         }
         Ok((ticks, product))
     }
@@ -259,7 +263,8 @@ impl<'a> Stack<'a> {
     }
 }
 
-/// `place` and `weight` are those of the axes before these.
+/// Visits each bin of one layer under the product of the bands, by recursion over the axes. `place`
+/// and `weight` are the index and the product so far, from the axes before `axes`.
 fn visit_terms(
     axes: &[Arc<Axis>],
     bands: &[Option<Band>],
@@ -267,8 +272,10 @@ fn visit_terms(
     (place, weight): (usize, f64),
     visit: &mut impl FnMut(usize, f64),
 ) {
-    let (joint, Some(band)) = (signs(&axes[0]), &bands[0]) else { return };
-    let terms = joint.terms(band, layer).map(|(bin, own)| (place * joint.bins + bin, weight * own));
+    let joint = signs(&axes[0]);
+    let Some(band) = &bands[0] else { return };
+    let terms =
+        joint.terms(band, layer).map(|(bin, factor)| (place * joint.bins + bin, weight * factor));
     match &axes[1..] {
         [] => terms.for_each(|(place, weight)| visit(place, weight)),
         rest => terms.for_each(|term| visit_terms(rest, &bands[1..], layer, term, visit)),

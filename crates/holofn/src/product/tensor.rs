@@ -7,6 +7,11 @@ use crate::error::{Result, check_limit};
 use crate::limits;
 use crate::numeric::{for_each_index, volume};
 
+/// The number of nodes that a grid over several axes aims at.
+pub(super) const TARGET_NODES: f64 = 1e6;
+/// The most nodes in a cell along one axis. The noise of a product would hide anything finer.
+pub(super) const MAX_NODES_PER_CELL: f64 = 32.0;
+
 /// The nodes that each cell gets along each interval, for `total` nodes in all.
 pub(super) fn nodes_per_cell(axes: &[Arc<Axis>], total: f64) -> f64 {
     let intervals = axes.iter().filter(|axis| !axis.is_set()).count().max(1);
@@ -38,13 +43,14 @@ pub(super) fn subtract_mean(values: &mut [f64], rules: &[&[f64]]) -> f64 {
     mean
 }
 
-/// The mean under one list of weights per axis.
+/// The mean under one list of weights per axis. It sums differences from the first value, so it is
+/// exact for a constant.
 pub(super) fn mean(values: &[f64], rules: &[&[f64]]) -> f64 {
     fn mean_from(first: f64, values: &[f64], rules: &[&[f64]]) -> f64 {
         let weights = rules[0];
         let mut total = 0.0;
         if rules.len() == 1 {
-            // In one loop, neither sum waits for the other.
+            // Both sums are in one loop, so that their additions overlap in the CPU.
             let mut sum = 0.0;
             for (value, weight) in values.iter().zip(weights) {
                 sum += (value - first) * weight;

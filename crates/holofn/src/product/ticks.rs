@@ -13,8 +13,10 @@ use crate::error::Result;
 use crate::limits::VARIABLES;
 use crate::numeric::{Scratch, for_each_index, sum_in_parts, volume};
 
-/// No line of bins is in the windows yet.
+/// Marks a layer that has no line of bins in the windows yet.
 const NOWHERE: usize = usize::MAX;
+/// The additions that building a table may take, for each entry that it has room for.
+const MAX_STEPS_PER_ENTRY: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Ticks<'a>(Stack<'a>);
@@ -24,10 +26,11 @@ impl<'a> Ticks<'a> {
     pub(crate) fn new(stack: Stack<'a>) -> Option<Self> {
         let ticks = Self(stack);
         let room = Table::room(ticks.last().anchors.dim);
-        (stack.is_packed() && ticks.len() <= room && ticks.steps() <= 8 * room).then_some(ticks)
+        (stack.is_packed() && ticks.len() <= room && ticks.steps() <= MAX_STEPS_PER_ENTRY * room)
+            .then_some(ticks)
     }
 
-    /// For a stack that has a table.
+    /// Skips the checks of [`Self::new`], for a stack that already has a table.
     #[inline]
     pub(crate) fn of_tabulated(stack: Stack<'a>) -> Self {
         Self(stack)
@@ -75,7 +78,8 @@ impl<'a> Ticks<'a> {
         bins.zip((slot..).step_by(anchors.phases)).for_each(|(bin, window)| visit(bin, window));
     }
 
-    /// Along a set all layers have the same windows, so no line can change by itself.
+    /// Whether several layers add to the same windows, as they do when the last axis is a set. A
+    /// changed line then cannot simply overwrite its windows.
     fn lines_share_windows(self) -> bool {
         self.last().anchors.phases < self.0.depth
     }
@@ -84,7 +88,8 @@ impl<'a> Ticks<'a> {
     pub(crate) fn tabulate(self, layers: &[f64]) -> Vec<f64> {
         let anchors = &self.last().anchors;
         let is_shared = self.lines_share_windows();
-        let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
+        let mut windows = Scratch::zeros(anchors.windows());
+        let mut row = Scratch::zeros(anchors.windows());
         let mut table = Vec::with_capacity(self.len());
         let mut lines = vec![NOWHERE; self.0.depth];
         self.for_each_row(|ticks, factor, reciprocals| {
@@ -102,7 +107,8 @@ impl<'a> Ticks<'a> {
             });
             row.fill(0.0);
             add_ticks_of_windows(&windows, anchors.phases, &mut row);
-            table.extend(row.iter().zip(reciprocals).map(|(sum, own)| sum * (factor * own)));
+            let sums = row.iter().zip(reciprocals);
+            table.extend(sums.map(|(sum, reciprocal)| sum * (factor * reciprocal)));
         });
         table
     }
@@ -114,10 +120,11 @@ impl<'a> Ticks<'a> {
         let table = self.bin(points, weights)?;
         let mut rows = table.chunks(self.last().ticks());
         let mut layers = Scratch::zeros(self.0.len());
-        let [mut windows, mut row] = [(); 2].map(|()| Scratch::zeros(anchors.windows()));
+        let mut windows = Scratch::zeros(anchors.windows());
+        let mut row = Scratch::zeros(anchors.windows());
         let mut lines = vec![NOWHERE; self.0.depth];
         // A layer's windows collect rows until its line changes.
-        let empty = |layer: usize, line: usize, windows: &mut [f64], layers: &mut [f64]| {
+        let flush = |layer: usize, line: usize, windows: &mut [f64], layers: &mut [f64]| {
             if line != NOWHERE {
                 self.for_each_window(layer, |bin, window| {
                     layers[line + bin] += std::mem::take(&mut windows[window])
@@ -126,13 +133,15 @@ impl<'a> Ticks<'a> {
         };
         self.for_each_row(|ticks, factor, reciprocals| {
             let masses = rows.next().unwrap_or_default().iter().zip(reciprocals);
-            row.iter_mut().zip(masses).for_each(|(out, (mass, own))| *out = mass * (factor * own));
+            for (out, (mass, reciprocal)) in row.iter_mut().zip(masses) {
+                *out = mass * (factor * reciprocal);
+            }
             self.0.for_each_layer(ticks, |layer, line| {
                 if is_shared {
                     // The windows of a set are its ticks.
                     self.for_each_window(layer, |bin, window| layers[line + bin] += row[window]);
                 } else if lines[layer] != line {
-                    empty(
+                    flush(
                         layer,
                         std::mem::replace(&mut lines[layer], line),
                         &mut windows,
@@ -145,7 +154,7 @@ impl<'a> Ticks<'a> {
         lines
             .into_iter()
             .enumerate()
-            .for_each(|(layer, line)| empty(layer, line, &mut windows, &mut layers));
+            .for_each(|(layer, line)| flush(layer, line, &mut windows, &mut layers));
         Ok(layers)
     }
 
@@ -175,7 +184,8 @@ impl<'a> Ticks<'a> {
         })
     }
 
-    /// Writes `offset` plus the table at each point, if SIMD can and all goes well.
+    /// Writes `offset` plus the table at each point, with SIMD. Returns `false` if an axis has
+    /// breaks or the kernel refuses a point, and the caller must then go point by point.
     pub(crate) fn look_up_all(
         self,
         table: &[f64],
@@ -188,7 +198,8 @@ impl<'a> Ticks<'a> {
         })
     }
 
-    /// `false` if an axis has breaks, and so more than one ruler.
+    /// Returns what `work` does with the ruler of each axis, or `false` if an axis has breaks and
+    /// so more than one ruler.
     fn with_rulers(self, work: impl FnOnce(&[Ruler]) -> bool) -> bool {
         let axes = self.0.axes;
         let rulers: [Ruler; VARIABLES] =

@@ -8,7 +8,7 @@ pub fn same_label(a: &str, b: &str) -> bool {
     a == b || !(a.is_ascii() && b.is_ascii()) && a.nfc().eq(b.nfc())
 }
 
-/// The spelling that all such labels share.
+/// The label in Unicode normalization form C, which all of its equivalent spellings share.
 pub(crate) fn normalized(label: &str) -> String {
     if label.is_ascii() { label.to_owned() } else { label.nfc().collect() }
 }
@@ -46,7 +46,8 @@ impl LabelIndex {
     }
 }
 
-/// The number that a label spells. From 2⁵³ on, different codes would share one.
+/// The number that a label spells, with `false` and `true` as 0 and 1. Magnitudes from 2⁵³ on give
+/// `None`, because different integer codes would round to one float.
 pub fn label_value(label: &str) -> Option<f64> {
     let truth = ["false", "true"].iter().position(|truth| label.eq_ignore_ascii_case(truth));
     let value = truth.map(|truth| truth as f64).or_else(|| label.parse().ok())?;

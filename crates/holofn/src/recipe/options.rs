@@ -3,6 +3,9 @@ use std::str::FromStr;
 
 use crate::error::Error;
 
+/// 5·2¹¹ is a whole number of Hadamard groups of every size up to 2,048.
+const DEFAULT_DIM: usize = 10_240;
+
 /// How the components of an encoding are drawn.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -61,14 +64,15 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        // 5·2¹¹ is a whole number of Hadamard groups of every size up to 2,048.
-        Self { dim: 10_240, dim_is_given: false, seed: 0, sampling: Sampling::default() }
+        Self { dim: DEFAULT_DIM, dim_is_given: false, seed: 0, sampling: Sampling::default() }
     }
 }
 
 impl PartialEq for Options {
     fn eq(&self, other: &Self) -> bool {
-        let meaning = |own: &Self| (own.dim, own.seed, own.sampling, own.leaves_dim_open());
+        let meaning = |options: &Self| {
+            (options.dim, options.seed, options.sampling, options.leaves_dim_open())
+        };
         meaning(self) == meaning(other)
     }
 }

@@ -23,8 +23,8 @@ pub enum Scale {
     Linear,
     /// u = ln x, for positive numbers of many sizes.
     Log,
-    /// [`AsinhAbout`](Self::AsinhAbout) the centre and width that a [`Survey`](crate::density::Survey)
-    /// finds, and otherwise about 0 with width 1.
+    /// [`AsinhAbout`](Self::AsinhAbout) the centre and width that a
+    /// [`Survey`](crate::density::Survey) finds, and otherwise about 0 with width 1.
     Asinh,
     /// u = asinh((x − centre)/width): even near the centre, and logarithmic in both tails.
     AsinhAbout {
@@ -44,6 +44,13 @@ impl Scale {
     }
 
     /// u(x).
+    ///
+    /// ```
+    /// use holofn::Scale;
+    ///
+    /// assert_eq!(Scale::Log.apply(1.0), 0.0);
+    /// assert_eq!(Scale::Log.invert(0.0), 1.0);
+    /// ```
     #[inline]
     pub fn apply(self, x: f64) -> f64 {
         let (centre, width) = self.centre_and_width();
@@ -75,8 +82,9 @@ impl Scale {
         }
     }
 
-    /// The chain rule: what each derivative of f by u adds to the derivative of this `order` by x.
-    /// With `times_slope`, it is the derivative of f·du/dx.
+    /// The chain rule of any order (Faà di Bruno's formula), by arithmetic on Taylor series. Entry
+    /// k is the coefficient of dᵏf/duᵏ in the derivative of this `order` by x. With `times_slope`,
+    /// the function that is differentiated is f·du/dx.
     pub(crate) fn chain_rule(self, x: f64, order: usize, times_slope: bool) -> Series {
         let slope = self.series_of_slope(x);
         let rise: Series =
@@ -92,6 +100,7 @@ impl Scale {
         })
     }
 
+    /// The Taylor series of du/dx at `x`, by the three-term recurrence of Legendre's polynomials.
     fn series_of_slope(self, x: f64) -> Series {
         let first = self.slope(x);
         let mut series = Series::default();
@@ -139,5 +148,19 @@ impl FromStr for Scale {
                 "the scale is linear, log, asinh or asinh(CENTRE,WIDTH), not {text:?}"
             ))
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chain_rule_of_the_logarithm_has_stirling_numbers() {
+        // The third derivative of f(ln x) is (2f′ − 3f″ + f‴)/x³.
+        let found = Scale::Log.chain_rule(2.0, 3, false);
+        for (found, stirling) in found.into_iter().zip([0.0, 2.0, -3.0, 1.0, 0.0]) {
+            assert!((found - stirling / 8.0).abs() < 1e-14);
+        }
     }
 }

@@ -3,12 +3,22 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use super::grading::Grading;
+use super::grading::{Grading, MIN_CELL_IN_ULPS};
 use super::options::Sampling;
 use super::scale::Scale;
 use crate::error::{Error, Result, check_limit, ensure};
 use crate::limits;
 use crate::numeric::spaced;
+
+/// The widths τ that a smooth shape may have, in length scales.
+const SMOOTH_WIDTHS: RangeInclusive<f64> = 0.05..=1.0;
+/// The shortest domain, or piece of one, in length scales.
+const MIN_PIECE_IN_CELLS: f64 = 1e-6;
+/// The relative distance from a whole number that the cells of a period may have. Six digits of a
+/// length scale such as 2π/10 are enough to say which one is meant.
+const PERIOD_TOLERANCE: f64 = 1e-6;
+/// A count of cells within this relative distance of a whole number is off only by rounding.
+const SNAP_TOLERANCE: f64 = 1e-12;
 
 /// How a component passes from one sign to the next.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -87,9 +97,11 @@ pub struct Variable {
     pub(crate) breaks: Vec<f64>,
     pub(crate) unit: Unit,
     pub(crate) labels: Option<Vec<String>>,
-    /// `None` is linear, unless a survey chooses. In a space, linear is always `None`.
+    /// `None` means linear, unless a survey chooses a scale. In a space, a linear scale is always
+    /// stored as `None`.
     pub(crate) scale: Option<Scale>,
-    /// On a scale, a density by x is the one by u times du/dx, so its encoding differs by that.
+    /// Whether the variable has a scale and belongs to a density. A density in x is the density in
+    /// u times du/dx, so its encoding differs by that factor.
     pub(crate) is_of_density: bool,
     pub(crate) grading: Option<Grading>,
 }
@@ -114,6 +126,12 @@ impl Variable {
     }
 
     /// A finite set with the counting measure. A label's coordinate is its index.
+    ///
+    /// ```
+    /// let site = holofn::Variable::set("site", ["north", "south", "east"]);
+    /// assert_eq!(site.domain(), 0.0..=2.0);
+    /// assert_eq!(site.measure(), 3.0);
+    /// ```
     pub fn set(name: impl Into<String>, labels: impl IntoIterator<Item: Into<String>>) -> Self {
         let labels: Vec<String> = labels.into_iter().map(Into::into).collect();
         let indices = Self::interval(name, 0.0..=labels.len() as f64 - 1.0);
@@ -142,6 +160,15 @@ impl Variable {
 
     /// Cuts the interval into pieces with unrelated encodings, so that jumps stay sharp. A break
     /// belongs to the piece on its right.
+    ///
+    /// ```
+    /// use holofn::{Encoding, Options, Space, Variable};
+    ///
+    /// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.1).with_breaks([0.5]);
+    /// let space = Space::new([x], Options::default())?;
+    /// assert!(space.kernel(&[0.499], &[0.5])?.abs() < 0.05);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     pub fn with_breaks(self, breaks: impl IntoIterator<Item = f64>) -> Self {
         let mut breaks: Vec<f64> = breaks.into_iter().collect();
         breaks.sort_by(f64::total_cmp);
@@ -208,14 +235,15 @@ impl Variable {
         Some(snap(self.span() / self.length_scale?))
     }
 
-    /// [`measure`](Self::measure) in the units of the scale. It is not part of the stable interface.
+    /// [`measure`](Self::measure) in the units of the scale. It is not part of the stable
+    /// interface.
     #[doc(hidden)]
     pub fn span(&self) -> f64 {
         self.scale
             .map_or_else(|| self.measure(), |scale| scale.apply(self.end) - scale.apply(self.start))
     }
 
-    /// The same place within the domain, if the variable is periodic.
+    /// Wraps `x` into the domain, if the variable is periodic.
     pub(crate) fn wrap(&self, x: f64) -> f64 {
         match self.periodic && x.is_finite() && !self.domain().contains(&x) {
             true => (self.start + (x - self.start).rem_euclid(self.measure())).min(self.end),
@@ -223,16 +251,17 @@ impl Variable {
         }
     }
 
-    /// The part of a range that lies in an interval. On a circle that may pass the end, and is then
-    /// reversed. It is not part of the stable interface.
+    /// The part of a range that lies in the domain. On a periodic variable the range may wrap past
+    /// the end, and the result then starts above its end. It is not part of the stable interface.
     #[doc(hidden)]
     pub fn clip(&self, range: &RangeInclusive<f64>) -> RangeInclusive<f64> {
-        let [from, to] = [*range.start(), *range.end()];
+        let from = *range.start();
+        let to = *range.end();
         if self.periodic && (to - from).is_finite() {
             let is_whole = to - from >= self.measure();
             return if is_whole { self.domain() } else { self.wrap(from)..=self.wrap(to) };
         }
-        // What is reversed or not a number stays so, for its error.
+        // A range that is reversed or not a number is kept, so that its user reports the error.
         if self.labels.is_some() || range.is_empty() {
             return range.clone();
         }
@@ -249,13 +278,13 @@ impl Variable {
         self.scale() != Scale::Linear
     }
 
-    /// The variable as users get it.
+    /// The variable without the pieces that a solver has added, which is how users see it.
     pub(crate) fn ungraded(&self) -> Self {
         let breaks = self.grading.as_ref().map_or(&self.breaks, |grading| &grading.given).clone();
         Self { breaks, grading: None, ..self.clone() }
     }
 
-    /// The same variable in u, where its cells are even.
+    /// This variable in the coordinate u, where its cells are even.
     pub(crate) fn even(&self) -> Self {
         let u = |x: &f64| self.scale().apply(*x);
         let start = u(&self.start);
@@ -265,7 +294,8 @@ impl Variable {
         Self { start, end, breaks, unit, scale: None, is_of_density: false, ..self.clone() }
     }
 
-    /// The same with the length scale that its `even` form was given, and its scale spelled out.
+    /// This variable with the length scale that its `even` form was given, and with the parameters
+    /// of its scale made explicit.
     pub(crate) fn settled_like(&self, even: &Self) -> Self {
         let scale = match self.scale() {
             Scale::Linear => None,
@@ -294,6 +324,11 @@ impl Variable {
     }
 
     /// `count` evenly spaced values with both ends among them, or every index of a set.
+    ///
+    /// ```
+    /// let x = holofn::Variable::interval("x", 0.0..=1.0);
+    /// assert_eq!(x.grid(5), [0.0, 0.25, 0.5, 0.75, 1.0]);
+    /// ```
     pub fn grid(&self, count: usize) -> Vec<f64> {
         match &self.labels {
             Some(labels) => (0..labels.len()).map(|index| index as f64).collect(),
@@ -334,7 +369,7 @@ impl Variable {
         ensure!(start < end, "the domain of {name}, {start:?}..{end:?}, is reversed");
         if let Shape::Smooth(width) = self.shape {
             ensure!(
-                (0.05..=1.0).contains(&width),
+                SMOOTH_WIDTHS.contains(&width),
                 "a smooth shape's width is 0.05 to 1, not {width}"
             );
         }
@@ -395,21 +430,20 @@ impl Variable {
             cells.ceil() as usize,
             limit,
         )?;
+        let is_long = |pair: &[f64]| pair[1] - pair[0] >= MIN_PIECE_IN_CELLS * scale;
         ensure!(
-            self.labels.is_some()
-                || self.edges().windows(2).all(|pair| pair[1] - pair[0] >= 1e-6 * scale),
+            self.labels.is_some() || self.edges().windows(2).all(is_long),
             "the length scale of {name}, {scale:?}, is over a million times its domain or a piece of it"
         );
         ensure!(
-            scale >= 1024.0 * f64::EPSILON * self.start.abs().max(self.end.abs()),
+            scale >= MIN_CELL_IN_ULPS * f64::EPSILON * self.start.abs().max(self.end.abs()),
             "the length scale of {name}, {scale:?}, is too fine for floats near {:?}; \
              subtract an origin from {name}",
             self.end
         );
         if self.periodic {
-            // Six digits of a length scale such as 2π/10 are enough to say which one is meant.
             let whole = cells.round();
-            if whole < 2.0 || (cells - whole).abs() > 1e-6 * whole {
+            if whole < 2.0 || (cells - whole).abs() > PERIOD_TOLERANCE * whole {
                 let fewer = cells.floor().max(2.0);
                 return Err(Error::Invalid(format!(
                     "the length scale of {name}, {scale:?}, does not divide its period {span:?} \
@@ -459,5 +493,5 @@ impl fmt::Display for Variable {
 
 /// Removes the rounding error from a count of cells such as 1/0.05.
 pub(crate) fn snap(cells: f64) -> f64 {
-    if (cells - cells.round()).abs() < 1e-12 * cells { cells.round() } else { cells }
+    if (cells - cells.round()).abs() < SNAP_TOLERANCE * cells { cells.round() } else { cells }
 }
