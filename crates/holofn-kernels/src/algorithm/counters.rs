@@ -140,14 +140,14 @@ fn count_group<V: Words, const FULL: bool>(
     mut stash: Option<&mut [V]>,
 ) {
     assert!(!FULL || group.len == GROUP);
-    assert!(keys.is_none_or(|keys| keys.len == group.len));
+    assert!(group.rows[0].len() == width);
+    assert!(keys.is_none_or(|keys| keys.len == group.len && keys.rows[0].len() == width));
     let (ones, rest) = planes.split_at_mut(width);
     let (twos, rest) = rest.split_at_mut(width);
     let (fours, rest) = rest.split_at_mut(width);
     let (eights, high) = rest.split_at_mut(width);
     for column in 0..width {
-        // SAFETY: the column is below `width`, with which every caller in this file takes the
-        // group. Fullness was asserted above.
+        // SAFETY: the group's width and its fullness were asserted above.
         let mut values = unsafe { group.column::<FULL>(column) };
         if let Some(keys) = keys {
             // SAFETY: the keys were taken with the same width, and it was asserted above that they

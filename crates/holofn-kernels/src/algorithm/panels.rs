@@ -21,7 +21,8 @@ pub(super) fn transpose<V: Words>(
     len: usize,
     words: usize,
 ) {
-    assert!(len > 0 && rows.len() >= (len - 1) * stride + V::PER_BLOCK);
+    assert!(len > 0 && stride < usize::MAX / (2 * PANEL_ROWS));
+    assert!(rows.len() >= (len.min(PANEL_ROWS) - 1) * stride + V::PER_BLOCK);
     let ahead = PANEL_ROWS * stride.max(4 * V::PER_BLOCK);
     let panel = &mut panel[..2 * V::PER_BLOCK * words];
     for part in 0..2 * V::PER_BLOCK {
@@ -35,9 +36,7 @@ pub(super) fn transpose<V: Words>(
                     (first_row + 2 * lane).min(len - 1)
                 };
                 // SAFETY: `row` is below `len`, since `first_row + 2 * lane` is below `PANEL_ROWS`,
-                // and `column` is below `V::PER_BLOCK`. So the assertion above covers this offset,
-                // provided that its `(len - 1) * stride` does not overflow. That is not checked,
-                // but holds if `len` rows of this stride exist.
+                // and `column` is below `V::PER_BLOCK`. So the assertions above cover this offset.
                 let source = unsafe { rows.as_ptr().add(row * stride + column) };
                 if column == 0 {
                     V::prefetch(source.wrapping_add(ahead));

@@ -243,10 +243,11 @@ impl Functions {
         let functional = crate::Functional::integral(ranges);
         let vector = functional.vector(&self.space)?;
         let volume = functional.on_constant(&self.space)?;
-        self.answers(1, |function, out| {
+        let integrals = self.answers(1, |function, out| {
             out[0] = function.inner_vector(&vector) + function.offset() * volume;
             Ok(())
-        })
+        })?;
+        integrals.into_iter().map(crate::error::in_range).collect()
     }
 
     /// A row of `width` numbers for each function, from a `question` that is linear in the

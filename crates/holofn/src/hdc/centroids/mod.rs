@@ -173,9 +173,9 @@ impl Centroids {
         check_len("components", self.dim, other.dim)?;
         let (classes, mut sums) = self.widened(&other.classes)?;
         check_room(other.classes.len(), size_of::<f64>() * self.dim, classes.len())?;
-        for (class, theirs) in other.classes.iter().zip(other.sums()?) {
+        for (class, addend) in other.classes.iter().zip(other.sums()?) {
             let sum = &mut sums[classes.partition_point(|other| other < class)];
-            add_scaled(sum.values_mut(), 1.0, theirs.values());
+            add_scaled(sum.values_mut(), 1.0, addend.values());
         }
         self.prototypes = Prototypes::Sums(sums, self.weight() + other.weight());
         self.classes = classes;
