@@ -455,3 +455,26 @@ fn the_first_point_outside_is_the_one_reported() {
     fails_with(Function::empirical(&space, &points), "y = 2.0");
     fails_with(Function::dirac(&space, &[0.5, 0.5]).unwrap().evaluate_batch(&points), "y = 2.0");
 }
+
+#[test]
+fn bare_vectors_of_several_variables_have_the_inner_product_of_their_values() {
+    let axis =
+        |name: &str, end: f64| Variable::interval(name, 0.0..=end).with_length_scale(end / 7.0);
+    let variables =
+        [axis("x", 1.0), axis("y", 2.0).with_shape(holofn::Shape::Smooth(0.15)), axis("z", 1.0)];
+    let space = Space::new(variables, Options::default().with_sampling(Sampling::Joint)).unwrap();
+    let bare = |f: fn(&[f64]) -> f64| {
+        let transform = Function::transform(&space, f).unwrap();
+        Function::from_vector(&space, transform.vector(), transform.offset()).unwrap()
+    };
+    let f = bare(|p| p[0] * p[1] + p[2]);
+    let g = bare(|p| p[1] - p[0] * p[2]);
+    let mut midpoint_rule = 0.0;
+    for index in 0..27_000 {
+        let [x, y, z] =
+            [index / 900, index / 30 % 30, index % 30].map(|i| (f64::from(i) + 0.5) / 30.0);
+        let point = [x, 2.0 * y, z];
+        midpoint_rule += f.evaluate(&point).unwrap() * g.evaluate(&point).unwrap() * 2.0 / 27_000.0;
+    }
+    assert!((f.inner(&g).unwrap() - midpoint_rule).abs() < 3e-3, "{midpoint_rule}");
+}

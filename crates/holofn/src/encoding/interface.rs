@@ -105,6 +105,12 @@ pub trait Engine<C> {
         Ok(self.integrate(f)?.1 * measure)
     }
 
+    /// The integral of the product of two back-transforms, if their tables give whole grids of
+    /// values faster than single points.
+    fn integrate_tables(&self, _tables: [&Table; 2]) -> Option<Result<f64>> {
+        None
+    }
+
     /// The transform of `f` less its mean, and that mean.
     fn integrate(&self, f: Integrand<C>) -> Result<(Aligned<f64>, f64)>;
 

@@ -210,6 +210,12 @@ impl Engine<f64> for Space {
         Ok(sum)
     }
 
+    fn integrate_tables(&self, [first, second]: [&Table; 2]) -> Option<Result<f64>> {
+        let stack = self.stack().filter(|_| self.even().is_none())?;
+        let layers = [first.layers()?, second.layers()?];
+        Some(self.quadrature_rules().and_then(|rules| stack.integrate_product(layers, &rules)))
+    }
+
     fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
         if let Some(even) = self.even() {
             return self.recentred(even.integrate(&mut self.in_even(f))?);

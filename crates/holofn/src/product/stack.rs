@@ -235,6 +235,35 @@ impl<'a> Stack<'a> {
         }
     }
 
+    /// The integral of the product of two stacks' back-transforms, by nodes and weights for each
+    /// axis. It evaluates one slice of the grid at a time.
+    pub(crate) fn integrate_product(
+        self,
+        stacks: [&[f64]; 2],
+        rules: &[(Vec<f64>, Vec<f64>)],
+    ) -> Result<f64> {
+        let mut weights = vec![1.0];
+        for (_, factors) in &rules[1..] {
+            let times_factors = |weight: f64| factors.iter().map(move |factor| weight * factor);
+            weights = weights.into_iter().flat_map(times_factors).collect();
+        }
+        let mut nodes: Vec<&[f64]> = rules.iter().map(|(nodes, _)| &nodes[..]).collect();
+        let orders = vec![0; rules.len()];
+        let mut slices = [weights.clone(), weights.clone()];
+        let mut integral = 0.0;
+        for (node, weight) in rules[0].0.chunks(1).zip(&rules[0].1) {
+            holofn_kernels::parallel::checkpoint();
+            nodes[0] = node;
+            for (layers, slice) in stacks.into_iter().zip(&mut slices) {
+                self.on_grid(layers, &nodes, &orders, slice)?;
+            }
+            let products = slices[0].iter().zip(&slices[1]).map(|(a, b)| a * b);
+            integral +=
+                weight * products.zip(&weights).map(|(value, weight)| value * weight).sum::<f64>();
+        }
+        Ok(integral)
+    }
+
     /// Writes a derivative at every combination of the coordinates, the last axis fastest.
     pub(crate) fn on_grid(
         self,

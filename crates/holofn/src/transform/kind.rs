@@ -162,14 +162,14 @@ impl<E: Encoding> Function<E> {
         let value =
             |f: &Self, point: &[E::Coordinate]| f.encoding.invert(&f.vector, &f.table, point);
         let product = &mut |point: &[E::Coordinate]| Ok(value(self, point)? * value(other, point)?);
-        self.encoding.integrate_directly(product, self.encoding.measure()).map_err(|error| {
-            match error {
-                Error::Limit { .. } => Error::Invalid(format!(
-                    "only two transforms have an inner product without a quadrature, and that has \
+        let from_tables = self.encoding.integrate_tables([&self.table, &other.table]);
+        let directly = || self.encoding.integrate_directly(product, self.encoding.measure());
+        from_tables.unwrap_or_else(directly).map_err(|error| match error {
+            Error::Limit { .. } => Error::Invalid(format!(
+                "only two transforms have an inner product without a quadrature, and that has \
                  {error}. Give a bare vector its kind, or take the integral against a transform"
-                )),
-                other => other,
-            }
+            )),
+            other => other,
         })
     }
 }
