@@ -1,4 +1,4 @@
-//! Distances with one popcount for two words.
+//! Hamming distances with one popcount for two words, by a carry-save adder.
 //!
 //! Take two bits q₁, q₂ of a query and the same two r₁, r₂ of a row, and let a = q₁ ^ q₂ and
 //! b = r₁ ^ r₂. Put both differences and a into a full adder. Its sum bit is b, so
@@ -106,11 +106,12 @@ fn compare<V: Words, const N: usize>(
 ) {
     let half = words / 2;
     let mut queries = [[&[][..]; 2]; TOGETHER];
-    let mut less = [0; TOGETHER];
+    let mut minus_query_ones = [0; TOGETHER];
     for (index, room) in scratch[..N / 2].iter_mut().enumerate() {
         let query = &given[index * query_stride..][..words];
         // One 64-bit addition takes this from both 32-bit lanes, since neither ends below zero.
-        less[index] = (fold_query::<V>(&mut room[..half], query) * (1 << 32 | 1)).wrapping_neg();
+        minus_query_ones[index] =
+            (fold_query::<V>(&mut room[..half], query) * (1 << 32 | 1)).wrapping_neg();
         queries[index] = [&query[half..], &room[..half]];
     }
     for (index, ones) in registers::<V>(ones).chunks_exact(V::PER_BLOCK).enumerate() {
@@ -122,7 +123,7 @@ fn compare<V: Words, const N: usize>(
                 unsafe { lane_counts(&Carries { panel, queries: &queries, half }) };
             for query in 0..N / 2 {
                 let once = interleave(carries[2 * query], carries[2 * query + 1]);
-                let mut sum = once.add(once).add(ones[part]).add(V::splat(less[query]));
+                let mut sum = once.add(once).add(ones[part]).add(V::splat(minus_query_ones[query]));
                 if words % 2 == 1 {
                     let word = V::splat(queries[query][0][half]);
                     let last = &panel[4 * half * V::PER_BLOCK..];

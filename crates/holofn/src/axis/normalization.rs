@@ -118,7 +118,7 @@ fn convolve_with_triangle(values: &[f64], spacing: f64) -> Vec<f64> {
     let convolved = |node: usize| {
         twice_at(at(node) + 1.0) - 2.0 * antiderivatives[node][1] + twice_at(at(node) - 1.0)
     };
-    // The solution is symmetric.
+    // The values are symmetric and odd in number, so one half is computed and then mirrored.
     let half: Vec<f64> = (0..=last / 2).map(convolved).collect();
     half.iter().chain(half.iter().rev().skip(1)).copied().collect()
 }

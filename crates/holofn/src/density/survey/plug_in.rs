@@ -21,7 +21,8 @@ const REACH: f64 = 8.0;
 /// The iteration has converged when the width grows by less than this factor.
 const LEAST_GROWTH: f64 = 1.01;
 
-/// The products of the shares of all ordered pairs, by their distance in bins.
+/// For each distance in bins, Σ pᵢpⱼ over the ordered pairs of points that far apart, where p is a
+/// point's share of the total weight.
 pub(super) struct Pairs {
     pub(super) by_distance: Vec<f64>,
     pub(super) variables: usize,

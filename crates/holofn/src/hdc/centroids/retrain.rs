@@ -4,7 +4,7 @@
 //! rival. The plain rule fails in three ways, and each has its cure here:
 //!
 //! - A row is part of its own class's sum, so it looks safer than a new row would. It is judged
-//!   with its own contribution left out.
+//!   with its own weight left out of that sum.
 //! - A rare class is outvoted. Each class has the same total weight in the steps and the scores.
 //! - Where rows are much alike, a whole row is far too long a step. An epoch that raises the
 //!   squared hinge loss is undone, and the step shrinks, as in a backtracking line search.
@@ -88,12 +88,12 @@ impl<'a> Trainer<'a> {
         let mut totals = vec![0.0; sums.len()];
         let weighted = examples.classes.iter().zip(examples.weights);
         weighted.clone().for_each(|(&class, weight)| totals[class] += weight);
-        // A class may hold earlier rows too, and weighs at least its length.
+        // A sum may hold earlier rows too, and its length is a lower bound on their total weight.
         let shares = weighted.map(|(&class, weight)| weight / totals[class].max(lengths[class]));
         Self { examples, shares: shares.collect(), lengths }
     }
 
-    /// A row's rival, and by how much its class would lead had the row not been added to it.
+    /// A row's rival, and its class's lead without the row's own weight. Its corrections stay in.
     fn lead(&self, row: usize, cosines: &[f64], sums: &[ClassSum]) -> Option<(usize, f64)> {
         let class = self.examples.classes[row];
         let cosine = cosine_without(cosines[class], &sums[class], self.examples.weights[row])?;
@@ -168,8 +168,8 @@ fn add_amount(amounts: &mut Vec<(usize, f64)>, class: usize, amount: f64) {
 }
 
 /// The `sums`, which hold the examples already, after up to `epochs` passes. The examples are this
-/// `share` of all that the sums hold, and steps are that much shorter, since earlier rows are not
-/// there to object.
+/// `share` of all that the sums hold, and steps are that much shorter, since the loss cannot
+/// measure harm to the earlier rows.
 pub(super) fn retrain(
     sums: Vec<ClassSum>,
     examples: Examples,

@@ -80,22 +80,26 @@ impl Regression<'_> {
         let len = self.rows.len();
         let dim = self.design.parameters();
         let mut directions = vec![0.0; self.weights.len()];
-        let mut slopes = vec![f64::INFINITY; self.weights.len() / dim];
+        // For each output, the last inner product of its residual r with the preconditioned one, z.
+        let mut previous_rz = vec![f64::INFINITY; self.weights.len() / dim];
         let mut counted = self.importance.to_vec();
         counted[..held_out].fill(0.0);
         loop {
             let mut used = self.residuals.clone();
             used.chunks_mut(len).for_each(|residuals| multiply(residuals, &counted));
-            let mut gradients = self.design.sums(self.rows, &used);
+            let mut descents = self.design.sums(self.rows, &used);
             drop(used);
-            add_scaled(&mut gradients, -self.penalty, &self.weights);
-            let preconditioned = self.sketch.precondition(self.design, &gradients);
+            add_scaled(&mut descents, -self.penalty, &self.weights);
+            let preconditioned = self.sketch.precondition(self.design, &descents);
             for (output, direction) in directions.chunks_mut(dim).enumerate() {
                 let preconditioned = &preconditioned[output * dim..][..dim];
-                let slope = dot(preconditioned, &gradients[output * dim..]);
-                scale(direction, if slopes[output] > 0.0 { slope / slopes[output] } else { 0.0 });
+                let rz = dot(preconditioned, &descents[output * dim..]);
+                scale(
+                    direction,
+                    if previous_rz[output] > 0.0 { rz / previous_rz[output] } else { 0.0 },
+                );
                 add_scaled(direction, 1.0, preconditioned);
-                slopes[output] = slope;
+                previous_rz[output] = rz;
             }
             let images = self.design.scores(self.rows, &directions);
             for (output, (direction, image)) in
@@ -105,7 +109,7 @@ impl Regression<'_> {
                     image.iter().zip(&counted).map(|(x, weight)| weight * x * x).sum::<f64>()
                         + self.penalty * dot(direction, direction);
                 let step =
-                    dot(direction, &gradients[output * dim..]) / curvature.max(f64::MIN_POSITIVE);
+                    dot(direction, &descents[output * dim..]) / curvature.max(f64::MIN_POSITIVE);
                 add_scaled(&mut self.weights[output * dim..], step, direction);
                 add_scaled(&mut self.residuals[output * len..], -step, image);
             }
@@ -117,7 +121,7 @@ impl Regression<'_> {
 }
 
 /// Holds the first rows out to know when to stop and to calibrate on, then takes them in as well.
-/// Returns the weights, and the centred scores that those rows had before.
+/// Returns the weights, and the held-out rows' centred predictions before they were taken in.
 pub(super) fn solve(
     rows: &BitMatrix,
     prepared: &Prepared,

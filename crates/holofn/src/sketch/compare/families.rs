@@ -47,7 +47,7 @@ impl Family {
     fn of_counts(share: f64, mut events: Vec<Event>) -> Self {
         events.dedup_by_key(|event| (event.tested.hits, subject_of_run(event.condition)));
         let needed = libm::log(ATTAINABLE / events.len() as f64);
-        // The least p-value is that of all the rarer rows on the smaller side.
+        // The p-value is smallest when every row with the rarer outcome is in the smaller sample.
         events.retain(|event| {
             let [a, b] = event.tested.rows;
             event.tested.minority() * libm::log(a.min(b) / (a + b)) < needed
@@ -223,11 +223,11 @@ impl<'a> Tests<'a> {
     fn spread(
         &self,
         block: &Shifts,
-        is_taken: impl Fn(usize) -> bool,
+        is_included: impl Fn(usize) -> bool,
         p_value: f64,
     ) -> Option<Finding> {
         let mut shifts: Vec<_> =
-            block.columns.iter().filter(|(column, _)| is_taken(*column)).collect();
+            block.columns.iter().filter(|(column, _)| is_included(*column)).collect();
         shifts.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         let columns: Vec<usize> = shifts.iter().take(NAMED).map(|(column, _)| *column).collect();
         let event = widest(self.sides, columns[0])?;

@@ -95,9 +95,9 @@ impl Shifts {
     /// The p-value of the sum of the squared shifts of some columns. The test is most powerful if
     /// the columns shift along their correlation, or are uncorrelated. It is `None` for fewer than
     /// two columns.
-    pub(super) fn p_value(&self, is_taken: impl Fn(usize) -> bool) -> Option<f64> {
+    pub(super) fn p_value(&self, is_included: impl Fn(usize) -> bool) -> Option<f64> {
         let places: Vec<usize> =
-            (0..self.columns.len()).filter(|&place| is_taken(self.columns[place].0)).collect();
+            (0..self.columns.len()).filter(|&place| is_included(self.columns[place].0)).collect();
         (places.len() > 1).then_some(())?;
         let row = |&a: &usize| places.iter().map(|&b| self.correlations[a][b]).collect();
         let matrix: Vec<Vec<f64>> = places.iter().map(row).collect();

@@ -1,4 +1,4 @@
-//! The states of all pieces at once, in time that is linear in their number.
+//! A structured QR factorization of the system of multiple shooting, in time linear in the pieces.
 //!
 //! Each joint ties two neighbouring states, and the conditions may tie any:
 //!
@@ -19,9 +19,9 @@ pub(super) struct AlmostBlockDiagonal {
     size: usize,
     /// For each state, the part of every condition that reads it, row by row.
     borders: Vec<Vec<f64>>,
-    /// For each state, the rows that give it: its triangle, the next state, and the weights.
+    /// For each state, its block row of R: a triangle, the next state's block, and the weights.
     steps: Vec<Vec<f64>>,
-    /// Two rows, a cosine and a sine.
+    /// For each state, its Givens rotations: the pivot row, the other row, a cosine and a sine.
     rotations: Vec<Vec<(usize, usize, f64, f64)>>,
     /// Whether a pivot was exactly zero.
     pub(super) is_singular: bool,

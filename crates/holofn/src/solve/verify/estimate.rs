@@ -1,4 +1,5 @@
-//! The estimate of the error, and the loop that refines a solution until that meets the tolerance.
+//! An a posteriori error estimate from two resolutions, by Runge's rule, with defect control. A
+//! loop refines the solution until that estimate meets the tolerance.
 
 use super::attempt::{Attempt, largest_difference};
 use super::defect::DefectCheck;
@@ -17,7 +18,7 @@ const LEAST_DEFECT: f64 = 1e-13;
 const CONDITION_SLACK: f64 = 10.0;
 /// The rest of the tolerance is left for writing the solution as a vector.
 const SOLUTION_SHARE: f64 = 0.9;
-/// How often a solution may be sent back.
+/// The most rounds of solving and refining.
 const MAX_ATTEMPTS: usize = 32;
 
 /// A way to solve an equation at ever finer resolutions.
@@ -28,7 +29,7 @@ pub(in crate::solve) trait Collocation {
     fn refine(&mut self, attempt: &Attempt, estimate: &Estimate) -> Result<()>;
 }
 
-/// The errors are relative to the largest value of each unknown.
+/// The errors are relative to each unknown's entry in `sizes`.
 pub(in crate::solve) struct Estimate {
     pub truncation: f64,
     pub rounding: f64,
@@ -41,7 +42,7 @@ pub(in crate::solve) struct Estimate {
     pub is_accurate: bool,
     /// Whether rounding alone misses the tolerance.
     pub is_too_sensitive: bool,
-    /// What the errors of each unknown are relative to.
+    /// Each unknown's largest distance from the statement's level, or its floor if that is larger.
     pub sizes: Vec<f64>,
 }
 
@@ -66,7 +67,7 @@ impl Estimate {
         let negligible = (NEGLIGIBLE_SHARE * tolerance / growth).max(LEAST_DEFECT);
         let (defect, unseen) = check.of_laws(attempt, negligible);
         let conditions = check.of_conditions(attempt);
-        // Along a whole side, a value that misses its condition is an error that is known.
+        // With several variables, the residual of a condition on values bounds the error from below.
         let of_values = conditions.iter().filter(|found| found.1 && statement.variables.len() > 1);
         truncation = of_values.fold(truncation, |most, found| most.max(found.0));
         let unmet = conditions.iter().position(|found| found.0 > CONDITION_SLACK * tolerance);
