@@ -7,7 +7,7 @@
 //!   with its own weight left out of that sum.
 //! - A rare class is outvoted. Each class has the same total weight in the steps and the scores.
 //! - Where rows are much alike, a whole row is far too long a step. An epoch that raises the
-//!   squared hinge loss is undone, and the step shrinks, as in a backtracking line search.
+//!   squared hinge loss is undone and the step shrinks. Otherwise it grows: the bold driver rule.
 //!
 //! The result is the last iterate that is no less accurate than the plain sums, both on the rows as
 //! they are and with each left out.
@@ -22,7 +22,9 @@ const BATCH: usize = 256;
 /// Rows whose cosines with all classes are held at once while the sums stand still.
 const JUDGED_AT_ONCE: usize = 4096;
 /// At first, an epoch in which every row is narrow moves a class by this much of its length.
-const FIRST_STEP: f64 = 3.0;
+const FIRST_STEP: f64 = 1.0;
+/// What the step is multiplied by after an epoch that helped, since fewer rows are narrow then.
+const GROWTH: f64 = 1.5;
 /// What the step is divided by after an epoch that did harm.
 const BACKTRACK: f64 = 4.0;
 /// If leaving a row out leaves less than this of a sum's squared length, the rest is rounding.
@@ -195,6 +197,7 @@ pub(super) fn retrain(
         let next_loss = trainer.mean(&assessment, squared_hinge);
         if next_loss < loss {
             loss = next_loss;
+            step *= GROWTH;
             current = next;
             if assessment.is_no_worse_than(&start) {
                 best.clone_from(&current.sums);
