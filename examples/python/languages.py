@@ -11,7 +11,7 @@ from pathlib import Path
 import holofn
 
 folder, started = Path(sys.argv[1]), time.perf_counter()
-grams, model = holofn.NGrams(4), holofn.Centroids(epochs=1)
+grams, model = holofn.NGrams(4), holofn.Centroids(epochs=5)
 
 
 def sentences(part: str) -> tuple[holofn.BitMatrix, list[str]]:

@@ -55,6 +55,7 @@ pub struct Chart {
     y_title: String,
     starts_at_zero: bool,
     is_logarithmic: bool,
+    corner: Option<SeriesLabelPosition>,
     series: Vec<Series>,
 }
 
@@ -108,7 +109,15 @@ impl Chart {
     pub fn new(x: Scale, y_title: &str) -> Self {
         let title = format!("{y_title} against {}", x.title);
         let y_title = y_title.to_owned();
-        Self { x, title, y_title, starts_at_zero: false, is_logarithmic: false, series: Vec::new() }
+        Self {
+            x,
+            title,
+            y_title,
+            starts_at_zero: false,
+            is_logarithmic: false,
+            corner: None,
+            series: Vec::new(),
+        }
     }
 
     #[must_use]
@@ -126,6 +135,12 @@ impl Chart {
     #[must_use]
     pub fn logarithmic(self) -> Self {
         Self { is_logarithmic: true, ..self }
+    }
+
+    /// Puts the legend at the lower right, and not in the corner with the fewest points.
+    #[must_use]
+    pub fn with_legend_below(self) -> Self {
+        Self { corner: Some(SeriesLabelPosition::LowerRight), ..self }
     }
 
     /// Adds a series. One with an empty label is left out of the legend.
@@ -196,7 +211,7 @@ impl Picture for Chart {
         if self.series.iter().any(|series| !series.label.is_empty()) {
             let mut legend = axes.configure_series_labels();
             legend
-                .position(self.emptiest_corner(&y))
+                .position(self.corner.clone().unwrap_or_else(|| self.emptiest_corner(&y)))
                 .label_font(FONT)
                 .background_style(WHITE.mix(0.85))
                 .draw()?;

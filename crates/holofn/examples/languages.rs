@@ -41,7 +41,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let grams = NGrams::new(4, Options::default())?;
     let mut model = Centroids::new(grams.dim())?;
     let (rows, names) = sentences(&folder.join("train"), &grams)?;
-    model.fit(&rows, &names, 1)?;
+    model.fit(&rows, &names, 5)?;
 
     let (rows, names) = sentences(&folder.join("test"), &grams)?;
     let percent = |model: &Centroids| -> holofn::Result<f64> {

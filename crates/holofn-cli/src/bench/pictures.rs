@@ -64,14 +64,11 @@ pub(super) fn roofline(roof: &Roof, report: &Value) -> Result<String> {
     let right = intensities.fold(f64::NEG_INFINITY, f64::max) + 1.0;
 
     let scale = Scale::logarithmic("bit operations for each byte", [left, right].into_iter());
-    let mut chart = Chart::new(scale, "bit operations in a nanosecond").logarithmic();
+    let mut chart =
+        Chart::new(scale, "bit operations in a nanosecond").logarithmic().with_legend_below();
     chart = chart.titled(&format!("Roofline of one core, {}", instructions(report)));
     for ((bytes, rate), style) in roofs.into_iter().zip([Style::Reference, Style::Limit]) {
-        // Points all along the slope keep the legend off it.
-        let ridge = peak - rate.log2();
-        let slope = (0..=16).map(|step| left + (ridge - left) * f64::from(step) / 16.0);
-        let line =
-            slope.map(|intensity| (intensity, intensity + rate.log2())).chain([(right, peak)]);
+        let line = [(left, left + rate.log2()), (peak - rate.log2(), peak), (right, peak)];
         chart = chart.with(&format!("the limit for {} KiB", bytes / 1024), style, line);
     }
     chart = chart.with("", Style::Dots, results(report).filter_map(point));
