@@ -154,6 +154,7 @@ fn the_c_header_holds_the_hex_and_labels_stay_text() {
     let first = binary.vectors().unwrap().row(0);
     assert_eq!(line, format!("{:02x}{:016x}", first.words()[1], first.words()[0]));
 
+    folder.run("golden --dim 64 -o .").says(["are from an earlier run"]);
     folder.refuses("golden --classifier sums.hfn --dim 64 -o x", 2, "has 70 components");
     folder.refuses("golden --dim 2 -o x", 2, "from 3 to");
     folder.refuses("golden -o co2.csv", 1, "co2.csv");

@@ -131,3 +131,19 @@ fn what_cannot_be_read_names_its_line() {
         .run("fit --series names.csv --dim 64")
         .says(["\"label\" has only one series", "another number of fields"]);
 }
+
+#[test]
+fn a_header_that_numbers_the_steps_is_no_series() {
+    let folder = Folder::new();
+    let rows = "0,0,1,0,1,0,1,0,1\n0,1,0,1,0,1,0,1,0\n1,0,0,0,0,1,1,1,1\n1,1,1,1,1,0,0,0,0\n";
+    folder.write("plain.csv", rows);
+    folder.run("fit --series plain.csv -o plain.hfn");
+    for header in ["label,0,1,2,3,4,5,6,7", "0,1,2,3,4,5,6,7,8"] {
+        folder.write("headed.csv", format!("{header}\n{rows}"));
+        folder.run("fit --series headed.csv -o headed.hfn").says(["line 1 numbers the steps"]);
+        assert!(folder.read("headed.hfn") == folder.read("plain.hfn"));
+    }
+    // A ramp of a class that has other series is data.
+    folder.write("ramp.csv", format!("1,0,1,2,3,4,5,6,7\n{rows}"));
+    assert_eq!(folder.run("predict plain.hfn ramp.csv").out.lines().count(), 6);
+}

@@ -175,6 +175,7 @@ fn accuracy_with_faults_is_the_binomial_one() {
         // Both class vectors have faults of their own, and a tie goes to the first.
         assert!(is_near(devices(true), majority_right(82, 0.4), 1000.0));
 
+        assert!(model.accuracy_with(&faults, &pair, &["0", "1"].map(Id::from)).is_err());
         faults.stuck = f64::NAN;
         assert!(model.accuracy_with(&faults, &rows, &labels).is_err());
     }

@@ -66,6 +66,11 @@ impl Golden {
         for (name, contents) in &files {
             holofn::write_atomically(folder.join(name), contents.as_bytes())?;
         }
+        if classifier.is_none() && folder.join("classes.hex").exists() {
+            note(
+                "warning: classes.hex, queries.hex, distances.hex and predictions.hex are from an earlier run",
+            );
+        }
         note(format_args!("wrote {} files for D = {dim} to {}", files.len(), folder.display()));
         Ok(())
     }

@@ -177,9 +177,31 @@ impl SeriesFile {
         if file.series.is_empty() {
             return Err(Error::Table("the file has no series".into()));
         }
+        if header.is_none() && file.starts_with_column_names() {
+            file.series.remove(0);
+            file.targets.remove(0);
+            let line = file.lines.remove(0);
+            file.warnings
+                .push(format!("line {line} numbers the steps, so it is taken as a header"));
+        }
         file.task = header.as_ref().and_then(|header| header.task);
         file.warn(header.as_ref(), lines.first_legacy_line());
         Ok(file)
+    }
+
+    /// Whether the first line is a header such as `label,0,1,2`, which pandas writes, or all numbers
+    /// from 0 on.
+    fn starts_with_column_names(&self) -> bool {
+        /// A shorter series may well count its steps by chance.
+        const LEAST_STEPS: usize = 8;
+        let first = &self.series[0];
+        let counts_from =
+            |start| first.iter().zip(start..).all(|(&name, step)| name == f64::from(step));
+        let is_target_unique = !self.targets[1..].contains(&self.targets[0]);
+        let is_all_numbers = self.targets[0].as_deref() == Some("0") && counts_from(1);
+        self.series.len() > 1
+            && first.len() >= LEAST_STEPS
+            && (is_all_numbers || is_target_unique && (counts_from(0) || counts_from(1)))
     }
 
     fn add(&mut self, (mut channels, target): Case, header: Option<&Header>) -> Parsed<()> {

@@ -76,11 +76,18 @@ impl Centroids {
     /// ```
     ///
     /// # Errors
-    /// If there are no rows, the sizes do not match, or a share is not from 0 to 1.
+    /// If no label is a class, the sizes do not match, or a share is not from 0 to 1.
     pub fn accuracy_with(&self, faults: &Faults, rows: &BitMatrix, labels: &[Id]) -> Result<f64> {
         check_len("components", self.dim, rows.dim())?;
         check_len("labels", rows.len(), labels.len())?;
         ensure!(!rows.is_empty(), "there are no rows to score");
+        ensure!(!self.classes.is_empty(), "the classifier has not been fitted");
+        ensure!(
+            labels.iter().any(|label| self.classes.binary_search(label).is_ok()),
+            "none of the labels is a class: the first is {:?}, and the first class {:?}",
+            labels[0],
+            self.classes[0]
+        );
         for (name, share) in [("flipped", faults.flipped), ("stuck", faults.stuck)] {
             ensure!(
                 (0.0..=1.0).contains(&share),
