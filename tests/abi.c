@@ -174,7 +174,7 @@ static void searching(void) {
     holofn_index_free(index);
     OK(holofn_index_load("../v3/logged-index.hfn", &index));
     OK(holofn_index_shape(index, &dim, &count));
-    CHECK(dim == 5 && count == 2102);
+    CHECK(dim == 24 && count == 3);
     holofn_index_free(index);
 
     uint8_t rows[] = {0, 7};

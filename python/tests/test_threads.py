@@ -78,7 +78,11 @@ def every_large_call(threads=None):
         density = Density(space)
         density.update(POINTS[:3000])
         f, law = density.to_function(), density.distribution()
-        other = Function.from_vector(space, Function.from_bytes(f.to_bytes()).vector, 1.0)
+        # Without its kind, each inner product on the first space is ten seconds of quadrature.
+        kind = "transform" if space.dim == 1 << 16 else "unknown"
+        other = Function.from_vector(
+            space, Function.from_bytes(f.to_bytes()).vector, 1.0, kind=kind
+        )
         answers += [space.encode([0.5, 0.5])[0], f.evaluate(POINTS[:999])[0], f.integral()]
         answers += [f.gradient([0.5, 0.5])[0], f.inner(2 * other - f + f), f.marginal("y").noise]
         answers += [f.condition("x", 0.5).noise, law.distance(holofn.Distribution(other))]
