@@ -86,8 +86,8 @@ fn suits_layers(stack: Stack, hats: &[Hats]) -> bool {
     /// With more samples to a bin, reading the whole grid once for each layer costs more than the
     /// sweeps.
     const MOST_SAMPLES_PER_BIN: usize = 4;
-    /// A smaller layer does not repay building its matrices.
-    const LEAST_BINS: usize = 1024;
+    /// A smaller layer gains little, and keeps the rounding that its stored files have.
+    const LEAST_BINS: usize = 1 << 14;
     let is_coarse = |hats: &Hats| hats.areas.len() <= MOST_SAMPLES_PER_BIN * signs(hats.axis).bins;
     hats.len() > 1 && stack.is_packed() && stack.bins() >= LEAST_BINS && hats.iter().all(is_coarse)
 }

@@ -50,10 +50,7 @@ pub(crate) fn of_staircase(
     let mut mixed = Vec::new();
     let strides = even_strides(axes.len());
     let share = |index: usize, stride: f64| (0.5 + index as f64 * stride).fract();
-    // In the order of the first axis, neighbouring points read bins that are in the cache.
-    let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by_cached_key(|&index| share(index, strides[0]).to_bits());
-    for index in order {
+    for index in 0..count {
         for (k, (axis, &stride)) in axes.iter().zip(&strides).enumerate() {
             let variable = &axis.variable;
             let x = (variable.start + share(index, stride) * variable.measure()).min(variable.end);
