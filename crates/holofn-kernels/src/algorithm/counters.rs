@@ -3,6 +3,7 @@
 //! Rows are added sixteen at a time by a tree of carry-save adders, as in the Harley–Seal popcount.
 //! The tree updates the lowest four planes, and only its last carry ripples into the higher ones.
 
+use super::mdfa::{Pair, add_pairs};
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
 
@@ -87,31 +88,10 @@ fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     low[2].carry_save(first, second)
 }
 
-/// Two bits of equal weight, as one of them and their XOR.
-#[derive(Clone, Copy)]
-struct Pair<V> {
-    first: V,
-    differ: V,
-}
-
-/// Adds two pairs to `sum`, and returns their two carries as a pair. That takes eight gates of two
-/// inputs, where two full adders take ten, and only two of them lie between one sum and the next.
-/// It is the MDFA block of Demenkov and others, *New upper bounds on the Boolean circuit complexity
-/// of symmetric functions*.
-#[inline(always)]
-fn add_pairs<V: Words>(sum: &mut V, a: Pair<V>, b: Pair<V>) -> Pair<V> {
-    let mixed = a.differ.or(a.first.xor(*sum));
-    let between = sum.xor(a.differ);
-    let overruled = b.first.xor(between).and(b.differ.xor(V::splat(u64::MAX)));
-    *sum = between.xor(b.differ);
-    Pair { first: between.xor(mixed), differ: mixed.xor(overruled) }
-}
-
 #[inline(always)]
 fn add_eight_in_pairs<V: Words>(low: &mut [V; 4], x: &[V]) -> Pair<V> {
-    let pair = |first: V, second: V| Pair { first, differ: first.xor(second) };
-    let first = add_pairs(&mut low[0], pair(x[0], x[1]), pair(x[2], x[3]));
-    let second = add_pairs(&mut low[0], pair(x[4], x[5]), pair(x[6], x[7]));
+    let first = add_pairs(&mut low[0], Pair::new(x[0], x[1]), Pair::new(x[2], x[3]));
+    let second = add_pairs(&mut low[0], Pair::new(x[4], x[5]), Pair::new(x[6], x[7]));
     add_pairs(&mut low[1], first, second)
 }
 

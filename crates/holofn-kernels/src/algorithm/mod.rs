@@ -13,6 +13,7 @@ pub(crate) mod filters;
 pub(crate) mod folded;
 pub(crate) mod hadamard;
 pub(crate) mod logic;
+mod mdfa;
 mod paired;
 pub(crate) mod panels;
 pub(crate) mod peak;
