@@ -126,8 +126,7 @@ impl Bench {
         let mut run = Run::new();
         let mut inputs = Inputs::new(self.random.options());
         let names: Vec<&str> = backends.iter().map(|backend| backend.name()).collect();
-        let machine = machine::describe();
-        let cpu = machine["cpu"].as_str().unwrap_or("an unnamed CPU");
+        let cpu = run.machine["cpu"].as_str().unwrap_or("an unnamed CPU");
         note(format_args!("measuring {} on {cpu}", names.join(", ")));
         for (meter, why) in run.meters.failures() {
             why.inspect(|why| note(format_args!("no {meter}: {why}")));

@@ -26,6 +26,8 @@ struct Measurement {
 }
 
 pub(super) struct Run {
+    /// What the system says of the CPU.
+    pub(super) machine: Value,
     pub(super) roof: Roof,
     pub(super) meters: Meters,
     /// The bytes that the roof's probes read.
@@ -36,7 +38,13 @@ pub(super) struct Run {
 impl Run {
     pub(super) fn new() -> Self {
         let probed = Inputs::new(holofn::Options::default());
-        Self { roof: Roof::default(), meters: Meters::open(), probed, measurements: Vec::new() }
+        Self {
+            machine: machine::describe(),
+            roof: Roof::default(),
+            meters: Meters::open(),
+            probed,
+            measurements: Vec::new(),
+        }
     }
 
     /// Times the cases in turns with the probes of their limits, for `at_least` this long.
@@ -105,7 +113,7 @@ impl Run {
         report["version"] = env!("CARGO_PKG_VERSION").into();
         report["compiler"] = env!("HOLOFN_COMPILER").into();
         report["debug_assertions"] = cfg!(debug_assertions).into();
-        report["machine"] = machine::describe();
+        report["machine"] = self.machine.clone();
         report["limits"] = self.roof.to_json();
         report["meters"] = self.meters.to_json();
         report
