@@ -16,12 +16,14 @@ use crate::options::RandomOptions;
 use crate::output::note;
 use crate::source::load;
 
-/// The files then take about 160 MB, and few simulators take wider words.
+/// The largest dimension. At this one the files take about 160 MB, and few simulators take wider
+/// words.
 const MAX_DIM: usize = 1 << 20;
-/// A trigram needs three distinct rotations.
+/// The smallest dimension, since a trigram needs three distinct rotations.
 const MIN_DIM: usize = 3;
 
 #[derive(Args)]
+#[command(mut_arg("dim", |dim| dim.help(dim_help()).value_parser(parse_dim)))]
 pub struct Golden {
     /// The folder for the .hex files, golden.vh and golden.h. It is made if it is missing
     #[arg(short, long, value_name = "FOLDER", value_hint = ValueHint::DirPath)]
@@ -33,6 +35,22 @@ pub struct Golden {
     random: RandomOptions,
 }
 
+fn dim_help() -> String {
+    format!(
+        "The number of components, D, from {MIN_DIM} to {MAX_DIM} [default: {}, or the classifier's]",
+        holofn::Options::default().dim()
+    )
+}
+
+fn dim_out_of_range() -> String {
+    format!("golden takes a dimension from {MIN_DIM} to {MAX_DIM}")
+}
+
+fn parse_dim(text: &str) -> Result<usize, String> {
+    let dim = text.parse::<usize>().ok();
+    dim.filter(|dim| (MIN_DIM..=MAX_DIM).contains(dim)).ok_or_else(dim_out_of_range)
+}
+
 impl Golden {
     pub fn run(&self) -> Result<()> {
         let classifier = self.binary_classifier()?;
@@ -40,7 +58,7 @@ impl Golden {
         if self.random.dim.is_some_and(|asked| asked != dim) {
             return Err(usage(format!("the classifier has {dim} components; leave --dim out")));
         } else if !(MIN_DIM..=MAX_DIM).contains(&dim) {
-            return Err(usage(format!("golden takes a dimension from {MIN_DIM} to {MAX_DIM}")));
+            return Err(usage(dim_out_of_range()));
         }
 
         let mut random = Random::new(self.random.seed);
