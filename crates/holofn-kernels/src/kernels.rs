@@ -2,10 +2,11 @@
 
 use crate::{BLOCK_WORDS, Backend, Block, Profile, RowSource, Ruler};
 
-/// How many rows lie side by side in a panel.
+/// How many rows lie side by side in a panel. Their 32-bit results fill one block.
 pub const PANEL_ROWS: usize = 16;
 
-/// Scratch space for one query of the widest rows that can be folded.
+/// Scratch space for one query of the widest rows that can be folded. It holds half of the query,
+/// so those have 20,480 bits, twice the default dimension.
 pub type FoldedQuery = [u64; 160];
 
 /// How many rows of a table are compared with thresholds at once.
@@ -44,7 +45,7 @@ pub(crate) type SlabRoom = [Block; SLAB_ROWS * 4 * 16 / 64];
 pub(crate) type SlabKernel =
     unsafe fn((&[u64], usize), (&[Block], Layout), usize, &mut SlabRoom, (&mut [u32], usize));
 
-/// How many float vectors the matrix products take at once.
+/// How many float vectors the matrix products take at once. One component of each fills a block.
 pub const OUTPUTS: usize = 16;
 
 /// One component of [`OUTPUTS`] float vectors.

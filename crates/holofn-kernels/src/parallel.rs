@@ -18,7 +18,8 @@ use std::sync::{Arc, mpsc};
 use std::thread_local;
 use std::time::{Duration, Instant};
 
-/// How often the callback of a watch is polled.
+/// How often the callback of a watch is polled. A shorter interval answers Ctrl-C sooner, but calls
+/// into Python more often.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// A step shorter than this gets no thread of its own, since it would end after one poll at most.
 const MIN_ABANDONABLE_NANOS: usize = 2 * POLL_INTERVAL.as_nanos() as usize;
@@ -32,7 +33,8 @@ pub type Pool = std::convert::Infallible;
 
 thread_local! {
     static CONFINED: Cell<bool> = const { Cell::new(false) };
-    // A flag without a destructor, so that a thread which is never watched registers nothing.
+    // This repeats whether `WATCH` is set. It has no destructor, so a thread that is never watched
+    // does not have to register one.
     static IS_WATCHED: Cell<bool> = const { Cell::new(false) };
     static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) };
 }

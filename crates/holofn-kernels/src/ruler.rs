@@ -94,7 +94,8 @@ impl Profile {
     /// index of its segment.
     #[inline(always)]
     pub(crate) fn locate(&self, offset: f64) -> (f64, u64) {
-        // Comparisons compile to one instruction each, and `f64::min` to four.
+        // Each minimum is written as a comparison, which compiles to one instruction. `f64::min`
+        // takes four, because it handles NaN.
         let mirrored = self.cells - offset;
         let node = if offset < mirrored { offset } else { mirrored } * self.nodes_per_cell;
         let node = if node < self.last { node } else { self.last };

@@ -12,7 +12,9 @@ use crate::{Block, Kernels, Layout, PANEL_ROWS, parallel};
 /// The widest rows, in words. A slab of wider ones would leave the cache before all its words were
 /// used.
 const MAX_WORDS: usize = 1024;
-/// The queries whose distances wait in the first-level cache to be visited.
+/// The most queries whose distances wait in the cache to be visited. They take 26 KiB. A larger
+/// band transposes each slab less often, but leaves less of the first-level cache to the slab and
+/// the tables. It is even, since the kernel takes queries in pairs.
 const BAND: usize = 52;
 /// The fewest queries that repay the cost of transposing each slab.
 const MIN_QUERIES: usize = 8;
@@ -37,10 +39,10 @@ impl<'a> Slabs<'a> {
         words: usize,
         rows: Range<usize>,
     ) -> Option<Self> {
-        let pays = |_: &SlabKernel| {
+        let is_worthwhile = |_: &SlabKernel| {
             rows.len() >= SLAB_ROWS && Self::suit(kernels, queries.0.len() / queries.1, words)
         };
-        let kernel = kernels.slab_distances.filter(pays)?;
+        let kernel = kernels.slab_distances.filter(is_worthwhile)?;
         let is_whole = rows.start.is_multiple_of(PANEL_ROWS) && rows.end.is_multiple_of(PANEL_ROWS);
         assert!(is_whole || matches!(stored.1, Layout::Rows), "rows {rows:?} are not whole panels");
         Some(Self { kernel, queries, stored, words, rows })

@@ -2,11 +2,11 @@
 
 use core::mem::MaybeUninit;
 
-use crate::algorithm::folded::TOGETHER;
+use crate::algorithm::folded::QUERIES_AT_ONCE;
 use crate::{BLOCK_WORDS, Block, FoldedQuery, Kernels, PANEL_ROWS, parallel};
 
 const MAX_PANELS: usize = Tile::MAX_ROWS / PANEL_ROWS;
-const SCRATCH_BLOCKS: usize = TOGETHER * size_of::<FoldedQuery>() / size_of::<Block>();
+const SCRATCH_BLOCKS: usize = QUERIES_AT_ONCE * size_of::<FoldedQuery>() / size_of::<Block>();
 /// Rows of more words than this get a tile of twice the size, because each query is prepared anew
 /// for each tile.
 const MAX_NARROW_WORDS: usize = 40;
@@ -59,7 +59,7 @@ impl<'a> Tile<'a> {
     /// Whether folding saves more than it costs. Below eight words it does so only for four, the
     /// one such length for which the kernel is unrolled.
     pub fn folds(words: usize, queries: usize) -> bool {
-        queries >= TOGETHER && matches!(words, 4 | 8..=Self::MAX_WORDS)
+        queries >= QUERIES_AT_ONCE && matches!(words, 4 | 8..=Self::MAX_WORDS)
     }
 
     /// How many panels to take at once. They fill 20 KiB of the first-level cache. Wide rows get

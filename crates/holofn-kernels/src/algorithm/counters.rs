@@ -2,15 +2,22 @@
 //!
 //! Rows are added sixteen at a time by a tree of carry-save adders, as in the Harley–Seal popcount.
 //! The tree updates the lowest four planes, and only its last carry ripples into the higher ones.
+//!
+//! If the registers have no gate of three inputs, the tree is built from the cheaper adders of
+//! [`mdfa`](super::mdfa).
 
 use super::mdfa::{Pair, add_pairs};
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};
 
-/// The rows that one adder tree takes.
+/// The rows that one adder tree takes. Four levels of adders reduce them to one carry.
 const GROUP: usize = 16;
-/// The widest rows whose carries fit on the stack, of which a small device has little.
+/// The widest rows, in blocks, whose carries are collected in a buffer on the stack. The buffer
+/// takes 1 KiB for each block, so a device without `std` gets the smallest one.
 const STASH_BLOCKS: usize = if cfg!(has_std) { 32 } else { 1 };
+/// The registers that `xor_selected` compares in one pass over the planes. More of them share the
+/// cost of spreading each bit of the limit, but each needs a register for its result.
+const SELECTED_AT_ONCE: usize = 5;
 
 /// An iterator of rows, which a kernel calls once for sixteen of them and not for each.
 pub trait RowSource<'a> {
@@ -79,6 +86,7 @@ fn ripple<V: Words>(planes: &mut [V], width: usize, mut index: usize, mut carry:
     }
 }
 
+/// Adds eight registers to the lowest three planes, and returns the carry of weight eight.
 #[inline(always)]
 fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     let twos = [low[0].carry_save(x[0], x[1]), low[0].carry_save(x[2], x[3])];
@@ -88,6 +96,7 @@ fn add_eight<V: Words>(low: &mut [V; 4], x: &[V]) -> V {
     low[2].carry_save(first, second)
 }
 
+/// Adds eight registers to the lowest two planes, and returns the two carries of weight four.
 #[inline(always)]
 fn add_eight_in_pairs<V: Words>(low: &mut [V; 4], x: &[V]) -> Pair<V> {
     let first = add_pairs(&mut low[0], Pair::new(x[0], x[1]), Pair::new(x[2], x[3]));
@@ -109,9 +118,9 @@ fn add_sixteen<V: Words>(low: &mut [V; 4], x: &[V; GROUP]) -> V {
     carry
 }
 
-/// Adds a group, bound to its keys if there are any, to the lowest four planes. The carries go to
-/// `stash`, or else ripple into the higher planes. The group and the keys must have been taken with
-/// this `width`, since their rows are read unchecked.
+/// Adds a group to the lowest four planes, each row XORed with its key if there are keys. The
+/// carries go to `stash`, or else ripple into the higher planes. Panics unless the group and the
+/// keys were taken with this `width`.
 #[inline(always)]
 fn count_group<V: Words, const FULL: bool>(
     planes: &mut [V],
@@ -152,7 +161,7 @@ pub(crate) fn count_rows<V: Words>(planes: &mut [Block], blocks: usize, rows: &m
     let planes = registers_mut::<V>(planes);
     let mut group = Group::take(rows, width);
     // Rippling each group's carries costs as much as its adder tree. With many rows, the carries
-    // are collected and counted as a group of their own.
+    // are collected and counted as a group of their own, which needs four more planes.
     if blocks <= STASH_BLOCKS && planes.len() >= 8 * width && rows.least_left() >= GROUP {
         let mut stash = [Block::default(); GROUP * STASH_BLOCKS];
         while group.len == GROUP {
@@ -185,7 +194,8 @@ pub(crate) fn count_bound<V: Words>(
 ) {
     let width = blocks * V::PER_BLOCK;
     let planes = registers_mut::<V>(planes);
-    // The carries of four groups share one ripple.
+    // With exactly four groups, their carries go through two more levels of adders, into the fifth
+    // and the sixth plane. Only one carry is then left to ripple.
     if blocks <= STASH_BLOCKS && rows.len() == 4 * GROUP && planes.len() >= 6 * width {
         let mut stash = [Block::default(); 4 * STASH_BLOCKS];
         let stash = &mut registers_mut::<V>(&mut stash)[..4 * width];
@@ -222,7 +232,8 @@ pub(crate) fn xor_rows<V: Words>(out: &mut [Block], rows: &mut dyn RowSource) {
     let out = registers_mut::<V>(out);
     let mut group = Group::<V>::take(rows, out.len());
     while group.len == GROUP {
-        // The addresses of sixteen rows would not fit in the registers.
+        // The rows are taken eight at a time, because sixteen addresses would not fit in the
+        // general-purpose registers.
         for half in 0..2 {
             for (column, out) in out.iter_mut().enumerate() {
                 // SAFETY: the group is full, and its width is the length of `out`.
@@ -254,7 +265,9 @@ pub(crate) fn count_row<V: Words>(planes: &mut [Block], row: &[Block], negate: b
 #[inline(always)]
 pub(crate) fn exceeds<V: Words>(out: &mut [Block], planes: &[Block], stride: usize, limit: u64) {
     let out = registers_mut::<V>(out);
-    // From the lowest bit up, a bit that differs from the limit's overrides the verdict so far.
+    // This is a bit-serial comparison from the lowest bit up. Where a counter's bit differs from
+    // the limit's, it overrides the result so far, and the majority with the limit's inverted bit
+    // does just that.
     for (bit, plane) in planes.chunks(stride).enumerate() {
         let limit_is_clear = V::splat((limit >> bit & 1).wrapping_sub(1));
         for (verdict, value) in out.iter_mut().zip(registers::<V>(plane)) {
@@ -297,17 +310,17 @@ pub(crate) fn xor_selected<V: Words>(
     let planes = registers::<V>(planes);
     let above = registers(above);
     let rest = registers(rest);
-    let (fives, last) = registers_mut::<V>(out).as_chunks_mut::<5>();
+    let (groups, last) = registers_mut::<V>(out).as_chunks_mut::<SELECTED_AT_ONCE>();
     let stride = stride * V::PER_BLOCK;
     let mut first = 0;
-    for out in fives {
+    for out in groups {
         select_by_counters(
             out,
             (&planes[first..], stride),
             limit,
             [&above[first..], &rest[first..]],
         );
-        first += 5;
+        first += SELECTED_AT_ONCE;
     }
     for out in last.as_chunks_mut::<1>().0 {
         select_by_counters(

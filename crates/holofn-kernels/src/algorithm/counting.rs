@@ -3,10 +3,14 @@
 //! A full adder turns three registers into a sum and a carry, and only the carry needs counting
 //! now. Where a popcount is slow, three levels of adders leave one popcount for eight registers
 //! (Harley–Seal). `N` counts run side by side, so that they share their loads.
+//!
+//! The Harley–Seal count and the popcount by byte shuffles are both described in Muła, Kurz and
+//! Lemire, *Faster Population Counts Using AVX2 Instructions*.
 
 use crate::vector::{Counting, Words};
 
-/// How far ahead of a streaming read to prefetch, in bytes. It must cover a memory latency.
+/// How far ahead of a streaming read to prefetch, in bytes. Reading this much must take longer than
+/// the latency of memory, but lines that come much too early may be evicted unused.
 pub(super) const PREFETCH_BYTES: usize = 8192;
 
 /// The bits that one step adds to a count.
@@ -19,7 +23,7 @@ pub(crate) enum Bits<V> {
 
 impl<V: Words> Bits<V> {
     #[inline(always)]
-    fn formed(self) -> V {
+    fn to_register(self) -> V {
         match self {
             Self::Set(bits) => bits,
             Self::Differing(a, b) => a.xor(b),
@@ -60,7 +64,7 @@ unsafe fn add_two<V: Words>(ones: &mut V, from: &impl Operands<V>, count: usize,
         [Bits::Differing(a, b), Bits::Differing(c, d)] => {
             ones.carry_save_differences(&[a, c], &[b, d])
         }
-        [first, second] => ones.carry_save(first.formed(), second.formed()),
+        [first, second] => ones.carry_save(first.to_register(), second.to_register()),
     }
 }
 
@@ -191,13 +195,14 @@ unsafe fn flat<V: Words, const N: usize>(operands: &impl Operands<V>) -> [V; N] 
         let end = pairs.min(first.saturating_add(V::TALLIES));
         for pair in first..end {
             operands.prefetch(2 * pair, 2);
-            // For AArch64, the compiler would not unroll a loop over the counts.
+            // The counts are unrolled by a macro, because for AArch64 the compiler would not unroll
+            // a loop over them.
             macro_rules! tally {
                 ($($n:literal)*) => {$(
                     if let Some(tally) = tallies.get_mut($n) {
                         // SAFETY: two steps are left, and `get_mut` shows the count is below `N`.
                         let [a, b] = unsafe { [operands.at($n, 2 * pair), operands.at($n, 2 * pair + 1)] };
-                        *tally = tally.tally(a.formed(), b.formed());
+                        *tally = tally.tally(a.to_register(), b.to_register());
                     }
                 )*};
             }
@@ -229,7 +234,7 @@ unsafe fn add_rest<V: Words, const N: usize>(
     for step in first..operands.steps() {
         for (n, total) in totals.iter_mut().enumerate() {
             // SAFETY: the step exists, and `n` is below `N`.
-            *total = total.add(unsafe { operands.at(n, step) }.formed().count());
+            *total = total.add(unsafe { operands.at(n, step) }.to_register().count());
         }
     }
     totals
@@ -255,7 +260,7 @@ mod tests {
             assert!(step < self.0);
             let other = Words::splat(word(100 * count + step + 50));
             let bits = Bits::Differing(u64x2::from_array([word(step), 0]), other);
-            if count == 1 { Bits::Set(bits.formed()) } else { bits }
+            if count == 1 { Bits::Set(bits.to_register()) } else { bits }
         }
         fn prefetch(&self, _: usize, _: usize) {}
     }

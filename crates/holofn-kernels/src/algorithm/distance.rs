@@ -4,16 +4,17 @@ use super::counting::{Bits, Operands, lane_counts, prefetch_after};
 use crate::Block;
 use crate::vector::{Counting, Words, registers};
 
-/// A scan of up to this many bytes is taken to fit in a cache, where prefetching only slows it.
+/// A scan of up to this many bytes is taken to fit in a cache, where prefetching only slows it. The
+/// value is a judgement, since last-level caches differ.
 const MAX_CACHED_BYTES: usize = 1 << 23;
 
 /// One row against `Q` queries of its length.
-struct Along<'a, V, const Q: usize, const STREAM: bool> {
+struct RowOperands<'a, V, const Q: usize, const STREAM: bool> {
     row: &'a [V],
     queries: [&'a [V]; Q],
 }
 
-impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for Along<'_, V, Q, STREAM> {
+impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for RowOperands<'_, V, Q, STREAM> {
     #[inline(always)]
     fn steps(&self) -> usize {
         self.row.len()
@@ -39,8 +40,8 @@ impl<V: Words, const Q: usize, const STREAM: bool> Operands<V> for Along<'_, V, 
 #[inline(always)]
 fn counts<V: Words, const Q: usize, const STREAM: bool>(row: &[V], queries: [&[V]; Q]) -> [V; Q] {
     assert!(queries.iter().all(|query| query.len() == row.len()));
-    // SAFETY: there are `Q` queries.
-    unsafe { lane_counts(&Along::<V, Q, STREAM> { row, queries }) }
+    // SAFETY: the operands hold `Q` queries, one for each count.
+    unsafe { lane_counts(&RowOperands::<V, Q, STREAM> { row, queries }) }
 }
 
 #[inline(always)]
@@ -48,7 +49,8 @@ pub(crate) fn hamming<V: Words>(a: &[Block], b: &[Block]) -> u64 {
     counts::<V, 1, false>(registers(a), [registers(&b[..a.len()])])[0].sum()
 }
 
-/// Two horizontal sums for the price of one. Each is below 2³².
+/// The horizontal sums of two registers, each of which must be below 2³². Packed into the halves of
+/// each lane, they take one reduction.
 #[inline(always)]
 fn sum_both<V: Words>(low: V, high: V) -> [u32; 2] {
     let both = low.add(high.shift_left(32)).sum();
@@ -74,7 +76,8 @@ pub(crate) fn distances<V: Words>(
         let four = [&front[..width], &front[width..], &back[..width], &back[width..]];
         for (index, row) in rows.chunks_exact(width).enumerate() {
             let mut lanes = [V::zeroed(); 4];
-            // The adders of four queries need more than sixteen registers.
+            // Deep adders for four queries need more than sixteen registers, which only AVX-512
+            // has. Other back ends count one query at a time.
             if !matches!(V::COUNTING, Counting::Deep) || V::PER_BLOCK == 1 {
                 lanes = counts::<V, 4, false>(row, four);
             } else {
@@ -100,14 +103,14 @@ pub(crate) fn distances<V: Words>(
 #[inline(always)]
 pub(crate) fn scan<V: Words>(blocks: &[Block]) -> u64 {
     if size_of_val(blocks) > MAX_CACHED_BYTES {
-        fold::<V, true>(blocks)
+        xor_all::<V, true>(blocks)
     } else {
-        fold::<V, false>(blocks)
+        xor_all::<V, false>(blocks)
     }
 }
 
 #[inline(always)]
-fn fold<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
+fn xor_all<V: Words, const STREAM: bool>(blocks: &[Block]) -> u64 {
     let (fours, rest) = registers::<V>(blocks).as_chunks::<4>();
     let mut folded = V::zeroed();
     for four in fours {

@@ -11,7 +11,8 @@ use crate::{Block, Outputs, PANEL_ROWS};
 /// Float sums have this many lanes on every back end, which fixes the order of their additions.
 const LANES: usize = 64;
 /// Queries that share each load of a panel of centres.
-const TOGETHER: usize = 8;
+const QUERIES_AT_ONCE: usize = 8;
+/// Multiplying a 32-bit number by this copies it to both halves of a word.
 const BOTH_HALVES: u64 = 1 << 32 | 1;
 
 /// The sum of the lanes, by pairwise summation in a fixed order.
@@ -61,7 +62,8 @@ pub(crate) fn screen<V: Picks>(
         let factors = &words[tables.len() / 8 * V::PER_BLOCK..];
         let [slopes, intercepts] = half_words(factors);
         let [anchors, _] = half_words(&factors[2 * V::PER_BLOCK..]);
-        // The rows mostly share their anchor. Adding 2³¹ − 1 sets the top bit of any difference.
+        // Most rows of a panel have the same centre, which saves a gather. Adding 2³¹ − 1 to the
+        // XOR of two centres' numbers sets its top bit unless they are equal.
         let differences = anchors.xor(V::splat(u64::from(first_anchor) * BOTH_HALVES));
         let others = differences.add(V::splat(i32::MAX as u64 * BOTH_HALVES)).top_bits();
         let [distances, margins] = match others << first_row & rows {
@@ -228,10 +230,10 @@ pub(crate) fn byte_products<V: Words>(
     if stride == 0 {
         return;
     }
-    let mut bands = queries.chunks_exact(TOGETHER * dim / 2);
-    let (whole, rest) = out.split_at_mut(bands.len() * TOGETHER * stride);
-    for (out, band) in whole.chunks_exact_mut(TOGETHER * stride).zip(&mut bands) {
-        multiply::<V, TOGETHER>(out, centres, band);
+    let mut bands = queries.chunks_exact(QUERIES_AT_ONCE * dim / 2);
+    let (whole, rest) = out.split_at_mut(bands.len() * QUERIES_AT_ONCE * stride);
+    for (out, band) in whole.chunks_exact_mut(QUERIES_AT_ONCE * stride).zip(&mut bands) {
+        multiply::<V, QUERIES_AT_ONCE>(out, centres, band);
     }
     for (out, query) in rest.chunks_exact_mut(stride).zip(bands.remainder().chunks_exact(dim / 2)) {
         multiply::<V, 1>(out, centres, query);

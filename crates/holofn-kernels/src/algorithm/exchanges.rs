@@ -29,6 +29,8 @@ fn within_block<V: Words, const DISTANCE: usize>(block: &mut [Block; 1], mask: &
     let others = registers::<V>(&partners).iter().zip(registers::<V>(&mask[..1]));
     for (bits, (partner, mask)) in registers_mut::<V>(block).iter_mut().zip(others) {
         let partner = if DISTANCE < 64 {
+            // The quotient has runs of `DISTANCE` ones and zeros, which mark the lower bit of each
+            // pair.
             let lower = V::splat(u64::MAX / ((1 << (DISTANCE % 64)) + 1));
             lower.select(bits.shift_right(DISTANCE as u32), bits.shift_left(DISTANCE as u32))
         } else {

@@ -26,8 +26,8 @@ fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
         votes[0] = if V::HAS_THREE_INPUTS {
             a.majority(c.majority(d, e), b.majority(c, b.majority(d, e)))
         } else {
-            // The sum bit of three loses only if it differs from one of them and from one of the
-            // rest.
+            // The sum bit of `a`, `b` and `c` is the majority of all five, unless it differs both
+            // from one of those three and from one of `d` and `e`.
             let sum = a.xor3(b, c);
             sum.xor(a.xor(b).or(a.xor(c)).and(d.xor(e).or(d.xor(sum))))
         };
@@ -44,6 +44,7 @@ fn halve<V: Words>(votes: &mut [V; FEW + 1], len: usize) -> usize {
 /// The majority of the first `len` votes. The next one breaks a tie.
 #[inline(always)]
 fn vote<V: Words>(mut votes: [V; FEW + 1], len: usize) -> V {
+    // Four rounds are enough for seventeen votes, and a round on one vote does nothing.
     let len = halve(&mut votes, len | 1);
     let len = halve(&mut votes, len);
     let len = halve(&mut votes, len);

@@ -65,7 +65,7 @@ pub(crate) fn planes<V: Picks>(
         plane[usize::from(steps > BLOCK_BITS)] = Block::default();
     }
     let planes: &mut [[u16; PLANE_ROWS / FILTER_STEPS]] = cast_slice_mut(planes);
-    // With one length, the taps need no bounds checks in the loop.
+    // All taps are cut to the same length here, so that the loop needs no bounds checks.
     let units = steps.div_ceil(FILTER_STEPS);
     let mut whole: [&[Unit]; TAPS] = [&[]; TAPS];
     for (whole, tap) in whole.iter_mut().zip(taps) {

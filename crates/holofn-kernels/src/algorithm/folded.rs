@@ -19,8 +19,9 @@ use super::panels::interleave;
 use crate::vector::{Counting, Words, load, registers, registers_mut, store};
 use crate::{Block, FoldedQuery, PANEL_ROWS};
 
-/// The most queries that share the loads of a panel.
-pub(crate) const TOGETHER: usize = 4;
+/// The most queries that share the loads of a panel. Each takes two counts, and `lane_counts` runs
+/// at most eight side by side.
+pub(crate) const QUERIES_AT_ONCE: usize = 4;
 
 #[inline(always)]
 pub(crate) fn fold<V: Words>(panels: &mut [Block], ones: &mut [Block], words: usize) {
@@ -63,14 +64,14 @@ fn fold_query<V: Words>(out: &mut [u64], query: &[u64]) -> u64 {
 }
 
 /// One register of the even rows and one of the odd rows, against each of some queries.
-struct Carries<'a, V> {
+struct CarryOperands<'a, V> {
     panel: &'a [V],
     /// For each query, its second half and its a.
-    queries: &'a [[&'a [u64]; 2]; TOGETHER],
+    queries: &'a [[&'a [u64]; 2]; QUERIES_AT_ONCE],
     half: usize,
 }
 
-impl<V: Words> Operands<V> for Carries<'_, V> {
+impl<V: Words> Operands<V> for CarryOperands<'_, V> {
     #[inline(always)]
     fn steps(&self) -> usize {
         self.half
@@ -105,11 +106,13 @@ fn compare<V: Words, const N: usize>(
     (out, out_stride): (&mut [u32], usize),
 ) {
     let half = words / 2;
-    let mut queries = [[&[][..]; 2]; TOGETHER];
-    let mut minus_query_ones = [0; TOGETHER];
+    let mut queries = [[&[][..]; 2]; QUERIES_AT_ONCE];
+    let mut minus_query_ones = [0; QUERIES_AT_ONCE];
     for (index, room) in scratch[..N / 2].iter_mut().enumerate() {
         let query = &given[index * query_stride..][..words];
-        // One 64-bit addition takes this from both 32-bit lanes, since neither ends below zero.
+        // The query's ones are to be subtracted from both 32-bit halves of each lane. One 64-bit
+        // addition of the negated pair does that, since neither half ends below zero and so none
+        // borrows.
         minus_query_ones[index] =
             (fold_query::<V>(&mut room[..half], query) * (1 << 32 | 1)).wrapping_neg();
         queries[index] = [&query[half..], &room[..half]];
@@ -120,7 +123,7 @@ fn compare<V: Words, const N: usize>(
             let panel = &panel[part..];
             // SAFETY: there are queries for `N` counts, and the panel has two blocks per word.
             let carries: [V; N] =
-                unsafe { lane_counts(&Carries { panel, queries: &queries, half }) };
+                unsafe { lane_counts(&CarryOperands { panel, queries: &queries, half }) };
             for query in 0..N / 2 {
                 let once = interleave(carries[2 * query], carries[2 * query + 1]);
                 let mut sum = once.add(once).add(ones[part]).add(V::splat(minus_query_ones[query]));
@@ -141,8 +144,8 @@ fn compare<V: Words, const N: usize>(
     }
 }
 
-/// `compare`, with the common short lengths as constants. Otherwise short rows spend as long
-/// between their loops as in them.
+/// `compare`, with the common short lengths as constants. Otherwise short rows spend as much time
+/// on entering and leaving their loops as in them.
 #[inline(always)]
 fn compare_unrolled<V: Words, const N: usize>(
     queries: (&[u64], usize),
@@ -172,12 +175,13 @@ pub(crate) fn distances<V: Words>(
     while first < count {
         let queries = (&queries[first * query_stride..], query_stride);
         let out = (&mut out[first * out_stride..], out_stride);
-        // Deep adders need four registers for each count.
+        // Deep adders keep four registers for each count, which leaves room for only one query at a
+        // time.
         if matches!(V::COUNTING, Counting::Deep) {
             compare_unrolled::<V, 2>(queries, folded, words, scratch, out);
-        } else if first + TOGETHER <= count {
-            compare_unrolled::<V, { 2 * TOGETHER }>(queries, folded, words, scratch, out);
-            first += TOGETHER - 1;
+        } else if first + QUERIES_AT_ONCE <= count {
+            compare_unrolled::<V, { 2 * QUERIES_AT_ONCE }>(queries, folded, words, scratch, out);
+            first += QUERIES_AT_ONCE - 1;
         } else {
             compare::<V, 2>(queries, folded, words, scratch, out);
         }

@@ -7,7 +7,8 @@
 
 use crate::vector::{Butterflies, load, store};
 
-/// Values that finish their stages while they are in the first-level cache.
+/// The values that finish their stages while they are in the first-level cache. They take 16 KiB,
+/// which is half of a usual one.
 const TILE: usize = 2048;
 
 #[inline(always)]

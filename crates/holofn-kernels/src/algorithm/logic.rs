@@ -7,7 +7,8 @@ use crate::vector::{Words, load, registers, registers_mut, store};
 
 #[inline(always)]
 pub(crate) fn xor<V: Words>(out: &mut [Block], a: &[Block], b: &[Block]) {
-    // With a whole block to a round, narrow registers do not wait for the loop.
+    // Each iteration takes a whole block, so that the loop's overhead does not limit narrow
+    // registers.
     for (out, (a, b)) in out.iter_mut().zip(a.iter().zip(b)) {
         let pairs = registers::<V>(from_ref(a)).iter().zip(registers::<V>(from_ref(b)));
         for (out, (a, b)) in registers_mut::<V>(from_mut(out)).iter_mut().zip(pairs) {
@@ -85,7 +86,8 @@ pub(crate) fn rotate<V: Words>(out: &mut [Block], from: &[Block], bits: usize, b
     let words = bits.div_ceil(64);
     let out = &mut bytemuck::cast_slice_mut::<Block, u64>(out)[..words];
     let from = &bytemuck::cast_slice::<Block, u64>(from)[..words];
-    // The last `by` bits come first, and meet the first ones in the seam word.
+    // The last `by` bits of the input come first in the output. The word at `seam` holds the end of
+    // those and the start of the rest.
     let seam = by / 64;
     copy_bits::<V>(&mut out[..seam], from, bits - by);
     out[seam] = word_at(from, bits - by % 64) | from[0] << (by % 64);

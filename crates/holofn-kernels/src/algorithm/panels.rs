@@ -11,8 +11,8 @@ use super::counting::{Bits, Operands, lane_counts, prefetch_after};
 use crate::vector::{Counting, Words, registers, registers_mut, store};
 use crate::{BLOCK_WORDS, Block, PANEL_ROWS};
 
-/// Writes the first `words` words of one block of each row, and prefetches the same block of the
-/// next panel's rows. A short panel repeats its last row.
+/// Transposes the first `words` words of one block of each row into a panel, and prefetches rows
+/// further on. A short panel repeats its last row.
 #[inline(always)]
 pub(super) fn transpose<V: Words>(
     panel: &mut [V],
@@ -44,6 +44,7 @@ pub(super) fn transpose<V: Words>(
                 // SAFETY: `source` points into `rows`, as shown where it is computed.
                 *register = unsafe { *source };
             }
+            // A square of n registers with n lanes is transposed by log₂ n rounds of unzipping.
             for _ in 0..V::WORDS.ilog2() {
                 let before = square;
                 for pair in 0..V::WORDS / 2 {
@@ -81,14 +82,14 @@ pub(super) fn interleave<V: Words>(even: V, odd: V) -> V {
 }
 
 /// One register of the even rows and one of the odd rows, against each of some queries.
-struct Across<'a, V, const STREAM: bool> {
+struct PanelOperands<'a, V, const STREAM: bool> {
     panel: &'a [V],
     queries: &'a [u64],
     query_stride: usize,
     words: usize,
 }
 
-impl<V: Words, const STREAM: bool> Operands<V> for Across<'_, V, STREAM> {
+impl<V: Words, const STREAM: bool> Operands<V> for PanelOperands<'_, V, STREAM> {
     #[inline(always)]
     fn steps(&self) -> usize {
         self.words
@@ -131,7 +132,7 @@ fn compare<V: Words, const N: usize, const STREAM: bool>(
             let panel = &registers::<V>(panel)[part..];
             // SAFETY: there are queries for `N` counts, and the panel has two blocks per word.
             let counts: [V; N] = unsafe {
-                lane_counts(&Across::<V, STREAM> { panel, queries, query_stride, words })
+                lane_counts(&PanelOperands::<V, STREAM> { panel, queries, query_stride, words })
             };
             for query in 0..N / 2 {
                 let first = query * out_stride + index * PANEL_ROWS + 2 * V::WORDS * part;
@@ -155,7 +156,8 @@ pub(crate) fn distances<V: Words>(
     while first < count {
         let queries = (&queries[first * query_stride..], query_stride);
         let out = (&mut out[first * out_stride..], out_stride);
-        // Deep adders need four registers for each count.
+        // Deep adders keep four registers for each count, which leaves room for only one query at a
+        // time.
         if !matches!(V::COUNTING, Counting::Deep) && first + 4 <= count {
             compare::<V, 8, false>(queries, panels, words, out);
             first += 3;

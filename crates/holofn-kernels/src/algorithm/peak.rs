@@ -7,7 +7,8 @@ use crate::vector::{Words, registers, registers_mut};
 /// Enough independent chains to fill four ports whose results take up to three cycles.
 pub const CHAINS: usize = 12;
 
-/// An XOR and an addition alternate, since the compiler can merge neither with the other.
+/// Runs `rounds` of two operations on each chain, and returns the number of bits that they gave. An
+/// XOR and an addition alternate, because the compiler cannot merge one with the other.
 #[inline(always)]
 pub(crate) fn churn<V: Words>(state: &mut [Block; CHAINS], key: &Block, rounds: usize) -> usize {
     let key = registers::<V>(core::slice::from_ref(key))[0];

@@ -66,7 +66,8 @@ pub(crate) fn dots<V: Picks>(out: &mut [f64], rows: &[Block], width: usize, weig
             for part in 0..V::PER_BLOCK {
                 store(&mut totals[2 * V::WORDS * part..], sum_picks::<V>(&panel[part..], &tables));
             }
-            // A known length lets the additions share registers.
+            // The two arms do the same, but with a length that it knows, the compiler vectorizes
+            // the additions without a loop.
             match out.first_chunk_mut::<PANEL_ROWS>() {
                 Some(out) => add_widened(out, &totals),
                 None => add_widened(out, &totals),

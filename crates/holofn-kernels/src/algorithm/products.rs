@@ -1,5 +1,9 @@
 //! A packed matrix times sixteen float vectors at once, by the method of the Four Russians:
 //! one table look-up stands for four signed additions.
+//!
+//! Four weights have sixteen signed sums. These are tabulated once, and each nibble of a row then
+//! indexes its table. The transposed product runs backwards: it adds each row's weight to the
+//! bucket that its nibble names, and then sums the sixteen buckets with the signs of each bit.
 
 use bytemuck::Zeroable;
 

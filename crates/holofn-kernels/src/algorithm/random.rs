@@ -1,4 +1,7 @@
 //! Eight xoshiro256++ generators side by side, one for each word of a block.
+//!
+//! The generator and its shifts of 17, 45 and 23 are those of Blackman and Vigna, *Scrambled Linear
+//! Pseudorandom Number Generators*.
 
 use crate::Block;
 use crate::vector::{Words, registers, registers_mut};

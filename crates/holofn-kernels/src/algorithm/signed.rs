@@ -4,7 +4,8 @@ use bytemuck::Zeroable;
 
 use crate::vector::{Butterflies, Floats, load, store};
 
-/// Bytes of partial sums on every back end. This fixes the order of the additions.
+/// The bytes of partial sums. They are the same on every back end, which fixes the order of the
+/// additions. They fill four AVX-512 registers, so even there four additions are independent.
 const SUM_BYTES: usize = 256;
 
 #[inline(always)]
@@ -22,7 +23,8 @@ pub(crate) fn dot<F: Floats>(values: &[F::Scalar], signs: &[u64]) -> F::Scalar {
             }
         }
     }
-    // Halving pairs the same logical lanes whatever the register width.
+    // The upper half of the sums is added to the lower half until one is left. That pairs the same
+    // logical lanes for every register width, so all back ends round alike.
     while live > 1 {
         live /= 2;
         for index in 0..live {

@@ -20,8 +20,8 @@ pub(crate) fn levels<V: Words>(out: &mut [u8], values: &[f64], edges: &[f64]) {
     for (out, values) in whole.iter_mut().zip(chunks) {
         let mut counts = [0u64; SIDE_BY_SIDE];
         for &edge in edges {
-            // This exit keeps the compiler from vectorizing along the edges, at a third of the
-            // speed.
+            // No edge is NaN. The exit only keeps the compiler from vectorizing along the edges,
+            // which runs at a third of the speed.
             if edge.is_nan() {
                 break;
             }
@@ -85,8 +85,9 @@ fn count_first<V: Words, const ROWS: usize>(
     planes: &[Plane],
     terms: &[[u32; 3]],
 ) {
-    // A count fits in 16 bits, so four share a lane, and a register for each lane shares one
-    // transposing sum.
+    // A count fits in 16 bits, so the counts of four terms are packed into each lane. As many such
+    // registers as there are lanes are then summed together by unzipping, which leaves one register
+    // with the totals of all their terms.
     let batch = 4 * V::WORDS;
     let (whole, last) = counts[..terms.len()].split_at_mut(terms.len() / batch * batch);
     let rest = &terms[whole.len()..];

@@ -8,7 +8,8 @@ use super::counting::PREFETCH_BYTES;
 use crate::ruler::{Profile, Ruler};
 use crate::vector::Words;
 
-/// The points whose places are found before any of them is added or read.
+/// The points whose places are found before any of them is added or read. A longer batch spreads
+/// the cost of starting both loops, and a shorter one keeps the buffers on the stack small.
 const BATCH: usize = 64;
 
 /// Prefetches the data that follows a batch. The two loops of a batch read memory in bursts, which
@@ -129,7 +130,8 @@ impl Located {
     #[inline(always)]
     #[expect(clippy::needless_range_loop)]
     fn find(&mut self, ruler: Ruler, profile: &Profile, points: &[f64]) -> bool {
-        // A counter has lanes as wide as the points, so it needs no shuffles, where a `bool` would.
+        // The points inside are counted, because a count has lanes as wide as theirs. A `bool`
+        // would have to be narrowed by shuffles.
         let mut inside = 0;
         let interval = Ruler { is_whole: false, ..ruler };
         // The compiler vectorizes this loop only if its trip count is known before it starts.

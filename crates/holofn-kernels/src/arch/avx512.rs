@@ -68,7 +68,8 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Words for Register<VPOPCNTDQ, AD
         (true, true) => Counting::Shallow,
         (true, false) => Counting::Flat,
     };
-    // Only Zen runs without adders, and prefetches slow its scans by up to a half.
+    // `slowest_first` prefers the table without adders only on Zen, and there prefetches slow a
+    // scan by up to a half.
     const PREFETCHES_STREAMS: bool = ADDERS;
     const HAS_THREE_INPUTS: bool = true;
 
@@ -136,8 +137,9 @@ impl<const VPOPCNTDQ: bool, const ADDERS: bool> Picks for Register<VPOPCNTDQ, AD
     intrinsics! {
         fn pick(self, nibble: u32, table: &[f32; 16]) -> F32 {
             let half = _mm512_srlv_epi32(self.0, _mm512_set1_epi32(16 * (nibble / 4) as i32));
-            // On Zen a shift would take the permute's port, and a high product does not. The 3 in
-            // the unused half keeps the compiler from turning it back into a shift.
+            // This shifts right by taking the high half of a product, because on Zen a shift would
+            // compete with the permute for its port. The 3 in the unused half keeps the compiler
+            // from turning it back into a shift.
             let indices = match nibble % 4 {
                 0 => half,
                 rest => _mm512_mulhi_epu16(half, _mm512_set1_epi32(3 << 16 | 1 << (16 - 4 * rest))),

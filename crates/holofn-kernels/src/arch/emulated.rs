@@ -19,7 +19,7 @@ struct Register<const ADDER_LEVELS: usize>(Block);
 crate::buffer::plain_data!(Register<LEVELS>, const LEVELS: usize);
 
 impl<const ADDER_LEVELS: usize> Register<ADDER_LEVELS> {
-    // Out of line, the algorithms compile in seconds.
+    // This is never inlined, so that the algorithms on these registers compile in seconds.
     #[inline(never)]
     fn with(self, other: Self, lane: fn(u64, u64) -> u64) -> Self {
         Self(Block(from_fn(|index| lane(self.0.0[index], other.0.0[index]))))
@@ -102,7 +102,7 @@ fn check_distances<V: Words>() {
         panels::from_rows::<V>(&mut transposed, &rows, words);
         panels::distances::<V>(cast_slice(queries), stride, &transposed, words, &mut across, ROWS);
         folded::fold::<V>(&mut transposed, &mut ones, words);
-        let scratch = &mut [[0; _]; folded::TOGETHER];
+        let scratch = &mut [[0; _]; folded::QUERIES_AT_ONCE];
         let out = (&mut by_folding[..], ROWS);
         folded::distances::<V>(
             (cast_slice(queries), stride),

@@ -33,7 +33,7 @@ impl W {
 impl Words for W {
     const HAS_THREE_INPUTS: bool = true;
     const COUNTING: Counting = Counting::Flat;
-    // Each adds up to 32 to a 16-bit lane.
+    // One `tally` adds at most 32 to a 16-bit lane, and 2047 · 32 is the last multiple below 2¹⁶.
     const TALLIES: usize = 2047;
 
     intrinsics! {
@@ -62,8 +62,8 @@ impl Words for W {
             (Self(vuzp1q_u64(self.0, other.0)), Self(vuzp2q_u64(self.0, other.0)))
         }
         fn select(self, set: Self, clear: Self) -> Self {
-            // The compiler takes the intrinsic apart, and after an XOR does not put it together
-            // again.
+            // This is assembly because the compiler expands `vbslq_u64` into plain logic, and fails
+            // to recombine that into one BSL if an XOR comes before it.
             let mut bits = self.0;
             asm!(
                 "bsl {0:v}.16b, {1:v}.16b, {2:v}.16b",

@@ -42,7 +42,8 @@ static TABLES: [__m128i; 256] = {
 };
 const PARITIES: __m128i = must_cast([0u8, 1, 1, 0, 1, 0, 0, 1, 1, 0, 0, 1, 0, 1, 1, 0]);
 
-/// A register's worth of words, by word, nibble and strip. Their t add up within a byte.
+/// As many words of each row as a register holds, by word, nibble and strip. Their 64 nibbles have
+/// a Σt of at most 128, which fits in a byte.
 type Stretch = [[[W; STRIPS]; 16]; W::WORDS];
 
 #[target_feature(enable = "avx2")]
@@ -55,7 +56,7 @@ pub(super) fn distances(
 ) {
     let stretch: &mut Stretch = must_cast_mut(room);
     let count = queries.len() / query_stride;
-    // The next slab arrives while this one is compared.
+    // The prefetches of the next slab are spread evenly over the work on this one.
     let mut ahead = rows.as_ptr_range().end;
     let lines = rows.len().div_ceil((words.div_ceil(W::WORDS) * count.div_ceil(2)).max(1));
     for first in (0..words).step_by(W::WORDS) {
@@ -154,6 +155,7 @@ fn add_entries(stretch: &[[[W; STRIPS]; 16]], [first, second]: [W; 2]) -> [[W; S
                 }
             };
         }
+        // A t is at most 2, so six of them cannot carry out of their half of a byte.
         add!(0 1 2 3 4 5);
         add!(6 7 8 9 10);
         add!(11 12 13 14 15);

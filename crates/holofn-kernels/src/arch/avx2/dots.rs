@@ -39,7 +39,8 @@ pub(super) fn dots(out: &mut [f64], rows: &[Block], width: usize, weights: &[f32
             );
             let next = rows.as_ptr().wrapping_add(column + if end < len { end * width } else { 1 });
             let totals = sum_picks(must_cast_ref(&strip), must_cast_ref(&tables), (next, width));
-            // A known length lets the additions share registers.
+            // A whole strip has its own arm, because with a length that it knows, the compiler
+            // vectorizes the additions without a loop.
             match out.first_chunk_mut::<STRIP_ROWS>() {
                 Some(out) => picks::add_widened(out, &totals),
                 None => picks::add_widened(out, &totals[STRIP_ROWS - out.len()..]),

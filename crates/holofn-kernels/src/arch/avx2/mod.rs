@@ -67,7 +67,8 @@ impl Words for W {
     }
 }
 
-// A permute reaches only eight entries, so a nibble's top bit mirrors the index and sets the sign.
+// A permute reaches only eight of the sixteen entries. Entry `15 - i` is the negative of entry `i`,
+// so a nibble with its top bit set has its other bits inverted, and the picked float is negated.
 impl Picks for W {
     type Picked = F32;
 
