@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-use super::dates::Written;
+use super::dates::RawDate;
 use super::numbers::{self, Decimal};
 use super::times;
 
@@ -43,7 +43,7 @@ pub(super) fn is_missing_label(cell: &str, is_class: bool) -> bool {
 }
 
 /// Whether the cell is what a program prints when it has no value, or no room for it.
-pub(super) fn is_failure(cell: &str) -> bool {
+pub(super) fn is_error_cell(cell: &str) -> bool {
     is_spreadsheet_error(cell) || is_run_of(cell, '*') || cell.len() > 2 && is_run_of(cell, '#')
 }
 
@@ -74,7 +74,7 @@ pub(super) fn is_number(cell: &str) -> bool {
 }
 
 pub(super) fn is_value(cell: &str) -> bool {
-    is_number(cell) || Written::scan(cell).is_some()
+    is_number(cell) || RawDate::scan(cell).is_some()
 }
 
 pub(super) fn is_word(cell: &str) -> bool {

@@ -6,8 +6,8 @@
 
 use std::collections::HashSet;
 
-use super::cells::{is_failure, is_missing, is_number, is_run_of, is_value};
-use super::dates::{DateOrder, Written};
+use super::cells::{is_error_cell, is_missing, is_number, is_run_of, is_value};
+use super::dates::{DateOrder, RawDate};
 use super::declared::{DatePattern, Declared};
 use super::error::{Error, Result, quote};
 use super::format::Format;
@@ -46,7 +46,7 @@ pub(super) struct Column {
     /// False for a data frame's column, whose messages name rows instead of lines, and no flags.
     pub(super) has_file: bool,
     /// The first error cell, such as `#DIV/0!`, and the number of such cells.
-    failures: Option<(String, u64)>,
+    error_cells: Option<(String, u64)>,
     times: Option<Times>,
     sentinels: Sentinels,
     /// The cells of the batch, end to end.
@@ -74,7 +74,7 @@ impl Column {
             warnings: Vec::new(),
             pattern: None,
             has_file: true,
-            failures: None,
+            error_cells: None,
             times: None,
             sentinels: Sentinels::default(),
             text: String::new(),
@@ -132,19 +132,19 @@ impl Column {
 
     pub(super) fn notes(&self) -> impl Iterator<Item = String> {
         let name = &self.name;
-        let failures = self.failures.as_ref().map(|(cell, count)| {
+        let error_cells = self.error_cells.as_ref().map(|(cell, count)| {
             format!(
                 "column {name} has {count} cell(s) such as {}, which count as missing",
                 quote(cell)
             )
         });
         let times = self.times.map(|times| format!("column {name} holds {}", times.description()));
-        failures.into_iter().chain(times)
+        error_cells.into_iter().chain(times)
     }
 
-    fn count_failure(&mut self, cell: &str) {
-        if is_failure(cell) {
-            self.failures.get_or_insert_with(|| (cell.to_owned(), 0)).1 += 1;
+    fn count_error_cell(&mut self, cell: &str) {
+        if is_error_cell(cell) {
+            self.error_cells.get_or_insert_with(|| (cell.to_owned(), 0)).1 += 1;
         }
     }
 
@@ -154,11 +154,11 @@ impl Column {
 
     /// For the fast path, the value of a label that has been seen or of an unambiguous date. `None`
     /// leaves the cell to the general path.
-    pub(super) fn settled(&self, cell: &str) -> Option<f64> {
+    pub(super) fn fast_value(&self, cell: &str) -> Option<f64> {
         if self.kind == Some(Kind::Labels) {
             return self.labels.seen(cell).map(|index| index as f64);
         }
-        let date = Written::scan(cell)
+        let date = RawDate::scan(cell)
             .filter(|date| !date.has_short_year && !cell.ends_with(' ') && !self.is_marked(cell))?;
         let is_fixed = !date.needs_order() && date.evidence().is_none();
         date.days(self.format.date_order.or(is_fixed.then_some(DateOrder::DayFirst))?, 0)
@@ -190,7 +190,7 @@ impl Column {
     pub(super) fn values(&mut self, cells: &Cells, layout: Option<&Layout>) -> Result<Vec<f64>> {
         match self.kind {
             None => {
-                cells.iter().for_each(|(cell, _)| self.count_failure(cell));
+                cells.iter().for_each(|(cell, _)| self.count_error_cell(cell));
                 Ok(vec![f64::NAN; cells.len()])
             }
             Some(Kind::Numbers) => self.numbers(cells, layout),
@@ -204,7 +204,7 @@ impl Column {
             self.warnings.push(format!("column {} has {remark}", self.name));
         });
         if index.is_none() {
-            self.count_failure(cell);
+            self.count_error_cell(cell);
         }
         index.map_or(f64::NAN, |index| index as f64)
     }
@@ -212,7 +212,7 @@ impl Column {
     /// Infers the column's kind by a majority of the cells that are not missing. A few words among
     /// many numbers are mistakes, which conversion then reports.
     pub(super) fn infer_kind(&mut self, cells: &Cells) -> Option<Kind> {
-        let present = || cells.iter().filter(|(cell, _)| !is_missing(cell) && !is_failure(cell));
+        let present = || cells.iter().filter(|(cell, _)| !is_missing(cell) && !is_error_cell(cell));
         // A column of nothing but runs of asterisks is a star rating if the runs differ in length.
         if present().next().is_none() && cells.iter().any(|(cell, _)| is_run_of(cell, '*')) {
             let lengths: HashSet<usize> = cells.iter().map(|(cell, _)| cell.len()).collect();
@@ -221,7 +221,7 @@ impl Column {
         let total = Some(present().count()).filter(|&total| total > 0)?;
         let numbers = present().filter(|(cell, _)| is_number(cell)).count();
         let dates = present()
-            .filter(|(cell, _)| self.want != Want::Target && Written::scan(cell).is_some())
+            .filter(|(cell, _)| self.want != Want::Target && RawDate::scan(cell).is_some())
             .count();
         if dates == total && numbers == total {
             self.warnings.push(format!("column {} was read as dates written YYYYMMDD", self.name));
@@ -277,8 +277,8 @@ impl Column {
     /// otherwise an error.
     #[cold]
     fn not_a(&mut self, what: &str, place: (&str, u64), cells: &Cells) -> Result<f64> {
-        self.count_failure(place.0);
-        if is_missing(place.0) || is_failure(place.0) {
+        self.count_error_cell(place.0);
+        if is_missing(place.0) || is_error_cell(place.0) {
             return Ok(f64::NAN);
         }
         let are_few =
@@ -367,14 +367,14 @@ impl Column {
     }
 
     fn dates(&mut self, cells: &Cells) -> Result<Vec<f64>> {
-        let dates: Vec<Option<Written>> =
-            cells.iter().map(|(cell, _)| Written::scan(cell)).collect();
+        let dates: Vec<Option<RawDate>> =
+            cells.iter().map(|(cell, _)| RawDate::scan(cell)).collect();
         self.format.date_order =
-            self.format.date_order.or_else(|| dates.iter().flatten().find_map(Written::evidence));
+            self.format.date_order.or_else(|| dates.iter().flatten().find_map(RawDate::evidence));
         let Format { date_order, first_year, .. } = self.format;
         let order = date_order.unwrap_or(DateOrder::DayFirst);
         let year = first_year.unwrap_or(0);
-        let mut convert = |(date, &place): (&Option<Written>, &(&str, u64))| {
+        let mut convert = |(date, &place): (&Option<RawDate>, &(&str, u64))| {
             if let Some(days) = self.pattern.as_ref().and_then(|pattern| pattern.days(place.0)) {
                 return Ok(days);
             }
@@ -411,7 +411,7 @@ impl Column {
 }
 
 /// The values of `--date-order` under which every date exists.
-fn orders_that_read(dates: &[Option<Written>], first_year: i16) -> Vec<&'static str> {
+fn orders_that_read(dates: &[Option<RawDate>], first_year: i16) -> Vec<&'static str> {
     let orders = [
         (DateOrder::DayFirst, "dmy"),
         (DateOrder::MonthFirst, "mdy"),

@@ -54,7 +54,7 @@ impl FromStr for DateOrder {
 
 /// A date as it was written, before day and month are told apart.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Written {
+pub(super) struct RawDate {
     year: u32,
     pub(super) has_short_year: bool,
     first: u32,
@@ -175,7 +175,7 @@ impl Scanner<'_> {
     }
 }
 
-impl Written {
+impl RawDate {
     /// Parses a date with an optional time. `None` unless the date exists under some order of its
     /// parts.
     pub(super) fn scan(cell: &str) -> Option<Self> {
@@ -212,7 +212,7 @@ impl Written {
                 _ => return None,
             }
         };
-        let written = Self {
+        let raw = Self {
             year: year.0,
             has_short_year: year.1 == 2,
             first,
@@ -221,9 +221,9 @@ impl Written {
             mark,
             seconds: scanner.time()?,
         };
-        let is_real = |order| written.days(order, 2000).is_some();
+        let is_real = |order| raw.days(order, 2000).is_some();
         (matches!(year.1, 2 | 4) && [DayFirst, MonthFirst, YearFirst].into_iter().any(is_real))
-            .then_some(written)
+            .then_some(raw)
     }
 
     /// The order, if this date is possible under only one and was not written in a fixed one.
@@ -278,8 +278,8 @@ pub(super) fn time_of_day(text: &str) -> Option<f64> {
 
 /// The days of a date or timestamp that can be read in only one way.
 pub fn parse(text: &str) -> Option<f64> {
-    let written = Written::scan(text.trim()).filter(|written| !written.has_short_year)?;
-    written.days(written.evidence().or((!written.needs_order()).then_some(DateOrder::DayFirst))?, 0)
+    let raw = RawDate::scan(text.trim()).filter(|raw| !raw.has_short_year)?;
+    raw.days(raw.evidence().or((!raw.needs_order()).then_some(DateOrder::DayFirst))?, 0)
 }
 
 /// ISO 8601, with a time unless it is midnight. It has the fewest decimals, six at most, that give

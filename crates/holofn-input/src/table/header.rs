@@ -20,12 +20,13 @@ const MIN_NUMBERED_COLUMNS: usize = 4;
 const MAX_UNIT_CHARS: usize = 12;
 
 /// The cells of one column.
-fn under(rows: &[Record], column: usize) -> impl Iterator<Item = &str> {
+fn column_cells(rows: &[Record], column: usize) -> impl Iterator<Item = &str> {
     rows.iter().filter(move |row| column < row.fields.len()).map(move |row| row.field(column))
 }
 
 pub(super) fn is_numeric(rows: &[Record], column: usize) -> bool {
-    let count = |test: fn(&str) -> bool| under(rows, column).filter(|cell| test(cell)).count();
+    let count =
+        |test: fn(&str) -> bool| column_cells(rows, column).filter(|cell| test(cell)).count();
     count(is_value) > count(is_word)
 }
 
@@ -33,7 +34,8 @@ pub(super) fn is_numeric(rows: &[Record], column: usize) -> bool {
 /// never come again.
 pub(super) fn looks_like_names(row: &Record, below: &[Record], width: usize) -> bool {
     let words = || row.cells().enumerate().filter(|(_, cell)| is_word(cell));
-    let are_new = || !words().any(|(column, word)| under(below, column).any(|cell| cell == word));
+    let are_new =
+        || !words().any(|(column, word)| column_cells(below, column).any(|cell| cell == word));
     if has_years(row, below) && are_new() {
         return true;
     }
@@ -60,8 +62,8 @@ fn has_years(row: &Record, below: &[Record]) -> bool {
         return false;
     };
     let holds_years = |column: usize| {
-        2 * under(below, column).filter(|cell| year(cell).is_some()).count()
-            >= under(below, column).count()
+        2 * column_cells(below, column).filter(|cell| year(cell).is_some()).count()
+            >= column_cells(below, column).count()
     };
     years.len() >= 2
         && (years.is_sorted_by(|a, b| a < b) || years.is_sorted_by(|a, b| a > b))
@@ -93,7 +95,8 @@ pub(super) fn subheaders(rows: &[Record]) -> usize {
             [only] => *index > 0 || is_unit(only),
             _ => true,
         };
-        is_convincing && !words().any(|(column, word)| under(data, column).any(|cell| cell == word))
+        is_convincing
+            && !words().any(|(column, word)| column_cells(data, column).any(|cell| cell == word))
     };
     rows[..candidates].iter().enumerate().take_while(is_subheader).count()
 }

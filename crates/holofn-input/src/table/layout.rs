@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::cells::{is_missing, is_value};
 use super::declared::Declared;
+use super::dialect::Candidate;
 use super::error::{Error, Result};
 use super::format::Format;
 use super::lines::Preview;
 use super::numbers::{self, Decimal};
-use super::reading::Reading;
 use super::records::{Delimiter, Record};
 use super::{arff, header};
 
@@ -85,28 +85,28 @@ impl Layout {
     }
 
     fn of_text(preview: &Preview, format: Format, expected: &[&str]) -> Result<Self> {
-        let reading = Reading::best(preview, format, expected).ok_or_else(|| {
+        let dialect = Candidate::best(preview, format, expected).ok_or_else(|| {
             let skipped =
                 if format.skip_rows > 0 { " after the rows that were skipped" } else { "" };
             Error::Table(format!(
                 "there is no table: the file is empty{skipped}, or a quote never closes"
             ))
         })?;
-        let (titles, rows) = reading.rows.split_at(reading.first_row());
+        let (titles, rows) = dialect.rows.split_at(dialect.first_row());
         let row = &rows[0];
         let below = &rows[1..];
         let has_header = format.header.unwrap_or_else(|| {
-            reading.named.is_some()
-                || header::looks_like_names(row, below, reading.width)
+            dialect.named.is_some()
+                || header::looks_like_names(row, below, dialect.width)
                 || header::has_numeric_names(row, expected)
         });
-        let width = if has_header { row.used() } else { reading.width };
+        let width = if has_header { row.used() } else { dialect.width };
         let cells = |row: &Record| row.cells().take(width).map(str::to_owned).collect::<Vec<_>>();
         let (names, headers) = match has_header {
             true => (cells(row), 1 + header::subheaders(below)),
             false => {
                 let commented =
-                    header::commented_names(preview, row.line, reading.delimiter, width);
+                    header::commented_names(preview, row.line, dialect.delimiter, width);
                 (
                     commented
                         .filter(|_| format.header.is_none())
@@ -123,7 +123,7 @@ impl Layout {
             lines_of(subheaders).map(|lines| format!("{lines} skipped as units or further names")),
         ];
         Ok(Self {
-            delimiter: reading.delimiter,
+            delimiter: dialect.delimiter,
             names,
             subheaders: subheaders.iter().map(cells).collect(),
             declared: Vec::new(),
@@ -147,7 +147,7 @@ impl Layout {
 
     /// Whether a record is a blank line or a comment.
     #[inline]
-    pub(super) fn is_void(&self, record: &Record) -> bool {
+    pub(super) fn is_blank_or_comment(&self, record: &Record) -> bool {
         let fits = self.fits(record);
         // pandas writes a missing value in a lone column as "".
         let is_blank = record.used() == 0 && (self.names.len() > 1 || record.is_verbatim);

@@ -1,7 +1,7 @@
 //! Reads the rows of a table, a batch at a time.
 //!
 //! The general path splits records and infers what each column holds. Once that is known, plain
-//! rows take the fast path in `quick`, and the reader falls back for each row that is not plain.
+//! rows take the fast path in `fast_path`, and the reader falls back for each row that is not plain.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -10,14 +10,14 @@ use super::batch::Batch;
 use super::cells::{is_missing, is_total};
 use super::column::Column;
 use super::declared::Declared;
+use super::dialect::comparable_name;
 use super::error::{Error, Result, quote};
 use super::format::Format;
 use super::kind::{Kind, Want};
 use super::layout::{Layout, lines_of};
 use super::lines::{Lines, Source};
-use super::reading::folded;
 use super::records::{Delimiter, Record, Splitter};
-use super::{arff, legend, quick};
+use super::{arff, fast_path, footer};
 use crate::spelling::nearest;
 
 /// A batch ends at this many rows or bytes of numbers, and no more text is converted at once.
@@ -91,10 +91,10 @@ impl<'a> Reader<'a> {
     /// The column called `name`, in any letter case if need be, or the one with that number.
     pub fn find(&self, name: &str) -> Result<usize> {
         let names = self.names();
-        let lower = folded(name);
+        let lower = comparable_name(name);
         let tests: [&dyn Fn(usize) -> bool; 3] = [
             &|column| names[column] == name,
-            &|column| folded(&names[column]) == lower,
+            &|column| comparable_name(&names[column]) == lower,
             &|column| {
                 let other_names = self
                     .layout
@@ -103,7 +103,7 @@ impl<'a> Reader<'a> {
                     .filter_map(|row| row.get(column).map(String::as_str));
                 other_names
                     .chain(names[column].strip_prefix('%'))
-                    .any(|other| folded(other) == lower)
+                    .any(|other| comparable_name(other) == lower)
             },
         ];
         for test in tests {
@@ -222,12 +222,14 @@ impl<'a> Reader<'a> {
         let mut stretch = 1;
         while batch.lines.len() < most {
             let before = batch.lines.len();
-            let is_settled = self.read_plain(most, &mut batch)?;
+            let has_fast_path = self.read_plain(most, &mut batch)?;
             stretch = if batch.lines.len() > before { 1 } else { most.min(2 * stretch) };
             let left = most - batch.lines.len();
             if left > 0
-                && !self
-                    .read_general(if is_settled { stretch.min(left) } else { left }, &mut batch)?
+                && !self.read_general(
+                    if has_fast_path { stretch.min(left) } else { left },
+                    &mut batch,
+                )?
             {
                 break;
             }
@@ -247,13 +249,19 @@ impl<'a> Reader<'a> {
         ) else {
             return Ok(false);
         };
-        let Some(steps) = quick::plan(self.layout.names.len(), &self.selected) else {
+        let Some(steps) = fast_path::plan(self.layout.names.len(), &self.selected) else {
             return Ok(false);
         };
         let before = batch.lines.len();
         let first_line = self.lines.number() + 1;
-        let used =
-            quick::read_rows(self.lines.buffered()?, delimiter, &steps, first_line, most, batch);
+        let used = fast_path::read_rows(
+            self.lines.buffered()?,
+            delimiter,
+            &steps,
+            first_line,
+            most,
+            batch,
+        );
         self.lines.skip(used, batch.lines.len() - before);
         self.empty_row.iter_mut().for_each(|row| row.1 |= used > 0);
         Ok(true)
@@ -291,12 +299,12 @@ impl<'a> Reader<'a> {
         if self.layout.is_arff() {
             return self.read_arff_row(record);
         }
-        if !self.read_above_legend(record)? {
+        if !self.read_above_footer(record)? {
             return Ok(false);
         }
         if !self.has_inner_total && is_total_row(record) {
             let mut next = Record::default();
-            if !self.read_above_legend(&mut next)? {
+            if !self.read_above_footer(&mut next)? {
                 self.layout
                     .notes
                     .push(format!("line {} was skipped as a row of totals", record.line));
@@ -326,20 +334,20 @@ impl<'a> Reader<'a> {
         Ok(false)
     }
 
-    /// The next record, unless it and all the rest are a legend.
-    fn read_above_legend(&mut self, record: &mut Record) -> Result<bool> {
+    /// The next record, unless it and all the rest are a footer.
+    fn read_above_footer(&mut self, record: &mut Record) -> Result<bool> {
         match self.pending.pop_front() {
             Some(pending) => *record = pending,
             None if !self.read_record(record)? => return Ok(false),
             None => {}
         }
-        if !self.pending.is_empty() || !legend::may_start(&self.layout, record) {
+        if !self.pending.is_empty() || !footer::may_start(&self.layout, record) {
             return Ok(true);
         }
         let mut next = Record::default();
         while self.read_record(&mut next)? {
             self.pending.push_back(next.clone());
-            if self.pending.len() == legend::MAX_LINES || !legend::is_prose(&self.layout, &next) {
+            if self.pending.len() == footer::MAX_LINES || !footer::is_prose(&self.layout, &next) {
                 return Ok(true);
             }
         }
@@ -358,7 +366,7 @@ impl<'a> Reader<'a> {
                 if self.layout.notes.len() < MAX_NOTES {
                     self.layout.notes.push(format!("line {} was skipped as Markdown", record.line));
                 }
-            } else if !self.layout.is_void(record) {
+            } else if !self.layout.is_blank_or_comment(record) {
                 return Ok(true);
             } else if record.used() == 0 {
                 record.follows_gap = true;

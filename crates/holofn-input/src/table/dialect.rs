@@ -35,7 +35,7 @@ const SHORT_ROW_CREDIT: f64 = 0.4;
 const SINGLE_COLUMN_WEIGHT: f64 = 0.3;
 
 /// The preview as one delimiter would split it.
-pub(super) struct Reading {
+pub(super) struct Candidate {
     pub(super) delimiter: Delimiter,
     /// The records that are neither blank nor comments.
     pub(super) rows: Vec<Record>,
@@ -46,12 +46,12 @@ pub(super) struct Reading {
 }
 
 /// The form in which names are compared.
-pub(super) fn folded(name: &str) -> String {
+pub(super) fn comparable_name(name: &str) -> String {
     normalized(name.trim()).to_lowercase()
 }
 
-impl Reading {
-    /// The reading with the highest score, or `None` if it has no rows.
+impl Candidate {
+    /// The candidate with the highest score, or `None` if it has no rows.
     pub(super) fn best(preview: &Preview, format: Format, expected: &[&str]) -> Option<Self> {
         // Excel lets a first line such as `sep=;` name the delimiter.
         let declared = preview.lines.first().and_then(|line| {
@@ -61,7 +61,7 @@ impl Reading {
         let is_name =
             |name: &&&str| !name.parse().is_ok_and(|number: usize| number < LEAST_NUMERIC_NAME);
         let names = expected.iter().filter(is_name).filter(|_| format.header != Some(false));
-        let names: HashSet<String> = names.map(|name| folded(name)).collect();
+        let names: HashSet<String> = names.map(|name| comparable_name(name)).collect();
         let given = format.delimiter.or(declared);
         // Decimal commas can stand between commas only in quotes.
         let has_commas = format.decimal != Some(Decimal::Comma)
@@ -76,7 +76,7 @@ impl Reading {
                 Self::new(lines, given.unwrap_or(delimiter), format, &names)
             })
             .reduce(|best, next| if next.score > best.score { next } else { best })
-            .filter(|reading| !reading.rows.is_empty())
+            .filter(|candidate| !candidate.rows.is_empty())
     }
 
     fn new(
@@ -92,7 +92,7 @@ impl Reading {
             let is_position =
                 |cell: &str| cell.parse().is_ok_and(|number: usize| number <= row.fields.len());
             row.cells()
-                .filter(|cell| expected.contains(&folded(cell)) && !is_position(cell))
+                .filter(|cell| expected.contains(&comparable_name(cell)) && !is_position(cell))
                 .count()
         };
         // An unclosed quote is no error here, because the preview may end inside it. It is reported

@@ -1,6 +1,6 @@
-//! Prose below a table: a legend, sources and footnotes.
+//! Recognizes a footer, which is prose below a table: a legend, sources or footnotes.
 //!
-//! A damaged last row must stay an error, so a legend has to differ from the rows in several ways.
+//! A damaged last row must stay an error, so a footer has to differ from the rows in several ways.
 
 use super::cells::{is_value, is_word};
 use super::layout::Layout;
@@ -18,7 +18,7 @@ pub(super) fn is_prose(layout: &Layout, record: &Record) -> bool {
     is_foreign && count(is_word) >= count(is_value).max(1)
 }
 
-/// Whether a record can be the first line of a legend.
+/// Whether a record can be the first line of a footer.
 #[inline]
 pub(super) fn may_start(layout: &Layout, record: &Record) -> bool {
     let stands_out = match record.follows_gap {

@@ -117,7 +117,7 @@ fn read_row(
             return None;
         }
         if let Step::Other { output, column } = *step {
-            columns[output].push(column.settled(str::from_utf8(cell).ok()?)?);
+            columns[output].push(column.fast_value(str::from_utf8(cell).ok()?)?);
         }
     }
     match bytes[at..] {
