@@ -10,7 +10,8 @@ use std::io::{self, Read};
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy also refuses a longer header by default.
 const MAX_HEADER_BYTES: u32 = 10_000;
-/// Values that are converted at once.
+/// The values that are read and converted at once. Memory is reserved in such steps, so a header
+/// that claims a huge array cannot allocate it.
 const BLOCK: usize = 1 << 14;
 
 /// Rows of numbers. A vector is one row.

@@ -231,7 +231,8 @@ impl Column {
         let is_varied =
             || present().map(|(cell, _)| cell).collect::<HashSet<_>>().len() > MAX_CODES;
         if 2 * count < total {
-            // Numbers with a unit, or dates in a form that is not known.
+            // Many different cells that start with a digit get a warning. They are likely to be
+            // numbers with a unit, or dates in a form that is not known.
             let mut numeric = present().filter(|(cell, _)| {
                 cell.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit())
             });

@@ -23,7 +23,8 @@ const DELIMITERS: [Delimiter; 7] = [
     Delimiter::None,
 ];
 
-/// A whole number from here on is taken for a name, such as a year, unless a row is that wide.
+/// An expected name that is a whole number below this is taken for the position of a column. A
+/// larger one, such as a year, is taken for a name unless a row has that many fields.
 const LEAST_NUMERIC_NAME: usize = 1000;
 /// Narrow rows at the top are taken for titles only if they are fewer than one in this many rows.
 const ROWS_PER_TITLE: usize = 4;
@@ -63,7 +64,7 @@ impl Candidate {
         let names = expected.iter().filter(is_name).filter(|_| format.header != Some(false));
         let names: HashSet<String> = names.map(|name| comparable_name(name)).collect();
         let given = format.delimiter.or(declared);
-        // Decimal commas can stand between commas only in quotes.
+        // With decimal commas, a comma can be the delimiter too only if the numbers are quoted.
         let has_commas = format.decimal != Some(Decimal::Comma)
             || preview.lines.iter().any(|line| line.contains('"'));
         let candidates = DELIMITERS
@@ -153,6 +154,8 @@ impl Candidate {
             _ => 0.0,
         };
         let consistency = body.iter().map(credit).sum::<f64>() / body.len().max(1) as f64;
+        // A delimiter that splits nothing scores only by the names that it finds. One named column
+        // followed by empty fields counts as split, if all rows agree.
         let is_split = width > 1 || usual > 1 && named.is_some() && consistency == 1.0;
         let weight = if is_split {
             1.0

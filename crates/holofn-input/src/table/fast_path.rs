@@ -177,6 +177,7 @@ fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
     let non_digits = (word.wrapping_add(EACH * (128 - 10)) | word) & (EACH * 128);
     let count = non_digits.trailing_zeros() / 8;
     let digits = word.unbounded_shl(64 - 8 * count);
+    // Neighbouring digits are merged into numbers of two, then four, then eight digits.
     let pairs = (10 * digits + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
     let fours = (100 * pairs + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
     (10_000 * (fours & 0xFFFF) + (fours >> 32), count as usize)

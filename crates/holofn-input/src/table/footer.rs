@@ -6,7 +6,8 @@ use super::cells::{is_value, is_word};
 use super::layout::Layout;
 use super::records::Record;
 
-/// Longer prose is more likely a second table.
+/// The most lines of a footer. They are held in memory until the file ends, and longer prose is
+/// more likely a second table.
 pub(super) const MAX_LINES: usize = 200;
 
 /// Whether a record is mostly words, and cannot be a row of the table.

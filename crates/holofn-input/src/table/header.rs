@@ -7,7 +7,8 @@ use super::dates::PLAUSIBLE_YEARS;
 use super::lines::Preview;
 use super::records::{Delimiter, Record, split_plain};
 
-/// Rows of units and of further names that may follow the names.
+/// The most rows of units and of further names below the names. A higher limit would skip more rows
+/// of data that happen to hold no value.
 const MAX_SUBHEADERS: usize = 5;
 /// Units that are neither in brackets nor have a sign of their own.
 const UNITS: &str = "s ms us ns sec seconds min minutes h hr hours d day days week month months y yr year years \

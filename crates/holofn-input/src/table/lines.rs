@@ -12,8 +12,10 @@ use super::error::{Error, Result};
 
 /// The most bytes of one line, or of one record whose quoted field spans lines.
 pub const MAX_LINE_BYTES: usize = 1 << 22;
-/// The preview ends after this many lines that are neither blank nor comments, or this many bytes.
+/// The preview ends after this many lines that are neither blank nor comments. More lines give
+/// better guesses, but all are split once for each candidate delimiter.
 const PREVIEW_LINES: usize = if cfg!(fuzzing) { 6 } else { 200 };
+/// The preview also ends after this many bytes, which bounds that work for wide tables.
 const PREVIEW_BYTES: usize = 1 << 20;
 /// The preview goes past [`PREVIEW_BYTES`] for this many lines, so that a very wide table still
 /// shows a header and some rows.
@@ -226,7 +228,8 @@ impl<'a> Lines<'a> {
         self.taken += 1;
         *line = String::from_utf8(bytes).unwrap_or_else(|error| {
             self.first_legacy_line.get_or_insert(self.taken);
-            // Byte by byte, so that one stray byte does not garble the UTF-8 around it.
+            // Only the invalid bytes are decoded as Windows-1252, so that one stray byte does not
+            // garble the UTF-8 around it.
             let decode = |chunk: Utf8Chunk| {
                 chunk.valid().to_owned()
                     + &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0

@@ -1,7 +1,7 @@
 //! Reads the rows of a table, a batch at a time.
 //!
 //! The general path splits records and infers what each column holds. Once that is known, plain
-//! rows take the fast path in `fast_path`, and the reader falls back for each row that is not plain.
+//! rows go through `fast_path`, and the reader falls back for each row that is not plain.
 
 use std::collections::VecDeque;
 use std::io::Read;
@@ -20,9 +20,12 @@ use super::records::{Delimiter, Record, Splitter};
 use super::{arff, fast_path, footer};
 use crate::spelling::nearest;
 
-/// A batch ends at this many rows or bytes of numbers, and no more text is converted at once.
-/// Fuzzing shrinks the batch and the preview, so that short inputs get past them.
+/// The most rows of a batch. A column's kind is inferred from one batch, so a larger one guesses
+/// better but takes more memory. Fuzzing shrinks the batch and the preview, so that short inputs
+/// get past them.
 pub(super) const BATCH_ROWS: usize = if cfg!(fuzzing) { 4 } else { 1 << 16 };
+/// The most bytes of numbers in a batch, and of text that is converted at once. It bounds the
+/// memory that a wide table takes.
 const BATCH_BYTES: usize = 1 << 25;
 /// Once a table has this many notes, further lines of Markdown are skipped without one.
 const MAX_NOTES: usize = 6;
