@@ -132,7 +132,7 @@ pub enum Command {
 }
 
 /// Puts a space before a further equation that starts with a minus, or it would be read as a flag.
-pub fn shielded(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
+pub fn escape_leading_minus(arguments: impl Iterator<Item = OsString>) -> Vec<OsString> {
     let mut all: Vec<OsString> = arguments.collect();
     let start = all.iter().position(|argument| argument == "solve").map_or(all.len(), |at| at + 2);
     for index in start..all.len() {

@@ -29,7 +29,7 @@ use clap::{CommandFactory, Parser};
 use holofn::Backend;
 
 pub fn main() -> ExitCode {
-    match run(Arguments::parse_from(arguments::shielded(std::env::args_os()))) {
+    match run(Arguments::parse_from(arguments::escape_leading_minus(std::env::args_os()))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => failure::report(&error),
     }

@@ -15,7 +15,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use crate::options::TableOptions;
 use crate::output::note;
 
-/// Smaller files are read before anyone could see a progress bar.
+/// A file of this many bytes gets a progress bar. A smaller one is read before anyone could see it.
 const LARGE_FILE: u64 = 1 << 24;
 
 fn is_stdin(path: &Path) -> bool {

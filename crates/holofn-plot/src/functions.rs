@@ -5,12 +5,12 @@ use holofn::density::Survey;
 use holofn::{Function, System, Variable};
 
 use super::chart::{Chart, Style};
-use super::heat_map::{HeatMap, Panel, along};
+use super::heat_map::{HeatMap, Panel, even_grid};
 use super::scale::Scale;
 
 /// The points at which a curve is evaluated, which is about two for each pixel of a chart.
 const CURVE_POINTS: usize = 1600;
-/// More dots than this only make the file large.
+/// Samples are thinned to this many dots. More would mostly overlap, and only make the file large.
 const MAX_DOTS: usize = 4000;
 /// A histogram over fewer cells than this has two bins in each cell.
 const FEW_CELLS: f64 = 16.0;
@@ -60,13 +60,13 @@ pub fn function(function: &Function, subject: Subject) -> Result<String> {
     match variables {
         [x] => {
             let axis = &shown.encoding().variables()[0];
-            let grid = if x.labels().is_some() { x.grid(0) } else { along(axis, CURVE_POINTS) };
+            let grid = if x.labels().is_some() { x.grid(0) } else { even_grid(axis, CURVE_POINTS) };
             let values = shown.derivative_batch(&grid, orders)?;
             let places: Vec<f64> =
                 grid.into_iter().map(|place| axis.scale().apply(place)).collect();
             let mut chart = Chart::new(Scale::of(x), label);
             if let (Subject::Values(..), None) = (subject, x.labels())
-                && let Ok(deviations) = function.std(&along(x, CURVE_POINTS))
+                && let Ok(deviations) = function.std(&even_grid(x, CURVE_POINTS))
             {
                 chart = chart.with("90% band", Style::Shade, band(&places, &values, &deviations));
             }
@@ -104,7 +104,7 @@ pub fn system(system: &System, orders: &[usize]) -> Result<String> {
     };
     match system.encoding().variables() {
         [x] => {
-            let grid = along(x, CURVE_POINTS);
+            let grid = even_grid(x, CURVE_POINTS);
             let mut chart = Chart::new(Scale::of(x), &label);
             for (name, function) in system.iter() {
                 let places = grid.iter().map(|&place| x.scale().apply(place));

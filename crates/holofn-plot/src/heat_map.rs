@@ -50,7 +50,9 @@ impl Panel {
                 Some(labels) => {
                     variable.grid(0).into_iter().step_by(labels.len().div_ceil(pixels)).collect()
                 }
-                None => along(variable, 2 * pixels + 1).into_iter().skip(1).step_by(2).collect(),
+                None => {
+                    even_grid(variable, 2 * pixels + 1).into_iter().skip(1).step_by(2).collect()
+                }
             }
         };
         let [xs, ys] = [0, 1].map(|index| centres(&space.variables()[index]));
@@ -150,7 +152,7 @@ impl Panel {
 }
 
 /// Values of an interval that are evenly spaced on its scale, both ends among them.
-pub(super) fn along(variable: &Variable, count: usize) -> Vec<f64> {
+pub(super) fn even_grid(variable: &Variable, count: usize) -> Vec<f64> {
     let (start, end) = variable.domain().into_inner();
     let scale = variable.scale();
     let even = Variable::interval("u", scale.apply(start)..=scale.apply(end));

@@ -14,7 +14,8 @@ use super::page::caption;
 const MAX_STEPS: f64 = 8.0;
 /// The most steps between ticks along a base-2 logarithmic axis.
 const MAX_LOG_STEPS: f64 = 7.0;
-/// The axis of a variable with a scale is searched for ticks in stretches of one over this.
+/// The axis of a variable with a scale is searched for ticks in stretches, of which this many would
+/// fill it.
 const UNEVEN_STEPS: f64 = 9.0;
 /// The most steps between ticks that are months or years.
 const MAX_MONTH_STEPS: f64 = 9.0;
@@ -40,6 +41,12 @@ const CONSTANT_SPREAD: f64 = 1e-12;
 const NEGLIGIBLE_SIZE: f64 = 1e-300;
 /// The fraction of a step by which rounding may put a tick beyond an end without losing it.
 const TICK_SLACK: f64 = 1e-9;
+/// The most multiples of a step that are tried as ticks. Steps are chosen to give fewer, so this
+/// only bounds an axis of extreme range.
+const MAX_TICKS: i32 = 12;
+/// The margin of a logarithmic axis, as a share of its range. It keeps a point at a power of two
+/// off the frame.
+const LOG_MARGIN: f64 = 0.03;
 
 #[derive(Clone)]
 pub struct Scale {
@@ -76,7 +83,7 @@ impl Scale {
     /// An axis that covers these base-2 logarithms, which may be negative.
     pub fn logarithmic(title: &str, logarithms: impl Iterator<Item = f64>) -> Self {
         let finite = logarithms.filter(|logarithm| logarithm.is_finite());
-        let covered = Self::covering(title, finite, 0.03);
+        let covered = Self::covering(title, finite, LOG_MARGIN);
         let start = covered.start.floor();
         let end = covered.end.ceil();
         let label = |power: f64| match power {
@@ -169,7 +176,7 @@ impl Scale {
 
 fn multiples(start: f64, end: f64, step: f64) -> impl Iterator<Item = f64> {
     let first = (start / step - TICK_SLACK).ceil();
-    (0..12)
+    (0..MAX_TICKS)
         .map(move |index| (first + f64::from(index)) * step)
         .filter(move |&x| x <= end + TICK_SLACK * step)
 }
@@ -206,6 +213,7 @@ fn uneven_ticks(variable: &Variable, start: f64, end: f64) -> Vec<(f64, String)>
 /// Whole years, months, days, or times of day, whichever gives a handful.
 fn date_ticks(start: f64, end: f64) -> Vec<(f64, String)> {
     let span = end - start;
+    // This is the mean month of the Gregorian calendar, 365.2425 / 12.
     let days_per_month = 30.436_875;
     if span > MAX_SPAN_IN_DAYS {
         let steps = [

@@ -13,11 +13,13 @@ use crate::output::note;
 pub(super) const COLUMNS: [&str; 8] =
     ["backend", "name", "dim", "threads", "before_ns", "after_ns", "verdict", "speed_up"];
 
-/// What differs between two processes and shows in the spread of neither, such as where the pages
-/// lie and how busy the neighbours are. Each range is widened by this factor.
+/// The factor by which each interquartile range is widened, for what differs between two processes
+/// and shows in the spread of neither, such as where the pages lie and how busy the machine is. A
+/// larger factor raises fewer false alarms, but hides small changes.
 const BETWEEN_RUNS: f64 = 1.08;
-/// The same for a row with fewer than `ENOUGH_SAMPLES`, whose range says little.
+/// Replaces [`BETWEEN_RUNS`] for a row with too few samples for its range to mean much.
 const UNKNOWN_SPREAD: f64 = 1.25;
+/// The samples that `bench` gives every row that it repeats at all.
 const ENOUGH_SAMPLES: u64 = 5;
 
 fn load(path: &Path) -> Result<Timings> {

@@ -17,7 +17,7 @@ pub(super) struct Inputs {
     function: Option<&'static Function>,
 }
 
-fn kept<T>(value: T) -> &'static T {
+fn leaked<T>(value: T) -> &'static T {
     Box::leak(Box::new(value))
 }
 
@@ -36,7 +36,7 @@ impl Inputs {
 
     pub(super) fn matrix(&mut self, len: usize, dim: usize) -> Result<&'static BitMatrix> {
         if !self.matrices.contains_key(&(len, dim)) {
-            self.matrices.insert((len, dim), kept(self.random(len).matrix(len, dim)?));
+            self.matrices.insert((len, dim), leaked(self.random(len).matrix(len, dim)?));
         }
         Ok(self.matrices[&(len, dim)])
     }
@@ -60,7 +60,7 @@ impl Inputs {
         let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.05);
         let space = Space::new([x], self.options)?;
         let function = Function::transform(&space, |x| x[0] * (10.0 * x[0]).sin())?;
-        Ok(*self.function.insert(kept(function)))
+        Ok(*self.function.insert(leaked(function)))
     }
 
     /// Columns of noise, and a target that follows the first.

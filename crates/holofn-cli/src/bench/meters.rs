@@ -9,10 +9,13 @@ use serde_json::{Value, json};
 use super::case::Case;
 use super::timing::time;
 
-/// The first package's counter, under this name on AMD's CPUs too.
+/// The energy counter (RAPL) of the first CPU package. Linux gives it this name on AMD's CPUs too.
 const RAPL: &str = "/sys/class/powercap/intel-rapl:0";
-/// That counter moves about once a millisecond, so a reading spans a hundred of them.
+/// How long energy is measured. The counter is updated about once a millisecond, so this spans a
+/// hundred updates.
 const ENERGY_NANOS: f64 = 1e8;
+/// How long cycles are counted. That counter is exact, so this only has to hide the cost of reading
+/// it.
 const CYCLES_NANOS: f64 = 2e6;
 /// An operation that is longer than this is not run again for the meters alone.
 const LONGEST_METERED_NANOS: f64 = 5e8;
@@ -22,7 +25,7 @@ pub(super) struct Meters {
     energy: Result<Energy>,
 }
 
-/// For one operation.
+/// The cycles and the energy of one operation, where they could be measured.
 #[derive(Default)]
 pub(super) struct Reading {
     pub(super) cycles: Option<f64>,

@@ -31,7 +31,7 @@ use crate::failure::usage;
 use crate::options::{RandomOptions, svg_file};
 use crate::output::{check_outputs, note, print_json, write_file};
 
-/// The memory that is searched then takes 800 MB.
+/// The largest dimension. At this one, the rows that are searched take 800 MB.
 const MAX_DIM: usize = 1 << 16;
 /// Even one row is timed for this long, or its spread would miss the machine's slow spells.
 const SHORTEST_RUN: Duration = Duration::from_millis(1500);

@@ -17,11 +17,14 @@ use super::case::{Case, Work};
 use super::inputs::Inputs;
 use super::timing::Timing;
 
-/// Any first-level cache holds this, and reading it is long against the call.
+/// The fewest bytes that a probe reads. Any first-level cache holds them, and reading them takes
+/// much longer than the call itself.
 const SMALLEST_PROBE: usize = 1 << 14;
-/// Reading more is no slower.
+/// The most bytes that a probe reads. They are taken to exceed the caches, so a larger probe would
+/// find the same bandwidth.
 const LARGEST_PROBE: usize = 1 << 28;
-/// About ten microseconds, which is long against the call.
+/// The rounds of the probe of logic. They take about ten microseconds, which hides the cost of the
+/// call.
 const CHURN_ROUNDS: usize = 4096;
 const LOGIC: &str = "logic";
 

@@ -78,7 +78,8 @@ impl Run {
             "ns": timing.median,
             "threads": threads,
             "gb_per_s": work.bytes() as f64 / timing.median,
-            // The row that sets a roof meets it, which rounding must not turn into passing it.
+            // The row that sets a roof has a share of exactly 1. Narrowing to `f32` keeps a
+            // rounding error from showing it as more.
             "share_of_limit": (least_nanos / timing.median) as f32,
             "p50_ns": single_calls.map(|quantiles| quantiles[0]),
             "p99_ns": single_calls.map(|quantiles| quantiles[1]),

@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::ValueEnum;
 use holofn::Function;
 use holofn::bits::BitMatrix;
+use holofn_kernels::BLOCK_BITS;
 use rayon::ThreadPoolBuilder;
 
 use super::case::{Case, Work};
@@ -14,9 +15,10 @@ use super::workloads::{self, row_bytes, search_batch, search_one, searching, tra
 
 /// The base-2 logarithms of the dimensions.
 const DIM_POWERS: RangeInclusive<u32> = 8..=22;
-/// The same of the working sets' bytes, from the first cache to well beyond the last.
+/// The base-2 logarithms of the working sets' bytes, from the first-level cache to well beyond the
+/// last.
 const WORKING_SET_POWERS: RangeInclusive<u32> = 14..=28;
-/// More than the last-level cache of one core.
+/// The bits of the rows that are searched. Their 64 MiB are more than one core's last-level cache.
 const SEARCHED_BITS: usize = 1 << 29;
 const QUERIES: usize = 16;
 
@@ -59,7 +61,7 @@ impl Sweep {
         match self {
             Self::Dim => DIM_POWERS.into_iter().try_for_each(|power| {
                 let dim = 1 << power;
-                let rows = inputs.random(0).matrix(SEARCHED_BITS / dim.max(512), dim)?;
+                let rows = inputs.random(0).matrix(SEARCHED_BITS / dim.max(BLOCK_BITS), dim)?;
                 let queries = inputs.random(1).matrix(QUERIES, dim)?;
                 let cases = [
                     workloads::hamming(&rows),
@@ -97,7 +99,7 @@ impl Sweep {
 
 fn on_threads(inputs: &mut Inputs, threads: usize) -> Result<[Case<'static>; 3]> {
     let dim = inputs.dim();
-    let rows: &BitMatrix = inputs.rows(SEARCHED_BITS / dim.max(512))?;
+    let rows: &BitMatrix = inputs.rows(SEARCHED_BITS / dim.max(BLOCK_BITS))?;
     let queries = inputs.rows(QUERIES)?;
     let space = inputs.function()?.encoding();
     let (points, weights) = inputs.points();

@@ -13,6 +13,9 @@ const EXTRAS: [&str; 3] = ["spread", "cycles", "joules"];
 
 /// A longer cell, which only a foreign file can hold, sticks out of its column.
 const WIDEST: usize = 40;
+/// From this share of a unit on, three digits round up to the whole unit, so 999.7 ns is shown in
+/// µs.
+const ROUNDS_UP_TO_ONE: f64 = 0.9995;
 
 pub(super) fn print(rows: &[Value], columns: &[&str]) -> Result<()> {
     if !std::io::stdout().is_terminal() {
@@ -47,8 +50,10 @@ fn rounded(column: &str, cell: &Value) -> String {
         ("speed_up" | "cycles" | "joules", Some(number)) => rough(number),
         (_, Some(nanos)) if column == "ns" || column.ends_with("_ns") => {
             let units = [(1e9, " s"), (1e6, "ms"), (1e3, "µs")];
-            let (size, unit) =
-                units.into_iter().find(|unit| nanos >= 0.9995 * unit.0).unwrap_or((1.0, "ns"));
+            let (size, unit) = units
+                .into_iter()
+                .find(|unit| nanos >= ROUNDS_UP_TO_ONE * unit.0)
+                .unwrap_or((1.0, "ns"));
             format!("{} {unit}", rough(nanos / size))
         }
         _ => printable(&exact(cell)),

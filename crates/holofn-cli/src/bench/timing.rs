@@ -9,19 +9,29 @@ use anyhow::{Result, ensure};
 
 use super::case::Case;
 
+/// The most samples of a case. The number is odd, so that the median is one of them. More would
+/// steady the quartiles, but lengthen the run.
 const ROUNDS: usize = 31;
-/// Long against the clock's own cost, and short against a scheduler's time slice.
+/// The least time of a sample. It is long compared with reading the clock, and short compared with
+/// a scheduler's time slice.
 const SHORTEST_SAMPLE: Duration = Duration::from_micros(500);
 /// A slow case takes part in as many rounds as fit in this time.
 const BUDGET: Duration = Duration::from_millis(400);
-/// It still gets this many samples, unless one takes longer than `LONGEST_REPEATED`.
+/// A slow case gets this many samples even if they exceed [`BUDGET`], so that it has quartiles.
 const FEWEST_SAMPLES: usize = 5;
+/// An operation that takes longer than this is timed only once, to keep the run short.
 const LONGEST_REPEATED: Duration = Duration::from_millis(500);
-/// Longer than this, an operation hardly notices the caches that the one before it left.
+/// An operation that takes longer than this gets no warm-up call, since it hardly notices what the
+/// one before it left in the caches.
 const LONGEST_WARMED: Duration = Duration::from_millis(20);
-/// Calls that are timed one by one take this many nanoseconds in all, within the two counts. A
-/// 99th percentile takes a hundred.
-const SINGLE_CALLS: (f64, usize, usize) = (3e7, 100, 5000);
+/// The nanoseconds that are spent on timing the calls of one case one by one.
+const SINGLE_CALLS_NANOS: f64 = 3e7;
+/// The fewest such calls, since a 99th percentile takes a hundred.
+const FEWEST_SINGLE_CALLS: usize = 100;
+/// The most such calls, which leave fifty above the 99th percentile.
+const MOST_SINGLE_CALLS: usize = 5000;
+/// An operation that takes this many nanoseconds is a batch, whose calls are not timed one by one.
+const BATCH_NANOS: f64 = 1e6;
 
 /// Nanoseconds for one operation, from loops of many.
 #[derive(Clone, Copy)]
@@ -102,11 +112,13 @@ pub(super) fn interleaved(cases: &mut [Case], at_least: Duration) -> Result<Vec<
 /// The median and the 99th percentile of calls timed one by one, less the clock's cost. A batch that
 /// takes milliseconds has none.
 pub(super) fn single_calls(case: &mut Case, nanos: f64) -> Result<Option<[f64; 2]>> {
-    let (total, fewest, most) = SINGLE_CALLS;
-    if nanos >= if case.name == "search_1" { total } else { 1e6 } {
+    // A search for one query may take milliseconds, but it is no batch, and its latency matters.
+    let longest = if case.name == "search_1" { SINGLE_CALLS_NANOS } else { BATCH_NANOS };
+    if nanos >= longest {
         return Ok(None);
     }
-    let calls = ((total / nanos) as usize).clamp(fewest, most);
+    let calls =
+        ((SINGLE_CALLS_NANOS / nanos) as usize).clamp(FEWEST_SINGLE_CALLS, MOST_SINGLE_CALLS);
     let mut times = |repeats| {
         (0..calls).map(|_| Ok(time(case, repeats)?.as_nanos() as f64)).collect::<Result<Vec<f64>>>()
     };

@@ -21,7 +21,7 @@ const NEIGHBOURS: usize = 10;
 
 pub(super) type Maker = fn(&mut Inputs) -> Made;
 
-/// It takes seconds, which is too long to spend on every back end.
+/// The row that is measured on the fastest back end only, because one call of it takes seconds.
 pub(super) const SLOWEST: &str = "transform_1m_direct";
 
 pub(super) const ALL: [(&str, Maker); 41] = [
@@ -79,21 +79,24 @@ fn combining(rows: &BitMatrix, count: usize) -> Work {
 }
 
 pub(super) fn hamming(rows: &BitMatrix) -> Case<'_> {
-    let [a, b] = [rows.row(0), rows.row(1)];
+    let a = rows.row(0);
+    let b = rows.row(1);
     let work = Work { written: 0, ..combining(rows, 2) };
     Case::new(rows.dim(), work, move || black_box(&a).hamming(black_box(&b)))
 }
 
 fn scalar_hamming(inputs: &mut Inputs) -> Made {
     let rows = inputs.rows(FEW)?;
-    let [a, b] = [rows.row(0), rows.row(1)];
+    let a = rows.row(0);
+    let b = rows.row(1);
     Ok(Case::new(rows.dim(), hamming(rows).work, move || {
         anyhow::Ok(hamming_scalar(black_box(&a).words(), black_box(&b).words()))
     }))
 }
 
 pub(super) fn bind(rows: &BitMatrix) -> Case<'_> {
-    let [a, b] = [rows.row(0), rows.row(1)];
+    let a = rows.row(0);
+    let b = rows.row(1);
     let mut out = a.to_vector();
     Case::new(rows.dim(), combining(rows, 2), move || {
         black_box(&a).bind_into(black_box(&b), black_box(&mut out))

@@ -18,7 +18,8 @@ use crate::source::{Rereadable, Source, drop_incomplete, keep_rows, note_rows};
 use crate::spaces::usual_sampling;
 use crate::variables::{Extent, spanning};
 
-/// Cells over a given domain. Shards must agree, so this cannot depend on their rows.
+/// The most cells that a given domain gets by default. Shards must agree, so this cannot depend on
+/// their rows. More cells would show finer detail, but be noisier for a small table.
 const CELLS_OF_A_DOMAIN: f64 = 25.0;
 
 #[derive(Args)]
@@ -59,7 +60,8 @@ impl Density {
     pub fn run(&self) -> Result<()> {
         self.destination.check(Some(&self.table))?;
         let names: Vec<&str> = self.x.iter().chain(&self.weights).map(String::as_str).collect();
-        let (mut pass, space);
+        let mut pass;
+        let space;
         if self.encoding.domain.len() >= self.x.len() {
             pass = Pass::new(self, Source::open(&self.table, &self.format, &names)?)?;
             space = self.of_a_shard(&pass.declared)?;

@@ -149,8 +149,8 @@ fn space(space: &Space, distribution: Option<&Distribution>) -> Result<Value> {
     for (index, variable) in space.variables().iter().enumerate() {
         let mut fields = self::variable(variable);
         if let Some(distribution) = distribution.filter(|_| variable.labels().is_none()) {
-            let [mean, median] = [distribution.mean(index)?, distribution.median(index)?]
-                .map(|x| place(variable, x));
+            let mean = place(variable, distribution.mean(index)?);
+            let median = place(variable, distribution.median(index)?);
             for question in [
                 Question::Mean(index),
                 Question::Quantile(index, 0.5),

@@ -3,9 +3,11 @@
 use anyhow::Result;
 use holofn::bits::{BitMatrix, BitVector, NGrams, Permutation, Random, bundle, record, sequence};
 
-/// Odd, so that a majority of all cases has no ties.
+/// The number of inputs of each operation. It is odd, so that a majority of all of them has no
+/// ties.
 const CASES: usize = 15;
-/// Each query is a class's vector with this share of its bits flipped.
+/// Each query is a class's vector with this share of its bits flipped, which is halfway to an
+/// unrelated vector.
 const QUERY_NOISE: f64 = 0.25;
 
 pub(super) enum Values {

@@ -75,7 +75,8 @@ impl Golden {
 
         let folder = &self.output;
         std::fs::create_dir_all(folder).with_context(|| folder.display().to_string())?;
-        // A set of which only some files were replaced would fail a sound device.
+        // All files are checked before any is written, because a mixture of old and new ones would
+        // fail a device that is correct.
         for (name, _) in &files {
             let path = folder.join(name);
             ensure!(!path.is_dir(), "{}: it is a folder", path.display());
