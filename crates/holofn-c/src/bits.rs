@@ -5,7 +5,8 @@ use holofn_kernels::{Block, Kernels};
 
 use crate::boundary::{HolofnStatus, check, guard, put, slice};
 
-/// The number of blocks that are copied to the stack at a time when the bytes are not aligned.
+/// The number of blocks that are copied to the stack at a time when the bytes are not aligned. A
+/// vector of the default dimension takes one such copy.
 const CHUNK: usize = 20;
 
 fn check_lengths(expected: usize, others: &[usize]) -> Result<(), Error> {

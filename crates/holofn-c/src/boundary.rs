@@ -64,6 +64,11 @@ pub(crate) fn check<T>(name: &str, pointer: *const T, len: usize) -> Result<(), 
     Err(Error::Invalid(format!("{name} is {problem}")))
 }
 
+/// The caller's array as a slice.
+///
+/// # Safety
+/// A pointer that passes `check` points to `len` initialized items, which nothing changes during
+/// `'a`.
 pub(crate) unsafe fn slice<'a, T>(
     name: &str,
     pointer: *const T,
@@ -75,6 +80,10 @@ pub(crate) unsafe fn slice<'a, T>(
 }
 
 /// Borrows an output buffer. It is zeroed first, since C may hand it over uninitialized.
+///
+/// # Safety
+/// A pointer that passes `check` is valid for writing `len` items. Nothing else reads or writes
+/// them during `'a`, so they must not overlap an input that is still borrowed.
 pub(crate) unsafe fn buffer<'a, T: bytemuck::Pod>(
     name: &str,
     pointer: *mut T,
@@ -88,11 +97,19 @@ pub(crate) unsafe fn buffer<'a, T: bytemuck::Pod>(
     }
 }
 
+/// The value behind a handle.
+///
+/// # Safety
+/// A pointer that passes `check` came from `create`, and is not freed during `'a`.
 pub(crate) unsafe fn handle<'a, T>(name: &str, pointer: *const T) -> Result<&'a T, Error> {
     // SAFETY: passed on from the caller.
     Ok(&unsafe { slice(name, pointer, 1) }?[0])
 }
 
+/// Writes an output, without reading or dropping what was there.
+///
+/// # Safety
+/// A pointer that passes `check` is valid for writing one item.
 pub(crate) unsafe fn put<T>(name: &str, pointer: *mut T, value: T) -> Result<(), Error> {
     check(name, pointer, 1)?;
     // SAFETY: the pointer was just checked, and the caller vouches for the room.
@@ -100,6 +117,11 @@ pub(crate) unsafe fn put<T>(name: &str, pointer: *mut T, value: T) -> Result<(),
     Ok(())
 }
 
+/// The caller's string, which must be UTF-8.
+///
+/// # Safety
+/// A pointer that is not null points to a string that ends with a zero, and that nothing changes
+/// during `'a`.
 pub(crate) unsafe fn text<'a>(name: &str, pointer: *const c_char) -> Result<&'a str, Error> {
     check(name, pointer, 1)?;
     // SAFETY: the pointer is not null, and the caller vouches for the final zero.
@@ -151,6 +173,10 @@ pub(crate) unsafe fn create<T>(
     })
 }
 
+/// Frees a handle, or does nothing with a null pointer.
+///
+/// # Safety
+/// The handle came from `create`, and is not used again.
 pub(crate) unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
         // SAFETY: a handle that is not null came from `create`, and the caller frees it once.
