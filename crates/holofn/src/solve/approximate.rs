@@ -29,7 +29,8 @@ const RESOLVED_ERROR: f64 = 0.1;
 /// From this level on, any error is extrapolated to the last level.
 const LATE_FORECAST_LEVEL: i32 = 7;
 /// Steps have between 2⁷ and 2²¹ anchors.
-const STEP_BITS: (usize, usize) = (7, 21);
+const MIN_STEP_BITS: usize = 7;
+const MAX_STEP_BITS: usize = 21;
 /// A round of steps adds at most this many bits, since the bits that are needed are only estimated.
 const MAX_ADDED_BITS: usize = 4;
 /// From this many bits on, steps give up if a round leaves over `STALLED_SHARE` of the error.
@@ -248,7 +249,7 @@ impl<'a, T: Target> Search<'a, T> {
     }
 
     fn integrate_steps(&mut self) -> Result<()> {
-        let mut bits = STEP_BITS.0;
+        let mut bits = MIN_STEP_BITS;
         let mut previous = f64::INFINITY;
         loop {
             let variable = self.with_cells(most_cells(self.variable, bits).unwrap_or(2.0));
@@ -270,11 +271,11 @@ impl<'a, T: Target> Search<'a, T> {
             // Each further bit halves the error, or at first quarters it.
             let missing = (error / (MARGIN * self.tolerance)).log2().ceil().max(1.0) as usize;
             let is_hopeless = bits >= STEP_FORECAST_BITS
-                && (error > STALLED_SHARE * previous || bits + missing.div_ceil(2) > STEP_BITS.1);
-            if self.is_settled() || bits == STEP_BITS.1 || is_hopeless {
+                && (error > STALLED_SHARE * previous || bits + missing.div_ceil(2) > MAX_STEP_BITS);
+            if self.is_settled() || bits == MAX_STEP_BITS || is_hopeless {
                 return Ok(());
             }
-            bits = (bits + missing.div_ceil(2).min(MAX_ADDED_BITS)).min(STEP_BITS.1);
+            bits = (bits + missing.div_ceil(2).min(MAX_ADDED_BITS)).min(MAX_STEP_BITS);
             previous = error;
         }
     }

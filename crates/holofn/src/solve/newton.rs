@@ -17,6 +17,9 @@ const GOOD_CONTRACTION: f64 = 0.1;
 /// No step is ever short against a solution that is zero, so zero is tried at this share of the
 /// guess.
 const NEARLY_ZERO: f64 = 1e-10;
+/// On a linear problem, a step damped by λ shortens the next by the share λ. This part of that is
+/// demanded: more would reject useful steps, and less would let the iteration creep.
+const SUFFICIENT_DECREASE: f64 = 0.25;
 
 /// Equations for a list of coefficients. What is `None` was not finite.
 pub(super) trait Discretization {
@@ -90,7 +93,7 @@ pub(super) fn solve<D: Discretization>(
         (x, next) = loop {
             let mut trial = x.clone();
             add_scaled(&mut trial, -damping, &step);
-            let bound = (1.0 - damping / 4.0) * length;
+            let bound = (1.0 - SUFFICIENT_DECREASE * damping) * length;
             match step_from(&trial).filter(|next| length_of(next) <= bound) {
                 Some(next) => break (trial, next),
                 None if damping / 2.0 < patience.least_damping => return None,

@@ -8,6 +8,7 @@ use super::tensor::TensorCollocation;
 use super::verify::{Collocation, confirm};
 use super::{expand, paper};
 use crate::error::{Result, ensure};
+use crate::formula::AXES;
 use crate::{Function, Sampling, Shape, System, Variable};
 
 /// What the paper's method is verified against is this share of its tolerance from the truth.
@@ -20,7 +21,7 @@ const COARSE_TOLERANCE: f64 = 1e-3;
 const FIXED_RESOLUTION_TOLERANCE: f64 = 1e-4;
 
 pub(super) fn check(variables: &[Variable], settings: Settings) -> Result<()> {
-    ensure!((1..=3).contains(&variables.len()), "an equation has one to three variables");
+    ensure!((1..=AXES).contains(&variables.len()), "an equation has one to three variables");
     for (index, variable @ Variable { name, .. }) in variables.iter().enumerate() {
         variable.check_domain()?;
         ensure!(!variable.is_scaled(), "equations take {name} only on the linear scale");
@@ -50,7 +51,7 @@ fn reason_for_paper(variables: &[Variable], settings: Settings) -> Option<&'stat
         (sampling == Some(Sampling::Orthogonal) && variables.len() > 1, "orthogonal sampling"),
         (settings.scheme == Some(Scheme::Paper), "the paper's method"),
     ];
-    reasons.into_iter().find(|reason| reason.0).map(|reason| reason.1)
+    reasons.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
 }
 
 fn check_paper(statement: &Statement, settings: Settings, reason: &str) -> Result<()> {

@@ -7,6 +7,8 @@ use crate::transform::Function;
 
 /// A formula is checked at no fewer points than this. It is prime, so they meet no node of a fit.
 const LEAST_CHECKS: usize = 32_749;
+/// The fewest samples for a transform. It is the next lower prime, so the checks fall between them.
+const LEAST_SAMPLES: usize = 32_719;
 /// A smooth fit to a table must be confirmed by this many rows that it has not seen.
 const LEAST_HELD_OUT: usize = 8;
 /// Even a short piece between two breaks is sampled in this many intervals.
@@ -106,7 +108,7 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
     }
 
     fn to_join(&mut self, cells: f64) -> Result<Samples> {
-        self.even((SAMPLES_PER_CELL * cells as usize).max(LEAST_CHECKS - 30))
+        self.even((SAMPLES_PER_CELL * cells as usize).max(LEAST_SAMPLES))
     }
 
     fn misfit(&mut self, function: &Function) -> Result<Misfit> {
@@ -135,7 +137,7 @@ pub(super) struct Rows(pub(super) Samples);
 impl Target for Rows {
     fn to_fit(&mut self, count: usize) -> Result<Option<Samples>> {
         let (points, values) = &self.0;
-        let last = self.0.0.len() - 1;
+        let last = points.len() - 1;
         let count = count.min(last / 2);
         let pick = |index: usize| (points[index * last / count], values[index * last / count]);
         Ok((count >= LEAST_HELD_OUT).then(|| (0..=count).map(pick).unzip()))
@@ -147,7 +149,7 @@ impl Target for Rows {
 
     fn misfit(&mut self, function: &Function) -> Result<Misfit> {
         let (points, values) = &self.0;
-        let size = largest_magnitude(&self.0.1);
+        let size = largest_magnitude(values);
         let at_rows = compare(function, &self.0, size)?;
         // Between two rows, a fit may bend as far from their line as the rows nearby differ.
         let middles: Vec<f64> = points.windows(2).map(|x| x[0] + (x[1] - x[0]) / 2.0).collect();

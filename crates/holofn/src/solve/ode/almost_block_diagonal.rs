@@ -64,7 +64,8 @@ impl AlmostBlockDiagonal {
                     (pivot + 1..).zip(lower).filter(|(_, other)| other[pivot] != 0.0)
                 {
                     let length = top[pivot].hypot(other[pivot]);
-                    let [cos, sin] = [top[pivot], other[pivot]].map(|entry| entry / length);
+                    let cos = top[pivot] / length;
+                    let sin = other[pivot] / length;
                     for (a, b) in top.iter_mut().zip(other).skip(pivot) {
                         (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
                     }

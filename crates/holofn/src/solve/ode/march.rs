@@ -36,7 +36,8 @@ const STUCK: f64 = 1e-40;
 /// Next to a pole of a coefficient, its rounding holds the pieces at about this share.
 const CRAWLING: f64 = 1e-8;
 /// On the way to a pole, values grow by the first factor while pieces shrink by the second.
-const POLE: (f64, f64) = (8.0, 1e4);
+const POLE_GROWTH: f64 = 8.0;
+const POLE_SHRINKAGE: f64 = 1e4;
 /// The reference may have this many times the usual limit of pieces, since it halves each one.
 const REFERENCE_PIECES: usize = 4;
 
@@ -256,11 +257,14 @@ impl March<'_> {
         }
         let length = |([start, end], _): &Piece| (end - start).abs();
         let last = self.pieces.last();
-        let earlier =
-            self.pieces.iter().rfind(|piece| length(piece) > POLE.1 * last.map_or(0.0, length));
+        let earlier = self
+            .pieces
+            .iter()
+            .rfind(|piece| length(piece) > POLE_SHRINKAGE * last.map_or(0.0, length));
         let grows = |unknown: usize, order: usize| {
             let size = |(ends, piece): &Piece| ode.at_end(*ends, piece, (unknown, order)).abs();
-            last.zip(earlier).is_some_and(|(last, earlier)| size(last) > POLE.0 * size(earlier))
+            last.zip(earlier)
+                .is_some_and(|(last, earlier)| size(last) > POLE_GROWTH * size(earlier))
         };
         let names = &ode.statement.names;
         let value = (0..names.len()).find(|&j| grows(j, 0)).map(|j| names[j].clone());

@@ -20,8 +20,9 @@ const LEAST_ROUGHNESS: f64 = 1e-15;
 const FIRST_FADE: f64 = 1e-6;
 /// The ways to pick among more conditions than are needed.
 const CHOICES: usize = 8;
-/// New edges around a feature that was missed, in sixteenths of the piece that missed it.
+/// The offsets of new edges from a missed feature, in `PARTS_OF_PIECE` parts of its piece.
 const AROUND_A_FEATURE: [f64; 4] = [-4.0, -1.0, 1.0, 4.0];
+const PARTS_OF_PIECE: f64 = 16.0;
 
 pub(in crate::solve) struct OdeCollocation<'a> {
     marching: Ode<'a>,
@@ -113,7 +114,7 @@ impl<'a> OdeCollocation<'a> {
     /// Adds short pieces around a `place` that the pieces between the `used` edges have missed.
     fn close_in(&mut self, used: &[f64], place: f64) {
         let after = used.partition_point(|&edge| edge <= place).clamp(1, used.len() - 1);
-        let reach = (used[after] - used[after - 1]) / 16.0;
+        let reach = (used[after] - used[after - 1]) / PARTS_OF_PIECE;
         for edge in AROUND_A_FEATURE.map(|step| place + step * reach) {
             let gap = (reach / 2.0).max(Grading::shortest(edge));
             let after = self.edges.partition_point(|&known| known < edge - gap);

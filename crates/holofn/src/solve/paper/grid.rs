@@ -29,6 +29,9 @@ const EXTRA_NODES: [f64; 2] = [8.0, 6.0];
 const LEAST_SPARE_NODES: usize = 5;
 /// The fewest panels of an integral on smooth cells.
 const LEAST_PANELS: f64 = 4.0;
+/// The distances of the extra nodes from each end, in units of the even spacing. They halve the
+/// gaps there, where a fit is least constrained, but avoid the end, which may be singular.
+const END_NODES: [f64; 2] = [0.03, 0.97];
 
 pub(super) struct Grid<'a> {
     statement: &'a Statement,
@@ -233,12 +236,11 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// Evenly spaced, with two more near each end, where nothing beyond holds the function down.
-/// None is on an end, so that an equation may be singular there.
+/// The midpoints of equal intervals, and the [`END_NODES`] near each end.
 fn smooth_nodes(variable: &Variable, count: usize) -> Vec<f64> {
-    let even = count.saturating_sub(4).max(1) as f64;
+    let even = count.saturating_sub(2 * END_NODES.len()).max(1) as f64;
     let mut steps: Vec<f64> = (0..even as usize).map(|index| index as f64 + 0.5).collect();
-    steps.extend([0.03, 0.97, even - 0.97, even - 0.03]);
+    steps.extend(END_NODES.into_iter().flat_map(|distance| [distance, even - distance]));
     steps.sort_by(f64::total_cmp);
     steps.into_iter().map(|step| variable.start + variable.measure() * (step / even)).collect()
 }

@@ -11,6 +11,8 @@ use crate::{Function, Shape};
 
 /// The cells along each variable at each level. Steps start at the fifth.
 const LEVELS: [f64; 14] = [1., 2., 3., 4., 6., 9., 13., 20., 30., 45., 68., 100., 150., 225.];
+/// Steps start at this index, with six cells, since they are far coarser than smooth cells.
+const FIRST_STEP_LEVEL: usize = 4;
 /// A level gains if it leaves less than this share of the least error so far.
 const GAIN: f64 = 0.8;
 /// Once the cells outnumber the solution's pieces by the factor below, this many levels without a
@@ -34,7 +36,7 @@ pub(in crate::solve) fn solve(
     let can_refine = statement.variables.iter().any(|variable| variable.length_scale.is_none());
     let partitions = &target.attempt.solution.partitions;
     let pieces = partitions.iter().map(|along| along.pieces()).max().unwrap_or(1);
-    let levels = &LEVELS[if settings.shape == Shape::Step { 4 } else { 1 }..];
+    let levels = &LEVELS[if settings.shape == Shape::Step { FIRST_STEP_LEVEL } else { 1 }..];
     let mut least = f64::INFINITY;
     let mut setbacks = 0;
     for &cells in &levels[..if can_refine { levels.len() } else { 1 }] {

@@ -4,6 +4,9 @@ use std::f64::consts::PI;
 
 use crate::numeric::add_scaled;
 
+/// [`evaluate`] takes this many places at once, so that its recurrence vectorizes.
+pub(super) const LANES: usize = 8;
+
 /// The zeros of the polynomial of degree `count`, ascending.
 pub(in crate::solve) fn points(count: usize) -> Vec<f64> {
     (0..count).map(|index| -libm::cos(PI * (index as f64 + 0.5) / count as f64)).collect()
@@ -55,7 +58,6 @@ pub(in crate::solve) fn basis(terms: usize, x: f64, order: usize) -> Vec<f64> {
 
 /// Replaces each place by the series' value there, by Clenshaw's recurrence.
 pub(in crate::solve) fn evaluate(series: &[f64], places: &mut [f64]) {
-    const LANES: usize = 8;
     for places in places.chunks_mut(LANES) {
         let [mut twice, mut next, mut after] = [[0.0; LANES]; 3];
         twice.iter_mut().zip(&*places).for_each(|(twice, x)| *twice = 2.0 * x);

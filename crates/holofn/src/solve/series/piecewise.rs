@@ -1,9 +1,12 @@
 //! The unknowns as Chebyshev series, on the boxes between the edges of each variable.
 
-use super::chebyshev::{self, Interpolation};
+use super::chebyshev::{self, Interpolation, LANES};
 use crate::formula::{AXES, Orders};
 use crate::numeric::{dot, largest_magnitude, scale, volume};
 use crate::recipe::Grading;
+
+/// A dense grid has this many more points than terms. More would find peaks better, but cost time.
+const EXTRA_POINTS: usize = 6;
 
 /// The variables, and then the integration variable.
 pub(in crate::solve) type Point = [f64; AXES + 1];
@@ -44,15 +47,11 @@ impl Partition {
         pieces.flat_map(|ends| nodes.iter().map(move |&node| place(ends, node))).collect()
     }
 
-    /// The start of a piece, and the factor that makes its length 2.
-    fn frame(&self, piece: usize) -> (f64, f64) {
-        (self.edges[piece], 2.0 / self.length(piece))
-    }
-
     /// The first term that is not zero at `x`, and a derivative of each from there on.
     pub fn basis(&self, x: f64, order: usize) -> (usize, Vec<f64>) {
         let piece = self.piece_of(x);
-        let (start, stretch) = self.frame(piece);
+        let start = self.edges[piece];
+        let stretch = 2.0 / self.length(piece);
         let mut basis = chebyshev::basis(self.terms, (x - start) * stretch - 1.0, order);
         (0..order).for_each(|_| scale(&mut basis, stretch));
         (piece * self.terms, basis)
@@ -64,7 +63,8 @@ impl Partition {
         let mut done = 0;
         while let Some(&first) = places.get(done) {
             let piece = self.piece_of(first);
-            let (start, stretch) = self.frame(piece);
+            let start = self.edges[piece];
+            let stretch = 2.0 / self.length(piece);
             let inside = start..self.edges[piece + 1];
             let count = 1 + places[done + 1..].iter().take_while(|x| inside.contains(x)).count();
             let mut series = line[piece * self.terms..][..self.terms].to_vec();
@@ -211,7 +211,7 @@ impl Series {
 
     /// Enough points to see all of each polynomial, up to its ends.
     pub fn dense_grids(&self) -> Vec<Vec<f64>> {
-        let count = |along: &Partition| (along.terms + 6).next_multiple_of(8);
+        let count = |along: &Partition| (along.terms + EXTRA_POINTS).next_multiple_of(LANES);
         self.partitions.iter().map(|along| along.places(&chebyshev::points(count(along)))).collect()
     }
 

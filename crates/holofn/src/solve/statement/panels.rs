@@ -49,7 +49,8 @@ pub(super) fn of_kernel(
             edges.sort_by(f64::total_cmp);
         }
         edges.retain(|edge| !given.contains(edge));
-        let (found, origin) = if moves { (&mut moving, at(along)) } else { (&mut fixed, 0.0) };
+        let found = if moves { &mut moving } else { &mut fixed };
+        let origin = if moves { at(along) } else { 0.0 };
         found.extend(edges.into_iter().map(|edge| edge - origin));
     }
     Ok([fixed, moving])

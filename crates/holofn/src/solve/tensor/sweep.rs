@@ -37,7 +37,8 @@ const FAILED_SLABS: usize = 64;
 const REPEATS: usize = 3;
 /// Conditions contradict if a raise leaves the first share of the residual, and that is above the
 /// second share of the tolerance.
-const STALLED: (f64, f64) = (0.9, 0.03);
+const STALLED_SHARE: f64 = 0.9;
+const STALLED_FLOOR: f64 = 0.03;
 /// A residual above this is the push of the right-hand sides against a free function.
 const PUSH: f64 = 1e-3;
 /// Least squares leaves out a nearly resonant mode until it resolves that to the detuning. Till
@@ -288,8 +289,9 @@ impl Collocation for TensorCollocation<'_> {
             let residual = slabs.iter().map(|slab| slab.residual).fold(0.0, f64::max);
             let gain = if self.resolution.time.is_some() { 1.0 } else { slabs[0].gain };
             let previous = self.previous.replace((solution.clone(), residual, gain));
-            let least = previous.as_ref().map_or(f64::INFINITY, |previous| STALLED.0 * previous.1);
-            let is_stalled = residual > least.max(STALLED.1 * self.tolerance);
+            let least =
+                previous.as_ref().map_or(f64::INFINITY, |previous| STALLED_SHARE * previous.1);
+            let is_stalled = residual > least.max(STALLED_FLOOR * self.tolerance);
             self.stalls =
                 if is_stalled && self.statement.data.is_none() { self.stalls + 1 } else { 0 };
             if self.stalls >= REPEATS {

@@ -163,9 +163,8 @@ impl<'a> DefectCheck<'a> {
             let relative = dense.relative();
             worst = worst.max(rms(&dense.defects) / (rms(&dense.magnitudes) + rms(&dense.typical)));
             let height = |at: usize| dense.defects[at].abs();
-            for (run, nodes) in
-                runs(edges, &self.grids).into_iter().zip(runs(edges, reference_nodes))
-            {
+            let pieces = runs(edges, &self.grids).into_iter().zip(runs(edges, reference_nodes));
+            for (run, nodes) in pieces {
                 let bound = OUTLIER * self.usual(&seen[nodes]);
                 let outliers =
                     run.filter(|&at| !(relative[at] <= negligible || height(at) <= bound));
