@@ -11,13 +11,14 @@ use super::graph::{Graph, Id, Node, Place};
 use super::operations::{Binary, Unary};
 use crate::limits::DERIVATIVE_ORDER;
 
-/// The step of the central difference that stands in for the derivative of the gamma function.
+/// The step of the central difference that stands in for the derivative of the gamma function. It
+/// is near ∛ε, where the truncation error and the rounding error balance.
 const GAMMA_STEP: f64 = 1e-6;
 /// 1 / (2·`GAMMA_STEP`).
 const GAMMA_STEP_FACTOR: f64 = 5e5;
 
 /// A result whose error is the reason for a refusal, worded as the end of a sentence.
-type Refusable<T> = Result<T, &'static str>;
+type Refusable<T> = Result<T, String>;
 
 impl Graph {
     pub(crate) fn plus(&mut self, a: Id, b: Id) -> Id {
@@ -120,7 +121,8 @@ impl Graph {
             Node::Binary(operation, a, b) => (operation, a, b),
             _ => return self.number(0.0),
         };
-        let (sign, other) = if is_first { (1.0, b) } else { (-1.0, a) };
+        let sign = if is_first { 1.0 } else { -1.0 };
+        let other = if is_first { b } else { a };
         let (factor, rest) = match (operation, is_first) {
             (Add, _) | (Mod, true) => return self.number(1.0),
             (Subtract, _) => return self.number(sign),
@@ -129,8 +131,11 @@ impl Graph {
             (Divide, true) => return self.over(1.0, b),
             (Divide, false) => (result, self.over(-1.0, b)),
             (Min | Max, _) => {
-                let (low, high) = if operation == Min { (a, b) } else { (b, a) };
-                let first_wins = self.binary(Less, low, high);
+                let first_wins = if operation == Min {
+                    self.binary(Less, a, b)
+                } else {
+                    self.binary(Less, b, a)
+                };
                 return self.linear(f64::from(!is_first), sign, first_wins);
             }
             (Power, true) => {
@@ -161,14 +166,16 @@ impl Graph {
                 _ if !self.depends_on(id, variable) => zero,
                 Node::Variable(_) => self.number(1.0),
                 Node::Slot(slot) if slot.orders[variable] >= DERIVATIVE_ORDER => {
-                    return Err("its order would pass the limit of 8");
+                    return Err(format!("its order would pass the limit of {DERIVATIVE_ORDER}"));
                 }
                 Node::Slot(mut slot) => {
                     slot.orders[variable] += 1;
                     self.insert(Node::Slot(slot))
                 }
-                Node::Integral { .. } => return Err("it holds an integral"),
-                Node::Unary(Unary::Gamma, _) => return Err("it holds the gamma function"),
+                Node::Integral { .. } => return Err("it holds an integral".to_owned()),
+                Node::Unary(Unary::Gamma, _) => {
+                    return Err("it holds the gamma function".to_owned());
+                }
                 node => node.operands().enumerate().fold(zero, |sum, (place, operand)| {
                     let slope = self.slope(id, place == 0);
                     let term = self.times(slope, tangents[&operand]);
@@ -276,7 +283,7 @@ impl Graph {
                     free.for_each(|(old, place)| *old = *place);
                     self.insert(Node::Slot(slot))
                 }
-                Node::Integral { .. } => return Err("it holds an integral"),
+                Node::Integral { .. } => return Err("it holds an integral".to_owned()),
                 Node::Unary(operation, a) => self.unary(operation, moved[&a]),
                 Node::Binary(operation, a, b) => self.binary(operation, moved[&a], moved[&b]),
                 _ => id,

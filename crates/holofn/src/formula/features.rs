@@ -13,7 +13,7 @@ use crate::recipe::Grading;
 /// A formula is sampled at this many evenly spaced points. The number is prime, to avoid aliasing
 /// with a periodic formula.
 const SAMPLES: u32 = 4093;
-/// At most this many known subexpressions of a formula are searched.
+/// At most this many known subexpressions of a formula are searched, since each is sampled densely.
 const MAX_KNOWN_PARTS: usize = 16;
 /// Every panel is halved this many times before its integral is trusted, which puts 8,192 nodes on
 /// it.
@@ -21,7 +21,7 @@ const SEARCHED_DEPTH: usize = 10;
 /// This many halvings toward zero integrate x^−0.6. A formula counts as singular if it needs more,
 /// or needs panels narrower than floats can resolve.
 const MAX_DEPTH: usize = 110;
-/// A formula that needs more panels than this counts as noise.
+/// A formula that needs more panels than this counts as noise, which no halving would resolve.
 const MAX_PANELS: usize = 2048;
 /// The relative tolerance on the change in a panel's integral when it is halved. The halves then
 /// have about five more correct digits.
@@ -70,7 +70,7 @@ impl Line {
                     let near = Grading::shortest(place.abs().max(MIN_SHARE_OF_SPAN * span));
                     let after = edges.partition_point(|&edge| edge < place - near);
                     if edges.get(after).is_some_and(|&edge| edge > place + near) {
-                        edges.insert(after, tidy(place));
+                        edges.insert(after, round_to_typed(place));
                         check_limit("breaks in the equation", edges.len() - 2, limits::PIECES / 2)?;
                     }
                     let beyond = (place + near).min(to);
@@ -173,7 +173,7 @@ pub(crate) fn first_change(
 
 /// Rounds `place` to twelve digits if that moves it only by rounding error, to recover the number
 /// that was typed.
-fn tidy(place: f64) -> f64 {
+fn round_to_typed(place: f64) -> f64 {
     let short = format!("{place:.11e}").parse().unwrap_or(place);
     if (short - place).abs() <= TYPED_ROUNDING * place.abs() { short } else { place }
 }

@@ -96,8 +96,9 @@ impl Node {
     }
 }
 
+/// What a node depends on, directly or through its operands.
 #[derive(Clone, Copy, Default)]
-struct Traits {
+struct Dependencies {
     /// A bit for each variable that it depends on.
     variables: u64,
     has_unknown: bool,
@@ -106,7 +107,7 @@ struct Traits {
 #[derive(Clone, Default)]
 pub(crate) struct Graph {
     arity: usize,
-    nodes: Vec<(Node, Traits)>,
+    nodes: Vec<(Node, Dependencies)>,
     index: HashMap<Node, Id>,
     pub(super) known: Vec<Known>,
 }
@@ -181,12 +182,12 @@ impl Graph {
         if let Some(&id) = self.index.get(&node) {
             return id;
         }
-        self.nodes.push((node, self.traits_of(node)));
+        self.nodes.push((node, self.dependencies_of(node)));
         self.index.insert(node, self.len() - 1);
         self.len() - 1
     }
 
-    fn traits_of(&self, node: Node) -> Traits {
+    fn dependencies_of(&self, node: Node) -> Dependencies {
         let bit = |variable: usize| 1 << variable.min(LAST_BIT);
         let of_place = |(variable, place): (usize, &Place)| match place {
             Place::Own => bit(variable),
@@ -205,7 +206,7 @@ impl Graph {
             }
             _ => node.operands().fold(0, |all, operand| all | self.nodes[operand].1.variables),
         };
-        Traits {
+        Dependencies {
             variables,
             has_unknown: node.is_leaf() || node.operands().any(|id| self.has_unknown(id)),
         }

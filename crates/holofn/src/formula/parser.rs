@@ -8,7 +8,8 @@ use super::tokens::{Token, Tokens, fail};
 use crate::error::Result;
 use crate::limits;
 
-/// The deepest nesting of brackets, signs and powers that a formula may have.
+/// The deepest nesting of brackets, signs and powers that a formula may have. The parser recurses,
+/// so this keeps it from overflowing the stack.
 pub const MAX_DEPTH: usize = 100;
 /// A graph with more nodes is not differentiated, since each derivative can multiply its size.
 const MAX_NODES: usize = 1 << 17;
@@ -116,7 +117,9 @@ impl<'a, 's> Parser<'a, 's> {
         };
         self.next += 1;
         let right = self.sum()?;
-        let (low, high) = if matches!(symbol, '<' | '≤') { (left, right) } else { (right, left) };
+        let is_ascending = matches!(symbol, '<' | '≤');
+        let low = if is_ascending { left } else { right };
+        let high = if is_ascending { right } else { left };
         let operation = if matches!(symbol, '<' | '>') { Binary::Less } else { Binary::AtMost };
         Ok(self.scope.graph.binary(operation, low, high))
     }
@@ -243,9 +246,9 @@ impl<'a, 's> Parser<'a, 's> {
                 graph.is_jump(id) && graph.depends_on(id, variable) && !graph.has_unknown(id)
             };
             let derivative = if graph.len() > MAX_NODES || fluxes.len() > limits::UNKNOWNS {
-                Err("the formula would pass the limit on its size")
+                Err("the formula would pass the limit on its size".to_owned())
             } else if graph.depends_on(formula, graph.arity()) {
-                Err("it holds the integration variable")
+                Err("it holds the integration variable".to_owned())
             } else if !graph.parts(&[formula]).iter().any(jumps) {
                 graph.derivative(formula, variable)
             } else if graph.has_unknown(formula) {
@@ -255,7 +258,7 @@ impl<'a, 's> Parser<'a, 's> {
                 let flux = graph.insert(Node::Slot(flux));
                 graph.derivative(flux, variable)
             } else {
-                Err("it jumps")
+                Err("it jumps".to_owned())
             };
             formula = derivative.or_else(|reason| {
                 self.fail(position, format!("this cannot be differentiated: {reason}"))

@@ -1,4 +1,4 @@
-//! Whole texts: a formula, a relation or a guess.
+//! The parser's entry points, each of which reads a whole text: a formula, an equation or a guess.
 
 use super::graph::Id;
 use super::parser::Parser;

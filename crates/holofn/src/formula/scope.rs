@@ -28,6 +28,16 @@ pub(crate) struct Flux {
     pub(crate) variable: usize,
 }
 
+/// Why a name may be an unknown, from the strongest evidence to the weakest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Rank {
+    Differentiated,
+    CalledInCondition,
+    NamedF,
+    Called,
+    Undefined,
+}
+
 pub(crate) struct Scope<'a> {
     pub(crate) graph: Graph,
     pub(super) variables: Vec<&'a str>,
@@ -101,7 +111,7 @@ impl<'a> Scope<'a> {
             .map(String::as_str)
             .chain(definitions)
             .chain(conditions.iter().map(String::as_str));
-        let mut ranked: Vec<(usize, String)> = Vec::new();
+        let mut ranked: Vec<(Rank, String)> = Vec::new();
         for (index, text) in texts.enumerate() {
             let tokens = self.tokens(text)?;
             let is_condition = index >= laws.len() + self.definitions.len();
@@ -121,12 +131,12 @@ impl<'a> Scope<'a> {
                     || look_up(&CONSTANTS, base).is_some();
                 let rank = match base {
                     _ if self.is_taken(name) || self.is_taken(base) => continue,
-                    _ if is_differentiated && !is_condition => 0,
+                    _ if is_differentiated && !is_condition => Rank::Differentiated,
                     _ if is_built_in => continue,
-                    _ if is_condition && follows('(') => 1,
-                    "f" => 2,
-                    _ if follows('(') => 3,
-                    _ => 4,
+                    _ if is_condition && follows('(') => Rank::CalledInCondition,
+                    "f" => Rank::NamedF,
+                    _ if follows('(') => Rank::Called,
+                    _ => Rank::Undefined,
                 };
                 ranked.push((rank, base.into()));
             }

@@ -1,3 +1,5 @@
+//! Suggestions for a name that is misspelt.
+
 /// Only this many characters of a name are compared, since the comparison takes quadratic time.
 const MAX_COMPARED: usize = 100;
 /// The number of names that are suggested, which keeps a message short.

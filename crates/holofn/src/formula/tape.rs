@@ -7,10 +7,12 @@ use super::graph::{AXES, Graph, Id, Known, Node};
 use super::operations::{Binary, Unary};
 use crate::numeric::Scratch;
 
-/// The number of points that go through a step together.
+/// The number of points that go through a step together. More would share the cost of interpreting
+/// further, but the registers would take more of the cache.
 const BATCH: usize = 64;
-/// A value at which no formula is likely to be special.
-const ORDINARY: f64 = 0.618;
+/// The value that stands in for an unknown. It is the golden section, since a formula is more
+/// likely to be zero or singular at a simple number.
+const GENERIC_VALUE: f64 = 0.618;
 
 #[derive(Clone)]
 enum Step {
@@ -56,7 +58,7 @@ impl Tape {
                 Step::Number(number) => number,
                 Step::Variable(variable) => point.get(variable).copied().unwrap_or(f64::NAN),
                 Step::Known(ref function, coordinates) => function(&point[..coordinates]),
-                Step::Leaf(_) => ORDINARY,
+                Step::Leaf(_) => GENERIC_VALUE,
                 Step::Unary(operation, a) => operation.apply(values[a]),
                 Step::Binary(operation, a, b) => operation.apply(values[a], values[b]),
             };
