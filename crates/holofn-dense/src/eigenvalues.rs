@@ -60,7 +60,8 @@ fn balance(rows: &mut [f64], size: usize) {
         for other in others() {
             // If the row or the column is zero off the diagonal, the matrix is block triangular.
             // The other then does not affect the eigenvalues, and is zeroed too.
-            let [across, down] = if factor.is_normal() { [factor, 1.0 / factor] } else { [0.0; 2] };
+            let across = if factor.is_normal() { factor } else { 0.0 };
+            let down = if factor.is_normal() { 1.0 / factor } else { 0.0 };
             rows[index * size + other] *= across;
             rows[other * size + index] *= down;
         }

@@ -28,6 +28,11 @@ const INVERSE_ITERATIONS: usize = 4;
 /// The least damping, in units of ε times the height of the matrix times its longest column. It
 /// keeps faer's QR from dropping a column as dependent.
 const MIN_DAMPING: f64 = 20.0;
+/// Cholesky takes about size³ divided by this many nanoseconds. The estimate only decides whether
+/// the factorization is long enough to be made interruptible.
+const CHOLESKY_WORK_PER_NANOSECOND: usize = 60;
+/// QR takes about height·width² divided by this many nanoseconds, which decides the same for it.
+const QR_WORK_PER_NANOSECOND: usize = 10;
 
 /// The Cholesky factor of a symmetric matrix with a ridge on its diagonal.
 pub struct Cholesky {
@@ -39,7 +44,9 @@ impl Cholesky {
     /// Factors `matrix` + `ridge`·I. It reads only the entries `[i * size + j]` with `j >= i`.
     /// Returns `None` unless the sum is positive definite.
     pub fn new(matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
-        abandonable(size.pow(3) / 60, move || Self::factor(matrix, size, ridge))
+        abandonable(size.pow(3) / CHOLESKY_WORK_PER_NANOSECOND, move || {
+            Self::factor(matrix, size, ridge)
+        })
     }
 
     fn factor(mut matrix: Vec<f64>, size: usize, ridge: f64) -> Option<Self> {
@@ -162,7 +169,7 @@ impl DampedLeastSquares {
         let longest = (0..short).map(|j| factors.col(j).norm_l2()).fold(0.0, f64::max);
         let damping = damping.max(MIN_DAMPING * f64::EPSILON * (long + short) as f64 * longest);
         (0..short).for_each(|i| factors[(long + i, i)] = damping);
-        abandonable((long + short) * short * short / 10, move || {
+        abandonable((long + short) * short * short / QR_WORK_PER_NANOSECOND, move || {
             Self::factor(factors, unknowns, transposed, damping)
         })
     }
@@ -198,6 +205,7 @@ impl DampedLeastSquares {
     pub fn least_singular_value(&self) -> f64 {
         let short = self.factors.ncols();
         let upper = self.factors.as_ref().subrows(0, short);
+        // The start has no pattern, so it is unlikely to be orthogonal to the singular vector.
         let mut x = Mat::from_fn(short, 1, |i, _| ((i * i) as f64 + 1.0).sin());
         let mut gain = 1.0;
         for _ in 0..INVERSE_ITERATIONS {

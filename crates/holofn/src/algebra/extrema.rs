@@ -13,16 +13,18 @@ use crate::{Encoding, Function, limits};
 /// Samples in each cell of one variable. No function turns more than a few times in a cell.
 const SAMPLES_PER_CELL: f64 = 16.0;
 /// The sign of a value is trusted only if the value is this many times the noise away from zero.
+/// Normal noise goes that far at about one point in 16,000.
 const NOISE_MARGIN: f64 = 4.0;
 /// The sign of a value is not trusted below this share of the largest value, which is the solver's
 /// tolerance.
 const RELATIVE_MARGIN: f64 = 1e-7;
-/// So many of the highest peaks of a scan are refined, since the scan may misjudge which is
-/// highest.
+/// This many of the highest peaks of a scan are refined, since the scan may misjudge which is
+/// highest. Each one costs a full search.
 const PEAKS: usize = 32;
-/// This many golden sections shrink a bracket to rounding error.
+/// Each golden section shrinks a bracket to 0.618 of its length, so this many leave about 1e-15.
 const SECTIONS: usize = 72;
-/// The number of passes of coordinate ascent over several variables.
+/// The passes of coordinate ascent over several variables. More would follow a diagonal ridge
+/// further, and each costs one search for each variable.
 const SWEEPS: usize = 12;
 /// Several variables are scanned more coarsely than one, since their samples multiply.
 const SAMPLES_PER_CELL_OF_SEVERAL: f64 = SAMPLES_PER_CELL / 4.0;

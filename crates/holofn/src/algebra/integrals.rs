@@ -3,14 +3,14 @@
 use holofn_kernels::parallel;
 
 use super::panels::edges;
-use super::rebuild::{rebuild, refine};
+use super::rebuild::{fit_adaptively, rebuild};
 use crate::encoding::of_functions;
 use crate::error::{Result, check_limit, ensure};
 use crate::numeric::{GAUSS_8, dot, multiply, on_panel};
 use crate::transform::{check_same, try_in_chunks};
 use crate::{Function, Options, Scale, Shape, Space, Variable};
 
-/// Eight nodes resolve half a cell of any shape.
+/// A panel is half a cell, which the eight nodes of its Gauss rule resolve for any shape.
 const PANELS_PER_CELL: f64 = 2.0;
 /// A convolution takes time in proportion to the square of its cells, which is some seconds for
 /// this many.
@@ -18,6 +18,8 @@ const MOST_CONVOLVED_CELLS: usize = 4096;
 /// A convolution is sampled this many times in each cell. Linear interpolation then adds under 1%
 /// to the variance of its blur.
 const VALUES_PER_CELL: f64 = 12.0;
+/// Roughly the time that one panel adds to a value of a convolution, in nanoseconds.
+const NANOS_PER_PANEL: usize = 100;
 
 /// The nodes and weights on the panels between ascending `edges`.
 fn rule(edges: &[f64]) -> (Vec<f64>, Vec<f64>) {
@@ -75,7 +77,7 @@ impl Function {
         let result =
             match (variable.is_periodic(), self.is_sharp() && variable.shape() != Shape::Step) {
                 (false, _) => rebuild(self.encoding(), self.is_sharp(), values),
-                (true, true) => refine(&opened, self.encoding().options(), values),
+                (true, true) => fit_adaptively(&opened, self.encoding().options(), values),
                 (true, false) => {
                     rebuild(&Space::new([opened], options_like(self.encoding()))?, false, values)
                 }
@@ -139,7 +141,7 @@ impl Function {
             let mut values = points.to_vec();
             try_in_chunks(
                 &mut values,
-                100 * (panel_edges[0].len() + panel_edges[1].len()),
+                NANOS_PER_PANEL * (panel_edges[0].len() + panel_edges[1].len()),
                 |_, chunk| chunk.iter_mut().try_for_each(|x| value(*x).map(|found| *x = found)),
             )?;
             Ok(values)
@@ -152,7 +154,7 @@ impl Function {
         let result = match (is_circular, is_sharp) {
             (true, true) => rebuild(self.encoding(), true, values)?,
             (false, true) => {
-                refine(&sum_with_kinks(first, second), self.encoding().options(), values)?
+                fit_adaptively(&sum_with_kinks(first, second), self.encoding().options(), values)?
             }
             (_, false) => {
                 let space = match is_circular {

@@ -1,6 +1,6 @@
 //! Results whose value at a point comes from one value of each operand.
 
-use super::rebuild::{is_graded, probes, rebuild, refine};
+use super::rebuild::{fit_adaptively, is_graded, rebuild, test_points};
 use crate::encoding::of_functions;
 use crate::error::{Error, Result, check_finite, check_len, ensure};
 use crate::numeric::{multiply, rms};
@@ -70,14 +70,14 @@ impl Function {
                 None => Ok(Vec::from_iter(values.into_iter().map(f64::recip))),
             }
         };
-        let steepness = rms(&reciprocals(&probes(self.encoding()))?);
+        let rms_reciprocal = rms(&reciprocals(&test_points(self.encoding()))?);
         let quotient =
             rebuild(self.encoding(), self.is_sharp() || divisor.is_sharp(), &mut |points| {
                 let mut values = reciprocals(points)?;
                 multiply(&mut values, &self.evaluate_batch(points)?);
                 Ok(values)
             })?;
-        let inherited = (self.noise() + divisor.noise() * quotient.size()?) * steepness;
+        let inherited = (self.noise() + divisor.noise() * quotient.size()?) * rms_reciprocal;
         quotient.with_more_noise(inherited)
     }
 
@@ -111,7 +111,7 @@ impl Function {
         })?;
         // The slope of `outer` is estimated between values that the function takes, since `outer`
         // may be undefined elsewhere.
-        let mut inner = self.evaluate_batch(&probes(self.encoding()))?;
+        let mut inner = self.evaluate_batch(&test_points(self.encoding()))?;
         inner.sort_unstable_by(f64::total_cmp);
         let values = outer(&inner)?;
         check_len("values", inner.len(), values.len())?;
@@ -161,7 +161,11 @@ impl Function {
             [variable] if is_graded(self.encoding()) && !variable.is_periodic() => {
                 let kinks = variable.edges().into_iter().map(|edge| edge + by[0]);
                 let inside = kinks.filter(|&x| variable.start < x && x < variable.end);
-                refine(&variable.clone().with_breaks(inside), self.encoding().options(), values)
+                fit_adaptively(
+                    &variable.clone().with_breaks(inside),
+                    self.encoding().options(),
+                    values,
+                )
             }
             _ => rebuild(self.encoding(), self.is_sharp(), values),
         };

@@ -10,12 +10,14 @@ use crate::numeric::rms;
 use crate::solve::{Settings, approximate_in_batches};
 use crate::{Encoding, Function, FunctionKind, Options, Shape, Space, Variable};
 
-/// An adaptive fit tries these tolerances in turn. The first is the solver's.
+/// An adaptive fit starts at the solver's default tolerance. A result with a kink may not reach
+/// that, so the looser ones are tried in turn.
 const TOLERANCES: [f64; 3] = [1e-7, 1e-5, 1e-3];
 /// A fit that is off by this share of its size would show that in a plot.
 const POOR_SHARE: f64 = 1e-2;
-/// The number of points at which a size or a misfit is measured.
-const PROBES: usize = 1024;
+/// The number of random points at which a size or a misfit is measured. The error of such an
+/// estimate falls as 1/√n, which is about 3% here.
+const TEST_POINTS: usize = 1024;
 
 /// The values of a result at many points, one point after another.
 pub(super) type Values<'a> = &'a mut dyn FnMut(&[f64]) -> Result<Vec<f64>>;
@@ -48,23 +50,24 @@ impl Function {
 
     /// The root mean square of the values.
     pub(super) fn size(&self) -> Result<f64> {
-        Ok(rms(&self.evaluate_batch(&probes(self.encoding()))?))
+        Ok(rms(&self.evaluate_batch(&test_points(self.encoding()))?))
     }
 
+    /// Adds the noise that a result has `inherited` from its operands.
     pub(super) fn with_more_noise(self, inherited: f64) -> Result<Self> {
         Ok(Self { noise: crate::error::in_range(self.noise + inherited)?, ..self })
     }
 }
 
 /// Points that fill a space evenly on its scales, and lie on no grid that a fit has seen.
-pub(super) fn probes(space: &Space) -> Vec<f64> {
+pub(super) fn test_points(space: &Space) -> Vec<f64> {
     let mut random = holofn_bits::Random::new(0);
     let coordinate = |variable: &Variable| match variable.labels() {
         Some(labels) => random.below(labels.len()) as f64,
         None => variable
             .to_uneven(variable.scale().apply(variable.start) + random.uniform() * variable.span()),
     };
-    space.variables().iter().cycle().take(PROBES * space.arity()).map(coordinate).collect()
+    space.variables().iter().cycle().take(TEST_POINTS * space.arity()).map(coordinate).collect()
 }
 
 /// Calls `values`, and refuses anything but one finite number for each point.
@@ -87,7 +90,7 @@ pub(super) fn rebuild(space: &Space, is_sharp: bool, values: Values) -> Result<F
             "this takes a solution of one variable; fit or transform its values on a space of \
              your own first"
         );
-        return refine(&space.variables()[0], space.options(), values);
+        return fit_adaptively(&space.variables()[0], space.options(), values);
     }
     if is_sharp {
         let points = Function::fitting_grid(space)?;
@@ -105,7 +108,11 @@ pub(super) fn rebuild(space: &Space, is_sharp: bool, values: Values) -> Result<F
 }
 
 /// An adaptive fit on the domain of `like`, with as many cells as the tolerance needs.
-pub(super) fn refine(like: &Variable, options: Options, values: Values) -> Result<Function> {
+pub(super) fn fit_adaptively(
+    like: &Variable,
+    options: Options,
+    values: Values,
+) -> Result<Function> {
     let variable =
         Variable { length_scale: None, shape: Shape::Step, is_of_density: false, ..like.clone() };
     let settings = Settings::default().with_options(Options::default().with_seed(options.seed()));
@@ -125,7 +132,7 @@ pub(super) fn refine(like: &Variable, options: Options, values: Values) -> Resul
 
 /// Adds the root mean square residual of a fit to its noise.
 fn with_misfit(fit: Function, values: Values) -> Result<Function> {
-    let points = probes(fit.encoding());
+    let points = test_points(fit.encoding());
     let mut misfits = checked(values, &points, fit.encoding().arity())?;
     crate::numeric::add_scaled(&mut misfits, -1.0, &fit.evaluate_batch(&points)?);
     fit.with_more_noise(rms(&misfits))

@@ -16,8 +16,11 @@ use crate::{Encoding, Function, FunctionKind, Space};
 
 /// Roughly the time to build or to tabulate one function, in nanoseconds.
 const NANOS_PER_FUNCTION: usize = 300_000;
-/// Rows of a matrix product that one thread takes at once.
-pub(super) const BAND: usize = 256;
+/// Roughly the time to check and centre one sample of a curve, in nanoseconds.
+const NANOS_PER_SAMPLE: usize = 5;
+/// The rows of a matrix product that one thread takes at once. Larger blocks multiply more
+/// efficiently, and smaller ones spread more evenly over the threads.
+pub(super) const ROWS_PER_BLOCK: usize = 256;
 /// About how many multiplications of a matrix product are done in a nanosecond.
 pub(super) const PRODUCTS_PER_NANOSECOND: usize = 20;
 
@@ -100,7 +103,7 @@ impl Functions {
         check_room(count, (width + 1) * size_of::<f64>(), count)?;
         let mut coefficients = vec![0.0; count * (width + 1)];
         let mut rows: Vec<&mut [f64]> = coefficients.chunks_mut(width + 1).collect();
-        try_in_chunks(&mut rows, 5 * width, |start, rows| {
+        try_in_chunks(&mut rows, NANOS_PER_SAMPLE * width, |start, rows| {
             (start..).zip(rows).try_for_each(|(index, row)| {
                 hats.write_row(samples(index), row).map_err(|error| of_function(index, error))
             })
@@ -227,7 +230,7 @@ impl Functions {
     /// # Errors
     /// It fails as [`Function::derivative`] does.
     pub fn derivative(&self, points: &[f64], orders: &[usize]) -> Result<Vec<f64>> {
-        self.answers(count_points(&self.space, points)?, |function, out| {
+        self.map_linearly(count_points(&self.space, points)?, |function, out| {
             function
                 .with_table()
                 .derivative_batch(points, orders)
@@ -243,30 +246,36 @@ impl Functions {
         let functional = crate::Functional::integral(ranges);
         let vector = functional.vector(&self.space)?;
         let volume = functional.on_constant(&self.space)?;
-        let integrals = self.answers(1, |function, out| {
+        let integrals = self.map_linearly(1, |function, out| {
             out[0] = function.inner_vector(&vector) + function.offset() * volume;
             Ok(())
         })?;
         integrals.into_iter().map(crate::error::in_range).collect()
     }
 
-    /// A row of `width` numbers for each function, from a `question` that is linear in the
-    /// function.
-    pub(super) fn answers(&self, width: usize, question: impl Question) -> Result<Vec<f64>> {
+    /// Applies a `linear_map` to every function, which gives a row of `width` numbers for each. On
+    /// a grid it is applied only to the basis, and the rows are combinations of those results.
+    pub(super) fn map_linearly(
+        &self,
+        width: usize,
+        linear_map: impl LinearMap,
+    ) -> Result<Vec<f64>> {
         match &self.storage {
             Storage::Listed(all) => {
-                ask(&Vec::from_iter(all.iter().map(Arc::as_ref)), width, question)
+                apply_to_each(&Vec::from_iter(all.iter().map(Arc::as_ref)), width, linear_map)
             }
-            Storage::OnGrid(hats, coefficients) => {
-                combine(coefficients, &ask(&Vec::from_iter(&hats.basis), width, question)?, width)
-            }
+            Storage::OnGrid(hats, coefficients) => combine(
+                coefficients,
+                &apply_to_each(&Vec::from_iter(&hats.basis), width, linear_map)?,
+                width,
+            ),
         }
     }
 }
 
-/// A linear map that writes a function's answers to a row.
-pub(super) trait Question: Fn(&Function, &mut [f64]) -> Result<()> + Sync {}
-impl<F: Fn(&Function, &mut [f64]) -> Result<()> + Sync> Question for F {}
+/// A map that is linear in the function, and writes its results to a row.
+pub(super) trait LinearMap: Fn(&Function, &mut [f64]) -> Result<()> + Sync {}
+impl<F: Fn(&Function, &mut [f64]) -> Result<()> + Sync> LinearMap for F {}
 
 /// A matrix of zeros. It gets huge pages, since its first writing would be mostly page faults.
 pub(super) fn zeros(rows: usize, width: usize) -> Result<Vec<f64>> {
@@ -276,18 +285,21 @@ pub(super) fn zeros(rows: usize, width: usize) -> Result<Vec<f64>> {
     Ok(matrix)
 }
 
-/// The matrix with a row of `width` answers for each function.
-pub(super) fn ask(
+/// The matrix whose rows are the `width` results of a `linear_map` for each function.
+pub(super) fn apply_to_each(
     functions: &[&Function],
     width: usize,
-    question: impl Question,
+    linear_map: impl LinearMap,
 ) -> Result<Vec<f64>> {
-    let mut answers = zeros(functions.len(), width)?;
-    let mut rows: Vec<&mut [f64]> = answers.chunks_mut(width.max(1)).collect();
+    let mut results = zeros(functions.len(), width)?;
+    let mut rows: Vec<&mut [f64]> = results.chunks_mut(width.max(1)).collect();
     try_in_chunks(&mut rows, NANOS_PER_FUNCTION, |start, rows| {
-        functions[start..].iter().zip(rows).try_for_each(|(function, row)| question(function, row))
+        functions[start..]
+            .iter()
+            .zip(rows)
+            .try_for_each(|(function, row)| linear_map(function, row))
     })?;
-    Ok(answers)
+    Ok(results)
 }
 
 /// For each row of `coefficients`, that combination of the `rows`, which have `width` entries.
@@ -295,7 +307,7 @@ pub(super) fn combine(coefficients: &[f64], rows: &[f64], width: usize) -> Resul
     let Some(terms) = rows.len().checked_div(width) else { return Ok(Vec::new()) };
     let mut sums = zeros(coefficients.len() / terms, width)?;
     let nanos = sums.len().saturating_mul(terms) / PRODUCTS_PER_NANOSECOND;
-    parallel::for_each_chunk(&mut sums, BAND * width, nanos, |start, sums| {
+    parallel::for_each_chunk(&mut sums, ROWS_PER_BLOCK * width, nanos, |start, sums| {
         let coefficients = &coefficients[start / width * terms..][..sums.len() / width * terms];
         holofn_dense::combinations(sums, coefficients, rows, width);
     });

@@ -9,23 +9,25 @@ use holofn_bits::Aligned;
 use holofn_dense::Cholesky;
 use holofn_kernels::parallel;
 
-use super::collection::{BAND, Functions, PRODUCTS_PER_NANOSECOND, Storage, ask, combine, zeros};
+use super::collection::{
+    Functions, PRODUCTS_PER_NANOSECOND, ROWS_PER_BLOCK, Storage, apply_to_each, combine, zeros,
+};
 use crate::encoding::{Engine, of_functions};
 use crate::error::{Error, Result, in_range};
 use crate::numeric::{add_scaled, dot, for_each_index, largest_magnitude, multiply, scale};
 use crate::transform::check_same;
 use crate::{Function, Space};
 
-/// The hats add up to the constant, so their Gram matrix needs a ridge: this share of each diagonal
-/// entry.
+/// The hats add up to the constant, so their Gram matrix is singular. This share of each diagonal
+/// entry is added as a ridge: enough to outweigh rounding, and too little to show in a distance.
 const RIDGE: f64 = 1e-12;
 /// A squared distance below this share of the two squared lengths has lost half its digits in their
 /// difference, and is summed directly.
 const CANCELLATION: f64 = 1e-8;
 /// Rows a multiple of 4 kB apart would share their cache sets, so they get one more cache line.
 const PADDING: usize = 8;
-/// Coordinates of this size can be squared and summed.
-const ORDINARY: std::ops::Range<f64> = 1e-100..1e100;
+/// Coordinates of this size can be squared and summed without overflow or underflow.
+const SAFE_TO_SQUARE: std::ops::Range<f64> = 1e-100..1e100;
 
 /// How a function becomes a point.
 enum Embedding {
@@ -89,7 +91,7 @@ impl Embedding {
 
     /// The point of each function, padded with zeros to `width` numbers.
     fn points(&self, functions: &Functions, width: usize) -> Result<Vec<f64>> {
-        functions.answers(width, |function, out| self.write(function, out))
+        functions.map_linearly(width, |function, out| self.write(function, out))
     }
 }
 
@@ -113,9 +115,10 @@ impl Points {
                 if hats.points == others.points =>
             {
                 let width = hats.basis.len();
-                let basis = ask(&Vec::from_iter(&hats.basis), embedding.width(), |hat, out| {
-                    embedding.write(hat, out)
-                })?;
+                let basis =
+                    apply_to_each(&Vec::from_iter(&hats.basis), embedding.width(), |hat, out| {
+                        embedding.write(hat, out)
+                    })?;
                 let mut gram = holofn_dense::gram(&basis, embedding.width());
                 gram.iter_mut().step_by(width + 1).for_each(|square| *square *= 1.0 + RIDGE);
                 let factor =
@@ -153,25 +156,30 @@ impl Points {
         let count = self.columns().len() / width;
         let mut products = zeros(self.left.len() / width, count)?;
         let nanos = products.len().saturating_mul(width) / PRODUCTS_PER_NANOSECOND;
-        parallel::for_each_chunk(&mut products, BAND * count.max(1), nanos, |start, band| {
-            let first_row = start / count;
-            let rows = &self.left[first_row * width..][..band.len() / count * width];
-            match &self.right {
-                Some(columns) => holofn_dense::products(band, count, rows, columns, width),
-                None => holofn_dense::lower_products(
-                    band,
-                    count,
-                    &self.left[..first_row * width + rows.len()],
-                    width,
-                ),
-            }
-            for (row, products) in (first_row..).zip(band.chunks_mut(count)) {
-                let filled = if self.right.is_some() { count } else { row + 1 };
-                for (column, product) in products[..filled].iter_mut().enumerate() {
-                    *product = finish(row, column, *product);
+        parallel::for_each_chunk(
+            &mut products,
+            ROWS_PER_BLOCK * count.max(1),
+            nanos,
+            |start, band| {
+                let first_row = start / count;
+                let rows = &self.left[first_row * width..][..band.len() / count * width];
+                match &self.right {
+                    Some(columns) => holofn_dense::products(band, count, rows, columns, width),
+                    None => holofn_dense::lower_products(
+                        band,
+                        count,
+                        &self.left[..first_row * width + rows.len()],
+                        width,
+                    ),
                 }
-            }
-        });
+                for (row, products) in (first_row..).zip(band.chunks_mut(count)) {
+                    let filled = if self.right.is_some() { count } else { row + 1 };
+                    for (column, product) in products[..filled].iter_mut().enumerate() {
+                        *product = finish(row, column, *product);
+                    }
+                }
+            },
+        );
         if self.right.is_none() {
             mirror(&mut products, count);
         }
@@ -229,7 +237,7 @@ impl Functions {
             largest_magnitude(&points.left)
                 .max(points.right.as_deref().map_or(0.0, largest_magnitude)),
         )?;
-        let unit = if size == 0.0 || ORDINARY.contains(&size) { 1.0 } else { size };
+        let unit = if size == 0.0 || SAFE_TO_SQUARE.contains(&size) { 1.0 } else { size };
         if unit != 1.0 {
             points
                 .right

@@ -14,6 +14,8 @@ const MAX_PARTS: usize = 8;
 const MIN_STEPS_PER_BIN: usize = 8;
 /// The fewest additions in a part, to repay handing it to a thread.
 const MIN_STEPS_PER_PART: usize = 1 << 15;
+/// Roughly the time of one addition to a bin, in nanoseconds.
+const NANOS_PER_STEP: usize = 2;
 /// The additions between two checks for an interruption.
 const STEPS_PER_CHECKPOINT: usize = 1 << 22;
 
@@ -28,7 +30,7 @@ pub(crate) fn sum_in_parts(
 ) -> Result<Scratch> {
     let least_steps = (MIN_STEPS_PER_BIN * len).max(MIN_STEPS_PER_PART);
     let part = count.div_ceil(MAX_PARTS).max(least_steps.div_ceil(steps));
-    let nanos = count.saturating_mul(2 * steps);
+    let nanos = count.saturating_mul(NANOS_PER_STEP * steps);
     let mut parts = parallel::map(count.div_ceil(part).max(1), nanos, |index| -> Result<_> {
         let mut bins = Scratch::zeros(len);
         let end = count.min((index + 1) * part);

@@ -73,7 +73,8 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
     weighted_mean(values.iter().map(|&value| (value, 1.0)))
 }
 
-/// An integer that sorts as the number does, and is compared faster.
+/// An integer that sorts as the number does, and is compared faster. Adding zero turns −0 into 0.
+/// The bits of negative floats ascend with their magnitude, so all but their sign are flipped.
 pub(crate) fn sort_key(number: f64) -> i64 {
     let bits = (number + 0.0).to_bits() as i64;
     bits ^ ((bits >> 63) & i64::MAX)

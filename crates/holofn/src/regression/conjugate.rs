@@ -13,9 +13,11 @@ use crate::encoding::plain;
 use crate::numeric::{add_scaled, dot, largest_magnitude, multiply, rms, scale};
 use crate::{Encoding, Function, Result};
 
-/// The iteration returns what it has after this many steps.
+/// The iteration returns what it has after this many steps, which bounds the time that an
+/// ill-conditioned problem takes.
 const MAX_STEPS: usize = 2000;
-/// The iteration has converged when the norm of the gradient has fallen by this factor.
+/// The iteration has converged when the norm of the gradient has fallen by this factor. It leaves
+/// some digits above ε, since rounding in the products stops the progress before that.
 const TOLERANCE: f64 = 1e-11;
 
 /// Minimizes Σ (⟨F, rowⱼ⟩ − targetⱼ)² + ridge·⟨F, F⟩ from F = 0. `apply` takes the inner products

@@ -18,7 +18,7 @@ use crate::{Encoding, Functional, Probe, Result, Space};
 const MAX_ENTRIES: usize = 1 << 25;
 /// The limit on the entries times the matrix's shorter side, which is about five seconds of QR.
 const MAX_WORK: usize = 6 << 34;
-/// The cache of probes is emptied when it holds more numbers than this.
+/// The cache of probes is emptied when it holds more numbers than this, which is 64 MiB.
 const MAX_CACHED: usize = 1 << 23;
 
 pub(super) struct Dense<'a> {

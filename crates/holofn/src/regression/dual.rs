@@ -12,7 +12,7 @@ use crate::numeric::{add_scaled, largest_magnitude};
 use crate::{Encoding, Error, Function, Probe, Result, Space};
 
 /// The most conditions, and the most distinct points, that this solver takes. Its matrices are
-/// square in them.
+/// square in them, and take 128 MiB each at this size.
 const MAX_SIZE: usize = 4096;
 /// The smallest ridge for each row. A Gram matrix squares the condition number, so a smaller ridge
 /// would be lost in its rounding.
@@ -110,8 +110,8 @@ impl<'a> PackedDual<'a> {
                 .for_each(|(entry, other)| *entry = other[i]);
         }
 
-        // The rows are rewritten in terms of φ instead of Δφ, and each is scaled to unit size so
-        // that no square overflows.
+        // The popcounts are between the raw vectors φ, so each coefficient is divided by its
+        // point's normalization. Each row is then scaled to unit size, so that no square overflows.
         let mut unit_rows = rows.rows.clone();
         let mut lengths = Vec::new();
         for row in &mut unit_rows {

@@ -6,7 +6,9 @@ use crate::error::Result;
 use crate::numeric::{largest_magnitude, rms};
 use crate::{Functional, Space};
 
-/// How much more a requirement counts than all observations together.
+/// How much more a requirement counts than all observations together. This is the method of
+/// weighting for equality constraints: a larger weight meets them more exactly, but worsens the
+/// condition number.
 const REQUIREMENT_WEIGHT: f64 = 1e3;
 
 /// How a [`Problem`] is solved. Neither way forms a D×D matrix.

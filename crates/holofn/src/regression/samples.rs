@@ -13,18 +13,22 @@ use crate::numeric::{dot, for_each_index, mean, rms, scale, volume};
 use crate::transform::{Evidence, Smoothing, check_samples};
 use crate::{Encoding, Function, Functional, Space, limits};
 
-/// Up to this many samples are fitted directly.
+/// Up to this many samples are fitted directly. That takes a Cholesky factorization, whose cost is
+/// cubic, for each ridge that is tried.
 const MAX_DIRECT: usize = 1024;
-/// Steps that conjugate gradients may go without doing better on the held-out samples.
+/// The steps that conjugate gradients may go without doing better on the held-out samples. More
+/// would ride out longer plateaus, at the cost of wasted steps after the best one.
 const PATIENCE: usize = 30;
 /// A step counts as better only if it brings the held-out error below this share of the least so
 /// far.
 const IMPROVEMENT: f64 = 0.999;
-/// One in this many samples is held out, to decide when conjugate gradients stop.
+/// One in this many samples is held out, to decide when conjugate gradients stop. Holding out more
+/// would steady that decision, but make the trial run less like the final one.
 const HOLD_OUT_ONE_IN: usize = 8;
 /// A direct fit tries ridges of 10 to these powers, on rows of about unit length.
 const RIDGE_EXPONENTS: [i32; 10] = [-12, -10, -8, -6, -4, -3, -2, -1, 0, 1];
-/// A fitting grid aims at this many samples in all, within the bounds for each cell below.
+/// A fitting grid aims at this many samples in all, which trades accuracy against the cost of QR.
+/// `MIN_PER_CELL` and `MAX_PER_CELL` take precedence.
 const TARGET_SAMPLES: f64 = 4000.0;
 /// The fewest samples in a cell along each of several variables.
 const MIN_PER_CELL: f64 = 2.0;
@@ -152,7 +156,7 @@ impl Function {
     }
 }
 
-/// The inner products of the Δφ of some points.
+/// The Gram matrix of some points' normalized vectors, Δφ(x) = φ(x)/n(x).
 pub(super) struct Kernel {
     pub(super) gram: Vec<f64>,
     /// What each Δφ was multiplied by. Rows of about unit length keep squares in range.
@@ -171,22 +175,23 @@ impl Kernel {
         Ok(Self { gram: holofn_dense::gram(&rows, dim), unit })
     }
 
-    /// The vector that a solution of the dual stands for.
+    /// The primal solution F = Σ αⱼ·Δφ(xⱼ) for the given dual coefficients α.
     pub(super) fn vector<E: Encoding>(
         &self,
         encoding: &E,
         points: &[E::Coordinate],
-        mut masses: Vec<f64>,
+        mut dual: Vec<f64>,
     ) -> Result<Aligned<f64>> {
-        scale(&mut masses, self.unit);
-        let mut vector = plain::sum(encoding, points, &masses)?;
+        scale(&mut dual, self.unit);
+        let mut vector = plain::sum(encoding, points, &dual)?;
         scale(&mut vector, self.unit);
         Ok(vector)
     }
 }
 
 /// Solves the dual for each of several ridges, and keeps the one with the least leave-one-out
-/// error.
+/// error. With K the ridged Gram matrix, that error is αᵢ/(K⁻¹)ᵢᵢ at sample i, so no fit is
+/// repeated (Rasmussen and Williams, *Gaussian Processes for Machine Learning*, chapter 5).
 fn fit_directly<E: Encoding>(
     encoding: &E,
     points: &[E::Coordinate],
@@ -196,17 +201,17 @@ fn fit_directly<E: Encoding>(
     let fit = |exponent: i32| {
         let ridge = 10f64.powi(exponent);
         let factors = Cholesky::new(kernel.gram.clone(), targets.len(), ridge)?;
-        let mut masses = targets.to_vec();
-        factors.solve(&mut masses);
+        let mut dual = targets.to_vec();
+        factors.solve(&mut dual);
         let left_out: Vec<f64> =
-            masses.iter().zip(factors.inverse_diagonal()).map(|(mass, d)| mass / d).collect();
+            dual.iter().zip(factors.inverse_diagonal()).map(|(mass, d)| mass / d).collect();
         // A sample at an end is extrapolated when it is left out. Summing absolute errors instead
         // of squares keeps such samples from dominating.
-        Some((left_out.iter().map(|error| error.abs()).sum::<f64>(), masses, ridge))
+        Some((left_out.iter().map(|error| error.abs()).sum::<f64>(), dual, ridge))
     };
     let fits = RIDGE_EXPONENTS.into_iter().filter_map(fit);
-    let (_, masses, ridge) = fits.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::Range)?;
-    Ok((kernel.vector(encoding, points, masses)?, Smoothing::Ridge(ridge)))
+    let (_, dual, ridge) = fits.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Error::Range)?;
+    Ok((kernel.vector(encoding, points, dual)?, Smoothing::Ridge(ridge)))
 }
 
 /// Conjugate gradients, regularized by early stopping. A first run holds out an eighth of the
@@ -236,6 +241,7 @@ fn fit_iteratively<E: Encoding>(
     Ok((fit_for_steps(encoding, points, targets, best_steps)?, Smoothing::Steps(best_steps)))
 }
 
+/// The fit to all samples after this many `steps` of conjugate gradients.
 pub(super) fn fit_for_steps<E: Encoding>(
     encoding: &E,
     points: &[E::Coordinate],

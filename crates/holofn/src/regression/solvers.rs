@@ -1,4 +1,4 @@
-//! Which solver a problem gets, and what all three share.
+//! Chooses the solver of a problem, and does the centring and scaling that all three need.
 
 use super::conjugate::Iterative;
 use super::dense::Dense;
