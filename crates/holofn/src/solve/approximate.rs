@@ -7,7 +7,7 @@
 use super::refusal;
 use super::settings::{DEFAULT_TOLERANCE, Settings};
 use super::solution::{Report, Solution};
-use super::target::{Formula, Misfit, Rows, Target};
+use super::target::{Formula, Misfit, Table, Target};
 use crate::axis::Layout;
 use crate::encoding::{Space, of_functions};
 use crate::error::{Result, check_len, ensure};
@@ -23,12 +23,12 @@ const MARGIN: f64 = 0.9;
 const LAST_SMOOTH_LEVEL: i32 = 8;
 /// The samples that a smooth fit takes for each cell.
 const POINTS_PER_CELL: f64 = 14.0;
-/// From this level on, an error below `RESOLVED_ERROR` can be extrapolated to the last level.
+/// From this level on, an error below `RESOLVED_ERROR` is extrapolated, to give up early.
 const EARLY_FORECAST_LEVEL: i32 = 5;
 const RESOLVED_ERROR: f64 = 0.1;
 /// From this level on, any error is extrapolated to the last level.
 const LATE_FORECAST_LEVEL: i32 = 7;
-/// Steps have between 2⁷ and 2²¹ anchors.
+/// The base-2 logarithms of the fewest and the most anchors of a transform on steps.
 const MIN_STEP_BITS: usize = 7;
 const MAX_STEP_BITS: usize = 21;
 /// A round of steps adds at most this many bits, since the bits that are needed are only estimated.
@@ -36,7 +36,7 @@ const MAX_ADDED_BITS: usize = 4;
 /// From this many bits on, steps give up if a round leaves over `STALLED_SHARE` of the error.
 const STEP_FORECAST_BITS: usize = 15;
 const STALLED_SHARE: f64 = 0.8;
-/// The staircase of so few phases is still finer than the blur at an end.
+/// Few phases keep D small, and the steps that this many leave are still below the blur at an end.
 const STEP_PHASES: usize = 5;
 
 /// The transform of `f` with the shape, method, cells and D that reach the tolerance of `settings`,
@@ -115,7 +115,7 @@ pub fn approximate_samples(
     check_samples(&space, points, values)?;
     let points = space.even_points(points)?;
     points.iter().try_for_each(|&u| space.axes()[0].piece_of(u).map(drop))?;
-    Search::new(&variable.even(), settings, Rows(sort_and_average(&points, values)))?.run(variable)
+    Search::new(&variable.even(), settings, Table(sort_and_average(&points, values)))?.run(variable)
 }
 
 /// A `place` of the even form of a variable, in its own units, to a thousandth of the domain.
@@ -150,7 +150,7 @@ impl<'a, T: Target> Search<'a, T> {
         Ok(Self { variable, settings, tolerance, target, best: None })
     }
 
-    /// The search is in the even form of the `given` variable.
+    /// Searches on the linear scale, and returns a function on the scale of the `given` variable.
     fn run(mut self, given: &Variable) -> Result<Solution> {
         let must_be_smooth = self.variable.shape != Shape::Step;
         let shape = if must_be_smooth { self.variable.shape } else { self.settings.shape };
@@ -197,13 +197,13 @@ impl<'a, T: Target> Search<'a, T> {
         self.best.as_ref().is_some_and(|best| best.1.largest <= MARGIN * self.tolerance)
     }
 
-    /// Whether other cells are not needed, or not allowed.
+    /// Whether the search is over, because the tolerance is met or the length scale is fixed.
     fn is_settled(&self) -> bool {
         self.is_done() || self.variable.length_scale.is_some()
     }
 
     /// Keeps the function if it is the best so far, and returns its error.
-    fn judge(&mut self, function: Function, points: usize) -> Result<f64> {
+    fn keep_if_best(&mut self, function: Function, points: usize) -> Result<f64> {
         let misfit = self.target.misfit(&function)?;
         if self.best.as_ref().is_none_or(|best| misfit.largest < best.1.largest) {
             self.best = Some((function, misfit, points));
@@ -235,8 +235,8 @@ impl<'a, T: Target> Search<'a, T> {
             if !problem.fits_directly() {
                 break;
             }
-            let error = self.judge(problem.solve()?, points.len())?;
-            // The gain of a level may yet double. Detail that is not resolved shows no gain at all.
+            let error = self.keep_if_best(problem.solve()?, points.len())?;
+            // The forecast is optimistic: it lets each later level gain three times these digits.
             let forecast = error * (error / previous).powi(3 * (LAST_SMOOTH_LEVEL - level));
             let can_forecast = level >= EARLY_FORECAST_LEVEL && error < RESOLVED_ERROR
                 || level >= LATE_FORECAST_LEVEL;
@@ -265,9 +265,9 @@ impl<'a, T: Target> Search<'a, T> {
                 _ => joint.with_dim(dim.clamp(given.dim(), limits::DIM)),
             };
             let Some(space) = self.space_of(variable, options)? else { return Ok(()) };
-            let (points, values) = self.target.to_join(cells)?;
+            let (points, values) = self.target.to_transform(cells)?;
             let error =
-                self.judge(Function::from_samples(&space, &points, &values)?, points.len())?;
+                self.keep_if_best(Function::from_samples(&space, &points, &values)?, points.len())?;
             // Each further bit halves the error, or at first quarters it.
             let missing = (error / (MARGIN * self.tolerance)).log2().ceil().max(1.0) as usize;
             let is_hopeless = bits >= STEP_FORECAST_BITS

@@ -7,8 +7,8 @@ use crate::numeric::{add_scaled, dot, largest_magnitude, rms, scale};
 use crate::{Cause, Function, Space};
 
 const MAX_CELLS: usize = 256;
-/// Blur moves the kernel's eigenvalues by a few percent, so a larger gain cannot be told from a
-/// singular equation.
+/// The largest norm of the inverse operator. Blur moves the kernel's eigenvalues by a few percent,
+/// so an equation with a larger one cannot be told from a singular equation.
 const MAX_GAIN: f64 = 10.0;
 /// A solution whose estimated relative error is above this is mostly the kernel's noise.
 const MAX_ERROR: f64 = 0.5;
@@ -66,18 +66,18 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         points.iter().map(checked).collect()
     };
 
-    let (bumps, rows) = matrices(kernel, &space, &nodes, &centres)?;
+    let (basis, rows) = matrices(kernel, &space, &nodes, &centres)?;
     let factors = DampedLeastSquares::new(&rows, centres.len(), DAMPING * largest_magnitude(&rows));
-    let times = |matrix: &[f64], masses: &[f64]| -> Vec<f64> {
-        matrix.chunks(centres.len()).map(|row| dot(row, masses)).collect()
+    let times = |matrix: &[f64], coefficients: &[f64]| -> Vec<f64> {
+        matrix.chunks(centres.len()).map(|row| dot(row, coefficients)).collect()
     };
-    // Power iteration finds how much solving can magnify a right-hand side.
+    // Power iteration, from an irregular start, finds how much solving can magnify a source.
     let mut trial: Vec<f64> = (0..nodes.len()).map(|i| 1.0 + (i * i % 7 + i) as f64).collect();
     let mut gain: f64 = 1.0;
     for _ in 0..POWER_ITERATIONS {
         let size = rms(&trial);
         scale(&mut trial, 1.0 / size);
-        trial = times(&bumps, &factors.solve(&trial));
+        trial = times(&basis, &factors.solve(&trial));
         gain = rms(&trial);
     }
     let error = gain * kernel.noise * y.measure();
@@ -86,29 +86,29 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         return Err(unsolved(Cause::Singular, detail));
     }
 
-    let masses = factors.solve(&sample(&nodes)?);
-    let (bumps, rows) = matrices(kernel, &space, &between, &centres)?;
+    let coefficients = factors.solve(&sample(&nodes)?);
+    let (basis, rows) = matrices(kernel, &space, &between, &centres)?;
     let mut residuals = sample(&between)?;
-    let size = rms(&residuals) + rms(&times(&bumps, &masses));
-    add_scaled(&mut residuals, -1.0, &times(&rows, &masses));
-    let function = Function::fitted(&space, plain::sum(&space, &centres, &masses)?, 0.0)?;
+    let size = rms(&residuals) + rms(&times(&basis, &coefficients));
+    add_scaled(&mut residuals, -1.0, &times(&rows, &coefficients));
+    let function = Function::fitted(&space, plain::sum(&space, &centres, &coefficients)?, 0.0)?;
     let method = "least squares on the kernel's transform";
     let residual = rms(&residuals) / size.max(f64::MIN_POSITIVE);
     Solution::of(function, Report { method, residual, error, points: nodes.len() })
 }
 
-/// For each point and centre: ⟨Δφ(x), Δφ(y)⟩, and the same less ⟨K ⊗ Δψ(x), Δφ(y)⟩.
+/// The basis ⟨Δφ(x), Δφ(y)⟩ for each point x and centre y, and the operator I − K applied to it.
 fn matrices(
     kernel: &Function,
     space: &Space,
     points: &[f64],
     centres: &[f64],
 ) -> Result<(Vec<f64>, Vec<f64>)> {
-    let mut bumps = Vec::new();
+    let mut basis = Vec::new();
     for &x in points {
-        bumps.extend(Function::dirac(space, &[x])?.evaluate_batch(centres)?);
+        basis.extend(Function::dirac(space, &[x])?.evaluate_batch(centres)?);
     }
-    let mut rows = bumps.clone();
+    let mut rows = basis.clone();
     add_scaled(&mut rows, -1.0, &kernel.evaluate_grid(&[points, centres], &[0; 2])?);
-    Ok((bumps, rows))
+    Ok((basis, rows))
 }

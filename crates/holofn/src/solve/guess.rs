@@ -1,4 +1,4 @@
-//! Where Newton's method starts.
+//! Initial guesses for Newton's method: the user's, or low polynomials fitted to the conditions.
 
 use holofn_dense::DampedLeastSquares;
 
@@ -8,9 +8,9 @@ use super::statement::{Reading, Statement};
 use crate::error::{Result, ensure};
 use crate::numeric::{add_scaled, dot, largest_magnitude, scale, volume};
 
-/// The level of each guess, and how many terms an unknown gets in it beyond its order.
+/// For each guess, the constant that it starts from, and its number of terms minus the order.
 const SHAPES: [(f64, isize); 4] = [(0.0, 0), (0.0, -1), (0.0, 1), (1.0, 0)];
-/// A guess need meet its conditions only to this share, which also damps its fit.
+/// A guess meets its conditions if it does so to this share. It is also the damping of the fit.
 const SLACK: f64 = 1e-6;
 
 /// Functions on these `partitions`, to be tried in turn. An unknown with a guess keeps that in all
@@ -21,7 +21,7 @@ pub(super) fn candidates(statement: &Statement, partitions: &[Partition]) -> Res
         true => vec![(statement.level(), None)],
         false => SHAPES.map(fitted).to_vec(),
     };
-    // Only a higher degree can meet the conditions of an eigenfunction, and that then comes first.
+    // If only the higher degree meets the conditions, as for an eigenfunction, it is tried first.
     if let [(_, Some((_, false))), _, (_, Some((_, true))), _] = shapes[..] {
         shapes.swap(0, 2);
     }

@@ -10,6 +10,9 @@
 // Every equation takes the same path, which `pipeline.rs` lays out:
 //
 //     text.rs, equation.rs → statement/ → ode/ or tensor/ → verify/ → expand/ or paper/
+//
+// A *law* is an equation that holds over the whole domain, as opposed to a *condition*. A *form* is
+// either one, written as a *defect* (a residual) that is zero where it holds.
 
 mod approximate;
 mod equation;

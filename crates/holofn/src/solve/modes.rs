@@ -10,8 +10,8 @@ use num_complex::Complex64;
 /// A law, an unknown, the order of a derivative of it, and that derivative's coefficient.
 type Term = (usize, usize, usize, f64);
 
-/// The rates λ, which are the eigenvalues of the companion matrix. It is `None` where the laws do
-/// not give the highest derivatives, whose `orders` these are.
+/// The rates λ, which are the eigenvalues of the companion matrix. It is `None` if the laws cannot
+/// be solved for the highest derivatives, which have the given `orders`.
 pub(super) fn rates(
     orders: &[usize],
     terms: impl IntoIterator<Item = Term>,

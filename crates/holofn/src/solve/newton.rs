@@ -8,20 +8,20 @@ use holofn_kernels::parallel;
 
 use crate::numeric::{add_scaled, largest_magnitude};
 
-/// After a step this short, what is left is its square, or the noise of a sensitive problem.
+/// A relative step this short ends the iteration, since the next would be about its square.
 const SHORT_STEP: f64 = 1e-9;
-/// A step this short is rounding.
+/// A relative step this short is only rounding error, at a few dozen ε.
 const ROUNDING_STEP: f64 = 1e-14;
 /// While an old Jacobian shortens each step by this factor, a new one is not worth its cost.
 const GOOD_CONTRACTION: f64 = 0.1;
-/// No step is ever short against a solution that is zero, so zero is tried at this share of the
-/// guess.
+/// Relative steps never get short if the solution is zero. So zero itself is tried once the iterate
+/// has fallen to this share of the guess.
 const NEARLY_ZERO: f64 = 1e-10;
 /// On a linear problem, a step damped by λ shortens the next by the share λ. This part of that is
 /// demanded: more would reject useful steps, and less would let the iteration creep.
 const SUFFICIENT_DECREASE: f64 = 0.25;
 
-/// Equations for a list of coefficients. What is `None` was not finite.
+/// A system of equations in some coefficients. A result is `None` if it is not finite.
 pub(super) trait Discretization {
     type Jacobian;
 
@@ -40,15 +40,15 @@ pub(super) trait Discretization {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Patience {
+pub(super) struct Effort {
     steps: usize,
     least_damping: f64,
 }
 
-impl Patience {
-    /// Where a shorter piece is the better cure.
-    pub const LITTLE: Self = Self { steps: 10, least_damping: 0.5 };
-    pub const MUCH: Self = Self { steps: 60, least_damping: 1e-3 };
+impl Effort {
+    /// Gives up early, for callers that can retry on a shorter piece.
+    pub const LOW: Self = Self { steps: 10, least_damping: 0.5 };
+    pub const HIGH: Self = Self { steps: 60, least_damping: 1e-3 };
 }
 
 pub(super) fn finite(values: Vec<f64>) -> Option<Vec<f64>> {
@@ -59,17 +59,17 @@ pub(super) fn finite(values: Vec<f64>) -> Option<Vec<f64>> {
 pub(super) fn solve<D: Discretization>(
     problem: &D,
     guess: Vec<f64>,
-    patience: Patience,
+    effort: Effort,
 ) -> Option<(Vec<f64>, D::Jacobian)> {
     let size_of_guess = largest_magnitude(&guess);
     let mut x = guess;
-    for _ in 0..patience.steps {
+    for _ in 0..effort.steps {
         parallel::checkpoint();
         let (jacobian, defect) = problem.linearize(&x)?;
         let step_from = |x: &[f64]| finite(problem.solve(&jacobian, &problem.defect(x)?));
         let step = finite(problem.solve(&jacobian, &defect))?;
         if problem.is_linear() {
-            // The second step takes back the rounding of the first.
+            // The second step is iterative refinement, which removes the rounding of the first.
             add_scaled(&mut x, -1.0, &step);
             let step = step_from(&x)?;
             add_scaled(&mut x, -1.0, &step);
@@ -96,7 +96,7 @@ pub(super) fn solve<D: Discretization>(
             let bound = (1.0 - SUFFICIENT_DECREASE * damping) * length;
             match step_from(&trial).filter(|next| length_of(next) <= bound) {
                 Some(next) => break (trial, next),
-                None if damping / 2.0 < patience.least_damping => return None,
+                None if damping / 2.0 < effort.least_damping => return None,
                 None => damping /= 2.0,
             }
         };

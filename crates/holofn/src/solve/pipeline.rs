@@ -5,13 +5,13 @@ use super::settings::{DEFAULT_TOLERANCE, Scheme, Settings};
 use super::solution::{Report, Solution};
 use super::statement::{Draft, Statement};
 use super::tensor::TensorCollocation;
-use super::verify::{Collocation, confirm};
+use super::verify::{Collocation, solve_verified};
 use super::{expand, paper};
 use crate::error::{Result, ensure};
 use crate::formula::AXES;
 use crate::{Function, Sampling, Shape, System, Variable};
 
-/// What the paper's method is verified against is this share of its tolerance from the truth.
+/// The reference that verifies the paper's method may use this share of the tolerance.
 const REFERENCE_SHARE: f64 = 0.3;
 /// The default tolerance of the step shape, which is far coarser than a smooth one.
 const STEP_TOLERANCE: f64 = 0.05;
@@ -39,7 +39,7 @@ fn has_given_resolution(variables: &[Variable], settings: Settings) -> bool {
     settings.points.is_some() || variables.iter().any(|variable| variable.length_scale.is_some())
 }
 
-/// What was asked for that only the paper's method can give.
+/// The first setting that only the paper's method can honour, in words.
 fn reason_for_paper(variables: &[Variable], settings: Settings) -> Option<&'static str> {
     let sampling = settings.options.map(|options| options.sampling());
     let reasons = [
@@ -79,7 +79,7 @@ pub(super) fn solve(draft: Draft, settings: Settings) -> Result<Solution> {
         Some(method) => Box::new(method),
         None => Box::new(TensorCollocation::new(statement, aim)),
     };
-    let (attempt, estimate) = confirm(statement, &mut *method, aim)?;
+    let (attempt, estimate) = solve_verified(statement, &mut *method, aim)?;
 
     let residual = estimate.defect;
     let points = attempt.points;

@@ -8,7 +8,7 @@ use crate::error::{Cause, Error, unsolved};
 
 const TOO_SENSITIVE: &str = "the solution is too sensitive";
 
-/// The conditions leave a function free. It gives the count if that is the reason.
+/// The conditions do not determine the solution. The message counts them if they are too few.
 pub(super) fn too_few(statement: &Statement) -> Error {
     let order = statement.order(0);
     let count = statement.conditions.len();
@@ -49,13 +49,13 @@ pub(super) fn unmet(statement: &Statement, index: usize, is_the_only_one: bool) 
     unsolved(Cause::Contradictory, detail)
 }
 
-/// A function is free. There is no solution at all if the right-hand sides push `against_it`.
-pub(super) fn singular(statement: &Statement, against_it: bool) -> Error {
+/// The linearized problem has a null space. There is no solution if it `is_inconsistent`.
+pub(super) fn singular(statement: &Statement, is_inconsistent: bool) -> Error {
     if !statement.is_local() && statement.orders.iter().flatten().all(|&order| order == 0) {
         let detail = "the integral equation is singular, or too sensitive to tell: it has no solution or infinitely many";
         return unsolved(Cause::Singular, detail);
     }
-    if against_it { contradictory() } else { too_few(statement) }
+    if is_inconsistent { contradictory() } else { too_few(statement) }
 }
 
 pub(super) fn blow_up(how: impl Display) -> Error {
@@ -87,7 +87,7 @@ pub(super) fn out_of_reach(tolerance: f64, why: impl Display) -> Error {
     no_convergence(format!("cannot reach the tolerance {tolerance}: {why}"))
 }
 
-/// The limits on the size of a solution do not allow it.
+/// Resolving the solution would pass the limits on its `size`.
 pub(super) fn unresolved(tolerance: f64, size: impl Display) -> Error {
     let why = format!(
         "it would take more than {size}. The solution may have detail that is too fine, or a singularity"

@@ -37,7 +37,7 @@ pub(super) struct Misfit {
 }
 
 impl Misfit {
-    /// With the largest error of a check at `other` points, if that is larger.
+    /// Takes the largest error and its place from `other` if that is worse, and keeps the RMS.
     fn or_worse(self, other: Self) -> Self {
         if other.largest > self.largest { Self { rms: self.rms, ..other } } else { self }
     }
@@ -46,8 +46,8 @@ impl Misfit {
 pub(super) trait Target {
     /// About `count` samples to fit, if there are enough to leave others for the check.
     fn to_fit(&mut self, count: usize) -> Result<Option<Samples>>;
-    /// Samples whose straight lines follow the target over this many cells.
-    fn to_join(&mut self, cells: f64) -> Result<Samples>;
+    /// Samples dense enough to interpolate linearly, for a transform on this many cells.
+    fn to_transform(&mut self, cells: f64) -> Result<Samples>;
     fn misfit(&mut self, function: &Function) -> Result<Misfit>;
 }
 
@@ -73,7 +73,7 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Formula<'_, F> {
         for ends in variable.edges().windows(2) {
             let share = count as f64 * (ends[1] - ends[0]) / variable.measure();
             let intervals = (share as usize).max(LEAST_INTERVALS);
-            // A formula such as x > 0 gives the break itself to the left, so neither side has it.
+            // The value at a break belongs to one side only, so no sample is taken on it.
             let inside = |x: f64, toward: f64| {
                 if variable.breaks.contains(&x) { x + BREAK_GAP * (toward - x) } else { x }
             };
@@ -107,7 +107,7 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
         self.even(count).map(Some)
     }
 
-    fn to_join(&mut self, cells: f64) -> Result<Samples> {
+    fn to_transform(&mut self, cells: f64) -> Result<Samples> {
         self.even((SAMPLES_PER_CELL * cells as usize).max(LEAST_SAMPLES))
     }
 
@@ -132,9 +132,9 @@ impl<F: FnMut(&[f64]) -> Result<Vec<f64>>> Target for Formula<'_, F> {
     }
 }
 
-pub(super) struct Rows(pub(super) Samples);
+pub(super) struct Table(pub(super) Samples);
 
-impl Target for Rows {
+impl Target for Table {
     fn to_fit(&mut self, count: usize) -> Result<Option<Samples>> {
         let (points, values) = &self.0;
         let last = points.len() - 1;
@@ -143,7 +143,7 @@ impl Target for Rows {
         Ok((count >= LEAST_HELD_OUT).then(|| (0..=count).map(pick).unzip()))
     }
 
-    fn to_join(&mut self, _cells: f64) -> Result<Samples> {
+    fn to_transform(&mut self, _cells: f64) -> Result<Samples> {
         Ok(self.0.clone())
     }
 

@@ -6,7 +6,7 @@ use crate::error::{Result, check_limit, ensure};
 use crate::formula::{Binary, Node, Scope, Slot};
 use crate::{Function, Variable, limits};
 
-/// Equals signs in one condition.
+/// The most equals signs in one condition, as in `u(0, t) = u(1, t) = 0`.
 const MAX_SIDES: usize = 16;
 
 /// One or more equations with their conditions, as they are typed on the command line.

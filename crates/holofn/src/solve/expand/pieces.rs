@@ -1,8 +1,8 @@
-//! A piecewise series on an encoding with the same uneven pieces.
+//! Writes a piecewise series as a vector, on an encoding that has the same uneven pieces.
 
 use holofn_bits::Aligned;
 
-use super::windows::{PHASES, SHAPE, Windows, bits, seated};
+use super::windows::{PHASES, SHAPE, Windows, bits, space_with_phases};
 use crate::axis::Band;
 use crate::error::{Result, check_limit};
 use crate::numeric::{
@@ -14,14 +14,14 @@ use crate::solve::statement::{Statement, TINY};
 use crate::solve::verify::Attempt;
 use crate::{Function, Options, Sampling, Space, Variable, limits};
 
-/// A table of anchors for more pieces would take longer than the solving.
+/// More pieces get joint sampling, since orthogonal anchors would take longer than the solving.
 const MAX_ORTHOGONAL_PIECES: usize = 64;
-/// Growth by this factor would cost the first values half of their digits.
+/// Pieces get their own scales above this growth, which would cost early values half their digits.
 const MUCH_GROWTH: f64 = 1e7;
 /// The binary exponent of the least gain, which leaves its square root room among the floats.
 const LEAST_GAIN: f64 = -900.0;
-/// No piece is cut for an error below this many times that of a straight line, which cuts cannot
-/// mend.
+/// Halving cannot bring a piece's error below that of a straight line, so it stops at this multiple
+/// of that error. A smaller one would add pieces for little gain.
 const NEAR_A_LINE: f64 = 30.0;
 
 /// Halves the pieces whose windows leave a relative error above the `allowed` one, until none does.
@@ -58,7 +58,7 @@ pub(super) fn cut_finer(attempt: &mut Attempt, allowed: f64) -> Result<()> {
     }
 }
 
-/// D must be a multiple of this.
+/// The number that the dimension D must be a multiple of, to hold this `series`.
 pub(super) fn dim_unit(series: &Series) -> usize {
     let axes = series.partitions.iter().zip(PHASES[series.partitions.len() - 1]);
     volume(axes.map(|(along, phases)| phases << bits(along.pieces())))
@@ -85,10 +85,10 @@ pub(super) fn space_of(of: &Statement, attempt: &Attempt, options: Options) -> R
     let options = if is_joint { options.with_sampling(Sampling::Joint) } else { options };
     let variables = of.variables.iter().enumerate().map(variable).collect();
     let dim = options.dim().next_multiple_of(unit);
-    seated(variables, &pieces, PHASES[pieces.len() - 1], options.with_dim(dim))
+    space_with_phases(variables, &pieces, PHASES[pieces.len() - 1], options.with_dim(dim))
 }
 
-/// A power of two for each piece that follows the growth of a marched solution, if that is large.
+/// A power-of-two scale for each piece, which follows a marched solution if it grows much.
 fn gains(attempt: &Attempt, pieces: usize) -> Vec<f64> {
     let mut shares = vec![0f64; pieces];
     for unknown in (0..attempt.floors.len()).filter(|_| attempt.origin.is_some()) {
@@ -103,7 +103,7 @@ fn gains(attempt: &Attempt, pieces: usize) -> Vec<f64> {
     shares.into_iter().map(gain).collect()
 }
 
-/// One unknown of a `series`, plus an `offset`. The weights are taken along each axis in turn.
+/// The function for one unknown of a `series`, plus an `offset`.
 pub(super) fn function_of(
     series: &Series,
     unknown: usize,

@@ -12,12 +12,12 @@ use crate::solve::statement::Statement;
 use crate::solve::verify::{Attempt, largest_difference};
 use crate::{Function, Options};
 
-/// The share of the tolerance that the windows may cost, in one variable and in several, where
-/// more pieces cost more.
+/// The share of the tolerance that the conversion to windows may use, in one variable and in
+/// several. Several get more, since their pieces multiply.
 const WINDOW_SHARES: [f64; 2] = [1e-4, 1e-2];
-/// The nodes in each piece at which a vector is compared with the series, likewise.
+/// The nodes per piece at which a vector is compared with the series, in one and several variables.
 const NODES: [usize; 2] = [24, 6];
-/// Even cells are compared on a grid of this many points too, by the number of variables.
+/// A fit on even cells is also compared at this many even points, in 1, 2 and 3 variables.
 const EVEN_POINTS: [usize; 3] = [4001, 41, 13];
 /// A periodic solution of more pieces than this would take long to fit on even cells.
 const MAX_PERIODIC_PIECES: usize = 8;
@@ -49,8 +49,8 @@ impl Target<'_> {
         Ok(largest_difference(&stored, &series.values(unknown, &grids)) / self.sizes[unknown])
     }
 
-    /// The user's unknowns as functions. They get the series' own pieces, unless only even cells
-    /// have the dimension that was given, or can be periodic.
+    /// The user's unknowns as functions on the series' own pieces. Even cells are tried first if
+    /// the given dimension does not suit those pieces, or the variable is periodic.
     pub fn expand(mut self, options: Options) -> Result<(Vec<Function>, Report)> {
         let statement = self.statement;
         let allowed = self.tolerance * WINDOW_SHARES[usize::from(statement.variables.len() > 1)];
@@ -70,7 +70,7 @@ impl Target<'_> {
                     "dimension {given} does not suit this solution, which needs a multiple of {unit} such as {suitable}"
                 );
                 let space = space_of(statement, &self.attempt, options)?;
-                let series = self.attempt.solution.less(statement.level());
+                let series = self.attempt.solution.minus(statement.level());
                 let of_unknown = |unknown| function_of(&series, unknown, statement.level(), &space);
                 (0..statement.names.len()).map(of_unknown).collect::<Result<_>>()?
             }
@@ -86,13 +86,13 @@ impl Target<'_> {
         Ok((functions, Report { error, ..self.report }))
     }
 
-    /// A fit to one unknown of one variable without breaks, if that is close enough.
+    /// A fit on even cells, for one unknown of one variable without breaks, if it is close enough.
     fn on_even_cells(&self, options: Options) -> Option<Function> {
         let Statement { variables, names, .. } = self.statement;
         let is_plain = variables.len() == 1 && names.len() == 1;
         (is_plain && self.statement.breaks().is_none()).then_some(())?;
         let level = self.statement.level();
-        let series = self.attempt.solution.less(level);
+        let series = self.attempt.solution.minus(level);
         let tolerance = (self.tolerance - self.report.error) / 2.0;
         let settings = Settings::default().with_options(options).with_tolerance(tolerance);
         let variable = variables[0].clone().with_shape(settings.shape);

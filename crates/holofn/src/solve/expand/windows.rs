@@ -17,15 +17,15 @@ use crate::solve::series::chebyshev;
 use crate::{Options, Probe, Sampling, Shape, Space, Variable};
 
 pub(super) const SHAPE: Shape = Shape::Smooth(0.25);
-/// The anchors of a piece with that shape.
+/// The number of anchors that a piece of three cells has with `SHAPE`.
 const ANCHORS: usize = 8;
-/// The polynomials that have weights.
+/// The Chebyshev polynomials that get weights, a few more than the windows can span.
 const TERMS: usize = 32;
 /// The phases of each variable, by the number of variables. They have no common divisor, so the
 /// layers of joint sampling hold every combination of windows once.
 pub(super) const PHASES: [&[usize]; AXES] = [&[16], &[10, 9], &[9, 8, 7]];
-/// High terms take huge weights that cancel. Those of the variables multiply, and so does their
-/// rounding. A term whose weights pass this, by the number of variables, is left out.
+/// A term with a larger weight is left out, in 1, 2 and 3 variables. High terms take huge weights
+/// that cancel, and the weights of several variables multiply, and their rounding with them.
 const LARGEST_WEIGHT: [f64; AXES] = [1e12, 1e7, 1e4];
 /// The weights of the other variables are typically this many times below their limit.
 const WEIGHT_HEADROOM: f64 = 100.0;
@@ -33,7 +33,7 @@ const WEIGHT_HEADROOM: f64 = 100.0;
 const FIT_POINTS: usize = 3 * TERMS;
 const CHECK_POINTS: usize = 101;
 
-/// The weights that give each polynomial, and how far off they leave it.
+/// The weights that reproduce each Chebyshev polynomial, and the error that they leave.
 pub(super) struct Windows {
     pub weights: Vec<Vec<f64>>,
     errors: Vec<f64>,
@@ -53,7 +53,7 @@ impl Windows {
         let cells =
             Variable::interval("x", 0.0..=Grading::CELLS).with_length_scale(1.0).with_shape(SHAPE);
         let joint = Options::default().with_sampling(Sampling::Joint).with_dim(width);
-        let space = seated(vec![cells], &[1], &[phases], joint)?;
+        let space = space_with_phases(vec![cells], &[1], &[phases], joint)?;
         let rows_at = |places: &[f64]| -> Result<Vec<f64>> {
             let mut rows = vec![0.0; places.len() * width];
             for (row, x) in rows.chunks_mut(width).zip(places) {
@@ -83,7 +83,7 @@ impl Windows {
         Ok(known.get_or_init(|| Self { weights, errors }))
     }
 
-    /// How far off the weights leave a `series`.
+    /// A bound on the error of writing a `series` as weights.
     pub fn error(&self, series: &[f64]) -> f64 {
         let errors = self.errors.iter().chain(std::iter::repeat(&1.0));
         series.iter().zip(errors).map(|(term, error)| term.abs() * error).sum()
@@ -95,8 +95,8 @@ pub(super) fn bits(pieces: usize) -> usize {
     (ANCHORS * pieces).next_power_of_two().ilog2() as usize
 }
 
-/// The space of variables with these numbers of `pieces` and `phases`.
-pub(super) fn seated(
+/// A space whose variables each get their own bits of the Hadamard index under joint sampling.
+pub(super) fn space_with_phases(
     variables: Vec<Variable>,
     pieces: &[usize],
     phases: &[usize],

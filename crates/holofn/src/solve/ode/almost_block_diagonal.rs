@@ -17,10 +17,10 @@ use crate::numeric::{add_scaled, dot};
 
 pub(super) struct AlmostBlockDiagonal {
     size: usize,
-    /// For each state, the part of every condition that reads it, row by row.
+    /// For each state, its block B of the conditions, row by row.
     borders: Vec<Vec<f64>>,
     /// For each state, its block row of R: a triangle, the next state's block, and the weights.
-    steps: Vec<Vec<f64>>,
+    block_rows: Vec<Vec<f64>>,
     /// For each state, its Givens rotations: the pivot row, the other row, a cosine and a sine.
     rotations: Vec<Vec<(usize, usize, f64, f64)>>,
     /// Whether a pivot was exactly zero.
@@ -28,10 +28,10 @@ pub(super) struct AlmostBlockDiagonal {
 }
 
 impl AlmostBlockDiagonal {
-    /// `joints` holds each Γ, row by row.
-    pub(super) fn new(size: usize, joints: &[Vec<f64>], borders: Vec<Vec<f64>>) -> Self {
+    /// `transfers` holds each Γ, which maps a piece's first state to its last, row by row.
+    pub(super) fn new(size: usize, transfers: &[Vec<f64>], borders: Vec<Vec<f64>>) -> Self {
         let mut is_singular = false;
-        let mut steps = Vec::new();
+        let mut block_rows = Vec::new();
         let mut rotations = Vec::new();
         // Between two steps, the carried rows are the lower half, and their state is the next one.
         let mut rows = vec![vec![0.0; 3 * size]; 2 * size];
@@ -47,16 +47,16 @@ impl AlmostBlockDiagonal {
                 let (next, weights) = carried[size..].split_at_mut(size);
                 next.fill(0.0);
                 fresh.fill(0.0);
-                if let Some(joint) = joints.get(state) {
+                if let Some(transfer) = transfers.get(state) {
                     for (&weight, condition) in weights.iter().zip(borders[state + 1].chunks(size))
                     {
                         add_scaled(next, weight, condition);
                     }
-                    add_scaled(&mut fresh[..size], -1.0, &joint[index * size..]);
+                    add_scaled(&mut fresh[..size], -1.0, &transfer[index * size..]);
                     fresh[size + index] = 1.0;
                 }
             }
-            let mut turns = Vec::new();
+            let mut givens = Vec::new();
             for pivot in 0..size {
                 let (upper, lower) = rows.split_at_mut(pivot + 1);
                 let top = &mut upper[pivot];
@@ -69,35 +69,35 @@ impl AlmostBlockDiagonal {
                     for (a, b) in top.iter_mut().zip(other).skip(pivot) {
                         (*a, *b) = (cos * *a + sin * *b, cos * *b - sin * *a);
                     }
-                    turns.push((pivot, index, cos, sin));
+                    givens.push((pivot, index, cos, sin));
                 }
                 if top[pivot] == 0.0 {
                     top[pivot] = f64::EPSILON;
                     is_singular = true;
                 }
             }
-            steps.push(rows[..size].concat());
-            rotations.push(turns);
+            block_rows.push(rows[..size].concat());
+            rotations.push(givens);
         }
-        Self { size, borders, steps, rotations, is_singular }
+        Self { size, borders, block_rows, rotations, is_singular }
     }
 
     /// The states, for right-hand sides of the conditions and then of each joint.
     pub(super) fn solve(&self, mut sides: Vec<f64>) -> Vec<f64> {
         let size = self.size;
-        sides.resize((self.steps.len() + 1) * size, 0.0);
-        for (state, turns) in self.rotations.iter().enumerate() {
+        sides.resize((self.block_rows.len() + 1) * size, 0.0);
+        for (state, givens) in self.rotations.iter().enumerate() {
             let x = &mut sides[state * size..];
-            for &(a, b, cos, sin) in turns {
+            for &(a, b, cos, sin) in givens {
                 (x[a], x[b]) = (cos * x[a] + sin * x[b], cos * x[b] - sin * x[a]);
             }
         }
-        // What the conditions read of the states past the next one.
+        // The sum of Bₖ·xₖ over the states past the next one.
         let mut beyond = vec![0.0; size];
-        for (state, step) in self.steps.iter().enumerate().rev() {
+        for (state, block_row) in self.block_rows.iter().enumerate().rev() {
             let x = &mut sides[state * size..][..2 * size];
             for pivot in (0..size).rev() {
-                let row = &step[pivot * 3 * size..][..3 * size];
+                let row = &block_row[pivot * 3 * size..][..3 * size];
                 x[pivot] = (x[pivot]
                     - dot(&x[pivot + 1..], &row[pivot + 1..])
                     - dot(&beyond, &row[2 * size..]))

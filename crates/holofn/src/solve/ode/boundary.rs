@@ -1,9 +1,10 @@
-//! Boundary-value problems: the mesh is refined until it resolves the solution.
+//! Boundary-value problems, by collocation on a mesh that is refined until it resolves the
+//! solution.
 //!
-//! That is not enough to trust the Jacobian. Zero solves every homogeneous problem on any mesh, and
-//! a mode that the equation magnifies may be absent from the solution but for rounding. So the mesh
-//! must also resolve the *response* to a made-up source, which has all such modes. If the
-//! conditions leave a function free, that response is all rounding.
+//! A resolved solution does not prove the problem well conditioned: zero solves every homogeneous
+//! problem on any mesh, and a growing mode may be absent but for rounding. So the mesh must also
+//! resolve the *response* to a generic forcing, which excites every mode. If the conditions leave a
+//! null space, rounding dominates that response, and the problem is refused.
 
 use super::march::Accuracy;
 use super::piece::{Ends, Ode};
@@ -12,24 +13,24 @@ use crate::error::{Error, Result};
 use crate::formula::AXES;
 use crate::limits;
 use crate::numeric::{larger, largest_magnitude};
-use crate::solve::newton::{self, Discretization, Patience};
+use crate::solve::newton::{self, Discretization, Effort};
 use crate::solve::refusal;
 use crate::solve::series::{Series, halved};
 use crate::solve::statement::Form;
-use crate::solve::verify::{Attempt, Noise, PROBES, largest_difference};
+use crate::solve::verify::{Attempt, Noise, PERTURBATIONS, largest_difference};
 
-/// The roughness that the response may have, and the rounds in which it may ask for finer pieces.
+/// The truncation error allowed in the response, and the rounds in which it may refine the mesh.
 const RESPONSE_ROUGHNESS: f64 = 1e-5;
 const RESPONSE_ROUNDS: usize = 12;
 const ROUNDS: usize = 60;
-/// The meshes on which Newton's method may fail.
+/// Newton's method may fail on this many meshes, each twice as fine, before the solver gives up.
 const FAILURES: usize = 4;
-/// A piece is solved from its start, and loses as many digits as a solution can grow in it.
+/// A piece is split above this growth. It is solved from its start, so it would lose four digits.
 const MAX_GROWTH: f64 = 1e4;
-/// A response that two meshes or rounding change by this share is the work of a free function.
+/// If halving the mesh or rounding changes the response by this share, the problem is singular.
 const AMBIGUOUS: f64 = 1e-3;
-/// A solution this many times what the right-hand sides suggest is their push against a free
-/// function.
+/// A singular problem is inconsistent if its solution is this many times (about 1/√ε) the size that
+/// the right-hand sides suggest.
 const RESONANT: f64 = 1e8;
 /// After this many rounds, mostly rough pieces are taken as the sign of a boundary layer.
 const ROUNDS_BEFORE_LAYER: usize = 2;
@@ -51,12 +52,12 @@ impl Trial {
             true => vec![0.0; (system.edges.len() - 1) * ode.width()],
             false => system.edges.windows(2).flat_map(follow).collect(),
         };
-        let (solution, mut jacobian) = newton::solve(system, guess, Patience::MUCH)?;
+        let (solution, mut jacobian) = newton::solve(system, guess, Effort::HIGH)?;
         // The floors of a system depend on its solution.
         if system.is_linear() && ode.orders.len() > 1 {
             jacobian = system.linearize(&solution)?.0;
         }
-        let source = ode.statement.made_up_source(&system.to_series(&solution));
+        let source = ode.statement.generic_forcing(&system.to_series(&solution));
         let mut defect = vec![0.0; jacobian.pieces.len() * ode.state.len()];
         for places in ode.places(system.edges).chunks(ode.terms) {
             for law in 0..ode.orders.len() {
@@ -71,7 +72,7 @@ impl Trial {
         (0..system.ode.orders.len()).map(|unknown| system.floor(&self.jacobian, unknown)).collect()
     }
 
-    /// Whether each piece is rougher than these bounds allow, for the solution and the response.
+    /// Whether each piece's roughness is above `bounds`: the solution's, and then the response's.
     fn rough_pieces(&self, system: &BoundarySystem, bounds: [f64; 2]) -> Vec<bool> {
         let sizes = larger(&system.to_series(&self.solution).sizes(), &self.floors(system));
         let response_sizes = system.to_series(&self.response).sizes();
@@ -86,15 +87,15 @@ impl Trial {
     /// How far rounding in equations of these `magnitudes` can move each unknown.
     fn rounding(&self, system: &BoundarySystem, magnitudes: &[f64]) -> Vec<f64> {
         let mut noise = Noise::new();
-        let change = |probe| system.solve(&self.jacobian, &noise.of(probe, magnitudes));
-        let changes: Vec<f64> = (0..PROBES).flat_map(change).collect();
+        let change = |pattern| system.solve(&self.jacobian, &noise.of(pattern, magnitudes));
+        let changes: Vec<f64> = (0..PERTURBATIONS).flat_map(change).collect();
         let is_finite = changes.iter().all(|change| change.is_finite());
         let least = vec![if is_finite { 0.0 } else { f64::INFINITY }; system.ode.orders.len()];
         let pieces = changes.chunks(self.solution.len()).flat_map(|change| system.pieces(change));
         pieces.fold(least, |most, (ends, piece)| larger(&most, &system.ode.sizes(ends, piece)))
     }
 
-    /// The solution on the mesh of half the pieces' length, and whether it is one of many.
+    /// Solves again with every piece halved. Also returns whether the problem looks singular.
     fn halve(&self, system: &BoundarySystem) -> Option<(Series, bool)> {
         let finer = BoundarySystem { edges: &halved(system.edges, |_| true), ..*system };
         let reference = Self::new(&finer, &system.to_series(&self.solution))?;
@@ -113,13 +114,13 @@ impl Trial {
     }
 }
 
-/// Whether the conditions leave a function free beside this solution.
+/// Whether the problem is singular at this solution, so that the solution is not unique.
 pub(super) fn is_one_of_many(ode: &Ode, conditions: &[&Form], solution: &Series) -> bool {
     let system = BoundarySystem { ode, conditions, edges: &solution.partitions[0].edges };
     Trial::new(&system, solution).and_then(|trial| trial.halve(&system)).is_none_or(|found| found.1)
 }
 
-/// Whether a problem that is singular has many solutions, or none.
+/// The error for a singular problem, which says whether it has many solutions or none.
 fn diagnose(system: &BoundarySystem, trial: &Trial) -> Error {
     let statement = system.ode.statement;
     let solution = system.to_series(&trial.solution);
@@ -131,15 +132,15 @@ fn diagnose(system: &BoundarySystem, trial: &Trial) -> Error {
         let linear = form.linearize(&zero, &[x; AXES + 1]);
         linear.defect.abs() / statement.size_of_terms(&linear.readings, 1.0)
     });
-    // Rounding alone pushes with about ε of the strength of the made-up source.
+    // Rounding alone excites the null space about ε times as much as the generic forcing does.
     let by_rounding = f64::EPSILON * largest_magnitude(&system.to_series(&trial.response).sizes());
     let usual = expected.fold(0.0, f64::max) * RESONANT.max(RESONANT.sqrt() * by_rounding);
     let is_large = largest_magnitude(&solution.sizes()) > usual;
     refusal::singular(statement, system.is_linear() && is_large)
 }
 
-/// Halves the rough pieces. A layer at an end makes all pieces rough, so from the third round on
-/// the ends then get more.
+/// Halves the rough pieces. A boundary layer makes all pieces rough, so if most still are after
+/// `ROUNDS_BEFORE_LAYER`, the mesh is also graded toward the ends.
 fn refined(edges: &[f64], is_rough: &[bool], round: usize) -> Vec<f64> {
     let mut edges = halved(edges, |piece| is_rough[piece]);
     let are_most_rough = 2 * is_rough.iter().filter(|&&is_rough| is_rough).count() > is_rough.len();

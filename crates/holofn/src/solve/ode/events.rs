@@ -8,13 +8,13 @@ use crate::formula::first_change;
 use crate::recipe::Grading;
 use crate::solve::series::chebyshev;
 
-/// A series is continued this far past the end of [−1, 1].
+/// Events are sought up to here on [−1, 1]. Much further out, extrapolation loses its digits.
 const BEYOND: f64 = 1.2;
-/// This share of the shortest piece is a few dozen roundings.
+/// An event within this share of the shortest piece from the end is at the end, up to rounding.
 const CLOSE: f64 = 0.01;
 
-/// The first event in a piece or just after it. It is the end itself, if floats hardly tell them
-/// apart. After a start `on_an_event`, rounding decides the side for a while, so that is skipped.
+/// The first event in a piece or just after it. If the piece starts `on_an_event`, its very start
+/// is not searched, since rounding decides which side that lies on.
 pub(super) fn first(ode: &Ode, ends: Ends, piece: &[f64], on_an_event: bool) -> Option<f64> {
     let half = (ends[1] - ends[0]) / 2.0;
     let place = |node: f64| ends[0] + half * (node + 1.0);

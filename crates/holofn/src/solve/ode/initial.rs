@@ -5,16 +5,16 @@ use holofn_dense::Lu;
 use super::piece::Ode;
 use crate::formula::{AXES, Orders, Place};
 use crate::numeric::largest_magnitude;
-use crate::solve::newton::{self, Discretization, Patience, finite};
+use crate::solve::newton::{self, Discretization, Effort, finite};
 use crate::solve::series::{Point, Series};
 use crate::solve::statement::{Field, Form};
-use crate::solve::verify::{Noise, PROBES};
+use crate::solve::verify::{Noise, PERTURBATIONS};
 
 pub(super) struct Start {
     pub origin: f64,
     pub state: Vec<f64>,
-    /// For each probe, what the rounding of the conditions does to the state.
-    pub rounding: [Vec<f64>; PROBES],
+    /// For each perturbation, what the rounding of the conditions does to the state.
+    pub rounding: [Vec<f64>; PERTURBATIONS],
     /// Whether the equation is singular at the origin.
     pub is_singular: bool,
 }
@@ -35,18 +35,19 @@ impl Start {
             // From zero, linear conditions come out exact.
             let share = f64::from(!problem.is_linear());
             let state = ode.state.iter().map(|&(j, k)| share * guess.read(j, &[k; AXES], &point));
-            newton::solve(&problem, state.collect(), Patience::MUCH)
+            newton::solve(&problem, state.collect(), Effort::HIGH)
         })?;
         let mut noise = Noise::new();
         let magnitude = |form: &&Form| form.linearize(&(ode, &state[..]), &point).magnitude;
         let magnitudes: Vec<f64> = conditions.iter().map(magnitude).collect();
-        let rounding = std::array::from_fn(|probe| jacobian.solve(&noise.of(probe, &magnitudes)));
+        let rounding =
+            std::array::from_fn(|pattern| jacobian.solve(&noise.of(pattern, &magnitudes)));
         let is_singular = ode.statement.is_singular_at(&(ode, &state[..]), origin);
         Some(Self { origin, state, rounding, is_singular })
     }
 }
 
-/// A state gives the derivatives that it holds. The highest are taken as 1.
+/// Reads derivatives from a state. The highest ones, which it does not hold, are taken as 1.
 impl Field for (&Ode<'_>, &[f64]) {
     fn read(&self, unknown: usize, orders: &Orders, _: &Point) -> f64 {
         let (ode, state) = *self;

@@ -1,41 +1,42 @@
-//! Initial-value problems, a piece at a time.
+//! Initial-value problems, by implicit collocation steps with adaptive lengths.
 //!
-//! Each piece is as long as its series can resolve, and is accurate against its own values. So
-//! neither growth nor a long span costs digits. Pieces that shrink to nothing show a blow-up.
+//! Each piece is as long as its series can resolve, and its error is relative to its own values, so
+//! neither growth nor a long span costs digits. Pieces that shrink to nothing show a blow-up. For
+//! step control, see Hairer, Nørsett and Wanner, *Solving Ordinary Differential Equations I*.
 
 use super::events;
 use super::initial::Start;
+use super::perturbations::Perturbations;
 use super::piece::{Ends, Ode, PieceJacobian};
-use super::probes::Probes;
 use super::roughness::Modes;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::numeric::{add_scaled, larger, largest_magnitude};
 use crate::recipe::Grading;
-use crate::solve::newton::{self, Discretization, Patience};
+use crate::solve::newton::{self, Discretization, Effort};
 use crate::solve::refusal;
 use crate::solve::series::{Series, halved};
 use crate::solve::statement::TINY;
 use crate::solve::verify::Attempt;
 
-/// An unknown or a mode may grow by this factor in one piece, whose start loses as many digits.
+/// An unknown or a mode may grow by this factor in one piece, which costs its start three digits.
 const MAX_GROWTH: f64 = 1e3;
-/// The bounds on the factor between two lengths, and the margin below the length that just fits.
+/// The usual bounds on the ratio of two step lengths, and the safety factor against rejections.
 const LENGTH_FACTORS: (f64, f64) = (0.2, 2.0);
-const LENGTH_MARGIN: f64 = 0.9;
+const SAFETY_FACTOR: f64 = 0.9;
 /// A piece that fails is shortened by this factor at least.
-const RETREAT: f64 = 0.5;
-/// Only the infinite slope of a root makes a mode grow by this exponent.
-const AT_A_ROOT: f64 = 1e50;
+const REJECTION_FACTOR: f64 = 0.5;
+/// A growth exponent this large comes only from an infinite slope, as that of √y at y = 0.
+const INFINITE_GROWTH: f64 = 1e50;
 /// How often the end of a piece may move toward an event.
 const EVENT_ROUNDS: usize = 5;
-/// A root such as √x is as rough at every length, but over this share of the domain it is nothing.
+/// A first piece below this share of the domain is always accepted: no length resolves √x at 0.
 const NEGLIGIBLE_START: f64 = 1e-30;
-/// A march is stuck at pieces that are this share of the domain.
+/// The march gives up when a piece would be shorter than this share of the domain.
 const STUCK: f64 = 1e-40;
-/// Next to a pole of a coefficient, its rounding holds the pieces at about this share.
+/// Running out of pieces as short as this share of the domain suggests a pole of a coefficient.
 const CRAWLING: f64 = 1e-8;
-/// On the way to a pole, values grow by the first factor while pieces shrink by the second.
+/// A failure is called a blow-up if values grew by the one factor while pieces shrank by the other.
 const POLE_GROWTH: f64 = 8.0;
 const POLE_SHRINKAGE: f64 = 1e4;
 /// The reference may have this many times the usual limit of pieces, since it halves each one.
@@ -45,18 +46,18 @@ const REFERENCE_PIECES: usize = 4;
 pub(super) struct Accuracy {
     /// The error that the user allows.
     pub tolerance: f64,
-    /// The roughness that a piece may have.
+    /// The relative truncation error that a piece may have, as [`Ode::roughness`] estimates it.
     pub roughness: f64,
-    /// What has decayed to this share of its largest value is no longer followed.
-    pub fade: f64,
+    /// Below this share of its largest value, an unknown's error is absolute instead of relative.
+    pub cutoff: f64,
 }
 
-/// One piece, whose state is known.
+/// The collocation equations of one piece, whose initial state is known.
 struct Step<'a> {
     ode: &'a Ode<'a>,
     ends: Ends,
-    /// The size of each unknown below which it is not followed.
-    faded: &'a [f64],
+    /// The size of each unknown below which its error is absolute instead of relative.
+    cutoffs: &'a [f64],
 }
 
 impl Discretization for Step<'_> {
@@ -83,32 +84,32 @@ impl Discretization for Step<'_> {
     }
 
     fn floor(&self, jacobian: &PieceJacobian, unknown: usize) -> f64 {
-        jacobian.floors[unknown].max(self.faded[unknown])
+        jacobian.floors[unknown].max(self.cutoffs[unknown])
     }
 }
 
 type Piece = (Ends, Vec<f64>);
 
-/// The way from the origin toward one end.
+/// An integration from the origin toward one end of the domain.
 struct March<'a> {
     ode: &'a Ode<'a>,
     start: &'a Start,
     guesses: &'a [Series],
-    /// The solution, if this march is its reference.
+    /// When this march computes the reference, the solution that it checks and takes guesses from.
     guide: Option<&'a Series>,
     accuracy: Accuracy,
     pieces: Vec<Piece>,
     events: Vec<f64>,
     state: Vec<f64>,
-    probes: Probes,
+    perturbations: Perturbations,
     /// For each unknown so far: its largest value, and its floor.
     largest: Vec<f64>,
     floors: Vec<f64>,
 }
 
 impl March<'_> {
-    fn faded(&self) -> Vec<f64> {
-        self.largest.iter().map(|largest| (self.accuracy.fade * largest).max(TINY)).collect()
+    fn cutoffs(&self) -> Vec<f64> {
+        self.largest.iter().map(|largest| (self.accuracy.cutoff * largest).max(TINY)).collect()
     }
 
     /// The coefficients from which Newton's method may find the next piece.
@@ -132,13 +133,12 @@ impl March<'_> {
 
     /// Solves a piece, and moves its end to an event if there is one before the `stop`.
     fn solve(&self, mut ends: Ends, stop: f64) -> Option<(Ends, Vec<f64>, PieceJacobian, bool)> {
-        let faded = self.faded();
+        let cutoffs = self.cutoffs();
         let on_an_event = self.pieces.is_empty() || self.events.last() == Some(&ends[0]);
         for _ in 0..EVENT_ROUNDS {
-            let step = Step { ode: self.ode, ends, faded: &faded };
+            let step = Step { ode: self.ode, ends, cutoffs: &cutoffs };
             let mut guesses = self.first_guesses(ends).into_iter();
-            let (piece, jacobian) =
-                guesses.find_map(|x| newton::solve(&step, x, Patience::LITTLE))?;
+            let (piece, jacobian) = guesses.find_map(|x| newton::solve(&step, x, Effort::LOW))?;
             let event = events::first(self.ode, ends, &piece, on_an_event);
             match event.filter(|event| (event - ends[0]) / (stop - ends[0]) <= 1.0) {
                 Some(event) if event != ends[1] => ends[1] = event,
@@ -148,57 +148,58 @@ impl March<'_> {
         None
     }
 
-    /// Keeps a piece if it is good. Returns its end if it was, and the factor for the next length.
+    /// Tries one step. Returns its end if it is accepted, and the factor for the next length.
     fn try_piece(&mut self, ends: Ends, stop: f64) -> (Option<f64>, f64) {
         let ode = self.ode;
         let tried = ends[1] - ends[0];
         let Some((ends, piece, jacobian, is_event)) = self.solve(ends, stop) else {
-            return (None, RETREAT);
+            return (None, REJECTION_FACTOR);
         };
-        let faded = self.faded();
+        let cutoffs = self.cutoffs();
         let is_first = self.pieces.is_empty();
         let sizes = ode.sizes(ends, &piece);
-        let scales = larger(&sizes, &faded);
+        let scales = larger(&sizes, &cutoffs);
         let roughness = ode.roughness(ends, &piece, Some(&jacobian), &scales);
         let mut factor = (self.accuracy.roughness / roughness).powf(1.0 / (ode.terms - 2) as f64);
         let least = NEGLIGIBLE_START * ode.statement.variables[0].measure();
         let is_negligible = is_first && factor < 1.0 && (ends[1] - ends[0]).abs() < least;
-        // At a singular origin the modes have no scale.
+        // Modes are not checked at a singular origin, where rates are infinite, or in a reference.
         let is_exempt = is_first && self.start.is_singular || self.guide.is_some();
         let mut modes = Modes::default();
         if factor >= 1.0 && !is_exempt {
             modes = ode.modes(ends, &jacobian);
-            // Zero stays zero whatever the modes do, unless a root lets other solutions leave it.
+            // The zero solution ignores growing modes, unless it is not unique, as for y′ = √y.
             let is_zero = largest_magnitude(&larger(&sizes, &self.largest)) == 0.0;
-            if is_zero && modes.growth < AT_A_ROOT {
+            if is_zero && modes.growth < INFINITE_GROWTH {
                 modes = Modes::default();
             }
             factor = factor.min(MAX_GROWTH.ln() / modes.growth.max(TINY));
         }
-        // A power of x grows by any factor from zero, but by little over the second half.
-        let shoots_up = |j: usize| {
+        // xⁿ grows by any factor from zero, so growth counts only if it goes on in the second half.
+        let grows_too_fast = |j: usize| {
             let early = || largest_magnitude(&ode.values(ends, &piece, (j, 0))[..ode.terms / 2]);
             let is_large = sizes[j] > MAX_GROWTH * self.largest[j].max(jacobian.floors[j]);
             self.largest[j] > 0.0 && is_large && sizes[j] > MAX_GROWTH.sqrt() * early()
         };
-        let is_good = factor >= 1.0 && !modes.may_resonate && !(0..sizes.len()).any(shoots_up);
-        let factor = (LENGTH_MARGIN * factor).clamp(LENGTH_FACTORS.0, LENGTH_FACTORS.1);
+        let is_good = factor >= 1.0 && !modes.may_resonate && !(0..sizes.len()).any(grows_too_fast);
+        let factor = (SAFETY_FACTOR * factor).clamp(LENGTH_FACTORS.0, LENGTH_FACTORS.1);
         if !is_good && !is_negligible {
-            return (None, factor.min(RETREAT));
+            return (None, factor.min(REJECTION_FACTOR));
         }
         self.largest = larger(&sizes, &self.largest);
         add_scaled(&mut self.floors, 1.0, &jacobian.floors);
         if self.guide.is_none() {
-            let is_rough = |j| self.largest[j] > 0.0 && (sizes[j] < faded[j] || modes.is_damped);
+            let is_rough = |j| self.largest[j] > 0.0 && (sizes[j] < cutoffs[j] || modes.is_damped);
             for j in (0..sizes.len()).filter(|&j| ode.orders[j] > 0 && is_rough(j)) {
-                self.probes.neglected[ode.first(j)] += self.accuracy.roughness * scales[j];
+                self.perturbations.neglected[ode.first(j)] += self.accuracy.roughness * scales[j];
             }
-            self.probes.carry(ode, ends, &piece, &jacobian, &larger(&self.largest, &self.floors));
+            let reached = larger(&self.largest, &self.floors);
+            self.perturbations.carry(ode, ends, &piece, &jacobian, &reached);
         }
         self.state = ode.end_state(ends, &piece);
         self.pieces.push((ends, piece));
         self.events.extend(is_event.then_some(ends[1]));
-        // A piece that an event has cut short says nothing against the length that was tried.
+        // If an event cut the piece short, the next one may have the length that was tried.
         let least = if is_event || !is_good { tried / (ends[1] - ends[0]) } else { 0.0 };
         (Some(ends[1]), factor.max(least))
     }
@@ -221,31 +222,31 @@ impl March<'_> {
                 if is_short && self.settle_at_zero() {
                     length = span;
                 } else if is_stuck || is_full || largest_magnitude(&self.state) > 1.0 / TINY {
-                    return Err(self.why_it_ends(place, is_stuck));
+                    return Err(self.diagnose(place, is_stuck));
                 }
             }
         }
         Ok(())
     }
 
-    /// A tank that runs dry nears its last moment in ever shorter pieces. This sets the unknowns
-    /// that have fallen below their rounding to zero, and says whether there were any.
+    /// Zeroes the unknowns that have fallen below their rounding, and says whether there were any.
+    /// A solution of y′ = −√y would otherwise approach zero in ever shorter pieces.
     fn settle_at_zero(&mut self) -> bool {
         let before = self.state.clone();
         for (index, &(unknown, order)) in self.ode.state.iter().enumerate() {
             if order == 0 && before[index].abs() < f64::EPSILON * self.largest[unknown] {
-                self.probes.neglected[index] += before[index].abs();
+                self.perturbations.neglected[index] += before[index].abs();
                 self.state[index] = 0.0;
             }
         }
         self.state != before
     }
 
-    fn why_it_ends(&self, place: f64, is_stuck: bool) -> Error {
+    fn diagnose(&self, place: f64, is_stuck: bool) -> Error {
         let ode = self.ode;
         let name = &ode.statement.variables[0].name;
         let near = |x: f64| format!("{name} = {}", format!("{x:.6e}").parse().unwrap_or(x));
-        if let Some(place) = self.probes.swamped_at {
+        if let Some(place) = self.perturbations.swamped_at {
             return refusal::magnifies_rounding(format!("to its own size by {}", near(place)));
         }
         if largest_magnitude(&self.state) > 1.0 / TINY {
@@ -257,10 +258,8 @@ impl March<'_> {
         }
         let length = |([start, end], _): &Piece| (end - start).abs();
         let last = self.pieces.last();
-        let earlier = self
-            .pieces
-            .iter()
-            .rfind(|piece| length(piece) > POLE_SHRINKAGE * last.map_or(0.0, length));
+        let much_longer = POLE_SHRINKAGE * last.map_or(0.0, length);
+        let earlier = self.pieces.iter().rfind(|piece| length(piece) > much_longer);
         let grows = |unknown: usize, order: usize| {
             let size = |(ends, piece): &Piece| ode.at_end(*ends, piece, (unknown, order)).abs();
             last.zip(earlier)
@@ -276,8 +275,8 @@ impl March<'_> {
     }
 }
 
-/// Marches to both ends, with pieces that end at the `edges`, and again in pieces of half the
-/// length.
+/// Integrates from the origin to both ends, and stops a piece at each of the `edges`. A second run
+/// with halved pieces gives the reference for the error estimate.
 pub(super) fn march(
     ode: &Ode,
     start: &Start,
@@ -296,7 +295,7 @@ pub(super) fn march(
         pieces: Vec::new(),
         events: Vec::new(),
         state: start.state.clone(),
-        probes: Probes::new(start, unknowns),
+        perturbations: Perturbations::new(start, unknowns),
         largest: (0..unknowns).map(at_start).collect(),
         floors: vec![0.0; unknowns],
     };
@@ -322,7 +321,7 @@ pub(super) fn march(
     Ok(Attempt {
         reference,
         reference_nodes: Vec::from_iter(reference_nodes),
-        rounding: larger(&ways[0].probes.sizes, &ways[1].probes.sizes),
+        rounding: larger(&ways[0].perturbations.sizes, &ways[1].perturbations.sizes),
         floors: larger(&ways[0].floors, &ways[1].floors),
         origin: Some(start.origin),
         points: nodes.len(),

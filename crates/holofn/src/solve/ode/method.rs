@@ -1,4 +1,4 @@
-//! Which conditions are used, whether they allow marching, and how an attempt is improved.
+//! The driver for ODEs. It picks the conditions, chooses whether to march, and tightens on failure.
 
 use super::boundary;
 use super::initial::Start;
@@ -12,13 +12,13 @@ use crate::solve::statement::{Form, Statement};
 use crate::solve::verify::{Attempt, Collocation, Estimate};
 use crate::solve::{guess, refusal};
 
-/// The first roughness is this share of the tolerance, and each further one of the one before.
+/// The allowed roughness starts at this share of the tolerance, and shrinks by it at each retry.
 const TIGHTENING: f64 = 1e-3;
-/// A roughness below this is rounding.
+/// The allowed roughness stops here, at a few ε, since anything smaller is rounding.
 const LEAST_ROUGHNESS: f64 = 1e-15;
-/// At first a decay is followed to this share. That is enough, unless it is followed by growth.
-const FIRST_FADE: f64 = 1e-6;
-/// The ways to pick among more conditions than are needed.
+/// A decay is first resolved only down to this share, which saves pieces. A retry resolves it all.
+const FIRST_CUTOFF: f64 = 1e-6;
+/// With more conditions than are needed, this many other subsets are tried if one is singular.
 const CHOICES: usize = 8;
 /// The offsets of new edges from a missed feature, in `PARTS_OF_PIECE` parts of its piece.
 const AROUND_A_FEATURE: [f64; 4] = [-4.0, -1.0, 1.0, 4.0];
@@ -50,7 +50,7 @@ impl<'a> OdeCollocation<'a> {
         let marching = Ode::new(statement, leading.clone(), true);
         let edges = statement.edges[0].clone();
         let guesses = guess::candidates(statement, &[marching.partition(&edges)])?;
-        // Where a linear equation is singular, being smooth is a condition of its own.
+        // At a singular point, regularity can stand in for a condition. `tensor/` handles that.
         let may_be_singular = statement.is_linear() && statement.has_varying_coefficients;
         let are_too_few = statement.conditions.len() < statement.order(0);
         let ends = [edges[0], edges[edges.len() - 1]];
@@ -68,7 +68,7 @@ impl<'a> OdeCollocation<'a> {
         Ok(Some(Self {
             marching,
             global: Ode::new(statement, leading, false),
-            accuracy: Accuracy { tolerance, roughness, fade: FIRST_FADE },
+            accuracy: Accuracy { tolerance, roughness, cutoff: FIRST_CUTOFF },
             edges,
             guesses,
             chosen: (0..statement.order(0)).collect(),
@@ -87,11 +87,11 @@ impl<'a> OdeCollocation<'a> {
             return boundary::solve(global, &conditions, guesses, edges, *accuracy);
         };
         let attempt = march(marching, &start, guesses, edges, *accuracy).or_else(|error| {
-            // What was left of a decay may have grown into the failure.
-            if accuracy.fade == 0.0 || !refusal::is_too_sensitive(&error) {
+            // An error that was neglected in a decay may have grown, so retry at full accuracy.
+            if accuracy.cutoff == 0.0 || !refusal::is_too_sensitive(&error) {
                 return Err(error);
             }
-            *accuracy = Accuracy { roughness: LEAST_ROUGHNESS, fade: 0.0, ..*accuracy };
+            *accuracy = Accuracy { roughness: LEAST_ROUGHNESS, cutoff: 0.0, ..*accuracy };
             march(marching, &start, guesses, edges, *accuracy)
         })?;
         if start.is_singular && boundary::is_one_of_many(marching, &conditions, &attempt.solution) {
@@ -101,7 +101,7 @@ impl<'a> OdeCollocation<'a> {
     }
 
     /// Moves on to the next combination of conditions, if there is one.
-    fn choose_again(&mut self) -> bool {
+    fn next_combination(&mut self) -> bool {
         let spare = self.global.statement.conditions.len() - self.chosen.len();
         let Some(at) = (0..self.chosen.len()).rfind(|&at| self.chosen[at] < at + spare) else {
             return false;
@@ -112,7 +112,7 @@ impl<'a> OdeCollocation<'a> {
     }
 
     /// Adds short pieces around a `place` that the pieces between the `used` edges have missed.
-    fn close_in(&mut self, used: &[f64], place: f64) {
+    fn refine_around(&mut self, used: &[f64], place: f64) {
         let after = used.partition_point(|&edge| edge <= place).clamp(1, used.len() - 1);
         let reach = (used[after] - used[after - 1]) / PARTS_OF_PIECE;
         for edge in AROUND_A_FEATURE.map(|step| place + step * reach) {
@@ -138,7 +138,7 @@ impl Collocation for OdeCollocation<'_> {
         for _ in 0..CHOICES {
             let Err(Error::Unsolved { cause, .. }) = outcome else { break };
             let is_singular = matches!(cause, Cause::TooFewConditions | Cause::Contradictory);
-            if !(is_singular && self.choose_again()) {
+            if !(is_singular && self.next_combination()) {
                 break;
             }
             outcome = self.with_the_chosen_conditions();
@@ -148,10 +148,10 @@ impl Collocation for OdeCollocation<'_> {
 
     fn refine(&mut self, attempt: &Attempt, estimate: &Estimate) -> Result<()> {
         let statement = self.global.statement;
-        let Accuracy { tolerance, roughness, fade } = self.accuracy;
+        let Accuracy { tolerance, roughness, cutoff } = self.accuracy;
         if !estimate.unseen.is_empty() {
             let used = &attempt.solution.partitions[0].edges;
-            estimate.unseen.iter().for_each(|&place| self.close_in(used, place));
+            estimate.unseen.iter().for_each(|&place| self.refine_around(used, place));
             return Ok(());
         }
         if let Some(index) = estimate.unmet.filter(|_| estimate.is_accurate) {
@@ -160,18 +160,19 @@ impl Collocation for OdeCollocation<'_> {
             let is_spare = !self.chosen.contains(&index);
             return Err(refusal::unmet(statement, index, is_unique && is_spare));
         }
-        // Only a march neglects anything, which it need not do.
+        // A march can cure sensitivity by neglecting less, but a boundary-value solve cannot.
         let is_hopeless = estimate.is_too_sensitive && !self.has_marched;
-        if is_hopeless || roughness <= LEAST_ROUGHNESS && fade == 0.0 {
+        if is_hopeless || roughness <= LEAST_ROUGHNESS && cutoff == 0.0 {
             return Err(estimate.refusal(tolerance));
         }
         let tighter = if estimate.is_too_sensitive { 0.0 } else { TIGHTENING * roughness };
-        self.accuracy = Accuracy { tolerance, roughness: tighter.max(LEAST_ROUGHNESS), fade: 0.0 };
+        self.accuracy =
+            Accuracy { tolerance, roughness: tighter.max(LEAST_ROUGHNESS), cutoff: 0.0 };
         Ok(())
     }
 }
 
-/// A law for each unknown that holds its highest derivative, and none twice. This is a bipartite
+/// Assigns each unknown a law of its own that holds its highest derivative. This is a bipartite
 /// matching by augmenting paths.
 fn leading_laws(statement: &Statement) -> Option<Vec<usize>> {
     type Laws = [Option<usize>];

@@ -11,8 +11,8 @@ mod events;
 mod initial;
 mod march;
 mod method;
+mod perturbations;
 mod piece;
-mod probes;
 mod roughness;
 mod system;
 

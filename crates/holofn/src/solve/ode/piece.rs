@@ -1,7 +1,7 @@
-//! The laws on one piece.
+//! The collocation equations on one piece, and their Jacobian.
 //!
-//! A piece's coefficients are its state, and then the series of each unknown's highest derivative.
-//! Every lower derivative is an integral of that, which keeps the Jacobian well scaled at any
+//! A piece's coefficients are its initial state, and then the series of each unknown's highest
+//! derivative. Lower derivatives are integrals of that, which keeps the Jacobian well scaled at any
 //! order. This is Greengard's *Spectral Integration and Two-Point Boundary Value Problems*.
 
 use std::sync::OnceLock;
@@ -18,20 +18,20 @@ use crate::solve::statement::{Batch, Form, Statement};
 
 /// The nodes of a piece for up to two unknowns, up to six, and more. A piece costs their cube.
 const NODES: [usize; 3] = [24, 16, 12];
-/// Marching leans its nodes this far toward Radau's, which damps what is too fast for a piece.
-/// All the way would put one on a break.
-const LEAN: f64 = 0.8;
+/// Marching moves its nodes this far from Gauss's toward Radau's, which damp stiff modes. Radau's
+/// own include the end of the piece, where a coefficient may jump.
+const RADAU_SHARE: f64 = 0.8;
 /// An unknown below this share of the other terms of its law is mostly their rounding.
 const FLOOR_SHARE: f64 = 1e-6;
 /// The least that a column of the Jacobian is scaled by, which keeps its entries normal floats.
 const LEAST_UNIT: f64 = 1e-250;
 
-/// A start and an end. Marching backward, they descend.
+/// The start and the end of a piece. When marching backward, the start is the larger.
 pub(super) type Ends = [f64; 2];
 /// An unknown, and the order of one of its derivatives.
 pub(super) type Derivative = (usize, usize);
 
-/// Where the laws are asked to hold.
+/// The collocation nodes on [−1, 1], and the integration matrices for them.
 struct Nodes {
     places: Vec<f64>,
     /// For each number of integrations: every polynomial at each node, and then at the end.
@@ -40,12 +40,13 @@ struct Nodes {
 }
 
 impl Nodes {
-    fn for_unknowns(unknowns: usize, leans: bool) -> &'static Self {
+    fn for_unknowns(unknowns: usize, is_marching: bool) -> &'static Self {
         static ALL: [[OnceLock<Nodes>; 2]; 3] = [const { [const { OnceLock::new() }; 2] }; 3];
         let class = usize::from(unknowns > 2) + usize::from(unknowns > 6);
-        ALL[class][usize::from(leans)].get_or_init(|| {
+        ALL[class][usize::from(is_marching)].get_or_init(|| {
             let count = NODES[class];
-            let places = chebyshev::legendre_nodes(count, if leans { LEAN } else { 0.0 });
+            let places =
+                chebyshev::legendre_nodes(count, if is_marching { RADAU_SHARE } else { 0.0 });
             let mut integrals = vec![vec![0.0; (count + 1) * count]; DERIVATIVE_ORDER + 1];
             for term in 0..count {
                 let mut series: Vec<f64> = (0..count).map(|n| f64::from(n == term)).collect();
@@ -68,7 +69,7 @@ pub(super) struct Ode<'a> {
     /// The terms of a series, and the nodes of a piece.
     pub terms: usize,
     pub orders: Vec<usize>,
-    /// What each number of a state is.
+    /// The derivative that each entry of a state holds.
     pub state: Vec<Derivative>,
     /// For each unknown, the law that fixes its highest derivative.
     pub leading: Vec<usize>,
@@ -83,14 +84,14 @@ pub(super) struct PieceJacobian {
     by_state: Vec<Vec<f64>>,
     /// Each law at the nodes.
     pub laws: Vec<Batch>,
-    /// For each unknown, a highest derivative as large as the terms of its law.
+    /// For each unknown, the highest derivative that would be as large as the terms of its law.
     pub balances: Vec<f64>,
-    /// For each unknown, the size below which it is mostly the rounding of those terms.
+    /// For each unknown, the size below which it is mostly the rounding of its law's terms.
     pub floors: Vec<f64>,
 }
 
 impl PieceJacobian {
-    /// The change of the coefficients that changes the `state` so, and causes this `defect`.
+    /// The change of all coefficients, given the changes of the `state` and of the `defect`.
     pub fn solve(&self, state: &[f64], defect: &[f64]) -> Vec<f64> {
         let mut rest = defect.to_vec();
         for (change, column) in state.iter().zip(&self.by_state).filter(|pair| *pair.0 != 0.0) {
@@ -110,7 +111,7 @@ impl<'a> Ode<'a> {
         Self { statement, nodes, terms: nodes.places.len(), orders, state, leading }
     }
 
-    /// The coefficients of one piece.
+    /// The number of coefficients of one piece.
     pub fn width(&self) -> usize {
         self.state.len() + self.orders.len() * self.terms
     }
@@ -129,15 +130,16 @@ impl<'a> Ode<'a> {
         self.partition(edges).places(&self.nodes.places)
     }
 
-    /// A derivative at one node, where the one past the last is the end.
+    /// A derivative at one node. The index past the last node stands for the end of the piece.
     #[inline]
     fn value(&self, [start, end]: Ends, piece: &[f64], of: Derivative, node: usize) -> f64 {
         let (unknown, order) = of;
         let half = (end - start) / 2.0;
         let integrations = self.orders[unknown] - order;
-        let way = half * self.nodes.places.get(node).map_or(2.0, |place| place + 1.0);
+        let distance = half * self.nodes.places.get(node).map_or(2.0, |place| place + 1.0);
         let lower = piece[self.first(unknown) + order..][..integrations].iter().enumerate();
-        let taylor = lower.rfold(0.0, |sum, (power, value)| value + sum * way / (power + 1) as f64);
+        let taylor =
+            lower.rfold(0.0, |sum, (power, value)| value + sum * distance / (power + 1) as f64);
         let integrals = &self.nodes.integrals[integrations][node * self.terms..];
         taylor + half.powi(integrations as i32) * dot(self.highest(piece, unknown), integrals)
     }
@@ -195,11 +197,11 @@ impl<'a> Ode<'a> {
         let defect = finite(laws.iter().flat_map(|law| law.defects.iter().copied()).collect())?;
         laws.iter().flat_map(|law| &law.slopes).all(|slope| slope.is_finite()).then_some(())?;
         let balance = |(unknown, &law): (usize, &usize)| {
-            let leverage: f64 = self.leverages(half, unknown, &laws[law]).iter().sum();
-            laws[law].magnitudes.iter().sum::<f64>() / leverage.max(f64::MIN_POSITIVE)
+            let sensitivity: f64 = self.sensitivities(half, unknown, &laws[law]).iter().sum();
+            laws[law].magnitudes.iter().sum::<f64>() / sensitivity.max(f64::MIN_POSITIVE)
         };
         let balances: Vec<f64> = self.leading.iter().enumerate().map(balance).collect();
-        // In units of its own, an unknown that is tiny beside the others keeps its digits.
+        // Scaling each unknown's columns keeps the digits of one that is tiny beside the others.
         let largest = largest_magnitude(&balances);
         let least = balances.iter().copied().filter(|&size| size > 0.0).fold(largest, f64::min);
         let unit = |balance: f64| (balance.max(least) / largest).max(LEAST_UNIT);
@@ -236,15 +238,15 @@ impl<'a> Ode<'a> {
 
     /// At each point of a `batch` of an unknown's leading law, how much that law moves with the
     /// unknown's highest derivative, over a piece of this `half` length.
-    pub fn leverages(&self, half: f64, unknown: usize, batch: &Batch) -> Vec<f64> {
-        let mut leverages = vec![0.0; batch.defects.len()];
+    pub fn sensitivities(&self, half: f64, unknown: usize, batch: &Batch) -> Vec<f64> {
+        let mut sums = vec![0.0; batch.defects.len()];
         let slots = self.statement.laws[self.leading[unknown]].slots.iter();
-        let slots = slots.zip(batch.slopes.chunks(leverages.len()));
+        let slots = slots.zip(batch.slopes.chunks(sums.len()));
         for (slot, slopes) in slots.filter(|(slot, _)| slot.unknown == unknown) {
             let reach = half.powi((self.orders[unknown] - slot.orders[0]) as i32);
-            leverages.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += (slope * reach).abs());
+            sums.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += (slope * reach).abs());
         }
-        leverages
+        sums
     }
 
     /// The Chebyshev series of a derivative, from the start to the end.
@@ -255,7 +257,7 @@ impl<'a> Ode<'a> {
         })
     }
 
-    /// What a `law` reads at some `nodes` of [−1, 1].
+    /// The values of the derivatives that a `law` uses, at some `nodes` of [−1, 1].
     pub fn read(&self, law: &Form, ends: Ends, piece: &[f64], nodes: &[f64]) -> Vec<f64> {
         let mut values = nodes.repeat(law.slots.len());
         for (slot, values) in law.slots.iter().zip(values.chunks_mut(nodes.len())) {
@@ -287,7 +289,8 @@ impl<'a> Ode<'a> {
         Series { partitions: vec![partition], coefficients }
     }
 
-    /// The coefficients of a piece that follows a `guide`, from its state or from the given one.
+    /// The coefficients of a piece that interpolates a `guide`. A given `state` replaces the
+    /// guide's.
     pub fn following(&self, guide: &Series, ends: Ends, state: Option<&[f64]>) -> Vec<f64> {
         let at_start = |&(j, k): &Derivative| guide.derivative(j, &[k; AXES], &[ends[0]; AXES + 1]);
         let mut coefficients =

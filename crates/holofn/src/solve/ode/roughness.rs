@@ -1,4 +1,4 @@
-//! How far a piece is from resolving its solution, and the modes beside that solution.
+//! Error indicators for one piece: its truncation error, called *roughness*, and its local modes.
 
 use super::piece::{Ends, Ode, PieceJacobian};
 use crate::formula::AXES;
@@ -6,18 +6,18 @@ use crate::numeric::largest_magnitude;
 use crate::solve::modes;
 use crate::solve::statement::TINY;
 
-/// Places between the outermost nodes and the ends, and how much a defect there counts beside a
-/// last term. The ends themselves may be breaks, or singular.
-const SLIVERS: [(f64, f64); 4] =
+/// Places between the outermost nodes and the ends, each with the weight of its defect against the
+/// series' tail. The ends themselves are avoided, since they may be breaks or singular.
+const END_CHECKS: [(f64, f64); 4] =
     [(-0.999_997, 3e-4), (-0.999_7, 5e-3), (0.999_7, 5e-3), (0.999_997, 3e-4)];
-/// Floats tell those places from the ends only in a piece that is this long against its position.
-const LEAST_WITH_SLIVERS: f64 = 8e6 * f64::EPSILON;
+/// Floats tell `END_CHECKS` from the ends only in a piece this long, relative to its position.
+const LEAST_CHECKED_LENGTH: f64 = 8e6 * f64::EPSILON;
 /// The terms of a series that make its tail. With fewer, a symmetry could hide it.
 const TAIL: usize = 3;
 /// A tail below this share of the terms of its law is their rounding.
 const NOISE: f64 = 32.0 * f64::EPSILON;
-/// A mode that decays by this exponent in one piece is gone, whether it is resolved or not.
-const GONE: f64 = -30.0;
+/// A mode that decays by this exponent (to 1e-13) in one piece need not be resolved.
+const DECAYED: f64 = -30.0;
 /// Frequencies that differ by this share are not the same one.
 const SAME_FREQUENCY: f64 = 1e-9;
 /// Collocation keeps the amplitude of a mode that turns by up to this many radians for each term.
@@ -31,16 +31,16 @@ const EIGENVALUE_STRIDE: usize = 3;
 pub(super) struct Modes {
     /// The logarithm of the factor by which one can grow.
     pub growth: f64,
-    /// Whether one turns too fast for the piece and hardly decays, so that it is damped wrongly.
+    /// Whether a lasting mode oscillates too fast for the piece, so that collocation damps it.
     pub is_damped: bool,
-    /// Whether its frequency varies too, which can make it grow by parametric resonance.
+    /// Whether such a mode also varies in frequency, and so may grow by parametric resonance.
     pub may_resonate: bool,
 }
 
 impl Ode<'_> {
-    /// What the tails of the series add to the unknowns, against their `sizes`, or to the highest
-    /// derivatives in the state. With the `jacobian`, the laws' rounding does not count, and their
-    /// defect at the ends does.
+    /// The relative truncation error that the series' tails cause in the unknowns, of these
+    /// `sizes`, or in the highest derivatives of the state. Given the `jacobian`, it discounts the
+    /// laws' rounding and includes their defect near the ends.
     pub fn roughness(
         &self,
         ends: Ends,
@@ -77,18 +77,20 @@ impl Ode<'_> {
         let law = &self.statement.laws[self.leading[unknown]];
         let half = (ends[1] - ends[0]) / 2.0;
         let cannot_switch = law.is_linear && self.statement.sources.is_empty();
-        if cannot_switch || half.abs() <= LEAST_WITH_SLIVERS * ends[0].abs() {
+        if cannot_switch || half.abs() <= LEAST_CHECKED_LENGTH * ends[0].abs() {
             return 0.0;
         }
-        let places = SLIVERS.map(|sliver| ends[0] + half * (sliver.0 + 1.0));
-        let read = self.read(law, ends, coefficients, &SLIVERS.map(|sliver| sliver.0));
+        let places = END_CHECKS.map(|check| ends[0] + half * (check.0 + 1.0));
+        let read = self.read(law, ends, coefficients, &END_CHECKS.map(|check| check.0));
         let batch = law.evaluate(places.len(), &places, &read);
-        let all = SLIVERS.iter().zip(&batch.defects).zip(self.leverages(half, unknown, &batch));
-        let weighted = all.map(|((sliver, defect), leverage)| sliver.1 * defect.abs() / leverage);
+        let all =
+            END_CHECKS.iter().zip(&batch.defects).zip(self.sensitivities(half, unknown, &batch));
+        let weighted =
+            all.map(|((check, defect), sensitivity)| check.1 * defect.abs() / sensitivity);
         weighted.filter(|defect| defect.is_finite()).fold(0.0, f64::max)
     }
 
-    /// The modes, from the rates at the nodes.
+    /// The growth and oscillation of the modes, from the Jacobian's eigenvalues at the nodes.
     pub fn modes(&self, ends: Ends, jacobian: &PieceJacobian) -> Modes {
         let length = ends[1] - ends[0];
         let stride = if self.state.len() > 2 { EIGENVALUE_STRIDE } else { 1 };
@@ -107,7 +109,7 @@ impl Ode<'_> {
             let terms = terms.map(|((law, at), all)| (law, at.unknown, at.orders[0], all[node]));
             let rates = modes::rates(&self.orders, terms).unwrap_or_default();
             modes.growth += rates.iter().map(|rate| rate.re * (to - from)).fold(0.0, f64::max);
-            let lasting = rates.iter().filter(|rate| rate.re * length > GONE);
+            let lasting = rates.iter().filter(|rate| rate.re * length > DECAYED);
             frequencies.push(lasting.map(|rate| (rate.im * length).abs()).fold(0.0, f64::max));
             from = to;
         }

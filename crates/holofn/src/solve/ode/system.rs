@@ -12,7 +12,7 @@ use crate::solve::newton::{Discretization, finite};
 use crate::solve::series::Series;
 use crate::solve::statement::{Form, Linearization, Reading};
 
-/// A derivative is expected to be as large as if its unknown varied over this share of a piece.
+/// To scale the states, each unknown is assumed to vary over this share of a piece.
 const DETAIL: f64 = 0.125;
 /// No unknown is expected to be smaller than this share of the largest.
 const LEAST_UNIT: f64 = 1e-8;
@@ -25,12 +25,11 @@ pub(super) struct BoundarySystem<'a> {
 
 pub(super) struct Jacobian {
     pub pieces: Vec<PieceJacobian>,
-    /// For each piece and each number of its state, the change that raises it by 1 and keeps the
-    /// laws.
-    responses: Vec<Vec<Vec<f64>>>,
+    /// For each piece, the fundamental solutions: one for a unit change of each entry of its state.
+    fundamentals: Vec<Vec<Vec<f64>>>,
     /// For each condition, its slopes in each piece that it reads.
     rows: Vec<Vec<(usize, Vec<f64>)>>,
-    /// How large each number of each state is expected to be, and each condition.
+    /// The expected sizes of the states' entries and of the conditions, which equilibrate them.
     state_units: Vec<f64>,
     condition_units: Vec<f64>,
     pub states: AlmostBlockDiagonal,
@@ -61,8 +60,9 @@ impl BoundarySystem<'_> {
         [conditions, states[..pieces.len() - 1].concat(), laws.concat()].concat()
     }
 
-    /// The defect of the conditions and the joints, and the conditions themselves.
-    fn ties(&self, coefficients: &[f64]) -> Option<(Vec<f64>, Vec<Linearization>)> {
+    /// The defects of the conditions and of continuity at the joints, and each linearized
+    /// condition.
+    fn constraints(&self, coefficients: &[f64]) -> Option<(Vec<f64>, Vec<Linearization>)> {
         let series = self.to_series(coefficients);
         let linearize =
             |form: &&Form| form.linearize(&series, &[form.pinned[0].unwrap_or(0.0); AXES + 1]);
@@ -75,7 +75,7 @@ impl BoundarySystem<'_> {
         Some((finite(defect)?, conditions))
     }
 
-    /// The slopes of a condition, by reading what each coefficient alone would give.
+    /// A condition's row of the Jacobian, found by applying it to each unit vector of coefficients.
     fn row(&self, readings: &[Reading]) -> Vec<(usize, Vec<f64>)> {
         let ode = self.ode;
         let partition = ode.partition(self.edges);
@@ -89,12 +89,12 @@ impl BoundarySystem<'_> {
                 add_scaled(&mut by_term, read.slope, &basis);
             }
             let mut slopes = vec![0.0; ode.width()];
-            let mut alone = vec![0.0; ode.width()];
+            let mut unit_vector = vec![0.0; ode.width()];
             let state = ode.first(unknown)..ode.first(unknown + 1);
             for at in state.chain((ode.state.len() + unknown * ode.terms..).take(ode.terms)) {
-                alone[at] = 1.0;
-                slopes[at] = dot(&ode.series(ends, &alone, (unknown, 0)), &by_term);
-                alone[at] = 0.0;
+                unit_vector[at] = 1.0;
+                slopes[at] = dot(&ode.series(ends, &unit_vector, (unknown, 0)), &by_term);
+                unit_vector[at] = 0.0;
             }
             (piece, slopes)
         };
@@ -122,7 +122,7 @@ impl Discretization for BoundarySystem<'_> {
     }
 
     fn defect(&self, coefficients: &[f64]) -> Option<Vec<f64>> {
-        let mut defect = self.ties(coefficients)?.0;
+        let mut defect = self.constraints(coefficients)?.0;
         for (ends, piece) in self.pieces(coefficients) {
             defect.extend(self.ode.defect(ends, piece)?);
         }
@@ -133,27 +133,27 @@ impl Discretization for BoundarySystem<'_> {
         let size = self.ode.state.len();
         let state_units = self.state_units(coefficients);
         let unit = |piece: usize, number: usize| state_units[piece * size + number];
-        let (mut defect, conditions) = self.ties(coefficients)?;
+        let (mut defect, conditions) = self.constraints(coefficients)?;
         let mut pieces = Vec::new();
-        let mut responses = Vec::new();
-        let mut joints = Vec::new();
+        let mut fundamentals = Vec::new();
+        let mut transfers = Vec::new();
         let mut growths = Vec::new();
         for (index, (ends, piece)) in self.pieces(coefficients).into_iter().enumerate() {
             holofn_kernels::parallel::checkpoint_every(index, 16);
             let (jacobian, laws) = self.ode.linearize(ends, piece)?;
-            let raised = |j: usize| (0..size).map(|i| f64::from(i == j)).collect::<Vec<_>>();
-            let respond = |number| jacobian.solve(&raised(number), &vec![0.0; laws.len()]);
+            let unit_vector = |j: usize| (0..size).map(|i| f64::from(i == j)).collect::<Vec<_>>();
+            let respond = |number| jacobian.solve(&unit_vector(number), &vec![0.0; laws.len()]);
             let changes: Vec<Vec<f64>> = (0..size).map(respond).collect();
             let columns: Vec<_> = changes.iter().map(|c| self.ode.end_state(ends, c)).collect();
             growths.push((0..size).map(|at| columns[at][at].abs()).fold(0.0, f64::max));
             if index + 2 < self.edges.len() {
                 let scaled = |i, j, entry: f64| entry * unit(index, j) / unit(index + 1, i);
                 let entry = |at: usize| scaled(at / size, at % size, columns[at % size][at / size]);
-                joints.push((0..size * size).map(entry).collect());
+                transfers.push((0..size * size).map(entry).collect());
             }
             defect.extend(laws);
             pieces.push(jacobian);
-            responses.push(changes);
+            fundamentals.push(changes);
         }
         let rows: Vec<_> = conditions.iter().map(|linear| self.row(&linear.readings)).collect();
         let mut borders = vec![vec![0.0; size * size]; pieces.len()];
@@ -161,9 +161,9 @@ impl Discretization for BoundarySystem<'_> {
         for (index, row) in rows.iter().enumerate() {
             let span = index * size..(index + 1) * size;
             for (piece, slopes) in row {
-                for (number, response) in responses[*piece].iter().enumerate() {
+                for (number, fundamental) in fundamentals[*piece].iter().enumerate() {
                     borders[*piece][span.start + number] +=
-                        dot(slopes, response) * unit(*piece, number);
+                        dot(slopes, fundamental) * unit(*piece, number);
                 }
             }
             let sizes = borders.iter().map(|border| largest_magnitude(&border[span.clone()]));
@@ -171,21 +171,21 @@ impl Discretization for BoundarySystem<'_> {
             borders.iter_mut().for_each(|border| scale(&mut border[span.clone()], 1.0 / largest));
             condition_units.push(largest);
         }
-        let states = AlmostBlockDiagonal::new(size, &joints, borders);
+        let states = AlmostBlockDiagonal::new(size, &transfers, borders);
         let jacobian =
-            Jacobian { pieces, responses, rows, state_units, condition_units, states, growths };
+            Jacobian { pieces, fundamentals, rows, state_units, condition_units, states, growths };
         Some((jacobian, defect))
     }
 
     fn solve(&self, jacobian: &Jacobian, defect: &[f64]) -> Vec<f64> {
         let ode = self.ode;
         let size = ode.state.len();
-        let (ties, laws) = defect.split_at(jacobian.pieces.len() * size);
+        let (constraints, laws) = defect.split_at(jacobian.pieces.len() * size);
         let pieces = jacobian.pieces.iter().zip(laws.chunks(ode.width() - size));
         let mut change: Vec<f64> =
             pieces.flat_map(|(piece, laws)| piece.solve(&vec![0.0; size], laws)).collect();
         let parts = self.pieces(&change);
-        let mut sides = ties.to_vec();
+        let mut sides = constraints.to_vec();
         for (index, row) in jacobian.rows.iter().enumerate() {
             let known: f64 = row.iter().map(|(piece, slopes)| dot(slopes, parts[*piece].1)).sum();
             sides[index] = (sides[index] - known) / jacobian.condition_units[index];
@@ -195,9 +195,9 @@ impl Discretization for BoundarySystem<'_> {
             sides[index] = (sides[index] + end) / jacobian.state_units[index];
         }
         let mut states = jacobian.states.solve(sides).into_iter().zip(&jacobian.state_units);
-        for (change, responses) in change.chunks_mut(ode.width()).zip(&jacobian.responses) {
-            for (response, (state, unit)) in responses.iter().zip(&mut states) {
-                add_scaled(change, state * unit, response);
+        for (change, fundamentals) in change.chunks_mut(ode.width()).zip(&jacobian.fundamentals) {
+            for (fundamental, (state, unit)) in fundamentals.iter().zip(&mut states) {
+                add_scaled(change, state * unit, fundamental);
             }
         }
         change

@@ -12,7 +12,7 @@ use crate::{Function, Functional, Probe, Shape, Space, Variable};
 const MAX_POINTS: usize = 1 << 16;
 /// The residual is measured at this many points along each variable, by the number of variables.
 const CHECKS: [usize; 3] = [509, 23, 7];
-/// Straightening looks at this many points from one node to the next, and takes this many steps.
+/// [`Grid::straighten`] cuts each gap between nodes into `PARTS`, and takes `STEPS` iterations.
 const PARTS: usize = 4;
 const STEPS: usize = 25;
 const TRAPEZOID: [(f64, f64); 2] = [(0.0, 0.5), (1.0, 0.5)];
@@ -43,7 +43,7 @@ pub(super) struct Grid<'a> {
     on_nodes: bool,
 }
 
-/// About zero, a linear form shows its coefficients and its right-hand side.
+/// The zero function. Linearizing about it gives a form's coefficients and right-hand side.
 impl Field for Grid<'_> {
     fn read(&self, _: usize, _: &Orders, _: &Point) -> f64 {
         0.0
@@ -177,7 +177,7 @@ impl<'a> Grid<'a> {
         Ok(rms(&defects) / rms(&sizes).max(TINY))
     }
 
-    /// A form at one point as a functional, and the value that this must have.
+    /// A form at one point as a linear functional, and the value that the functional must have.
     fn row(&self, form: &Form, point: &Point) -> Result<(Functional, f64)> {
         holofn_kernels::parallel::checkpoint();
         let linear = form.linearize(self, point);
@@ -212,7 +212,7 @@ impl<'a> Grid<'a> {
         })
     }
 
-    /// Nodes and weights for a derivative at `x`, of second order: central where that fits.
+    /// A second-order finite-difference stencil for a derivative at `x`, central where that fits.
     fn stencil(&self, variable: usize, x: f64, order: usize) -> Vec<(f64, f64)> {
         let nodes = &self.nodes[variable];
         let periodic = self.space.variables()[variable].periodic;

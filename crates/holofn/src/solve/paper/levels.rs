@@ -9,24 +9,24 @@ use crate::solve::solution::Report;
 use crate::solve::statement::Statement;
 use crate::{Function, Shape};
 
-/// The cells along each variable at each level. Steps start at the fifth.
+/// The cells along each variable at each level. They grow by about half each time.
 const LEVELS: [f64; 14] = [1., 2., 3., 4., 6., 9., 13., 20., 30., 45., 68., 100., 150., 225.];
 /// Steps start at this index, with six cells, since they are far coarser than smooth cells.
 const FIRST_STEP_LEVEL: usize = 4;
-/// A level gains if it leaves less than this share of the least error so far.
+/// A level counts as progress if it leaves less than this share of the least error so far.
 const GAIN: f64 = 0.8;
-/// Once the cells outnumber the solution's pieces by the factor below, this many levels without a
-/// gain end the search.
+/// This many levels in a row without progress end the search. They count only above
+/// `CELLS_PER_PIECE` cells for each piece of the solution, since fewer cannot resolve it.
 const PATIENCE: usize = 3;
 const CELLS_PER_PIECE: f64 = 3.0;
 
-/// At the resolution that is given, and with nothing confirmed.
+/// Solves at the resolution that is given, and verifies nothing.
 pub(in crate::solve) fn solve_once(statement: &Statement, settings: Settings) -> Result<Function> {
     let grid = Grid::new(statement, settings, 0.0)?;
     grid.straighten(grid.problem()?.solve()?)
 }
 
-/// The `reason` is what the user asked for that leads here.
+/// Refines until the `target` is met. `reason` names the setting that chose this method.
 pub(in crate::solve) fn solve(
     target: &Target,
     settings: Settings,

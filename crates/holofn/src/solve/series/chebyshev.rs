@@ -1,4 +1,5 @@
-//! Series of Chebyshev polynomials on [−1, 1].
+//! Series of Chebyshev polynomials on [−1, 1]. See Trefethen, *Approximation Theory and
+//! Approximation Practice*.
 
 use std::f64::consts::PI;
 
@@ -19,18 +20,19 @@ fn legendre(degree: usize, x: f64) -> (f64, f64) {
     })
 }
 
-/// The zeros of Pₙ − `lean`·Pₙ₋₁, ascending. A lean of 0 gives Gauss's nodes, and 1 Radau's.
-pub(in crate::solve) fn legendre_nodes(count: usize, lean: f64) -> Vec<f64> {
-    /// The step of the central difference in Newton's method.
+/// The zeros of Pₙ − `radau_share`·Pₙ₋₁, ascending: Gauss's nodes at 0, and Radau's at 1.
+pub(in crate::solve) fn legendre_nodes(count: usize, radau_share: f64) -> Vec<f64> {
+    /// The step of the central difference for Newton's slope, whose error only slows convergence.
     const STEP: f64 = 1e-7;
     /// Newton's method starts from the asymptotic zeros, so a few steps converge.
     const ITERATIONS: usize = 6;
     let value = |x: f64| {
         let (lower, value) = legendre(count, x);
-        value - lean * lower
+        value - radau_share * lower
     };
     let zero = |index: usize| {
-        let angle = PI * (index as f64 + 0.75 + lean / 4.0) / (count as f64 + 0.5 - lean / 2.0);
+        let angle = PI * (index as f64 + 0.75 + radau_share / 4.0)
+            / (count as f64 + 0.5 - radau_share / 2.0);
         (0..ITERATIONS).fold(-libm::cos(angle), |x, _| {
             x - value(x) * 2.0 * STEP / (value(x + STEP) - value(x - STEP))
         })
@@ -69,7 +71,7 @@ pub(in crate::solve) fn evaluate(series: &[f64], places: &mut [f64]) {
     }
 }
 
-/// The derivative, times a `factor`.
+/// The series of the derivative, times a `factor`.
 pub(in crate::solve) fn derivative(series: &[f64], factor: f64) -> Vec<f64> {
     let mut slopes = vec![0.0; series.len() + 1];
     (1..series.len())
@@ -92,7 +94,7 @@ pub(in crate::solve) fn integral(series: &[f64], factor: f64, start: f64) -> Vec
     sums
 }
 
-/// From values at the [`points`] to the series through them.
+/// The discrete cosine transform from values at the [`points`] to the series through them.
 pub(in crate::solve) struct Interpolation(Vec<Vec<f64>>);
 
 impl Interpolation {
@@ -101,7 +103,7 @@ impl Interpolation {
     }
 
     pub(in crate::solve) fn series(&self, values: &[f64]) -> Vec<f64> {
-        // Without its level, a nearly constant function keeps the digits of its detail.
+        // The first value is subtracted, so a nearly constant function keeps its digits.
         let mut series = vec![0.0; values.len()];
         for (row, value) in self.0.iter().zip(values) {
             add_scaled(&mut series, 2.0 / values.len() as f64 * (value - values[0]), row);

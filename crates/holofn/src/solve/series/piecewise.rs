@@ -8,7 +8,7 @@ use crate::recipe::Grading;
 /// A dense grid has this many more points than terms. More would find peaks better, but cost time.
 const EXTRA_POINTS: usize = 6;
 
-/// The variables, and then the integration variable.
+/// A value for each variable, and then one for the integration variable.
 pub(in crate::solve) type Point = [f64; AXES + 1];
 
 /// One variable, cut into pieces that each have a series of `terms` terms.
@@ -35,7 +35,7 @@ impl Partition {
         (0..self.pieces()).max_by(|&a, &b| self.length(a).total_cmp(&self.length(b))).unwrap_or(0)
     }
 
-    /// An edge belongs to the piece on its right.
+    /// The piece that holds `x`. An edge belongs to the piece on its right.
     pub fn piece_of(&self, x: f64) -> usize {
         self.edges[1..self.pieces()].partition_point(|&edge| edge <= x)
     }
@@ -47,7 +47,7 @@ impl Partition {
         pieces.flat_map(|ends| nodes.iter().map(move |&node| place(ends, node))).collect()
     }
 
-    /// The first term that is not zero at `x`, and a derivative of each from there on.
+    /// The index of the first term of the piece at `x`, and a derivative of each term there.
     pub fn basis(&self, x: f64, order: usize) -> (usize, Vec<f64>) {
         let piece = self.piece_of(x);
         let start = self.edges[piece];
@@ -57,7 +57,7 @@ impl Partition {
         (piece * self.terms, basis)
     }
 
-    /// A derivative of the series in one `line` of coefficients.
+    /// A derivative at the `places`, of the series whose coefficients are the `line`.
     pub fn evaluate(&self, line: &[f64], places: &[f64], order: usize) -> Vec<f64> {
         let mut values = places.to_vec();
         let mut done = 0;
@@ -110,7 +110,7 @@ pub(in crate::solve) fn map_lines(
     mapped
 }
 
-/// Every combination of the `grids`, one variable after another.
+/// The tensor product of the `grids`: all values of the first variable, then of the next.
 pub(in crate::solve) fn combinations(grids: &[Vec<f64>]) -> Vec<f64> {
     let len = volume(grids.iter().map(Vec::len));
     let mut all = Vec::new();
@@ -126,7 +126,7 @@ pub(in crate::solve) fn combinations(grids: &[Vec<f64>]) -> Vec<f64> {
     all
 }
 
-/// Every combination of the `grids`, one point after another.
+/// The tensor product of the `grids`, as a list of points.
 pub(in crate::solve) fn points(grids: &[Vec<f64>]) -> Vec<Point> {
     let all = combinations(grids);
     let len = all.len() / grids.len();
@@ -167,7 +167,7 @@ impl Series {
     }
 
     /// These functions minus a constant.
-    pub fn less(&self, level: f64) -> Self {
+    pub fn minus(&self, level: f64) -> Self {
         let mut lowered = self.clone();
         let is_constant_term = |index: usize| {
             let step = |rest: usize, along: &Partition| {
@@ -209,7 +209,7 @@ impl Series {
         self.derivatives(unknown, &[0; AXES], grids)
     }
 
-    /// Enough points to see all of each polynomial, up to its ends.
+    /// Chebyshev points in each piece, enough to find about the largest value of its polynomial.
     pub fn dense_grids(&self) -> Vec<Vec<f64>> {
         let count = |along: &Partition| (along.terms + EXTRA_POINTS).next_multiple_of(LANES);
         self.partitions.iter().map(|along| along.places(&chebyshev::points(count(along)))).collect()
@@ -221,7 +221,7 @@ impl Series {
         (0..self.unknowns()).map(|j| largest_magnitude(&self.values(j, &grids))).collect()
     }
 
-    /// For each piece along an `axis`, a fold by `measure` of an unknown's series in all lines.
+    /// For each piece along an `axis`, folds `measure` over that piece's series in every line.
     pub fn by_piece(
         &self,
         unknown: usize,
@@ -238,7 +238,9 @@ impl Series {
         totals
     }
 
-    /// Calls `visit(first, factor, basis)` for each run of coefficients that a derivative uses.
+    /// Calls `visit(first, factor, basis)` for each contiguous run of coefficients that a
+    /// derivative at `place` reads. The derivative is the sum of factor·⟨basis,
+    /// run⟩.
     pub fn for_each_run(
         &self,
         unknown: usize,

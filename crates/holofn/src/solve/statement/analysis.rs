@@ -1,4 +1,4 @@
-//! What is to be solved, with what follows from its formulas alone.
+//! A problem's laws and conditions, with the orders, breaks and sources that their formulas imply.
 
 use super::data::Data;
 use super::draft::Draft;
@@ -21,9 +21,9 @@ const NAMED_BREAKS: usize = 8;
 pub(in crate::solve) struct Statement {
     pub variables: Vec<Variable>,
     pub names: Vec<String>,
-    /// As many as there are unknowns.
+    /// The equations that hold over the whole domain, one for each unknown.
     pub laws: Vec<Form>,
-    /// Those that make a variable periodic come first.
+    /// The conditions. The first `periodic_conditions` of them make variables periodic.
     pub conditions: Vec<Form>,
     pub periodic_conditions: usize,
     /// The highest derivatives that the laws take of each unknown.
@@ -138,7 +138,7 @@ impl Statement {
         axes.map(|(along, &order)| (share * along.measure()).powi(-(order as i32))).product()
     }
 
-    /// The size of a form's terms for such a function.
+    /// The size of a form's terms, for a function of size 1 that varies over `share` of the domain.
     pub fn size_of_terms(&self, readings: &[Reading], share: f64) -> f64 {
         readings.iter().map(|read| read.slope.abs() * self.steepness(&read.orders, share)).sum()
     }
@@ -171,9 +171,9 @@ impl Statement {
         self.laws.iter().map(of_law).collect()
     }
 
-    /// A smooth source for each law, without any symmetry, so that it stirs up every mode that the
-    /// equation magnifies. It vanishes at a singular end, which keeps the answer to it smooth.
-    pub fn made_up_source(&self, field: &dyn Field) -> impl Fn(usize, &Point) -> f64 + use<'_> {
+    /// A smooth forcing for each law, without any symmetry, so that it excites every mode that the
+    /// equation magnifies. It vanishes at a singular end, which keeps the response smooth.
+    pub fn generic_forcing(&self, field: &dyn Field) -> impl Fn(usize, &Point) -> f64 + use<'_> {
         let mut strengths = vec![1.0; self.laws.len()];
         let mut powers = [0; 2];
         if let [variable] = &self.variables[..] {
@@ -192,7 +192,7 @@ impl Statement {
     }
 }
 
-/// The derivatives along an `axis` that are below the highest, whose `orders` these are.
+/// The derivatives along an `axis` that are below each unknown's highest `orders`.
 fn lower_derivatives(orders: &[Orders], axis: usize) -> impl Iterator<Item = Slot> {
     let slot = move |unknown: usize, order: usize| {
         let orders = std::array::from_fn(|along| if along == axis { order } else { 0 });

@@ -7,9 +7,10 @@ use crate::formula::{Graph, Id};
 pub(in crate::solve) struct Draft {
     pub graph: Graph,
     pub variables: Vec<Variable>,
-    /// The names of the user's unknowns. Each further law has a flux for its unknown.
+    /// The names of the user's unknowns. Any further unknown is a flux, defined by a law of its
+    /// own.
     pub names: Vec<String>,
-    /// Each of these is zero where it holds.
+    /// The defect of each law, and below of each condition, which is zero where it holds.
     pub laws: Vec<Id>,
     pub conditions: Vec<Id>,
     pub guesses: Vec<(usize, Id)>,

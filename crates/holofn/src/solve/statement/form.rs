@@ -1,5 +1,5 @@
-//! An equation or a condition as a *defect*, which is zero where it holds, with the derivative of
-//! that defect by everything that it reads of the unknowns.
+//! An equation or a condition as a *defect*, which is zero where it holds, with the partial
+//! derivative (*slope*) of that defect by each value and derivative of the unknowns that it reads.
 
 use super::panels;
 use crate::Variable;
@@ -13,7 +13,7 @@ pub(in crate::solve) const TINY: f64 = 1e-280;
 /// The terms of a series that one panel of eight Gauss nodes integrates, beside a smooth kernel.
 const TERMS_PER_PANEL: usize = 5;
 
-/// Values for the unknowns.
+/// Functions that stand in for the unknowns when a form is evaluated.
 pub(in crate::solve) trait Field {
     fn read(&self, unknown: usize, orders: &Orders, place: &Point) -> f64;
 
@@ -66,17 +66,17 @@ enum Leaf {
 }
 
 pub(in crate::solve) struct Form {
-    /// It gives the defect, the magnitude, and the slope by each leaf.
+    /// Computes the defect, its magnitude, and its slope by each leaf.
     tape: Tape,
-    /// It gives numbers that change only where a jump or a kink in the unknowns is passed.
+    /// Computes event functions, which change only where the unknowns pass a jump or a kink.
     pub switches: Option<Tape>,
     leaves: Vec<Leaf>,
-    /// The leaves that are no integrals.
+    /// The leaves that are values or derivatives of the unknowns, and not integrals.
     pub slots: Vec<Slot>,
     pub is_linear: bool,
     /// Whether it holds no variable and no known function of one.
     pub is_autonomous: bool,
-    /// The value of each variable along which the place that it reads does not move.
+    /// For each variable, the value at which the form holds, or `None` if it holds at all values.
     pub pinned: Vec<Option<f64>>,
 }
 
@@ -148,7 +148,7 @@ impl Form {
         !self.has_integral() && self.slots.iter().all(Slot::is_local)
     }
 
-    /// The `grids` of the variables along which it holds, and the values of the others.
+    /// The `grids`, with that of each pinned variable replaced by its one value.
     pub fn narrowed(&self, grids: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let axes = self.pinned.iter().zip(grids);
         axes.map(|(pinned, grid)| pinned.map_or_else(|| grid.clone(), |at| vec![at])).collect()
@@ -197,7 +197,7 @@ impl Form {
         sum
     }
 
-    /// An integral is a quadrature over its body, as in Nyström's method.
+    /// Evaluates a leaf. An integral is a quadrature over its body, as in Nyström's method.
     fn read(&self, leaf: &Leaf, field: &dyn Field, point: &Point) -> Linearization {
         let inner = self.pinned.len();
         let resolve = |axis: usize, place: Place| match place {

@@ -6,10 +6,10 @@ use crate::Variable;
 use crate::error::Result;
 use crate::formula::{Graph, Id, Line, Place, Tape, known_parts};
 
-/// A kernel is searched at these shares of the domain, where s − x takes nearly all its values.
-const ANCHORS: [f64; 2] = [0.987, 0.013];
+/// A kernel k(x, s) is searched with x near each end, so that s − x takes nearly all its values.
+const NEAR_ENDS: [f64; 2] = [0.987, 0.013];
 
-/// The edges that stay where they are, and the distances of those that move with the point.
+/// The edges of the panels: those at fixed places, and those at fixed offsets from the point x.
 pub(super) fn of_kernel(
     graph: &mut Graph,
     body: Id,
@@ -18,13 +18,13 @@ pub(super) fn of_kernel(
 ) -> Result<[Vec<f64>; 2]> {
     let axis = graph.arity();
     let (leaves, slopes): (Vec<Id>, Vec<Id>) = graph.gradient(body).into_iter().unzip();
-    // The slopes show a kernel whole, also one that divides.
+    // The derivatives by the unknowns give the whole kernel, even one written as a divisor.
     let kernels = BTreeSet::from_iter([known_parts(graph, &[body]), slopes].concat());
     let mut known = graph.parts(&[body]);
     known.retain(|&id| !graph.has_unknown(id));
     let mut fixed = Vec::new();
     let mut moving = Vec::new();
-    for (moves, share) in [(false, ANCHORS[0]), (true, ANCHORS[0]), (true, ANCHORS[1])] {
+    for (moves, share) in [(false, NEAR_ENDS[0]), (true, NEAR_ENDS[0]), (true, NEAR_ENDS[1])] {
         let at = |v: usize| variables.get(v).map_or(0.0, |v| v.start + share * v.measure());
         let line = Line { through: std::array::from_fn(at), axis };
         let mut edges = variables[along].edges();
@@ -41,9 +41,10 @@ pub(super) fn of_kernel(
         let given = edges.clone();
         line.add_jumps(graph, &jumping, &mut edges)?;
         for tape in &tapes {
-            // The error at a singularity shows only if the panels change with the resolution.
+            // A singular kernel gets no fixed panels, or two resolutions would share its error.
             let Some(cuts) = line.panels(tape, &edges) else { return Ok(Default::default()) };
-            // What depends on the point may yet have a peak that stays.
+            // A kernel that depends on x may still peak at a fixed place, so the cuts count as
+            // both.
             fixed.extend(&cuts);
             edges.extend(cuts);
             edges.sort_by(f64::total_cmp);

@@ -1,8 +1,8 @@
-//! How many of the modes that decay from a side its conditions fix: Lopatinski's condition.
+//! The Lopatinski condition: how many of the modes that decay from a side its conditions fix.
 //!
-//! With A(λ) the symbol of the laws, those modes are the integrals of λᵏ·A(λ)⁻¹·exp(λx) around
-//! their rates. So with B(λ) that of the conditions, the count is the rank of the integrals of
-//! λᵏ·B·A⁻¹.
+//! With A(λ) the symbol of the laws, those modes are the contour integrals of λᵏ·A(λ)⁻¹·exp(λx)
+//! around their rates. With B(λ) the symbol of the conditions, the count is therefore the rank of
+//! the contour integrals of λᵏ·B·A⁻¹, which the trapezoidal rule gives.
 
 use std::f64::consts::TAU;
 
@@ -13,11 +13,13 @@ use crate::formula::Orders;
 use crate::numeric::dot;
 use crate::solve::statement::Reading;
 
-/// With so many points on a circle of this share of a rate, other rates leave only rounding.
+/// The nodes of a contour, and its radius relative to the rate. Its error is about 0.01⁸, or ε.
 const POINTS: usize = 8;
 const RADIUS: f64 = 0.01;
 /// A sum below this share of its terms is zero.
 const CANCELLED: f64 = 1e-6;
+/// The powers λᵏ that are integrated. Three find the modes of a rate that is up to a triple root.
+const MOMENTS: u32 = 3;
 
 /// The terms of some `forms` when each derivative is one of the `factors`, as a real system of
 /// twice the size: the row, the column, the orders and the value.
@@ -45,7 +47,8 @@ pub(super) fn modes_fixed(
     let size = 2 * laws.len();
     // Each entry is a sum, and the size of its terms.
     let mut columns = Vec::new();
-    for (rate, power) in rates.iter().flat_map(|rate| (0..3).map(move |power| (rate, power))) {
+    let moments = rates.iter().flat_map(|rate| (0..MOMENTS).map(move |power| (rate, power)));
+    for (rate, power) in moments {
         let mut sums = vec![vec![(0.0, 0.0); 2 * conditions.len()]; size];
         for turn in (0..POINTS).map(|at| Complex64::cis(TAU * at as f64 / POINTS as f64)) {
             factors[axis] = rate * (1.0 + RADIUS * turn);

@@ -20,7 +20,7 @@ const ENOUGH_TERMS: usize = 18;
 /// The terms grow by the first factor where the series is rough, and by the second for a reference.
 const ROUGH_RAISE: f64 = 1.35;
 const REFERENCE_RAISE: f64 = 1.25;
-/// A first slab below this share of the last is the sign of a corner.
+/// A first slab below this share of the last suggests a singularity in an initial corner.
 const GRADED: f64 = 0.1;
 
 pub(super) struct Resolution<'a> {
@@ -61,13 +61,13 @@ impl<'a> Resolution<'a> {
         partitions
     }
 
-    /// The coefficients of one slab.
+    /// The number of coefficients of one slab.
     pub fn coefficients(&self) -> usize {
         volume(self.of_slab(0).iter().map(Partition::len)) * self.statement.laws.len()
     }
 
-    /// Gives a rough variable more terms. If it is the only one and has enough, this halves the
-    /// rough pieces and the longest, which may drop a growing mode without a sign.
+    /// Gives a rough variable more terms. A lone variable with `ENOUGH_TERMS` has its rough pieces
+    /// halved instead, and its longest too, which could damp a growing mode unnoticed.
     pub fn raise(&mut self, axis: usize, is_rough: impl Fn(usize) -> bool) {
         let is_only = self.partitions.len() == 1;
         let along = &mut self.partitions[axis];
@@ -77,7 +77,7 @@ impl<'a> Resolution<'a> {
         }
     }
 
-    /// Raises everything, for a solution that this one can be compared with.
+    /// Raises the resolution of every variable, to get a second solution for the error estimate.
     pub fn raise_all(&mut self) {
         for (axis, along) in self.partitions.iter_mut().enumerate() {
             let is_time = self.time == Some(axis);

@@ -12,13 +12,13 @@ use crate::solve::newton::{Discretization, finite};
 use crate::solve::series::chebyshev::{gauss_weights, legendre_nodes};
 use crate::solve::series::{Partition, Point, Series, points};
 use crate::solve::statement::{Form, Linearization, Reading, Statement, TINY};
-use crate::solve::verify::{Noise, PROBES};
+use crate::solve::verify::{Noise, PERTURBATIONS};
 
-/// How much more a condition counts than a law.
+/// The weight of a condition against a law. More meets it better, but worsens the conditioning.
 const CONDITION_WEIGHT: f64 = 30.0;
-/// With data, how much more it counts than all samples and laws together.
+/// With data, how much more a condition counts than all samples and laws together.
 const WEIGHT_AGAINST_DATA: f64 = 1e3;
-/// The damping decides once it is this share of a singular value.
+/// The rows are rank deficient if the damping is above this share of the least singular value.
 const DAMPED: f64 = 0.01;
 /// The size of the law's terms is taken at this many points along each variable.
 const SIZE_POINTS: usize = 32;
@@ -34,7 +34,7 @@ enum Row<'a> {
     /// The law with this index.
     Law(usize, Point),
     Condition(&'a Form, Point),
-    /// A derivative is the same just before an edge of this variable.
+    /// A derivative is continuous across an edge of the variable with this index.
     Joint(Slot, Point, usize),
     /// A derivative has the value with which the slab before ended.
     Start(Slot, Point),
@@ -54,23 +54,24 @@ pub(super) struct Jacobian {
 pub(super) struct Factorizations {
     /// Slabs of equal length often have the same rows.
     latest: RefCell<Option<Factored>>,
-    /// The sum of the cubes of the sizes that were factored, and as much for the rows.
+    /// The work so far: the cube of each size that was factored, and `WORK_PER_READING` for the
+    /// rows.
     pub work: Cell<f64>,
 }
 
 /// A slab's solution, with what the verifier needs of it.
 pub(super) struct Solved {
     pub series: Series,
-    /// What the rounding so far makes of each probe.
-    probes: Vec<Series>,
-    /// The largest value of each unknown in them.
+    /// The perturbations that simulate the rounding of this slab and of all before it.
+    perturbations: Vec<Series>,
+    /// The largest value of each unknown in any perturbation.
     pub rounding: Vec<f64>,
     /// The share of the right-hand sides that least squares leaves unmet.
     pub residual: f64,
-    /// The most by which least squares magnifies a right-hand side.
+    /// The norm of the pseudoinverse: the most by which it magnifies a right-hand side.
     pub gain: f64,
-    /// Whether a function is so nearly free that the damping, and not the rows, decides it.
-    pub is_ambiguous: bool,
+    /// Whether the rows are so nearly singular that the damping decides part of the solution.
+    pub is_rank_deficient: bool,
 }
 
 pub(super) struct Slab<'a> {
@@ -78,8 +79,8 @@ pub(super) struct Slab<'a> {
     partitions: &'a [Partition],
     before: Option<&'a Solved>,
     rows: Vec<Row<'a>>,
-    /// What each coefficient is measured in, so that the derivatives of high terms do not swamp a
-    /// row.
+    /// The scale of each column, which keeps the large derivatives of high terms from swamping the
+    /// rows.
     units: Vec<f64>,
     factorizations: &'a Factorizations,
 }
@@ -144,7 +145,7 @@ fn volumes(partitions: &[Partition]) -> Vec<f64> {
 }
 
 impl<'a> Slab<'a> {
-    /// `before` is the time, and the slab whose end replaces the conditions at its start.
+    /// `before` is the time axis, and the slab whose end replaces the initial conditions.
     pub fn new(
         statement: &'a Statement,
         partitions: &'a [Partition],
@@ -210,14 +211,14 @@ impl<'a> Slab<'a> {
         weights
     }
 
-    /// The response of the linearized laws to a made-up source.
+    /// The response of the linearized laws to a generic forcing.
     pub fn response(&self, jacobian: &Jacobian, solution: &Series) -> Series {
-        let source = self.statement.made_up_source(solution);
+        let source = self.statement.generic_forcing(solution);
         let of_row = |row: &Row| if let Row::Law(law, at) = row { source(*law, at) } else { 0.0 };
         self.to_series(&self.solve(jacobian, &self.rows.iter().map(of_row).collect::<Vec<_>>()))
     }
 
-    /// Measures a `solution`, and carries the probes through the slab.
+    /// Measures a `solution`, and carries the perturbations through the slab.
     pub fn finish(&self, jacobian: &Jacobian, solution: &[f64], noise: &mut Noise) -> Solved {
         let (rows, factors) = &*jacobian.factored;
         let series = self.to_series(solution);
@@ -230,26 +231,27 @@ impl<'a> Slab<'a> {
         for (linear, (row, weight)) in self.evaluate(&series).zip(rows) {
             defects.push(weight * linear.defect);
             sides.push(dot(row, &in_units) - weight * linear.defect);
-            // Newton's second step takes back QR's rounding, and leaves that of the row's own
-            // terms.
+            // Iterative refinement has removed QR's rounding, which leaves that of the row's terms.
             let terms: f64 = row.iter().zip(&in_units).map(|(entry, c)| (entry * c).abs()).sum();
             magnitudes.push(linear.magnitude + terms / weight.max(TINY));
         }
-        let carried = |probe: usize| {
-            let mut defect = noise.of(probe, &magnitudes);
+        let carried = |pattern: usize| {
+            let mut defect = noise.of(pattern, &magnitudes);
             for (defect, row) in defect.iter_mut().zip(&self.rows) {
                 if let (Row::Start(slot, at), Some(before)) = (row, self.before) {
-                    *defect += before.probes[probe].derivative(slot.unknown, &slot.orders, at);
+                    *defect +=
+                        before.perturbations[pattern].derivative(slot.unknown, &slot.orders, at);
                 }
             }
             self.to_series(&self.solve(jacobian, &defect))
         };
-        let probes: Vec<Series> = (0..PROBES).map(carried).collect();
-        let rounding = probes.iter().fold(Vec::new(), |most, probe| larger(&probe.sizes(), &most));
+        let perturbations: Vec<Series> = (0..PERTURBATIONS).map(carried).collect();
+        let rounding =
+            perturbations.iter().fold(Vec::new(), |most, error| larger(&error.sizes(), &most));
         let residual = norm(&defects) / norm(&sides).max(TINY);
         let gain = 1.0 / factors.least_singular_value();
-        let is_ambiguous = gain * factors.damping() > DAMPED;
-        Solved { series, probes, rounding, residual, gain, is_ambiguous }
+        let is_rank_deficient = gain * factors.damping() > DAMPED;
+        Solved { series, perturbations, rounding, residual, gain, is_rank_deficient }
     }
 }
 

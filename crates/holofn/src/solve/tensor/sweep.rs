@@ -1,22 +1,26 @@
-//! Solves one slab after another, and raises the resolution until the slabs resolve the solution.
+//! Solves one time slab after another, and raises the resolution until it resolves the solution.
+//!
+//! The last Chebyshev coefficients, or *tail*, estimate the truncation error along each variable.
+//! Least squares always gives an answer, so a singular or inconsistent problem is recognized by a
+//! small singular value or a residual that persists as the resolution rises.
 
 use super::resolution::{Resolution, tails};
 use super::slab::{self, Factorizations, Slab, Solved};
 use super::symbol::{Symbol, time_of};
 use crate::error::Result;
 use crate::numeric::{larger, largest_magnitude, volume};
-use crate::solve::newton::{self, Patience};
+use crate::solve::newton::{self, Effort};
 use crate::solve::series::{Partition, Series, halved};
 use crate::solve::statement::Statement;
 use crate::solve::verify::{Attempt, Collocation, Estimate, Noise};
 use crate::solve::{guess, refusal};
 
-/// The tails of the solution may be this share of the tolerance.
+/// The tails may be this share of the tolerance, which leaves room for the verifier's margin.
 const TAIL_SHARE: f64 = 0.05;
-/// One rough variable makes the others look rough too, up to this share.
+/// A tail below this share of the worst variable's may be caused by that one, and is left alone.
 const CROSSTALK: f64 = 0.1;
-/// The tails that the response to a made-up source may have, in one variable and in several, where
-/// corners keep it rough. They hold up to the numbers of coefficients below.
+/// The tails allowed in the response to a generic forcing, in one variable and in several, where
+/// corners keep it rough. They apply below `SMALL_RESOLUTION` coefficients.
 const RESPONSE_TAILS: [f64; 2] = [1e-5, 1e-3];
 const SMALL_RESOLUTION: [usize; 2] = [300, 900];
 /// A mode may grow by this exponent in one slab, where least squares still follows it.
@@ -25,24 +29,24 @@ const MAX_GROWTH: f64 = 3.0;
 const FADED: f64 = 1e-2;
 /// An unknown below this share of the largest is mostly the rounding of that.
 const FLOOR_SHARE: f64 = 1e-6;
-/// For that, data count as varying by this share of their level at least.
+/// For `FLOOR_SHARE`, data count as varying by at least this share of their mean.
 const LEVEL_SHARE: f64 = 1e-2;
 /// A slab of this share of the domain that still fails marks a place that cannot be passed.
 const SHORTEST_SLAB: f64 = 1e-7;
-/// The solution blows up there if it has grown by this factor.
+/// A failure on the shortest slab is called a blow-up if the solution has grown by this factor.
 const BLOWN_UP: f64 = 1e2;
 /// The slabs on which Newton's method may fail, each of which is then halved.
 const FAILED_SLABS: usize = 64;
-/// A finding counts once it has held at this many resolutions in a row.
+/// A sign of failure must hold at this many resolutions in a row, since one may be chance.
 const REPEATS: usize = 3;
-/// Conditions contradict if a raise leaves the first share of the residual, and that is above the
-/// second share of the tolerance.
+/// The residual has stalled if a higher resolution leaves `STALLED_SHARE` of it, and it is above
+/// `STALLED_FLOOR` times the tolerance. That is the sign of contradictory conditions.
 const STALLED_SHARE: f64 = 0.9;
 const STALLED_FLOOR: f64 = 0.03;
-/// A residual above this is the push of the right-hand sides against a free function.
-const PUSH: f64 = 1e-3;
-/// Least squares leaves out a nearly resonant mode until it resolves that to the detuning. Till
-/// then a raise multiplies its gain by more than this, which the higher derivatives alone do not.
+/// A singular problem with a relative residual above this has no solution, instead of many.
+const INCONSISTENT_RESIDUAL: f64 = 1e-3;
+/// Two resolutions are compared only if the norm of the pseudoinverse grew by less than this. More
+/// growth means that a nearly resonant mode is not resolved yet.
 const SETTLED_GAIN: f64 = 4.0;
 /// Conditions may differ in a corner by this many tolerances, since a solution can split the gap.
 const CORNER_GAP: f64 = 2.0;
@@ -51,15 +55,17 @@ pub(in crate::solve) struct TensorCollocation<'a> {
     statement: &'a Statement,
     tolerance: f64,
     resolution: Resolution<'a>,
-    /// Whether each slab is accurate against its own last values, as growth after a decay needs.
+    /// Whether each slab's error is relative to its own final values, as growth after a decay
+    /// needs.
     follows_decay: bool,
     /// The last solution of the first slab, from which Newton's method starts again.
     first: Option<Series>,
     /// The last whole solution, its largest residual, and the gain of its first slab.
     previous: Option<(Series, f64, f64)>,
     factorizations: Factorizations,
-    /// How often the first slab was ambiguous, Newton's method failed, and the residual stalled.
-    doubts: usize,
+    /// How often the first slab was rank deficient, Newton's method failed, or the residual
+    /// stalled.
+    deficiencies: usize,
     failures: usize,
     stalls: usize,
 }
@@ -75,13 +81,14 @@ impl<'a> TensorCollocation<'a> {
             first: None,
             previous: None,
             factorizations: Factorizations::default(),
-            doubts: 0,
+            deficiencies: 0,
             failures: 0,
             stalls: 0,
         }
     }
 
-    /// A later slab starts from the end of the one `before`, held still.
+    /// Guesses for Newton's method. A later slab holds the end of the one `before` constant in
+    /// time.
     fn guesses(
         &self,
         parts: &[Partition],
@@ -100,7 +107,7 @@ impl<'a> TensorCollocation<'a> {
         Ok(vec![Series::interpolate(parts.to_vec(), self.statement.laws.len(), held)])
     }
 
-    /// The slab after some `slabs`, and the tails of its response against those allowed.
+    /// Solves the next slab. Also returns the tails of its response, relative to those allowed.
     fn next(
         &mut self,
         slabs: &[Solved],
@@ -109,20 +116,23 @@ impl<'a> TensorCollocation<'a> {
         let partitions = self.resolution.of_slab(slabs.len());
         let before = self.resolution.time.zip(slabs.last());
         let slab = Slab::new(self.statement, &partitions, before, &self.factorizations);
-        let patience = self.resolution.time.map_or(Patience::MUCH, |_| Patience::LITTLE);
+        let effort = self.resolution.time.map_or(Effort::HIGH, |_| Effort::LOW);
         let mut guesses = self.guesses(&partitions, before)?.into_iter();
-        let found = guesses.find_map(|guess| newton::solve(&slab, guess.coefficients, patience));
+        let found = guesses.find_map(|guess| newton::solve(&slab, guess.coefficients, effort));
         let Some((coefficients, jacobian)) = found else { return Ok(None) };
         let solved = slab.finish(&jacobian, &coefficients, noise);
         if before.is_none() {
-            // At a high resolution a doubt is seldom chance, and costly to repeat.
+            // At a high resolution, deficiency is seldom chance and costly to confirm: it counts
+            // twice.
             let weight = if self.is_small() { 1 } else { 2 };
-            self.doubts = if solved.is_ambiguous { self.doubts + weight } else { 0 };
+            self.deficiencies =
+                if solved.is_rank_deficient { self.deficiencies + weight } else { 0 };
             self.first = Some(solved.series.clone());
         }
-        if self.doubts >= REPEATS {
-            let pushes = self.statement.data.is_none() && solved.residual > PUSH;
-            return Err(refusal::singular(self.statement, pushes));
+        if self.deficiencies >= REPEATS {
+            let is_inconsistent =
+                self.statement.data.is_none() && solved.residual > INCONSISTENT_RESIDUAL;
+            return Err(refusal::singular(self.statement, is_inconsistent));
         }
         let of_response = self.allowed_response().map(|allowed| {
             let response = slab.response(&jacobian, &solved.series);
@@ -137,8 +147,8 @@ impl<'a> TensorCollocation<'a> {
         self.resolution.coefficients() < SMALL_RESOLUTION[usize::from(has_several)]
     }
 
-    /// The tails that the response to a made-up source may have, if it has a say. Spare conditions
-    /// would contradict it. In time, the symbol shows the growth instead.
+    /// The tails allowed in the response to a generic forcing, or `None` if that is not checked:
+    /// spare conditions would contradict the forcing, and in time the symbol shows the growth.
     fn allowed_response(&self) -> Option<f64> {
         let statement = self.statement;
         let is_line = statement.variables.len() == 1;
@@ -185,7 +195,7 @@ impl<'a> TensorCollocation<'a> {
                 self.after_a_failure(&slabs)?;
                 continue;
             };
-            let sizes = slab.series.less(statement.level()).sizes();
+            let sizes = slab.series.minus(statement.level()).sizes();
             let so_far = larger(&sizes, &largest);
             let mut excess = tails(&slab.series, &self.allowed_tails(&slab, &so_far));
             let mut growth = 0.0;
@@ -281,7 +291,7 @@ impl Collocation for TensorCollocation<'_> {
         }
     }
 
-    /// The reference is the solution before, which had fewer terms.
+    /// Solves at rising resolutions until the last solution but one can serve as the reference.
     fn attempt(&mut self) -> Result<Attempt> {
         loop {
             let Some(slabs) = self.sweep()? else { continue };
@@ -290,19 +300,20 @@ impl Collocation for TensorCollocation<'_> {
             let gain = if self.resolution.time.is_some() { 1.0 } else { slabs[0].gain };
             let previous = self.previous.replace((solution.clone(), residual, gain));
             let least =
-                previous.as_ref().map_or(f64::INFINITY, |previous| STALLED_SHARE * previous.1);
+                previous.as_ref().map_or(f64::INFINITY, |&(_, last, _)| STALLED_SHARE * last);
             let is_stalled = residual > least.max(STALLED_FLOOR * self.tolerance);
             self.stalls =
                 if is_stalled && self.statement.data.is_none() { self.stalls + 1 } else { 0 };
             if self.stalls >= REPEATS {
                 return Err(refusal::contradictory());
             }
-            let previous = previous.filter(|previous| gain <= SETTLED_GAIN * previous.2);
-            let Some((reference, ..)) = previous.filter(|_| self.doubts + self.stalls == 0) else {
+            let previous = previous.filter(|&(_, _, last)| gain <= SETTLED_GAIN * last);
+            let is_regular = self.deficiencies + self.stalls == 0;
+            let Some((reference, ..)) = previous.filter(|_| is_regular) else {
                 self.resolution.raise_all();
                 continue;
             };
-            let floor = self.floor(&solution.less(self.statement.level()).sizes());
+            let floor = self.floor(&solution.minus(self.statement.level()).sizes());
             return Ok(Attempt {
                 reference_nodes: slab::nodes(&reference.partitions),
                 reference: Some(reference),

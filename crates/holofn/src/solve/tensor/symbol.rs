@@ -18,22 +18,23 @@ use crate::solve::series::{Partition, Point, Series, points};
 use crate::solve::statement::{Form, Reading, Statement};
 use crate::solve::{modes, refusal};
 
-/// Where in a box the coefficients are frozen, as shares of each variable's range.
+/// Where the coefficients are frozen, as shares of each range. They avoid ends and symmetries.
 const SHARES: [f64; 5] = [0.03, 0.27, 0.52, 0.74, 0.97];
-/// In this many radians over the domain, the terms of highest order outweigh all others.
+/// At a wave of this many radians over the domain, the principal part outweighs all other terms.
 const HIGH_FREQUENCY: f64 = 1e6;
 /// The radians over the domain at which growth is looked for. The last two show whether it is
 /// bounded.
 const FREQUENCIES: [f64; 9] = [0.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 1e4, 1e5];
 /// A real part below this share of its rate is rounding.
 const NEUTRAL: f64 = 1e-6;
-/// A side is singular if a rate there is this many times those at the share below inside.
+/// A rate at a side is singular, and ignored, if it is `DEGENERATE` times those a share `INSIDE` of
+/// the domain further in.
 const DEGENERATE: f64 = 1e3;
 const INSIDE: f64 = 0.01;
 /// Growth has no bound if its rate rises by this factor between the last two `FREQUENCIES`.
 const UNBOUNDED_RATIO: f64 = 2.0;
 
-/// A variable whose conditions all lie at one end, and the direction away from that end.
+/// The time-like variable, whose conditions all lie at one end, and the direction away from it.
 pub(super) fn time_of(statement: &Statement) -> Option<(usize, f64)> {
     let arity = statement.variables.len();
     let is_time = |&(axis, direction): &(usize, f64)| {
@@ -73,8 +74,8 @@ impl<'a> Symbol<'a> {
         self.statement.laws.iter().map(|law| law.linearize(self.solution, point).readings).collect()
     }
 
-    /// The rates along one `axis`, each twice, when a derivative by any other is one of the
-    /// `factors`.
+    /// The rates along one `axis`, with each other derivative replaced by its entry in `factors`.
+    /// Each comes twice, since the complex system is solved as a real one of twice the size.
     fn rates(&self, laws: &[Vec<Reading>], axis: usize, factors: &[Complex64]) -> Vec<Complex64> {
         let mut factors = factors.to_vec();
         factors[axis] = Complex64::ONE;
@@ -84,7 +85,7 @@ impl<'a> Symbol<'a> {
         modes::rates(&orders, coefficients).unwrap_or_default()
     }
 
-    /// Waves of this many `radians` over the range of each variable.
+    /// The factors ik of waves that turn by this many `radians` over the range of each variable.
     fn waves(&self, radians: f64) -> Vec<Complex64> {
         let wave = |along: &Variable| Complex64::new(0.0, radians / along.measure());
         self.statement.variables.iter().map(wave).collect()
@@ -119,8 +120,8 @@ impl<'a> Symbol<'a> {
         here
     }
 
-    /// How many modes decay from the side at an `end`, where they are most, and how many of them
-    /// the `conditions` fix. A condition that also reads elsewhere is taken to fix a mode.
+    /// The most modes that decay from any point of the side at `end`, and how many of them the
+    /// `conditions` fix. A condition that also reads elsewhere is assumed to fix one.
     fn modes_at(&self, axis: usize, end: f64, inward: f64, conditions: &[&Form]) -> (usize, usize) {
         let mut grids = self.grids.clone();
         grids[axis] = vec![end];
@@ -198,7 +199,7 @@ impl<'a> Symbol<'a> {
             }
             fastest = usual.into_iter().fold(fastest, f64::max);
         }
-        // A Robin condition of the wrong sign feeds a mode that clings to its side.
+        // A Robin condition of the wrong sign makes a mode grow that is confined to its side.
         for form in &self.statement.conditions {
             let point = points(&form.narrowed(&self.grids))[0];
             let mut readings = form.linearize(self.solution, &point).readings;

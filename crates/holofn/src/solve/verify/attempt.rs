@@ -6,8 +6,8 @@ use crate::numeric::largest_magnitude;
 use crate::solve::series::Series;
 use crate::solve::statement::TINY;
 
-/// The patterns of rounding that are solved for. One alone may miss a mode by chance.
-pub(in crate::solve) const PROBES: usize = 3;
+/// The number of simulated rounding errors that are propagated. One may miss a mode by chance.
+pub(in crate::solve) const PERTURBATIONS: usize = 3;
 
 pub(in crate::solve) struct Attempt {
     pub solution: Series,
@@ -50,14 +50,14 @@ impl Attempt {
     }
 }
 
-/// It is infinite if a value is not finite.
+/// The largest absolute difference of two lists, which is infinite if a value is not finite.
 pub(in crate::solve) fn largest_difference(a: &[f64], b: &[f64]) -> f64 {
     let difference =
         |(a, b): (&f64, &f64)| if (a - b).is_nan() { f64::INFINITY } else { (a - b).abs() };
     a.iter().zip(b).map(difference).fold(0.0, f64::max)
 }
 
-/// Made-up rounding errors, the same in every run.
+/// Simulated rounding errors, the same in every run.
 pub(in crate::solve) struct Noise(Random);
 
 impl Noise {
@@ -65,10 +65,10 @@ impl Noise {
         Self(Random::new(1))
     }
 
-    /// The rounding of numbers of these `magnitudes`. The first probe keeps their signs, as the
-    /// error in a coefficient would, and the others draw theirs.
-    pub fn of(&mut self, probe: usize, magnitudes: &[f64]) -> Vec<f64> {
-        let mut factor = || if probe == 0 { 0.5 } else { 2.0 * self.0.uniform() - 1.0 };
+    /// Rounding errors for numbers of these `magnitudes`. Perturbation 0 is systematic and keeps
+    /// their signs, as the error in a coefficient would. The others are random.
+    pub fn of(&mut self, pattern: usize, magnitudes: &[f64]) -> Vec<f64> {
+        let mut factor = || if pattern == 0 { 0.5 } else { 2.0 * self.0.uniform() - 1.0 };
         magnitudes.iter().map(|magnitude| factor() * f64::EPSILON * magnitude).collect()
     }
 }

@@ -11,14 +11,14 @@ use crate::numeric::{largest_magnitude, rms, volume};
 use crate::solve::series::{Series, combinations, points};
 use crate::solve::statement::{Form, Reading, Statement, TINY};
 
-/// The points along each variable, by the number of variables. They are prime, so that they keep
-/// step with no period.
+/// The check points along each variable, in 1, 2 and 3 variables. They are prime, to avoid aliasing
+/// with a periodic defect.
 const CHECKS: [u32; 3] = [4093, 61, 13];
-/// An integral costs a quadrature at each point.
+/// Fewer points are checked with an integral, which costs a quadrature at each.
 const CHECKS_WITH_INTEGRALS: [u32; 3] = [509, 23, 7];
 /// The known parts of an equation are cheap to sample, so a narrow source is looked for finely.
 const SOURCE_CHECKS: [u32; 3] = [32_749, 257, 41];
-/// A defect this many times the usual one at the reference's nodes is one that it has not seen.
+/// A defect this many times the usual one at the reference's nodes marks a feature that it missed.
 const OUTLIER: f64 = 30.0;
 /// A series holds about one feature for this many of its terms.
 const TERMS_PER_FEATURE: f64 = 8.0;
@@ -35,7 +35,7 @@ fn spread(variables: &[Variable], count: u32) -> Vec<Vec<f64>> {
     variables.iter().map(along).collect()
 }
 
-/// A form on a grid.
+/// The defects of a form on a grid, and the sizes that they are relative to.
 #[derive(Default)]
 struct Defects {
     defects: Vec<f64>,
@@ -109,7 +109,7 @@ fn runs(edges: &[f64], grids: &[Vec<f64>]) -> Vec<Range<usize>> {
 
 pub(super) struct DefectCheck<'a> {
     statement: &'a Statement,
-    /// Points that are no method's, and those where the known parts have their extremes.
+    /// Points that are no collocation nodes, and those where the known parts have their extremes.
     grids: Vec<Vec<f64>>,
 }
 
@@ -175,8 +175,8 @@ impl<'a> DefectCheck<'a> {
         (worst, unseen)
     }
 
-    /// The usual one of a piece's `defects`. In one variable it is the median, so that a feature
-    /// which only the reference has grazed stands out too. In several, corners always would.
+    /// The typical size of a piece's `defects`. One variable takes the median, so a feature at a
+    /// single node still stands out. Several take the maximum, or corners would always stand out.
     fn usual(&self, defects: &[f64]) -> f64 {
         let mut sizes: Vec<f64> = defects.iter().map(|defect| defect.abs()).collect();
         sizes.sort_by(f64::total_cmp);
@@ -184,9 +184,9 @@ impl<'a> DefectCheck<'a> {
         usual.copied().unwrap_or(0.0)
     }
 
-    /// The relative defect of each condition, and whether it reads only values. Then it is the
-    /// largest, and otherwise the RMS, since a corner can spoil it at one point and leave the
-    /// values right.
+    /// The relative defect of each condition, and whether it reads only values. Those that do take
+    /// the maximum. The others take the RMS, since a corner can spoil a derivative at one point and
+    /// leave the values right.
     pub fn of_conditions(&self, attempt: &Attempt) -> Vec<(f64, bool)> {
         let solution = &attempt.solution;
         let envelopes: Vec<_> = (0..solution.unknowns()).map(|j| attempt.envelope(j)).collect();

@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::solve::refusal;
 use crate::solve::statement::{Statement, TINY};
 
-/// Near a singularity the error falls as slowly as the root of the step, and is then 3.4 times the
-/// change that halving the step makes.
+/// The error is taken as this multiple of the change between two resolutions. Near a singularity it
+/// falls like √h, and is then 1/(1 − 1/√2) = 3.4 times the change from halving h.
 const SAFETY: f64 = 4.0;
 /// A defect can be left alone if even its full growth takes only this share of the tolerance.
 const NEGLIGIBLE_SHARE: f64 = 0.01;
@@ -16,7 +16,7 @@ const NEGLIGIBLE_SHARE: f64 = 0.01;
 const LEAST_DEFECT: f64 = 1e-13;
 /// A condition may be this many tolerances off, since a spare one is often typed with few digits.
 const CONDITION_SLACK: f64 = 10.0;
-/// The rest of the tolerance is left for writing the solution as a vector.
+/// The series may use this share of the tolerance. The rest is for writing it as a vector.
 const SOLUTION_SHARE: f64 = 0.9;
 /// The most rounds of solving and refining.
 const MAX_ATTEMPTS: usize = 32;
@@ -29,7 +29,7 @@ pub(in crate::solve) trait Collocation {
     fn refine(&mut self, attempt: &Attempt, estimate: &Estimate) -> Result<()>;
 }
 
-/// The errors are relative to each unknown's entry in `sizes`.
+/// The estimated errors of an attempt, relative to each unknown's entry in `sizes`.
 pub(in crate::solve) struct Estimate {
     pub truncation: f64,
     pub rounding: f64,
@@ -94,7 +94,7 @@ impl Estimate {
 }
 
 /// The first attempt of a `method` that is within the `tolerance` of the true solution.
-pub(in crate::solve) fn confirm(
+pub(in crate::solve) fn solve_verified(
     statement: &Statement,
     method: &mut dyn Collocation,
     tolerance: f64,

@@ -4,7 +4,7 @@
 //!
 //! - *Truncation.* The distance from a solution at another resolution is the defect with all the
 //!   growth that the equation gives it, provided that both resolve every growing mode. The methods
-//!   see to that (`modes.rs`, and the made-up source).
+//!   see to that (`modes.rs`, and the generic forcing).
 //! - *Rounding.* Both solutions share some of it, so it is also put into the linearized equations
 //!   on purpose, and solved for.
 //! - *What neither resolution saw.* The defect is searched for it on a dense grid.
@@ -13,5 +13,5 @@ mod attempt;
 mod defect;
 mod estimate;
 
-pub(super) use attempt::{Attempt, Noise, PROBES, largest_difference};
-pub(super) use estimate::{Collocation, Estimate, confirm};
+pub(super) use attempt::{Attempt, Noise, PERTURBATIONS, largest_difference};
+pub(super) use estimate::{Collocation, Estimate, solve_verified};
