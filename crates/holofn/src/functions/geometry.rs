@@ -156,30 +156,26 @@ impl Points {
         let count = self.columns().len() / width;
         let mut products = zeros(self.left.len() / width, count)?;
         let nanos = products.len().saturating_mul(width) / PRODUCTS_PER_NANOSECOND;
-        parallel::for_each_chunk(
-            &mut products,
-            ROWS_PER_BLOCK * count.max(1),
-            nanos,
-            |start, band| {
-                let first_row = start / count;
-                let rows = &self.left[first_row * width..][..band.len() / count * width];
-                match &self.right {
-                    Some(columns) => holofn_dense::products(band, count, rows, columns, width),
-                    None => holofn_dense::lower_products(
-                        band,
-                        count,
-                        &self.left[..first_row * width + rows.len()],
-                        width,
-                    ),
+        let block = ROWS_PER_BLOCK * count.max(1);
+        parallel::for_each_chunk(&mut products, block, nanos, |start, band| {
+            let first_row = start / count;
+            let rows = &self.left[first_row * width..][..band.len() / count * width];
+            match &self.right {
+                Some(columns) => holofn_dense::products(band, count, rows, columns, width),
+                None => holofn_dense::lower_products(
+                    band,
+                    count,
+                    &self.left[..first_row * width + rows.len()],
+                    width,
+                ),
+            }
+            for (row, products) in (first_row..).zip(band.chunks_mut(count)) {
+                let filled = if self.right.is_some() { count } else { row + 1 };
+                for (column, product) in products[..filled].iter_mut().enumerate() {
+                    *product = finish(row, column, *product);
                 }
-                for (row, products) in (first_row..).zip(band.chunks_mut(count)) {
-                    let filled = if self.right.is_some() { count } else { row + 1 };
-                    for (column, product) in products[..filled].iter_mut().enumerate() {
-                        *product = finish(row, column, *product);
-                    }
-                }
-            },
-        );
+            }
+        });
         if self.right.is_none() {
             mirror(&mut products, count);
         }

@@ -204,7 +204,7 @@ fn fit_directly<E: Encoding>(
         let mut dual = targets.to_vec();
         factors.solve(&mut dual);
         let left_out: Vec<f64> =
-            dual.iter().zip(factors.inverse_diagonal()).map(|(mass, d)| mass / d).collect();
+            dual.iter().zip(factors.inverse_diagonal()).map(|(alpha, d)| alpha / d).collect();
         // A sample at an end is extrapolated when it is left out. Summing absolute errors instead
         // of squares keeps such samples from dominating.
         Some((left_out.iter().map(|error| error.abs()).sum::<f64>(), dual, ridge))
