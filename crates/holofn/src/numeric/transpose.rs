@@ -1,8 +1,6 @@
 //! Transposing matrices of bits.
 
-use holofn_kernels::{BLOCK_BITS, Block, parallel};
-
-const WORDS_PER_BLOCK: usize = BLOCK_BITS / 64;
+use holofn_kernels::{BLOCK_BITS, BLOCK_WORDS, Block, parallel};
 
 /// Builds `count` packed rows of `dim` bits from their columns. `column(component, w)` gives that
 /// component's bits in rows 64·w to 64·w + 63.
@@ -14,16 +12,14 @@ pub(crate) fn transpose(
     let width = dim.div_ceil(BLOCK_BITS);
     let mut blocks = vec![Block::default(); count * width];
     let rows: &mut [u64] = bytemuck::cast_slice_mut(&mut blocks);
-    for (band, rows) in rows.chunks_mut(64 * WORDS_PER_BLOCK * width).enumerate() {
+    for (band, rows) in rows.chunks_mut(64 * BLOCK_WORDS * width).enumerate() {
         parallel::checkpoint();
         for word in 0..dim.div_ceil(64) {
             let components = (64 * word..dim).take(64);
             let mut tile = [0; 64];
             tile.iter_mut().zip(components).for_each(|(bits, i)| *bits = column(i, band));
             transpose_tile(&mut tile);
-            rows.chunks_mut(WORDS_PER_BLOCK * width)
-                .zip(tile)
-                .for_each(|(row, bits)| row[word] = bits);
+            rows.chunks_mut(BLOCK_WORDS * width).zip(tile).for_each(|(row, bits)| row[word] = bits);
         }
     }
     blocks
