@@ -1,10 +1,12 @@
 //! What a user names: variables, options and questions. Nothing here is random or large.
 
+mod checks;
 mod grading;
 mod label;
 mod options;
 mod probe;
 mod scale;
+mod shape;
 mod variable;
 
 pub(crate) use grading::Grading;
@@ -13,5 +15,6 @@ pub use label::{LabelIndex, label_value, same_label};
 pub use options::{Options, Sampling};
 pub use probe::Probe;
 pub use scale::Scale;
+pub use shape::Shape;
 pub(crate) use variable::snap;
-pub use variable::{Shape, Unit, Variable};
+pub use variable::{Unit, Variable};

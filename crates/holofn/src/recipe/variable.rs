@@ -1,64 +1,16 @@
-use std::collections::HashSet;
+//! [`Variable`]: the description of one axis, and the geometry of its domain.
+
 use std::fmt;
 use std::ops::RangeInclusive;
-use std::str::FromStr;
 
-use super::grading::{Grading, MIN_CELL_IN_ULPS};
-use super::options::Sampling;
+use super::grading::Grading;
 use super::scale::Scale;
-use crate::error::{Error, Result, check_limit, ensure};
-use crate::limits;
+use super::shape::Shape;
+use crate::error::{Error, Result};
 use crate::numeric::spaced;
 
-/// The widths τ that a smooth shape may have, in length scales.
-const SMOOTH_WIDTHS: RangeInclusive<f64> = 0.05..=1.0;
-/// The shortest domain, or piece of one, in length scales.
-const MIN_PIECE_IN_CELLS: f64 = 1e-6;
-/// The relative distance from a whole number that the cells of a period may have. Six digits of a
-/// length scale such as 2π/10 are enough to say which one is meant.
-const PERIOD_TOLERANCE: f64 = 1e-6;
 /// A count of cells within this relative distance of a whole number is off only by rounding.
 const SNAP_TOLERANCE: f64 = 1e-12;
-
-/// How a component passes from one sign to the next.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Shape {
-    /// At once. The encoding stays packed, and derivatives are finite differences.
-    #[default]
-    Step,
-    /// Along a sigmoid of this width τ, from 0.05 to 1 length scales. Derivatives are exact.
-    Smooth(f64),
-}
-
-impl Shape {
-    /// The usual smooth shape, τ = 0.15. It blurs about twice as much as a step.
-    pub const SMOOTH: Self = Self::Smooth(0.15);
-
-    /// The standard deviation of the kernel, in length scales.
-    pub(crate) fn blur(self) -> f64 {
-        let sigmoid = if let Self::Smooth(width) = self { width } else { 0.0 };
-        (1.0 / 6.0 + 2.0 / 3.0 * (std::f64::consts::PI * sigmoid).powi(2)).sqrt()
-    }
-}
-
-impl fmt::Display for Shape {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(if *self == Self::Step { "step" } else { "smooth" })
-    }
-}
-
-impl FromStr for Shape {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "step" => Ok(Self::Step),
-            "smooth" => Ok(Self::SMOOTH),
-            _ => Err(Error::Invalid(format!("the shape is step or smooth, not {name:?}"))),
-        }
-    }
-}
 
 /// What a variable's numbers stand for. It affects only how they are read and shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -345,116 +297,6 @@ impl Variable {
             return Error::Invalid(format!("{variable} = {value:?} is not the index of a label"));
         }
         Error::OutsideDomain { variable, value, start, end }
-    }
-
-    /// Checks everything that does not involve the length scale.
-    pub(crate) fn check_domain(&self) -> Result<()> {
-        let Self { name, start, end, .. } = self;
-        if let Some(labels) = &self.labels {
-            ensure!(!labels.is_empty(), "the set {name} has no labels");
-            check_limit("labels", labels.len(), limits::CELLS)?;
-            let distinct = labels.iter().collect::<HashSet<_>>().len();
-            ensure!(distinct == labels.len(), "the set {name} has a label twice");
-            ensure!(
-                *self == Self::set(name, labels),
-                "{name} is a set, so it takes no length scale, shape, scale, unit, period or breaks"
-            );
-            return Ok(());
-        }
-        ensure!(
-            (end - start).is_finite(),
-            "the domain of {name}, {start:?}..{end:?}, is not finite"
-        );
-        ensure!(start != end, "the domain of {name}, {start:?}..{end:?}, is empty");
-        ensure!(start < end, "the domain of {name}, {start:?}..{end:?}, is reversed");
-        if let Shape::Smooth(width) = self.shape {
-            ensure!(
-                SMOOTH_WIDTHS.contains(&width),
-                "a smooth shape's width is 0.05 to 1, not {width}"
-            );
-        }
-        ensure!(
-            !self.periodic || self.breaks.is_empty(),
-            "{name} cannot be periodic and have breaks"
-        );
-        ensure!(
-            self.edges().windows(2).all(|pair| pair[0] < pair[1]),
-            "the breaks of {name} must be distinct and lie inside {start:?}..{end:?}"
-        );
-        self.check_scale()
-    }
-
-    pub(crate) fn check_scale(&self) -> Result<()> {
-        let Self { name, start, .. } = self;
-        let scale = self.scale();
-        let (centre, width) = scale.centre_and_width();
-        ensure!(
-            centre.is_finite() && width.is_normal() && width > 0.0,
-            "the scale of {name}, {scale}, needs a finite centre and a positive width"
-        );
-        ensure!(
-            scale != Scale::Log || start.is_normal() && *start > 0.0,
-            "the log scale needs positive numbers, but {name} reaches {start:?}; asinh takes any"
-        );
-        ensure!(!(self.periodic && self.is_scaled()), "{name} cannot be periodic and have a scale");
-        Ok(())
-    }
-
-    /// Checks λ, makes a periodic one divide the period exactly, and returns it.
-    pub(crate) fn settle_length_scale(
-        &mut self,
-        default_cells: f64,
-        sampling: Sampling,
-    ) -> Result<f64> {
-        let name = &self.name;
-        let span = self.measure();
-        if let Some(grading) = &self.grading {
-            grading.check(&self.edges())?;
-            return Ok(*self
-                .length_scale
-                .insert(span / Grading::CELLS / grading.gains.len() as f64));
-        }
-        let scale = *self.length_scale.get_or_insert(span / default_cells);
-        ensure!(
-            scale > 0.0 && scale.is_finite(),
-            "the length scale of {name} must be a positive number, not {scale:?}"
-        );
-        let cells = snap(span / scale);
-        let limit = match (self.shape, sampling) {
-            (Shape::Step, Sampling::Joint) => limits::JOINT_CELLS,
-            (Shape::Step, _) => limits::CELLS,
-            _ => limits::SMOOTH_CELLS,
-        };
-        check_limit(
-            "cells (the domain divided by the length scale)",
-            cells.ceil() as usize,
-            limit,
-        )?;
-        let is_long = |pair: &[f64]| pair[1] - pair[0] >= MIN_PIECE_IN_CELLS * scale;
-        ensure!(
-            self.labels.is_some() || self.edges().windows(2).all(is_long),
-            "the length scale of {name}, {scale:?}, is over a million times its domain or a piece of it"
-        );
-        ensure!(
-            scale >= MIN_CELL_IN_ULPS * f64::EPSILON * self.start.abs().max(self.end.abs()),
-            "the length scale of {name}, {scale:?}, is too fine for floats near {:?}; \
-             subtract an origin from {name}",
-            self.end
-        );
-        if self.periodic {
-            let whole = cells.round();
-            if whole < 2.0 || (cells - whole).abs() > PERIOD_TOLERANCE * whole {
-                let fewer = cells.floor().max(2.0);
-                return Err(Error::Invalid(format!(
-                    "the length scale of {name}, {scale:?}, does not divide its period {span:?} \
-                     into two or more cells; the nearest that do are {:?} and {:?}",
-                    span / (fewer + 1.0),
-                    span / fewer
-                )));
-            }
-            return Ok(*self.length_scale.insert(span / whole));
-        }
-        Ok(scale)
     }
 
     /// The ends of the pieces.

@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use holofn_bits::Aligned;
 
-use super::function::{Makeup, try_in_chunks};
+use super::evaluation::try_in_chunks;
+use super::function::Makeup;
 use crate::error::{Result, check_len, check_limit, in_range};
 use crate::numeric::{multiply, scale, volume};
 use crate::{Encoding, Function, Functional, Probe, limits};

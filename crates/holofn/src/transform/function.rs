@@ -1,28 +1,22 @@
-//! [`Function`]: its constructors, its evaluation, and its linear combinations.
+//! [`Function`]: what it holds, and its constructors.
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use holofn_bits::Aligned;
-use holofn_kernels::parallel;
 
 use super::evidence::Evidence;
 use crate::axis::Table;
 use crate::encoding::{count_points, of_functions, of_measures, plain};
 use crate::error::{Error, Result, check_finite, check_len, ensure, in_range};
-use crate::numeric::{add_scaled, dot, largest_magnitude, scale};
+use crate::numeric::largest_magnitude;
 use crate::{Encoding, Space};
 
-/// Fewer points than this are evaluated one at a time, since they would not repay the setting up of
-/// a batch.
-const MIN_BATCH: usize = 8;
 /// A sample above this magnitude is taken to be safe from underflow, so that the others need not be
 /// searched for the largest.
 const ORDINARY_MAGNITUDE: f64 = 1e-9;
 /// Below this magnitude, the products of values with quadrature weights underflow.
 const MIN_RESOLVABLE: f64 = 1e-303;
-/// The work in one parallel chunk, in nanoseconds.
-const NANOS_PER_CHUNK: usize = 100_000;
 
 /// A transformed function: f̃(x) = offset + ⟨F, Δφ(x)⟩, with F a vector of D numbers.
 ///
@@ -263,146 +257,6 @@ impl<E: Encoding> Function<E> {
         self.noise
     }
 
-    /// The back-transform at a point. In one variable, and under joint sampling, this is a table
-    /// look-up.
-    ///
-    /// # Errors
-    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
-    /// the value overflows.
-    #[inline]
-    pub fn evaluate(&self, point: &[E::Coordinate]) -> Result<f64> {
-        in_range(self.offset + self.encoding.invert(&self.vector, &self.table, point)?)
-    }
-
-    /// [`evaluate`](Self::evaluate) by encoding the point and taking the inner product.
-    ///
-    /// # Errors
-    /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
-    /// the value overflows.
-    pub fn evaluate_direct(&self, point: &[E::Coordinate]) -> Result<f64> {
-        in_range(self.offset + self.encoding.invert(&self.vector, &Table::None, point)?)
-    }
-
-    /// The back-transform at many points, in parallel if there are enough.
-    ///
-    /// ```
-    /// use holofn::{Function, Options, Space, Variable};
-    ///
-    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
-    /// let line = Function::transform(&space, |p| p[0])?;
-    /// let values = line.evaluate_batch(&[0.25, 0.5])?;
-    /// assert!((values[0] - 0.25).abs() < 0.01 && (values[1] - 0.5).abs() < 0.01);
-    /// # Ok::<(), holofn::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// It fails if the coordinates do not make whole points, or a point is outside the domain.
-    pub fn evaluate_batch(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
-        let mut values = self.room_for(points)?;
-        self.evaluate_batch_to(points, &mut values).map(|()| values)
-    }
-
-    /// A buffer with a zero for each point. It fails if that would not fit in memory.
-    pub(crate) fn room_for(&self, points: &[E::Coordinate]) -> Result<Vec<f64>> {
-        let count = count_points(&self.encoding, points)?;
-        holofn_bits::room::check_room(count, size_of::<f64>(), count)?;
-        Ok(vec![0.0; count])
-    }
-
-    /// [`evaluate_batch`](Self::evaluate_batch) into an array that Python has made. It is not part
-    /// of the stable interface.
-    #[doc(hidden)]
-    pub fn evaluate_batch_to(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
-        check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
-        let nanos = self.encoding.nanos_per_point(&self.table);
-        let arity = self.encoding.arity();
-        try_in_chunks(out, nanos, |start, out| {
-            self.evaluate_into(&points[start * arity..][..out.len() * arity], out)
-        })
-    }
-
-    /// The back-transform at many points, into a buffer and on the calling thread.
-    ///
-    /// # Errors
-    /// It fails if `out` does not have one entry for each point, or a point is outside the domain.
-    pub fn evaluate_into(&self, points: &[E::Coordinate], out: &mut [f64]) -> Result<()> {
-        check_len("output slots", count_points(&self.encoding, points)?, out.len())?;
-        if out.len() >= MIN_BATCH && self.encoding.invert_all(&self.table, points, self.offset, out)
-        {
-            return Ok(());
-        }
-        for (point, out) in points.chunks_exact(self.encoding.arity()).zip(out) {
-            *out = self.evaluate(point)?;
-        }
-        Ok(())
-    }
-
-    /// This function times a number.
-    ///
-    /// # Errors
-    /// It fails if the factor is not finite, or the result overflows.
-    pub fn scale(&self, factor: f64) -> Result<Self> {
-        self.combine(factor, self, 0.0)
-    }
-
-    /// This function plus a number. That changes only the offset, and so neither blur nor noise.
-    ///
-    /// # Errors
-    /// It fails if the sum is not finite.
-    pub fn add_constant(&self, constant: f64) -> Result<Self> {
-        check_finite("constant", &[constant])?;
-        Ok(Self { offset: in_range(self.offset + constant)?, ..self.clone() })
-    }
-
-    /// `factor`·self + `other_factor`·other. Both must have the same encoding.
-    ///
-    /// ```
-    /// use holofn::{Function, Options, Space, Variable};
-    ///
-    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
-    /// let line = Function::transform(&space, |p| p[0])?;
-    /// let square = Function::transform(&space, |p| p[0] * p[0])?;
-    /// assert!((line.combine(2.0, &square, -1.0)?.evaluate(&[0.5])? - 0.75).abs() < 0.01);
-    /// # Ok::<(), holofn::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// It fails if the encodings differ, a factor is not finite, or the result overflows.
-    pub fn combine(&self, factor: f64, other: &Self, other_factor: f64) -> Result<Self> {
-        check_same(&self.encoding, &other.encoding)?;
-        check_finite("factor", &[factor, other_factor])?;
-        let mut vector = self.vector.clone();
-        scale(&mut vector, factor);
-        add_scaled(&mut vector, other_factor, &other.vector);
-        let noise = factor.abs() * self.noise + other_factor.abs() * other.noise;
-        let offset = factor * self.offset + other_factor * other.offset;
-        let makeup = Self::makeup_of_sum([(factor, self), (other_factor, other)]);
-        Ok(Self { makeup, ..Self::with_noise(&self.encoding, vector, offset, noise)? })
-    }
-
-    /// The kind of a weighted sum. A constant is of every kind, so a sum with one has the kind of
-    /// the other term.
-    fn makeup_of_sum(terms: [(f64, &Self); 2]) -> Makeup {
-        let contributes = |&(factor, term): &(f64, &Self)| factor != 0.0 && !term.is_constant();
-        let [a, b] = match terms.each_ref().map(contributes) {
-            [true, true] => terms.map(|term| term.1),
-            [false, true] => [terms[1].1; 2],
-            _ => [terms[0].1; 2],
-        };
-        match (&a.makeup, &b.makeup) {
-            (Makeup::Transform, Makeup::Transform) => Makeup::Transform,
-            (Makeup::Fit, Makeup::Fit) => Makeup::Fit,
-            (Makeup::Fit | Makeup::Unknown, Makeup::Fit | Makeup::Unknown) => Makeup::Unknown,
-            _ => {
-                let mut sum = Aligned::zeros(a.vector.len());
-                for (factor, term) in terms {
-                    add_scaled(&mut sum, factor, term.transformed_part().unwrap_or_default());
-                }
-                Makeup::Mixed(sum)
-            }
-        }
-    }
-
     /// The summand of the vector that is a transform, if there is one.
     pub(crate) fn transformed_part(&self) -> Option<&[f64]> {
         match &self.makeup {
@@ -414,18 +268,6 @@ impl<E: Encoding> Function<E> {
 
     pub(crate) fn is_constant(&self) -> bool {
         self.vector.iter().all(|&component| component == 0.0)
-    }
-
-    /// ∫ f̃ over the whole universe.
-    ///
-    /// # Errors
-    /// It fails if the integral overflows, or the universe has too many points to sum over.
-    pub fn integral(&self) -> Result<f64> {
-        in_range(self.offset * self.encoding.measure() + self.inner_vector(&self.encoding.ones()?))
-    }
-
-    pub(crate) fn inner_vector(&self, vector: &[f64]) -> f64 {
-        dot(&self.vector, vector) / vector.len() as f64
     }
 }
 
@@ -492,23 +334,4 @@ pub(crate) fn check_resolvable<E: Encoding>(encoding: &E, largest: f64) -> Resul
         return Err(Error::Range);
     }
     Ok(())
-}
-
-/// Fills `out` in parallel chunks, at roughly `nanos_each` an item. Reports the first error in
-/// the order of the items, whichever thread met one first.
-pub(crate) fn try_in_chunks<T: Send>(
-    out: &mut [T],
-    nanos_each: usize,
-    work: impl Fn(usize, &mut [T]) -> Result<()> + Sync,
-) -> Result<()> {
-    let failure: Mutex<Option<(usize, Error)>> = Mutex::new(None);
-    let size = (NANOS_PER_CHUNK / nanos_each).max(1);
-    parallel::for_each_chunk(out, size, out.len().saturating_mul(nanos_each), |start, chunk| {
-        if let (Err(error), Ok(mut first)) = (work(start, chunk), failure.lock())
-            && first.as_ref().is_none_or(|(earlier, _)| start < *earlier)
-        {
-            *first = Some((start, error));
-        }
-    });
-    failure.into_inner().ok().flatten().map_or(Ok(()), |(_, error)| Err(error))
 }

@@ -4,12 +4,14 @@ mod bipolar;
 mod blur;
 mod calculus;
 mod complex;
+mod evaluation;
 mod evidence;
 mod function;
 mod functional;
 mod fuzzy;
 mod grid;
 mod kind;
+mod linear;
 mod samples;
 mod system;
 
@@ -18,11 +20,13 @@ pub(crate) use bipolar::BitPlanes;
 pub use blur::EndBlur;
 pub use complex::ComplexFunction;
 #[cfg(feature = "solve")]
+pub(crate) use evaluation::try_in_chunks;
+#[cfg(feature = "solve")]
 pub(crate) use evidence::{Evidence, Smoothing};
 pub use function::Function;
 pub(crate) use function::{Makeup, check_samples};
 #[cfg(feature = "solve")]
-pub(crate) use function::{check_resolvable, check_same, try_in_chunks};
+pub(crate) use function::{check_resolvable, check_same};
 pub use functional::Functional;
 pub use fuzzy::FuzzyTransform;
 pub use kind::FunctionKind;
