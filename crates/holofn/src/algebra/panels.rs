@@ -16,7 +16,7 @@ pub(super) fn edges(space: &Space, index: usize, per_cell: f64) -> Vec<f64> {
         let count = (piece.cells.max(LEAST_CELLS) * per_cell).ceil() as usize;
         let even =
             (1..=count).map(|edge| spaced(piece.ruler.start, piece.ruler.end, edge, count + 1));
-        edges.extend(even.map(|u| variable.to_uneven(u)));
+        edges.extend(even.map(|u| variable.invert_scale(u)));
     }
     edges.pop();
     edges.push(variable.end);

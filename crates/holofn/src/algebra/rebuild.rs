@@ -64,8 +64,9 @@ pub(super) fn test_points(space: &Space) -> Vec<f64> {
     let mut random = holofn_bits::Random::new(0);
     let coordinate = |variable: &Variable| match variable.labels() {
         Some(labels) => random.below(labels.len()) as f64,
-        None => variable
-            .to_uneven(variable.scale().apply(variable.start) + random.uniform() * variable.span()),
+        None => variable.invert_scale(
+            variable.scale().apply(variable.start) + random.uniform() * variable.span(),
+        ),
     };
     space.variables().iter().cycle().take(TEST_POINTS * space.arity()).map(coordinate).collect()
 }

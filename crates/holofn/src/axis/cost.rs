@@ -31,7 +31,7 @@ pub(crate) fn of_axis(
     let phases = seat.map_or_else(drawn_phases, |seat| seat.phases) as f64;
     let windows = count as f64 * phases;
     let words = dim * count.div_ceil(64) as f64;
-    let has_table = alone && (seat.is_some() || windows <= Table::room(options.dim()) as f64);
+    let has_table = alone && (seat.is_some() || windows <= Table::max_len(options.dim()) as f64);
     let has_ends = !variable.periodic && variable.labels.is_none();
     let cells = || layout.pieces.iter().filter(|_| has_ends).map(|piece| piece.cells);
 

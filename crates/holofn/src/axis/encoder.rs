@@ -166,12 +166,12 @@ impl Axis {
 
     /// Whether n, and so Δφ, is constant over each tick. That makes tables of ticks exact.
     #[inline(always)]
-    pub(crate) fn has_level_ticks(&self) -> bool {
+    pub(crate) fn is_constant_on_ticks(&self) -> bool {
         self.origin.seat.is_some() && self.sigmoids.is_none()
     }
 
     /// Divides a value per tick, from tick `first` on, by n. This requires
-    /// [`Self::has_level_ticks`].
+    /// [`Self::is_constant_on_ticks`].
     pub(crate) fn normalize_ticks(&self, first: usize, values: &mut [f64]) {
         for piece in &self.pieces {
             let start = piece.tick(0.0);

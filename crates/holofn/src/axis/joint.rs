@@ -22,7 +22,9 @@ use super::band::Band;
 use crate::error::Result;
 use crate::numeric::{Scratch, add_scaled};
 
-/// An axis's place in the groups. A marginal keeps the seats of the axes that are left.
+/// The part of a joint Hadamard group that one axis uses: which bits of the index number its
+/// anchors, and how its slots are spread. The file format calls this a seat. In a marginal, the
+/// remaining axes keep theirs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Seat {
     /// A group has 2 to the power of this many components.

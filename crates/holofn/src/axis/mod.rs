@@ -24,7 +24,7 @@ pub(crate) use encoder::{Axis, Origin, cells};
 pub(crate) use joint::{Joint, Seat};
 pub(crate) use layout::Layout;
 pub(crate) use lines::Lines;
-pub(crate) use normalization::iterate;
+pub(crate) use normalization::successive_approximation;
 pub(crate) use sigmoids::Sigmoids;
 pub(crate) use sweep::Table;
 pub(crate) use windows::{add_ticks_of_windows, add_windows_of_ticks};

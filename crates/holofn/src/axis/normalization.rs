@@ -24,7 +24,7 @@ const TOLERANCE: f64 = 1e-10;
 
 /// The paper's successive approximation. `smooth(g)` is ∫ k(·, x′) g(x′) dx′ at the nodes.
 /// Returns `None` if there is no positive solution to be found.
-pub(crate) fn iterate(
+pub(crate) fn successive_approximation(
     nodes: usize,
     mut smooth: impl FnMut(&[f64]) -> Vec<f64>,
 ) -> Option<Vec<f64>> {
@@ -78,7 +78,8 @@ pub(crate) fn of_triangle(cells: f64) -> Option<Profile> {
     let length = cells.min(SOLVED_CELLS);
     let half = ((length * NODES_PER_CELL / 2.0).ceil() as usize).max(MIN_HALF_SEGMENTS);
     let spacing = length / (2 * half) as f64;
-    let n = iterate(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
+    let n =
+        successive_approximation(2 * half + 1, |values| convolve_with_triangle(values, spacing))?;
     let segments = (0..half + 2).map(|end| {
         let start = end.max(1) - 1;
         let slope = 1.0 / n[start + 1] - 1.0 / n[start];
@@ -147,7 +148,7 @@ impl Staircase {
         let len = (last + 1).next_multiple_of(phases) + phases;
         let mut masses = vec![0.0; len];
         let mut windows = vec![0.0; len];
-        let n = iterate(last + 1, |reciprocals| {
+        let n = successive_approximation(last + 1, |reciprocals| {
             let terms = reciprocals.iter().zip(&lengths);
             masses
                 .iter_mut()
@@ -209,7 +210,7 @@ impl Sigmoidal {
             })
             .collect();
         let mut coefficients = vec![0.0; windows];
-        iterate(nodes.len(), |values| {
+        successive_approximation(nodes.len(), |values| {
             coefficients.fill(0.0);
             for ((band, weight), value) in nodes.iter().zip(values) {
                 add_scaled(&mut coefficients[band.first..], weight * value, &band.weights);

@@ -22,7 +22,7 @@ impl Axis {
                 let first = self.band(Probe::Integral(self.variable.start, end))?;
                 return Ok(first.plus(1.0, &self.band(Probe::Integral(start, self.variable.end))?));
             }
-            Probe::Integral(start, end) if self.has_level_ticks() => {
+            Probe::Integral(start, end) if self.is_constant_on_ticks() => {
                 let (nodes, weights) = self.quadrature_of_lines(start, end, &[])?;
                 return self.sweep_stretch(&nodes, &weights);
             }

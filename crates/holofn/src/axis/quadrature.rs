@@ -57,7 +57,7 @@ impl Axis {
 
     /// How many panels a cell of steps needs for Δφ to be nearly linear on each.
     pub(crate) fn least_panels(&self) -> f64 {
-        if self.has_level_ticks() { 1.0 } else { PANELS_PER_CELL }
+        if self.is_constant_on_ticks() { 1.0 } else { PANELS_PER_CELL }
     }
 
     fn pieces_of_range(&self, start: f64, end: f64) -> Result<&[Piece]> {
@@ -78,7 +78,7 @@ impl Axis {
         if self.is_set() {
             return self.quadrature(start, end);
         }
-        let points: &[_] = if self.has_level_ticks() { &[(0.5, 1.0)] } else { &GAUSS_2 };
+        let points: &[_] = if self.is_constant_on_ticks() { &[(0.5, 1.0)] } else { &GAUSS_2 };
         let mut rule = (Vec::new(), Vec::new());
         for piece in self.pieces_of_range(start, end)? {
             let start = start.max(piece.ruler.start);

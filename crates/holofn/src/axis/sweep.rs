@@ -48,7 +48,7 @@ impl Table {
     }
 
     /// The most values that a function of this dimension keeps.
-    pub(crate) fn room(dim: usize) -> usize {
+    pub(crate) fn max_len(dim: usize) -> usize {
         MAX_TABLE.min(MAX_TABLE_PER_COMPONENT * dim)
     }
 }
@@ -66,7 +66,7 @@ impl Axis {
             Some(piece) if piece.ruler.contains(x) => (piece, piece.ruler.offset(x)),
             _ => self.locate(x)?,
         };
-        Ok(if self.has_level_ticks() {
+        Ok(if self.is_constant_on_ticks() {
             (piece.tick(offset), 1.0)
         } else {
             self.step_in(piece, offset)
@@ -130,7 +130,7 @@ impl Axis {
 
     /// [`Self::band_of_bins`] for a step axis, where the bins are whole cells from tick `first` on.
     fn band_of_ticks(&self, first: usize, bins: &mut [f64]) -> Band {
-        if self.has_level_ticks() {
+        if self.is_constant_on_ticks() {
             self.normalize_ticks(first, bins);
         }
         let phases = self.anchors.phases;
@@ -172,7 +172,7 @@ impl Axis {
 
     fn has_room_for_values(&self) -> bool {
         let values = self.anchors.windows() * self.sigmoids.as_ref().map_or(1, nodes_per_tick);
-        self.has_level_ticks() || values <= Table::room(self.anchors.dim)
+        self.is_constant_on_ticks() || values <= Table::max_len(self.anchors.dim)
     }
 
     pub(crate) fn values_of_windows(&self, windows: &[f64]) -> Option<Vec<f64>> {
@@ -183,7 +183,7 @@ impl Axis {
         } else {
             let mut values = vec![0.0; windows.len()];
             add_ticks_of_windows(windows, self.anchors.phases, &mut values);
-            if self.has_level_ticks() {
+            if self.is_constant_on_ticks() {
                 self.normalize_ticks(0, &mut values);
             }
             Some(values)

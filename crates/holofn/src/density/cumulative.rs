@@ -55,7 +55,7 @@ impl Cumulative {
 
     pub(super) fn ends(&self, panel: usize) -> (f64, f64) {
         let (start, end) = self.panels[panel];
-        (self.variable.to_uneven(start), self.variable.to_uneven(end))
+        (self.variable.invert_scale(start), self.variable.invert_scale(end))
     }
 
     /// The share of the mass that lies at or below `x`.
@@ -100,7 +100,7 @@ impl Cumulative {
         let before = self.before(panel);
         let (start, end) = self.panels[panel];
         let part = ((wanted - before) / (self.totals[panel] - before)).max(0.0);
-        (panel, self.variable.to_uneven((start + (end - start) * part).min(end)))
+        (panel, self.variable.invert_scale((start + (end - start) * part).min(end)))
     }
 }
 

@@ -9,7 +9,8 @@ use crate::{Function, Variable};
 const ROUNDING: f64 = 1e-14;
 /// A dip below zero of less than this share of the largest height is rounding, and not noise.
 const ROUNDING_DIP: f64 = 1e-10;
-/// Where a dip is rounding, so are all heights up to this multiple of it.
+/// If the deepest negative height is only rounding error, heights up to this multiple of it are
+/// taken for rounding error too.
 const DIP_MARGIN: f64 = 4.0;
 /// The deepest dip of noise in an empty stretch is about this many standard deviations.
 const DEEPEST_DIP: f64 = 2.0;
@@ -28,7 +29,7 @@ impl Heights {
     /// The `nodes` are in u.
     pub(super) fn new(function: &Function, nodes: &[f64]) -> Result<Self> {
         let variable = &function.encoding.variables()[0];
-        let places: Vec<f64> = nodes.iter().map(|&u| variable.to_uneven(u)).collect();
+        let places: Vec<f64> = nodes.iter().map(|&u| variable.invert_scale(u)).collect();
         let stretches: Vec<f64> = places.iter().map(|&x| 1.0 / variable.scale().slope(x)).collect();
         // Rounding and noise are uniform in the values that the vector holds, which for a density
         // are per unit of u.

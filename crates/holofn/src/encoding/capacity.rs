@@ -95,7 +95,7 @@ impl Variable {
     pub fn fitting_cells(&self, cells: f64) -> f64 {
         let distance = |fit: &f64| libm::log(fit / cells).abs();
         let fits =
-            (1..=plan::MAX_GROUP_BITS).filter_map(|bits| plan::most_cells(&self.even(), bits));
+            (1..=plan::MAX_GROUP_BITS).filter_map(|bits| plan::most_cells(&self.unscaled(), bits));
         fits.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(cells)
     }
 }
@@ -186,7 +186,7 @@ impl Space {
 
     /// The noise of a vector whose components are unrelated to the Hadamard groups.
     pub(crate) fn independent_noise(&self, vector: &[f64]) -> f64 {
-        plain::noise(vector, self.even().unwrap_or(self).measure() / self.cells())
+        plain::noise(vector, self.unscaled().unwrap_or(self).measure() / self.cells())
     }
 
     /// The noise of joint sampling, everywhere or where one variable has a `fixed` value.
@@ -196,12 +196,14 @@ impl Space {
         table: &Table,
         fixed: Option<(usize, f64)>,
     ) -> Result<f64> {
-        if let Some(even) = self.even() {
-            let Some((index, x)) = fixed else { return even.staircase_noise(vector, table, None) };
+        if let Some(unscaled) = self.unscaled() {
+            let Some((index, x)) = fixed else {
+                return unscaled.staircase_noise(vector, table, None);
+            };
             let variable = &self.variables()[index];
-            let place = (index, variable.to_even(x, &even.variables()[index])?);
+            let place = (index, variable.apply_scale(x, &unscaled.variables()[index])?);
             let factor = if variable.is_of_density { variable.scale().slope(x) } else { 1.0 };
-            return Ok(factor * even.staircase_noise(vector, table, Some(place))?);
+            return Ok(factor * unscaled.staircase_noise(vector, table, Some(place))?);
         }
         let bins = self.nanos_per_point(table) / 2;
         let Some(stack) = self.stack() else { return Ok(0.0) };

@@ -160,7 +160,10 @@ pub trait Engine<C> {
 }
 
 /// [`Engine::with_weight`] for coordinates that are numbers.
-pub(crate) fn with_weight(points: &[f64], weights: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+pub(crate) fn without_zero_weights(
+    points: &[f64],
+    weights: &[f64],
+) -> Option<(Vec<f64>, Vec<f64>)> {
     weights.contains(&0.0).then_some(())?;
     let all = points.chunks(points.len() / weights.len()).zip(weights);
     let kept = all.filter(|(_, weight)| **weight != 0.0);

@@ -13,7 +13,7 @@ mod universe;
 
 pub use capacity::Overload;
 pub use interface::Encoding;
-pub(crate) use interface::{Engine, count_points, of_functions, of_measures, with_weight};
+pub(crate) use interface::{Engine, count_points, of_functions, of_measures, without_zero_weights};
 pub use mixture::Mixture;
 pub use space::Space;
 pub use tuples::Tuples;

@@ -91,9 +91,9 @@ impl Space {
     #[inline]
     fn ticks(&self, point: &[f64], ticks: &mut [u32]) -> Result<f64> {
         check_len("coordinates", self.arity(), point.len())?;
-        if let Some(even) = self.even() {
-            let (place, factor) = self.even_point(point)?;
-            return Ok(factor * even.ticks(&place[..point.len()], ticks)?);
+        if let Some(unscaled) = self.unscaled() {
+            let (place, factor) = self.unscaled_point(point)?;
+            return Ok(factor * unscaled.ticks(&place[..point.len()], ticks)?);
         }
         let mut product = 1.0;
         for ((axis, &x), out) in self.axes().iter().zip(point).zip(ticks) {

@@ -37,7 +37,7 @@ impl Space {
         coordinates: &[&[f64]],
         values: &[f64],
     ) -> Result<(Aligned<f64>, f64)> {
-        self.check_level()?;
+        self.check_unit_gains()?;
         match self.stack() {
             Some(stack) => joint_grid::of_samples(stack, coordinates, values),
             None => drawn_grid::of_samples(self.axes(), coordinates, values),
@@ -72,7 +72,7 @@ impl Space {
     /// The answer to one probe per variable, if the table can give it.
     pub(crate) fn answer(&self, table: &Table, probes: &[Probe]) -> Option<Result<f64>> {
         if let Table::Windows { windows, values } = table {
-            return Some(match self.even() {
+            return Some(match self.unscaled() {
                 Some(_) => self.band(0, probes[0]).map(|band| band.dot(windows)),
                 None => self.axes()[0].answer(windows, values.as_deref(), probes[0]),
             });
@@ -88,10 +88,10 @@ impl Space {
         weights: &[f64],
         sum: &mut [f64],
     ) -> Result<()> {
-        if let Some(even) = self.even() {
-            return even.add_directly(&self.even_points(points)?, weights, sum);
+        if let Some(unscaled) = self.unscaled() {
+            return unscaled.add_directly(&self.unscaled_points(points)?, weights, sum);
         }
-        self.check_level()?;
+        self.check_unit_gains()?;
         if self.is_packed() {
             return self.add_packed(points, weights, sum);
         }
@@ -101,13 +101,13 @@ impl Space {
     #[inline(never)]
     fn invert_scaled(
         &self,
-        even: &Self,
+        unscaled: &Self,
         vector: &[f64],
         table: &Table,
         point: &[f64],
     ) -> Result<f64> {
-        let (place, factor) = self.even_point(point)?;
-        Ok(factor * even.invert(vector, table, &place[..point.len()])?)
+        let (place, factor) = self.unscaled_point(point)?;
+        Ok(factor * unscaled.invert(vector, table, &place[..point.len()])?)
     }
 
     #[inline(never)]
@@ -161,9 +161,9 @@ impl Encoding for Space {
 
     fn normalization(&self, point: &[f64]) -> Result<f64> {
         check_len("coordinates", self.arity(), point.len())?;
-        if let Some(even) = self.even() {
-            let (place, factor) = self.even_point(point)?;
-            return Ok(even.normalization(&place[..point.len()])? / factor);
+        if let Some(unscaled) = self.unscaled() {
+            let (place, factor) = self.unscaled_point(point)?;
+            return Ok(unscaled.normalization(&place[..point.len()])? / factor);
         }
         self.axes().iter().zip(point).map(|(axis, &x)| axis.normalization(x)).product()
     }
@@ -179,7 +179,7 @@ impl Engine<f64> for Space {
     }
 
     fn with_weight(&self, points: &[f64], weights: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
-        super::with_weight(points, weights)
+        super::without_zero_weights(points, weights)
     }
 
     fn in_space<'a>(&self, points: &'a [f64]) -> Option<&'a [f64]> {
@@ -187,15 +187,15 @@ impl Engine<f64> for Space {
     }
 
     fn for_densities(&self, is_of_density: bool) -> Option<Self> {
-        let even = self.even()?.clone();
+        let unscaled = self.unscaled()?.clone();
         let marked = |variable: &Variable| Variable { is_of_density, ..variable.clone() };
-        Some(even.scaled_like(&self.variables().iter().map(marked).collect::<Vec<_>>()))
+        Some(unscaled.scaled_like(&self.variables().iter().map(marked).collect::<Vec<_>>()))
     }
 
     fn integrate_unevenly(&self, f: Integrand<f64>) -> Option<Result<f64>> {
-        let even = self.even()?;
-        let by_u = even.integrate(&mut self.in_even(|x| Ok(f(x)? * self.stretch(x))));
-        Some(by_u.map(|(_, mean)| mean * even.measure()))
+        let unscaled = self.unscaled()?;
+        let by_u = unscaled.integrate(&mut self.as_function_of_u(|x| Ok(f(x)? * self.stretch(x))));
+        Some(by_u.map(|(_, mean)| mean * unscaled.measure()))
     }
 
     fn integrate_directly(&self, f: Integrand<f64>, _: f64) -> Result<f64> {
@@ -211,16 +211,16 @@ impl Engine<f64> for Space {
     }
 
     fn integrate_tables(&self, [first, second]: [&Table; 2]) -> Option<Result<f64>> {
-        let stack = self.stack().filter(|_| self.even().is_none())?;
+        let stack = self.stack().filter(|_| self.unscaled().is_none())?;
         let layers = [first.layers()?, second.layers()?];
         Some(self.quadrature_rules().and_then(|rules| stack.integrate_product(layers, &rules)))
     }
 
     fn integrate(&self, f: Integrand<f64>) -> Result<(Aligned<f64>, f64)> {
-        if let Some(even) = self.even() {
-            return self.recentred(even.integrate(&mut self.in_even(f))?);
+        if let Some(unscaled) = self.unscaled() {
+            return self.recentred(unscaled.integrate(&mut self.as_function_of_u(f))?);
         }
-        self.check_level()?;
+        self.check_unit_gains()?;
         match (self.axes(), self.stack()) {
             ([axis], _) => {
                 let (nodes, weights) = axis.quadrature(axis.variable.start, axis.variable.end)?;
@@ -239,10 +239,10 @@ impl Engine<f64> for Space {
     }
 
     fn add_points(&self, points: &[f64], weights: &[f64], sum: &mut [f64]) -> Result<()> {
-        if let Some(even) = self.even() {
-            return even.add_points(&self.even_points(points)?, weights, sum);
+        if let Some(unscaled) = self.unscaled() {
+            return unscaled.add_points(&self.unscaled_points(points)?, weights, sum);
         }
-        self.check_level()?;
+        self.check_unit_gains()?;
         let most_direct = match (self.stack(), self.is_packed()) {
             (Some(_), true) => DIRECT_JOINT_POINTS,
             (Some(_), false) => 0,
@@ -287,8 +287,8 @@ impl Engine<f64> for Space {
 
     #[inline(always)]
     fn invert(&self, vector: &[f64], table: &Table, point: &[f64]) -> Result<f64> {
-        if let Some(even) = self.even() {
-            return self.invert_scaled(even, vector, table, point);
+        if let Some(unscaled) = self.unscaled() {
+            return self.invert_scaled(unscaled, vector, table, point);
         }
         match (self.axes(), point, table) {
             ([axis], &[x], Table::Windows { values: Some(values), .. }) => axis.look_up(values, x),
@@ -297,7 +297,9 @@ impl Engine<f64> for Space {
     }
 
     fn invert_all(&self, table: &Table, points: &[f64], offset: f64, out: &mut [f64]) -> bool {
-        let Some(values) = table.values().filter(|_| self.even().is_none()) else { return false };
+        let Some(values) = table.values().filter(|_| self.unscaled().is_none()) else {
+            return false;
+        };
         match (self.axes(), self.stack()) {
             ([axis], _) => axis.look_up_all(values, points, offset, out),
             (_, Some(stack)) => Ticks::of_tabulated(stack).look_up_all(values, points, offset, out),
@@ -308,7 +310,7 @@ impl Engine<f64> for Space {
     fn nanos_per_point(&self, table: &Table) -> usize {
         match self.stack() {
             _ if table.values().is_some() => {
-                self.arity() * if self.even().is_some() { 20 } else { 2 }
+                self.arity() * if self.unscaled().is_some() { 20 } else { 2 }
             }
             Some(stack) => 2 * stack.bins_per_point() + 20,
             None => self.dim() / 5 + 50,
@@ -316,7 +318,7 @@ impl Engine<f64> for Space {
     }
 
     fn noise(&self, vector: &[f64], table: &Table) -> f64 {
-        self.even().unwrap_or(self).expected_noise(vector, table)
+        self.unscaled().unwrap_or(self).expected_noise(vector, table)
     }
 
     fn keeps_measures_positive(&self) -> bool {

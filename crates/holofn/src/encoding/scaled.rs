@@ -1,6 +1,6 @@
 //! Spaces with a variable on a [`Scale`](crate::Scale).
 //!
-//! Such a space wraps an *even* space, which has the same axes with u = u(x) for coordinates.
+//! Such a space wraps an *unscaled* space, which has the same axes with u = u(x) for coordinates.
 //! Points pass through u(x) on their way in, and by the chain rule a question about x becomes a sum
 //! of questions about u. The axes know only u.
 
@@ -16,38 +16,41 @@ use holofn_kernels::parallel;
 
 impl Space {
     /// The points in u, one after another.
-    pub(crate) fn even_points(&self, points: &[f64]) -> Result<Vec<f64>> {
-        let mut even = vec![0.0; points.len()];
+    pub(crate) fn unscaled_points(&self, points: &[f64]) -> Result<Vec<f64>> {
+        let mut unscaled = vec![0.0; points.len()];
         let variables = self.variables().iter().zip(self.axes()).cycle();
         for (index, ((u, &x), (variable, axis))) in
-            even.iter_mut().zip(points).zip(variables).enumerate()
+            unscaled.iter_mut().zip(points).zip(variables).enumerate()
         {
             parallel::checkpoint_every(index, 1 << 16);
-            *u = variable.to_even(x, &axis.variable)?;
+            *u = variable.apply_scale(x, &axis.variable)?;
         }
-        Ok(even)
+        Ok(unscaled)
     }
 
     /// One point in u, and what a value there is multiplied by: du/dx for a density, and else 1.
-    pub(crate) fn even_point(&self, point: &[f64]) -> Result<([f64; VARIABLES], f64)> {
+    pub(crate) fn unscaled_point(&self, point: &[f64]) -> Result<([f64; VARIABLES], f64)> {
         check_len("coordinates", self.arity(), point.len())?;
-        let mut even = [0.0; VARIABLES];
+        let mut unscaled = [0.0; VARIABLES];
         let mut factor = 1.0;
         for (((u, &x), variable), axis) in
-            even.iter_mut().zip(point).zip(self.variables()).zip(self.axes())
+            unscaled.iter_mut().zip(point).zip(self.variables()).zip(self.axes())
         {
-            *u = variable.to_even(x, &axis.variable)?;
+            *u = variable.apply_scale(x, &axis.variable)?;
             factor *= if variable.is_of_density { variable.scale().slope(x) } else { 1.0 };
         }
-        Ok((even, factor))
+        Ok((unscaled, factor))
     }
 
     /// Turns a function of x into the function of u with the same values.
-    pub(crate) fn in_even<R>(&self, mut f: impl FnMut(&[f64]) -> R) -> impl FnMut(&[f64]) -> R {
+    pub(crate) fn as_function_of_u<R>(
+        &self,
+        mut f: impl FnMut(&[f64]) -> R,
+    ) -> impl FnMut(&[f64]) -> R {
         let mut point = vec![0.0; self.arity()];
-        move |even| {
-            let triples = point.iter_mut().zip(even).zip(self.variables());
-            triples.for_each(|((x, &u), variable)| *x = variable.to_uneven(u));
+        move |unscaled| {
+            let triples = point.iter_mut().zip(unscaled).zip(self.variables());
+            triples.for_each(|((x, &u), variable)| *x = variable.invert_scale(u));
             f(&point)
         }
     }
@@ -64,7 +67,7 @@ impl Space {
         (mut vector, offset): (Aligned<f64>, f64),
     ) -> Result<(Aligned<f64>, f64)> {
         let shift = dot(&vector, &self.ones()?) / self.dim() as f64 / self.measure();
-        add_scaled(&mut vector, -shift, &self.even().unwrap_or(self).ones()?);
+        add_scaled(&mut vector, -shift, &self.unscaled().unwrap_or(self).ones()?);
         Ok((vector, offset + shift))
     }
 
@@ -73,13 +76,13 @@ impl Space {
         let variable = &self.variables()[index];
         let axis = &self.axes()[index];
         let Some(mapping) = variable.scale else { return axis.band(probe) };
-        let even = |x: f64| variable.to_even(x, &axis.variable);
+        let to_u = |x: f64| variable.apply_scale(x, &axis.variable);
         let (x, order) = match probe {
             Probe::At(x) => (x, 0),
             Probe::Derivative(x, order) => (x, order),
             Probe::Integral(start, end) => {
-                let from = even(start)?;
-                let to = even(end)?;
+                let from = to_u(start)?;
+                let to = to_u(end)?;
                 ensure!(
                     start <= end,
                     "the range {start:?}..{end:?} of {} is reversed",
@@ -90,12 +93,12 @@ impl Space {
                 }
                 let (nodes, mut weights) = axis.quadrature(from, to.max(from))?;
                 let pairs = weights.iter_mut().zip(&nodes);
-                pairs.for_each(|(weight, &u)| *weight /= mapping.slope(variable.to_uneven(u)));
+                pairs.for_each(|(weight, &u)| *weight /= mapping.slope(variable.invert_scale(u)));
                 return axis.sweep(&nodes, &weights);
             }
         };
         check_limit("derivatives", order, DERIVATIVE_ORDER)?;
-        let u = even(x)?;
+        let u = to_u(x)?;
         let shares = mapping.chain_rule(x, order, variable.is_of_density);
         let mut band = axis.band(Probe::Derivative(u, order))?;
         scale(&mut band.weights, shares[order]);

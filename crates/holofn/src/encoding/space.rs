@@ -56,7 +56,7 @@ struct Parts {
     /// Whether joint sampling was asked for, and could not be had.
     fell_back: bool,
     /// The same axes with u for coordinates, if any variable has a scale.
-    even: Option<Space>,
+    unscaled: Option<Space>,
 }
 
 impl Space {
@@ -86,7 +86,7 @@ impl Space {
         let variables: Vec<Variable> = variables.into_iter().collect();
         check_domains(&variables, options)?;
         if variables.iter().any(|variable| variable.scale.is_some()) {
-            return Ok(Self::new(evened(&variables), options)?.scaled_like(&variables));
+            return Ok(Self::new(without_scales(&variables), options)?.scaled_like(&variables));
         }
         let origin = |stream: usize, seat| Origin { stream: stream as u64, seat };
         let is_joint = options.sampling() == Sampling::Joint;
@@ -117,7 +117,7 @@ impl Space {
     ) -> Result<Self> {
         check_domains(&variables, options)?;
         if variables.iter().any(|variable| variable.scale.is_some()) {
-            return Ok(Self::from_recipe(evened(&variables), origins, options, budget)?
+            return Ok(Self::from_recipe(without_scales(&variables), origins, options, budget)?
                 .scaled_like(&variables));
         }
         let cells = default_cells(&variables, options);
@@ -161,7 +161,7 @@ impl Space {
     fn of_axes(axes: Vec<Arc<Axis>>, options: Options) -> Self {
         let variables = axes.iter().map(|axis| axis.variable.ungraded()).collect();
         let depth = Stack::depth_of(&axes);
-        Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false, even: None }))
+        Self(Arc::new(Parts { axes, variables, options, depth, fell_back: false, unscaled: None }))
     }
 
     /// Wraps this space, whose coordinates are u, in the scales of `variables`.
@@ -170,18 +170,18 @@ impl Space {
             return self;
         }
         let pairs = variables.iter().zip(self.variables());
-        let variables = pairs.map(|(variable, even)| variable.settled_like(even)).collect();
+        let variables = pairs.map(|(variable, unscaled)| variable.settled_like(unscaled)).collect();
         Self(Arc::new(Parts {
             variables,
-            even: Some(self.clone()),
+            unscaled: Some(self.clone()),
             ..Arc::unwrap_or_clone(self.0)
         }))
     }
 
     /// The space with the same axes whose coordinates are u, if any variable has a scale.
     #[inline]
-    pub(crate) fn even(&self) -> Option<&Self> {
-        self.0.even.as_ref()
+    pub(crate) fn unscaled(&self) -> Option<&Self> {
+        self.0.unscaled.as_ref()
     }
 
     /// The variables, each with its length scale.
@@ -242,10 +242,10 @@ impl Space {
 
     /// Refuses a space in which a solver has given pieces gains other than 1. A transform needs a
     /// kernel whose integral is 1, and such gains change it.
-    pub(crate) fn check_level(&self) -> Result<()> {
+    pub(crate) fn check_unit_gains(&self) -> Result<()> {
         let mut gradings = self.axes().iter().filter_map(|axis| axis.variable.grading.as_ref());
         ensure!(
-            gradings.all(Grading::is_level),
+            gradings.all(Grading::has_unit_gains),
             "this encoding serves only the growing solution that it was made for; make a new space of its variables"
         );
         Ok(())
@@ -327,8 +327,8 @@ impl Space {
     }
 }
 
-fn evened(variables: &[Variable]) -> Vec<Variable> {
-    variables.iter().map(Variable::even).collect()
+fn without_scales(variables: &[Variable]) -> Vec<Variable> {
+    variables.iter().map(Variable::unscaled).collect()
 }
 
 fn check_domains(variables: &[Variable], options: Options) -> Result<()> {

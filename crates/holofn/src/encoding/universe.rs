@@ -6,7 +6,7 @@ use holofn_kernels::parallel;
 
 use super::interface::{Encoding, Engine, Integrand};
 use super::plain;
-use crate::axis::{Table, iterate};
+use crate::axis::{Table, successive_approximation};
 use crate::error::{Error, Result, check_len, check_limit, ensure};
 use crate::limits;
 use crate::numeric::dot;
@@ -91,10 +91,12 @@ impl<P: Process> Universe<P> {
                 .map(|(node, weight)| weight * process.covariance(&nodes[row], node))
                 .collect()
         });
-        let n = iterate(nodes.len(), |values| rows.iter().map(|row| dot(row, values)).collect())
-            .ok_or_else(|| {
-                Error::Invalid("no positive normalization fits this covariance and measure".into())
-            })?;
+        let n = successive_approximation(nodes.len(), |values| {
+            rows.iter().map(|row| dot(row, values)).collect()
+        })
+        .ok_or_else(|| {
+            Error::Invalid("no positive normalization fits this covariance and measure".into())
+        })?;
         let masses = weights.iter().zip(n).map(|(weight, n)| weight / n).collect();
         Ok(Self(Arc::new(Parts { process, nodes, weights, masses })))
     }

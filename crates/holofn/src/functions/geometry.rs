@@ -40,7 +40,7 @@ enum Embedding {
 
 impl Embedding {
     fn new(space: &Space, are_transforms: bool) -> Result<Self> {
-        if are_transforms && space.even().is_none() {
+        if are_transforms && space.unscaled().is_none() {
             return Ok(Self::Vectors(space.ones()?));
         }
         let (mut nodes, mut weights): (Vec<_>, Vec<_>) =
@@ -49,7 +49,7 @@ impl Embedding {
             nodes.iter_mut().zip(&mut weights).zip(space.variables())
         {
             for (node, weight) in nodes.iter_mut().zip(weights) {
-                *node = variable.to_uneven(*node);
+                *node = variable.invert_scale(*node);
                 *weight /= variable.scale().slope(*node);
             }
         }

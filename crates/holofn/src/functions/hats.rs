@@ -33,7 +33,7 @@ impl Hats {
     /// and no more numerous than the `curves` or [`MOST_POINTS`].
     pub(super) fn new(space: &Space, points: &[f64], curves: usize) -> Result<Option<Self>> {
         let [axis] = space.axes() else { return Ok(None) };
-        if axis.is_set() || space.even().is_some() || points.len() > MOST_POINTS.min(curves) {
+        if axis.is_set() || space.unscaled().is_some() || points.len() > MOST_POINTS.min(curves) {
             return Ok(None);
         }
         let mut order: Vec<usize> = (0..points.len()).collect();
@@ -42,7 +42,7 @@ impl Hats {
         if !points.is_sorted_by(|a, b| a < b) || points.iter().any(|x| x.is_nan()) {
             return Ok(None);
         }
-        space.check_level()?;
+        space.check_unit_gains()?;
         points.iter().try_for_each(|&x| axis.piece_of(x).map(drop))?;
         check_room(points.len(), space.dim() * size_of::<f64>(), points.len())?;
         let hat = |index: usize| {

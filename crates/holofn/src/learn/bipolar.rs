@@ -51,7 +51,7 @@ impl Model {
         let checking = self.random_rows(&mut random)?;
         let by_component = transpose(ROWS, self.dim(), |row, word| shaping.row(row).words()[word]);
         let by_component: &[u64] = bytemuck::cast_slice(&by_component);
-        let drawn = self.encoder.recipe.drawn();
+        let drawn = self.encoder.recipe.random_components();
         let coarse = if drawn < self.dim() { drawn - drawn % BLOCK_BITS } else { drawn };
         let reduce = |output: usize| -> Result<(BitPlanes, Option<BitPlanes>, f64)> {
             let mut weights: Vec<f64> =

@@ -38,9 +38,9 @@ pub(crate) fn interpolate(values: &[f64], index: f64) -> f64 {
 }
 
 /// Turns class scores into probabilities in place.
-pub(crate) fn softmax(scores: &mut [f64], sharpness: f64) {
+pub(crate) fn softmax(scores: &mut [f64], inverse_temperature: f64) {
     let top = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    scores.iter_mut().for_each(|score| *score = libm::exp(sharpness * (*score - top)));
+    scores.iter_mut().for_each(|score| *score = libm::exp(inverse_temperature * (*score - top)));
     let total: f64 = scores.iter().sum();
     scores.iter_mut().for_each(|score| *score /= total);
 }

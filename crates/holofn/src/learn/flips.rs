@@ -58,12 +58,12 @@ impl<'a> Flips<'a> {
         let weights = order.iter().map(|&column| &recipe.weights[column]);
         let cumulative: Vec<f64> = weights.scan(0.0, running).collect();
         let last = cumulative.len() - 1;
-        let count = recipe.drawn();
+        let count = recipe.random_components();
         terms::lay_out(
             &recipe.terms,
             &recipe.codings,
             &recipe.positions,
-            recipe.drawn(),
+            recipe.random_components(),
             |column, level, component| self.flip(self.starts[column] + level, component),
         );
         for component in 0..count {

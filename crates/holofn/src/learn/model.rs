@@ -59,7 +59,7 @@ pub(crate) struct Target {
 pub(crate) enum Outcome {
     /// One score per class, which aims at 1 for the true class and 0 for the others. Two classes
     /// share one score, that of the second.
-    Classes { labels: Vec<String>, sharpness: f64 },
+    Classes { labels: Vec<String>, inverse_temperature: f64 },
     /// One score, in units of `scale` from `centre`, of the target or of its logarithm.
     Number { centre: f64, scale: f64, intervals: Intervals, link: Link },
 }
@@ -130,14 +130,14 @@ impl Outcome {
     }
 
     pub(crate) fn probabilities(&self, scores: &[f64], out: &mut [f64]) -> Result<()> {
-        let Self::Classes { labels, sharpness } = self else {
+        let Self::Classes { labels, inverse_temperature } = self else {
             return Err(Error::Invalid(
                 "a regression model has intervals, not probabilities".into(),
             ));
         };
         check_len("output slots", labels.len(), out.len())?;
-        spread_scores(scores, out);
-        softmax(out, *sharpness);
+        write_class_scores(scores, out);
+        softmax(out, *inverse_temperature);
         Ok(())
     }
 
@@ -154,7 +154,7 @@ impl Outcome {
 }
 
 /// Writes one score per class, which expands the single score of two classes into two.
-pub(crate) fn spread_scores(scores: &[f64], out: &mut [f64]) {
+pub(crate) fn write_class_scores(scores: &[f64], out: &mut [f64]) {
     match *scores {
         [second] => out.copy_from_slice(&[1.0 - second, second]),
         _ => out.copy_from_slice(scores),

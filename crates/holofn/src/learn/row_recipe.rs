@@ -55,7 +55,7 @@ impl Recipe {
     }
 
     /// The number of randomly drawn components, which come before those of the terms.
-    pub(crate) fn drawn(&self) -> usize {
+    pub(crate) fn random_components(&self) -> usize {
         self.dim - self.terms.components(&self.codings)
     }
 
@@ -97,7 +97,7 @@ impl Recipe {
         let transposed = (tiles.sum::<usize>() as f64 * self.dim as f64 / 64.0).min(16.0 * draws);
         Cost::of_memory(bytes)
             + Cost::of_time(
-                400.0 * (self.dim - self.drawn()) as f64
+                400.0 * (self.dim - self.random_components()) as f64
                     + draws * draw
                     + 900.0 * transposed
                     + 0.2 * bytes,

@@ -30,7 +30,7 @@ pub(crate) fn of_space(variables: &[Variable], origins: &[Origin], options: Opti
     // A density is contracted twice. Its noise takes 64 points at least, and its integral a
     // transform for each axis.
     let contraction = Cost::of_memory(16.0 * dim) + Cost::of_time(30.0 * dim);
-    let ticks = Table::room(options.dim()) as f64;
+    let ticks = Table::max_len(options.dim()) as f64;
     common
         + contraction
         + Cost::of_memory(16.0 * ticks)

@@ -25,7 +25,7 @@ impl<'a> Ticks<'a> {
     /// `None` if an axis is smooth, or if the table would take too much room or time.
     pub(crate) fn new(stack: Stack<'a>) -> Option<Self> {
         let ticks = Self(stack);
-        let room = Table::room(ticks.last().anchors.dim);
+        let room = Table::max_len(ticks.last().anchors.dim);
         (stack.is_packed() && ticks.len() <= room && ticks.steps() <= MAX_STEPS_PER_ENTRY * room)
             .then_some(ticks)
     }

@@ -32,7 +32,7 @@ impl Grading {
     }
 
     /// Whether every gain is 1.
-    pub(crate) fn is_level(&self) -> bool {
+    pub(crate) fn has_unit_gains(&self) -> bool {
         self.gains.iter().all(|&gain| gain == 1.0)
     }
 

@@ -236,8 +236,8 @@ impl Variable {
         Self { breaks, grading: None, ..self.clone() }
     }
 
-    /// This variable in the coordinate u, where its cells are even.
-    pub(crate) fn even(&self) -> Self {
+    /// This variable with u = u(x) for its coordinate, and therefore with no scale.
+    pub(crate) fn unscaled(&self) -> Self {
         let u = |x: &f64| self.scale().apply(*x);
         let start = u(&self.start);
         let end = u(&self.end);
@@ -246,32 +246,33 @@ impl Variable {
         Self { start, end, breaks, unit, scale: None, is_of_density: false, ..self.clone() }
     }
 
-    /// This variable with the length scale that its `even` form was given, and with the parameters
-    /// of its scale made explicit.
-    pub(crate) fn settled_like(&self, even: &Self) -> Self {
+    /// This variable with the length scale that its `unscaled` form was given, and with the
+    /// parameters of its scale made explicit.
+    pub(crate) fn settled_like(&self, unscaled: &Self) -> Self {
         let scale = match self.scale() {
             Scale::Linear => None,
             Scale::Asinh => Some(Scale::AsinhAbout { centre: 0.0, width: 1.0 }),
             scale => Some(scale),
         };
         let is_of_density = self.is_of_density && scale.is_some();
-        Self { length_scale: even.length_scale, scale, is_of_density, ..self.clone() }
+        Self { length_scale: unscaled.length_scale, scale, is_of_density, ..self.clone() }
     }
 
-    /// u for a value in the domain.
+    /// u(x) for a value in the domain. It is clamped so that rounding cannot take it outside the
+    /// domain of the `unscaled` form.
     #[inline]
-    pub(crate) fn to_even(&self, x: f64, even: &Self) -> Result<f64> {
+    pub(crate) fn apply_scale(&self, x: f64, unscaled: &Self) -> Result<f64> {
         match self.scale {
             None => Ok(x),
             Some(scale) if self.domain().contains(&x) => {
-                Ok(scale.apply(x).clamp(even.start, even.end))
+                Ok(scale.apply(x).clamp(unscaled.start, unscaled.end))
             }
             Some(_) => Err(self.outside(x)),
         }
     }
 
-    /// x for a value of the even form.
-    pub(crate) fn to_uneven(&self, u: f64) -> f64 {
+    /// The x that belongs to `u`, clamped so that rounding cannot take it outside the domain.
+    pub(crate) fn invert_scale(&self, u: f64) -> f64 {
         self.scale().invert(u).clamp(self.start, self.end)
     }
 

@@ -115,10 +115,10 @@ impl Function {
 
     /// The points at which a function is sampled for a fit. They are even on the scales.
     pub(crate) fn fitting_grid(space: &Space) -> Result<Vec<f64>> {
-        if let Some(even) = space.even() {
+        if let Some(even) = space.unscaled() {
             let places =
                 Self::fitting_grid(even)?.into_iter().zip(space.variables().iter().cycle());
-            return Ok(places.map(|(u, variable)| variable.to_uneven(u)).collect());
+            return Ok(places.map(|(u, variable)| variable.invert_scale(u)).collect());
         }
         let per_cell = (TARGET_SAMPLES / space.cells())
             .powf(1.0 / space.arity() as f64)
@@ -145,7 +145,7 @@ impl Function {
 
     /// The fit to a value at each point of the [`fitting_grid`](Self::fitting_grid).
     pub(crate) fn fit_on_grid(space: &Space, values: &[f64]) -> Result<Self> {
-        if let Some(even) = space.even() {
+        if let Some(even) = space.unscaled() {
             return Ok(Self { encoding: of_functions(space), ..Self::fit_on_grid(even, values)? });
         }
         let mut problem = Problem::new(space);

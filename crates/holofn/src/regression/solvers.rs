@@ -18,7 +18,10 @@ impl Problem {
     }
 
     fn system(&self) -> Result<Box<dyn Factored + '_>> {
-        ensure!(self.space.even().is_none(), "the solvers take only variables on the linear scale");
+        ensure!(
+            self.space.unscaled().is_none(),
+            "the solvers take only variables on the linear scale"
+        );
         ensure!(!self.rows.is_empty(), "a problem needs at least one condition");
         ensure!(
             self.ridge >= 0.0 && self.ridge.is_finite(),

@@ -89,8 +89,9 @@ pub fn unmix_densities(whole: &Density, parts: &[&Density]) -> Result<Shares> {
     let space = whole.encoding();
     // All points have vectors of about one length.
     let middle = |variable: &Variable| variable.grid(3)[usize::from(variable.labels().is_none())];
-    let even = space.even().unwrap_or(space);
-    let point = plain::sum(even, &Vec::from_iter(even.variables().iter().map(middle)), &[1.0])?;
+    let unscaled = space.unscaled().unwrap_or(space);
+    let point =
+        plain::sum(unscaled, &Vec::from_iter(unscaled.variables().iter().map(middle)), &[1.0])?;
     let unit = crate::numeric::largest_magnitude(&point).recip();
     let mean = |density: &Density| {
         whole.check_encoding(density)?;

@@ -78,10 +78,10 @@ pub fn approximate_in_batches(
 ) -> Result<Solution> {
     variable.check_domain()?;
     let values_at = |points: &[f64]| {
-        let values = f(&points.iter().map(|&u| variable.to_uneven(u)).collect::<Vec<_>>())?;
+        let values = f(&points.iter().map(|&u| variable.invert_scale(u)).collect::<Vec<_>>())?;
         check_len("values", points.len(), values.len()).map(|()| values)
     };
-    let even = &variable.even();
+    let even = &variable.unscaled();
     Search::new(even, settings, Formula { variable: even, values_at })?.run(variable)
 }
 
@@ -113,16 +113,17 @@ pub fn approximate_samples(
     let coarse = variable.clone().with_length_scale(variable.span() / 2.0);
     let space = Space::new([coarse], Options::default().with_dim(1))?;
     check_samples(&space, points, values)?;
-    let points = space.even_points(points)?;
+    let points = space.unscaled_points(points)?;
     points.iter().try_for_each(|&u| space.axes()[0].piece_of(u).map(drop))?;
-    Search::new(&variable.even(), settings, Table(sort_and_average(&points, values)))?.run(variable)
+    Search::new(&variable.unscaled(), settings, Table(sort_and_average(&points, values)))?
+        .run(variable)
 }
 
-/// A `place` of the even form of a variable, in its own units, to a thousandth of the domain.
+/// A `place` of the unscaled form of a variable, in its own units, to a thousandth of the domain.
 fn rounded(variable: &Variable, place: f64) -> f64 {
     let digits = (3.0 - variable.measure().log10().floor()).clamp(0.0, 300.0) as usize;
     let text = match variable.is_scaled() {
-        true => format!("{:.3e}", variable.to_uneven(place)),
+        true => format!("{:.3e}", variable.invert_scale(place)),
         false => format!("{place:.digits$}"),
     };
     text.parse().unwrap_or(place)

@@ -48,7 +48,10 @@ pub fn fredholm(kernel: &Function, mut right: impl FnMut(f64) -> f64) -> Result<
         matches!(variables, [x, y] if x.domain() == y.domain() && x.labels.is_none() && y.labels.is_none()),
         "the kernel needs two variables on the same interval"
     );
-    ensure!(kernel.encoding.even().is_none(), "the kernel's variables must be on the linear scale");
+    ensure!(
+        kernel.encoding.unscaled().is_none(),
+        "the kernel's variables must be on the linear scale"
+    );
     let space = kernel.encoding.without(0)?;
     let y = &variables[1];
     let cells = space.cells().ceil() as usize;

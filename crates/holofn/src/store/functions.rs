@@ -10,7 +10,7 @@ use crate::axis::{Origin, Seat};
 use crate::density::Density;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::recipe::Grading;
-use crate::transform::{BitPlanes, Makeup};
+use crate::transform::{BitPlanes, KindData};
 use crate::{
     BipolarFunction, Function, Options, Sampling, Scale, Shape, Space, System, Unit, Variable,
     limits,
@@ -155,44 +155,48 @@ fn read_seat(reader: &mut Reader) -> Result<Seat> {
 }
 
 /// The kind that a file means if it gives none, as before version 3.
-fn usual_makeup(function: &Function) -> Makeup {
-    if function.noise == 0.0 && !function.is_constant() { Makeup::Fit } else { Makeup::Transform }
+fn implied_kind(function: &Function) -> KindData {
+    if function.noise == 0.0 && !function.is_constant() {
+        KindData::Fit
+    } else {
+        KindData::Transform
+    }
 }
 
 fn has_usual_kind(function: &Function) -> bool {
     function.is_constant()
-        || discriminant(&function.makeup) == discriminant(&usual_makeup(function))
+        || discriminant(&function.kind_data) == discriminant(&implied_kind(function))
 }
 
 /// Writes the kinds of the functions at the end of a payload, unless all have their usual kind.
 fn write_kinds(functions: &[&Function], writer: &mut Writer) {
     if !functions.iter().all(|function| has_usual_kind(function)) {
-        functions.iter().for_each(|function| write_makeup(&function.makeup, writer));
+        functions.iter().for_each(|function| write_kind_data(&function.kind_data, writer));
     }
 }
 
-fn write_makeup(makeup: &Makeup, writer: &mut Writer) {
+fn write_kind_data(kind_data: &KindData, writer: &mut Writer) {
     writer.version = writer.version.max(KINDS_VERSION);
-    match makeup {
-        Makeup::Transform => writer.size(0),
-        Makeup::Fit => writer.size(1),
-        Makeup::Unknown => writer.size(2),
-        Makeup::Mixed(part) => {
+    match kind_data {
+        KindData::Transform => writer.size(0),
+        KindData::Fit => writer.size(1),
+        KindData::Unknown => writer.size(2),
+        KindData::Mixed(part) => {
             writer.size(3);
             writer.floats(part);
         }
     }
 }
 
-fn read_makeup(reader: &mut Reader, dim: usize) -> Result<Makeup> {
+fn read_kind_data(reader: &mut Reader, dim: usize) -> Result<KindData> {
     Ok(match reader.choice(&[0, 1, 2, 3])? {
-        0 => Makeup::Transform,
-        1 => Makeup::Fit,
-        2 => Makeup::Unknown,
+        0 => KindData::Transform,
+        1 => KindData::Fit,
+        2 => KindData::Unknown,
         _ => {
             let part = reader.floats()?;
             check_len("components", dim, part.len())?;
-            Makeup::Mixed(part[..].into())
+            KindData::Mixed(part[..].into())
         }
     })
 }
@@ -205,7 +209,8 @@ fn read_kinds(reader: &mut Reader, functions: &mut [Function]) -> Result<()> {
     let is_given = has_kinds(reader);
     for function in &mut *functions {
         let dim = function.vector.len();
-        function.makeup = if is_given { read_makeup(reader, dim)? } else { usual_makeup(function) };
+        function.kind_data =
+            if is_given { read_kind_data(reader, dim)? } else { implied_kind(function) };
     }
     ensure!(!(is_given && functions.iter().all(has_usual_kind)), "the usual kinds are written out");
     Ok(())
@@ -334,8 +339,8 @@ impl Payload for BipolarFunction {
         self.planes.write(writer);
         writer.float(self.offset);
         write_space(&self.space, writer);
-        if !matches!(self.makeup, Makeup::Transform) {
-            write_makeup(&self.makeup, writer);
+        if !matches!(self.kind_data, KindData::Transform) {
+            write_kind_data(&self.kind_data, writer);
         }
     }
 
@@ -344,11 +349,11 @@ impl Payload for BipolarFunction {
         let offset = reader.float()?;
         let space = read_space(reader, planes.planes.dim())?;
         space.prepare_packed()?;
-        let given = has_kinds(reader).then(|| read_makeup(reader, 0)).transpose()?;
-        let is_sound = matches!(given, None | Some(Makeup::Fit | Makeup::Unknown));
+        let given = has_kinds(reader).then(|| read_kind_data(reader, 0)).transpose()?;
+        let is_sound = matches!(given, None | Some(KindData::Fit | KindData::Unknown));
         ensure!(is_sound, "the kind of a bipolar function is written only as fit or unknown");
-        let makeup = given.unwrap_or(Makeup::Transform);
-        Ok(Self { space, planes, offset, makeup })
+        let kind_data = given.unwrap_or(KindData::Transform);
+        Ok(Self { space, planes, offset, kind_data })
     }
 }
 

@@ -139,7 +139,7 @@ impl Payload for Index {
             writer.short_integer(partition.rows.list_len(list) as u128);
             for (first, chunk) in chunks.into_iter().rev() {
                 for (row, id) in chunk.ids.iter().enumerate() {
-                    let coded = partition.code.of_stored(chunk, row);
+                    let coded = partition.code.read_row(chunk, row);
                     write_id(writer, id);
                     tags.write(writer, partition.rows.tag(first + row));
                     writer.short_integer((coded.anchor ^ list as u32).into());

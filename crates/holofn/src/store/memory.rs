@@ -57,7 +57,7 @@ impl Payload for Memory {
         }
         let rows = &mut memory.rows;
         rows.check_room(ids.len(), 1)?;
-        rows.expect(ids.len());
+        rows.reserve_ids(ids.len());
         let mut tags = TagReader::default();
         let mut words = Vec::new();
         for (row, id) in ids.iter().enumerate() {

@@ -20,9 +20,9 @@ use crate::limits;
 use crate::table::Kind;
 use crate::transform::BitPlanes;
 
-/// The largest factor on the scores before the softmax that a file may hold. A larger one is taken
-/// for an invalid file.
-const MAX_SHARPNESS: f64 = 1e3;
+/// The largest inverse temperature that a file may hold, where the format calls it the sharpness. A
+/// fit looks no further than 200, so a larger one marks an invalid file.
+const MAX_INVERSE_TEMPERATURE: f64 = 1e3;
 
 const KINDS: [(Kind, Option<Cycle>); 6] = [
     (Kind::Numbers, None),
@@ -131,9 +131,9 @@ impl Payload for Target {
     fn write(&self, writer: &mut Writer) {
         writer.bytes(self.name.as_bytes());
         match &self.outcome {
-            Outcome::Classes { labels, sharpness } => {
+            Outcome::Classes { labels, inverse_temperature } => {
                 writer.strings(labels);
-                writer.float(*sharpness);
+                writer.float(*inverse_temperature);
             }
             Outcome::Number { centre, scale, intervals, .. } => {
                 writer.strings(&[]);
@@ -151,9 +151,12 @@ impl Payload for Target {
         check_limit("classes", labels.len(), limits::CLASSES)?;
         ensure!(labels.len() != 1, "there is only one class");
         if !labels.is_empty() {
-            let sharpness = reader.float()?;
-            ensure!((0.0..=MAX_SHARPNESS).contains(&sharpness), "the sharpness is {sharpness:?}");
-            return Ok(Self { name, outcome: Outcome::Classes { labels, sharpness } });
+            let inverse_temperature = reader.float()?;
+            ensure!(
+                (0.0..=MAX_INVERSE_TEMPERATURE).contains(&inverse_temperature),
+                "the sharpness is {inverse_temperature:?}"
+            );
+            return Ok(Self { name, outcome: Outcome::Classes { labels, inverse_temperature } });
         }
         let centre = reader.float()?;
         let scale = reader.float()?;

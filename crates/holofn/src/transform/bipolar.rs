@@ -7,7 +7,7 @@
 use holofn_bits::{BitMatrix, BitVector};
 use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 
-use super::function::Makeup;
+use super::function::KindData;
 use crate::error::{Result, ensure, in_range};
 use crate::numeric::{rms, scale};
 use crate::{Function, Space, limits};
@@ -96,7 +96,7 @@ pub struct BipolarFunction {
     pub(crate) planes: BitPlanes,
     pub(crate) offset: f64,
     /// This is never `Mixed`, since the planes hold only one vector.
-    pub(crate) makeup: Makeup,
+    pub(crate) kind_data: KindData,
 }
 
 impl Function {
@@ -107,11 +107,11 @@ impl Function {
     pub fn to_bipolar(&self, planes: usize) -> Result<BipolarFunction> {
         self.encoding.prepare_packed()?;
         let planes = BitPlanes::new(&self.vector, planes)?;
-        let makeup = match &self.makeup {
-            Makeup::Mixed(_) => Makeup::Unknown,
+        let kind_data = match &self.kind_data {
+            KindData::Mixed(_) => KindData::Unknown,
             other => other.clone(),
         };
-        Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset, makeup })
+        Ok(BipolarFunction { space: self.encoding.clone(), planes, offset: self.offset, kind_data })
     }
 }
 
@@ -148,6 +148,6 @@ impl BipolarFunction {
         let vector = self.planes.to_floats()?;
         let noise = self.space.independent_noise(&vector);
         let function = Function::with_noise(&self.space, vector[..].into(), self.offset, noise)?;
-        Ok(Function { makeup: self.makeup.clone(), ..function })
+        Ok(Function { kind_data: self.kind_data.clone(), ..function })
     }
 }

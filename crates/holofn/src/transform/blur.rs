@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use super::function::{Function, Makeup};
+use super::function::{Function, KindData};
 use crate::axis::Axis;
 use crate::recipe::Shape;
 
@@ -53,7 +53,7 @@ impl Function {
     /// ```
     pub fn end_blur(&self, points: &[f64], orders: &[usize]) -> Option<EndBlur> {
         let axes = self.encoding.axes();
-        let is_blurred = !matches!(self.makeup, Makeup::Fit) && !self.is_constant();
+        let is_blurred = !matches!(self.kind_data, KindData::Fit) && !self.is_constant();
         let mut at_risk = axes.iter().zip(orders).enumerate().filter(|(_, (axis, order))| {
             is_blurred && **order > 0 && !axis.variable.periodic && !axis.is_set()
         });

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use holofn_bits::Aligned;
 
 use super::evaluation::try_in_chunks;
-use super::function::Makeup;
+use super::function::KindData;
 use crate::error::{Result, check_len, check_limit, in_range};
 use crate::numeric::{multiply, scale, volume};
 use crate::{Encoding, Function, Functional, Probe, limits};
@@ -169,14 +169,14 @@ impl Function {
     /// It fails if there is no such variable, it is the only one, or the probe is outside its
     /// domain or does not suit it.
     pub fn eliminate(&self, variable: usize, probe: Probe) -> Result<Self> {
-        let makeup = match &self.makeup {
-            Makeup::Mixed(part) => {
+        let kind_data = match &self.kind_data {
+            KindData::Mixed(part) => {
                 let part = Self::fitted(&self.encoding, part.clone(), 0.0)?;
-                Makeup::Mixed(part.bind_probe(variable, probe)?.vector)
+                KindData::Mixed(part.bind_probe(variable, probe)?.vector)
             }
             other => other.clone(),
         };
-        Ok(Self { makeup, ..self.bind_probe(variable, probe)? })
+        Ok(Self { kind_data, ..self.bind_probe(variable, probe)? })
     }
 
     fn bind_probe(&self, variable: usize, probe: Probe) -> Result<Self> {
@@ -253,7 +253,7 @@ impl Function {
             .encoding
             .stack()
             .zip(self.table.layers())
-            .filter(|_| count > 0 && self.encoding.even().is_none())
+            .filter(|_| count > 0 && self.encoding.unscaled().is_none())
         {
             let offset = if orders.iter().all(|&order| order == 0) { self.offset } else { 0.0 };
             let mut values = vec![0.0; count];

@@ -41,7 +41,7 @@ pub struct Function<E: Encoding = Space> {
     pub(crate) offset: f64,
     pub(crate) noise: f64,
     pub(crate) table: Table,
-    pub(crate) makeup: Makeup,
+    pub(crate) kind_data: KindData,
     /// The samples behind a least-squares fit. Other functions have none.
     #[cfg_attr(not(feature = "solve"), expect(dead_code))]
     pub(crate) evidence: Option<Arc<Evidence<Function>>>,
@@ -50,7 +50,7 @@ pub struct Function<E: Encoding = Space> {
 /// A function's [kind](crate::FunctionKind), with the data that the inner product of that kind
 /// needs.
 #[derive(Clone, Debug)]
-pub(crate) enum Makeup {
+pub(crate) enum KindData {
     Transform,
     Fit,
     /// A sum of several kinds. It holds the summand of the vector that is a transform.
@@ -136,7 +136,7 @@ impl<E: Encoding> Function<E> {
         check_len("components", encoding.dim(), vector.len())?;
         check_finite("component", vector)?;
         ensure!(offset.is_finite(), "the offset is {offset}, not a finite number");
-        Ok(Self { makeup: Makeup::Unknown, ..Self::new(encoding, vector.into(), offset)? })
+        Ok(Self { kind_data: KindData::Unknown, ..Self::new(encoding, vector.into(), offset)? })
     }
 
     /// A function from scattered samples, by the density-corrected estimate: each value counts
@@ -188,7 +188,7 @@ impl<E: Encoding> Function<E> {
 
     /// A function that was fitted or solved for.
     pub(crate) fn fitted(encoding: &E, vector: Aligned<f64>, offset: f64) -> Result<Self> {
-        Ok(Self { makeup: Makeup::Fit, ..Self::with_noise(encoding, vector, offset, 0.0)? })
+        Ok(Self { kind_data: KindData::Fit, ..Self::with_noise(encoding, vector, offset, 0.0)? })
     }
 
     /// A transform whose noise is known.
@@ -220,7 +220,7 @@ impl<E: Encoding> Function<E> {
             vector,
             offset,
             noise: 0.0,
-            makeup: Makeup::Transform,
+            kind_data: KindData::Transform,
             evidence: None,
         }
     }
@@ -259,10 +259,10 @@ impl<E: Encoding> Function<E> {
 
     /// The summand of the vector that is a transform, if there is one.
     pub(crate) fn transformed_part(&self) -> Option<&[f64]> {
-        match &self.makeup {
-            Makeup::Transform => Some(&self.vector),
-            Makeup::Mixed(part) => Some(part),
-            Makeup::Fit | Makeup::Unknown => None,
+        match &self.kind_data {
+            KindData::Transform => Some(&self.vector),
+            KindData::Mixed(part) => Some(part),
+            KindData::Fit | KindData::Unknown => None,
         }
     }
 
@@ -291,7 +291,7 @@ impl Function {
     /// serves plots, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn to_even(&self) -> Self {
-        let encoding = self.encoding.even().unwrap_or(&self.encoding).clone();
+        let encoding = self.encoding.unscaled().unwrap_or(&self.encoding).clone();
         Self { encoding, evidence: None, ..self.clone() }
     }
 

@@ -30,14 +30,14 @@ impl Function {
         check_len("values", volume(coordinates.iter().map(|list| list.len())), values.len())?;
         ensure!(!values.is_empty(), "there are no samples");
         check_finite("value", values)?;
-        if let Some(even) = space.even() {
-            let lists = coordinates.iter().zip(space.variables().iter().zip(even.variables()));
-            let lists = lists.map(|(list, (scaled, even))| {
-                list.iter().map(|&x| scaled.to_even(x, even)).collect()
+        if let Some(unscaled) = space.unscaled() {
+            let lists = coordinates.iter().zip(space.variables().iter().zip(unscaled.variables()));
+            let lists = lists.map(|(list, (scaled, unscaled))| {
+                list.iter().map(|&x| scaled.apply_scale(x, unscaled)).collect()
             });
             let lists: Vec<Vec<f64>> = lists.collect::<Result<_>>()?;
             let lists: Vec<&[f64]> = lists.iter().map(Vec::as_slice).collect();
-            return Self::from_grid(even, &lists, values)?.into_scaled(space);
+            return Self::from_grid(unscaled, &lists, values)?.into_scaled(space);
         }
         check_resolvable(space, largest_magnitude(values))?;
         for (axis, list) in space.axes().iter().zip(coordinates) {

@@ -11,7 +11,7 @@ use std::str::FromStr;
 
 use holofn_bits::Aligned;
 
-use super::function::{Function, Makeup, check_same};
+use super::function::{Function, KindData, check_same};
 use crate::Encoding;
 use crate::encoding::of_functions;
 use crate::error::{Error, Result, ensure, in_range};
@@ -55,11 +55,11 @@ impl FromStr for FunctionKind {
 impl<E: Encoding> Function<E> {
     /// What the vector stands for.
     pub fn kind(&self) -> FunctionKind {
-        match self.makeup {
-            Makeup::Transform => FunctionKind::Transform,
-            Makeup::Fit => FunctionKind::Fit,
-            Makeup::Mixed(_) => FunctionKind::Mixed,
-            Makeup::Unknown => FunctionKind::Unknown,
+        match self.kind_data {
+            KindData::Transform => FunctionKind::Transform,
+            KindData::Fit => FunctionKind::Fit,
+            KindData::Mixed(_) => FunctionKind::Mixed,
+            KindData::Unknown => FunctionKind::Unknown,
         }
     }
 
@@ -83,11 +83,11 @@ impl<E: Encoding> Function<E> {
             "one vector does not give the parts of a mixed function; add its transform to its fit"
         );
         if kind == FunctionKind::Fit {
-            return Ok(Self { makeup: Makeup::Fit, noise: 0.0, ..self });
+            return Ok(Self { kind_data: KindData::Fit, noise: 0.0, ..self });
         }
-        let makeup =
-            if kind == FunctionKind::Transform { Makeup::Transform } else { Makeup::Unknown };
-        Ok(Self { makeup, ..Self::new(&self.encoding, self.vector, self.offset)? })
+        let kind_data =
+            if kind == FunctionKind::Transform { KindData::Transform } else { KindData::Unknown };
+        Ok(Self { kind_data, ..Self::new(&self.encoding, self.vector, self.offset)? })
     }
 
     /// The integral of the product, as an inner product: it is symmetric and bilinear over every
@@ -112,7 +112,7 @@ impl<E: Encoding> Function<E> {
         self.with_offsets(other, || {
             let parts = self.transformed_part().zip(other.transformed_part());
             let transformed = parts.map_or(0.0, |(a, b)| dot(a, b) / a.len() as f64);
-            let is_transform = |f: &Self| matches!(f.makeup, Makeup::Transform);
+            let is_transform = |f: &Self| matches!(f.kind_data, KindData::Transform);
             if is_transform(self) && is_transform(other)
                 || self.is_constant()
                 || other.is_constant()

@@ -2,7 +2,7 @@
 
 use holofn_bits::Aligned;
 
-use super::function::{Function, Makeup, check_same};
+use super::function::{Function, KindData, check_same};
 use crate::Encoding;
 use crate::error::{Result, check_finite, in_range};
 use crate::numeric::{add_scaled, scale};
@@ -47,29 +47,31 @@ impl<E: Encoding> Function<E> {
         add_scaled(&mut vector, other_factor, &other.vector);
         let noise = factor.abs() * self.noise + other_factor.abs() * other.noise;
         let offset = factor * self.offset + other_factor * other.offset;
-        let makeup = Self::makeup_of_sum([(factor, self), (other_factor, other)]);
-        Ok(Self { makeup, ..Self::with_noise(&self.encoding, vector, offset, noise)? })
+        let kind_data = Self::kind_of_sum([(factor, self), (other_factor, other)]);
+        Ok(Self { kind_data, ..Self::with_noise(&self.encoding, vector, offset, noise)? })
     }
 
     /// The kind of a weighted sum. A constant is of every kind, so a sum with one has the kind of
     /// the other term.
-    fn makeup_of_sum(terms: [(f64, &Self); 2]) -> Makeup {
+    fn kind_of_sum(terms: [(f64, &Self); 2]) -> KindData {
         let contributes = |&(factor, term): &(f64, &Self)| factor != 0.0 && !term.is_constant();
         let [a, b] = match terms.each_ref().map(contributes) {
             [true, true] => terms.map(|term| term.1),
             [false, true] => [terms[1].1; 2],
             _ => [terms[0].1; 2],
         };
-        match (&a.makeup, &b.makeup) {
-            (Makeup::Transform, Makeup::Transform) => Makeup::Transform,
-            (Makeup::Fit, Makeup::Fit) => Makeup::Fit,
-            (Makeup::Fit | Makeup::Unknown, Makeup::Fit | Makeup::Unknown) => Makeup::Unknown,
+        match (&a.kind_data, &b.kind_data) {
+            (KindData::Transform, KindData::Transform) => KindData::Transform,
+            (KindData::Fit, KindData::Fit) => KindData::Fit,
+            (KindData::Fit | KindData::Unknown, KindData::Fit | KindData::Unknown) => {
+                KindData::Unknown
+            }
             _ => {
                 let mut sum = Aligned::zeros(a.vector.len());
                 for (factor, term) in terms {
                     add_scaled(&mut sum, factor, term.transformed_part().unwrap_or_default());
                 }
-                Makeup::Mixed(sum)
+                KindData::Mixed(sum)
             }
         }
     }

@@ -24,7 +24,7 @@ pub(crate) use evaluation::try_in_chunks;
 #[cfg(feature = "solve")]
 pub(crate) use evidence::{Evidence, Smoothing};
 pub use function::Function;
-pub(crate) use function::{Makeup, check_samples};
+pub(crate) use function::{KindData, check_samples};
 #[cfg(feature = "solve")]
 pub(crate) use function::{check_resolvable, check_same};
 pub use functional::Functional;

@@ -40,11 +40,11 @@ impl Function {
     /// finite number for each point.
     pub fn from_samples(space: &Space, points: &[f64], values: &[f64]) -> Result<Self> {
         check_samples(space, points, values)?;
-        if let Some(even) = space.even() {
-            return Self::from_samples(even, &space.even_points(points)?, values)?
+        if let Some(unscaled) = space.unscaled() {
+            return Self::from_samples(unscaled, &space.unscaled_points(points)?, values)?
                 .into_scaled(space);
         }
-        space.check_level()?;
+        space.check_unit_gains()?;
         // Ascending points need only their ends checked.
         let ascends =
             space.arity() == 1 && !space.axes()[0].is_set() && points.is_sorted_by(|a, b| a < b);
@@ -185,7 +185,7 @@ pub(crate) fn integrate_lines(
                     next += 1;
                 }
                 line_to(1.0, value(next, end));
-                if axis.has_level_ticks() {
+                if axis.is_constant_on_ticks() {
                     bins[piece.tick(piece.ruler.offset(start + (end - start) / 2.0))] +=
                         (end - start) * twice_mass / 2.0;
                     return;

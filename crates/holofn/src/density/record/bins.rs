@@ -7,7 +7,8 @@ use crate::{Scale, Space, Variable};
 const MAX_BINS: f64 = (1 << 21) as f64;
 /// With fewer bins to a cell, they would add more than a hundredth to the variance of its blur.
 const FEWEST_PER_CELL: f64 = 8.0;
-/// A smooth variable has no ticks on which it is level. This many bins stand in for them.
+/// The bins in a cell of a smooth variable. Its encoding is not constant over a tick, so the ticks
+/// cannot serve as bins.
 const SMOOTH_PER_CELL: f64 = 64.0;
 
 /// The bins of one piece of a variable. The first is centred on its start, as its first tick is.
@@ -84,12 +85,12 @@ impl Bins {
         Place::Bin(bin)
     }
 
-    /// Appends a point that has a bin, in the even coordinates.
-    pub(super) fn push_even(&self, point: &[f64], out: &mut Vec<f64>) {
-        out.extend(self.lines.iter().zip(point).filter_map(|(line, &x)| line.even(x)));
+    /// Appends a point that has a bin, in the coordinates u of the scales.
+    pub(super) fn push_unscaled(&self, point: &[f64], out: &mut Vec<f64>) {
+        out.extend(self.lines.iter().zip(point).filter_map(|(line, &x)| line.apply_scale(x)));
     }
 
-    /// Appends the middle of a bin, in the even coordinates.
+    /// Appends the middle of a bin, in the coordinates u of the scales.
     pub(super) fn push_middle(&self, mut bin: usize, out: &mut Vec<f64>) {
         let start = out.len();
         for line in self.lines.iter().rev() {
@@ -140,14 +141,14 @@ impl AxisBins {
 
     #[inline(never)]
     fn bin_anywhere(&self, x: f64) -> Option<usize> {
-        let u = self.even(x)?;
+        let u = self.apply_scale(x)?;
         // A break belongs to the piece that it starts.
         let piece = &self.pieces[self.pieces[1..].partition_point(|next| next.start <= u)];
         Some(piece.first + piece.last.min(((u - piece.start) * piece.per_unit + 0.5) as usize))
     }
 
-    /// The coordinate in which cells are even, if `x` is in the domain.
-    fn even(&self, x: f64) -> Option<f64> {
+    /// The coordinate u of `x` on the scale of the variable, if `x` is in the domain.
+    fn apply_scale(&self, x: f64) -> Option<f64> {
         let variable = &self.variable;
         let x = variable.wrap(x);
         let is_inside =

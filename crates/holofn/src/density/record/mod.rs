@@ -30,8 +30,8 @@ pub(super) struct Totals {
 }
 
 pub(super) struct Recording {
-    /// The space in its even coordinates.
-    even: Space,
+    /// The space without its scales, whose coordinates are u.
+    unscaled: Space,
     bins: Bins,
     shards: ThreadLocal<Shard>,
     /// What the counters added up to when they were last taken. Only readers lock it.
@@ -60,11 +60,11 @@ pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Recording {
     /// Fails if the space can take no points, so that nothing fails later.
     pub(super) fn new(space: &Space) -> Result<Self> {
-        let even = space.even().unwrap_or(space).clone();
-        even.check_level()?;
+        let unscaled = space.unscaled().unwrap_or(space).clone();
+        unscaled.check_unit_gains()?;
         let bins = Bins::new(space);
         let taken = Mutex::new(vec![0; bins.len + 2]);
-        Ok(Self { even, bins, shards: ThreadLocal::new(), taken })
+        Ok(Self { unscaled, bins, shards: ThreadLocal::new(), taken })
     }
 
     #[inline(always)]
@@ -88,7 +88,7 @@ impl Recording {
     #[inline(never)]
     fn buffer(&self, shard: &Shard, point: &[f64]) {
         let mut unbinned = lock(&shard.unbinned);
-        self.bins.push_even(point, &mut unbinned.points);
+        self.bins.push_unscaled(point, &mut unbinned.points);
         unbinned.count += 1;
         if unbinned.points.len() == BATCH_POINTS * point.len() {
             let sum = crate::on_this_thread(|| self.sum(&unbinned.points, &[1.0; BATCH_POINTS]));
@@ -99,7 +99,8 @@ impl Recording {
     }
 
     fn sum(&self, points: &[f64], weights: &[f64]) -> Aligned<f64> {
-        plain::sum(&self.even, points, weights).expect("the points are in a space that was checked")
+        plain::sum(&self.unscaled, points, weights)
+            .expect("the points are in a space that was checked")
     }
 
     /// The points inside the domain, those outside it, and the missing ones.
@@ -135,7 +136,7 @@ impl Recording {
             weights.push(count as f64);
         }
         let mut count = inside.iter().sum();
-        let mut earlier = vec![0.0; self.even.dim()];
+        let mut earlier = vec![0.0; self.unscaled.dim()];
         for shard in &self.shards {
             let mut unbinned = lock(&shard.unbinned);
             points.extend(&unbinned.points);
@@ -145,7 +146,7 @@ impl Recording {
                 *unbinned = Unbinned::default();
             }
         }
-        weights.resize(points.len() / self.even.arity(), 1.0);
+        weights.resize(points.len() / self.unscaled.arity(), 1.0);
         let mut sum = self.sum(&points, &weights);
         add_scaled(&mut sum, 1.0, &earlier);
         Totals { sum, count, outside: excluded[0], missing: excluded[1] }

@@ -38,7 +38,8 @@ const LABEL_SEPARATION: f64 = 1e9;
 const HISTOGRAM_WIDTHS: usize = 128;
 /// The joint bandwidth is sought down to its upper bound divided by this.
 const MAX_NARROWING: f64 = 5.0;
-/// A variable of no more cells than this gives up none.
+/// When there are too many cells in all, a variable with no more than this many keeps its length
+/// scale.
 const FEWEST_CELLS: f64 = 3.0;
 /// The factor by which a length scale grows at each step, until its variable needs a bit less.
 const GROWTH: f64 = 1.04;
@@ -52,7 +53,7 @@ const ROUNDING: Range<f64> = 0.98..1.02;
 const STEP_ROUNDING: Range<f64> = 0.9999..1.0001;
 
 /// How many bits may number the anchors of all the variables together.
-pub(super) fn room(arity: usize, options: Options) -> usize {
+pub(super) fn max_anchor_bits(arity: usize, options: Options) -> usize {
     let held = options.dim().ilog2() as usize;
     match (options.sampling(), options.has_given_dim(), arity) {
         (Sampling::Joint | Sampling::Orthogonal, false, 1) => DEFAULT_BITS_OF_ONE,
@@ -68,7 +69,7 @@ pub(super) fn room(arity: usize, options: Options) -> usize {
 pub(super) fn bits(variable: &Variable) -> usize {
     variable.length_scale.map_or(0, |length| {
         // A count beyond every limit is refused later, and must not overflow here.
-        Layout::new(&variable.even(), length.max(variable.span() / MAX_COUNTED_CELLS)).bits()
+        Layout::new(&variable.unscaled(), length.max(variable.span() / MAX_COUNTED_CELLS)).bits()
     })
 }
 
@@ -129,7 +130,7 @@ pub(super) fn settle(
     variables: &mut [Variable],
     drafts: &[Option<Draft>],
     factor: f64,
-    room: usize,
+    max_bits: usize,
 ) {
     let mut open = Vec::new();
     for (index, draft) in
@@ -146,7 +147,7 @@ pub(super) fn settle(
             if drafts.len() > 1 && bits(&coarser) < bits(&finer) { coarser } else { finer };
         open.push((index, draft));
     }
-    while variables.iter().map(bits).sum::<usize>() > room {
+    while variables.iter().map(bits).sum::<usize>() > max_bits {
         let can_give =
             open.iter().filter(|(index, _)| variables[*index].cells() > Some(FEWEST_CELLS));
         let Some(&(index, draft)) = can_give.max_by_key(|(index, _)| bits(&variables[*index]))

@@ -10,7 +10,7 @@ mod ties;
 use std::fmt;
 
 use super::Distribution;
-use crate::encoding::with_weight;
+use crate::encoding::without_zero_weights;
 use crate::error::{
     Result, check_finite, check_len, check_limit, check_weights, count_rows, ensure,
 };
@@ -107,7 +107,9 @@ impl Survey {
         let arity = self.extents.len();
         let count = count_rows(points, arity)?;
         weights.map_or(Ok(()), |weights| check_weights(weights, count))?;
-        if let Some((points, weights)) = weights.and_then(|weights| with_weight(points, weights)) {
+        if let Some((points, weights)) =
+            weights.and_then(|weights| without_zero_weights(points, weights))
+        {
             return self.update(&points, Some(&weights));
         }
         // Lanes that are a whole number of points let this run in SIMD.
@@ -156,9 +158,10 @@ impl Survey {
         let arity = variables.len();
         self.check_arity(arity)?;
         options.check()?;
-        let room = lengths::room(arity, options);
+        let max_bits = lengths::max_anchor_bits(arity, options);
         let usual = if arity == 1 { EVEN_CELLS } else { EVEN_CELLS_OF_SEVERAL };
-        let enough = |rows: f64| (usual * libm::pow(rows / 1e3, 0.2)).min(libm::exp2(room as f64));
+        let enough =
+            |rows: f64| (usual * libm::pow(rows / 1e3, 0.2)).min(libm::exp2(max_bits as f64));
         let draft = |(index, variable): (usize, &Variable)| {
             let of_interval = || {
                 let mut ties = self.sample.ties(index..index + 1);
@@ -177,8 +180,8 @@ impl Survey {
         };
         let drafts = variables.iter().enumerate().map(draft).collect::<Result<Vec<_>>>()?;
         let factor = lengths::joint_factor(&self.sample, &drafts);
-        lengths::settle(&mut variables, &drafts, factor, room);
-        let phases = SLOTS_PER_ANCHOR << lengths::bits(&variables[0]).min(room);
+        lengths::settle(&mut variables, &drafts, factor, max_bits);
+        let phases = SLOTS_PER_ANCHOR << lengths::bits(&variables[0]).min(max_bits);
         let is_open =
             arity == 1 && options.sampling() == Sampling::Orthogonal && !options.has_given_dim();
         Space::new(

@@ -5,7 +5,7 @@
 
 use super::targets::Targets;
 use crate::learn::calibration::{Intervals, QUANTILES, interpolate, softmax};
-use crate::learn::model::{Outcome, Target, spread_scores};
+use crate::learn::model::{Outcome, Target, write_class_scores};
 use crate::numeric::{add_scaled, dot, largest_magnitude};
 
 /// The most bands of the prediction that get their own error quantiles.
@@ -14,11 +14,11 @@ const MAX_BANDS: usize = 10;
 const ROWS_PER_BAND: usize = 300;
 /// The smoothing is worth one row in at most this many, however light the lightest row is.
 const MAX_EFFECTIVE_ROWS: f64 = 1e6;
-/// The upper end of the bracket in which the sharpness is sought.
-const MAX_SHARPNESS: f64 = 200.0;
-/// This many halvings narrow the bracket of the sharpness to about 0.003.
+/// The upper end of the bracket in which the inverse temperature is sought.
+const MAX_INVERSE_TEMPERATURE: f64 = 200.0;
+/// This many halvings narrow the bracket of the inverse temperature to about 0.003.
 const BISECTIONS: usize = 16;
-/// The most fixed-point iterations for the shifts of the classes, at one sharpness.
+/// The most fixed-point iterations for the shifts of the classes, at one inverse temperature.
 const MAX_SHIFT_ROUNDS: usize = 60;
 /// The shifts have converged when the logarithm of each class share is this close to its target.
 const SHARE_TOLERANCE: f64 = 0.01;
@@ -40,9 +40,9 @@ pub(super) fn calibrated(targets: &Targets, unseen: &[f64]) -> (Target, Vec<f64>
         (0..rows).map(|row| (scores_of(row), targets.values[row])).collect();
     let mut target = targets.target.clone();
     match &mut target.outcome {
-        Outcome::Classes { sharpness, .. } => {
+        Outcome::Classes { inverse_temperature, .. } => {
             let shifts;
-            (*sharpness, shifts) = best_sharpness(&scored, targets);
+            (*inverse_temperature, shifts) = best_inverse_temperature(&scored, targets);
             match &mut biases[..] {
                 [second] => *second += (shifts[1] - shifts[0]) / 2.0,
                 all => add_scaled(all, 1.0, &shifts),
@@ -53,11 +53,11 @@ pub(super) fn calibrated(targets: &Targets, unseen: &[f64]) -> (Target, Vec<f64>
     (target, biases)
 }
 
-/// Maximizes the likelihood, which is concave in the sharpness, by bisection on its slope. Label
+/// Maximizes the likelihood, which is concave in the inverse temperature, by bisection on its slope. Label
 /// smoothing worth about one row keeps a model that made no mistake from claiming certainty. If the
 /// fit gave the classes other shares than they have, each also gets the shift of its score that
 /// restores its share.
-fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f64>) {
+fn best_inverse_temperature(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f64>) {
     let classes = targets.classes();
     let shares = &targets.shares;
     let wanted_shares = targets.class_shares();
@@ -71,23 +71,23 @@ fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f6
     let mut scores = vec![0.0; classes];
     let mut probabilities = vec![0.0; classes];
     let mut low = 0.0;
-    let mut high = MAX_SHARPNESS;
+    let mut high = MAX_INVERSE_TEMPERATURE;
     let mut offsets = vec![0.0; classes];
     let is_reweighted = *shares != targets.weights;
-    let mut sharpness = 0.0;
+    let mut inverse_temperature = 0.0;
     let mut shifts = vec![0.0; classes];
     for _ in 0..BISECTIONS {
-        sharpness = (low + high) / 2.0;
+        inverse_temperature = (low + high) / 2.0;
         let mut slope = 0.0;
         for _ in 0..if is_reweighted { MAX_SHIFT_ROUNDS } else { 1 } {
-            shifts = offsets.iter().map(|offset| offset / sharpness).collect();
+            shifts = offsets.iter().map(|offset| offset / inverse_temperature).collect();
             let mut expected = vec![f64::MIN_POSITIVE; classes];
             slope = 0.0;
             for ((row, class), share) in scored.iter().zip(shares) {
-                spread_scores(row, &mut scores);
+                write_class_scores(row, &mut scores);
                 probabilities.copy_from_slice(&scores);
                 add_scaled(&mut probabilities, 1.0, &shifts);
-                softmax(&mut probabilities, sharpness);
+                softmax(&mut probabilities, inverse_temperature);
                 add_scaled(&mut expected, share / total, &probabilities);
                 let wanted = (1.0 - smoothing) * scores[*class as usize]
                     + smoothing * scores.iter().sum::<f64>() / classes as f64;
@@ -100,9 +100,10 @@ fn best_sharpness(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f6
             }
             add_scaled(&mut offsets, 1.0, &log_ratios);
         }
-        (low, high) = if slope > 0.0 { (sharpness, high) } else { (low, sharpness) };
+        (low, high) =
+            if slope > 0.0 { (inverse_temperature, high) } else { (low, inverse_temperature) };
     }
-    (sharpness, shifts)
+    (inverse_temperature, shifts)
 }
 
 fn banded_errors(mut scored: Vec<(Vec<f64>, f64)>) -> Intervals {

@@ -54,7 +54,7 @@ impl Copies {
 
     /// Whether there are copies or unequal weights. Weighted rows are merged too, so that a weight
     /// of 2 is exactly a row given twice.
-    pub(super) fn matter(&self, weights: &[f64]) -> bool {
+    pub(super) fn need_merging(&self, weights: &[f64]) -> bool {
         self.runs().len() < self.sorted.len()
             || self.sorted.iter().any(|&row| weights[row] != weights[self.sorted[0]])
     }

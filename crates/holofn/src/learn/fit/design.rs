@@ -34,7 +34,7 @@ pub(super) struct Design {
 
 impl Design {
     pub(super) fn new(recipe: Recipe, strengths: Strengths) -> Result<Self> {
-        let drawn = recipe.drawn();
+        let drawn = recipe.random_components();
         let layout = &recipe.terms;
         let total: f64 = recipe.draw_order.iter().map(|&column| recipe.weights[column]).sum();
         let mut places = Vec::new();
@@ -92,7 +92,8 @@ impl Design {
             let factor = quadratic * if a == b { 1.0 } else { 2f64.sqrt() };
             terms.push(term.into_iter().map(|(at, weight)| (at, factor * weight)).collect());
         }
-        // The constant less a label's component is 2 for that label, and 0 for all others.
+        // The constant component minus a label's component is 2 for that label and 0 for all
+        // others, which gives its one-hot feature.
         let half = (strengths.one_hot * drawn as f64).sqrt() / 2.0;
         terms.extend((next..recipe.dim).map(|component| vec![(drawn, half), (component, -half)]));
         Ok(Self { encoder: RowEncoder::new(recipe)?, drawn, strengths, places, terms })

@@ -67,7 +67,7 @@ mod tests {
         let gram_of = |rows: &[usize]| -> Vec<f64> {
             rows.iter().flat_map(|&a| rows.iter().map(move |&b| kernel(a, b))).collect()
         };
-        let targets = Targets::of_marks(vec![0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0]);
+        let targets = Targets::of_two_classes(vec![0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0]);
         let centred = targets.centred(ROWS);
         let all: Vec<usize> = (0..ROWS).collect();
         let fit = DualFit::new(&gram_of(&all), &targets, RIDGE).unwrap();

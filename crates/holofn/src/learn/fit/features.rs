@@ -188,7 +188,8 @@ mod tests {
         let mut random = Random::new(0);
         for (count, dim) in [(30, 700), (700, 30)] {
             let features: Vec<f32> = (0..count * dim).map(|_| random.uniform() as f32).collect();
-            let targets = Targets::of_marks((0..count).map(|_| random.below(2) as f64).collect());
+            let targets =
+                Targets::of_two_classes((0..count).map(|_| random.below(2) as f64).collect());
             let standardized = Standardized::new(features.chunks(dim).collect());
             let weights = standardized.solve(&targets, 0.1).unwrap();
             let mut residuals = targets.centred(count);

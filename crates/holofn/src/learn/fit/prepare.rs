@@ -48,7 +48,8 @@ impl Prepared {
         if is_whole {
             let compared =
                 table.columns.iter().filter(|column| Some(&column.name) != fit.weights.as_ref());
-            copies = Copies::find(compared.collect(), &rows).filter(|found| found.matter(&weights));
+            copies = Copies::find(compared.collect(), &rows)
+                .filter(|found| found.need_merging(&weights));
         }
         if let Some(copies) = &copies {
             task = Some(Targets::new(column, &rows, task)?.target.outcome.task());

@@ -62,7 +62,7 @@ impl Targets {
             if column.kind == Kind::Labels {
                 labels.sort();
             }
-            Outcome::Classes { labels, sharpness: 1.0 }
+            Outcome::Classes { labels, inverse_temperature: 1.0 }
         } else {
             ensure!(column.kind != Kind::Labels, "{name} holds labels, so it cannot be regressed");
             let centre = crate::error::in_range(mean(&cells))?;
@@ -111,9 +111,9 @@ impl Targets {
     }
 
     /// The targets of two unnamed classes, given as 0 and 1.
-    pub(super) fn of_marks(marks: Vec<f64>) -> Self {
-        let outcome = Outcome::Classes { labels: vec![String::new(); 2], sharpness: 1.0 };
-        Self::of(Target { name: String::new(), outcome }, marks)
+    pub(super) fn of_two_classes(classes: Vec<f64>) -> Self {
+        let outcome = Outcome::Classes { labels: vec![String::new(); 2], inverse_temperature: 1.0 };
+        Self::of(Target { name: String::new(), outcome }, classes)
     }
 
     pub(super) fn weighted(mut self, weights: Vec<f64>) -> Self {

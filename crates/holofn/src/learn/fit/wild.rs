@@ -42,15 +42,17 @@ pub(super) fn find(
     if suspects.len() < FEWEST_SUSPECTS {
         return Ok(suspects);
     }
-    // Suspects that can be told from the other rows are no accidents.
+    // If a classifier can tell the suspects from the other rows, their targets follow from the
+    // other columns and are not errors.
     let others = (0..targets.len()).filter(|row| suspects.binary_search(row).is_err());
     let tested = suspects.len().min(SAMPLED_SUSPECTS);
     let rows: Vec<usize> =
         suspects[..tested].iter().copied().chain(others.take(SAMPLED_OTHERS)).collect();
-    let marks = Targets::of_marks((0..rows.len()).map(|place| f64::from(place < tested)).collect());
+    let is_suspect =
+        Targets::of_two_classes((0..rows.len()).map(|place| f64::from(place < tested)).collect());
     let small = fit.quiet().with_options(fit.options.with_dim(CLASSIFIER_DIM));
     let choice =
-        search::choose(profiles, &levels.select(&rows), &marks, rows.len(), &small, false)?;
+        search::choose(profiles, &levels.select(&rows), &is_suspect, rows.len(), &small, false)?;
     let is_wild = |place: usize| choice.left_out[place] < RECOGNIZED_SCORE;
     let are_most_wild = 2 * (0..tested).filter(|&place| is_wild(place)).count() > tested;
     Ok(if are_most_wild { suspects } else { Vec::new() })

@@ -128,7 +128,7 @@ impl Code {
         words
     }
 
-    pub(crate) fn of_stored(self, chunk: &Chunk, row: usize) -> Coded {
+    pub(crate) fn read_row(self, chunk: &Chunk, row: usize) -> Coded {
         let word = |word: usize| chunk.scanned_word(self.shape(), row, word);
         let record = chunk.record(self.shape(), row).split_first();
         let (factors, rest) =

@@ -137,7 +137,7 @@ impl Effort {
 
 /// Whether a filter passes clearly fewer of the rows of a query's first lists than of all rows.
 pub(super) fn leaves_out_surroundings(filter: &Filter, rows: &Rows, ranking: &mut Ranking) -> bool {
-    let share = filter.most as f64 / rows.len() as f64;
+    let share = filter.max_passing as f64 / rows.len() as f64;
     let mut expected = 0.0;
     let mut passing = 0.0;
     for (list, _) in (0..).map_while(|rank| ranking.get(rank)).take_while(|_| !filter.passes_all())

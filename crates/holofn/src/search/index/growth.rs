@@ -202,7 +202,7 @@ impl Partition {
 
         moves.sort_by_key(|&(list, tag, _)| (list, tag));
         let mut rows = Rows::new(self.rows.shape);
-        rows.expect(positions.len() + nearest.len());
+        rows.reserve_ids(positions.len() + nearest.len());
         for run in moves.chunk_by(|a, b| a.0 == b.0) {
             for (done, &(list, tag, position)) in run.iter().enumerate() {
                 let mut words: Vec<u64> = self.rows.words(position).collect();
@@ -223,7 +223,7 @@ impl Partition {
         order.sort_by_key(|&row| (nearest[row].0, fresh[row].tag));
         let mut coming = vec![0; self.centres.len()];
         nearest.iter().for_each(|&(list, _)| coming[list] += 1);
-        self.rows.expect(fresh.len());
+        self.rows.reserve_ids(fresh.len());
         for block in order.chunks(BLOCK) {
             let coded = parallel::map(block.len(), 8 * block.len() * self.width(), |place| {
                 block.get(place + 1).into_iter().for_each(|&next| prefetch(fresh[next].vector));

@@ -340,12 +340,12 @@ impl Index {
         let norms = self.norms(queries, "query")?;
         let coded = Filter::new(&self.partition.rows, search, norms.len());
         let waiting = coded.of_other(&self.waiting, search);
-        let k = k.min(coded.most + waiting.most);
+        let k = k.min(coded.max_passing + waiting.max_passing);
         check_room(norms.len(), 3 * k * size_of::<Neighbour>(), norms.len())?;
         if k == 0 {
             return Ok(vec![Vec::new(); norms.len()]);
         }
-        let effort = Effort::new(&self.partition, self.dim, k, recall, coded.most);
+        let effort = Effort::new(&self.partition, self.dim, k, recall, coded.max_passing);
         // A search of n rows reads some tens of times √n of them.
         let nanos = norms.len().saturating_mul(self.len().isqrt() * self.partition.width() / 4);
         Ok(parallel::map(norms.len(), nanos, |index| {

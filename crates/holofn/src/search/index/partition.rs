@@ -81,7 +81,7 @@ impl Partition {
     /// The estimate of a rotated row, and the squared norm of its noise.
     pub(super) fn decode(&self, position: usize) -> (Vec<f32>, f32) {
         let (chunk, row) = self.rows.at(position);
-        let coded = self.code.of_stored(chunk, row);
+        let coded = self.code.read_row(chunk, row);
         let mut vector = self.centres.get(coded.anchor as usize).vector();
         let noise = self.code.decode(&coded, &mut vector);
         (vector, noise)

@@ -165,7 +165,7 @@ impl<'a> Probe<'a> {
     }
 
     pub(super) fn read_lists(&mut self, filter: &Filter) {
-        if filter.most == 0 {
+        if filter.max_passing == 0 {
             return;
         }
         let partition = self.partition;

@@ -133,7 +133,7 @@ impl Memory {
         self.ids = Arc::default();
         // Without tags to group by, a repeated id simply replaces its earlier row.
         let order = if tags.len() > 1 { batch.order() } else { (0..ids.len()).collect() };
-        self.rows.expect(ids.len().saturating_sub(self.len()));
+        self.rows.reserve_ids(ids.len().saturating_sub(self.len()));
         for (done, &row) in order.iter().enumerate() {
             let words = rows.row(row);
             match self.rows.position(&ids[row]) {

@@ -52,7 +52,7 @@ impl scan::Rows for Scan<'_> {
     }
 
     fn most(&self) -> usize {
-        self.filter.most
+        self.filter.max_passing
     }
 
     fn admits(&self, position: usize) -> bool {

@@ -37,7 +37,7 @@ pub(crate) struct Filter<'a> {
     /// The sorted numbers of the wanted tags.
     tags: Option<Vec<u32>>,
     /// An upper bound on the number of rows that pass.
-    pub(crate) most: usize,
+    pub(crate) max_passing: usize,
 }
 
 /// A zeroed bitmap for the numbers from `least` to `most`, or `None` if `count` numbers would be
@@ -88,15 +88,15 @@ impl<'a> Filter<'a> {
     }
 
     fn reusing(known: &Ids<'a>, rows: &'a Rows, search: &Search<'a>, queries: usize) -> Self {
-        let mut filter = Self { rows, ids: Ids::All, tags: None, most: rows.len() };
+        let mut filter = Self { rows, ids: Ids::All, tags: None, max_passing: rows.len() };
         if let Some(tags) = search.tags {
             let mut known: Vec<_> = tags.iter().filter_map(|tag| rows.tags.find(tag)).collect();
             known.sort_unstable();
             known.dedup();
-            filter.most = known.iter().map(|tag| tag.1).sum();
+            filter.max_passing = known.iter().map(|tag| tag.1).sum();
             filter.tags = Some(known.iter().map(|tag| tag.0).collect());
         }
-        let Some(allow) = search.allow.filter(|_| filter.most > 0) else { return filter };
+        let Some(allow) = search.allow.filter(|_| filter.max_passing > 0) else { return filter };
         let count = allow.len();
         let scan = rows.len().saturating_mul(queries * rows.shape.scanned);
         let are_few = count < rows.len() / DENSE_SHARE && count < scan / WORDS_PER_LOOK_UP;
@@ -110,7 +110,7 @@ impl<'a> Filter<'a> {
             Allow::Numbers(numbers) => bitmap(numbers.iter().copied().map(Some), count),
             Allow::Ids(ids) => bitmap(ids.iter().map(number), count),
         };
-        filter.most = filter.most.min(count);
+        filter.max_passing = filter.max_passing.min(count);
         filter.ids = lazy.unwrap_or_else(|| {
             let mut masks = vec![0; rows.span() / PANEL_ROWS];
             let mut mark = |id: &Id| {

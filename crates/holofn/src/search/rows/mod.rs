@@ -211,7 +211,7 @@ impl Rows {
     }
 
     /// Reserves room in the directory for `more` rows.
-    pub(crate) fn expect(&mut self, more: usize) {
+    pub(crate) fn reserve_ids(&mut self, more: usize) {
         self.positions.reserve(self.len + more, |stored| id_at(&self.chunks, self.shift, stored));
     }
 
@@ -230,7 +230,7 @@ impl Rows {
         words: &[u64],
         coming: usize,
     ) {
-        self.expect(1);
+        self.reserve_ids(1);
         let shape = self.shape;
         let capacity = self.capacity();
         let with_room = self.chunks_of(list).next().filter(|(_, chunk)| chunk.ids.len() < capacity);
