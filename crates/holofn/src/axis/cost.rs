@@ -13,7 +13,8 @@ use crate::recipe::{Options, Shape, Variable};
 /// Above this many anchor bits, a single variable that has a table builds its packed rows only when
 /// they are first needed.
 pub(crate) const EAGER_BITS: usize = 1 << 26;
-/// The estimated number of iterations that solving for the normalization n takes.
+/// The estimated number of iterations that solving for the normalization n takes. Each halves the
+/// error, so its tolerance of 1e-10 needs at least 34.
 const ROUNDS: f64 = 36.0;
 
 /// The cost of an axis. If it is `alone` in its space, this includes the table of one function.

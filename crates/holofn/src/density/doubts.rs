@@ -7,7 +7,7 @@ use super::marginal::Marginal;
 use crate::error::{Result, check_len};
 use crate::{FunctionKind, Probe};
 
-/// Noise is taken to reach this many standard deviations.
+/// Noise is taken to reach this many standard deviations. That covers 95% of a normal error.
 const REACH: f64 = 2.0;
 /// Noise swamps a moment that it can move by this share.
 const SHARE_OF_MOMENT: f64 = 0.2;

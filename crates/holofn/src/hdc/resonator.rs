@@ -20,9 +20,11 @@ const RESTART: usize = 250;
 const KEPT_PER_ROOT: f64 = 0.45;
 /// The noise's standard deviation, in those of a similarity between unrelated vectors.
 const NOISE: f64 = 0.12;
-/// An answer matches by this many standard deviations at least.
+/// An answer matches by this many standard deviations at least. One unrelated vector does so with a
+/// probability of about 1e-12.
 const LEAST_DEVIATIONS: f64 = 7.0;
 /// Minus the logarithm of the chance that any combination at all matches an unrelated vector.
+/// exp(−14) is just under one in a million.
 const LOG_ODDS: f64 = 14.0;
 
 /// Finds which row of each codebook went into a product, without trying every combination.

@@ -12,9 +12,10 @@ use holofn_kernels::{BLOCK_BITS, Block, Kernels};
 use super::levels::LevelColumns;
 use super::row_recipe::Recipe;
 
-/// Components that are built before they are multiplied.
+/// Components that are built before they are multiplied. At one block each, they take 64 KiB.
 const STRETCH: usize = 1024;
-/// An encoding with more flips than this is not sliced, which bounds the memory of their lists.
+/// An encoding with more flips than this is not sliced, which bounds the memory of their lists. At
+/// four bytes a flip, the final list takes at most 64 MiB.
 const MAX_FLIPS: usize = 1 << 24;
 
 #[derive(Debug)]

@@ -14,7 +14,8 @@
 
 use super::columns::Coding;
 
-/// The binary digits to which a position is quantized for products.
+/// The binary digits to which a position is quantized for products. A pair of columns takes the
+/// square of this many components, so more digits are costly. It is part of the file format.
 pub(crate) const DIGITS: usize = 5;
 const TOP_CODE: f64 = ((1 << DIGITS) - 1) as f64;
 

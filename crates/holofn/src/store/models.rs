@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use holofn_bits::Aligned;
 
-use super::wire::{FLAG, Payload, Reader, Writer};
+use super::wire::{FIRST_VERSION, FLAG, Payload, Reader, Writer};
 use crate::budget::Cost;
 use crate::error::{Result, check_len, check_limit, ensure};
 use crate::learn::Model;
@@ -24,6 +24,16 @@ use crate::transform::BitPlanes;
 /// fit looks no further than 200, so a larger one marks an invalid file.
 const MAX_INVERSE_TEMPERATURE: f64 = 1e3;
 
+/// The format version that brought the ranges of columns, their draw order and the smooth terms.
+const TERMS_VERSION: u32 = 2;
+/// The format version in which packed weights may have a second, finer set of planes.
+const FINER_PLANES_VERSION: u32 = 2;
+/// The format version that brought the cycles of dates, and columns of more than [`MAX_LEVELS`]
+/// levels.
+const CYCLES_VERSION: u32 = 3;
+/// The format version that brought the list of one-hot columns.
+const ONE_HOT_VERSION: u32 = 3;
+
 const KINDS: [(Kind, Option<Cycle>); 6] = [
     (Kind::Numbers, None),
     (Kind::Dates, None),
@@ -35,7 +45,11 @@ const KINDS: [(Kind, Option<Cycle>); 6] = [
 
 /// The oldest format version that can hold a column.
 fn version_of(coding: &Coding) -> u32 {
-    if coding.cycle.is_some() || coding.levels() > MAX_LEVELS { 3 } else { 1 }
+    if coding.cycle.is_some() || coding.levels() > MAX_LEVELS {
+        CYCLES_VERSION
+    } else {
+        FIRST_VERSION
+    }
 }
 
 fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
@@ -56,10 +70,10 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
         writer.floats(positions);
     }
     if !recipe.terms.one_hot.is_empty() {
-        writer.version = writer.version.max(3);
+        writer.version = writer.version.max(ONE_HOT_VERSION);
     }
     if !recipe.ranges.is_empty() {
-        writer.version = writer.version.max(2);
+        writer.version = writer.version.max(TERMS_VERSION);
         writer.list(&recipe.ranges, |writer, &(least, most)| {
             [least, most].into_iter().for_each(|end| writer.float(end))
         });
@@ -67,7 +81,7 @@ fn write_encoder(recipe: &Recipe, writer: &mut Writer) {
         writer.list(&recipe.terms.columns, |writer, &column| writer.size(column));
         writer.size(recipe.terms.paired);
     }
-    if writer.version >= 3 {
+    if writer.version >= ONE_HOT_VERSION {
         writer.list(&recipe.terms.one_hot, |writer, &column| writer.size(column));
     }
 }
@@ -107,7 +121,7 @@ fn read_encoder(reader: &mut Reader, dim: usize, other: Cost) -> Result<Arc<RowE
         terms.columns = reader.list(Reader::size)?;
         terms.paired = reader.size()?;
     }
-    if reader.version >= 3 {
+    if reader.version >= ONE_HOT_VERSION {
         terms.one_hot = reader.list(Reader::size)?;
     }
     let recipe = Recipe {
@@ -205,7 +219,8 @@ impl Payload for Model {
         let ridge = reader.float()?;
         let biases = reader.floats()?;
         check_len("biases", target.outcome.outputs(), biases.len())?;
-        let sets = reader.choice(if reader.version >= 2 { &[0, 1, 2][..] } else { &[0, 1] })?;
+        let allows_finer = reader.version >= FINER_PLANES_VERSION;
+        let sets = reader.choice(if allows_finer { &[0, 1, 2][..] } else { &[0, 1] })?;
         let (weights, dims): (Weights, Vec<usize>) = if sets > 0 {
             let all = (0..sets * biases.len()).map(|_| BitPlanes::read(reader));
             let mut outputs = all.collect::<Result<Vec<_>>>()?;

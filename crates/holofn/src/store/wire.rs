@@ -4,6 +4,8 @@
 use crate::budget::Budget;
 use crate::error::{Error, Result, ensure};
 
+/// The first format version, in which no payload has additions at its end.
+pub(super) const FIRST_VERSION: u32 = 1;
 pub(super) const FLAG: [bool; 2] = [false, true];
 
 /// The part of a file that depends on its kind.
@@ -88,7 +90,7 @@ impl<'a> Reader<'a> {
 
     /// Whether the payload goes on past where version 1 ends it.
     pub(super) fn has_addition(&self) -> bool {
-        self.version >= 2 && !self.bytes.is_empty()
+        self.version > FIRST_VERSION && !self.bytes.is_empty()
     }
 
     /// The bytes that are not yet read.

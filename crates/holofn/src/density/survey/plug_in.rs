@@ -16,7 +16,8 @@ use crate::numeric::add_scaled;
 const HIGHEST_ORDER: usize = 7;
 /// The most fixed-point iterations.
 const ROUNDS: usize = 50;
-/// Standard deviations after which a pair no longer counts.
+/// Standard deviations after which a pair no longer counts. The Gaussian has fallen to exp(−32), or
+/// about 1e-14, there.
 const REACH: f64 = 8.0;
 /// The iteration has converged when the width grows by less than this factor.
 const LEAST_GROWTH: f64 = 1.01;

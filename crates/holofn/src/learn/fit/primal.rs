@@ -12,7 +12,8 @@ use crate::learn::levels::Levels;
 use crate::numeric::{add_scaled, dot, multiply, scale};
 use crate::{Error, Result};
 
-/// The most rows that the preconditioner is built from, since it factors their Gram matrix.
+/// The most rows that the preconditioner is built from, since it factors their Gram matrix. That
+/// matrix then takes 32 MiB.
 const SKETCH_ROWS: usize = 2048;
 /// The most conjugate gradient steps while rows are held out.
 const MAX_STEPS: usize = 60;

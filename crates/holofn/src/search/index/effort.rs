@@ -27,13 +27,14 @@ const LATE_HITS_PER_MISS: f64 = 4.0;
 const MAX_LATE_SHARE: f64 = 0.15;
 /// Fewer rows than this are read in a few microseconds, so nothing is skipped.
 pub(super) const FEW_ROWS: usize = 2048;
-/// A list is ignored if its mean cost is this many standard deviations above the cost limit.
+/// A list is ignored if its mean cost is this many standard deviations above the cost limit. A
+/// normal cost falls that far below its mean with a probability of about 3e-7.
 const NEGLIGIBLE_DEVIATIONS: f32 = 5.0;
 /// The test of a filter goes through the nearest lists until this many of their rows are expected
 /// to have passed.
 const FILTER_TEST_ROWS: f64 = 40.0;
 /// A filter fails that test if the count of passing rows falls short by this many binomial standard
-/// deviations.
+/// deviations. By the normal approximation, chance does that about once in 2,000 tests.
 const FILTER_TEST_DEVIATIONS: f64 = 3.3;
 /// The screening margin of an exhaustive search, in standard deviations. A normal error is this
 /// large with a probability of about 1e-12.

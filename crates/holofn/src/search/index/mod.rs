@@ -45,6 +45,7 @@ pub(crate) const WAITING_ROWS: usize = 256;
 /// The reach is calibrated again once the number of changes is the number of rows divided by this.
 const RECALIBRATION_SHARE: usize = 4;
 /// Squared distances are `f32`, so a nonzero norm must lie between the inverse of this and this.
+/// Its square then stays about eight orders of magnitude inside the range of `f32`.
 pub(crate) const LARGEST_NORM: f64 = 1e15;
 
 /// Real vectors with ids, at 1 to 8 bits a component, and the search for the nearest of them.

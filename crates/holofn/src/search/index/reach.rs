@@ -14,9 +14,10 @@ use super::metric::Metric;
 /// The numbers of neighbours that are calibrated. Fewer count as the first, and more are
 /// extrapolated.
 pub(super) const DEPTHS: [usize; 2] = [10, 100];
-/// The number of tabulated miss rates, which are 1, 1/2, 1/4 and so on.
+/// The number of tabulated miss rates, which are 1, 1/2, 1/4 and so on. The last is about 1e-7.
 pub(crate) const MISSES: usize = 24;
-/// The logarithm of a reach that reads every list.
+/// The logarithm of a reach that reads every list. Its exponential is still finite in `f32`, which
+/// overflows near exp(88).
 pub(crate) const FARTHEST: f32 = 80.0;
 /// The weight of a list's squared radius in its key. It is below 1 because the rows of a wide list
 /// are farther on average, but also vary more. With `POWER`, this value needed the fewest rows on
