@@ -141,8 +141,9 @@ impl Table {
         self.with_codes(name, cells, distinct)
     }
 
-    /// Adds a column of categories from indices into `labels`, with NaN for a missing one. It
-    /// serves the command line and Python, and is not part of the stable interface.
+    /// Adds a column of categories from indices into `labels`, with NaN for a missing one. Any
+    /// other code is an error, including the −1 that pandas uses. It serves the command line and
+    /// Python, and is not part of the stable interface.
     #[doc(hidden)]
     pub fn with_codes(
         self,
@@ -150,12 +151,18 @@ impl Table {
         mut cells: Vec<f64>,
         labels: Vec<String>,
     ) -> Result<Self> {
+        let name: String = name.into();
         // Each label takes the number of its first row, whatever order it was given in.
         let mut numbers = vec![f64::NAN; labels.len()];
         let mut by_spelling = HashMap::new();
         let mut distinct = Vec::new();
         for cell in cells.iter_mut().filter(|cell| !cell.is_nan()) {
             let index = *cell as usize;
+            // The cast turns a negative or fractional code into the index of some other label.
+            ensure!(
+                index as f64 == *cell,
+                "column {name} has the code {cell:?}, which is not the index of a label; a missing label is NaN"
+            );
             let len = labels.len();
             let number = numbers.get_mut(index).ok_or(holofn_bits::Error::Index { index, len })?;
             if number.is_nan() {
@@ -166,7 +173,7 @@ impl Table {
             }
             *cell = *number;
         }
-        self.with(Column { name: name.into(), kind: Kind::Labels, cells, labels: distinct })
+        self.with(Column { name, kind: Kind::Labels, cells, labels: distinct })
     }
 
     fn with(mut self, column: Column) -> Result<Self> {
@@ -204,5 +211,23 @@ impl Table {
         position
             .map(|&index| &self.columns[index])
             .ok_or_else(|| Error::Invalid(format!("the table has no column {name}")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_code_is_the_index_of_a_label_or_nan() {
+        let with =
+            |code: f64| Table::new().with_codes("site", vec![code], vec!["a".into(), "b".into()]);
+        assert_eq!(with(1.0).unwrap().get("site", 0).unwrap(), Value::Label("b"));
+        assert_eq!(with(f64::NAN).unwrap().get("site", 0).unwrap(), Value::Missing);
+        assert!(with(2.0).is_err());
+        for code in [-1.0, -0.5, 0.5, f64::INFINITY, f64::NEG_INFINITY] {
+            let message = with(code).unwrap_err().to_string();
+            assert!(message.contains("column site has the code"), "{message}");
+        }
     }
 }
