@@ -4,7 +4,7 @@ use std::sync::Arc;
 /// The name of a row or of a class. Numbers sort before texts.
 ///
 /// ```
-/// use holofn::hdc::Id;
+/// use holofn::search::Id;
 ///
 /// assert!(Id::from(10) < Id::from("1"));
 /// assert_eq!(Id::from("cat").to_string(), "cat");

@@ -7,7 +7,8 @@
 //!
 //! ```
 //! use holofn::Options;
-//! use holofn::hdc::{Id, Memory, NGrams, Search};
+//! use holofn::hdc::NGrams;
+//! use holofn::search::{Id, Memory, Search};
 //!
 //! let grams = NGrams::new(3, Options::default())?;
 //! let words = ["hypervector", "transform"];
@@ -20,7 +21,7 @@
 
 pub(crate) mod centroids;
 mod graphs;
-mod id;
+pub(crate) mod id;
 mod ngrams;
 mod projection;
 mod records;
@@ -30,6 +31,8 @@ mod windows;
 
 pub use centroids::{Centroids, Faults};
 pub use graphs::Graphs;
+// It is defined here because the classifier needs it, and documented as `search::Id`.
+#[doc(hidden)]
 pub use id::Id;
 pub use ngrams::NGrams;
 pub use projection::Projection;
@@ -38,5 +41,6 @@ pub use resonator::Resonator;
 pub use sparse::SparseMemory;
 pub use windows::Windows;
 
-#[doc(no_inline)]
+// Second paths to the types that `search` documents. They stay so that existing code compiles.
+#[doc(hidden)]
 pub use crate::search::{Found, Memory, Search};

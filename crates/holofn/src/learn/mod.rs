@@ -28,7 +28,7 @@ pub use fit::{Fit, Learner, Progress, Report};
 pub use model::{Model, Task};
 pub use predictions::Predictions;
 
-// These have their documentation in `density`.
-#[doc(no_inline)]
+// Second paths to the types that `density` documents. They stay so that existing code compiles.
+#[doc(hidden)]
 pub use crate::density::{Density, Disagreement, Distribution, Question, Rolling, Spread, Survey};
 pub use crate::table::{Kind, Table, Value};

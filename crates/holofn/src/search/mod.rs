@@ -21,7 +21,7 @@ pub use index::{Index, Metric, Vectors};
 pub use memory::Memory;
 pub use request::{Found, Neighbour, Search};
 
-pub use crate::hdc::Id;
+pub use crate::hdc::id::Id;
 #[doc(hidden)]
 pub use crate::store::starts_a_memory;
 pub use crate::store::{Collection, Live};

@@ -239,6 +239,8 @@ impl Memory {
     ///
     /// # Errors
     /// If the file cannot be read, is damaged, or holds something other than a memory.
+    // It does the same as `load`, and stays so that existing code compiles.
+    #[doc(hidden)]
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::load(path)
     }

@@ -43,7 +43,8 @@ pub(crate) enum Prototypes {
 ///
 /// ```
 /// use holofn::bits::Random;
-/// use holofn::hdc::{Centroids, Id};
+/// use holofn::hdc::Centroids;
+/// use holofn::search::Id;
 ///
 /// let rows = Random::new(0).matrix(4, 1024)?;
 /// let labels = ["a", "b", "a", "b"].map(Id::from);

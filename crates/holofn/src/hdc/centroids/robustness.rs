@@ -61,7 +61,8 @@ impl Centroids {
     ///
     /// ```
     /// use holofn::bits::Random;
-    /// use holofn::hdc::{Centroids, Faults, Id};
+    /// use holofn::hdc::{Centroids, Faults};
+    /// use holofn::search::Id;
     ///
     /// let rows = Random::new(0).matrix(3, 4096)?;
     /// let labels = [1, 2, 3].map(Id::from);
