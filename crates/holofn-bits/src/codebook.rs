@@ -15,6 +15,14 @@ use crate::{BitMatrix, BitVector, Random};
 
 /// Unrelated vectors.
 ///
+/// ```
+/// use holofn_bits::{Random, codebook};
+///
+/// let letters = codebook::random(26, 10_240, &mut Random::new(0))?;
+/// assert!(letters.row(0).inner(letters.row(1))?.abs() < 0.05);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
+///
 /// # Errors
 /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.
 pub fn random(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix> {
@@ -23,6 +31,15 @@ pub fn random(count: usize, dim: usize, random: &mut Random) -> Result<BitMatrix
 
 /// Vectors whose inner product falls linearly with the distance between their indices, to 0
 /// between the first and the last.
+///
+/// ```
+/// use holofn_bits::{Random, codebook};
+///
+/// let levels = codebook::level(5, 10_240, &mut Random::new(0))?;
+/// assert!((levels.row(0).inner(levels.row(2))? - 0.5).abs() < 0.05);
+/// assert!(levels.row(0).inner(levels.row(4))?.abs() < 0.05);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
 ///
 /// # Errors
 /// If `dim` is zero or above [`MAX_DIM`](crate::MAX_DIM), or memory cannot hold the rows.

@@ -7,8 +7,19 @@ use crate::bundle::NOTHING_TO_BUNDLE;
 use crate::error::{Error, Result};
 use crate::{Accumulator, BitMatrix, BitVector, BitView};
 
-/// The bundle of each key bound to its value. The crate's front page has an example, and
-/// [`Accumulator::add_bound`] builds the same without allocating.
+/// The bundle of each key bound to its value. [`Accumulator::add_bound`] builds the same without
+/// allocating.
+///
+/// ```
+/// use holofn_bits::{Random, codebook, record};
+///
+/// let mut random = Random::new(1);
+/// let keys = codebook::random(3, 10_240, &mut random)?;
+/// let values = codebook::random(3, 10_240, &mut random)?;
+/// let fields = record(keys.rows().zip(values.rows()), 0)?;
+/// assert_eq!(values.top_k(&fields.bind(keys.row(2))?, 1)?[0].index, 2);
+/// # Ok::<(), holofn_bits::Error>(())
+/// ```
 ///
 /// # Errors
 /// If there are no fields, the dimensions differ, or memory cannot hold the counters.

@@ -75,6 +75,16 @@ impl Distribution {
     /// for a periodic variable it wraps around, so that `23.0..=1.0` is the two hours about
     /// midnight.
     ///
+    /// ```
+    /// use holofn::density::Distribution;
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let ramp = Distribution::new(&Function::transform(&space, |p| p[0])?)?;
+    /// assert!((ramp.probability(&[0.0..=0.5])? - 0.25).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// Fails if there is not one range per variable, or if a range holds NaN or is reversed along a
     /// variable that is not periodic.

@@ -7,6 +7,17 @@ use crate::error::Error;
 const DEFAULT_DIM: usize = 10_240;
 
 /// How the components of an encoding are drawn.
+///
+/// ```
+/// use holofn::{Function, Options, Sampling, Space, Variable};
+///
+/// let axis = |name| Variable::interval(name, 0.0..=2.0).with_length_scale(0.5);
+/// let joint = Options::default().with_sampling(Sampling::Joint);
+/// let space = Space::new([axis("x"), axis("y")], joint)?;
+/// let f = Function::transform(&space, |p| p[0] + p[1])?;
+/// assert!((f.evaluate(&[1.0, 1.0])? - 2.0).abs() < 0.05);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Sampling {

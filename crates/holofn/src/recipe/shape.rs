@@ -6,6 +6,17 @@ use std::str::FromStr;
 use crate::error::{Error, Result};
 
 /// How a component passes from one sign to the next.
+///
+/// ```
+/// use holofn::{Function, Options, Shape, Space, Variable};
+///
+/// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.05).with_shape(Shape::SMOOTH);
+/// let space = Space::new([x], Options::default())?;
+/// assert!(!space.is_packed());
+/// let square = Function::transform(&space, |p| p[0] * p[0])?;
+/// assert!((square.derivative(&[0.5], &[1])? - 1.0).abs() < 0.05);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Shape {

@@ -13,6 +13,13 @@ use crate::numeric::spaced;
 const SNAP_TOLERANCE: f64 = 1e-12;
 
 /// What a variable's numbers stand for. It affects only how they are read and shown.
+///
+/// ```
+/// use holofn::{Unit, Variable};
+///
+/// let year_1970 = Variable::interval("day", 0.0..=365.0).with_unit(Unit::Date);
+/// assert_eq!(year_1970.to_string(), "day on 0.0..365.0 (step, dates)");
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Unit {

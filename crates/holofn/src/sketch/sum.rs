@@ -259,6 +259,21 @@ impl Sketch {
 
     /// Adds everything that `other` has seen. Both must have the same design.
     ///
+    /// ```
+    /// use holofn::Options;
+    /// use holofn::learn::Table;
+    /// use holofn::sketch::Sketch;
+    ///
+    /// let rows = Table::new().with_numbers("x", [0.0, 1.0])?;
+    /// let mut here = Sketch::new(&rows, Options::default())?;
+    /// let mut there = here.empty();
+    /// here.update(&rows)?;
+    /// there.update(&rows)?;
+    /// here.merge(&there)?;
+    /// assert_eq!(here.count(), 4);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails if the designs differ, or if the sum would exceed 2⁵⁰ rows.
     pub fn merge(&mut self, other: &Self) -> Result<()> {

@@ -82,6 +82,22 @@ pub fn unmix(whole: &Sketch, parts: &[&Sketch]) -> Result<Shares> {
 
 /// [`unmix`] for densities of one space.
 ///
+/// ```
+/// use holofn::density::Density;
+/// use holofn::sketch::unmix_densities;
+/// use holofn::{Options, Space, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=10.0)], Options::default())?;
+/// let density = |points: &[f64]| {
+///     let mut density = Density::new(&space);
+///     density.update(points).map(|_| density)
+/// };
+/// let whole = density(&[2.0, 8.0, 8.0, 8.0])?;
+/// let found = unmix_densities(&whole, &[&density(&[2.0])?, &density(&[8.0])?])?;
+/// assert!((found.shares[1] - 0.75).abs() < 1e-3);
+/// # Ok::<(), holofn::Error>(())
+/// ```
+///
 /// # Errors
 /// It fails if the encodings differ, if a density is empty, if there are no parts or too many, or
 /// if a part cannot be told from a combination of the others.

@@ -105,6 +105,15 @@ impl Function {
 
     /// The first derivative by each variable.
     ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let x = Variable::interval("x", 0.0..=1.0).with_length_scale(0.02);
+    /// let square = Function::transform(&Space::new([x], Options::default())?, |p| p[0] * p[0])?;
+    /// assert!((square.gradient(&[0.5])?[0] - 1.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails if the point has the wrong number of coordinates or is outside the domain, or if a
     /// variable is a set.

@@ -21,6 +21,16 @@ impl<E: Encoding> Function<E> {
     /// The back-transform at a point. In one variable, and under joint sampling, this is a table
     /// look-up.
     ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.evaluate(&[0.25])? - 0.25).abs() < 0.01);
+    /// assert!(line.evaluate(&[2.0]).is_err());
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails if the point has the wrong number of coordinates or is outside the domain, or if
     /// the value overflows.
@@ -93,6 +103,15 @@ impl<E: Encoding> Function<E> {
     }
 
     /// ∫ f̃ over the whole universe.
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.integral()? - 0.5).abs() < 1e-3);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if the integral overflows, or the universe has too many points to sum over.

@@ -61,6 +61,15 @@ pub(crate) enum KindData {
 impl<E: Encoding> Function<E> {
     /// The transform of `f`, by quadrature.
     ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let sine = Function::transform(&space, |p| p[0].sin())?;
+    /// assert!((sine.evaluate(&[0.5])? - 0.5f64.sin()).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails if a value of `f` is not finite, or the values are too large or too small to sum.
     pub fn transform(encoding: &E, mut f: impl FnMut(&[E::Coordinate]) -> f64) -> Result<Self>
@@ -99,6 +108,14 @@ impl<E: Encoding> Function<E> {
     }
 
     /// The transform of a unit mass at one point, Δφ(point).
+    ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// assert!((Function::dirac(&space, &[0.5])?.integral()? - 1.0).abs() < 0.01);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
     ///
     /// # Errors
     /// It fails if the point has the wrong number of coordinates or is outside the domain.

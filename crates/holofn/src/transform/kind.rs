@@ -18,6 +18,17 @@ use crate::error::{Error, Result, ensure, in_range};
 use crate::numeric::dot;
 
 /// What the vector of a [`Function`] stands for.
+///
+/// ```
+/// use holofn::{Function, FunctionKind, Options, Space, Variable};
+///
+/// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+/// let line = Function::transform(&space, |p| p[0])?;
+/// assert_eq!(line.kind(), FunctionKind::Transform);
+/// let bare = Function::from_vector(&space, line.vector(), line.offset())?;
+/// assert_eq!(bare.kind(), FunctionKind::Unknown);
+/// # Ok::<(), holofn::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FunctionKind {

@@ -10,6 +10,15 @@ use crate::numeric::{add_scaled, scale};
 impl<E: Encoding> Function<E> {
     /// This function times a number.
     ///
+    /// ```
+    /// use holofn::{Function, Options, Space, Variable};
+    ///
+    /// let space = Space::new([Variable::interval("x", 0.0..=1.0)], Options::default())?;
+    /// let line = Function::transform(&space, |p| p[0])?;
+    /// assert!((line.scale(4.0)?.evaluate(&[0.5])? - 2.0).abs() < 0.05);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It fails if the factor is not finite, or the result overflows.
     pub fn scale(&self, factor: f64) -> Result<Self> {

@@ -21,12 +21,18 @@ pub struct Progress {
 ///
 /// ```
 /// use holofn::Options;
-/// use holofn::learn::{Fit, Task};
+/// use holofn::learn::{Fit, Model, Table, Task};
 ///
 /// let fit = Fit::default()
 ///     .with_task(Task::Regress)
 ///     .with_options(Options::default().with_dim(4096))
 ///     .with_progress(|progress| eprintln!("{}: {:.2}", progress.stage, progress.fraction));
+/// let sizes: Vec<f64> = (0..40).map(f64::from).collect();
+/// let grades: Vec<f64> = sizes.iter().map(|size| (size / 10.0).floor()).collect();
+/// let table = Table::new().with_numbers("size", sizes)?.with_numbers("grade", grades)?;
+/// // By default, these four whole numbers would be classes.
+/// assert_eq!(Model::fit(&table, "grade", &fit)?.task(), Task::Regress);
+/// # Ok::<(), holofn::Error>(())
 /// ```
 #[derive(Clone, Default)]
 #[must_use]

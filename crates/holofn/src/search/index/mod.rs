@@ -282,6 +282,16 @@ impl Index {
 
     /// Removes the rows with these ids, and returns how many there were.
     ///
+    /// ```
+    /// use holofn::search::{Id, Index, Metric};
+    ///
+    /// let mut index = Index::new(3, 4, Metric::Cosine)?;
+    /// index.add(&["east", "up"].map(Id::from), &[1.0, 0.0, 0.0, 0.0, 0.0, 1.0])?;
+    /// assert_eq!(index.remove(&["up", "west"].map(Id::from))?, 1);
+    /// assert_eq!(index.len(), 1);
+    /// # Ok::<(), holofn::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// It does not fail at present. Unknown ids are ignored.
     pub fn remove(&mut self, ids: &[Id]) -> Result<usize> {
