@@ -160,3 +160,96 @@ impl<'a> Flips<'a> {
         self.columns_with_tiles.drain(..).for_each(|column| self.first_tiles[column] = None);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::learn::levels::Levels;
+    use crate::learn::rows::RowEncoder;
+    use crate::table::Kind;
+
+    /// The levels at which one random step function of a column flips.
+    fn flipped_levels(recipe: &Recipe, column: usize, random: &mut Random) -> Vec<usize> {
+        let coding = &recipe.codings[column];
+        let tells_labels_apart = random.uniform() * recipe.length_scale < LABEL_DISTANCE;
+        let is_set = |word: u64, bit: usize| (word >> bit) & 1 == 1;
+        if coding.kind == Kind::Labels {
+            if !tells_labels_apart {
+                return Vec::new();
+            }
+            let words: Vec<u64> =
+                (0..coding.levels().div_ceil(64)).map(|_| random.word()).collect();
+            return (0..coding.levels())
+                .filter(|level| is_set(words[level / 64], level % 64))
+                .collect();
+        }
+        let positions = &recipe.positions[column];
+        let signs = random.word();
+        let mut levels = Vec::new();
+        if coding.has_missing && tells_labels_apart && is_set(signs, 0) {
+            levels.push(0);
+        }
+        let mut switch = positions[0] + random.uniform() * recipe.length_scale;
+        let mut bit = 1;
+        while let Some(above) = positions.iter().position(|&position| position > switch) {
+            if is_set(signs, bit) {
+                levels.push(1 + above);
+            }
+            switch += recipe.length_scale;
+            bit += 1;
+        }
+        levels
+    }
+
+    #[test]
+    fn the_table_is_that_of_flipping_one_bit_at_a_time() {
+        // The labels take no tile, one tile and three, and the dimension ends inside a word.
+        let labels = [3, 40, 150].map(|count| (Kind::Labels, count));
+        let columns = [&[(Kind::Numbers, 9), (Kind::Numbers, 30)][..], &labels[..]].concat();
+        for (order, length_scale) in [(1, 2.0), (3, 0.7), (2, 0.1)] {
+            let recipe = Recipe::for_tests(700, order, length_scale, &columns);
+            let mut starts = vec![0];
+            for coding in &recipe.codings {
+                starts.push(starts[starts.len() - 1] + coding.levels());
+            }
+            let words = recipe.dim.div_ceil(BLOCK_BITS) * BLOCK_WORDS;
+            let mut table = vec![0u64; starts[columns.len()] * words];
+            let mut expected = table.clone();
+            Flips::new(&recipe, &starts, &mut table).draw_all();
+
+            let mut random = Random::stream(recipe.seed, ROW_STREAM);
+            for component in 0..recipe.dim {
+                let draws = if component % INTERCEPT_SPACING == 0 { 1 } else { MAX_DRAWS };
+                for _ in 0..draws {
+                    let mut is_constant = true;
+                    for _ in 0..order {
+                        let column = (random.uniform() * columns.len() as f64) as usize;
+                        for level in flipped_levels(&recipe, column, &mut random) {
+                            let row = starts[column] + level;
+                            expected[row * words + component / 64] ^= 1u64 << (component % 64);
+                            is_constant = false;
+                        }
+                    }
+                    if !is_constant {
+                        break;
+                    }
+                }
+            }
+            assert!(table == expected, "order {order}, length scale {length_scale}");
+        }
+    }
+
+    #[test]
+    fn the_kernel_of_one_column_is_a_triangle() {
+        // A length scale spans four levels. With twelve cells, hardly any component is constant, so
+        // drawing those again does not bend the kernel.
+        let recipe = Recipe::for_tests(10_240, 1, 1.0 / 12.0, &[(Kind::Numbers, 49)]);
+        let levels = Levels { cells: (20..28).collect(), columns: 1 };
+        let rows = RowEncoder::new(recipe).unwrap().encode(&levels, 0..8).unwrap();
+        for distance in 0..8 {
+            let inner = rows.row(0).inner(rows.row(distance)).unwrap();
+            let triangle = (1.0 - distance as f64 / 4.0).max(0.0);
+            assert!((inner - triangle).abs() < 0.05, "{inner} at {distance} levels");
+        }
+    }
+}

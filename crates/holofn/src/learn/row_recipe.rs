@@ -152,3 +152,44 @@ impl Recipe {
         Ok(())
     }
 }
+
+#[cfg(test)]
+impl Recipe {
+    /// Equally weighted columns, each given by its kind and its count n of distinct values. Numbers
+    /// are 0 to n − 1, spread evenly over a range of 1, and labels are those with three digits.
+    /// Every second column has missing cells.
+    pub(crate) fn for_tests(
+        dim: usize,
+        order: usize,
+        length_scale: f64,
+        columns: &[(Kind, usize)],
+    ) -> Self {
+        let mut codings = Vec::new();
+        let mut positions: Vec<Vec<f64>> = Vec::new();
+        for (index, &(kind, count)) in columns.iter().enumerate() {
+            let mut coding = Coding::new(format!("x{index}"), kind, index);
+            coding.has_missing = index % 2 == 0;
+            if kind == Kind::Labels {
+                coding.set_labels((0..count).map(|label| format!("{label:03}")).collect());
+                positions.push(Vec::new());
+            } else {
+                coding.edges = (1..count).map(|value| value as f64 - 0.5).collect();
+                let position = |value: usize| value as f64 / (count - 1) as f64 - 0.5;
+                positions.push((0..count).map(position).collect());
+            }
+            codings.push(coding);
+        }
+        Self {
+            dim,
+            seed: 7,
+            order,
+            length_scale,
+            codings,
+            weights: vec![1.0; columns.len()],
+            positions,
+            draw_order: (0..columns.len()).collect(),
+            terms: Terms::default(),
+            ranges: Vec::new(),
+        }
+    }
+}

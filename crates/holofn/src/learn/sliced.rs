@@ -144,3 +144,76 @@ impl Sliced {
         scores.iter_mut().zip(sums).for_each(|(score, sum)| *score += sum);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use holofn_bits::Random;
+
+    use super::*;
+    use crate::learn::rows::RowEncoder;
+    use crate::table::{Kind, Table};
+
+    /// One whole block of rows and part of another.
+    const ROWS: usize = 600;
+
+    /// Random cells for the columns of a recipe, some of them missing or unknown.
+    fn random_table(recipe: &Recipe, random: &mut Random) -> Table {
+        let mut table = Table::new();
+        for coding in &recipe.codings {
+            let picks = (0..ROWS).map(|_| random.below(coding.levels()));
+            table = if coding.kind == Kind::Labels {
+                let label = |pick: usize| coding.labels.get(pick).map_or("unknown", String::as_str);
+                let labels = picks.map(|pick| pick.checked_sub(1).map(label));
+                table.with_labels(coding.name.as_str(), labels).unwrap()
+            } else {
+                let number = |pick: usize| if pick == 0 { f64::NAN } else { (pick - 1) as f64 };
+                table
+                    .with_numbers(coding.name.as_str(), picks.map(number).collect::<Vec<_>>())
+                    .unwrap()
+            };
+        }
+        table
+    }
+
+    #[test]
+    fn sliced_scores_are_those_of_the_rows_encoded_one_by_one() {
+        let mut random = Random::new(1);
+        let columns = [(Kind::Numbers, 9), (Kind::Numbers, 2), (Kind::Labels, 3)].repeat(15);
+        // The dimension ends inside a stretch, a block and a word.
+        let dim = 2 * STRETCH + 450;
+        let encoder = RowEncoder::new(Recipe::for_tests(dim, 2, 1.0, &columns)).unwrap();
+        let sliced = encoder.sliced().expect("wide rows of low order are sliced");
+        let table = random_table(&encoder.recipe, &mut random);
+        let read = || LevelColumns::read(&encoder.recipe.codings, &table, 0..ROWS).unwrap();
+        let levels = read();
+        let rows = encoder.encode(&read().into_rows(), 0..ROWS).unwrap();
+
+        // One output and twelve take different kernels.
+        for outputs in [1, 12] {
+            // With odd weights, one wrong sign moves a score by at least 2.
+            let weights: Vec<Vec<f32>> = (0..outputs)
+                .map(|_| (0..dim).map(|_| 2.0 * random.below(8) as f32 - 7.0).collect())
+                .collect();
+            let reordered: Vec<_> = weights.iter().map(|weights| sliced.reorder(weights)).collect();
+            let multiplier = Multiplier::new(&reordered);
+            let mut scores = vec![0.0; ROWS * outputs];
+            for (block, scores) in scores.chunks_mut(BLOCK_BITS * outputs).enumerate() {
+                sliced.add_scores(&multiplier, &levels, block * BLOCK_BITS, scores);
+            }
+            for (index, row) in rows.rows().enumerate() {
+                for (score, weights) in scores[index * outputs..].iter().zip(&weights) {
+                    let terms = row.signs().zip(weights);
+                    let expected: f64 =
+                        terms.map(|(sign, &weight)| f64::from(sign) * f64::from(weight)).sum();
+                    assert!((score - expected).abs() < 0.5, "row {index}: {score} for {expected}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn narrow_rows_are_not_sliced() {
+        let recipe = Recipe::for_tests(2048, 2, 1.0, &[(Kind::Numbers, 9); 2]);
+        assert!(RowEncoder::new(recipe).unwrap().sliced().is_none());
+    }
+}

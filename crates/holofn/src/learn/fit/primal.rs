@@ -168,3 +168,76 @@ pub(super) fn solve(
     });
     Ok((design.weights(&regression.weights), unseen))
 }
+
+#[cfg(test)]
+mod tests {
+    use holofn_bits::Random;
+
+    use super::*;
+    use crate::learn::fit::design::Strengths;
+    use crate::learn::row_recipe::Recipe;
+    use crate::table::Kind;
+
+    const ROWS: usize = 120;
+    const DIM: usize = 64;
+
+    /// Solves the normal equations (XᵀCX + penalty·I)w = XᵀCy, with C the diagonal of `counts`.
+    fn exact_ridge(rows: &BitMatrix, counts: &[f64], targets: &[f64], penalty: f64) -> Vec<f64> {
+        let mut matrix = vec![0.0; DIM * DIM];
+        let mut weights = vec![0.0; DIM];
+        for (index, row) in rows.rows().enumerate() {
+            let signs: Vec<f64> = row.signs().map(f64::from).collect();
+            add_scaled(&mut weights, counts[index] * targets[index], &signs);
+            for (line, sign) in matrix.chunks_mut(DIM).zip(&signs) {
+                add_scaled(line, counts[index] * sign, &signs);
+            }
+        }
+        Cholesky::new(matrix, DIM, penalty).unwrap().solve(&mut weights);
+        weights
+    }
+
+    #[test]
+    fn conjugate_gradients_reach_the_solution_of_the_normal_equations() {
+        let mut random = Random::new(3);
+        let recipe = Recipe::for_tests(DIM, 2, 0.5, &[(Kind::Numbers, 8); 4]);
+        let design = Design::new(recipe, Strengths::default()).unwrap();
+        let cells = (0..4 * ROWS).map(|_| 1 + random.below(8) as u16).collect();
+        let levels = Levels { cells, columns: 4 };
+        let rows = design.encoder.encode(&levels, 0..ROWS).unwrap();
+        let importance: Vec<f64> = (0..ROWS).map(|_| 0.5 + random.uniform()).collect();
+        let targets: Vec<f64> = (0..2 * ROWS).map(|_| 10.0 * random.uniform() - 5.0).collect();
+        let ridge = 0.2;
+        let penalty = ridge * DIM as f64;
+        let mut regression = Regression {
+            design: &design,
+            rows: &rows,
+            importance: &importance,
+            sketch: Sketch::new(&design, &rows, &levels, ridge).unwrap(),
+            penalty,
+            weights: vec![0.0; 2 * DIM],
+            residuals: targets.clone(),
+        };
+        // As in a fit, some rows are held out at first and then taken in.
+        for held_out in [20, 0] {
+            let mut steps = 0;
+            regression.descend(held_out, |_| {
+                steps += 1;
+                steps < DIM
+            });
+            let mut counts = importance.clone();
+            counts[..held_out].fill(0.0);
+            for (output, targets) in targets.chunks(ROWS).enumerate() {
+                let exact = exact_ridge(&rows, &counts, targets, penalty);
+                for (found, exact) in regression.weights[output * DIM..].iter().zip(&exact) {
+                    assert!((found - exact).abs() < 1e-3, "{found} for {exact}");
+                }
+                // The residuals cover the held-out rows too, since the stopping rule reads them.
+                for (index, row) in rows.rows().enumerate() {
+                    let signs: Vec<f64> = row.signs().map(f64::from).collect();
+                    let expected = targets[index] - dot(&signs, &exact);
+                    assert!((regression.residuals[output * ROWS + index] - expected).abs() < 1e-2);
+                }
+            }
+        }
+    }
+}
