@@ -161,7 +161,8 @@ impl Table {
             // The cast turns a negative or fractional code into the index of some other label.
             ensure!(
                 index as f64 == *cell,
-                "column {name} has the code {cell:?}, which is not the index of a label; a missing label is NaN"
+                "column {name} has the code {cell:?}, which is not the index of a label; \
+                 a missing label is NaN"
             );
             let len = labels.len();
             let number = numbers.get_mut(index).ok_or(holofn_bits::Error::Index { index, len })?;

@@ -9,8 +9,8 @@ pub(super) const CAPACITY: usize = 1 << 15;
 /// A spike is cut down to this many times the typical share, so that it is no reason to blur the
 /// rest.
 const SPIKE: f64 = 3.0;
-/// The search for the typical share of a point skips this many of the heaviest points at first,
-/// since they may be spikes.
+/// The first guess of the typical share of a point ignores this many of the heaviest points, since
+/// they may be spikes.
 const MAX_SPIKES: usize = 8;
 /// The most rounds of the search for the typical share, which may climb from the lightest share and
 /// gains a factor of three a round at best.

@@ -1,7 +1,7 @@
 //! Fits probabilities and intervals to scores of rows that the model had not seen.
 //!
-//! Probabilities come from temperature scaling, where the *sharpness* is the inverse temperature of
-//! the softmax. Intervals are split-conformal, in bands of the prediction.
+//! Probabilities come from temperature scaling, which fits the inverse temperature of the softmax.
+//! Intervals are split-conformal, in bands of the prediction.
 
 use super::targets::Targets;
 use crate::learn::calibration::{Intervals, QUANTILES, interpolate, softmax};
@@ -53,10 +53,10 @@ pub(super) fn calibrated(targets: &Targets, unseen: &[f64]) -> (Target, Vec<f64>
     (target, biases)
 }
 
-/// Maximizes the likelihood, which is concave in the inverse temperature, by bisection on its slope. Label
-/// smoothing worth about one row keeps a model that made no mistake from claiming certainty. If the
-/// fit gave the classes other shares than they have, each also gets the shift of its score that
-/// restores its share.
+/// Maximizes the likelihood, which is concave in the inverse temperature, by bisection on its
+/// slope. Label smoothing worth about one row keeps a model that made no mistake from claiming
+/// certainty. If the fit gave the classes other shares than they have, each also gets the shift of
+/// its score that restores its share.
 fn best_inverse_temperature(scored: &[(Vec<f64>, f64)], targets: &Targets) -> (f64, Vec<f64>) {
     let classes = targets.classes();
     let shares = &targets.shares;
