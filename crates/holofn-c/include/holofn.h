@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define HOLOFN_VERSION "0.1.0"
+#define HOLOFN_VERSION "0.1.1"
 #define HOLOFN_VERSION_MAJOR 0
 #define HOLOFN_VERSION_MINOR 1
 #define HOLOFN_VERSION_PATCH 0

@@ -9,7 +9,8 @@ use holofn::{Document, Error, Stored};
 /// The outcome of a call. After a failure, `holofn_last_error` says why.
 ///
 /// In every call, a pointer must be null or point to as many live items as its length says.
-/// Strings are UTF-8 and end with a zero. Handles may be shared between threads.
+/// An output must not overlap an input, unless its function allows that. Strings are UTF-8 and end
+/// with a zero. Handles may be shared between threads.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub enum HolofnStatus {
