@@ -39,6 +39,7 @@ const COLUMNS: [&str; 8] =
     ["backend", "name", "threads", "gb_per_s", "share_of_limit", "p50_ns", "p99_ns", "ns"];
 
 #[derive(Args)]
+#[command(mut_arg("dim", |dim| dim.help(dim_help())))]
 pub struct Bench {
     /// Print JSON instead of a table, with the machine, and each row's spread and work
     #[arg(long)]
@@ -66,6 +67,11 @@ pub struct Bench {
 
 fn matches(pattern: &str, name: &str) -> bool {
     pattern.strip_suffix('*').map_or(name == pattern, |start| name.starts_with(start))
+}
+
+fn dim_help() -> String {
+    let default = holofn::Options::default().dim();
+    format!("The number of components, D, up to {MAX_DIM} [default: {default}]")
 }
 
 impl Bench {
