@@ -64,9 +64,9 @@ class Functions:
         `value`, and without one it is the density of the rows."""
         columns = _boundary.columns_of(table, None)
         names = [variable.name for variable in space.variables]
-        by_name = {name: _boundary.part(columns, name, "the table has") for name in names}
+        by_name = {name: _boundary.column_named(columns, name, "the table has") for name in names}
         at, _, missing = _boundary.points(by_name, space.variables)
-        labels = _boundary.ids(_boundary.part(columns, id, "the table has"))
+        labels = _boundary.ids(_boundary.column_named(columns, id, "the table has"))
         groups = np.asarray(_boundary.groups(labels))
         first_rows = np.unique(groups, return_index=True)[1]
         ids = np.asarray(labels, None if isinstance(labels, np.ndarray) else object)[first_rows]
@@ -83,7 +83,7 @@ class Functions:
         points = by_id(at.reshape(-1, len(names)))
         if value is None:
             return cls._of(FunctionList.empirical(space, points), ids)
-        heights = _signals.with_gaps(_boundary.part(columns, value, "the table has"), value)
+        heights = _signals.with_gaps(_boundary.column_named(columns, value, "the table has"), value)
         if heights.shape != groups.shape:
             raise Error("the columns differ in length")
         curves = list(zip(points, by_id(heights[kept]), strict=True))

@@ -139,7 +139,7 @@ def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
 
 def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]:
     """A variable of each column's kind, the complete points, and the `extra` number of each."""
-    columns = _boundary.with_extra(_boundary.columns_or_column(data), extra)
+    columns = _boundary.all_columns(_boundary.columns_or_column(data), extra)
     count = len(columns) - (extra is not None)
     if count == 0 or len({len(column[2]) for column in columns}) > 1:
         raise Error("the columns differ in length, or there are none")
