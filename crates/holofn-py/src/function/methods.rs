@@ -1,30 +1,25 @@
+//! The methods and operators of `Function`.
+
 use holofn::{Document, Encoding};
 use holofn_plot::Subject;
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::{PyMapping, PyTuple};
+use pyo3::types::PyMapping;
 
+use super::callbacks::{calling_back, transform_callable};
+use super::classes::{BipolarFunction, Function};
+use super::picture::picture;
 use crate::boundary::{
     self, Floats, Object, Points, Whole, convert, number, numbers, samples, shaped, variables,
     wholes,
 };
-use crate::errors::OrRaise;
-use crate::errors::{Error, warn};
+use crate::errors::{Error, OrRaise, warn};
 use crate::space::{Space, fixed, ranges};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::unlocked;
 
-/// A transformed function: one vector, and the encoding that gives it meaning.
-///
-/// Points are an array whose last axis has the coordinates, or a frame or a mapping with a column
-/// for each variable. In one variable they are just numbers. Dates and labels stand for themselves.
-#[pyclass(module = "holofn", frozen)]
-pub struct Function(pub holofn::Function);
 wraps!(Function, frozen holofn::Function);
-
-/// A bipolar function checks for Ctrl-C once in this many points, since each one is quick.
-const POINTS_PER_CHECKPOINT: usize = 256;
 
 type FromSamples = fn(&holofn::Space, &[f64], &[f64]) -> holofn::Result<holofn::Function>;
 
@@ -38,60 +33,6 @@ fn from_arrays(
     let at = &*at;
     let heights = &*heights;
     unlocked(points.py(), || build(&space.0, at, heights)).map(Function)
-}
-
-/// The points at which a function on this space is sampled, one list per variable. A dry run finds
-/// them, so that Python is called once and not once per point.
-pub fn nodes_of(py: Python, space: &holofn::Space) -> PyResult<Vec<Vec<f64>>> {
-    let mut nodes = vec![Vec::new(); space.arity()];
-    unlocked(py, || {
-        holofn::Function::transform(space, |point| {
-            nodes.iter_mut().zip(point).for_each(|(nodes, &x)| nodes.push(x));
-            0.0
-        })
-    })?;
-    Ok(nodes)
-}
-
-/// Calls `f` once, with one array per variable.
-pub fn call<'py>(f: &Object<'py>, nodes: Vec<Vec<f64>>) -> PyResult<Object<'py>> {
-    let py = f.py();
-    let count = nodes[0].len();
-    let arrays =
-        nodes.into_iter().map(|nodes| shaped(py, nodes, &[count])).collect::<PyResult<Vec<_>>>()?;
-    f.call1(PyTuple::new(py, arrays)?)
-}
-
-/// The `count` values that a function has `returned`.
-pub fn values_of(returned: &Object, count: usize) -> PyResult<Vec<f64>> {
-    let (values, shape) = numbers(returned, "what the function returns")?;
-    if !shape.is_empty() && shape != [count] {
-        return Err(Error::new_err(format!(
-            "f must return one value per point, {count} in all, not shape {shape:?}"
-        )));
-    }
-    Ok(values.iter().copied().cycle().take(count).collect())
-}
-
-/// Runs `work` without the interpreter lock, with a function that calls `f` on an array.
-pub fn calling_back<T: Send>(
-    f: &Object,
-    work: impl FnOnce(&mut dyn FnMut(&[f64]) -> holofn::Result<Vec<f64>>) -> holofn::Result<T> + Send,
-) -> PyResult<T> {
-    let callable = f.clone().unbind();
-    let mut raised = None;
-    let result = unlocked(f.py(), || {
-        work(&mut |array| {
-            Python::attach(|py| {
-                values_of(&call(callable.bind(py), vec![array.to_vec()])?, array.len())
-            })
-            .map_err(|error| {
-                raised = Some(error);
-                holofn::Error::Range
-            })
-        })
-    });
-    raised.map_or(result, Err)
 }
 
 /// Wraps the result of an operation, and warns if it is a fit whose cells are too coarse for it.
@@ -108,36 +49,11 @@ fn to_point(py: Python<'_>, point: Vec<f64>) -> PyResult<Object<'_>> {
     }
 }
 
-/// The transform of the values at the [`nodes_of`] a space.
-pub fn of_values(
-    py: Python,
-    space: &holofn::Space,
-    values: Vec<f64>,
-) -> PyResult<holofn::Function> {
-    let mut values = values.into_iter();
-    unlocked(py, || holofn::Function::transform(space, |_| values.next().unwrap_or(f64::NAN)))
-}
-
-/// The SVG picture that a notebook shows, or `None` if there are more than two variables.
-pub fn picture(
-    py: Python,
-    function: &holofn::Function,
-    subject: Subject,
-) -> PyResult<Option<String>> {
-    let draw = || {
-        holofn_plot::function(function, subject)
-            .map_err(|error| holofn::Error::Invalid(error.to_string()))
-    };
-    (function.encoding().arity() <= 2).then(|| unlocked(py, draw)).transpose()
-}
-
 stored_methods!(Function, Document::into_function, {
     /// The transform of `f`, which is called once, with one array per variable of `space`.
     #[staticmethod]
-    fn transform(py: Python, space: &Space, f: &Object) -> PyResult<Self> {
-        let nodes = nodes_of(py, &space.0)?;
-        let count = nodes[0].len();
-        of_values(py, &space.0, values_of(&call(f, nodes)?, count)?).map(Self)
+    fn transform(space: &Space, f: &Object) -> PyResult<Self> {
+        transform_callable(&space.0, f).map(Self)
     }
 
     /// The transform of `values` at `points` of a `space`. In one variable, lines join them.
@@ -458,56 +374,3 @@ impl<'a, 'py> FromPyObject<'a, 'py> for Factor {
         number(&object, "a factor").map(Self)
     }
 }
-
-/// A function whose vector is a few bits per component, so that XOR and popcount evaluate it.
-#[pyclass(module = "holofn", frozen)]
-pub struct BipolarFunction(pub holofn::BipolarFunction);
-wraps!(BipolarFunction, frozen holofn::BipolarFunction);
-
-fn into_bipolar(document: Document) -> holofn::Result<holofn::BipolarFunction> {
-    match document {
-        Document::BipolarFunction(function) => Ok(function),
-        other => Err(holofn::Error::Format(format!(
-            "the file holds a {}, not a bipolar function",
-            other.kind()
-        ))),
-    }
-}
-
-stored_methods!(BipolarFunction, into_bipolar, {
-    /// The space.
-    #[getter]
-    fn encoding(&self) -> Space {
-        Space(self.0.encoding().clone())
-    }
-
-    /// The bits per component.
-    #[getter]
-    fn planes(&self) -> usize {
-        self.0.planes()
-    }
-
-    /// The values at `points`. A point with a missing coordinate gets NaN.
-    fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
-        let points = Points::read(points, self.0.encoding().variables())?;
-        let arity = self.0.encoding().arity();
-        let at = &*points.coordinates;
-        points.answer(py, arity, |out| {
-            unlocked(py, || {
-                at.chunks(arity).zip(out).enumerate().try_for_each(|(index, (point, out))| {
-                    holofn_kernels::parallel::checkpoint_every(index, POINTS_PER_CHECKPOINT);
-                    self.0.evaluate(point).map(|value| *out = value)
-                })
-            })
-        })
-    }
-
-    fn __call__<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
-        self.evaluate(py, points)
-    }
-
-    /// The same approximation as an ordinary function, for its derivatives and integrals.
-    fn to_function(&self, py: Python) -> PyResult<Function> {
-        unlocked(py, || self.0.to_function()).map(Function)
-    }
-});
