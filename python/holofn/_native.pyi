@@ -45,6 +45,9 @@ def approximate(
     variable: Variable, target: object, tolerance: float, dim: int | None, seed: int, steps: bool
 ) -> _Solved: ...
 def backend() -> str: ...
+def cells_for_samples(
+    samples: int, arity: int, default_cells: float, is_integral: bool
+) -> float: ...
 def estimate(
     variables: Sequence[Variable],
     points: _Floats,

@@ -12,11 +12,6 @@ from holofn._cells import Floats
 from holofn._native import Distribution, Error, Function, Space, Variable
 
 _OPEN = (-math.inf, math.inf)
-#: `transform` aims for at least this many samples in a cell, so that each cell holds several.
-_SAMPLES_PER_CELL = 8
-#: In one variable, `transform` takes up to this many times the default number of cells. That is 240
-#: cells at the default dimension, which still leaves 40 slots in each.
-_MAX_REFINEMENT = 2.4
 #: The fewest cells that `transform` gives a variable, however few samples there are.
 _MIN_CELLS = 2
 
@@ -108,15 +103,14 @@ def transform(
     usual = _space(
         [choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed
     )
-    supported = (len(points) / _SAMPLES_PER_CELL) ** (1 / len(variables))
     chosen = []
     for variable, span in zip(usual.variables, spans, strict=True):
         cells = variable.cells or 1
         length = variable.length_scale or 1
-        most = cells if len(variables) > 1 else _MAX_REFINEMENT * cells
-        wanted = max(_MIN_CELLS, min(supported, most))
-        if len(variables) == 1 and method == "integral":
-            wanted = max(wanted, cells)
+        supported = _native.cells_for_samples(
+            len(points), len(variables), cells, method == "integral"
+        )
+        wanted = max(_MIN_CELLS, supported)
         chosen.append(choices.applied(variable, span, length * cells / math.floor(wanted)))
     build: Callable[[Space, Any, Any], Function] = (
         Function.from_samples if method == "integral" else Function.least_squares

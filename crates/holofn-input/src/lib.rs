@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 pub mod npy;
+pub mod resolution;
 pub mod spelling;
 pub mod table;
 pub mod timings;

@@ -65,6 +65,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(bundles::sequence, module)?)?;
     module.add_class::<variable::Variable>()?;
     module.add_class::<space::Space>()?;
+    module.add_function(wrap_pyfunction!(space::cells_for_samples, module)?)?;
     module.add_class::<function::Function>()?;
     module.add_class::<function::BipolarFunction>()?;
     module.add_class::<functions::FunctionList>()?;

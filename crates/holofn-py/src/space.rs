@@ -55,6 +55,17 @@ pub fn fixed(space: &holofn::Space, name: &str, value: &Object) -> PyResult<(usi
     coordinates(value, &space.variables()[index]).map(|[value]| (index, value))
 }
 
+/// The cells that `holofn.transform` aims for, by the rule that the command uses too.
+#[pyfunction]
+pub fn cells_for_samples(
+    samples: usize,
+    arity: usize,
+    default_cells: f64,
+    is_integral: bool,
+) -> f64 {
+    holofn_input::resolution::cells_for_samples(samples, arity, default_cells, is_integral)
+}
+
 #[pymethods]
 impl Space {
     #[new]

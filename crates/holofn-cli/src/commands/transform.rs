@@ -5,6 +5,7 @@ use clap::{Args, ValueEnum, ValueHint};
 use holofn::formula::Formula;
 use holofn::solve::{Settings, Solution, approximate, approximate_samples};
 use holofn::{Function, Sampling, Shape, Variable};
+use holofn_input::resolution::cells_for_samples;
 use holofn_plot::Subject;
 
 use super::samples::{SampleColumns, Sampled};
@@ -14,11 +15,6 @@ use crate::options::{EncodingOptions, TableOptions, positive};
 use crate::output::{note, rough};
 use crate::spaces::usual_sampling;
 
-/// A table supports one cell for this many samples, since a cell should hold several.
-const SAMPLES_PER_CELL: f64 = 8.0;
-/// A long table of one variable gets up to this many times the usual cells. At the default
-/// dimension that is about 250 cells, which still leave 40 slots in each.
-const MAX_CELL_FACTOR: f64 = 2.4;
 /// The most cells that are chosen for a least-squares fit of a formula, as a product over all
 /// variables.
 const LEAST_SQUARES_CELLS: f64 = 40.0;
@@ -115,19 +111,16 @@ impl Transform {
             return Ok((self.within(tolerance, variables, search)?, sampled));
         }
         let arity = variables.len();
-        let supported = (values.len() as f64 / SAMPLES_PER_CELL).powf(1.0 / arity as f64);
-        let cells = |_, usual: f64, sampling| match (self.method, sampling) {
-            _ if arity > 1 => supported.min(usual),
-            (_, Sampling::Independent) => usual,
-            (Method::Integral, _) => supported.min(MAX_CELL_FACTOR * usual).max(usual),
-            (Method::LeastSquares, _) => supported.min(MAX_CELL_FACTOR * usual),
+        let is_integral = self.method == Method::Integral;
+        let cells = |_, usual: f64, sampling: Sampling| {
+            if arity == 1 && matches!(sampling, Sampling::Independent) {
+                usual
+            } else {
+                cells_for_samples(values.len(), arity, usual, is_integral)
+            }
         };
         let space = self.encoding.space(variables.clone(), usual_sampling(arity), cells)?;
-        let transform = if self.method == Method::Integral {
-            Function::from_samples
-        } else {
-            Function::least_squares
-        };
+        let transform = if is_integral { Function::from_samples } else { Function::least_squares };
         Ok((transform(&space, points, values)?, sampled))
     }
 
