@@ -25,7 +25,7 @@ REAL = (numbers.Real, decimal.Decimal)
 TRUTH = (bool, np.bool_)
 DURATION = (datetime.timedelta, np.timedelta64)
 #: From here on, a float does not hold every integer.
-EXACT = 2**53
+MAX_EXACT_INTEGER = 2**53
 _NO_CONTAINER = (np.ndarray, np.generic, list, tuple, str, bytes, int, float, type(None))
 
 
@@ -84,7 +84,8 @@ def _frame(source: Any) -> Any:
 
 
 def plain_floats(source: Any) -> Floats | None:
-    """A pandas column of floats, which takes longer to `read` than to predict from."""
+    """Return the array of a pandas column of floats, or None for anything else. This shortcut
+    exists because `read` takes longer than a prediction."""
     pandas = sys.modules.get("pandas")
     values = source.values if pandas and type(source) is pandas.Series else None
     return values if type(values) is np.ndarray and values.dtype == np.float64 else None
@@ -139,7 +140,7 @@ def _of_array(array: NDArray[Any], missing: Mask | None) -> Cells:
         is_whole = all(issubclass(cls, numbers.Integral) for cls in types)
         try:
             plain = array.astype(np.int64 if is_whole else np.float64)
-            if is_whole or types <= {float} or not (np.abs(plain) >= EXACT).any():
+            if is_whole or types <= {float} or not (np.abs(plain) >= MAX_EXACT_INTEGER).any():
                 return Cells(plain, either(missing, None))
         except (OverflowError, ValueError):
             pass
@@ -225,7 +226,9 @@ def _of_series(series: Any) -> Cells:
 def is_huge(cells: Cells) -> bool:
     """Whether they are integers that floats would round."""
     array = cells.array
-    return array.dtype.kind in "iu" and bool(((array > EXACT) | (array < -EXACT)).any())
+    return array.dtype.kind in "iu" and bool(
+        ((array > MAX_EXACT_INTEGER) | (array < -MAX_EXACT_INTEGER)).any()
+    )
 
 
 def factorized(cells: Cells) -> Cells:
@@ -239,7 +242,7 @@ def factorized(cells: Cells) -> Cells:
 
 
 def nfc(text: str) -> str:
-    """The one spelling of all that differ only by Unicode normalization."""
+    """Normalize text to Unicode NFC, so that equivalent spellings compare equal."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFC", text.encode(errors="backslashreplace").decode())

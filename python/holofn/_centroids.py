@@ -12,7 +12,7 @@ from holofn._step import Step
 
 
 class _NoVectors(Error, AttributeError):
-    """Also an AttributeError, so that `hasattr` and whatever lists attributes go on."""
+    """It is an AttributeError too, so that `hasattr` and `inspect.getmembers` do not fail."""
 
 
 def _dtype_of(labels: Any) -> np.dtype[Any] | None:
@@ -52,7 +52,7 @@ class Centroids(Step):
         self.epochs = epochs
 
     @classmethod
-    def _of(cls, value: Prototypes) -> "Centroids":
+    def _from_native(cls, value: Prototypes) -> "Centroids":
         model = cls(value.dim)
         model._value = value
         return model
@@ -61,7 +61,8 @@ class Centroids(Step):
         # This is a compare-and-swap loop: if another thread has replaced the value meanwhile, the
         # change is made again on the new value, so that neither is lost.
         while True:
-            after = changed(before := self._value)
+            before = self._value
+            after = changed(before)
             if self._value is before:
                 self._value = after
                 known = self._dtype if len(before.classes()) else dtype
@@ -76,7 +77,8 @@ class Centroids(Step):
         fresh = Centroids(self.dim).partial_fit(rows, labels, sample_weight, epochs=self.epochs)
         if not len(fresh.classes_):
             raise Error("there are no rows to fit, or none with a weight above zero")
-        self._value, self._dtype = fresh._value, fresh._dtype
+        self._value = fresh._value
+        self._dtype = fresh._dtype
         return self
 
     def partial_fit(
@@ -99,7 +101,7 @@ class Centroids(Step):
     def to_binary(self) -> "Centroids":
         """A copy with one bit per component and class, which picks the class at the smallest
         Hamming distance. It cannot learn more."""
-        binary = self._of(self._value.to_binary())
+        binary = self._from_native(self._value.to_binary())
         binary._dtype = self._dtype
         return binary
 
@@ -127,7 +129,8 @@ class Centroids(Step):
 
     def predict(self, rows: Any) -> Any:
         """The class of each of the `rows`, or of one vector."""
-        value, dtype = self._value, self._dtype
+        value = self._value
+        dtype = self._dtype
         classes = np.asarray(value.classes(), dtype)[value.similarities(rows).argmax(axis=1)]
         return classes.tolist()[0] if isinstance(rows, BitVector) else classes
 

@@ -49,7 +49,8 @@ class ComplexFunction:
     def from_samples(space: Space, points: Any, values: ArrayLike) -> "ComplexFunction":
         """The transform of `values` at `points` of a `space`, as in `Function.from_samples`."""
         both = np.ma.masked_where(np.isnan(np.asanyarray(values, complex)), values).astype(complex)
-        real, imag = (Function.from_samples(space, points, part) for part in (both.real, both.imag))
+        real = Function.from_samples(space, points, both.real)
+        imag = Function.from_samples(space, points, both.imag)
         return ComplexFunction(real, imag)
 
     def evaluate(self, points: Any) -> Any:
@@ -82,7 +83,8 @@ class ComplexFunction:
     def __mul__(self, factor: complex) -> "ComplexFunction":
         if not isinstance(factor, Complex):
             return NotImplemented
-        a, b = factor.real, factor.imag
+        a = factor.real
+        b = factor.imag
         return ComplexFunction(self.real * a - self.imag * b, self.real * b + self.imag * a)
 
     __rmul__ = __mul__

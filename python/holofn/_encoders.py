@@ -22,7 +22,7 @@ class _Encoder(Transformer):
     _value: Encoder
 
     @classmethod
-    def _of(cls: type[_Self], value: Encoder) -> _Self:
+    def _from_native(cls: type[_Self], value: Encoder) -> _Self:
         if value.kind != cls._kind:
             raise Error(f"the file holds a {value.kind}, not a {cls._kind}")
         dim, seed, rest = value.recipe()

@@ -33,7 +33,7 @@ class Functions:
         self._list = FunctionList([function for function in found if function is not None])
 
     @classmethod
-    def _of(cls, native: FunctionList, ids: NDArray[Any] | None = None) -> "Functions":
+    def _from_native(cls, native: FunctionList, ids: NDArray[Any] | None = None) -> "Functions":
         functions = cls.__new__(cls)
         functions._list = native
         functions.ids = ids
@@ -44,18 +44,18 @@ class Functions:
         """`Function.from_samples` on a `space` for each row of `values`, in which NaN is missing.
         The rows share their `points`, or else both arguments have an array for each curve."""
         variables = space.variables
-        if _has_one_for_each(points, values, len(variables)):
+        if _has_points_per_curve(points, values, len(variables)):
             if len(points) != len(values):
                 raise Error(f"there are points for {len(points)} curves, but {len(values)} curves")
             pairs = zip(_rows(points), _rows(values), strict=True)
-            curves = [_boundary.samples(at, heights, variables) for at, heights in pairs]
-            return cls._of(FunctionList.from_curves(space, curves))
+            curves = [_boundary.samples(at, curve_values, variables) for at, curve_values in pairs]
+            return cls._from_native(FunctionList.from_curves(space, curves))
         at, shape, missing = _boundary.points(points, variables)
-        matrix = _signals.with_gaps(values, "the values")
+        matrix = _signals.floats_with_nan(values, "the values")
         if matrix.shape[1:] != shape or len(shape) != 1:
             raise Error(f"points of shape {shape} do not suit rows of shape {matrix.shape[1:]}")
         kept = matrix if missing is None else matrix[:, ~missing]
-        return cls._of(FunctionList.from_samples(space, at, _boundary.flat(kept)))
+        return cls._from_native(FunctionList.from_samples(space, at, _boundary.flat(kept)))
 
     @classmethod
     def from_table(cls, space: Space, table: Any, id: str, value: str | None = None) -> "Functions":
@@ -82,12 +82,14 @@ class Functions:
 
         points = by_id(at.reshape(-1, len(names)))
         if value is None:
-            return cls._of(FunctionList.empirical(space, points), ids)
-        heights = _signals.with_gaps(_boundary.column_named(columns, value, "the table has"), value)
-        if heights.shape != groups.shape:
+            return cls._from_native(FunctionList.empirical(space, points), ids)
+        curve_values = _signals.floats_with_nan(
+            _boundary.column_named(columns, value, "the table has"), value
+        )
+        if curve_values.shape != groups.shape:
             raise Error("the columns differ in length")
-        curves = list(zip(points, by_id(heights[kept]), strict=True))
-        return cls._of(FunctionList.from_curves(space, curves), ids)
+        curves = list(zip(points, by_id(curve_values[kept]), strict=True))
+        return cls._from_native(FunctionList.from_curves(space, curves), ids)
 
     @classmethod
     def empirical(cls, space: Space, samples: Any) -> "Functions":
@@ -96,7 +98,7 @@ class Functions:
         points = [_boundary.points(sample, space.variables)[0] for sample in _rows(samples)]
         rows = [flat.reshape(-1, len(space.variables)) for flat in points]
         present = [_boundary.flat(matrix[~np.isnan(matrix).any(axis=1)]) for matrix in rows]
-        return cls._of(FunctionList.empirical(space, present))
+        return cls._from_native(FunctionList.empirical(space, present))
 
     @property
     def encoding(self) -> Space:
@@ -161,7 +163,9 @@ class Functions:
         if isinstance(key, Integral):
             return self._list.get(int(_boundary.indices([key], len(self))[0]))
         rows = _boundary.indices(key, len(self))
-        return self._of(self._list.select(rows), None if self.ids is None else self.ids[rows])
+        return self._from_native(
+            self._list.select(rows), None if self.ids is None else self.ids[rows]
+        )
 
     def __iter__(self) -> Iterator[Function]:
         return map(self._list.get, range(len(self)))
@@ -179,11 +183,11 @@ class Functions:
 def _rows(source: Any) -> list[Any]:
     """The items of a list, or the rows of a matrix or a frame."""
     if _cells.named(source) is not None:
-        return list(_signals.with_gaps(source, "a row"))
+        return list(_signals.floats_with_nan(source, "a row"))
     return list(_cells.in_order(source))
 
 
-def _has_one_for_each(points: Any, values: Any, arity: int) -> bool:
+def _has_points_per_curve(points: Any, values: Any, arity: int) -> bool:
     """Whether `points` holds the points of each curve, and not those that all share."""
     if _cells.named(points) is not None or not isinstance(points, Iterable):
         return False

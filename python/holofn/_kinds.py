@@ -1,7 +1,7 @@
 """What cells mean as numbers, dates or labels.
 
-A cell with a type means what its type says. Text is read by the native rules, which are those of
-the command, and so is what a column of text or of mixed cells holds.
+A cell with a type means what its type says. The native code parses text, and infers the kind of a
+column of text or of mixed cells, by the same rules as the command.
 """
 
 import datetime
@@ -16,13 +16,15 @@ from numpy.typing import NDArray
 from holofn._cells import DURATION, REAL, TRUTH, Cells, Floats, Mask, either, factorized, nfc
 from holofn._native import Error, Texts
 
+SECONDS_PER_DAY = 86_400
 _UTC = datetime.timezone.utc
 #: A frame's reader takes dates that are written YYYYMMDD for numbers, which lie between these.
-_EIGHT_DIGITS = (1e7, 1e8)
+_YYYYMMDD_RANGE = (1e7, 1e8)
 
 
 def text_of(cell: Any) -> str:
-    """A cell as a label. A code keeps it when a missing value has turned its column into floats."""
+    """Convert a cell to a label. The float 7.0 becomes "7", because one missing value turns a
+    column of integer codes into floats."""
     if isinstance(cell, bytes):
         cell = cell.decode(errors="backslashreplace")
     is_whole = isinstance(cell, float | np.floating) and cell.is_integer()
@@ -48,7 +50,7 @@ def _has_eight_digits(cells: Cells) -> bool:
     present = cells.array if cells.missing is None else cells.array[~cells.missing]
     if cells.distinct is not None or present.dtype.kind not in "iuf" or not present.size:
         return False
-    low, high = _EIGHT_DIGITS
+    low, high = _YYYYMMDD_RANGE
     first = present.flat[0]
     return bool(
         low <= first < high and first % 1 == 0 and low <= present.min() <= present.max() < high
@@ -56,9 +58,10 @@ def _has_eight_digits(cells: Cells) -> bool:
 
 
 def kind_of(cells: Cells, name: str, wanted: str = "any", *, of_model: bool = False) -> str:
-    """What a new column holds, which is `wanted` as "any" column or as a "target".
+    """Infer whether a column holds numbers, dates or labels. `wanted` is "any" or "target".
 
-    Only a column `of_model` turns from numbers into dates. A variable is asked in its own numbers.
+    Numbers such as 20240131 count as dates only if `of_model` is set. For a variable they stay
+    numbers, because the caller will evaluate the function at such numbers.
     """
     if cells.is_categorical:
         return "labels"
@@ -118,13 +121,13 @@ def as_days(cells: Cells, what: str) -> Floats:
     def convert(cell: Any) -> float | None:
         cell = getattr(cell, "start_time", cell)
         if isinstance(cell, datetime.datetime):
-            return float(cell.replace(tzinfo=cell.tzinfo or _UTC).timestamp()) / 86_400
+            return float(cell.replace(tzinfo=cell.tzinfo or _UTC).timestamp()) / SECONDS_PER_DAY
         if _is_date(cell):
             return float(_days(np.asarray(np.datetime64(cell))))
         return float(cell) if _is_number(cell) else None
 
     def spelled(cell: Any) -> Any:
-        is_packed = _is_number(cell) and _EIGHT_DIGITS[0] <= cell < _EIGHT_DIGITS[1]
+        is_packed = _is_number(cell) and _YYYYMMDD_RANGE[0] <= cell < _YYYYMMDD_RANGE[1]
         return text_of(cell) if is_packed else cell
 
     if cells.distinct is not None or _has_eight_digits(cells):
@@ -207,10 +210,11 @@ def by_distinct(
 def as_labels(
     cells: Cells, name: str, wanted: str, known: Sequence[str], *, loses_rows: bool
 ) -> tuple[Floats, list[str]]:
-    """Indices into a list of labels, which are `wanted` as "labels" or as "classes".
+    """Return the label index of each cell, and the labels. `wanted` is "labels" or "classes".
 
-    Words such as NA are missing, as in a file, unless they are `known` or a category. Where that
-    `loses_rows`, it holds only for a frame, whose reader may have left them, and gets a warning.
+    Words such as NA are missing, as in a file, unless they are `known` or a category. `loses_rows`
+    says that a missing cell drops its row. Such words are then missing only in the column of a
+    data frame, whose file reader may have left them as text, and there is a warning.
     """
     cells = factorized(cells)
     texts = list(map(text_of, cells.distinct or []))

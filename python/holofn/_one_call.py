@@ -11,7 +11,7 @@ from holofn import _boundary, _native
 from holofn._cells import Floats
 from holofn._native import Distribution, Error, Function, Space, Variable
 
-_OPEN = (-math.inf, math.inf)
+_UNBOUNDED = (-math.inf, math.inf)
 #: The fewest cells that `transform` gives a variable, however few samples there are.
 _MIN_CELLS = 2
 
@@ -44,20 +44,20 @@ def density(
     >>> found.density.encoding.variables[0].scale, round(found.quantile(0.5))
     ('log', 1)
     """
-    variables, points, masses = _read(data, weights)
-    if masses is not None and (masses == 0).any() and masses.any():
-        variables, points = _with_used_labels(variables, points[masses != 0])
-        masses = masses[masses != 0]
-    choices = _Choices(variables, domain, scale, length_scale)
-    variables = [choices.applied(variable, _OPEN) for variable in variables]
+    variables, points, row_weights = _read(data, weights)
+    if row_weights is not None and (row_weights == 0).any() and row_weights.any():
+        variables, points = _with_used_labels(variables, points[row_weights != 0])
+        row_weights = row_weights[row_weights != 0]
+    options = _IntervalOptions(variables, domain, scale, length_scale)
+    variables = [options.apply(variable, _UNBOUNDED) for variable in variables]
     if domain is not None and drop_outside:
         low, high = np.array([variable.domain for variable in variables]).T
         inside = ((low <= points) & (points <= high)).all(axis=1)
         if not inside.all():
             warnings.warn(f"{(~inside).sum()} row(s) dropped: outside the domain", stacklevel=2)
         points = points[inside]
-        masses = None if masses is None else masses[inside]
-    return _native.estimate(variables, points.ravel(), masses, dim, seed)
+        row_weights = None if row_weights is None else row_weights[inside]
+    return _native.estimate(variables, points.ravel(), row_weights, dim, seed)
 
 
 def transform(
@@ -90,28 +90,28 @@ def transform(
         if domain is None or values is not None or method != "integral":
             raise Error("a function needs a domain, and takes neither values nor a method")
         names = list(domain) if isinstance(domain, Mapping) else ["x"]
-        variables = [Variable.interval(name, _OPEN) for name in names]
-        choices = _Choices(variables, domain, scale, length_scale, shape)
+        variables = [Variable.interval(name, _UNBOUNDED) for name in names]
+        options = _IntervalOptions(variables, domain, scale, length_scale, shape)
         return Function.transform(
-            _space([choices.applied(v, _OPEN) for v in variables], dim, seed), data
+            _space([options.apply(v, _UNBOUNDED) for v in variables], dim, seed), data
         )
     if values is None:
         raise Error("points need their values, as an array or as the name of a column")
-    variables, points, heights = _read(data, values)
-    choices = _Choices(variables, domain, scale, length_scale, shape)
+    variables, points, sample_values = _read(data, values)
+    options = _IntervalOptions(variables, domain, scale, length_scale, shape)
     spans = [(column.min(), column.max()) for column in points.T]
-    usual = _space(
-        [choices.applied(*pair) for pair in zip(variables, spans, strict=True)], dim, seed
+    default_space = _space(
+        [options.apply(*pair) for pair in zip(variables, spans, strict=True)], dim, seed
     )
     chosen = []
-    for variable, span in zip(usual.variables, spans, strict=True):
+    for variable, span in zip(default_space.variables, spans, strict=True):
         cells = variable.cells or 1
         length = variable.length_scale or 1
         supported = _native.cells_for_samples(
             len(points), len(variables), cells, method == "integral"
         )
         wanted = max(_MIN_CELLS, supported)
-        chosen.append(choices.applied(variable, span, length * cells / math.floor(wanted)))
+        chosen.append(options.apply(variable, span, length * cells / math.floor(wanted)))
     build: Callable[[Space, Any, Any], Function] = (
         Function.from_samples if method == "integral" else Function.least_squares
     )
@@ -122,7 +122,7 @@ def transform(
         else np.array(variable.labels, object)[column.astype(np.intp)]
         for variable, column in zip(variables, points.T, strict=True)
     }
-    return build(_space(chosen, dim, seed), columns, heights)
+    return build(_space(chosen, dim, seed), columns, sample_values)
 
 
 def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
@@ -132,7 +132,8 @@ def _space(variables: Sequence[Variable], dim: int | None, seed: int) -> Space:
 
 
 def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]:
-    """A variable of each column's kind, the complete points, and the `extra` number of each."""
+    """Return a variable for each column, the rows without a missing cell, and their values or
+    weights. Those come from `extra`, which is a column or the name of one."""
     columns = _boundary.all_columns(_boundary.columns_or_column(data), extra)
     count = len(columns) - (extra is not None)
     if count == 0 or len({len(column[2]) for column in columns}) > 1:
@@ -151,13 +152,13 @@ def _read(data: Any, extra: Any) -> tuple[list[Variable], Floats, Floats | None]
                 float
             )
         else:
-            variables.append(Variable.interval(name, _OPEN, dates=kind == "dates"))
+            variables.append(Variable.interval(name, _UNBOUNDED, dates=kind == "dates"))
     points = arrays[0][:, None] if count == 1 else np.stack(arrays[:count], axis=1)
     return variables, points, None if extra is None else arrays[-1]
 
 
 def _with_used_labels(variables: list[Variable], points: Floats) -> tuple[list[Variable], Floats]:
-    """The same points, among variables that have only the labels which occur in them."""
+    """Drop the labels that no point has, and renumber the others in `points`."""
     for index, variable in enumerate(variables):
         if labels := variable.labels:
             used, points[:, index] = np.unique(points[:, index], return_inverse=True)
@@ -165,8 +166,8 @@ def _with_used_labels(variables: list[Variable], points: Floats) -> tuple[list[V
     return variables, points
 
 
-class _Choices:
-    """The keywords that hold for all intervals, or for those that a mapping names."""
+class _IntervalOptions:
+    """The caller's domain, scale and length scale for each interval, by its name."""
 
     def __init__(
         self,
@@ -185,13 +186,13 @@ class _Choices:
                 raise Error(f"there is no interval {unknown[0]}, only {', '.join(names)}")
             return dict(given)
 
-        self.domains, self.scales, self.lengths = map(by_name, (domain, scale, length_scale))
+        self.domains = by_name(domain)
+        self.scales = by_name(scale)
+        self.lengths = by_name(length_scale)
         self.shape = shape
 
-    def applied(
-        self, variable: Variable, domain: Any, length_scale: float | None = None
-    ) -> Variable:
-        """The variable as the keywords want it, and otherwise with this domain and length scale."""
+    def apply(self, variable: Variable, domain: Any, length_scale: float | None = None) -> Variable:
+        """Apply the caller's options to a variable. The other arguments are the defaults."""
         if variable.labels is not None:
             return variable
         name = variable.name

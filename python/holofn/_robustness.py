@@ -10,7 +10,7 @@ from holofn._centroids import Centroids
 from holofn._native import Error, draw_robustness
 
 #: The shares of flipped bits that are tried if the caller gives no faults.
-_USUAL_FLIPS = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4]
+_DEFAULT_FLIPS = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4]
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def robustness(
     if faults_in not in ("rows", "classes"):
         raise Error(f"faults_in is 'rows' or 'classes', not {faults_in!r}")
     if flipped is None and stuck is None:
-        flipped = _USUAL_FLIPS
+        flipped = _DEFAULT_FLIPS
     faults = [(share, 0.0) for share in _shares(flipped, "flipped")]
     faults += [(0.0, share) for share in _shares(stuck, "stuck")]
     value = classifier._value

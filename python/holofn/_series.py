@@ -28,7 +28,7 @@ class Series(Transformer):
         self.seed = seed
 
     @classmethod
-    def _of(cls, value: SeriesEncoder) -> "Series":
+    def _from_native(cls, value: SeriesEncoder) -> "Series":
         dim, seed = value.recipe()
         series = cls(dim, seed=seed)
         series._encoder = value

@@ -1,4 +1,4 @@
-"""Series on their way in. The native half calls these."""
+"""Converts series to flat arrays. The native code calls `batch` and `steps` by name."""
 
 from collections.abc import Set
 from typing import Any
@@ -10,11 +10,11 @@ from holofn._cells import Floats
 from holofn._native import Error
 
 
-def with_gaps(source: Any, what: str) -> Floats:
+def floats_with_nan(source: Any, what: str) -> Floats:
     """Numbers with NaN where one is missing."""
     if type(source) is np.ndarray and source.dtype.kind == "f":
         return source
-    return _boundary.numbers_with_gaps(source, what)[0]
+    return _boundary.numbers_and_mask(source, what)[0]
 
 
 def is_ragged(source: Any) -> bool:
@@ -35,7 +35,7 @@ def batch(source: Any, channels: int | None) -> tuple[Floats, list[int], int]:
         sizes = [array.size for array in arrays]
         samples = np.concatenate([array.ravel() for array in arrays])
     else:
-        samples = with_gaps(source, "the series")
+        samples = floats_with_nan(source, "the series")
         if samples.ndim not in (2, 3):
             raise Error(
                 "series are an array of (series, time) or (series, channels, time), or a list of "
@@ -54,7 +54,7 @@ def batch(source: Any, channels: int | None) -> tuple[Floats, list[int], int]:
 
 def _series(source: Any, what: str) -> Floats:
     """One series as (channels, time). A frame has a row for each step."""
-    samples = with_gaps(source, what)
+    samples = floats_with_nan(source, what)
     if samples.ndim not in (1, 2):
         raise Error(f"{what} has the shape {samples.shape}, not (time,) or (channels, time)")
     return np.atleast_2d(samples.T if _cells.named(source) is not None else samples)
@@ -62,7 +62,7 @@ def _series(source: Any, what: str) -> Floats:
 
 def steps(source: Any, channels: int) -> Floats:
     """The samples of one step after another."""
-    samples = with_gaps(source, "the samples")
+    samples = floats_with_nan(source, "the samples")
     if samples.ndim == 2:
         samples = _series(source, "the samples")
     is_one_step = samples.shape == (channels,)

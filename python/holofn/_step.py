@@ -25,18 +25,18 @@ class Step:
     _settings: Mapping[str, Any] = {}
 
     @classmethod
-    def _of(cls: type[Self], value: Any) -> Self:
+    def _from_native(cls: type[Self], value: Any) -> Self:
         raise NotImplementedError
 
     @classmethod
     def load(cls: type[Self], path: str | PathLike[str], *, budget: float = 1.0) -> Self:
         """Read the .hfn file at `path`. It may take `budget` times the usual memory and time."""
-        return cls._of(cls._native.load(path, budget=budget))
+        return cls._from_native(cls._native.load(path, budget=budget))
 
     @classmethod
     def from_bytes(cls: type[Self], data: bytes, budget: float = 1.0) -> Self:
         """Read `data`, the bytes of a .hfn file, within the same `budget`."""
-        return cls._of(cls._native.from_bytes(data, budget))
+        return cls._from_native(cls._native.from_bytes(data, budget))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a .hfn file to `path`, atomically."""

@@ -35,13 +35,13 @@ def from_points(space: Space, points: Any, weights: Any) -> Any:
         if weights.shape != points.shape[:1]:
             raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
         weights = weights.rechunk(points.chunks[:1])
-    places = _row_blocks(points)
-    masses = _row_blocks(weights)
-    if len(places) != len(masses):
+    point_blocks = _row_blocks(points)
+    weight_blocks = _row_blocks(weights)
+    if len(point_blocks) != len(weight_blocks):
         raise Error("points and weights whose lengths are not known must be split alike")
     shared = delayed(space, traverse=False)
-    pairs = zip(places, masses, strict=True)
-    return _tree(_add, [delayed(Function.from_points)(shared, *pair) for pair in pairs])
+    pairs = zip(point_blocks, weight_blocks, strict=True)
+    return _reduce_in_tree(_add, [delayed(Function.from_points)(shared, *pair) for pair in pairs])
 
 
 def density(space: Space, points: Any) -> Any:
@@ -51,7 +51,7 @@ def density(space: Space, points: Any) -> Any:
         points = points[names]
     shared = delayed(space, traverse=False)
     parts = [delayed(_density)(shared, block) for block in _row_blocks(points)]
-    return _tree(_merge_densities, parts)
+    return _reduce_in_tree(_merge_densities, parts)
 
 
 def sketch(like: Sketch, table: Any) -> Any:
@@ -64,7 +64,7 @@ def update(learner: Learner | Sketch, frame: Any) -> Any:
     blank = delayed(learner.empty(), traverse=False)
     so_far = delayed(_merge_learners([learner]), traverse=False)
     shards = [delayed(_learn)(blank, partition) for partition in _row_blocks(frame)]
-    return _tree(_merge_learners, [so_far, *shards])
+    return _reduce_in_tree(_merge_learners, [so_far, *shards])
 
 
 def search(
@@ -83,22 +83,25 @@ def search(
     if not shards:
         raise Error("there are no shards to search")
     # Each shard reads these, which would use up an iterator.
-    query, allow, tags = (
-        list(argument) if hasattr(argument, "__next__") else argument
-        for argument in (query, allow, tags)
-    )
-    each = None if miss is None else miss / len(shards)
-    options = {"allow": allow, "tags": tags, "miss": each, "recall": recall}
+    query = _reusable(query)
+    allow = _reusable(allow)
+    tags = _reusable(tags)
+    miss_per_shard = None if miss is None else miss / len(shards)
+    options = {"allow": allow, "tags": tags, "miss": miss_per_shard, "recall": recall}
     given = {name: value for name, value in options.items() if value is not None}
-    asked = delayed((query, given), traverse=False)
-    parts = [delayed(_search)(delayed(shard, traverse=False), asked, k) for shard in shards]
-    return delayed(operator.itemgetter(1, 2))(_tree(partial(_nearest, k=k), parts))
+    request = delayed((query, given), traverse=False)
+    parts = [delayed(_search)(delayed(shard, traverse=False), request, k) for shard in shards]
+    return delayed(operator.itemgetter(1, 2))(_reduce_in_tree(partial(_nearest, k=k), parts))
 
 
-def _search(shard: Any, asked: tuple[Any, dict[str, Any]], k: int) -> tuple[str, Any, Any]:
-    """The measure of nearness, the ids and the scores."""
+def _reusable(argument: Any) -> Any:
+    return list(argument) if hasattr(argument, "__next__") else argument
+
+
+def _search(shard: Any, request: tuple[Any, dict[str, Any]], k: int) -> tuple[str, Any, Any]:
+    """Search one shard, and return the name of its metric, the ids and the scores."""
     rows = load_collection(shard) if isinstance(shard, str | os.PathLike) else shard
-    query, options = asked
+    query, options = request
     measure = getattr(rows, "metric", "hamming")
     if measure == "hamming":
         options = {name: value for name, value in options.items() if name != "recall"}
@@ -138,7 +141,7 @@ def _whole_rows(blocks: Sequence[Any]) -> Any:
     return module.concatenate(blocks, axis=1)
 
 
-def _tree(combine: Callable[[Sequence[Any]], Any], parts: list[Any]) -> Any:
+def _reduce_in_tree(combine: Callable[[Sequence[Any]], Any], parts: list[Any]) -> Any:
     while len(parts) > 1:
         groups = range(0, len(parts), _FAN_IN)
         parts = [delayed(combine)(parts[first : first + _FAN_IN]) for first in groups]

@@ -31,6 +31,8 @@ __all__ = [
     "SeriesRegressor",
 ]
 
+#: A fit chooses its ridge on rows that it leaves out, so it needs more than one.
+_MIN_TRAINING_ROWS = 2
 _Self = TypeVar("_Self", bound="_Estimator")
 
 
@@ -44,7 +46,7 @@ def _as_holofn_errors() -> Iterator[None]:
         raise Error(str(error)) from error
 
 
-def _complete(y: Any) -> tuple[Any, NDArray[np.bool_] | None]:
+def _fill_missing_targets(y: Any) -> tuple[Any, NDArray[np.bool_] | None]:
     """`y` with its masks and nulls filled in, for scikit-learn's checks, and where they were."""
     if y is None or type(y) is np.ndarray:
         return y, None
@@ -108,7 +110,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
     def _masked_targets(self, y: Any) -> Any:
         if y is None:
             raise Error(f"{type(self).__name__} requires y to be passed, but the target y is None")
-        y, missing = _complete(y)
+        y, missing = _fill_missing_targets(y)
         y = column_or_1d(check_array(y, ensure_2d=False, dtype=None, input_name="y"), warn=True)
         return np.ma.masked_array(self._targets(y), False if missing is None else missing)
 
@@ -116,12 +118,12 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
         return _kinds.as_numbers(_cells.read(y), "y")
 
     def _checked(self, X: Any, *, reset: bool) -> Any:
-        """A matrix after scikit-learn's checks, if it is one of numbers as those expect."""
+        """Run scikit-learn's checks on a matrix of numbers, and return any other unchanged."""
         kind = getattr(getattr(X, "dtype", None), "kind", "O")
         if isinstance(X, np.ma.MaskedArray) or kind in "MmUST":
             return X
-        least = 2 if reset else 1
-        options = {"reset": reset, "ensure_all_finite": "allow-nan", "ensure_min_samples": least}
+        min_rows = _MIN_TRAINING_ROWS if reset else 1
+        options = {"reset": reset, "ensure_all_finite": "allow-nan", "ensure_min_samples": min_rows}
         try:
             return validate_data(self, X, **options)
         except (ValueError, TypeError):
@@ -153,7 +155,7 @@ class _Estimator(BaseEstimator):  # type: ignore[misc]
 
     def _score(self, score: Any, X: Any, y: Any, sample_weight: Any) -> float:
         """scikit-learn's `score`, in which a row without a target has no weight."""
-        y, missing = _complete(y)
+        y, missing = _fill_missing_targets(y)
         if missing is not None:
             sample_weight = np.where(missing, 0, 1 if sample_weight is None else sample_weight)
         return float(score(X, y, sample_weight))
@@ -233,8 +235,8 @@ class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
         return self.model_.interval(table, level)
 
 
-class _OfSeries(_Estimator):
-    """What differs if each row is a signal."""
+class _SeriesEstimator(_Estimator):
+    """The overrides for estimators whose samples are whole signals."""
 
     model_: SeriesModel  # type: ignore[assignment]
 
@@ -255,7 +257,9 @@ class _OfSeries(_Estimator):
             labels, values = np.unique(values, return_inverse=True)
             classes = labels.tolist()
         numbers = np.where(np.ma.getmaskarray(targets), np.nan, values)
-        self.model_ = SeriesModel._fit(_checked_series(X, 2), numbers, classes, self.dim, self.seed)
+        self.model_ = SeriesModel._fit(
+            _checked_series(X, _MIN_TRAINING_ROWS), numbers, classes, self.dim, self.seed
+        )
 
     def _table(self, X: Any) -> Any:
         check_is_fitted(self, "model_")
@@ -263,24 +267,25 @@ class _OfSeries(_Estimator):
             return _checked_series(X, 1)
 
 
-def _checked_series(X: Any, least: int) -> Any:
-    """An array after scikit-learn's checks, or else what those would refuse or lose a mask of."""
+def _checked_series(X: Any, min_rows: int) -> Any:
+    """Run scikit-learn's checks, except on lists of series, masked arrays and frames, which
+    the checks would refuse or would strip of their masks."""
     if _signals.is_ragged(X) or isinstance(X, np.ma.MaskedArray) or _cells.named(X) is not None:
         return X
-    return check_array(X, allow_nd=True, ensure_all_finite="allow-nan", ensure_min_samples=least)
+    return check_array(X, allow_nd=True, ensure_all_finite="allow-nan", ensure_min_samples=min_rows)
 
 
-class SeriesClassifier(Classifier, _OfSeries):
+class SeriesClassifier(Classifier, _SeriesEstimator):
     """Ridge classification of whole signals, on the `dim` components of a `holofn.Series` with this
     `seed`. `X` is an array of (series, time) or (series, channels, time), or a list of series of
     any lengths."""
 
 
-class SeriesRegressor(Regressor, _OfSeries):
+class SeriesRegressor(Regressor, _SeriesEstimator):
     """Ridge regression on whole signals, with the `dim`, `seed` and `X` of `SeriesClassifier`."""
 
 
-class _OfFunctions(TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class _FunctionTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     space: Space
 
     def __sklearn_tags__(self) -> Any:
@@ -299,7 +304,7 @@ class _OfFunctions(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return np.array([f"{type(self).__name__.lower()}{at}" for at in range(width)], object)
 
 
-class FunctionEncoder(_OfFunctions):
+class FunctionEncoder(_FunctionTransformer):
     """Curves as rows whose distances are their L² distances on a `space`.
 
     A row of `X` has a curve's values at the `points`, which by default lie evenly from end to end
@@ -313,15 +318,15 @@ class FunctionEncoder(_OfFunctions):
     def transform(self, X: Any) -> NDArray[np.float64]:
         """The `Functions.vectors` of the curves of `X`."""
         if _signals.is_ragged(X) and hasattr(next(iter(next(iter(X))), None), "__len__"):
-            points, heights = zip(*X, strict=True)
-            return Functions.from_samples(self.space, points, heights).vectors
-        values = _signals.with_gaps(X, "X")
+            points, curve_values = zip(*X, strict=True)
+            return Functions.from_samples(self.space, points, curve_values).vectors
+        values = _signals.floats_with_nan(X, "X")
         even = np.linspace(*self.space.variables[0].domain, values.shape[-1])
         at = even if self.points is None else self.points
         return Functions.from_samples(self.space, at, values).vectors
 
 
-class DistributionEncoder(_OfFunctions):
+class DistributionEncoder(_FunctionTransformer):
     """Samples as rows whose distances are the L² distances of their densities on a `space`. Each
     item of `X` is an array of points, of any size."""
 

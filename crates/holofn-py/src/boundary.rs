@@ -239,7 +239,7 @@ pub fn coordinates<const N: usize>(
     })
 }
 
-/// A name, a kind, the cells, and the labels that those index.
+/// A column's name, kind, cells and labels. In a column of labels, each cell is a label's index.
 pub type Column<'py> = (String, String, Floats<'py>, Vec<String>);
 
 pub fn table(columns: Vec<Column>) -> PyResult<Table> {

@@ -81,7 +81,7 @@ impl Accumulator {
             1 if rows.len() > 1 => sum.add_all(&rows.rows().collect::<Vec<_>>()),
             weight => rows.rows().try_for_each(|row| sum.add_weighted(row, weight)),
         };
-        self.0.edit_at_length(vectors.py(), rows.len() >= MANY_VECTORS, |sum| Ok(add(sum)?))
+        self.0.edit_optimistically(vectors.py(), rows.len() >= MANY_VECTORS, |sum| Ok(add(sum)?))
     }
 
     /// Subtracts each of the `vectors`, or just one.

@@ -24,7 +24,8 @@ impl<'py> Filter<'py> {
         if let Some(allow) = allow {
             let plain: Object = convert(allow.py(), "unordered_ids", (allow,))?;
             filter.numbers = plain.extract().ok();
-            filter.ids = filter.numbers.is_none().then(|| ids::of_plain(plain)).transpose()?;
+            filter.ids =
+                filter.numbers.is_none().then(|| ids::from_converted(plain)).transpose()?;
         }
         Ok(filter)
     }
@@ -42,7 +43,7 @@ impl<'py> Filter<'py> {
 pub fn read_tags(tags: Option<Object>, rows: usize) -> PyResult<Vec<Option<Id>>> {
     let Some(tags) = tags else { return Ok(Vec::new()) };
     let (distinct, codes): (Object, PyReadonlyArray1<i64>) = convert(tags.py(), "tags", (tags,))?;
-    let distinct = ids::of_plain(distinct)?;
+    let distinct = ids::from_converted(distinct)?;
     let codes = codes.as_slice()?;
     if codes.is_empty() && rows > 0 {
         return Err(Error::new_err(format!("there are {rows} rows, but no tags")));

@@ -10,7 +10,7 @@ use crate::boundary::{
 };
 use crate::errors::{Error, OrRaise, warn};
 use crate::function::{Function, picture};
-use crate::space::{Space, fixed, ranges};
+use crate::space::{Space, index_and_value, ranges};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 use crate::variable::Variable;
@@ -370,7 +370,7 @@ impl Distribution {
 
     /// The distribution of the other variables when `variable` is known to have `value`.
     fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
-        let (index, value) = fixed(self.space(), variable, value)?;
+        let (index, value) = index_and_value(self.space(), variable, value)?;
         unlocked(py, || self.0.condition(index, value)).map(Self::of)
     }
 

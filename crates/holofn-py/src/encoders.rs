@@ -29,12 +29,12 @@ fn ends(records: &Records) -> Vec<(f64, f64)> {
 }
 
 impl Encoder {
-    fn unsuited(&self) -> PyErr {
+    fn wrong_kind(&self) -> PyErr {
         Error::new_err(format!("a {} cannot do this", self.0.kind()))
     }
 
     fn as_records(&self) -> PyResult<&Records> {
-        if let Document::Records(records) = &self.0 { Ok(records) } else { Err(self.unsuited()) }
+        if let Document::Records(records) = &self.0 { Ok(records) } else { Err(self.wrong_kind()) }
     }
 }
 
@@ -100,7 +100,7 @@ stored_methods!(Encoder, Ok, {
             Document::Graphs(encoder) => {
                 (encoder.options(), (encoder.is_directed(),).into_bound_py_any(py))
             }
-            _ => return Err(self.unsuited()),
+            _ => return Err(self.wrong_kind()),
         };
         Ok((options.dim(), options.seed(), rest?))
     }
@@ -115,12 +115,12 @@ stored_methods!(Encoder, Ok, {
         let vector = match &self.0 {
             Document::NGrams(encoder) => encoder.symbol(symbol.extract()?),
             Document::Graphs(encoder) => encoder.node(symbol.extract::<Whole<i64>>()?.0),
-            _ => return Err(self.unsuited()),
+            _ => return Err(self.wrong_kind()),
         };
         vector.or_raise().map(BitVector)
     }
 
-    /// Takes what `holofn._boundary` has made of a batch.
+    /// Encodes a batch that `holofn._boundary` has already converted.
     fn encode(&self, py: Python, batch: &Object) -> PyResult<BitMatrix> {
         let of_numbers = |encode: &(dyn Fn(&[f64]) -> holofn::Result<_> + Sync)| {
             let values: &[f64] = &batch.extract::<Floats>()?;
@@ -141,7 +141,7 @@ stored_methods!(Encoder, Ok, {
                 let graphs: Vec<Vec<_>> = batch.extract::<Vec<_>>()?.iter().map(edges).collect();
                 unlocked(py, || encoder.encode(&graphs))
             }
-            _ => Err(self.unsuited()),
+            _ => Err(self.wrong_kind()),
         };
         rows.map(BitMatrix::wrap)
     }

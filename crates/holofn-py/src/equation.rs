@@ -28,9 +28,9 @@ pub struct Keywords<'py> {
 }
 
 /// The function, the residual, the error, the points, all functions by name, and the method.
-type Solved = (Function, f64, f64, usize, System, &'static str);
+type SolutionFields = (Function, f64, f64, usize, System, &'static str);
 
-fn solved(Solution { function, functions, report, .. }: Solution) -> Solved {
+fn solution_fields(Solution { function, functions, report, .. }: Solution) -> SolutionFields {
     (
         Function(function),
         report.residual,
@@ -48,7 +48,7 @@ pub fn solve(
     variables: Vec<PyRef<Variable>>,
     given: Vec<String>,
     keywords: Object,
-) -> PyResult<Solved> {
+) -> PyResult<SolutionFields> {
     // The derived conversion wraps the error of a field. That inner error is more specific, so it
     // is the one raised.
     let keywords: Keywords =
@@ -93,7 +93,7 @@ pub fn solve(
         let method = "the paper's ridge regression, unchecked";
         return Ok((Function(function), f64::NAN, f64::NAN, points, System(system), method));
     }
-    unlocked(py, || equation.solve(settings)).map(solved)
+    unlocked(py, || equation.solve(settings)).map(solution_fields)
 }
 
 /// `target` is a function of an array, or a pair of points and values.
@@ -105,7 +105,7 @@ pub fn approximate(
     dim: Option<Whole<usize>>,
     seed: Whole<u64>,
     steps: bool,
-) -> PyResult<Solved> {
+) -> PyResult<SolutionFields> {
     let py = target.py();
     let mut settings = Settings::default()
         .with_options(options(dim, seed, "orthogonal")?)
@@ -122,5 +122,5 @@ pub fn approximate(
         let values = &*values;
         unlocked(py, || approximate_samples(&variable.0, settings, at, values))?
     };
-    Ok(solved(found))
+    Ok(solution_fields(found))
 }

@@ -11,15 +11,15 @@ use crate::boundary::{Object, convert};
 use crate::errors::{Error, OrRaise};
 
 pub fn read(object: &Object) -> PyResult<Vec<Id>> {
-    of_plain(convert(object.py(), "ids", (object,))?)
+    from_converted(convert(object.py(), "ids", (object,))?)
 }
 
 /// Reads ids whose order does not matter, so that a Python set is accepted too.
 pub fn read_unordered(object: &Object) -> PyResult<Vec<Id>> {
-    of_plain(convert(object.py(), "unordered_ids", (object,))?)
+    from_converted(convert(object.py(), "unordered_ids", (object,))?)
 }
 
-pub fn of_plain(plain: Object) -> PyResult<Vec<Id>> {
+pub fn from_converted(plain: Object) -> PyResult<Vec<Id>> {
     if let Ok(numbers) = plain.extract::<PyReadonlyArray1<i64>>() {
         let numbers = numbers.as_slice()?;
         check_room(numbers.len(), size_of::<Id>(), numbers.len()).or_raise()?;

@@ -59,7 +59,7 @@ enum Operand<'py> {
 }
 
 /// The rows that an index, a slice, a list or a mask names, and whether it is a single index.
-fn chosen(key: &Object, len: usize) -> PyResult<(Vec<usize>, bool)> {
+fn selected_rows(key: &Object, len: usize) -> PyResult<(Vec<usize>, bool)> {
     let Ok(index) = key.extract::<isize>() else { return Ok((indices(key, Some(len))?, false)) };
     match if index < 0 { len.wrapping_add_signed(index) } else { index as usize } {
         row if row < len => Ok((vec![row], true)),
@@ -67,7 +67,7 @@ fn chosen(key: &Object, len: usize) -> PyResult<(Vec<usize>, bool)> {
     }
 }
 
-fn split<'py>(
+fn indices_and_distances<'py>(
     py: Python<'py>,
     matches: &[Vec<Match>],
     shape: &[usize],
@@ -155,7 +155,7 @@ stored_methods!(BitMatrix, Ok, {
         let packing = Packing::new(order, set_bit.0)?;
         let bytes = unlocked(py, || {
             bits::room::check_room(rows.len(), rows.dim().div_ceil(8), rows.len())
-                .map(|()| packing.resign(rows.to_packed(packing.order), rows.dim()))
+                .map(|()| packing.convert_signs(rows.to_packed(packing.order), rows.dim()))
         })?;
         shaped(py, bytes, &[rows.len(), rows.dim().div_ceil(8)])
     }
@@ -188,7 +188,7 @@ stored_methods!(BitMatrix, Ok, {
     ) -> PyResult<(Object<'py>, Object<'py>)> {
         let rows = self.value();
         let found = unlocked(py, || rows.top_k(&query.0, k.0))?;
-        split(py, std::slice::from_ref(&found), &[found.len()])
+        indices_and_distances(py, std::slice::from_ref(&found), &[found.len()])
     }
 
     /// The `k` nearest rows for each of the `queries`, as `top_k` gives them, one row each.
@@ -201,7 +201,7 @@ stored_methods!(BitMatrix, Ok, {
         let rows = self.value();
         let queries = queries.value();
         let found = unlocked(py, || rows.top_k_batch(&queries, k.0))?;
-        split(py, &found, &[found.len(), k.0.min(rows.len())])
+        indices_and_distances(py, &found, &[found.len(), k.0.min(rows.len())])
     }
 
     /// The indices and distances of all rows within `radius` bits of `query`, nearest first.
@@ -213,7 +213,7 @@ stored_methods!(BitMatrix, Ok, {
     ) -> PyResult<(Object<'py>, Object<'py>)> {
         let rows = self.value();
         let found = unlocked(py, || rows.within(&query.0, radius.0))?;
-        split(py, std::slice::from_ref(&found), &[found.len()])
+        indices_and_distances(py, std::slice::from_ref(&found), &[found.len()])
     }
 
     /// The Hamming distance from each row to each row of `other`.
@@ -307,7 +307,7 @@ stored_methods!(BitMatrix, Ok, {
 
     fn __getitem__<'py>(&self, py: Python<'py>, key: &Object) -> PyResult<Object<'py>> {
         let rows = self.value();
-        match chosen(key, rows.len())? {
+        match selected_rows(key, rows.len())? {
             (indices, true) => BitVector(rows.row(indices[0]).to_vector()).into_bound_py_any(py),
             (indices, false) => {
                 Self::wrap(unlocked(py, || rows.take(&indices))?).into_bound_py_any(py)
@@ -316,7 +316,7 @@ stored_methods!(BitMatrix, Ok, {
     }
 
     fn __setitem__(&self, py: Python, key: &Object, value: &Object) -> PyResult<()> {
-        let (indices, _) = chosen(key, self.__len__())?;
+        let (indices, _) = selected_rows(key, self.__len__())?;
         let new = Self::read(value)?;
         if new.len() != 1 && new.len() != indices.len() {
             return Err(Error::new_err(format!(

@@ -36,7 +36,10 @@ impl Memory {
     }
 }
 
-fn split<'py>(py: Python<'py>, found: &[Found]) -> PyResult<(Object<'py>, Object<'py>)> {
+fn ids_and_distances<'py>(
+    py: Python<'py>,
+    found: &[Found],
+) -> PyResult<(Object<'py>, Object<'py>)> {
     let distances: Vec<u32> = found.iter().map(|found| found.distance).collect();
     Ok((
         ids::write(py, found.iter().map(|found| &found.id))?,
@@ -105,12 +108,12 @@ collection_methods!(Memory, search::Memory, {
         let py = query.py();
         let found = self.find(query, Search::nearest(k.0), Filter::read(allow, tags)?, miss)?;
         if query.is_instance_of::<BitVector>() {
-            return split(py, &found[0]);
+            return ids_and_distances(py, &found[0]);
         }
         let shape = [found.len(), found.first().map_or(0, Vec::len)];
         let all = found.concat();
         let distances = shaped(py, all.iter().map(|found| found.distance).collect(), &shape)?;
-        Ok((split(py, &all)?.0.call_method1("reshape", (shape,))?, distances))
+        Ok((ids_and_distances(py, &all)?.0.call_method1("reshape", (shape,))?, distances))
     }
 
     /// The ids and the distances of all rows within `radius` bits of `query`. A matrix of queries
@@ -127,11 +130,11 @@ collection_methods!(Memory, search::Memory, {
         let py = query.py();
         let found = self.find(query, Search::within(radius.0), Filter::read(allow, tags)?, miss)?;
         if query.is_instance_of::<BitVector>() {
-            return split(py, &found[0])?.into_bound_py_any(py);
+            return ids_and_distances(py, &found[0])?.into_bound_py_any(py);
         }
         found
             .iter()
-            .map(|found| split(py, found))
+            .map(|found| ids_and_distances(py, found))
             .collect::<PyResult<Vec<_>>>()?
             .into_bound_py_any(py)
     }

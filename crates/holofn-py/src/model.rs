@@ -9,7 +9,7 @@ use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 
 /// The smallest number with eight digits. From here on, a date may be written as YYYYMMDD.
-const LEAST_OF_EIGHT_DIGITS: f64 = 1e7;
+const MIN_YYYYMMDD: f64 = 1e7;
 
 /// The warning about outlying targets lists at most this many rows, so that it stays short.
 const MAX_LISTED_ROWS: usize = 10;
@@ -77,7 +77,7 @@ fn fit<T: Send>(
     Ok((unlocked(table.py(), || learn(&rows, &name, &fit))?, rows))
 }
 
-fn warn_of_columns(py: Python, model: &learn::Model, training: &Table) -> PyResult<()> {
+fn warn_about_columns(py: Python, model: &learn::Model, training: &Table) -> PyResult<()> {
     let warnings = unlocked(py, || holofn::Result::<_>::Ok(model.warnings(training)))?;
     warnings.into_iter().try_for_each(|warning| warn(py, warning))
 }
@@ -85,7 +85,7 @@ fn warn_of_columns(py: Python, model: &learn::Model, training: &Table) -> PyResu
 /// Whether a number needs no conversion in a column of this kind. A date of eight digits may be
 /// written YYYYMMDD, which `holofn._boundary` converts.
 fn is_plain(kind: Kind, number: f64) -> bool {
-    kind == Kind::Numbers || kind == Kind::Dates && number < LEAST_OF_EIGHT_DIGITS
+    kind == Kind::Numbers || kind == Kind::Dates && number < MIN_YYYYMMDD
 }
 
 pub fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
@@ -147,14 +147,14 @@ impl Model {
         self.0.predict(cells).or_raise()
     }
 
-    fn warn_of_range(&self, py: Python, rows: &Table) -> PyResult<()> {
+    fn warn_about_extrapolation(&self, py: Python, rows: &Table) -> PyResult<()> {
         self.0.extrapolation(rows).or_raise()?.map_or(Ok(()), |warning| warn(py, warning))
     }
 
-    /// `width` numbers for each row of a table.
+    /// Predicts a table, and returns the `width` numbers that `answer` writes for each row.
     fn answers(&self, table: &Object, width: usize, answer: impl Answer) -> PyResult<Vec<f64>> {
         let rows = read_table(table, self.wanted())?;
-        self.warn_of_range(table.py(), &rows)?;
+        self.warn_about_extrapolation(table.py(), &rows)?;
         unlocked(table.py(), || answers_of(&self.0.predict_table(&rows)?, width, answer))
     }
 }
@@ -219,7 +219,7 @@ stored_methods!(Model, Document::into_model, {
     ) -> PyResult<Self> {
         let ((model, outliers), rows) =
             fit(learn::Model::fit_with_wild_rows, (table, target, weights), task, dim, seed)?;
-        warn_of_columns(table.py(), &model, &rows)?;
+        warn_about_columns(table.py(), &model, &rows)?;
         if !outliers.is_empty() {
             let count = outliers.len();
             let first = &outliers[..outliers.len().min(MAX_LISTED_ROWS)];
@@ -263,7 +263,7 @@ stored_methods!(Model, Document::into_model, {
             return to_python(py, answer?);
         }
         let table = boundary::table(convert(py, "row", (row, self.wanted()))?)?;
-        self.warn_of_range(py, &table)?;
+        self.warn_about_extrapolation(py, &table)?;
         to_python(py, unlocked(py, || self.0.predict_table(&table)?.value(0))?)
     }
 
@@ -306,7 +306,7 @@ stored_methods!(Model, Document::into_model, {
     fn score(&self, table: &Object) -> PyResult<f64> {
         let rows =
             read_table(table, with_target(self.wanted(), self.0.target(), self.0.classes()))?;
-        self.warn_of_range(table.py(), &rows)?;
+        self.warn_about_extrapolation(table.py(), &rows)?;
         let unknown = holofn_input::spelling::unknown_classes(&self.0, &rows).or_raise()?;
         unknown.map_or(Ok(()), |warning| warn(table.py(), warning))?;
         unlocked(table.py(), || self.0.score(&rows))
@@ -341,7 +341,7 @@ stored_methods!(Learner, Ok, {
         seed: Whole<u64>,
     ) -> PyResult<Self> {
         let (learner, rows) = fit(learn::Learner::fit, (table, target, None), task, dim, seed)?;
-        warn_of_columns(table.py(), &unlocked(table.py(), || learner.to_model())?, &rows)?;
+        warn_about_columns(table.py(), &unlocked(table.py(), || learner.to_model())?, &rows)?;
         Ok(Self::wrap(learner))
     }
 

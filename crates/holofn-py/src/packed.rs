@@ -33,7 +33,7 @@ impl Packing {
 
     /// Converts rows of bytes between this sign convention and the library's, in which a set bit is
     /// −1. The conversion is its own inverse, and leaves the padding bits as they are.
-    pub fn resign(self, mut bytes: Vec<u8>, dim: usize) -> Vec<u8> {
+    pub fn convert_signs(self, mut bytes: Vec<u8>, dim: usize) -> Vec<u8> {
         let used = u8::MAX >> (dim.wrapping_neg() % 8);
         let last = if self.order == BitOrder::Numpy { used.reverse_bits() } else { used };
         for row in bytes.chunks_mut(dim.div_ceil(8).max(1)).filter(|_| self.set_bit_is_positive) {
@@ -63,7 +63,7 @@ impl Packing {
         unlocked(packed.py(), || match self.set_bit_is_positive {
             true => {
                 holofn::bits::room::check_room(bytes.len(), 1, bytes.len() / width.max(1))?;
-                BitMatrix::from_packed(&self.resign(bytes.to_vec(), dim), dim, self.order)
+                BitMatrix::from_packed(&self.convert_signs(bytes.to_vec(), dim), dim, self.order)
             }
             false => BitMatrix::from_packed(bytes, dim, self.order),
         })

@@ -72,7 +72,7 @@ stored_methods!(SparseMemory, Ok, {
         let addresses = BitMatrix::read(addresses)?;
         let values = BitMatrix::read(values)?;
         let is_long = addresses.len() >= WRITES_PER_COPY;
-        self.0.edit_at_length(py, is_long, |memory| memory.write(&addresses, &values))
+        self.0.edit_optimistically(py, is_long, |memory| memory.write(&addresses, &values))
     }
 
     /// The value at an address, or at each row of a matrix of `addresses`.

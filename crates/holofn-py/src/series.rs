@@ -151,7 +151,8 @@ impl SeriesModel {
 }
 
 stored_methods!(SeriesModel, into_model, {
-    // The estimators call this. With `classes`, a target is the index of one. NaN is missing.
+    // The estimators call this. With `classes`, each target is an index into them. A target of NaN
+    // is missing.
     #[staticmethod]
     fn _fit(
         source: &Object,

@@ -50,7 +50,11 @@ pub fn ranges(
 }
 
 /// The index of a variable, and a value of it.
-pub fn fixed(space: &holofn::Space, name: &str, value: &Object) -> PyResult<(usize, f64)> {
+pub fn index_and_value(
+    space: &holofn::Space,
+    name: &str,
+    value: &Object,
+) -> PyResult<(usize, f64)> {
     let index = space.position(name).or_raise()?;
     coordinates(value, &space.variables()[index]).map(|[value]| (index, value))
 }

@@ -22,7 +22,8 @@ fn want(name: &str) -> PyResult<Want> {
     known.map(|&(_, want)| want).ok_or_else(|| Error::new_err(format!("{name} is no kind")))
 }
 
-/// The values and the labels that those index, or else a row and what is wrong with its cell.
+/// A column's values, its labels if the values are label indices, and the row and the message of
+/// the first cell that could not be read. After such an error, the first two are empty.
 type Values<'py> = (Bound<'py, PyArray1<f64>>, Vec<String>, Option<(u64, String)>);
 
 #[pyclass(module = "holofn._native", frozen)]

@@ -122,7 +122,7 @@ impl<T: Clone> Shared<T> {
     /// Changes the value with optimistic concurrency. If `is_long`, the change is made on a copy
     /// without the interpreter lock, and the copy is swapped in. If another thread has changed the
     /// value meanwhile, or the change is short, it is made by [`Self::edit`].
-    pub fn edit_at_length<R: Send>(
+    pub fn edit_optimistically<R: Send>(
         &self,
         py: Python,
         is_long: bool,

@@ -55,7 +55,7 @@ impl BitVector {
         set_bit: Whole<i64>,
     ) -> PyResult<Bound<'py, PyArray1<u8>>> {
         let packing = Packing::new(order, set_bit.0)?;
-        Ok(packing.resign(self.0.to_packed(packing.order), self.dim()).into_pyarray(py))
+        Ok(packing.convert_signs(self.0.to_packed(packing.order), self.dim()).into_pyarray(py))
     }
 
     /// The number of components.

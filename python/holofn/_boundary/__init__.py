@@ -18,7 +18,7 @@ from holofn._boundary.batches import (
     unpacked,
     vectors,
 )
-from holofn._boundary.floats import flat, numbers, numbers_with_gaps
+from holofn._boundary.floats import flat, numbers, numbers_and_mask
 from holofn._boundary.identifiers import class_labels, groups, ids, indices, tags, unordered_ids
 from holofn._boundary.names import column_named
 from holofn._boundary.tables import (
@@ -60,7 +60,7 @@ __all__ = [
     "indices",
     "interval",
     "numbers",
-    "numbers_with_gaps",
+    "numbers_and_mask",
     "packed",
     "points",
     "real_vectors",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from holofn import _cells
-from holofn._boundary.floats import flat, numbers_with_gaps
+from holofn._boundary.floats import flat, numbers_and_mask
 from holofn._boundary.identifiers import ids
 from holofn._cells import Floats
 from holofn._native import BipolarFunction, BitVector, Density, Distribution, Error, Function
@@ -36,7 +36,7 @@ def vectors(source: Any) -> list[BitVector] | tuple[Any, int]:
     if isinstance(source, list | tuple) and all(isinstance(item, BitVector) for item in source):
         return list(source)
     is_plain = type(source) is np.ndarray and source.dtype.kind in "if"
-    values, missing = (source, None) if is_plain else numbers_with_gaps(source, "the signs")
+    values, missing = (source, None) if is_plain else numbers_and_mask(source, "the signs")
     if values.ndim != 2 or missing is not None or not (np.abs(values) == 1).all():
         raise Error("vectors are a BitMatrix, a list of BitVector, or a matrix of +1 and -1")
     return np.packbits(values < 0, axis=1), values.shape[1]
@@ -68,7 +68,7 @@ def real_vectors(source: Any, dim: int) -> tuple[Any, bool]:
             raise Error("the vectors are all functions or all numbers")
         return functions, False
     is_plain = type(source) is np.ndarray and source.dtype.kind == "f"
-    values, missing = (source, None) if is_plain else numbers_with_gaps(source, "the vectors")
+    values, missing = (source, None) if is_plain else numbers_and_mask(source, "the vectors")
     if values.ndim not in (1, 2):
         raise Error("the vectors are a vector, a matrix with one in each row, or functions")
     if missing is not None:
@@ -92,7 +92,7 @@ def function(item: Any) -> Function | None:
 
 def rows_of_numbers(source: Any, width: int) -> Floats:
     """A matrix with `width` columns, row after row, with NaN where a cell is missing."""
-    values, _ = numbers_with_gaps(source, "the features")
+    values, _ = numbers_and_mask(source, "the features")
     if values.shape[1:] != (width,) and not (values.ndim == 1 and width in (1, len(values))):
         raise Error(f"expected rows of {width} numbers, but found shape {values.shape}")
     return flat(values)

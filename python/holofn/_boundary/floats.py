@@ -17,19 +17,19 @@ def flat(array: Any) -> Floats:
 
 def numbers(source: Any, what: str) -> tuple[Floats, tuple[int, ...]]:
     """Numbers of which none is missing, and their shape."""
-    values, missing = numbers_with_gaps(source, what)
+    values, missing = numbers_and_mask(source, what)
     if missing is not None:
         raise Error(f"{what} cannot have a missing value")
     return flat(values), values.shape
 
 
-def numbers_with_gaps(source: Any, what: str) -> tuple[Floats, Mask | None]:
+def numbers_and_mask(source: Any, what: str) -> tuple[Floats, Mask | None]:
     """Numbers with NaN where one is masked or null, and the mask of those."""
     if (parts := _cells.named(source)) is None:
         cells = _cells.read(source)
         values = _kinds.as_numbers(cells, what)
         return values, _kinds.missing_of(cells, values)
-    columns = [numbers_with_gaps(part, what) for part in parts.values()]
+    columns = [numbers_and_mask(part, what) for part in parts.values()]
     values, missing = side_by_side(columns)
     return values, missing if missing.any() else None
 

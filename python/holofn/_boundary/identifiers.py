@@ -40,7 +40,7 @@ def unordered_ids(source: Any) -> Any:
     return ids(list(source) if isinstance(source, Set) else source)
 
 
-def ids(source: Any, takes_truths: bool = False) -> Any:
+def ids(source: Any, allow_booleans: bool = False) -> Any:
     """Integers as an array, or else integers and strings as a list."""
     if isinstance(source, range | Set) or hasattr(source, "__next__"):
         source = _cells.in_order(source)
@@ -53,7 +53,7 @@ def ids(source: Any, takes_truths: bool = False) -> Any:
         raise Error("ids and labels are a list without missing values")
     array = cells.array.ravel()
     truths = [array.dtype == np.bool_, *(type(c) in (bool, np.bool_) for c in cells.distinct or [])]
-    if any(truths) and not takes_truths:
+    if any(truths) and not allow_booleans:
         raise Error("True and False are no ids; pass the ids themselves instead of a mask")
     if cells.distinct is not None:
         return [_id(cells.distinct[code]) for code in array.tolist()]
@@ -69,7 +69,9 @@ def _id(cell: Any) -> int | str:
     if (is_number and isinstance(cell, abstract.Integral)) or isinstance(cell, np.bool_):
         return int(cell)
     if is_number and float(cell).is_integer():
-        if abs(cell) >= (2 / np.finfo(cell).eps if isinstance(cell, np.floating) else _cells.EXACT):
+        if abs(cell) >= (
+            2 / np.finfo(cell).eps if isinstance(cell, np.floating) else _cells.MAX_EXACT_INTEGER
+        ):
             raise Error(
                 f"the float {cell!r} may be a rounded integer; pass ids and labels as integers"
             )
@@ -98,7 +100,7 @@ def tags(source: Any) -> tuple[Any, Any]:
 
 def class_labels(source: Any) -> Any:
     """Like `ids`, with False and True as 0 and 1."""
-    return ids(source, takes_truths=True)
+    return ids(source, allow_booleans=True)
 
 
 def groups(source: Any) -> Any:

@@ -12,7 +12,7 @@ from holofn._native import Error
 
 #: A column's name, its kind (or "classes", "any" or "target"), and its known labels.
 ColumnSpec = tuple[str, str, Sequence[str]]
-#: A column's name, its kind, its cells, and the labels that those index.
+#: A column's name, kind, cells and labels. In a column of labels, each cell is a label's index.
 Column = tuple[str, str, Floats, list[str]]
 
 
@@ -89,18 +89,21 @@ def training_table(
         kinds[name] = "numbers"
     if weights is None:
         return all_columns(parts, None, kinds), name, None
-    *columns, (_, kind, masses, _) = all_columns(parts, weights, kinds)
-    unused = "weights"
-    while unused in parts:
-        unused += "_"
-    return [*columns, (unused, kind, masses, [])], name, unused
+    *columns, (_, kind, row_weights, _) = all_columns(parts, weights, kinds)
+    weights_name = "weights"
+    while weights_name in parts:
+        weights_name += "_"
+    return [*columns, (weights_name, kind, row_weights, [])], name, weights_name
 
 
 def all_columns(
     parts: dict[str, Any], extra: Any, kinds: dict[str, str] | None = None
 ) -> list[Column]:
-    """Every column, and last the `extra` numbers, which are given by name or as one more column.
-    A model's table has `kinds`, and needs a cell only in the columns that those name."""
+    """Convert every column, and append `extra`, which is a column of numbers or the name of one.
+
+    A model passes `kinds`, which has the kind of its target. A missing cell then drops its row only
+    in that column. Without `kinds`, a missing cell in any column does.
+    """
     if isinstance(extra, str):
         name = _cells.nfc(extra)
         extra = column_named(parts, extra, "the table has")

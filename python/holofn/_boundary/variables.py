@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from holofn import _cells, _kinds
-from holofn._boundary.floats import flat, numbers, numbers_with_gaps, side_by_side
+from holofn._boundary.floats import flat, numbers, numbers_and_mask, side_by_side
 from holofn._boundary.names import column_named, named_row
 from holofn._cells import Cells, Floats, Mask
 from holofn._native import (
@@ -22,16 +22,19 @@ def _coordinates(cells: Cells, variable: Variable) -> tuple[Floats, Mask | None]
     name = variable.name
     labels = variable.labels
     if labels is not None:
-        return _indices(cells, name, labels), cells.missing
+        return _label_indices(cells, name, labels), cells.missing
     # Dates in whole days are read as days since 1970, even for a variable of numbers.
     are_days = variable.dates or cells.array.dtype == np.dtype("datetime64[D]")
     values = (_kinds.as_days if are_days else _kinds.as_numbers)(cells, name)
     return values, _kinds.missing_of(cells, values)
 
 
-def _indices(cells: Cells, name: str, labels: list[str]) -> Floats:
-    """A number is a label's index, unless the labels are numbers themselves and it is one of them.
-    Where it could be either, it is the label in a frame's column, and the index elsewhere."""
+def _label_indices(cells: Cells, name: str, labels: list[str]) -> Floats:
+    """Convert the cells of a set variable to the indices of its labels.
+
+    A number is an index already, unless it equals one of the labels. If a number could be either,
+    it is a label in the column of a data frame, and an index anywhere else.
+    """
     values = enumerate(map(label_value, labels))
     indices = set(range(len(labels)))
     overlap = any(value != index and value in indices for index, value in values)
@@ -93,7 +96,7 @@ def points(
 
 
 def recorded_points(source: Any, variables: Sequence[Variable]) -> Floats:
-    """All points one after another. What is no value is NaN, and an unknown label is infinite."""
+    """Flatten all points. An invalid cell becomes NaN, and an unknown label infinity."""
 
     def lenient(cells: Cells, variable: Variable) -> Floats:
         try:
@@ -125,14 +128,16 @@ def answers(values: Floats, shape: Sequence[int], missing: Mask | None) -> Any:
 
 def samples(source: Any, values: Any, variables: Sequence[Variable]) -> tuple[Floats, Floats]:
     """The points and the values of the samples that have both."""
-    places, no_place = _points(source, variables)
-    heights, no_height = numbers_with_gaps(values, "values")
-    places = places.reshape(-1, len(variables))
-    if len(places) != heights.size:
-        raise Error(f"expected {len(places)} values or weights, but found {heights.size}")
-    gaps = [np.ravel(mask) for mask in (no_place, no_height) if mask is not None]
+    sample_points, missing_points = _points(source, variables)
+    sample_values, missing_values = numbers_and_mask(values, "values")
+    sample_points = sample_points.reshape(-1, len(variables))
+    if len(sample_points) != sample_values.size:
+        raise Error(
+            f"expected {len(sample_points)} values or weights, but found {sample_values.size}"
+        )
+    gaps = [np.ravel(mask) for mask in (missing_points, missing_values) if mask is not None]
     kept = ~np.logical_or.reduce(gaps) if gaps else ...
-    return flat(places[kept]), flat(heights.ravel()[kept])
+    return flat(sample_points[kept]), flat(sample_values.ravel()[kept])
 
 
 def coordinates(source: Any, variable: Variable) -> Floats:
@@ -155,13 +160,13 @@ def grid(
     if not hasattr(lists, "__len__") or len(lists) != len(variables):
         raise Error(f"a grid needs {len(variables)} lists of coordinates")
     axes = [coordinates(*pair) for pair in zip(lists, variables, strict=True)]
-    heights, missing = numbers_with_gaps(values, "values")
-    if heights.shape != tuple(map(len, axes)):
-        raise Error(f"values of shape {heights.shape} do not match the coordinates")
+    sample_values, missing = numbers_and_mask(values, "values")
+    if sample_values.shape != tuple(map(len, axes)):
+        raise Error(f"values of shape {sample_values.shape} do not match the coordinates")
     if missing is None:
-        return axes, flat(heights), None
-    places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    return axes, flat(heights[~missing]), flat(places[~missing])
+        return axes, flat(sample_values), None
+    sample_points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return axes, flat(sample_values[~missing]), flat(sample_points[~missing])
 
 
 def interval(
@@ -186,7 +191,7 @@ def _length(source: Any, what: str, dates: bool) -> float:
     if cells.array.size != 1:
         raise Error(f"{what} is one number")
     (length,), _ = numbers(source, what)
-    return float(length / 86_400 if dates and is_duration else length)
+    return float(length / _kinds.SECONDS_PER_DAY if dates and is_duration else length)
 
 
 def distances(source: Any, variables: Sequence[Variable]) -> list[float]:

@@ -15,7 +15,7 @@ use crate::boundary::{
     wholes,
 };
 use crate::errors::{Error, OrRaise, warn};
-use crate::space::{Space, fixed, ranges};
+use crate::space::{Space, index_and_value, ranges};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::unlocked;
 
@@ -29,14 +29,14 @@ fn from_arrays(
     points: &Object,
     values: &Object,
 ) -> PyResult<Function> {
-    let (at, heights) = samples(points, values, space.0.variables())?;
+    let (at, values) = samples(points, values, space.0.variables())?;
     let at = &*at;
-    let heights = &*heights;
-    unlocked(points.py(), || build(&space.0, at, heights)).map(Function)
+    let values = &*values;
+    unlocked(points.py(), || build(&space.0, at, values)).map(Function)
 }
 
 /// Wraps the result of an operation, and warns if it is a fit whose cells are too coarse for it.
-fn derived(py: Python, function: holofn::Function) -> PyResult<Function> {
+fn warn_if_coarse(py: Python, function: holofn::Function) -> PyResult<Function> {
     function.poor_fit().map_or(Ok(()), |warning| warn(py, warning))?;
     Ok(Function(function))
 }
@@ -207,7 +207,7 @@ stored_methods!(Function, Document::into_function, {
 
     /// The function of the other variables that is left when `variable` is fixed at `value`.
     fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
-        let (index, value) = fixed(self.0.encoding(), variable, value)?;
+        let (index, value) = index_and_value(self.0.encoding(), variable, value)?;
         unlocked(py, || self.0.condition(index, value)).map(Self)
     }
 
@@ -246,7 +246,7 @@ stored_methods!(Function, Document::into_function, {
     /// Like a product, a shift and a running integral, it is blurred once more if this is a transform.
     /// Of a fit it is a fit, whose `noise` includes what it misses.
     fn apply(&self, outer: &Object) -> PyResult<Self> {
-        derived(outer.py(), calling_back(outer, |outer| self.0.map_in_batches(outer))?)
+        warn_if_coarse(outer.py(), calling_back(outer, |outer| self.0.map_in_batches(outer))?)
     }
 
     /// f(x − `by`), with one distance for each variable. A periodic variable wraps round. Along any
@@ -254,18 +254,18 @@ stored_methods!(Function, Document::into_function, {
     fn shift(&self, by: &Object) -> PyResult<Self> {
         let distances: Vec<f64> =
             convert(by.py(), "distances", (by, variables(self.0.encoding().variables())))?;
-        derived(by.py(), unlocked(by.py(), || self.0.shift(&distances))?)
+        warn_if_coarse(by.py(), unlocked(by.py(), || self.0.shift(&distances))?)
     }
 
     /// The convolution with an `other` function of one variable. It is circular if they are periodic,
     /// and else has a new space, whose domain is the sum of theirs. It has the blur of both.
     fn convolve(&self, py: Python, other: &Self) -> PyResult<Self> {
-        derived(py, unlocked(py, || self.0.convolve(&other.0))?)
+        warn_if_coarse(py, unlocked(py, || self.0.convolve(&other.0))?)
     }
 
     /// The running integral from the start of the domain.
     fn cumulative(&self, py: Python) -> PyResult<Self> {
-        derived(py, unlocked(py, || self.0.cumulative())?)
+        warn_if_coarse(py, unlocked(py, || self.0.cumulative())?)
     }
 
     /// The ascending places where the values change sign, by more than their noise could.
@@ -307,7 +307,7 @@ stored_methods!(Function, Document::into_function, {
         match other {
             Operand::Function(other) => {
                 let other = &other.0;
-                derived(py, unlocked(py, || self.0.product(other))?)
+                warn_if_coarse(py, unlocked(py, || self.0.product(other))?)
             }
             Operand::Number(factor) => unlocked(py, || self.0.scale(factor.0)).map(Self),
         }
@@ -321,17 +321,17 @@ stored_methods!(Function, Document::into_function, {
         match divisor {
             Operand::Function(other) => {
                 let other = &other.0;
-                derived(py, unlocked(py, || self.0.quotient(other))?)
+                warn_if_coarse(py, unlocked(py, || self.0.quotient(other))?)
             }
-            Operand::Number(Factor(0.0)) => {
+            Operand::Number(Scalar(0.0)) => {
                 Err(Error::new_err("a function cannot be divided by zero"))
             }
             Operand::Number(divisor) => unlocked(py, || self.0.scale(divisor.0.recip())).map(Self),
         }
     }
 
-    fn __rtruediv__(&self, py: Python, dividend: Factor) -> PyResult<Self> {
-        derived(
+    fn __rtruediv__(&self, py: Python, dividend: Scalar) -> PyResult<Self> {
+        warn_if_coarse(
             py,
             unlocked(py, || self.0.scale(0.0)?.add_constant(dividend.0)?.quotient(&self.0))?,
         )
@@ -348,7 +348,7 @@ stored_methods!(Function, Document::into_function, {
 #[derive(FromPyObject)]
 enum Operand<'py> {
     Function(PyRef<'py, Function>),
-    Number(Factor),
+    Number(Scalar),
 }
 
 impl Function {
@@ -365,9 +365,9 @@ impl Function {
 }
 
 /// One real number. If the extraction fails, Python tries the operator of the other operand.
-struct Factor(f64);
+struct Scalar(f64);
 
-impl<'a, 'py> FromPyObject<'a, 'py> for Factor {
+impl<'a, 'py> FromPyObject<'a, 'py> for Scalar {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'a, 'py, PyAny>) -> PyResult<Self> {
