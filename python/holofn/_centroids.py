@@ -28,15 +28,17 @@ def _dtype_of(labels: Any) -> np.dtype[Any] | None:
 
 class Centroids(Step):
     """A classifier of packed vectors with `dim` components. It keeps one sum for each class, and
-    picks the one at the smallest angle. Labels are integers, truth values or strings, and come back
-    with the type that they had. A .hfn file keeps only integers and strings.
+    picks the class at the smallest angle.
 
     `fit` retrains for up to `epochs` passes: a row that is classified wrongly or narrowly is added
-    to its class again, and subtracted from its rival. It keeps only passes that do no harm.
+    to its class again, and subtracted from its rival. A pass is kept only if it does no harm.
 
-    >>> from holofn import NGrams
-    >>> rows = NGrams(2).encode(["banana", "cherry", "bandana"])
-    >>> Centroids().fit(rows[:2], ["b", "c"]).predict(rows[2])
+    Labels are integers, booleans or strings, and come back with the type that they had. It works in
+    a scikit-learn pipeline after an encoder such as `Records`. It has `save` and `load`, whose
+    files keep labels only as integers and strings.
+
+    >>> rows = holofn.NGrams(2).encode(["banana", "cherry", "bandana"])
+    >>> holofn.Centroids().fit(rows[:2], ["b", "c"]).predict(rows[2])
     'b'
     """
 
@@ -72,8 +74,9 @@ class Centroids(Step):
                 return self
 
     def fit(self, rows: Any, labels: Any, sample_weight: Any = None) -> "Centroids":
-        """Forget what was known, and learn the `labels` of the `rows`, each by its
-        `sample_weight`."""
+        """Learn the `labels` of the packed `rows` from scratch, and return this classifier.
+        `sample_weight` says how much each row counts.
+        """
         fresh = Centroids(self.dim).partial_fit(rows, labels, sample_weight, epochs=self.epochs)
         if not len(fresh.classes_):
             raise Error("there are no rows to fit, or none with a weight above zero")
@@ -84,8 +87,12 @@ class Centroids(Step):
     def partial_fit(
         self, rows: Any, labels: Any, sample_weight: Any = None, *, epochs: int = 0
     ) -> "Centroids":
-        """Add the `rows` to their `labels`, which may be new, each by its `sample_weight`. Then
-        retrain for `epochs`."""
+        """Add packed `rows` to the sums of their `labels`, which may be new, and return this
+        classifier.
+
+        `sample_weight` says how much each row counts, and `epochs` is the number of retraining
+        passes. Without retraining, classifiers of several shards `merge` exactly.
+        """
         if isinstance(labels, range | Set) or hasattr(labels, "__next__"):
             labels = _cells.in_order(labels)
         ids = _boundary.class_labels(labels)
@@ -94,48 +101,57 @@ class Centroids(Step):
         )
 
     def merge(self, other: "Centroids") -> "Centroids":
-        """Add the sums of `other`. Without retraining, that equals fitting the rows of both."""
+        """Add the sums of an `other` classifier to this one, and return this one. Without
+        retraining, that equals fitting the rows of both.
+        """
         dtype = other._dtype if len(other.classes_) else self._dtype
         return self._change(lambda value: value.merged(other._value), dtype)
 
     def to_binary(self) -> "Centroids":
-        """A copy with one bit per component and class, which picks the class at the smallest
-        Hamming distance. It cannot learn more."""
+        """Return a copy with one bit for each component and class, which picks the class at the
+        smallest Hamming distance. The copy cannot learn more.
+        """
         binary = self._from_native(self._value.to_binary())
         binary._dtype = self._dtype
         return binary
 
     @property
     def classes_(self) -> NDArray[Any]:
-        """The classes, sorted."""
+        """The classes, as a sorted 1-D array."""
         return np.asarray(self._value.classes(), self._dtype)
 
     @property
     def vectors(self) -> BitMatrix:
-        """A binary classifier's vector for each of `classes_`. The nearest is the prediction."""
+        """A `BitMatrix` with a row for each of `classes_`, of which the nearest is the prediction.
+        Only the result of `to_binary` has it.
+        """
         try:
             return self._value.vectors()
         except Error as error:
             raise _NoVectors(str(error)) from None
 
     def similarities(self, rows: Any) -> NDArray[np.float64]:
-        """The cosine of each of the `rows` with each of `classes_`."""
+        """Return the cosine of the `rows` with each class, with shape `(len(rows), classes)`."""
         return self._value.similarities(rows)
 
     def decision_function(self, rows: Any) -> NDArray[np.float64]:
-        """The `similarities` of the `rows`. With two classes, by how much the second leads."""
+        """Return the `similarities` of the `rows`. With two classes, return the lead of the second
+        instead, with shape `(len(rows),)`, as scikit-learn expects.
+        """
         scores = self.similarities(rows)
         return scores[:, 1] - scores[:, 0] if scores.shape[1] == 2 else scores
 
     def predict(self, rows: Any) -> Any:
-        """The class of each of the `rows`, or of one vector."""
+        """Return the classes of the `rows`, with shape `(len(rows),)`, or the class of one
+        `BitVector`.
+        """
         value = self._value
         dtype = self._dtype
         classes = np.asarray(value.classes(), dtype)[value.similarities(rows).argmax(axis=1)]
         return classes.tolist()[0] if isinstance(rows, BitVector) else classes
 
     def score(self, rows: Any, labels: Any, sample_weight: Any = None) -> float:
-        """The share of the `rows` that get their `labels`, each counted by its `sample_weight`."""
+        """Return the accuracy on `rows` with known `labels`, weighted by `sample_weight`."""
         guesses = np.atleast_1d(self.predict(rows))
         truth = np.array(_boundary.class_labels(labels), object)
         if len(guesses) != len(truth) or not len(truth):
@@ -152,11 +168,11 @@ class Centroids(Step):
         return self._set(fit=sample_weight)
 
     def set_partial_fit_request(self, *, sample_weight: bool | str | None) -> "Centroids":
-        """The same for the `sample_weight` of `partial_fit`."""
+        """Say whether scikit-learn routes `sample_weight` to `partial_fit`, or under which name."""
         return self._set(partial_fit=sample_weight)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> "Centroids":
-        """The same for the `sample_weight` of `score`."""
+        """Say whether scikit-learn routes `sample_weight` to `score`, or under which name."""
         return self._set(score=sample_weight)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -8,8 +8,13 @@ from holofn._native import Sketch, draw_findings
 
 @dataclass(frozen=True)
 class Finding:
-    """A `condition` on some `columns`, whose share of the rows was `before` and is `now`. Its
-    `p_value` allows for all that was tried, and `text` says it all in a line."""
+    """One significant change that `compare` found.
+
+    - `condition` describes some rows in words, and `columns` lists the columns that it reads.
+    - `before` and `now` are the shares of the rows that meet it, from 0 to 1.
+    - `p_value` is corrected for all the conditions that were tested.
+    - `text` says all that in one line, and is what `print` shows.
+    """
 
     columns: list[str]
     condition: str
@@ -20,7 +25,7 @@ class Finding:
 
     @property
     def effect(self) -> float:
-        """By how much the share changed."""
+        """The absolute difference between the two shares, from 0 to 1."""
         return abs(self.now - self.before)
 
     def __str__(self) -> str:
@@ -29,11 +34,13 @@ class Finding:
 
 @dataclass(frozen=True)
 class Change:
-    """How two tables differ.
+    """How two tables differ, as `compare` and `Sketch.compare` report it.
 
-    `p_value` is at least the chance of so much evidence if nothing changed. The `findings` are the
-    significant changes, the largest first. `effect` is the largest change of a share, from 0 to 1.
-    If nothing is significant, it is the largest in any one column, which chance may explain.
+    - `p_value` is an upper bound on the chance of so much evidence if nothing changed.
+    - `findings` lists the significant changes, the largest first and one for each set of columns.
+      It is empty if the p-value is above the level.
+    - `effect` is the largest change of a share of the rows, from 0 to 1. If nothing is significant,
+      it is the largest in any one column, which chance may explain.
     """
 
     p_value: float
@@ -41,7 +48,7 @@ class Change:
     findings: list[Finding]
 
     def to_svg(self) -> str:
-        """A picture of the findings."""
+        """Return the SVG text of a picture of the findings, which a notebook shows by itself."""
         bars = [(found.condition, found.before, found.now) for found in self.findings]
         return draw_findings(self.p_value, bars)
 
@@ -62,13 +69,14 @@ def compare(
     dim: int = 10_240,
     seed: int = 0,
 ) -> Change:
-    """How the table or sketch `now` differs from the one `before`.
+    """Test how `now` differs from `before`. Each is a table or a `Sketch`.
 
     Two tables are sketched with `before` as the sample, and with the `dim` and `seed` of `Sketch`.
-    `level` and `least_effect` are those of `Sketch.compare`.
+    `level` and `least_effect` are as in `Sketch.compare`. Leave out ids and timestamps, since they
+    always change.
 
-    >>> change = compare({"country": ["FR", "DE"] * 100}, {"country": ["FR", "DE", "IT"] * 50})
-    >>> print(change.findings[0])
+    >>> before = {"country": ["FR", "DE"] * 100}
+    >>> print(holofn.compare(before, {"country": ["FR", "DE", "IT"] * 50}).findings[0])
     country has an unseen label, which the sample lacked: 0.0% before, 33.3% now
     """
     sketches = [side for side in (before, now) if isinstance(side, Sketch)]

@@ -13,12 +13,13 @@ from holofn._native import Error, Function, Space
 
 @dataclass(frozen=True)
 class ComplexFunction:
-    """A transformed complex-valued function. Its `real` and `imag` parts share an encoding, and
-    `System` stores the two in one file.
+    """A complex-valued function, stored as two real ones, `real` and `imag`, on one space.
 
-    >>> from holofn import Variable
-    >>> space = Space([Variable.interval("t", (0, 1))])
-    >>> wave = ComplexFunction.transform(space, lambda t: np.exp(1j * t))
+    It can be called, added, subtracted, and multiplied by a number. To save it, put its two parts
+    in a `System`.
+
+    >>> space = holofn.Space([holofn.Variable.interval("t", (0, 1))])
+    >>> wave = holofn.ComplexFunction.transform(space, lambda t: np.exp(1j * t))
     >>> round(abs(wave(0.5)), 3)
     1.0
     """
@@ -35,7 +36,7 @@ class ComplexFunction:
 
     @staticmethod
     def transform(space: Space, f: Callable[..., ArrayLike]) -> "ComplexFunction":
-        """The transform of `f`, which is called once, with one array per variable of `space`."""
+        """Transform the complex-valued `f` on a `space`, as `Function.transform` does."""
         returned = []
 
         def real_part(*nodes: Any) -> Any:
@@ -47,28 +48,28 @@ class ComplexFunction:
 
     @staticmethod
     def from_samples(space: Space, points: Any, values: ArrayLike) -> "ComplexFunction":
-        """The transform of `values` at `points` of a `space`, as in `Function.from_samples`."""
+        """Transform complex `values` at `points` of a `space`, as `Function.from_samples` does."""
         both = np.ma.masked_where(np.isnan(np.asanyarray(values, complex)), values).astype(complex)
         real = Function.from_samples(space, points, both.real)
         imag = Function.from_samples(space, points, both.imag)
         return ComplexFunction(real, imag)
 
     def evaluate(self, points: Any) -> Any:
-        """The values at `points`."""
+        """Return the complex values at `points`, with the shapes of `Function.evaluate`."""
         return self.real(points) + 1j * self.imag(points)
 
     __call__ = evaluate
 
     def derivative(self, points: Any, orders: Sequence[int]) -> Any:
-        """A derivative at `points`, with one of the `orders` for each variable."""
+        """Return a derivative at `points`. `orders` is as in `Function.derivative`."""
         return self.real.derivative(points, orders) + 1j * self.imag.derivative(points, orders)
 
     def integral(self, over: Mapping[str, Any] | None = None) -> complex:
-        """The integral over the domain, or `over` the ranges of some variables."""
+        """Return the integral over the domain, or `over` a part, as in `Function.integral`."""
         return complex(self.real.integral(over), self.imag.integral(over))
 
     def inner(self, other: "ComplexFunction") -> complex:
-        """The integral of the product with the conjugate of an `other` function."""
+        """Return the integral of the product with the conjugate of an `other` function."""
         real = self.real.inner(other.real) + self.imag.inner(other.imag)
         return complex(real, self.imag.inner(other.real) - self.real.inner(other.imag))
 

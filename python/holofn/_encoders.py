@@ -42,8 +42,9 @@ class _Encoder(Transformer):
         return self
 
     def transform(self, X: Any) -> Any:
-        """The `BitMatrix` that `encode` gives for `X`, or the frame of signs that `set_output`
-        asks for."""
+        """Return the `BitMatrix` that `encode` gives for `X`, or the frame of signs that
+        `set_output` asks for.
+        """
         rows = self.encode(X)
         return self._output(rows.signs(), X) if self._gives_frames() else rows
 
@@ -70,15 +71,19 @@ def _bounds(ends: list[tuple[float, float]]) -> Any:
 
 
 class Records(_Encoder):
-    """Rows of `features` numbers. Each feature's key is bound to the level of its value, and the
-    products are bundled.
+    """An encoder of rows of numbers. Each feature has a random key, which is bound to the vector of
+    its value's level, and the products are bundled.
 
-    `bounds` is (low, high), each one number or one for each feature, and is cut into `levels` even
-    steps. A value beyond them counts as the nearer one, and a missing value is left out.
+    - `features` is the number of columns.
+    - `bounds` is `(low, high)`, each one number or one for each feature. A value beyond them counts
+      as the nearer bound, and a missing value is left out.
+    - `levels` is the number of even steps between the bounds.
+    - `dim` is the number of components of a vector, and `seed` draws them.
 
-    A vector has `dim` components, and `seed` draws them.
+    Like every encoder, it depends only on its arguments and needs no fitting. It is a scikit-learn
+    transformer, and has `save` and `load`.
 
-    >>> Records(3, (0, 1), 1024).encode([[0.1, 0.5, 0.9], [0.2, 0.5, 0.9]]).shape
+    >>> holofn.Records(3, (0, 1), 1024).encode([[0.1, 0.5, 0.9], [0.2, 0.5, 0.9]]).shape
     (2, 1024)
     """
 
@@ -100,22 +105,24 @@ class Records(_Encoder):
         return {"features": len(ends), "bounds": _bounds(ends), "levels": levels}
 
     def codebooks(self) -> tuple[BitMatrix, BitMatrix]:
-        """The vector of each feature, and that of each level."""
+        """Return the keys, of shape `(features, dim)`, and the levels, of shape `(levels, dim)`."""
         keys, levels = self._value.codebooks()
         return keys, levels
 
     def encode(self, X: Any) -> BitMatrix:
-        """One vector for each row of `X`, a matrix or a frame whose columns go by position."""
+        """Encode `X`, of shape `(rows, features)`. The columns of a frame go by position."""
         return self._value.encode(_boundary.rows_of_numbers(X, self.features))
 
 
 class Windows(_Encoder):
-    """Windows of `length` instants, one every `step`, over a series with several `channels`.
+    """An encoder of sliding windows over a series with `channels` values at each instant.
 
-    Each instant is a record, with the `bounds` and `levels` of `Records`. A window is the product
-    of its instants, each rotated by its age.
+    A window has `length` instants, and one starts every `step` instants. Each instant is encoded as
+    by `Records`, with its `bounds`, `levels`, `dim` and `seed`. A window is the product of its
+    instants, each rotated by its age.
 
-    A vector has `dim` components, and `seed` draws them.
+    >>> holofn.Windows(2, (0, 1), 4, 1024).encode(np.zeros((10, 2))).shape
+    (7, 1024)
     """
 
     _kind = "window encoder"
@@ -148,8 +155,11 @@ class Windows(_Encoder):
         return {"bounds": _bounds(ends), "levels": levels, **shape}
 
     def encode(self, series: Any) -> BitMatrix:
-        """One vector for each whole window of a `series` with one row per instant. For an array of
-        (samples, length, channels), as a pipeline needs, one vector for each sample."""
+        """Encode each whole window of a `series` of shape `(instants, channels)`.
+
+        An array of shape `(samples, length, channels)`, as a pipeline needs, gives one row for each
+        sample.
+        """
         if np.ndim(series) != 3:
             return self._value.encode(_boundary.rows_of_numbers(series, self.channels))
         samples = np.asanyarray(series)
@@ -160,9 +170,15 @@ class Windows(_Encoder):
 
 
 class Projection(_Encoder):
-    """Vectors of `features` floats, by the sides of random hyperplanes on which they lie. The
-    Hamming distance over `dim` estimates the angle between two of them over π. `seed` draws the
-    hyperplanes."""
+    """An encoder of real vectors of length `features`, by the sides of `dim` random hyperplanes on
+    which they lie. `seed` draws the hyperplanes.
+
+    The Hamming distance of two results, divided by `dim`, estimates their angle divided by π.
+
+    >>> rows = holofn.Projection(64).encode(np.eye(64)[:2])
+    >>> round(rows[0].hamming(rows[1]) / rows.dim, 1)
+    0.5
+    """
 
     _kind = "projection encoder"
 
@@ -177,16 +193,16 @@ class Projection(_Encoder):
         return {"features": recipe[0]}
 
     def encode(self, X: Any) -> BitMatrix:
-        """One vector for each row of `X`, a matrix or a frame whose columns go by position."""
+        """Encode `X`, of shape `(rows, features)`. The columns of a frame go by position."""
         return self._value.encode(_boundary.rows_of_numbers(X, self.features))
 
 
 class NGrams(_Encoder):
-    """Texts, as the bundle of their grams of `n` characters. Letter case matters.
+    """An encoder of texts, as the bundle of all their runs of `n` characters. Letter case matters.
 
     A vector has `dim` components, and `seed` draws them.
 
-    >>> rows = NGrams(3).encode(["hypervector", "hypervectors", "transform"])
+    >>> rows = holofn.NGrams(3).encode(["hypervector", "hypervectors", "transform"])
     >>> rows[0].inner(rows[1]) > 0.5 > rows[0].inner(rows[2])
     True
     """
@@ -204,19 +220,23 @@ class NGrams(_Encoder):
         return {"n": recipe[0]}
 
     def symbol(self, character: str) -> BitVector:
-        """The vector of a `character`."""
+        """Return the vector that stands for one `character`."""
         return self._value.symbol(character)
 
     def encode(self, texts: Any) -> BitMatrix:
-        """One vector for each of the `texts`."""
+        """Return a matrix with a row for each string in `texts`."""
         return self._value.encode(_boundary.texts(texts))
 
 
 class Graphs(_Encoder):
-    """Graphs, as the bundle of their edges. An edge is the product of its two nodes, of which the
-    second is rotated by one if the graph is `directed`, or if the edge is a loop.
+    """An encoder of graphs, as the bundle of their edges.
 
-    A vector has `dim` components, and `seed` draws them.
+    An edge is the product of its two nodes. The second is rotated by one if the graph is
+    `directed`, or if the edge is a loop. A vector has `dim` components, and `seed` draws them.
+
+    >>> graphs = holofn.Graphs(1024)
+    >>> graphs.encode([[(0, 1)]])[0] == graphs.node(0) * graphs.node(1)
+    True
     """
 
     _kind = "graph encoder"
@@ -232,11 +252,13 @@ class Graphs(_Encoder):
         return {"directed": recipe[0]}
 
     def node(self, node: int) -> BitVector:
-        """The vector of a `node`."""
+        """Return the vector that stands for the `node` with this number."""
         return self._value.symbol(node)
 
     def encode(self, graphs: Any) -> BitMatrix:
-        """One vector for each of the `graphs`, which are lists of pairs of integers."""
+        """Return a matrix with a row for each of the `graphs`. A graph is a list of edges, and an
+        edge is a pair of integers.
+        """
         try:
             return self._value.encode(_boundary.edge_lists(graphs))
         except Error:

@@ -11,12 +11,14 @@ from holofn import _native
 
 @dataclass(frozen=True)
 class Solution:
-    """A solved equation, and the evidence for it.
+    """The result of `solve` or `approximate`, with the evidence for its accuracy.
 
-    `functions` holds every unknown by name, and `function` is the first. `residual` is the relative
-    residual between the collocation points, and `points` is their number. `error` is the estimated
-    largest distance from the true solution, relative to its largest value. `method` names the
-    method that did the work.
+    - `function` is the first unknown, and `functions` is a `System` of all of them by name.
+    - `error` is the estimated largest distance from the true solution, relative to that solution's
+      largest value.
+    - `residual` is the relative residual of the equation between the collocation points, and
+      `points` is their number.
+    - `method` names the method that did the work.
     """
 
     function: _native.Function
@@ -45,26 +47,35 @@ def solve(
     sampling: Literal["joint", "orthogonal", "independent"] | None = None,
     check: bool = True,
 ) -> Solution:
-    """Solve a differential or integral `equation`, or a list of them with one for each unknown.
-    If no solution can be confirmed, raise `Error` and say why.
+    """Solve differential or integral equations. If no solution can be confirmed, raise `Error` and
+    say why.
 
-    The `variables` are intervals, and the texts `given` are the conditions. `let` names numbers or
-    formulas. `guess` is where Newton's method starts on a nonlinear equation: a formula, or one for
-    each name. `tolerance` is the largest error to accept, relative to the largest value. It is 1e-7
-    in one variable and 1e-3 in several, unless the resolution is given.
+    - `equation` is text such as `"f'' + 4*f = 0"`, `"u_t = u_xx"` or
+      `"f = x + integral(x*y*f(y), y)"`, or a list with one for each unknown. Every product needs
+      its `*`.
+    - `variables` is a list of one to three intervals.
+    - `given` lists the conditions, such as `"f(0) = 1"` or `"u(x,0) = sin(x)"`.
+    - `let` maps names to numbers or formulas that the equations use.
+    - `guess` is where Newton's method starts on a nonlinear equation. It is a formula, or a mapping
+      with one for each unknown.
+    - `tolerance` is the largest error to accept, relative to the largest value. The default is 1e-7
+      in one variable, 1e-3 in several or with `data`, 1e-4 with a fixed length scale or `points`,
+      and 0.05 with steps.
+    - `method` is "chebyshev", the default, for piecewise Chebyshev collocation whose result is then
+      written as a vector. "paper" is ridge regression on the vectors, which steps, `points` or a
+      length scale also select.
 
-    The `method` is piecewise Chebyshev collocation, whose result is then written as a vector. The
-    paper's ridge regression is "paper", and is also taken for steps, `points` or a length scale.
+    The other arguments are chosen unless they are given, and suit only one linear equation:
 
-    The rest is chosen unless it is given, and suits only one linear equation. `data` is a pair of
-    points and values, for which the equation is a regularizer of the given `weight`. `shape` is
-    that of the variables, and `points` is the number of collocation points. `dim`, `seed` and
-    `sampling` are those of `Space`. With `check=False` it solves once, at the given length scales
-    and `points`, and the residual and the error are NaN.
+    - `data` is a pair of points and values to fit. The mean squared misfit plus `weight` times the
+      mean squared residual is then minimized.
+    - `shape` is that of the variables, and `points` is the number of collocation points.
+    - `dim`, `seed` and `sampling` are as in `Space`.
+    - `check=False` solves once, at the given length scales and `points`. The residual and the error
+      are then NaN.
 
-    >>> from holofn import Variable
-    >>> growth = solve("f' = f", [Variable.interval("x", (0, 1))], ["f(0) = 1"])
-    >>> round(growth.function.evaluate(1), 6)
+    >>> growth = holofn.solve("f' = f", [holofn.Variable.interval("x", (0, 1))], ["f(0) = 1"])
+    >>> round(growth.function(1), 6)
     2.718282
     """
     keywords = {
@@ -101,18 +112,18 @@ def approximate(
     dim: int | None = None,
     seed: int = 0,
 ) -> Solution:
-    """Transform a function of one variable to a `tolerance`, or raise `Error` and say why not.
+    """Approximate a function of one `variable` to a `tolerance`, or raise `Error` and say why not.
 
-    `target` is a function of an array, or a pair of points and values. The `tolerance` is relative
-    to the largest value, and holds at the ends too. The shape, the method, the cells and the
-    dimension are chosen to reach it: smooth least squares if that does, and else the integral
-    transform on steps, which `shape="step"` asks for at once. The solution's `error` is the largest
-    relative error that was measured, and its `residual` is their root mean square. `dim` fixes
-    the number of components, and `seed` draws them.
+    - `target` is a function of an array, or a pair of points and values.
+    - `tolerance` is relative to the largest value, and holds at the ends too.
+    - `shape="smooth"` tries a smooth least-squares fit, and then the integral transform on steps.
+      "step" tries only the latter.
+    - `dim` fixes the number of components, which is otherwise chosen, and `seed` draws them.
 
-    >>> import numpy as np
-    >>> from holofn import Variable
-    >>> found = approximate(Variable.interval("x", (0, 1)), np.exp, 1e-8)
+    The result's `error` is the largest relative error that was measured, and its `residual` is the
+    root mean square of those errors.
+
+    >>> found = holofn.approximate(holofn.Variable.interval("x", (0, 1)), np.exp, 1e-8)
     >>> round(found.function.derivative(1, [1]), 4)
     2.7183
     """

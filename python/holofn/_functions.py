@@ -13,18 +13,20 @@ from holofn._native import Error, Function, FunctionList, Space
 
 
 class Functions:
-    """Many `functions` or distributions of one space, as points. An array of answers has a row for
-    each. Indexing gives a `Function`, and a slice, a list or a mask gives `Functions`.
+    """Many functions of one space, which are evaluated and compared together.
 
-    >>> from holofn import Space, Variable
-    >>> space = Space([Variable.interval("t", (0, 4))])
-    >>> levels = Functions.from_samples(space, [0, 4], [[1, 1], [4, 4]])
+    `functions` is a list of `Function` or `Distribution`. `from_samples`, `from_table` and
+    `empirical` start from numbers instead. An integer index gives a `Function`, and a slice, a list
+    or a mask gives `Functions`. Calling it is `evaluate`.
+
+    >>> space = holofn.Space([holofn.Variable.interval("t", (0, 4))])
+    >>> levels = holofn.Functions.from_samples(space, [0, 4], [[1, 1], [4, 4]])
     >>> levels.distances().round(2).tolist()
     [[0.0, 6.0], [6.0, 0.0]]
     """
 
-    #: The id of each function, if they come from a table.
     ids: NDArray[Any] | None = None
+    """The id of each function if they come from `from_table`, and otherwise None."""
 
     def __init__(self, functions: Iterable[Any]) -> None:
         found = [_boundary.function(item) for item in _cells.in_order(functions)]
@@ -41,8 +43,11 @@ class Functions:
 
     @classmethod
     def from_samples(cls, space: Space, points: Any, values: Any) -> "Functions":
-        """`Function.from_samples` on a `space` for each row of `values`, in which NaN is missing.
-        The rows share their `points`, or else both arguments have an array for each curve."""
+        """Transform many curves on a `space`, each as `Function.from_samples` does.
+
+        `values` has shape `(curves, samples)`, in which NaN is missing, and all curves share the
+        `points`. Or both arguments are lists, with an array of any length for each curve.
+        """
         variables = space.variables
         if _has_points_per_curve(points, values, len(variables)):
             if len(points) != len(values):
@@ -59,9 +64,12 @@ class Functions:
 
     @classmethod
     def from_table(cls, space: Space, table: Any, id: str, value: str | None = None) -> "Functions":
-        """A function on a `space` for each `id` of a long `table`, in the sorted order of `ids`.
-        The table has a column for each variable. The function joins the samples of the column
-        `value`, and without one it is the density of the rows."""
+        """Make a function on a `space` for each group of rows of a long `table`.
+
+        The table has a column for each variable. `id` names the column that groups the rows, and
+        the functions come in the sorted order of `ids`. `value` names the column of the functions'
+        values. Without it, each function is the density of its rows.
+        """
         columns = _boundary.columns_of(table, None)
         names = [variable.name for variable in space.variables]
         by_name = {name: _boundary.column_named(columns, name, "the table has") for name in names}
@@ -93,8 +101,9 @@ class Functions:
 
     @classmethod
     def empirical(cls, space: Space, samples: Any) -> "Functions":
-        """The density on a `space` of each of the `samples`, which are arrays of points of any
-        sizes. Missing points are left out."""
+        """Estimate a density on a `space` for each of the `samples`, which are arrays of points of
+        any sizes. Missing points are left out.
+        """
         points = [_boundary.points(sample, space.variables)[0] for sample in _rows(samples)]
         rows = [flat.reshape(-1, len(space.variables)) for flat in points]
         present = [_boundary.flat(matrix[~np.isnan(matrix).any(axis=1)]) for matrix in rows]
@@ -102,28 +111,35 @@ class Functions:
 
     @property
     def encoding(self) -> Space:
-        """The space."""
+        """The `Space` that the functions share."""
         return self._list.encoding
 
     @property
     def vectors(self) -> Floats:
-        """A new matrix whose rows' Euclidean distances are the functions' L² distances. A row of
-        transforms has D numbers. With a fit among them, or on a scale, it has one for each node of
-        a quadrature."""
+        """A new matrix with a row for each function, whose Euclidean distances are the functions'
+        L² distances. So PCA, k-means and regressions work on it.
+
+        It has `dim` columns. If a fit is among the functions, or a variable has a scale, it has one
+        for each node of a quadrature instead.
+        """
         return self._list.vectors()
 
     def mean(self) -> Function:
-        """The mean function."""
+        """Return the pointwise mean of the functions."""
         return self._list.mean()
 
     def evaluate(self, points: Any) -> Floats:
-        """The values at `points`. A point with a missing coordinate gets NaN."""
+        """Return the values at `points`, with shape `(len(self), ...)`. `points` and the other axes
+        are as in `Function.evaluate`.
+        """
         return self.derivative(points, [0] * len(self.encoding.variables))
 
     __call__ = evaluate
 
     def derivative(self, points: Any, orders: Sequence[int]) -> Floats:
-        """A derivative at `points`, with one of the `orders` for each variable."""
+        """Return a derivative at `points`, with the shape of `evaluate`. `orders` is as in
+        `Function.derivative`.
+        """
         at, shape, missing = _boundary.points(points, self.encoding.variables)
         values = self._list.derivative(at, orders)
         if missing is None:
@@ -133,15 +149,21 @@ class Functions:
         return answers.reshape(len(self), *shape)
 
     def integral(self, over: Mapping[str, Any] | None = None) -> Floats:
-        """The integrals over the domain, or `over` the ranges of some variables."""
+        """Return the integrals, with shape `(len(self),)`. `over` is as in `Function.integral`."""
         return self._list.integral(over)
 
     def inner(self, others: "Functions | Iterable[Function] | None" = None) -> Floats:
-        """The integrals of the products with each of the `others`, or else with each other."""
+        """Return `Function.inner` for each pair, with shape `(len(self), len(others))`. `others`
+        defaults to these functions.
+        """
         return self._list.inner(self._others(others))
 
     def distances(self, others: "Functions | Iterable[Function] | None" = None) -> Floats:
-        """The L² distances from each of the `others`, or else from each other."""
+        """Return the L² distance of each pair, with shape `(len(self), len(others))`.
+
+        `others` defaults to these functions. The distance is that of `inner`, so detail finer than
+        the length scale counts for less.
+        """
         return self._list.distances(self._others(others))
 
     def _others(self, others: Any) -> FunctionList:
@@ -153,7 +175,7 @@ class Functions:
 
     @property
     def shape(self) -> tuple[int]:
-        """Their number, as scikit-learn's splitters ask for it."""
+        """The tuple `(len(self),)`, which scikit-learn's splitters ask for."""
         return (len(self),)
 
     def __len__(self) -> int:

@@ -27,20 +27,23 @@ def density(
     dim: int | None = None,
     seed: int = 0,
 ) -> Distribution:
-    """Estimate the distribution of `data`: an array, a column, or a frame with a variable a column.
+    """Estimate the distribution of `data`, on a space that is chosen for it.
 
-    The variables of an array are called x, or x0, x1 and so on. `weights` says how often each row
-    counts, and may name a column. Rows with a missing value are left out.
+    - `data` is an array of shape `(rows,)` or `(rows, variables)`, a column, or a frame. The
+      variables of an array are called x, or x0, x1 and so on. Rows with a missing value are left
+      out.
+    - `weights` says how often each row counts. It is an array, or the name of a column.
+    - `domain` is a pair of ends. A row outside it is an error, unless `drop_outside` is set.
+    - `scale` is "linear", "log" or "asinh".
+    - `length_scale` is the width of the kernel, on that scale.
+    - `dim` is the number of components, and `seed` draws them.
 
-    `domain` is a pair of ends, `scale` is "linear", "log" or "asinh", and `length_scale` is the
-    width of the kernel on that scale. Each holds for all variables, or is a mapping by name, and
-    is chosen from the data if it is None. A row outside a `domain` is an error, unless
-    `drop_outside` is set. `dim` is the number of components, and `seed` draws them.
-
-    It warns if the estimate lacks the quantiles of the data, or a few rows hold all the weight.
+    Each of `domain`, `scale` and `length_scale` holds for all variables, or is a mapping by name.
+    What is not given is chosen from the data. It warns if the estimate misses the quantiles of the
+    data, or if a few rows hold all the weight.
 
     >>> sizes = np.random.default_rng(0).lognormal(0, 2, 5000)
-    >>> found = density(sizes)
+    >>> found = holofn.density(sizes)
     >>> found.density.encoding.variables[0].scale, round(found.quantile(0.5))
     ('log', 1)
     """
@@ -72,16 +75,22 @@ def transform(
     dim: int | None = None,
     seed: int = 0,
 ) -> Function:
-    """Transform the function that has `values` at the points of `data`.
+    """Make a `Function` from samples or from a Python function, on a space that is chosen for it.
 
-    `data` is as for `density`, and `values` may name one of its columns. It may also be a function
-    of one array per variable, which then needs a `domain` and no values. By default the domain
-    spans the points, the scale is linear, and a cell holds several points. The "integral" `method`
-    blurs over the `length_scale`, and "least-squares" follows the values. The "smooth" `shape` has
-    exact derivatives. `dim`, `seed` and the other arguments are those of `density`.
+    - `data` holds the points, as for `density`. It may instead be a function of one array for each
+      variable, which needs a `domain` and takes no `values` or `method`.
+    - `values` has a number for each point, or is the name of a column of `data`.
+    - `domain`, `scale` and `length_scale` are given as for `density`. By default the domain spans
+      the points, the scale is linear, and the length scale suits the number of points.
+    - `shape` is "step", or "smooth" for exact derivatives.
+    - `method` is "integral", which blurs over the length scale, or "least-squares", which follows
+      the values.
+    - `dim` is the number of components, and `seed` draws them.
+
+    To choose an accuracy instead of a length scale, use `approximate`.
 
     >>> x = np.linspace(0, 3, 500)
-    >>> round(transform(x, np.sin(x))(1.0), 3)
+    >>> round(holofn.transform(x, np.sin(x))(1.0), 3)
     0.841
     """
     if method not in ("integral", "least-squares"):

@@ -15,7 +15,11 @@ _DEFAULT_FLIPS = [0.0, 0.05, 0.1, 0.2, 0.3, 0.4]
 
 @dataclass(frozen=True)
 class Trial:
-    """The `accuracy` with `dim` components, and with these shares of bits `flipped` and `stuck`."""
+    """One measurement of `robustness`.
+
+    `accuracy` is the share of the rows that were classified correctly with `dim` components.
+    `flipped` and `stuck` are the shares of faulty bits. All shares are from 0 to 1.
+    """
 
     dim: int
     flipped: float
@@ -25,12 +29,14 @@ class Trial:
 
 @dataclass(frozen=True)
 class Robustness:
-    """The `trials` of `robustness`. `pandas.DataFrame` takes that list as it is."""
+    """The result of `robustness`, which prints as a table. `trials` is a list of `Trial`, which
+    `pandas.DataFrame` takes as it is.
+    """
 
     trials: list[Trial]
 
     def to_svg(self) -> str:
-        """A picture of the accuracy against the faults and against the dimension."""
+        """Return the SVG text of a picture of the accuracy against the faults and the dimension."""
         return draw_robustness([astuple(trial) for trial in self.trials])
 
     def _repr_svg_(self) -> str:
@@ -59,16 +65,20 @@ def robustness(
     faults_in: Literal["rows", "classes"] = "rows",
     seed: int = 0,
 ) -> Robustness:
-    """The accuracy of `classifier` on `rows` with `labels`, for each of `dims` and each share of
-    `flipped` bits and then of `stuck` ones. Without either, up to 40% are flipped.
+    """Measure the accuracy of a `classifier` with faulty bits and with fewer components.
 
-    A smaller dimension keeps a random part of the components. `faults_in` says whether the faults
-    strike the rows, which all meet the same stuck bits, or each class vector. `seed` picks them.
+    - `rows` are packed test vectors, and `labels` are their classes.
+    - `flipped` and `stuck` list shares of faulty bits, from 0 to 1. Each share is tried by itself.
+      Without either, 0 to 40% are flipped.
+    - `dims` lists the dimensions at which each share is tried. A smaller one keeps a random part of
+      the components.
+    - `faults_in` says whether the faults strike the "rows", which all meet the same stuck bits, or
+      the vectors of the "classes".
+    - `seed` picks the faults.
 
-    >>> from holofn import Random
-    >>> rows = Random(0).matrix(3, 4096)
-    >>> binary = Centroids(4096).fit(rows, [1, 2, 3]).to_binary()
-    >>> print(robustness(binary, rows, [1, 2, 3], flipped=[0.2], dims=[1024]))
+    >>> rows = holofn.Random(0).matrix(3, 4096)
+    >>> binary = holofn.Centroids(4096).fit(rows, [1, 2, 3]).to_binary()
+    >>> print(holofn.robustness(binary, rows, [1, 2, 3], flipped=[0.2], dims=[1024]))
          dim  flipped   stuck  accuracy
         1024    20.0%    0.0%    100.0%
     """

@@ -9,12 +9,12 @@ from holofn._native import Density, Error, Space
 
 
 class Rolling:
-    """The density on a `space` of the last few `periods`, of which the current one is the last.
+    """A `Density` on a `space` that covers only the last `periods` periods, the current one
+    included.
 
-    Any thread may `record`, while one calls `advance` as each period ends.
+    It has no clock, so call `advance` as each period ends. Any thread may `record` meanwhile.
 
-    >>> from holofn import Variable
-    >>> recent = Rolling(Space([Variable.interval("x", (0, 10))]), 2)
+    >>> recent = holofn.Rolling(holofn.Space([holofn.Variable.interval("x", (0, 10))]), 2)
     >>> for x in [1, 5, 9]:
     ...     recent.advance()
     ...     recent.record(x)
@@ -37,5 +37,5 @@ class Rolling:
         self._periods.append(Density(self._space))
 
     def density(self) -> Density:
-        """The density of the points in the window."""
+        """Return a new `Density` of the points in the window."""
         return reduce(operator.add, self._periods.copy(), Density(self._space))

@@ -7,17 +7,18 @@ from holofn._step import Transformer
 
 
 class Series(Transformer):
-    """Signals as vectors that do not care where a pattern occurs.
+    """An encoder of whole signals, whose vectors do not depend on where a pattern occurs.
 
-    Filters and thresholds make `dim` signs of each time step, and a series is their mean. `seed`
-    draws the filters, and `fit` takes the thresholds from examples.
+    Filters and thresholds, as in MiniRocket, turn each time step into `dim` signs, and a series is
+    their mean. `seed` draws the filters, and `fit` takes the thresholds from examples. It is a
+    scikit-learn transformer, and has `save` and `load`.
 
-    `X` is an array of (series, time) or (series, channels, time), or a list of series of any
-    lengths. Missing samples at the ends are dropped, and a line bridges the others.
+    `X` is an array of shape `(series, time)` or `(series, channels, time)`, or a list of series of
+    any lengths. Channels may have any units. NaN is a missing sample. Those at the ends are
+    dropped, and a straight line bridges the others.
 
-    >>> import numpy as np
     >>> X = np.random.default_rng(0).normal(size=(5, 100))
-    >>> Series(1024).fit(X).transform([X[0], X[1, :60]]).shape
+    >>> holofn.Series(1024).fit(X).transform([X[0], X[1, :60]]).shape
     (2, 1024)
     """
 
@@ -49,9 +50,9 @@ class Series(Transformer):
         return self
 
     def transform(self, X: Any) -> Any:
-        """A row of float32 for each series of `X`, or the frame that `set_output` asks for."""
+        """Return float32 of shape `(len(X), dim)`, or the frame that `set_output` asks for."""
         return self._output(self._value.encode(X), X)
 
     def stream(self, window: int) -> Stream:
-        """A stream whose vector is that of its last `window` steps."""
+        """Return a `Stream` over the last `window` time steps of a signal."""
         return self._value.stream(window)

@@ -30,12 +30,12 @@ class Step:
 
     @classmethod
     def load(cls: type[Self], path: str | PathLike[str], *, budget: float = 1.0) -> Self:
-        """Read the .hfn file at `path`. It may take `budget` times the usual memory and time."""
+        """Read the .hfn file at `path`. `budget` is as in `holofn.Function.load`."""
         return cls._from_native(cls._native.load(path, budget=budget))
 
     @classmethod
     def from_bytes(cls: type[Self], data: bytes, budget: float = 1.0) -> Self:
-        """Read `data`, the bytes of a .hfn file, within the same `budget`."""
+        """Read `data`, the bytes of a .hfn file. `budget` is as in `holofn.Function.load`."""
         return cls._from_native(cls._native.from_bytes(data, budget))
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -43,15 +43,15 @@ class Step:
         self._value.save(path)
 
     def to_bytes(self) -> bytes:
-        """The bytes of a .hfn file."""
+        """Return the bytes that `save` would write."""
         return bytes(self._value.to_bytes())
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The constructor's arguments. None of them is an estimator, so `deep` changes nothing."""
+        """Return the constructor's arguments. None is an estimator, so `deep` changes nothing."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self: Self, **params: Any) -> Self:
-        """Start afresh with the `params` in place of those arguments."""
+        """Replace the constructor's arguments that `params` names, and forget any fit."""
         if unknown := params.keys() - self.get_params().keys():
             raise Error(f"{type(self).__name__} has no parameter {min(unknown)}")
         fresh = type(self)(**(self.get_params() | params))
@@ -63,7 +63,7 @@ class Step:
         return self
 
     def get_metadata_routing(self) -> Any:
-        """Which methods ask scikit-learn for sample weights."""
+        """Tell scikit-learn which methods ask for sample weights."""
         from sklearn.utils.metadata_routing import MetadataRequest
 
         request = MetadataRequest(owner=type(self).__name__)
@@ -92,12 +92,12 @@ class Transformer(Step):
         raise NotImplementedError
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
-        """What `transform` gives for `X` after `fit`. `y` is not used."""
+        """Run `fit` and then `transform` on `X`. `y` is not used."""
         items = list(X) if hasattr(X, "__next__") else X
         return self.fit(items).transform(items)
 
     def set_output(self: Self, *, transform: str | None = None) -> Self:
-        """Have `transform` give a "pandas" or "polars" frame, or its "default"."""
+        """Choose what `transform` returns: a "pandas" or "polars" frame, or its "default"."""
         if transform not in (None, "default", "pandas", "polars"):
             raise Error(f"the output is default, pandas or polars, not {transform!r}")
         return self if transform is None else self._set(output=transform)
@@ -116,7 +116,7 @@ class Transformer(Step):
         return frames.DataFrame(rows, X.index if has_index else None, names)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """A name for each component. None of them belongs to one of the `input_features`."""
+        """Return the names of the `dim` components. `input_features` is not used."""
         prefix = type(self).__name__.lower()
         return np.array([f"{prefix}{index}" for index in range(self.dim)], object)
 

@@ -1,12 +1,14 @@
-"""Sums and searches over Dask collections.
+"""Sums and searches over Dask collections. This module needs the `dask` extra.
 
-Transforms, densities, sketches and single-pass learners are sums over their rows, so each chunk is
-done where it lies and the results are added up in a tree. Every function returns a delayed value,
-to be computed on any scheduler. The tasks change nothing, so Dask can repeat a lost worker's.
+Transforms, densities, sketches and single-pass learners are sums over their rows. So each chunk is
+processed where it lies, and the results are added up in a tree. Every function returns a delayed
+value, to be computed on any scheduler. The tasks change nothing, so Dask can repeat those of a lost
+worker.
 
->>> import dask.array, holofn
+>>> import dask.array
+>>> import holofn.dask
 >>> space = holofn.Space([holofn.Variable.interval("x", (0, 1))])
->>> density(space, dask.array.linspace(0, 1, 1000, chunks=100)).compute().count
+>>> holofn.dask.density(space, dask.array.linspace(0, 1, 1000, chunks=100)).compute().count
 1000
 """
 
@@ -30,7 +32,11 @@ _FAN_IN = 8
 
 
 def from_points(space: Space, points: Any, weights: Any) -> Any:
-    """`Function.from_points` on a `space`, for `points` and `weights` in Dask arrays or frames."""
+    """Return a delayed `holofn.Function.from_points` on a `space`.
+
+    `points` and `weights` are Dask arrays or frames with the same rows. If their lengths are not
+    known, they must be split alike.
+    """
     if not any(_has_unknown_rows(part) for part in (points, weights)):
         if weights.shape != points.shape[:1]:
             raise Error(f"{points.shape[0]} points have weights of shape {weights.shape}")
@@ -45,7 +51,11 @@ def from_points(space: Space, points: Any, weights: Any) -> Any:
 
 
 def density(space: Space, points: Any) -> Any:
-    """The `Density` on a `space` of `points`: a Dask array's rows, or a frame's columns by name."""
+    """Return a delayed `holofn.Density` of `points` on a `space`.
+
+    `points` is a Dask array with a row for each point, or a Dask frame with a column for each
+    variable.
+    """
     names = [variable.name for variable in space.variables]
     if set(names) <= set(getattr(points, "columns", [])):
         points = points[names]
@@ -55,12 +65,18 @@ def density(space: Space, points: Any) -> Any:
 
 
 def sketch(like: Sketch, table: Any) -> Any:
-    """The `Sketch` of the rows of a Dask data frame or array, `table`, in the design of `like`."""
+    """Return a delayed `holofn.Sketch` of `table`, which is a Dask frame or array.
+
+    It has the design of the sketch `like`, and none of its rows.
+    """
     return update(like.empty(), table)
 
 
 def update(learner: Learner | Sketch, frame: Any) -> Any:
-    """A new `Learner` or `Sketch` that has seen what `learner` has, and the rows of a `frame`."""
+    """Return a delayed copy of `learner` that has also seen the rows of the Dask `frame`.
+
+    `learner` is a `holofn.Learner` or a `holofn.Sketch`, and does not change.
+    """
     blank = delayed(learner.empty(), traverse=False)
     so_far = delayed(_merge_learners([learner]), traverse=False)
     shards = [delayed(_learn)(blank, partition) for partition in _row_blocks(frame)]
@@ -77,9 +93,13 @@ def search(
     tags: Any = None,
     recall: float | None = None,
 ) -> Any:
-    """`Memory.search` or `Index.search` over `shards` that share no id. Each is a memory or an
-    index, a delayed one, or the path of a file that the workers can read. `query`, `k`, `allow`
-    and `tags` are as there. A memory's `miss` and an index's `recall` hold for the whole."""
+    """Search several `shards` that share no id, and return the delayed `(ids, scores)` of the
+    whole.
+
+    Each shard is a `holofn.Memory` or a `holofn.Index`, a delayed one, or the path of a file that
+    the workers can read. `query`, `k`, `allow`, `tags` and the shapes of the results are as in
+    `holofn.Index.search`. A memory's `miss` and an index's `recall` hold for the whole search.
+    """
     if not shards:
         raise Error("there are no shards to search")
     # Each shard reads these, which would use up an iterator.

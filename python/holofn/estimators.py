@@ -1,11 +1,9 @@
-"""scikit-learn estimators. `Classifier` and `Regressor` take matrices and data frames, with any
-kinds of column. `SeriesClassifier` and `SeriesRegressor` take whole signals. `FunctionEncoder` and
-`DistributionEncoder` turn curves and samples into rows for any other estimator.
+"""Estimators for scikit-learn. This module needs the `scikit-learn` extra.
 
-`dim` is the number of components, and `seed` draws them.
-
->>> Classifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"]).predict([[7]]).tolist()
-['high']
+- `Classifier` and `Regressor` take matrices and data frames, with any kinds of column.
+- `SeriesClassifier` and `SeriesRegressor` take whole signals.
+- `FunctionEncoder` and `DistributionEncoder` turn curves and samples into rows for any other
+  estimator.
 """
 
 from collections.abc import Iterator
@@ -64,8 +62,8 @@ def _fill_missing_targets(y: Any) -> tuple[Any, NDArray[np.bool_] | None]:
 
 class _Estimator(BaseEstimator):  # type: ignore[misc]
     _task: Literal["classify", "regress"]
-    #: The fitted model, which can be saved for Rust, C and the command line.
     model_: Model
+    """The fitted model, which can be saved for Rust, C and the command."""
 
     def __init__(self, *, dim: int = 10_240, seed: int = 0) -> None:
         self.dim = dim
@@ -176,8 +174,20 @@ def _holds_labels_or_dates(X: Any) -> bool:
 
 
 class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
-    """Ridge classification on packed rows, with calibrated probabilities. A row has `dim`
-    components, and `seed` draws them."""
+    """Ridge classification of the rows of a table, with calibrated probabilities.
+
+    `dim` is the number of components that encode a row, and `seed` draws them.
+
+    `fit(X, y, sample_weight=None)` takes a matrix or a data frame. Its columns may hold numbers,
+    dates, labels and missing values, and need no scaling or encoding. Afterwards, `classes_` has
+    the sorted classes, and `model_` is the `holofn.Model`, which can be saved for Rust, C and the
+    command.
+
+    >>> from holofn.estimators import Classifier
+    >>> classifier = Classifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"])
+    >>> classifier.predict([[7]]).tolist()
+    ['high']
+    """
 
     _task = "classify"
 
@@ -196,17 +206,17 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
         self._model_order = np.array([self._labels.index(name) for name in self.model_.classes])
 
     def predict(self, X: Any) -> NDArray[Any]:
-        """The most likely class of each row of `X`."""
+        """Return the most likely class of each row of `X`, with shape `(len(X),)`."""
         table = self._table(X)
         indices = self.model_._numbers(table).astype(np.intp)
         return np.asarray(self.classes_[self._model_order[indices]])
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The accuracy on the rows of `X` that have a `y`. Each counts by its `sample_weight`."""
+        """Return the accuracy on the rows of `X` that have a `y`, weighted by `sample_weight`."""
         return self._score(super().score, X, y, sample_weight)
 
     def predict_proba(self, X: Any) -> NDArray[np.float64]:
-        """The probability of each of `classes_`, for each row of `X`."""
+        """Return the probability of each class, with shape `(len(X), len(classes_))`."""
         table = self._table(X)
         known = self.model_.probabilities(table)
         probabilities = np.zeros((len(known), len(self.classes_)))
@@ -215,22 +225,31 @@ class Classifier(ClassifierMixin, _Estimator):  # type: ignore[misc]
 
 
 class Regressor(RegressorMixin, _Estimator):  # type: ignore[misc]
-    """Ridge regression on packed rows, with prediction intervals. A row has `dim` components, and
-    `seed` draws them."""
+    """Ridge regression on the rows of a table, with prediction intervals.
+
+    `dim`, `seed`, `fit` and `model_` are as in `Classifier`.
+
+    >>> from holofn.estimators import Regressor
+    >>> X = np.linspace(0, 1, 200)[:, None]
+    >>> Regressor().fit(X, 2 * X[:, 0]).predict([[0.5]]).round(1).tolist()
+    [1.0]
+    """
 
     _task = "regress"
 
     def predict(self, X: Any) -> NDArray[np.float64]:
-        """The prediction for each row of `X`."""
+        """Return the prediction for each row of `X`, with shape `(len(X),)`."""
         table = self._table(X)
         return self.model_._numbers(table)
 
     def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The R² on the rows of `X` that have a `y`. Each counts by its `sample_weight`."""
+        """Return the R² on the rows of `X` that have a `y`, weighted by `sample_weight`."""
         return self._score(super().score, X, y, sample_weight)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> NDArray[np.float64]:
-        """For each row of `X`, the range that holds its target with probability `level`."""
+        """Return the lower and upper ends of prediction intervals, with shape `(len(X), 2)`. Each
+        holds its row's target with probability `level`.
+        """
         table = self._table(X)
         return self.model_.interval(table, level)
 
@@ -276,13 +295,27 @@ def _checked_series(X: Any, min_rows: int) -> Any:
 
 
 class SeriesClassifier(Classifier, _SeriesEstimator):
-    """Ridge classification of whole signals, on the `dim` components of a `holofn.Series` with this
-    `seed`. `X` is an array of (series, time) or (series, channels, time), or a list of series of
-    any lengths."""
+    """Ridge classification of whole signals, on the vectors of a `holofn.Series` with this `dim`
+    and `seed`.
+
+    `fit(X, y)` takes an array of shape `(series, time)` or `(series, channels, time)`, or a list of
+    series of any lengths. Afterwards, `model_` is the `holofn.SeriesModel`. The other methods are
+    those of `Classifier`.
+
+    >>> from holofn.estimators import SeriesClassifier
+    >>> waves = np.sin(np.arange(150) / np.tile([2, 9], 10)[:, None])
+    >>> X = waves + np.random.default_rng(0).normal(0, 0.1, waves.shape)
+    >>> SeriesClassifier().fit(X, ["fast", "slow"] * 10).predict(X[:2]).tolist()
+    ['fast', 'slow']
+    """
 
 
 class SeriesRegressor(Regressor, _SeriesEstimator):
-    """Ridge regression on whole signals, with the `dim`, `seed` and `X` of `SeriesClassifier`."""
+    """Ridge regression on whole signals.
+
+    `dim`, `seed`, `fit` and `model_` are as in `SeriesClassifier`. The other methods are those of
+    `Regressor`.
+    """
 
 
 class _FunctionTransformer(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -299,24 +332,32 @@ class _FunctionTransformer(TransformerMixin, BaseEstimator):  # type: ignore[mis
         return self
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """A name for each component. None of them belongs to one of the `input_features`."""
+        """Return the names of the output columns. `input_features` is not used."""
         width = Functions([Function.transform(self.space, lambda *_: 0)]).vectors.shape[1]
         return np.array([f"{type(self).__name__.lower()}{at}" for at in range(width)], object)
 
 
 class FunctionEncoder(_FunctionTransformer):
-    """Curves as rows whose distances are their L² distances on a `space`.
+    """A transformer of curves into rows whose Euclidean distances are the curves' L² distances on a
+    `space`. It needs no fitting.
 
-    A row of `X` has a curve's values at the `points`, which by default lie evenly from end to end
-    of the domain. NaN is missing. `X` may also be a list with a pair of points and values for each
-    curve."""
+    `X` has shape `(curves, samples)`, in which NaN is missing. A row holds a curve's values at the
+    `points`, which by default lie evenly from end to end of the domain. `X` may also be a list with
+    a pair of points and values for each curve.
+
+    >>> from holofn.estimators import FunctionEncoder
+    >>> space = holofn.Space([holofn.Variable.interval("t", (0, 4))])
+    >>> low, high = FunctionEncoder(space).transform([[1, 1], [4, 4]])
+    >>> round(float(np.linalg.norm(high - low)), 1)
+    6.0
+    """
 
     def __init__(self, space: Space, points: Any = None) -> None:
         self.space = space
         self.points = points
 
     def transform(self, X: Any) -> NDArray[np.float64]:
-        """The `Functions.vectors` of the curves of `X`."""
+        """Return the `holofn.Functions.vectors` of `X`, with a row for each curve."""
         if _signals.is_ragged(X) and hasattr(next(iter(next(iter(X))), None), "__len__"):
             points, curve_values = zip(*X, strict=True)
             return Functions.from_samples(self.space, points, curve_values).vectors
@@ -327,12 +368,17 @@ class FunctionEncoder(_FunctionTransformer):
 
 
 class DistributionEncoder(_FunctionTransformer):
-    """Samples as rows whose distances are the L² distances of their densities on a `space`. Each
-    item of `X` is an array of points, of any size."""
+    """A transformer of samples into rows whose Euclidean distances are the L² distances of their
+    densities on a `space`. It needs no fitting.
+
+    Each item of `X` is an array of points, of any size.
+    """
 
     def __init__(self, space: Space) -> None:
         self.space = space
 
     def transform(self, X: Any) -> NDArray[np.float64]:
-        """The `Functions.vectors` of the densities of the items of `X`."""
+        """Return the `holofn.Functions.vectors` of the densities, with a row for each item of
+        `X`.
+        """
         return Functions.empirical(self.space, X).vectors

@@ -15,11 +15,19 @@ use crate::vector::BitVector;
 /// vectors takes far longer than the copy.
 const MANY_VECTORS: usize = 4096;
 
-/// The majority of `vectors`, which are a matrix or a list. Ties are broken from a hash of them, so
-/// the result is repeatable, independent of their order, and unrelated for unrelated vectors.
+/// Return the majority sign of each component of `vectors`, as a `BitVector` that resembles them
+/// all.
 ///
-/// With `weights`, each vector counts by its own. With `groups`, which has a label for each vector,
-/// the result is a matrix with one row for each label, in sorted order.
+/// `vectors` is a `BitMatrix`, a list of `BitVector`, or a 2-D array of +1 and -1. Ties are broken
+/// from a hash of them, so the result is repeatable, does not depend on their order, and is
+/// unrelated for unrelated vectors.
+///
+/// `weights` has a number for each vector, which weights its vote. `groups` has a label for each
+/// vector, and makes the result a `BitMatrix` with a row for each label, in sorted order. Only one
+/// of the two can be given.
+///
+/// >>> holofn.bundle([[1, 1, -1], [1, -1, -1], [1, 1, 1]]).signs().tolist()
+/// [1, 1, -1]
 #[pyfunction]
 #[pyo3(signature = (vectors, weights = None, *, groups = None))]
 pub fn bundle<'py>(
@@ -45,7 +53,12 @@ pub fn bundle<'py>(
     BitVector(bundled).into_bound_py_any(py)
 }
 
-/// The bundle of `items`, the one at position `i` rotated by `i`.
+/// Encode the order of the packed vectors `items` in one `BitVector`. It is their `bundle`, with
+/// the item at position `i` rotated by `i`.
+///
+/// >>> items = holofn.Random(0).matrix(3, 10_240)
+/// >>> holofn.sequence(items).inner(items[2].rotate(2)) > 0.4
+/// True
 #[pyfunction]
 pub fn sequence(items: &Object) -> PyResult<BitVector> {
     let rows = BitMatrix::read(items)?;
@@ -55,7 +68,13 @@ pub fn sequence(items: &Object) -> PyResult<BitVector> {
     unlocked(items.py(), || bits::majority(&rotated())).map(BitVector)
 }
 
-/// A running, exact sum of vectors of `dim` components.
+/// An exact running sum of packed vectors with `dim` components, for a bundle whose members come
+/// one at a time. It cannot be pickled.
+///
+/// >>> total = holofn.Accumulator(3)
+/// >>> total.add([[1, 1, -1], [1, -1, -1]])
+/// >>> total.sums().tolist()
+/// [2, 0, -2]
 #[pyclass(module = "holofn", frozen)]
 pub struct Accumulator(Shared<bits::Accumulator>);
 
@@ -72,7 +91,7 @@ impl Accumulator {
         self.0.get().dim()
     }
 
-    /// Adds each of the `vectors`, or just one, a whole `weight` of times.
+    /// Add `vectors`, which is one packed vector or several, each times the integer `weight`.
     #[pyo3(signature = (vectors, weight = Whole(1)))]
     #[pyo3(text_signature = "($self, vectors, weight=1)")]
     fn add(&self, vectors: &Object, weight: Whole<i64>) -> PyResult<()> {
@@ -84,28 +103,28 @@ impl Accumulator {
         self.0.edit_optimistically(vectors.py(), rows.len() >= MANY_VECTORS, |sum| Ok(add(sum)?))
     }
 
-    /// Subtracts each of the `vectors`, or just one.
+    /// Subtract `vectors`, which is one packed vector or several.
     fn subtract(&self, vectors: &Object) -> PyResult<()> {
         self.add(vectors, Whole(-1))
     }
 
-    /// Adds everything that `other` holds.
+    /// Add the sums of an `other` accumulator to these.
     fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
         let other = other.0.get();
         self.0.edit(py, |sum| sum.merge(&other)).or_raise()
     }
 
-    /// Returns to the sum of nothing.
+    /// Set every sum to zero.
     fn clear(&self, py: Python) {
         self.0.edit(py, bits::Accumulator::clear);
     }
 
-    /// The sum of each component.
+    /// Return the sum of each component, as int64 of shape `(dim,)`.
     fn sums<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i64>> {
         self.0.get().sums().into_pyarray(py)
     }
 
-    /// The sign of each sum, with zeros broken as in `holofn.bundle`.
+    /// Return the signs of the sums as a `BitVector`, with ties broken as in `holofn.bundle`.
     fn bundle(&self, py: Python) -> PyResult<BitVector> {
         let mut out = bits::BitVector::new(self.dim()).or_raise()?;
         self.0.edit(py, |sum| sum.majority_into(&mut out)).or_raise().map(|()| BitVector(out))

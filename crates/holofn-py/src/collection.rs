@@ -74,13 +74,14 @@ macro_rules! collection_methods {
                 self.value().dim()
             }
 
-            /// Removes the rows with these `ids`, and returns how many it removed.
+            /// Remove the rows with these `ids`, and return how many there were.
             fn remove(&self, py: Python, ids: &Object) -> PyResult<usize> {
                 let ids = $crate::ids::read_unordered(ids)?;
                 $crate::threads::unlocked(py, || self.0.remove(&ids))
             }
 
-            /// The tag of the row with this `id`, or None if it has none.
+            /// Return the tag of the row with this `id`, or None if it has none. An unknown id
+            /// raises `KeyError`.
             fn tag(&self, id: &Object) -> PyResult<Option<Py<PyAny>>> {
                 let value = self.value();
                 match &$crate::ids::read(id)?[..] {
@@ -91,7 +92,8 @@ macro_rules! collection_methods {
                 }
             }
 
-            /// Lets another writer have the connected file. Searches go on, and changes fail.
+            /// Release the file of `connect` for another writer. Searches still work, and changes
+            /// fail.
             fn close(&self, py: Python) {
                 py.detach(|| self.0.close());
             }

@@ -16,7 +16,16 @@ use crate::threads::{Shared, unlocked};
 use crate::variable::Variable;
 use holofn_plot::Subject;
 
-/// A streaming density estimate on a `space`. Estimates over the same space merge in any order.
+/// A streaming density estimate on a `space`. Its size does not grow with the number of points.
+///
+/// `record` or `update` adds points, and `distribution` answers questions about them. For estimates
+/// on one space, `a + b` holds the points of both, and `now - before` those since an earlier
+/// `copy`. For data that is all at hand, `holofn.density` chooses the space.
+///
+/// >>> seen = holofn.Density(holofn.Space([holofn.Variable.interval("x", (0, 10))]))
+/// >>> seen.record([2, 4, np.nan, 99])
+/// >>> seen.missing, seen.outside, round(seen.distribution().mean(), 1)
+/// (1, 1, 3.0)
 #[pyclass(module = "holofn", frozen)]
 pub struct Density(Shared<learn::Density>);
 wraps!(Density, shared learn::Density);
@@ -51,7 +60,7 @@ stored_methods!(Density, Ok, {
         Self::wrap(learn::Density::new(&space.0))
     }
 
-    /// The space.
+    /// The `Space` on which the density is defined.
     #[getter]
     fn encoding(&self) -> Space {
         Space(self.value().encoding().clone())
@@ -63,20 +72,23 @@ stored_methods!(Density, Ok, {
         self.value().count()
     }
 
-    /// How many recorded points lay outside the domain.
+    /// The number of recorded points that lay outside the domain. They are not in the estimate.
     #[getter]
     fn outside(&self) -> u64 {
         self.value().outside()
     }
 
-    /// How many recorded points had a coordinate that is missing, or is no value of its variable.
+    /// The number of recorded points with a missing or invalid coordinate. They are not in the
+    /// estimate.
     #[getter]
     fn missing(&self) -> u64 {
         self.value().missing()
     }
 
-    /// Counts one point or many `points`, at the cost of one bin each. No value makes it raise:
-    /// those that it cannot take are counted in `outside` and `missing`.
+    /// Add one point or many `points`, given as in `Function.evaluate`. Any thread may call it.
+    ///
+    /// It raises for no value: a point that it cannot take is counted in `outside` or `missing`.
+    /// Each point costs one increment of a counter.
     fn record(&self, py: Python, points: &Object) -> PyResult<()> {
         let space = self.value().encoding().clone();
         let points = &*recorded_points(points, space.variables())?;
@@ -94,7 +106,7 @@ stored_methods!(Density, Ok, {
         self.0.edit(py, |density| density.merge(&more)).or_raise()
     }
 
-    /// Multiplies the weight of every point so far by a `factor` from 0 to 1, so that later points
+    /// Multiply the weight of every point so far by a `factor` from 0 to 1, so that later points
     /// count for more. It changes this density and returns it. The counts stay as they are.
     fn decay(this: Bound<Self>, factor: f64) -> PyResult<Bound<Self>> {
         this.get().0.edit(this.py(), |density| density.decay(factor)).or_raise()?;
@@ -109,13 +121,15 @@ stored_methods!(Density, Ok, {
         self.combined(py, other, learn::Density::subtract)
     }
 
-    /// A snapshot, which later points do not change.
+    /// Return a snapshot, which later points do not change.
     fn copy(&self, py: Python) -> PyResult<Self> {
         self.combined(py, self, |_, _| Ok(()))
     }
 
-    /// Adds `points`, each as often as its one of the `weights` says. A point with a missing
-    /// coordinate or weight is left out.
+    /// Add a batch of `points`. `weights` has a number for each, which says how often it counts.
+    ///
+    /// A point with a missing coordinate or weight is left out. Unlike `record`, it refuses the
+    /// whole batch if a point is outside the domain.
     #[pyo3(signature = (points, weights = None))]
     fn update(&self, py: Python, points: &Object, weights: Option<&Object>) -> PyResult<()> {
         let mut more = learn::Density::new(self.value().encoding());
@@ -131,19 +145,20 @@ stored_methods!(Density, Ok, {
         self.0.edit(py, |density| density.merge(&more)).or_raise()
     }
 
-    /// Adds everything that `other` has seen.
+    /// Add the points of an `other` density on the same space to this one.
     fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
         let other = other.copy(py)?.value();
         self.0.edit(py, |density| density.merge(&other)).or_raise()
     }
 
-    /// The estimate as a function.
+    /// Return the estimate as a `Function`.
     fn to_function(&self, py: Python) -> PyResult<Function> {
         let density = self.value();
         unlocked(py, || density.to_function()).map(Function)
     }
 
-    /// The estimate so far, ready for questions. It warns if over 0.1% of the points lay outside.
+    /// Return the estimate so far as a `Distribution`. It warns if over 0.1% of the points lay
+    /// outside the domain.
     fn distribution(&self, py: Python) -> PyResult<Distribution> {
         let density = self.value();
         density.warning().map_or(Ok(()), |warning| warn(py, warning))?;
@@ -151,10 +166,19 @@ stored_methods!(Density, Ok, {
     }
 });
 
-/// A `function` scaled so that it integrates to 1, with the questions of probability.
+/// A probability distribution, whose density is `function` scaled to integrate to 1.
 ///
-/// A question about one `variable` takes its name, which the only variable does not need. It warns if
-/// noise swamps the answer, or if the kernel's blur adds a tenth to a moment.
+/// It usually comes from `holofn.density` or `Density.distribution`. Calling it on points gives the
+/// density there, with the shapes of `Function.evaluate`. That is zero outside the domain, unless
+/// the domain is periodic.
+///
+/// A method about one variable takes its name as `variable`, which may be left out if there is only
+/// one. Answers are in that variable's units, so a date is in days since 1970. There is a warning
+/// if noise swamps an answer, or if the kernel's blur adds a tenth to a moment.
+///
+/// >>> found = holofn.density(np.random.default_rng(0).normal(5, 1, 10_000))
+/// >>> round(found.mean(), 1), round(found.probability({"x": (4, 6)}), 1)
+/// (5.0, 0.7)
 #[pyclass(module = "holofn", frozen)]
 pub struct Distribution(learn::Distribution, Option<learn::Survey>);
 
@@ -243,7 +267,7 @@ impl Distribution {
         unlocked(py, || learn::Distribution::new(&function.0)).map(Self::of)
     }
 
-    /// The density.
+    /// The probability density, as a `Function`.
     #[getter]
     fn density(&self) -> Function {
         Function(self.0.density().clone())
@@ -270,28 +294,31 @@ impl Distribution {
         format!("Distribution({})", variables.join(", "))
     }
 
-    /// The probability of the ranges that the mapping `over` gives for some variables. They may
-    /// reach beyond the domain, and those of a periodic variable wrap around, as (23, 1) does.
+    /// Return the probability of a box. `over` maps names of variables to pairs of ends, as in
+    /// `Function.integral`.
+    ///
+    /// The ends may reach beyond the domain. Those of a periodic variable wrap around, as (23, 1)
+    /// does for hours.
     fn probability(&self, py: Python, over: &Bound<PyMapping>) -> PyResult<f64> {
         let ranges = ranges(self.space(), Some(over))?;
         self.answer(py, Question::Probability(&ranges), |found| found.probability(&ranges))
     }
 
-    /// The mean of one variable. That of a periodic one is its mean direction.
+    /// Return the mean of one `variable`. That of a periodic one is its mean direction.
     #[pyo3(signature = (variable = None))]
     fn mean(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
         let index = self.index(variable)?;
         self.answer(py, Question::Mean(index), |found| found.mean(index))
     }
 
-    /// The variance of one variable.
+    /// Return the variance of one `variable`.
     #[pyo3(signature = (variable = None))]
     fn variance(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
         let index = self.index(variable)?;
         self.answer(py, Question::CentralMoment(index, 2), |found| found.variance(index))
     }
 
-    /// The expected value of (x - mean) ** order for one variable x.
+    /// Return the expected value of `(x - mean) ** order` for one `variable` x.
     #[pyo3(signature = (order, variable = None))]
     fn central_moment(
         &self,
@@ -304,8 +331,9 @@ impl Distribution {
         self.answer(py, question, |found| found.central_moment(index, order.0))
     }
 
-    /// The value of one variable below which lies a share `probability` of the mass, or one such
-    /// value for each of an array.
+    /// Return the value of one `variable` below which lies the share `probability` of the mass.
+    ///
+    /// `probability` is a number from 0 to 1 or an array of them, and the result has its shape.
     #[pyo3(signature = (probability, variable = None))]
     fn quantile<'py>(
         &self,
@@ -330,7 +358,8 @@ impl Distribution {
         }
     }
 
-    /// The share of one variable's mass that lies at or below `x`, which may be an array.
+    /// Return the probability that one `variable` is at most `x`. That is a value or an array, and
+    /// the result has its shape.
     #[pyo3(signature = (x, variable = None))]
     fn cdf<'py>(&self, x: &Object<'py>, variable: Option<&str>) -> PyResult<Object<'py>> {
         let py = x.py();
@@ -344,13 +373,14 @@ impl Distribution {
         })
     }
 
-    /// The value at which the density of one variable is highest.
+    /// Return the value at which the density of one `variable` is highest.
     #[pyo3(signature = (variable = None))]
     fn mode(&self, py: Python, variable: Option<&str>) -> PyResult<f64> {
         self.ask(py, variable, learn::Distribution::mode)
     }
 
-    /// `count` random points, one a row, from the stream of `seed`.
+    /// Draw `count` random points, as an array of shape `(count, variables)`. The same `seed` gives
+    /// the same points.
     #[pyo3(signature = (count, *, seed = Whole(0)))]
     #[pyo3(text_signature = "($self, count, *, seed=0)")]
     fn sample<'py>(
@@ -363,18 +393,18 @@ impl Distribution {
         shaped(py, points, &[count.0, self.space().arity()])
     }
 
-    /// The distribution of the other variables when `variable` is ignored.
+    /// Integrate out the `variable` with this name, and return the distribution of the others.
     fn marginal(&self, py: Python, variable: &str) -> PyResult<Self> {
         self.ask(py, Some(variable), learn::Distribution::marginal).map(Self::of)
     }
 
-    /// The distribution of the other variables when `variable` is known to have `value`.
+    /// Return the distribution of the other variables, given that `variable` has this `value`.
     fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
         let (index, value) = index_and_value(self.space(), variable, value)?;
         unlocked(py, || self.0.condition(index, value)).map(Self::of)
     }
 
-    /// The maximum mean discrepancy from an `other` distribution of the same encoding.
+    /// Return the maximum mean discrepancy from an `other` distribution on the same space.
     fn distance(&self, py: Python, other: &Self) -> PyResult<f64> {
         unlocked(py, || self.0.distance(&other.0))
     }

@@ -10,7 +10,8 @@ pyo3::create_exception!(
     holofn,
     Error,
     PyValueError,
-    "holofn refused an argument, or could not compute a result."
+    "Raised if holofn refuses an argument, or cannot compute a result. It is a `ValueError`.\n\n\
+     If a result would not fit in memory, the error is a `MemoryError` too."
 );
 
 /// The error number for "no such file", which is the same on every platform.

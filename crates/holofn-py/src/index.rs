@@ -17,14 +17,20 @@ use crate::threads::unlocked;
 /// The bits that an index keeps of each component, unless the caller chooses.
 const DEFAULT_BITS: usize = 4;
 
-/// Real vectors of `dim` components with ids, which are integers or strings, and the search among them.
+/// An approximate nearest-neighbour index of real vectors, such as embeddings. It needs no
+/// training.
 ///
-/// It keeps 1 to 8 `bits` of each component, and needs no training. The `metric` is "cosine", "ip" for
-/// the inner product, or "l2" for the Euclidean distance. `seed` picks its random rotation. Functions
-/// and distributions of one space are vectors too, of that space's `dim`. Searches never wait for a
-/// change, and see it whole or not at all.
+/// - `dim` is the length of a vector. Functions and distributions of one space can be added as they
+///   are, with that space's `dim`.
+/// - `bits` is how many bits it keeps of each component, from 1 to 8. The error of a score about
+///   halves with each further bit. The vectors themselves are not kept.
+/// - `metric` is "cosine", "ip" for the inner product, or "l2" for the Euclidean distance.
+/// - `seed` picks the random rotation that comes before the rounding.
 ///
-/// >>> index = Index(3, metric="l2")
+/// Ids and tags are strings, or integers that fit an `int64`. `len`, `in` and iteration go over the
+/// ids. Searches never wait for a change, and see it whole or not at all.
+///
+/// >>> index = holofn.Index(3, metric="l2")
 /// >>> index.add(["near", "far"], [[0, 3, 4], [9, 9, 9]])
 /// >>> ids, distances = index.search([0, 0, 0], 1)
 /// >>> ids[0], round(float(distances[0]), 3)
@@ -112,9 +118,12 @@ collection_methods!(Index, search::Index, {
             .map(Self::wrap)
     }
 
-    /// Becomes the one writer of the .hfn file at `path`, so that each change is on the disk when it
-    /// returns. A new file needs a `dim`, and has the defaults of `Index` for `bits` and `metric`. An
-    /// old one must agree with those that are given. Close it, or use it in a `with` block.
+    /// Open or create the .hfn file at `path` as its only writer. Each change is on the disk when
+    /// its call returns. Call `close`, or use a `with` block.
+    ///
+    /// A new file needs a `dim`, and has the defaults of `Index` for `bits` and `metric`. An
+    /// existing file must agree with the arguments that are given. A second writer is refused, but
+    /// other processes can `load` the file at any time.
     #[staticmethod]
     #[pyo3(signature = (path, dim = None, bits = None, metric = None))]
     fn connect(
@@ -139,26 +148,29 @@ collection_methods!(Index, search::Index, {
         unlocked(py, || Live::connect(path, prepare)).map(Self)
     }
 
-    /// The bits that it keeps of each component.
+    /// The number of bits that the index keeps of each component.
     #[getter]
     fn bits(&self) -> usize {
         self.value().bits()
     }
 
-    /// "cosine", "ip" or "l2".
+    /// The measure of nearness: "cosine", "ip" or "l2".
     #[getter]
     fn metric(&self) -> String {
         self.value().metric().to_string()
     }
 
-    /// The ids, in no particular order.
+    /// The ids as a 1-D array, in no particular order.
     #[getter]
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         ids::write(py, self.value().ids())
     }
 
-    /// Stores the `vectors` under their `ids`, with one of the `tags` for all or one for each. It
-    /// replaces the row of a known id, and its tag.
+    /// Store `vectors`, of shape `(n, dim)` or `(dim,)`, under their `ids`. A known id gets its row
+    /// and its tag replaced.
+    ///
+    /// `tags` is one tag for all rows, or one for each. A NaN, a wrong length, or a zero vector
+    /// under the cosine fails the whole batch.
     #[pyo3(signature = (ids, vectors, tags = None))]
     fn add(
         &self,
@@ -174,12 +186,15 @@ collection_methods!(Index, search::Index, {
         unlocked(py, || self.0.add_tagged(&ids, vectors, &tags))
     }
 
-    /// The ids and the scores of the `k` rows nearest to `query`, the best first, or of all if there
-    /// are fewer. They have one axis for a vector, and two for a matrix.
+    /// Return `(ids, scores)` for the `k` rows nearest to `query`, the best first.
     ///
-    /// A score is the estimate of a cosine, an inner product or a distance. On average it finds the
-    /// share `recall` of what a scan of all rows would, and 1 is that scan. `allow` holds the only
-    /// ids to look at, and `tags` the only tags.
+    /// Both have shape `(k,)` for one vector, and `(queries, k)` for a matrix. They are shorter if
+    /// there are fewer than `k` rows. A score is an unbiased estimate of the cosine, the inner
+    /// product or the distance.
+    ///
+    /// - `recall` is the share of a full scan's results that it finds, on average over queries. 1
+    ///   is that scan. What the rounding to `bits` loses comes on top.
+    /// - `allow` limits the search to these ids, and `tags` to these tags. Neither costs recall.
     #[pyo3(signature = (query, k = Whole(1), *, recall = 0.99, allow = None, tags = None))]
     #[pyo3(text_signature = "($self, query, k=1, *, recall=0.99, allow=None, tags=None)")]
     fn search<'py>(

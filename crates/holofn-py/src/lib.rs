@@ -1,5 +1,9 @@
-//! The native half of the Python package. Its types and docs are in `python/holofn/_native.pyi`.
+//! The native half of the Python package. Its types are in `python/holofn/_native.pyi`.
+//!
+//! The doc comments of Python's classes and functions are their docstrings, and so the reference.
+//! `python/tests/test_docstrings.py` runs their examples.
 #![forbid(unsafe_code)]
+#![allow(clippy::doc_lazy_continuation, reason = "a Python example looks like a Markdown quote")]
 
 mod boundary;
 mod bundles;
@@ -34,7 +38,7 @@ mod whole;
 
 use pyo3::prelude::*;
 
-/// The name of the SIMD back end in use.
+/// Return the name of the SIMD back end that was chosen for this CPU.
 #[pyfunction]
 fn backend() -> &'static str {
     holofn::Backend::active().name()

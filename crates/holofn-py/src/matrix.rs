@@ -13,8 +13,18 @@ use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 use crate::vector::BitVector;
 
-/// Packed vectors back to back, with exact search. Its `rows` are a list of vectors, or a
-/// matrix of +1 and -1. With only a `dim`, it starts empty.
+/// A matrix whose rows are packed vectors, with an exact search by Hamming distance.
+///
+/// Pass either `rows`, which is a list of `BitVector` or a 2-D array of +1 and -1, or `dim` for a
+/// matrix without rows. Other functions that take several packed vectors accept those forms too.
+///
+/// An integer index gives a `BitVector`. A slice, a list or a mask gives a new matrix, and all can
+/// be assigned to. `*` is `bind`, `-rows` is `negate`, and `np.asarray` gives the `signs`.
+///
+/// >>> rows = holofn.BitMatrix([[1, 1, 1, 1], [1, 1, -1, -1], [-1, -1, -1, -1]])
+/// >>> indices, distances = rows.top_k(rows[0], 2)
+/// >>> indices.tolist(), distances.tolist()
+/// ([0, 1], [0, 2])
 #[pyclass(module = "holofn", frozen, eq, sequence)]
 pub struct BitMatrix(Shared<bits::BitMatrix>);
 wraps!(BitMatrix, shared bits::BitMatrix);
@@ -98,8 +108,14 @@ stored_methods!(BitMatrix, Ok, {
         }
     }
 
-    /// `count` vectors of `dim` components, of the `kind` "random", "level", "circular" or
-    /// "thermometer". They are those of a `seed`, which is 0 by default.
+    /// Return `count` vectors of `dim` components. The `kind` says how they are related:
+    ///
+    /// - "random" vectors are unrelated.
+    /// - "level" and "circular" vectors are related as those of `Random.levels`.
+    /// - "thermometer" vectors have a run of leading +1 that grows from row to row, and are not
+    ///   random.
+    ///
+    /// `seed` is as in `BitVector.random`.
     #[staticmethod]
     #[pyo3(signature = (kind, count, dim, *, seed = None))]
     fn codebook(
@@ -124,12 +140,15 @@ stored_methods!(BitMatrix, Ok, {
         unlocked(py, || draw(count.0, dim.0, &mut random)).map(Self::wrap)
     }
 
-    /// Reads rows of `packed` bytes, each with `dim` components or all of its bits.
+    /// Read `packed`, an array of bytes with shape `(rows, ceil(dim / 8))`.
     ///
-    /// `order` is "numpy", with the first component in the highest bit as `packbits` has it, or
-    /// "faiss", with it in the lowest. A set bit is the sign `set_bit`. FAISS itself, and
-    /// `packbits(x > 0)`, mean +1 by it, so pass `set_bit=1` where the signs matter. An `int8` is its
-    /// byte less 128, as sentence-transformers writes it.
+    /// - `dim` is the number of components of a row. By default, all its bits count.
+    /// - `order` is "numpy", with the first component in the highest bit of a byte as `np.packbits`
+    ///   has it, or "faiss", with it in the lowest.
+    /// - `set_bit` is the sign that a set bit stands for. FAISS and `np.packbits(x > 0)` mean +1 by
+    ///   it, so pass `set_bit=1` where the signs matter. Distances are the same either way.
+    ///
+    /// An `int8` is its byte less 128, as sentence-transformers writes it.
     #[staticmethod]
     #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
     #[pyo3(text_signature = "(packed, dim=None, order='numpy', *, set_bit=-1)")]
@@ -142,7 +161,8 @@ stored_methods!(BitMatrix, Ok, {
         Packing::new(order, set_bit.0)?.read(packed, 2, dim).map(Self::wrap)
     }
 
-    /// The rows as packed bytes, with the `order` and the `set_bit` of `from_packed`.
+    /// Return uint8 of shape `(rows, ceil(dim / 8))`. `order` and `set_bit` are as in
+    /// `from_packed`.
     #[pyo3(signature = (order = "numpy", *, set_bit = Whole(-1)))]
     #[pyo3(text_signature = "($self, order='numpy', *, set_bit=-1)")]
     fn to_packed<'py>(
@@ -166,12 +186,16 @@ stored_methods!(BitMatrix, Ok, {
         self.value().dim()
     }
 
-    /// Appends a `row` and returns its index.
+    /// Append a `row`, and return its index.
     fn push(&self, py: Python, row: &BitVector) -> PyResult<usize> {
         self.0.edit(py, |rows| rows.push(&row.0)).or_raise()
     }
 
-    /// The majority of the rows. Ties follow a random vector drawn from `tie_seed`.
+    /// Return the majority sign of each component over the rows.
+    ///
+    /// Ties follow a random vector that is drawn from `tie_seed`, so bundles with the same seed
+    /// resemble each other where both have ties. `holofn.bundle` avoids that, and is the usual
+    /// choice.
     #[pyo3(signature = (tie_seed = Whole(0)))]
     #[pyo3(text_signature = "($self, tie_seed=0)")]
     fn bundle(&self, py: Python, tie_seed: Whole<u64>) -> PyResult<BitVector> {
@@ -179,7 +203,8 @@ stored_methods!(BitMatrix, Ok, {
         unlocked(py, || bits::bundle(rows.rows(), tie_seed.0)).map(BitVector)
     }
 
-    /// The indices and distances of the `k` rows nearest to `query`, nearest first.
+    /// Return `(indices, distances)` for the `k` rows nearest to the vector `query`, the nearest
+    /// first. Both have shape `(min(k, rows),)`, and a distance is a number of bits.
     fn top_k<'py>(
         &self,
         py: Python<'py>,
@@ -191,7 +216,8 @@ stored_methods!(BitMatrix, Ok, {
         indices_and_distances(py, std::slice::from_ref(&found), &[found.len()])
     }
 
-    /// The `k` nearest rows for each of the `queries`, as `top_k` gives them, one row each.
+    /// Run `top_k` for each row of the matrix `queries`. Both results have shape
+    /// `(len(queries), min(k, rows))`.
     fn top_k_batch<'py>(
         &self,
         py: Python<'py>,
@@ -204,7 +230,8 @@ stored_methods!(BitMatrix, Ok, {
         indices_and_distances(py, &found, &[found.len(), k.0.min(rows.len())])
     }
 
-    /// The indices and distances of all rows within `radius` bits of `query`, nearest first.
+    /// Return `(indices, distances)` for all rows within `radius` bits of the vector `query`, the
+    /// nearest first.
     fn within<'py>(
         &self,
         py: Python<'py>,
@@ -216,14 +243,16 @@ stored_methods!(BitMatrix, Ok, {
         indices_and_distances(py, std::slice::from_ref(&found), &[found.len()])
     }
 
-    /// The Hamming distance from each row to each row of `other`.
+    /// Return the Hamming distances to the rows of `other`, as uint32 of shape
+    /// `(len(self), len(other))`.
     fn distances<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<Object<'py>> {
         let rows = self.value();
         let other = other.value();
         shaped(py, unlocked(py, || rows.distances(&other))?, &[rows.len(), other.len()])
     }
 
-    /// The inner product of each row with each row of `other`, scaled by 1/D.
+    /// Return the inner products with the rows of `other`, divided by `dim`, with shape
+    /// `(len(self), len(other))`.
     fn inner_products<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<Object<'py>> {
         let rows = self.value();
         let other = other.value();
@@ -234,7 +263,8 @@ stored_methods!(BitMatrix, Ok, {
         self.value().len()
     }
 
-    /// Each row bound to the `other` vector, or to the same row of the `other` matrix.
+    /// Multiply each row elementwise by the vector `other`, or by the same row of the matrix
+    /// `other`, and return the new matrix.
     fn bind(&self, py: Python, other: Operand) -> PyResult<Self> {
         let rows = self.value();
         let products = match other {
@@ -250,30 +280,31 @@ stored_methods!(BitMatrix, Ok, {
         products.map(Self::wrap)
     }
 
-    /// Moves the components of each row `by` places, as numpy.roll does.
+    /// Return a copy in which each row is moved `by` places, as `np.roll` moves it.
     fn rotate(&self, py: Python, by: Whole<isize>) -> PyResult<Self> {
         let rows = self.value();
         unlocked(py, || rows.rotate(by.0)).map(Self::wrap)
     }
 
-    /// Every sign flipped.
+    /// Return a copy with every sign flipped.
     fn negate(&self, py: Python) -> PyResult<Self> {
         let rows = self.value();
         unlocked(py, || rows.bind(&bits::BitVector::new(rows.dim())?.negate())).map(Self::wrap)
     }
 
-    /// The components as +1 and -1, one row per row.
+    /// Return the components as +1 and -1, in int8 of shape `(rows, dim)`.
     fn signs<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         convert(py, "signs", (self.to_packed(py, "numpy", Whole(-1))?, self.dim()))
     }
 
-    /// The number of rows, and of components.
+    /// The pair of the number of rows and `dim`.
     #[getter]
     fn shape(&self) -> (usize, usize) {
         (self.__len__(), self.dim())
     }
 
-    /// The inner product of each row with D float `values`, scaled by 1/D, in single precision.
+    /// Return each row's inner product with float `values` of shape `(dim,)`, divided by `dim`, as
+    /// float32 of shape `(rows,)`.
     fn inner_floats<'py>(&self, py: Python<'py>, values: &Object) -> PyResult<Object<'py>> {
         let values: Vec<f32> =
             numbers(values, "the values")?.0.iter().map(|&value| value as f32).collect();

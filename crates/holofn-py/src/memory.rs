@@ -14,10 +14,18 @@ use crate::matrix::BitMatrix;
 use crate::threads::unlocked;
 use crate::vector::BitVector;
 
-/// Vectors of `dim` components with ids, which are integers or strings, and the search among them.
+/// An exact nearest-neighbour search among packed vectors of `dim` components, by Hamming distance.
 ///
-/// Results are sorted by distance, and then by id. Searches never wait for a change, and see it whole
-/// or not at all.
+/// Ids and tags are strings, or integers that fit an `int64`. `memory[id]` is a row, and `len`,
+/// `in` and iteration go over the ids. Searches never wait for a change, and see it whole or not at
+/// all.
+///
+/// >>> rows = holofn.Random(0).matrix(3, 1024)
+/// >>> memory = holofn.Memory(1024)
+/// >>> memory.add(["a", "b", "c"], rows)
+/// >>> ids, distances = memory.search(rows[1])
+/// >>> ids.tolist(), distances.tolist()
+/// (['b'], [0])
 #[pyclass(module = "holofn", frozen)]
 pub struct Memory(Live<search::Memory>);
 
@@ -53,15 +61,14 @@ collection_methods!(Memory, search::Memory, {
         search::Memory::new(dim.0).or_raise().map(Self::wrap)
     }
 
-    /// The same as `load`. It reads the .hfn file at `path`, so nothing that later happens to that can
-    /// harm the rows.
+    /// @private Read the .hfn file at `path`. This is another name for `load`.
     #[staticmethod]
     fn open(py: Python, path: PathBuf) -> PyResult<Self> {
         unlocked(py, || search::Memory::open(path)).map(Self::wrap)
     }
 
-    /// Becomes the one writer of the .hfn file at `path`, so that each change is on the disk when it
-    /// returns. A new file needs a `dim`. Close it, or use it in a `with` block.
+    /// Open or create the .hfn file at `path` as its only writer, as `Index.connect` does. A new
+    /// file needs a `dim`.
     #[staticmethod]
     #[pyo3(signature = (path, dim = None))]
     fn connect(py: Python, path: PathBuf, dim: Option<Whole<usize>>) -> PyResult<Self> {
@@ -73,14 +80,14 @@ collection_methods!(Memory, search::Memory, {
         unlocked(py, connect).map(Self)
     }
 
-    /// The ids, in no particular order.
+    /// The ids as a 1-D array, in no particular order.
     #[getter]
     fn ids<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         ids::write(py, self.value().ids().iter())
     }
 
-    /// Stores the `rows` under their `ids`, with one of the `tags` for all or one for each. It replaces
-    /// the row of a known id, and its tag.
+    /// Store the packed `rows` under their `ids`. A known id gets its row and its tag replaced.
+    /// `tags` is one tag for all rows, or one for each.
     #[pyo3(signature = (ids, rows, tags = None))]
     fn add(&self, py: Python, ids: &Object, rows: &Object, tags: Option<Object>) -> PyResult<()> {
         let ids = ids::read(ids)?;
@@ -89,12 +96,16 @@ collection_methods!(Memory, search::Memory, {
         unlocked(py, || self.0.add_tagged(&ids, &rows, &tags))
     }
 
-    /// The ids and the distances of the `k` rows nearest to `query`, or of all if there are fewer.
-    /// They have one axis for a vector, and two for a matrix.
+    /// Return `(ids, distances)` for the `k` rows nearest to `query`, sorted by distance and then
+    /// by id.
     ///
-    /// `allow` holds the only ids to look at, and `tags` the only tags. With `miss`, it reads 512 bits
-    /// of each row first, and loses one of the true neighbours with at most that chance. That is many
-    /// times as fast if all `k` are much nearer than unrelated rows are.
+    /// Both have shape `(k,)` for a `BitVector`, and `(queries, k)` for a matrix. They are shorter
+    /// if there are fewer than `k` rows. A distance is a number of bits.
+    ///
+    /// - `allow` limits the search to these ids, and `tags` to these tags.
+    /// - `miss` is an accepted chance of losing any of the true neighbours, such as 1e-6. The
+    ///   search then reads 512 bits of each row first, which is many times as fast if all `k` are
+    ///   much nearer than unrelated rows. It has no effect below a `dim` of 2,048.
     #[pyo3(signature = (query, k = Whole(1), *, allow = None, miss = None, tags = None))]
     #[pyo3(text_signature = "($self, query, k=1, *, allow=None, miss=None, tags=None)")]
     fn search<'py>(
@@ -116,8 +127,10 @@ collection_methods!(Memory, search::Memory, {
         Ok((ids_and_distances(py, &all)?.0.call_method1("reshape", (shape,))?, distances))
     }
 
-    /// The ids and the distances of all rows within `radius` bits of `query`. A matrix of queries
-    /// gives a list of such pairs. `allow`, `tags` and `miss` are as in `search`, the last for each row.
+    /// Return `(ids, distances)` for all rows within `radius` bits of `query`. A matrix of queries
+    /// gives a list of such pairs.
+    ///
+    /// `allow` and `tags` are as in `search`. `miss` is the accepted chance of losing each row.
     #[pyo3(signature = (query, radius, *, allow = None, miss = None, tags = None))]
     fn within<'py>(
         &self,

@@ -96,10 +96,17 @@ pub fn to_python<'py>(py: Python<'py>, value: Value) -> PyResult<Object<'py>> {
     })
 }
 
-/// A fitted classifier or regressor.
+/// A classifier or regressor for tables, made by `Model.fit`. `holofn.estimators` has the same
+/// models for scikit-learn.
 ///
 /// A table is a data frame or a mapping, whose columns are matched by name, or a matrix with the
-/// columns in order. Masks, nulls and NaN are missing cells.
+/// columns in order. Columns hold numbers, dates or labels, and need no scaling or encoding. Masks,
+/// nulls and NaN are missing cells.
+///
+/// >>> table = {"size": [0, 1, 8, 9], "kind": ["low", "low", "high", "high"]}
+/// >>> model = holofn.Model.fit(table, "kind")
+/// >>> model.predict({"size": 8}), model.probabilities({"size": [0, 1, 9]}).shape
+/// ('high', (3, 2))
 #[pyclass(module = "holofn", frozen)]
 pub struct Model(learn::Model);
 wraps!(Model, frozen learn::Model);
@@ -200,12 +207,15 @@ pub fn labelled<'py>(numbers: Object<'py>, classes: &[String]) -> PyResult<Objec
 }
 
 stored_methods!(Model, Document::into_model, {
-    /// Learns to predict `target` from the other columns of `table`.
+    /// Learn to predict `target` from the other columns of `table`.
     ///
-    /// `target` is the name of a column, or the column itself. `task` is "classify" or "regress",
-    /// and is inferred if it is None. `weights`, a name or a column too, says how much each row
-    /// counts. `dim` is the number of components, and `seed` draws them. A few wild targets are
-    /// left out, with a warning. It also warns of columns that are empty or only number the rows.
+    /// - `target` is the name of a column, or the column itself.
+    /// - `weights` says how much each row counts, and is a name or a column too.
+    /// - `task` is "classify" or "regress". If it is None, it is inferred from the target.
+    /// - `dim` is the number of components that encode a row, and `seed` draws them.
+    ///
+    /// A few rows whose targets lie far from all others are left out, with a warning. It also warns
+    /// of columns that are empty or only number the rows.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, weights = None, task = None, dim = Whole(10_240), seed = Whole(0)))]
     #[pyo3(text_signature = "(table, target, *, weights=None, task=None, dim=10240, seed=0)")]
@@ -233,7 +243,7 @@ stored_methods!(Model, Document::into_model, {
         Ok(Self(model))
     }
 
-    /// "classify" or "regress".
+    /// What the model does: "classify" or "regress".
     #[getter]
     fn task(&self) -> String {
         self.0.task().to_string()
@@ -251,13 +261,14 @@ stored_methods!(Model, Document::into_model, {
         self.0.columns().map(|(name, _)| name).collect()
     }
 
-    /// The classes, in the order of their probabilities. A regressor has none.
+    /// The classes as strings, in the order of their probabilities. A regressor has none.
     #[getter]
     fn classes(&self) -> Vec<String> {
         self.0.classes().to_vec()
     }
 
-    /// The label or number for one `row`: its cells in the order of `columns`, or by their names.
+    /// Predict one `row`, which is a mapping or a list in the order of `columns`. A classifier
+    /// returns a string, and a regressor a float.
     fn predict<'py>(&self, py: Python<'py>, row: &Object<'py>) -> PyResult<Object<'py>> {
         if let Some(answer) = self.predict_plain(row) {
             return to_python(py, answer?);
@@ -267,7 +278,7 @@ stored_methods!(Model, Document::into_model, {
         to_python(py, unlocked(py, || self.0.predict_table(&table)?.value(0))?)
     }
 
-    /// The label or number for each row of a `table`.
+    /// Predict each row of a `table`. The result has shape `(rows,)`, and holds strings or floats.
     fn predict_table<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
         labelled(self._numbers(table)?, self.0.classes())
     }
@@ -279,7 +290,8 @@ stored_methods!(Model, Document::into_model, {
         shaped(table.py(), numbers, &[rows])
     }
 
-    /// The calibrated probability of each class, for each row of a `table`.
+    /// Return a classifier's calibrated probabilities for a `table`, with shape
+    /// `(rows, len(classes))`.
     fn probabilities<'py>(&self, table: &Object<'py>) -> PyResult<Object<'py>> {
         let width = self.0.classes().len().max(1);
         let probabilities = self.answers(table, width, |predictions, row, out| {
@@ -289,8 +301,10 @@ stored_methods!(Model, Document::into_model, {
         shaped(table.py(), probabilities, &[rows, width])
     }
 
-    /// For each row of a `table`, the two ends of the range that holds its target with probability
-    /// `level`.
+    /// Return a regressor's prediction intervals for a `table`, with shape `(rows, 2)`.
+    ///
+    /// Each has a lower and an upper end, and holds the target with probability `level`, such as
+    /// 0.9.
     fn interval<'py>(&self, table: &Object<'py>, level: &Object) -> PyResult<Object<'py>> {
         let level = boundary::number(level, "the level")?;
         let ends = self.answers(table, 2, |predictions, row, out| {
@@ -302,7 +316,7 @@ stored_methods!(Model, Document::into_model, {
         shaped(table.py(), ends, &[rows, 2])
     }
 
-    /// The accuracy or the R² on a table that has the target.
+    /// Return a classifier's accuracy or a regressor's R² on a `table` that includes the target.
     fn score(&self, table: &Object) -> PyResult<f64> {
         let rows =
             read_table(table, with_target(self.wanted(), self.0.target(), self.0.classes()))?;
@@ -312,7 +326,7 @@ stored_methods!(Model, Document::into_model, {
         unlocked(table.py(), || self.0.score(&rows))
     }
 
-    /// The model reduced to a few bit planes.
+    /// Return a smaller, approximate model with `planes` bits for each component.
     fn to_bipolar(&self, py: Python, planes: Whole<usize>) -> PyResult<Self> {
         unlocked(py, || self.0.to_bipolar(planes.0)).map(Self)
     }
@@ -322,14 +336,23 @@ stored_methods!(Model, Document::into_model, {
     }
 });
 
-/// A learner that sees each row once, can be updated, and merges with copies of its `empty()`.
+/// A model that learns in one pass, so that rows can come in batches or on several machines.
+///
+/// `Learner.fit` starts one, `update` adds rows, and `to_model` gives the `Model` that predicts. To
+/// share the work, update several `empty` copies and `merge` them.
+///
+/// >>> table = {"size": [0, 1, 8, 9] * 5, "kind": ["low", "low", "high", "high"] * 5}
+/// >>> learner = holofn.Learner.fit(table, "kind")
+/// >>> learner.update(table)
+/// >>> learner.count, learner.to_model().predict([9])
+/// (40, 'high')
 #[pyclass(module = "holofn", frozen)]
 pub struct Learner(Shared<learn::Learner>);
 wraps!(Learner, shared learn::Learner);
 
 stored_methods!(Learner, Ok, {
-    /// Chooses the encoding from a `table` that has every class, and learns its rows. `target`,
-    /// `task`, `dim` and `seed` are those of `Model.fit`.
+    /// Choose the encoding from a `table` that has every class, and learn its rows. `target`,
+    /// `task`, `dim` and `seed` are as in `Model.fit`.
     #[staticmethod]
     #[pyo3(signature = (table, target, *, task = None, dim = Whole(10_240), seed = Whole(0)))]
     #[pyo3(text_signature = "(table, target, *, task=None, dim=10240, seed=0)")]
@@ -345,7 +368,7 @@ stored_methods!(Learner, Ok, {
         Ok(Self::wrap(learner))
     }
 
-    /// A learner that can be merged with this one and has seen nothing.
+    /// Return a learner with the same encoding that has seen no row.
     fn empty(&self) -> Self {
         Self::wrap(self.value().empty())
     }
@@ -356,7 +379,8 @@ stored_methods!(Learner, Ok, {
         self.value().count()
     }
 
-    /// Learns the rows of a `table` that have a target.
+    /// Learn the rows of a `table` that includes the target. Rows whose target is missing are left
+    /// out.
     fn update(&self, py: Python, table: &Object) -> PyResult<()> {
         let mut more = self.value().empty();
         let columns =
@@ -366,13 +390,13 @@ stored_methods!(Learner, Ok, {
         self.0.edit(py, |learner| learner.merge(&more)).or_raise()
     }
 
-    /// Adds everything that `other` has seen.
+    /// Add the rows that an `other` learner with the same encoding has seen.
     fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
         let other = other.value();
         self.0.edit(py, |learner| learner.merge(&other)).or_raise()
     }
 
-    /// The model of all rows seen so far.
+    /// Return the `Model` of all rows seen so far.
     fn to_model(&self, py: Python) -> PyResult<Model> {
         let learner = self.value();
         unlocked(py, || learner.to_model()).map(Model)

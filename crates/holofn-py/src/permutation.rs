@@ -9,6 +9,9 @@ use crate::threads::unlocked;
 use crate::vector::BitVector;
 
 /// A reordering in which output component `i` is input component `sources[i]`.
+///
+/// >>> holofn.Permutation([2, 0, 1]).permute(holofn.BitVector([1, 1, -1])).signs().tolist()
+/// [-1, 1, 1]
 #[pyclass(module = "holofn", frozen, eq, hash)]
 #[derive(PartialEq)]
 pub struct Permutation(pub bits::Permutation);
@@ -27,12 +30,12 @@ impl Permutation {
         unlocked(sources.py(), || bits::Permutation::new(&list)).map(Self)
     }
 
-    /// The permutation that undoes this one.
+    /// Return the permutation that undoes this one.
     fn inverse(&self) -> Self {
         Self(self.0.inverse())
     }
 
-    /// A reordered copy of each of the `vectors` in a matrix, or of just one.
+    /// Return a reordered copy of `vectors`, which is a `BitVector` or a `BitMatrix`.
     fn permute<'py>(&self, vectors: &Object<'py>) -> PyResult<Object<'py>> {
         let py = vectors.py();
         if let Ok(vector) = vectors.cast::<BitVector>() {

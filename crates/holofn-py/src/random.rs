@@ -10,7 +10,14 @@ use crate::permutation::Permutation;
 use crate::threads::unlocked;
 use crate::vector::BitVector;
 
-/// A stream of random vectors: each call gives new ones. Without a `seed` it seeds itself.
+/// A generator of random packed vectors, which gives new ones at each call.
+///
+/// The same `seed` gives the same sequence on every platform. Without one, the operating system
+/// supplies it.
+///
+/// >>> random = holofn.Random(7)
+/// >>> abs(random.vector(10_240).inner(random.vector(10_240))) < 0.05
+/// True
 #[pyclass(module = "holofn", frozen)]
 pub struct Random {
     /// The seed, with which the stream can be repeated.
@@ -34,7 +41,7 @@ impl Random {
         Ok(Self { seed: seed.map_or_else(fresh, |seed| Ok(seed.0))?, calls: 0.into() })
     }
 
-    /// A vector of `dim` components, each of which is -1 with the chance `negative`.
+    /// Draw a `BitVector` of `dim` components, each of which is -1 with the probability `negative`.
     #[pyo3(signature = (dim, *, negative = 0.5))]
     fn vector(&self, py: Python, dim: Whole<usize>, negative: f64) -> PyResult<BitVector> {
         if negative == 0.5 {
@@ -43,7 +50,8 @@ impl Random {
         Ok(BitVector(self.matrix(py, Whole(1), dim, negative)?.value().row(0).to_vector()))
     }
 
-    /// `count` vectors of `dim` components, each of which is -1 with the probability `negative`.
+    /// Draw a `BitMatrix` of shape `(count, dim)`, whose components are -1 with the probability
+    /// `negative`.
     #[pyo3(signature = (count, dim, *, negative = 0.5))]
     fn matrix(
         &self,
@@ -63,8 +71,10 @@ impl Random {
         unlocked(py, draw).map(BitMatrix::wrap)
     }
 
-    /// `count` vectors of `dim` components whose inner product falls with the distance between
-    /// their indices, to 0 between the first and the last, or if `circular` between opposite ones.
+    /// Draw a `BitMatrix` of shape `(count, dim)` whose rows stand for ordered levels.
+    ///
+    /// The inner product of two rows falls with the distance between their indices. It is 0 between
+    /// the first and the last, or between opposite rows if they are `circular`.
     #[pyo3(signature = (count, dim, *, circular = false))]
     fn levels(
         &self,
@@ -77,7 +87,7 @@ impl Random {
         unlocked(py, || draw(count.0, dim.0, &mut self.next())).map(BitMatrix::wrap)
     }
 
-    /// A reordering of `dim` components.
+    /// Draw a `Permutation` of `dim` components.
     fn permutation(&self, py: Python, dim: Whole<usize>) -> PyResult<Permutation> {
         unlocked(py, || bits::Permutation::random(dim.0, &mut self.next())).map(Permutation)
     }

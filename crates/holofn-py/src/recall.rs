@@ -14,7 +14,15 @@ use crate::vector::BitVector;
 /// This many writes to a sparse memory take about as long as a copy of its counters.
 const WRITES_PER_COPY: usize = 64;
 
-/// Finds which row of each of the `codebooks` went into a product.
+/// A resonator network, which finds the factors of a product of packed vectors.
+///
+/// `codebooks` has a `BitMatrix` of candidates for each factor.
+///
+/// >>> random = holofn.Random(0)
+/// >>> colours = random.matrix(10, 10_240)
+/// >>> shapes = random.matrix(10, 10_240)
+/// >>> holofn.Resonator([colours, shapes]).factor(colours[3] * shapes[7])
+/// [3, 7]
 #[pyclass(module = "holofn", frozen)]
 pub struct Resonator(hdc::Resonator);
 
@@ -26,7 +34,9 @@ impl Resonator {
         hdc::Resonator::new(copies.collect::<PyResult<_>>()?).or_raise().map(Self)
     }
 
-    /// The index of each factor of `product`, or None if `rounds` did not find them.
+    /// Return a list with the row of each codebook that went into `product`, or None if `rounds`
+    /// iterations did not find them. An answer is checked before it is returned. Larger codebooks
+    /// need more rounds.
     #[pyo3(signature = (product, rounds = Whole(5000)))]
     #[pyo3(text_signature = "($self, product, rounds=5000)")]
     fn factor(
@@ -43,9 +53,17 @@ impl Resonator {
     }
 }
 
-/// Kanerva's sparse distributed memory, with `locations` random addresses of `dim` components. An
-/// address uses the `active` nearest of them, by default the square root of their number. `seed`
-/// draws the addresses.
+/// Kanerva's sparse distributed memory, which stores packed vectors at addresses that are packed
+/// vectors too.
+///
+/// It has `locations` random addresses of `dim` components, which `seed` draws. A read or a write
+/// uses the `active` nearest of them, by default the square root of their number.
+///
+/// >>> address, value = holofn.Random(1).matrix(2, 1024)
+/// >>> memory = holofn.SparseMemory(1000, 1024)
+/// >>> memory.write(address, value)
+/// >>> memory.read(address) == value
+/// True
 #[pyclass(module = "holofn", frozen)]
 pub struct SparseMemory(Shared<hdc::SparseMemory>);
 wraps!(SparseMemory, shared hdc::SparseMemory);
@@ -67,7 +85,7 @@ stored_methods!(SparseMemory, Ok, {
             .map(Self::wrap)
     }
 
-    /// Stores the `values` at their `addresses`. Both are a vector or a matrix.
+    /// Store `values` at `addresses`. Both are a vector, or a matrix with the same number of rows.
     fn write(&self, py: Python, addresses: &Object, values: &Object) -> PyResult<()> {
         let addresses = BitMatrix::read(addresses)?;
         let values = BitMatrix::read(values)?;
@@ -75,7 +93,8 @@ stored_methods!(SparseMemory, Ok, {
         self.0.edit_optimistically(py, is_long, |memory| memory.write(&addresses, &values))
     }
 
-    /// The value at an address, or at each row of a matrix of `addresses`.
+    /// Return the value at `addresses`: a `BitVector` for one address, and a `BitMatrix` for a
+    /// matrix of them.
     fn read<'py>(&self, py: Python<'py>, addresses: &Object<'py>) -> PyResult<Object<'py>> {
         let memory = self.value();
         let rows = BitMatrix::read(addresses)?;

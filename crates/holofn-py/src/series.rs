@@ -95,14 +95,21 @@ stored_methods!(SeriesEncoder, into_encoder, {
     }
 });
 
-/// A sliding window over a signal, from `Series.stream` or `SeriesModel.stream`. It belongs to one
-/// thread at a time.
+/// A sliding window over a signal, made by `Series.stream` or `SeriesModel.stream`. Only one thread
+/// may use it at a time, and it cannot be pickled.
+///
+/// >>> X = np.random.default_rng(0).normal(size=(5, 100))
+/// >>> stream = holofn.Series(1024).fit(X).stream(100)
+/// >>> stream.push(X[0])
+/// >>> stream.vector.shape
+/// (1024,)
 #[pyclass(module = "holofn")]
 pub struct Stream(series::Stream);
 
 #[pymethods]
 impl Stream {
-    /// Adds `samples`: those of one step, or an array of (channels, time). NaN is a missing one.
+    /// Append `samples`, of shape `(channels,)` for one time step or `(channels, time)` for
+    /// several. With one channel, a number or a 1-D array will do. NaN is a missing sample.
     fn push(&mut self, samples: &Object) -> PyResult<()> {
         if let (Some(sample), 1) = (boundary::plain_number(samples), self.0.encoder().channels()) {
             return self.0.push(&[sample]).or_raise();
@@ -111,7 +118,8 @@ impl Stream {
         self.0.push(&steps).or_raise()
     }
 
-    /// The vector of the last window, which equals that of those samples encoded whole.
+    /// The vector of the last window, as float32 of shape `(dim,)`. It equals that of the same
+    /// samples encoded as a whole series.
     #[getter]
     fn vector<'py>(&mut self, py: Python<'py>) -> PyResult<Object<'py>> {
         let vector = unlocked(py, || self.0.vector().map(<[f32]>::to_vec))?;
@@ -120,9 +128,11 @@ impl Stream {
     }
 }
 
-/// A ridge classifier or regressor on the vectors of a `Series`, which Rust, C and the command share.
+/// A ridge classifier or regressor for whole signals, which Rust, C and the command can load too.
 ///
-/// Series are an array of (series, time) or (series, channels, time), or a list with any lengths.
+/// It is the `model_` of a fitted `holofn.estimators.SeriesClassifier` or
+/// `holofn.estimators.SeriesRegressor`, or comes from `load`. Its methods take an array of shape
+/// `(series, time)` or `(series, channels, time)`, or a list of series of any lengths.
 #[pyclass(module = "holofn", frozen)]
 pub struct SeriesModel(series::SeriesModel);
 wraps!(SeriesModel, frozen series::SeriesModel);
@@ -183,19 +193,20 @@ stored_methods!(SeriesModel, into_model, {
         .map(|fitted| Self(fitted.0))
     }
 
-    /// "classify" or "regress".
+    /// What the model does: "classify" or "regress".
     #[getter]
     fn task(&self) -> String {
         self.0.task().to_string()
     }
 
-    /// The classes, in the order of their probabilities. A regressor has none.
+    /// The classes as strings, in the order of their probabilities. A regressor has none.
     #[getter]
     fn classes(&self) -> Vec<String> {
         self.0.classes().to_vec()
     }
 
-    /// The label or number for each of the `series`.
+    /// Predict each of the `series`. The result has shape `(len(series),)`, and holds strings or
+    /// floats.
     fn predict<'py>(&self, series: &Object<'py>) -> PyResult<Object<'py>> {
         labelled(self._numbers(series)?, self.0.classes())
     }
@@ -205,15 +216,15 @@ stored_methods!(SeriesModel, into_model, {
         self.answers(series, None, number_of)
     }
 
-    /// The calibrated probability of each class, for each of the `series`.
+    /// Return a classifier's calibrated probabilities, with shape `(len(series), len(classes))`.
     fn probabilities<'py>(&self, series: &Object<'py>) -> PyResult<Object<'py>> {
         self.answers(series, Some(self.0.classes().len().max(1)), |predictions, row, out| {
             predictions.probabilities_into(row, out)
         })
     }
 
-    /// For each of the `series`, the two ends of the range that holds its target with probability
-    /// `level`.
+    /// Return a regressor's prediction intervals, with shape `(len(series), 2)`. Each holds the
+    /// target with probability `level`, such as 0.9.
     fn interval<'py>(&self, series: &Object<'py>, level: &Object) -> PyResult<Object<'py>> {
         let level = boundary::number(level, "the level")?;
         self.answers(series, Some(2), |predictions, row, out| {
@@ -223,12 +234,13 @@ stored_methods!(SeriesModel, into_model, {
         })
     }
 
-    /// A stream whose vector is that of its last `window` steps.
+    /// Return a `Stream` over the last `window` time steps, for `predict_vector`.
     fn stream(&self, window: Whole<usize>) -> PyResult<Stream> {
         self.0.encoder().stream(window.0).or_raise().map(Stream)
     }
 
-    /// The label or number for the `vector` of a stream.
+    /// Predict a string or a float from `vector`, which is the `Stream.vector` of this model's
+    /// stream.
     fn predict_vector<'py>(&self, vector: &Object<'py>) -> PyResult<Object<'py>> {
         let py = vector.py();
         let singles: PyReadonlyArray1<f32> = vector

@@ -10,10 +10,21 @@ use crate::errors::{Error, OrRaise, warn};
 use crate::stored::{stored_methods, wraps};
 use crate::threads::{Shared, unlocked};
 
-/// A table of any width as `dim` counts, which merge, subtract and compare.
+/// A summary of the rows of a table in `dim` counts, which shows what changed between two tables.
 ///
-/// The `sample`, any table, places the thresholds, and `seed` draws how they are combined. The new
-/// sketch holds no row. Only sketches of one design go together, so make the others with `empty()`.
+/// `sample` is a table, as for `Model`. Up to 16,384 of its rows fix the thresholds on each column
+/// and the known labels, and `seed` draws how those are combined. That is the sketch's *design*.
+/// The new sketch holds no row.
+///
+/// Only sketches of one design go together, so make the others with `empty`. Then `a + b` holds the
+/// rows of both, and `whole - part` the remaining ones.
+///
+/// >>> before = holofn.Sketch({"country": ["FR", "DE"] * 100})
+/// >>> before.update({"country": ["FR", "DE"] * 100})
+/// >>> now = before.empty()
+/// >>> now.update({"country": ["FR", "DE", "IT"] * 50})
+/// >>> now.count, before.compare(now).findings[0].columns
+/// (150, ['country'])
 #[pyclass(module = "holofn", frozen)]
 pub struct Sketch(Shared<sketch::Sketch>);
 wraps!(Sketch, shared sketch::Sketch);
@@ -95,7 +106,7 @@ stored_methods!(Sketch, Ok, {
         unlocked(sample.py(), || sketch::Sketch::new(&table, options)).map(Self::wrap)
     }
 
-    /// A sketch of the same design that has seen nothing.
+    /// Return a sketch of the same design that holds no row.
     fn empty(&self) -> Self {
         Self::wrap(self.value().empty())
     }
@@ -106,7 +117,7 @@ stored_methods!(Sketch, Ok, {
         self.value().columns().map(|(name, _)| name.to_owned()).collect()
     }
 
-    /// The number of components.
+    /// The number of counts that the sketch keeps.
     #[getter]
     fn dim(&self) -> usize {
         self.value().dim()
@@ -118,19 +129,21 @@ stored_methods!(Sketch, Ok, {
         self.value().count()
     }
 
-    /// By column, the cells beyond the sample's range, or with a label that the sample lacked.
+    /// A dict with, for each column, the number of cells that were beyond the sample's range or had
+    /// a label that the sample lacked.
     #[getter]
     fn outside<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         self.by_name(py, sketch::Sketch::outside)
     }
 
-    /// By column, the missing cells.
+    /// A dict with the number of missing cells of each column.
     #[getter]
     fn missing<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         self.by_name(py, sketch::Sketch::missing)
     }
 
-    /// Adds the rows of a `table`, or one row: its cells in the order of `columns`, or by name.
+    /// Add the rows of a `table`. It may also be one row, as a mapping or as a list in the order of
+    /// `columns`.
     fn update(&self, py: Python, table: &Object) -> PyResult<()> {
         if let Some(outcome) = self.record_plain(py, table) {
             return outcome;
@@ -163,7 +176,7 @@ stored_methods!(Sketch, Ok, {
         self.add(py, &Vec::from_iter(cells), columns[0].2.len())
     }
 
-    /// Adds everything that `other` has seen.
+    /// Add the rows of an `other` sketch of the same design to this one.
     fn merge(&self, py: Python, other: &Self) -> PyResult<()> {
         let other = other.value();
         self.0.edit(py, |sketch| sketch.merge(&other)).or_raise()
@@ -177,10 +190,13 @@ stored_methods!(Sketch, Ok, {
         self.combined(py, other, sketch::Sketch::subtract)
     }
 
-    /// How the rows of the sketch `now` differ from these. The rows must be independent.
+    /// Test how the rows of the sketch `now` differ from these, and return a `Change`.
     ///
-    /// `level` is the chance of any finding if nothing changed. A finding whose share changed by
-    /// less than `least_effect` is left out.
+    /// `level` is the chance of any finding if nothing changed. A finding is left out if its share
+    /// of the rows changed by less than `least_effect`, which is from 0 to 1. With millions of rows
+    /// every change is significant, so set the least that matters.
+    ///
+    /// The rows must be independent. Bursts and daily cycles are found as changes.
     #[pyo3(signature = (now, *, level = 0.05, least_effect = 0.0))]
     fn compare<'py>(
         &self,
@@ -214,8 +230,19 @@ stored_methods!(Sketch, Ok, {
     }
 });
 
-/// The shares in which the `parts` make up the `whole`: none is negative, and their sum is 1. All are
-/// sketches of one design, or densities of one space. It warns if no mixture comes near the whole.
+/// Estimate the shares in which known `parts` make up a `whole`.
+///
+/// All are a `Sketch` of one design, or a `Density` on one space. The result has shape
+/// `(len(parts),)`. No share is negative, and their sum is 1. It warns if no mixture comes near the
+/// whole.
+///
+/// >>> space = holofn.Space([holofn.Variable.interval("x", (0, 10))])
+/// >>> low = holofn.Density(space)
+/// >>> high = holofn.Density(space)
+/// >>> low.record(np.linspace(1, 3, 1000))
+/// >>> high.record(np.linspace(6, 9, 3000))
+/// >>> holofn.unmix(low + high, [low, high]).round(2).tolist()
+/// [0.25, 0.75]
 #[pyfunction]
 pub fn unmix<'py>(
     whole: &Object<'py>,

@@ -15,11 +15,19 @@ use crate::threads::unlocked;
 use crate::variable::Variable;
 use crate::vector::BitVector;
 
-/// The product encoding of one or more `variables`.
+/// The encoding that gives each point of a domain a vector. Near points get similar vectors, and
+/// points that are a length scale apart get unrelated ones.
 ///
-/// `dim` is the number of components: 10,240 by default, and chosen to fit the cells under joint
-/// sampling. `seed` picks the random encoding. `sampling` is "joint", which removes nearly all
-/// noise in several variables, "orthogonal", which does so in one, or "independent".
+/// - `variables` is a list of `Variable`, one for each coordinate of a point.
+/// - `dim` is the number of components of a vector. It is 10,240 by default, except that joint
+///   sampling chooses it to fit the cells.
+/// - `seed` picks the random encoding. Functions combine only if their spaces are equal.
+/// - `sampling` is "orthogonal", which removes nearly all noise in one variable, "joint", which
+///   does so in several, or "independent". Pass "joint" for more than one variable.
+///
+/// >>> space = holofn.Space([holofn.Variable.interval("x", (0, 1), length_scale=0.1)])
+/// >>> space.dim, round(space.kernel(0.5, 0.55), 1)
+/// (10240, 0.5)
 #[pyclass(module = "holofn", frozen, eq, hash)]
 #[derive(PartialEq)]
 pub struct Space(pub holofn::Space);
@@ -89,61 +97,64 @@ impl Space {
         Ok(Self(space))
     }
 
-    /// The variables, each with its length scale.
+    /// The list of variables, with the length scales that the space has chosen filled in.
     #[getter]
     fn variables(&self) -> Vec<Variable> {
         variables(self.0.variables())
     }
 
-    /// The number of components.
+    /// The number of components of a vector.
     #[getter]
     fn dim(&self) -> usize {
         self.0.dim()
     }
 
-    /// "joint", "orthogonal" or "independent".
+    /// How the components were drawn: "joint", "orthogonal" or "independent".
     #[getter]
     fn sampling(&self) -> String {
         self.0.options().sampling().to_string()
     }
 
-    /// The vector of one point, before normalization.
+    /// Return the vector of one `point`, before normalization, as floats of shape `(dim,)`.
     fn encode<'py>(&self, point: &Object<'py>) -> PyResult<Object<'py>> {
         let py = point.py();
         let point = &*self::point(point, &self.0)?;
         shaped(py, unlocked(py, || self.0.encode(point))?, &[self.dim()])
     }
 
-    /// The vector of one point, packed.
+    /// Return the vector of one `point` as a `BitVector`. The variables need the step shape.
     fn encode_bits(&self, point: &Object) -> PyResult<BitVector> {
         self.0.encode_bits(&self::point(point, &self.0)?).or_raise().map(BitVector)
     }
 
-    /// The packed vector of each of the `points`.
+    /// Return a `BitMatrix` with a row for each of the `points`. None may have a missing
+    /// coordinate.
     fn encode_bits_batch(&self, py: Python, points: &Object) -> PyResult<BitMatrix> {
         let coordinates = complete_points(points, &self.0)?;
         let coordinates: &[f64] = &coordinates;
         unlocked(py, || self.0.encode_bits_batch(coordinates)).map(BitMatrix::wrap)
     }
 
-    /// Writes a .hfn file to `path`, atomically.
+    /// Write a .hfn file to `path`, atomically.
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         unlocked(py, || self.0.save(path))
     }
 
-    /// Reads the .hfn file at `path`. It may take `budget` times the usual memory and time.
+    /// Read the .hfn file at `path`. `budget` is as in `Function.load`.
     #[staticmethod]
     #[pyo3(signature = (path, *, budget = 1.0))]
     fn load(py: Python, path: PathBuf, budget: f64) -> PyResult<Self> {
         unlocked(py, || holofn::Space::load_within(path, budget)).map(Self)
     }
 
-    /// What the vector of a point is divided by.
+    /// Return the number by which a transform divides the vector of `point`. It makes up for the
+    /// neighbours that a point near an end lacks.
     fn normalization(&self, point: &Object) -> PyResult<f64> {
         self.0.normalization(&self::point(point, &self.0)?).or_raise()
     }
 
-    /// The inner product of the vectors of the points `a` and `b`, over the dimension.
+    /// Return the similarity of the points `a` and `b`, which is the inner product of their vectors
+    /// divided by `dim`.
     fn kernel(&self, py: Python, a: &Object, b: &Object) -> PyResult<f64> {
         let a = &*self::point(a, &self.0)?;
         let b = &*self::point(b, &self.0)?;

@@ -30,21 +30,26 @@ macro_rules! stored_methods {
         impl $class {
             $($methods)*
 
-            /// Reads the .hfn file at `path`. It may take `budget` times the usual memory and time.
+            /// Read the .hfn file at `path`.
+            ///
+            /// A small file can describe large tables, so a file that would take over 600 MB or
+            /// about 0.8 s to open is refused. Those limits grow with files over 1 MiB, and
+            /// `budget` multiplies them. The error names the budget that would do.
             #[staticmethod]
             #[pyo3(signature = (path, *, budget = 1.0))]
             fn load(py: Python, path: std::path::PathBuf, budget: f64) -> PyResult<Self> {
                 $crate::threads::unlocked(py, || holofn::Stored::load_within(path, budget).and_then($convert)).map(Self::wrap)
             }
 
-            /// Reads `data`, the bytes of a .hfn file. They may take `budget` times the usual memory and time.
+            /// Read `data`, the bytes of a .hfn file. `budget` is as in `load`.
             #[staticmethod]
             #[pyo3(signature = (data, budget = 1.0))]
             fn from_bytes(py: Python, data: std::borrow::Cow<[u8]>, budget: f64) -> PyResult<Self> {
                 $crate::threads::unlocked(py, || holofn::Stored::from_bytes_within(&data, budget).and_then($convert)).map(Self::wrap)
             }
 
-            /// Writes a .hfn file to `path`, atomically.
+            /// Write a .hfn file to `path`, atomically. Rust, C and the command read the same
+            /// files.
             fn save(&self, py: Python, path: std::path::PathBuf) -> PyResult<()> {
                 let value = self.value();
                 $crate::threads::unlocked(py, || {
@@ -52,7 +57,7 @@ macro_rules! stored_methods {
                 })
             }
 
-            /// The bytes of a .hfn file.
+            /// Return the bytes that `save` would write.
             fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, pyo3::types::PyBytes>> {
                 let value = self.value();
                 let bytes = $crate::threads::unlocked(py, || {

@@ -8,9 +8,14 @@ use crate::function::Function;
 use crate::stored::{stored_methods, wraps};
 use crate::threads::unlocked;
 
-/// Functions by name that share one encoding, such as the unknowns of a system of equations.
+/// Named functions on one `Space`, such as the unknowns of a system of equations, in one file.
 ///
-/// It is made from a mapping of `functions`, and reads like one.
+/// `functions` maps each name to a `Function`. A system reads like that mapping.
+///
+/// >>> f = holofn.transform(np.sin, domain=(0, 3))
+/// >>> system = holofn.System({"down": -f, "up": f})
+/// >>> system.keys(), round(system["up"](1.0), 2)
+/// (['down', 'up'], 0.84)
 #[pyclass(module = "holofn", frozen, mapping)]
 pub struct System(pub holofn::System);
 wraps!(System, frozen holofn::System);
@@ -31,17 +36,17 @@ stored_methods!(System, into_system, {
             .map(Self)
     }
 
-    /// The names, in order.
+    /// Return a list of the names, in order.
     fn keys(&self) -> Vec<&str> {
         self.0.iter().map(|(name, _)| name).collect()
     }
 
-    /// The functions, in order.
+    /// Return a list of the functions, in order.
     fn values(&self) -> Vec<Function> {
         self.0.iter().map(|(_, function)| Function(function.clone())).collect()
     }
 
-    /// Each name with its function.
+    /// Return a list of `(name, function)` pairs, in order.
     fn items(&self) -> Vec<(&str, Function)> {
         self.keys().into_iter().zip(self.values()).collect()
     }

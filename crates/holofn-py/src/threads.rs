@@ -67,8 +67,10 @@ fn has_signal() -> bool {
     outcome.is_some_and(|outcome| outcome.map_err(|error| RAISED.set(Some(error))).is_err())
 }
 
-/// Sets the `count` of threads for large work. None restores the default: one for each core, or
-/// RAYON_NUM_THREADS, and just one in a forked child. No result depends on it.
+/// Use `count` threads, from 1 to 1,024, for large work. No result depends on their number.
+///
+/// None restores the default, which is `RAYON_NUM_THREADS` or else one thread for each core. In a
+/// forked child, the default is one thread.
 #[pyfunction]
 pub fn set_num_threads(count: Option<Whole<usize>>) -> PyResult<()> {
     let build = |Whole(count)| {
@@ -88,7 +90,7 @@ pub fn set_num_threads(count: Option<Whole<usize>>) -> PyResult<()> {
     Ok(())
 }
 
-/// How many threads share large work.
+/// Return the number of threads that share large work.
 #[pyfunction]
 pub fn get_num_threads(py: Python) -> PyResult<usize> {
     unlocked(py, || holofn::Result::<_>::Ok(parallel::threads_for(usize::MAX)))

@@ -8,7 +8,12 @@ use crate::errors::OrRaise;
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// One axis of a space: a real interval or a finite set.
+/// One axis of a `Space`: a real interval from `Variable.interval`, or a finite set of labels from
+/// `Variable.set`.
+///
+/// >>> x = holofn.Variable.interval("x", (0, 10), length_scale=0.5)
+/// >>> x.name, x.domain, x.length_scale
+/// ('x', (0.0, 10.0), 0.5)
 #[pyclass(module = "holofn", frozen, eq, hash)]
 #[derive(PartialEq)]
 pub struct Variable(pub holofn::Variable);
@@ -30,13 +35,20 @@ pub enum ShapeArgument {
 
 #[pymethods]
 impl Variable {
-    /// A real interval called `name`, between the two ends of `domain`.
+    /// Make a real variable called `name`.
     ///
-    /// Points `length_scale` apart are unrelated, and a space chooses it if it is None. The `shape`
-    /// is "step", which stays packed, or "smooth" or a sigmoid's width, which has exact derivatives.
-    /// `periodic` joins the ends, and a jump stays sharp at each of the `breaks`. With `dates`, or
-    /// with dates as its ends, its numbers are days since 1970. On the `scale` "log", "asinh" or
-    /// "asinh(centre,width)", cells are even in that function of it, and so is the length scale.
+    /// - `domain` is the pair of its ends, which are numbers or dates.
+    /// - `length_scale` is the distance at which two points become unrelated, in the variable's
+    ///   units. A transform blurs finer detail. If it is None, the `Space` chooses it. For dates it
+    ///   is a number of days or a duration.
+    /// - `shape` is "step", the default, whose vectors stay packed as bits, or "smooth", whose
+    ///   derivatives are exact. A number gives the smooth shape with that width of its sigmoid.
+    /// - `periodic` joins the two ends, as for an angle or the hour of the day.
+    /// - `breaks` lists the places at which a jump stays sharp.
+    /// - `dates` says that the numbers are days since 1970 in UTC. Dates as ends imply it.
+    /// - `scale` is "linear", the default, "log", "asinh" or "asinh(centre,width)". The cells are
+    ///   even in that function of the variable, and `length_scale` is measured in it. So on a log
+    ///   scale, 0.02 is a relative width of about 2%.
     #[staticmethod]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     #[pyo3(signature = (name, domain, length_scale = None, shape = None, periodic = false, breaks = None, dates = false, scale = None))]
@@ -87,37 +99,39 @@ impl Variable {
         Ok(Self(if periodic { variable.periodic() } else { variable }))
     }
 
-    /// A finite set of `labels`, called `name`. A point gives one by its text or by its index.
+    /// Make a variable called `name` that takes one of the strings in `labels`.
+    ///
+    /// A point gives a label by its text or by its index.
     #[staticmethod]
     fn set(name: String, labels: Vec<String>) -> Self {
         Self(holofn::Variable::set(name, labels))
     }
 
-    /// The name.
+    /// The name, by which the columns of a frame are matched to this variable.
     #[getter]
     fn name(&self) -> &str {
         self.0.name()
     }
 
-    /// The interval, or the range of a set's indices.
+    /// The two ends of the interval. For a set, they are the range of its labels' indices.
     #[getter]
     fn domain(&self) -> (f64, f64) {
         self.0.domain().into_inner()
     }
 
-    /// The distance at which two points become unrelated.
+    /// The distance at which two points become unrelated, or None if a space is yet to choose it.
     #[getter]
     fn length_scale(&self) -> Option<f64> {
         self.0.length_scale()
     }
 
-    /// "linear", "log" or "asinh(centre,width)".
+    /// The scale on which the cells are even: "linear", "log" or "asinh(centre,width)".
     #[getter]
     fn scale(&self) -> String {
         self.0.scale().to_string()
     }
 
-    /// How many length scales the domain spans.
+    /// The number of length scales that the domain spans, or None without a length scale.
     #[getter]
     fn cells(&self) -> Option<f64> {
         self.0.cells()
@@ -129,7 +143,7 @@ impl Variable {
         self.0.unit() == Unit::Date
     }
 
-    /// The labels, if this is a set.
+    /// The labels of a set, or None for an interval.
     #[getter]
     fn labels(&self) -> Option<Vec<String>> {
         self.0.labels().map(<[String]>::to_vec)

@@ -7,7 +7,15 @@ use crate::errors::{Error, OrRaise};
 use crate::packed::Packing;
 use crate::seeds::seeded;
 
-/// A vector of `signs`, each +1 or -1, packed into one bit each.
+/// A vector of +1 and -1 that takes one bit for each component. It cannot change.
+///
+/// `signs` is a 1-D array of +1 and -1. `a * b` is `a.bind(b)`, `-a` is `a.negate()`, and
+/// `np.asarray(a)` is `a.signs()`. `Random` draws random vectors.
+///
+/// >>> a = holofn.BitVector([1, 1, -1, -1])
+/// >>> b = holofn.BitVector([1, -1, -1, -1])
+/// >>> (a * b).signs().tolist(), a.hamming(b), a.inner(b)
+/// ([1, -1, 1, 1], 1, 0.5)
 #[pyclass(module = "holofn", frozen, eq, hash)]
 #[derive(PartialEq, Hash)]
 pub struct BitVector(pub bits::BitVector);
@@ -23,16 +31,19 @@ impl BitVector {
         bits::BitVector::from_fn(values.len(), |i| values[i] < 0.0).or_raise().map(Self)
     }
 
-    /// The `dim` random signs of a `seed`, which is 0 by default. `Random` gives new ones.
+    /// Return the random vector of `dim` components that belongs to a `seed`, which is 0 by
+    /// default.
+    ///
+    /// Calls without a seed repeat the same bits, so they warn from the second one on. `Random`
+    /// gives a new vector at each call.
     #[staticmethod]
     #[pyo3(signature = (dim, *, seed = None))]
     fn random(py: Python, dim: Whole<usize>, seed: Option<Whole<u64>>) -> PyResult<Self> {
         bits::BitVector::random(dim.0, &mut seeded(py, seed)?).or_raise().map(Self)
     }
 
-    /// Reads `dim` components from `packed` bytes, or all of their bits.
-    ///
-    /// `order` and `set_bit` are those of `BitMatrix.from_packed`. FAISS reads a set bit as +1.
+    /// Read a vector from `packed`, which is `bytes` or a 1-D array of them. `dim`, `order` and
+    /// `set_bit` are as in `BitMatrix.from_packed`.
     #[staticmethod]
     #[pyo3(signature = (packed, dim = None, order = "numpy", *, set_bit = Whole(-1)))]
     #[pyo3(text_signature = "(packed, dim=None, order='numpy', *, set_bit=-1)")]
@@ -45,7 +56,8 @@ impl BitVector {
         Ok(Self(Packing::new(order, set_bit.0)?.read(packed, 1, dim)?.row(0).to_vector()))
     }
 
-    /// The components as packed bytes, with the `order` and the `set_bit` of `from_packed`.
+    /// Return uint8 of shape `(ceil(dim / 8),)`. `order` and `set_bit` are as in
+    /// `BitMatrix.from_packed`.
     #[pyo3(signature = (order = "numpy", *, set_bit = Whole(-1)))]
     #[pyo3(text_signature = "($self, order='numpy', *, set_bit=-1)")]
     fn to_packed<'py>(
@@ -64,37 +76,38 @@ impl BitVector {
         self.0.dim()
     }
 
-    /// The components as +1 and -1.
+    /// Return the components as +1 and -1, in int8 of shape `(dim,)`.
     fn signs<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<i8>> {
         PyArray1::from_iter(py, self.0.signs())
     }
 
-    /// The product with an `other` vector, component by component.
+    /// Return the elementwise product with an `other` vector. Binding with it again undoes that.
     fn bind(&self, other: &Self) -> PyResult<Self> {
         self.0.bind(&other.0).or_raise().map(Self)
     }
 
-    /// Moves each component `by` places, as numpy.roll does.
+    /// Return a copy whose components are moved `by` places, as `np.roll` moves them.
     fn rotate(&self, by: Whole<isize>) -> Self {
         Self(self.0.rotate(by.0))
     }
 
-    /// Every sign flipped.
+    /// Return a copy with every sign flipped.
     fn negate(&self) -> Self {
         Self(self.0.negate())
     }
 
-    /// The number of components in which an `other` vector differs.
+    /// Return the number of components in which an `other` vector differs.
     fn hamming(&self, other: &Self) -> PyResult<u32> {
         self.0.hamming(&other.0).or_raise()
     }
 
-    /// The inner product with an `other` vector, scaled by 1/D.
+    /// Return the inner product with an `other` vector, divided by `dim`. That is their cosine,
+    /// from -1 to 1.
     fn inner(&self, other: &Self) -> PyResult<f64> {
         self.0.inner(&other.0).or_raise()
     }
 
-    /// The inner product with D float `values`, scaled by 1/D.
+    /// Return the inner product with float `values` of shape `(dim,)`, divided by `dim`.
     fn inner_floats(&self, values: &Object) -> PyResult<f64> {
         self.0.inner_floats(&numbers(values, "the values")?.0).or_raise()
     }

@@ -25,19 +25,19 @@ fn into_bipolar(document: Document) -> holofn::Result<holofn::BipolarFunction> {
 }
 
 stored_methods!(BipolarFunction, into_bipolar, {
-    /// The space.
+    /// The `Space` on which the function is defined.
     #[getter]
     fn encoding(&self) -> Space {
         Space(self.0.encoding().clone())
     }
 
-    /// The bits per component.
+    /// The number of bits for each component.
     #[getter]
     fn planes(&self) -> usize {
         self.0.planes()
     }
 
-    /// The values at `points`. A point with a missing coordinate gets NaN.
+    /// Return the values at `points`, with the shapes of `Function.evaluate`.
     fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
         let points = Points::read(points, self.0.encoding().variables())?;
         let arity = self.0.encoding().arity();
@@ -56,7 +56,7 @@ stored_methods!(BipolarFunction, into_bipolar, {
         self.evaluate(py, points)
     }
 
-    /// The same approximation as an ordinary function, for its derivatives and integrals.
+    /// Return the same approximation as a `Function`, which has derivatives and integrals.
     fn to_function(&self, py: Python) -> PyResult<Function> {
         unlocked(py, || self.0.to_function()).map(Function)
     }

@@ -50,33 +50,53 @@ fn to_point(py: Python<'_>, point: Vec<f64>) -> PyResult<Object<'_>> {
 }
 
 stored_methods!(Function, Document::into_function, {
-    /// The transform of `f`, which is called once, with one array per variable of `space`.
+    /// Transform the Python function `f` on a `space`. The result is `f`, blurred over the length
+    /// scale.
+    ///
+    /// `f` is called once, with a 1-D array for each variable. It returns an array of the same
+    /// length, or one number.
     #[staticmethod]
     fn transform(space: &Space, f: &Object) -> PyResult<Self> {
         transform_callable(&space.0, f).map(Self)
     }
 
-    /// The transform of `values` at `points` of a `space`. In one variable, lines join them.
-    /// A sample with a missing value or coordinate is left out.
+    /// Transform the function that has `values` at `points` of a `space`.
+    ///
+    /// `points` is as in `evaluate`, in any order, and `values` has a number for each. In one
+    /// variable, straight lines join the samples. A sample with a missing value or coordinate is
+    /// left out, and one outside the domain is an error.
+    ///
+    /// >>> space = holofn.Space([holofn.Variable.interval("x", (0, 10))])
+    /// >>> round(holofn.Function.from_samples(space, [0, 4, 10], [1, 1, 7])(7), 2)
+    /// 4.0
     #[staticmethod]
     fn from_samples(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::from_samples, space, points, values)
     }
 
-    /// The transform of a measure on a `space` with one of the `weights` at each of the `points`.
+    /// Transform point masses on a `space`, with one of the `weights` at each of the `points`.
+    ///
+    /// The result is like a weighted kernel density estimate whose integral is the sum of the
+    /// weights.
     #[staticmethod]
     fn from_points(space: &Space, points: &Object, weights: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::from_points, space, points, weights)
     }
 
-    /// Ridge regression on `values` at `points` of a `space`, smoothed as cross-validation asks.
+    /// Fit a function on a `space` to `values` at `points`, by ridge regression.
+    ///
+    /// The arguments are as in `from_samples`. A fit follows the values and does not blur them.
+    /// Cross-validation chooses how much it smooths, and `std` says how sure it is.
     #[staticmethod]
     fn least_squares(space: &Space, points: &Object, values: &Object) -> PyResult<Self> {
         from_arrays(holofn::Function::least_squares, space, points, values)
     }
 
-    /// The transform of `values`, an array with an axis per variable of `space`. `coordinates` has an
-    /// ascending list for each. With missing values, the others count as scattered samples.
+    /// Transform `values` on a rectangular grid of a `space`, such as an image.
+    ///
+    /// `coordinates` has an ascending 1-D array for each variable, in order or by name. Axis `i` of
+    /// `values` runs along variable `i`. If some values are missing, the others count as scattered
+    /// samples.
     #[staticmethod]
     fn from_grid(
         py: Python,
@@ -97,9 +117,10 @@ stored_methods!(Function, Document::into_function, {
         .map(Self)
     }
 
-    /// The function on a `space` that a `vector` of D numbers and a constant `offset` stand for.
+    /// Rebuild a function on a `space` from its `vector`, of shape `(space.dim,)`, and its
+    /// `offset`.
     ///
-    /// Its `kind` is "transform" or "fit". Without one, it stands for its values in `inner`.
+    /// `kind` is the `Function.kind` that it had. If that is "unknown", `inner` uses its values.
     #[staticmethod]
     #[pyo3(signature = (space, vector, offset = None, *, kind = "unknown"))]
     #[pyo3(text_signature = "(space, vector, offset=0.0, *, kind='unknown')")]
@@ -118,37 +139,46 @@ stored_methods!(Function, Document::into_function, {
         .map(Self)
     }
 
-    /// The space.
+    /// The `Space` on which the function is defined.
     #[getter]
     fn encoding(&self) -> Space {
         Space(self.0.encoding().clone())
     }
 
-    /// A copy of the vector.
+    /// A copy of the vector, of shape `(dim,)`. It does not include the `offset`.
     #[getter]
     fn vector<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         shaped(py, self.0.vector().to_vec(), &[self.0.vector().len()])
     }
 
-    /// The constant that is kept beside the vector.
+    /// The constant that is kept beside the vector, and is added to every value.
     #[getter]
     fn offset(&self) -> f64 {
         self.0.offset()
     }
 
-    /// What the vector stands for: a "transform", a "fit", a "mixed" sum of both, or "unknown".
+    /// How the vector was made: by a "transform", by a "fit", as a "mixed" sum of both, or
+    /// "unknown".
     #[getter]
     fn kind(&self) -> String {
         self.0.kind().to_string()
     }
 
-    /// The expected distance from what an infinite dimension would give.
+    /// The expected root mean square distance from what an infinite dimension would give, in the
+    /// units of the values. It does not include the blur of the length scale.
     #[getter]
     fn noise(&self) -> f64 {
         self.0.noise()
     }
 
-    /// The values at `points`. A point with a missing coordinate gets NaN.
+    /// Return the values at `points`.
+    ///
+    /// `points` is an array of shape `(..., variables)`, or a frame or a mapping with a column for
+    /// each variable. In one variable, the last axis may be left out. Dates and labels are given as
+    /// they are.
+    ///
+    /// The result has shape `(...)`, and is a float for one point. A point with a missing
+    /// coordinate gets NaN.
     fn evaluate<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
         let space = self.0.encoding();
         let function = &self.0;
@@ -165,8 +195,10 @@ stored_methods!(Function, Document::into_function, {
         picture(py, &self.0, Subject::Values("value", None))
     }
 
-    /// A derivative at `points`, with one of the `orders` for each variable. It warns if a point is
-    /// within the blur of an end.
+    /// Return a derivative at `points`, with the shapes of `evaluate`.
+    ///
+    /// `orders` has the order of differentiation for each variable: `[1]` is f′, and `[0, 2]` is
+    /// ∂²f/∂y². It warns if a point is within the blur of an end.
     fn derivative<'py>(
         &self,
         py: Python<'py>,
@@ -185,7 +217,7 @@ stored_methods!(Function, Document::into_function, {
         })
     }
 
-    /// The first derivative by each variable, at one `point`.
+    /// Return the first derivative by each variable at one `point`, with shape `(variables,)`.
     fn gradient<'py>(&self, py: Python<'py>, point: &Object) -> PyResult<Object<'py>> {
         let point = &*boundary::point(point, self.0.encoding())?;
         let gradient = unlocked(py, || self.0.gradient(point))?;
@@ -193,46 +225,57 @@ stored_methods!(Function, Document::into_function, {
         shaped(py, gradient, &[point.len()])
     }
 
-    /// The integral over the domain, or `over` the ranges that a mapping gives for some variables.
+    /// Return the integral over the domain, or over a part of it.
+    ///
+    /// `over` maps names of variables to pairs of ends, as in `{"x": (0, 0.5)}`. A set variable may
+    /// have one label instead. A variable that it does not name is integrated over its whole
+    /// domain.
     #[pyo3(signature = (over = None))]
     fn integral(&self, py: Python, over: Option<&Bound<PyMapping>>) -> PyResult<f64> {
         let ranges = ranges(self.0.encoding(), over)?;
         unlocked(py, || self.0.integral_over(&ranges))
     }
 
-    /// The function of the other variables that is left when `variable` is integrated out.
+    /// Integrate out the `variable` with this name, and return a function of the others.
     fn marginal(&self, py: Python, variable: &str) -> PyResult<Self> {
         unlocked(py, || self.0.marginal(self.0.encoding().position(variable)?)).map(Self)
     }
 
-    /// The function of the other variables that is left when `variable` is fixed at `value`.
+    /// Fix the `variable` with this name at `value`, and return a function of the others.
     fn condition(&self, py: Python, variable: &str, value: &Object) -> PyResult<Self> {
         let (index, value) = index_and_value(self.0.encoding(), variable, value)?;
         unlocked(py, || self.0.condition(index, value)).map(Self)
     }
 
-    /// The integral of the product with an `other` function of the same encoding.
+    /// Return the integral of the product with an `other` function of the same space.
     ///
-    /// It is an inner product over every mix of kinds. For two transforms, one of the two functions
-    /// is blurred in it. If either is a fit or a bare vector, it is the integral of their values.
+    /// If both are transforms, one of the two original functions is blurred in it. If either is a
+    /// fit or of unknown kind, it integrates their values as they are. In each case it is a true
+    /// inner product.
     fn inner(&self, py: Python, other: &Self) -> PyResult<f64> {
         unlocked(py, || self.0.inner(&other.0))
     }
 
-    /// The integral of this function's values times the function behind a `transform`, unblurred.
+    /// Return the integral of this function's values times g, where `transform` is the transform of
+    /// g on the same space. Here g is not blurred.
     fn integral_against(&self, py: Python, transform: &Self) -> PyResult<f64> {
         unlocked(py, || self.0.integral_against(&transform.0))
     }
 
-    /// The approximation with this many `planes`, or bits per component. It needs the step shape.
+    /// Return a `BipolarFunction` with `planes` bits for each component. The variables need the
+    /// step shape.
     #[pyo3(signature = (planes = Whole(2)))]
     #[pyo3(text_signature = "($self, planes=2)")]
     fn to_bipolar(&self, py: Python, planes: Whole<usize>) -> PyResult<BipolarFunction> {
         unlocked(py, || self.0.to_bipolar(planes.0)).map(BipolarFunction)
     }
 
-    /// The standard deviation of a `least_squares` fit's error at `points`. It widens where there are
-    /// no samples, and assumes a truth whose values are unrelated a length scale apart.
+    /// Return the standard deviation of the error of a `least_squares` fit at `points`, with the
+    /// shapes of `evaluate`.
+    ///
+    /// It widens where there are no samples. It assumes a Gaussian process with the space's kernel,
+    /// seen through independent noise. For a smoother truth it is too wide, so lengthen the length
+    /// scale. It needs the samples, which a file or a pickle does not keep.
     fn std<'py>(&self, py: Python<'py>, points: &Object<'py>) -> PyResult<Object<'py>> {
         let points = Points::read(points, self.0.encoding().variables())?;
         let at = &*points.coordinates;
@@ -241,44 +284,58 @@ stored_methods!(Function, Document::into_function, {
         })
     }
 
-    /// `outer` of this function, where `outer` takes an array, as `np.exp` does.
+    /// Return the function `outer(f(x))`, where `outer` takes an array, as `np.exp` does.
     ///
-    /// Like a product, a shift and a running integral, it is blurred once more if this is a transform.
-    /// Of a fit it is a fit, whose `noise` includes what it misses.
+    /// The values of a transform are transformed again, which doubles the variance of the blur.
+    /// Those of a fit are fitted again. The result's `noise` then includes what its cells miss, and
+    /// there is a warning if that is over 1% of its size. The same holds for products, `shift` and
+    /// `cumulative`.
     fn apply(&self, outer: &Object) -> PyResult<Self> {
         warn_if_coarse(outer.py(), calling_back(outer, |outer| self.0.map_in_batches(outer))?)
     }
 
-    /// f(x − `by`), with one distance for each variable. A periodic variable wraps round. Along any
-    /// other, what enters is level with the end.
+    /// Return the function f(x − `by`) on the same domain.
+    ///
+    /// `by` has a distance for each variable, in its units, or is a mapping that names some. For
+    /// dates, a distance is a number of days or a duration. A periodic variable wraps round. Along
+    /// any other, the value at the end fills the gap.
     fn shift(&self, by: &Object) -> PyResult<Self> {
         let distances: Vec<f64> =
             convert(by.py(), "distances", (by, variables(self.0.encoding().variables())))?;
         warn_if_coarse(by.py(), unlocked(by.py(), || self.0.shift(&distances))?)
     }
 
-    /// The convolution with an `other` function of one variable. It is circular if they are periodic,
-    /// and else has a new space, whose domain is the sum of theirs. It has the blur of both.
+    /// Return the convolution with an `other` function of one variable. It has the blur of both.
+    ///
+    /// It is circular if they are periodic. Otherwise it has a new space, whose domain is the sum
+    /// of theirs.
     fn convolve(&self, py: Python, other: &Self) -> PyResult<Self> {
         warn_if_coarse(py, unlocked(py, || self.0.convolve(&other.0))?)
     }
 
-    /// The running integral from the start of the domain.
+    /// Return the running integral from the start of the domain, as a function.
     fn cumulative(&self, py: Python) -> PyResult<Self> {
         warn_if_coarse(py, unlocked(py, || self.0.cumulative())?)
     }
 
-    /// The ascending places where the values change sign, by more than their noise could.
+    /// Return the places where the values change sign, as an ascending 1-D array.
+    ///
+    /// A change counts if it is over four times the `noise`, and over 1e-7 of the largest value. So
+    /// a root that only touches zero is not found.
+    ///
+    /// >>> holofn.transform(lambda x: x - 0.3, domain=(0, 1)).roots().round(2).tolist()
+    /// [0.3]
     fn roots<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         Ok(unlocked(py, || self.0.roots())?.into_pyarray(py).into_any())
     }
 
-    /// A point where the value is largest.
+    /// Return a point where the value, blur included, is largest. It is a float in one variable,
+    /// and has shape `(variables,)` in several.
     fn argmax<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         to_point(py, unlocked(py, || self.0.argmax())?)
     }
 
-    /// A point where the value is smallest.
+    /// Return a point where the value is smallest, in the form of `argmax`.
     fn argmin<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         to_point(py, unlocked(py, || self.0.argmin())?)
     }
