@@ -9,13 +9,14 @@
 #define HOLOFN_VERSION "0.1.1"
 #define HOLOFN_VERSION_MAJOR 0
 #define HOLOFN_VERSION_MINOR 1
-#define HOLOFN_VERSION_PATCH 0
+#define HOLOFN_VERSION_PATCH 1
 
 /**
  * The outcome of a call. After a failure, `holofn_last_error` says why.
  *
  * In every call, a pointer must be null or point to as many live items as its length says.
- * Strings are UTF-8 and end with a zero. Handles may be shared between threads.
+ * An output must not overlap an input, unless its function allows that. Strings are UTF-8 and end
+ * with a zero. Handles may be shared between threads.
  */
 typedef enum HolofnStatus {
   /**
