@@ -12,7 +12,7 @@ class Finding:
 
     - `condition` describes some rows in words, and `columns` lists the columns that it reads.
     - `before` and `now` are the shares of the rows that meet it, from 0 to 1.
-    - `p_value` is corrected for all the conditions that were tested.
+    - `p_value` is that of a change in these columns, corrected for all that was tested.
     - `text` says all that in one line, and is what `print` shows.
     """
 

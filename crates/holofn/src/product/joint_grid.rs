@@ -89,7 +89,10 @@ fn suits_layers(stack: Stack, hats: &[Hats]) -> bool {
     /// A smaller layer gains little, and keeps the rounding that its stored files have.
     const LEAST_BINS: usize = 1 << 14;
     let is_coarse = |hats: &Hats| hats.areas.len() <= MOST_SAMPLES_PER_BIN * signs(hats.axis).bins;
-    hats.len() > 1 && stack.is_packed() && stack.bins() >= LEAST_BINS && hats.iter().all(is_coarse)
+    hats.len() > 1
+        && stack.has_only_step_axes()
+        && stack.bins() >= LEAST_BINS
+        && hats.iter().all(is_coarse)
 }
 
 /// Adds the slices of `values` at these samples of the first axis.

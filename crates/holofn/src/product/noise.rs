@@ -39,8 +39,11 @@ pub(crate) fn of_staircase(
     value: impl Fn(&[f64]) -> Result<f64>,
 ) -> Result<f64> {
     let axes = stack.axes;
-    let tuples =
-        if stack.is_packed() && !layers.is_empty() { couplings(stack) } else { Vec::new() };
+    let tuples = if stack.has_only_step_axes() && !layers.is_empty() {
+        couplings(stack)
+    } else {
+        Vec::new()
+    };
     let wanted = (POINTS_PER_CELL * cells(axes)).max(WANTED_POINTS) as usize;
     let count = wanted.min(EFFORT / (bins_per_point + OVERHEAD_IN_BINS)).max(MIN_POINTS);
     let intervals = axes.iter().filter(|axis| !axis.is_set()).count();

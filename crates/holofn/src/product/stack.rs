@@ -3,7 +3,7 @@
 //!
 //! Each *layer* is a tensor with one bin per tuple of anchors, and cuts the domain into cells at
 //! its own phases. A point lies in one bin of each layer, or on a smooth axis in a few. The
-//! back-transform is the sum of those bins, divided by n.
+//! back-transform is the sum of those bins, divided by the normalization n(x).
 //!
 //! So the vector is touched only twice, to expand a stack and to contract to one, and everything
 //! else is done here on the bins.
@@ -58,7 +58,7 @@ impl<'a> Stack<'a> {
     }
 
     /// Whether no axis is smooth, so that a point lies in exactly one bin of each layer.
-    pub(super) fn is_packed(self) -> bool {
+    pub(super) fn has_only_step_axes(self) -> bool {
         self.axes.iter().all(|axis| axis.sigmoids.is_none())
     }
 
@@ -178,7 +178,7 @@ impl<'a> Stack<'a> {
 
     /// The back-transform at a point.
     pub(crate) fn value(self, layers: &[f64], point: &[f64]) -> Result<f64> {
-        if !self.is_packed() {
+        if !self.has_only_step_axes() {
             return self.answer(layers, self.bands(point.iter().map(|&x| Probe::At(x))));
         }
         let (ticks, reciprocal) = self.ticks(point)?;
@@ -190,10 +190,10 @@ impl<'a> Stack<'a> {
     /// The layers of Σ weight·Δφ(point).
     pub(crate) fn of_points(self, points: &[f64], weights: &[f64]) -> Result<Scratch> {
         let arity = self.axes.len();
-        let is_packed = self.is_packed();
+        let has_only_step_axes = self.has_only_step_axes();
         sum_in_parts(weights.len(), self.bins_per_point(), self.len(), |part, layers| {
             for (point, weight) in points[part.start * arity..].chunks(arity).zip(&weights[part]) {
-                if is_packed {
+                if has_only_step_axes {
                     let (ticks, reciprocal) = self.ticks(point)?;
                     self.for_each_layer(&ticks, |_, place| layers[place] += weight * reciprocal);
                 } else {

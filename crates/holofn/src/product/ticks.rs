@@ -26,7 +26,9 @@ impl<'a> Ticks<'a> {
     pub(crate) fn new(stack: Stack<'a>) -> Option<Self> {
         let ticks = Self(stack);
         let room = Table::max_len(ticks.last().anchors.dim);
-        (stack.is_packed() && ticks.len() <= room && ticks.steps() <= MAX_STEPS_PER_ENTRY * room)
+        (stack.has_only_step_axes()
+            && ticks.len() <= room
+            && ticks.steps() <= MAX_STEPS_PER_ENTRY * room)
             .then_some(ticks)
     }
 

@@ -1,4 +1,6 @@
-//! The length scales of all variables together: what the data want, within what D can hold.
+//! The length scales of all variables together. Each starts as the bandwidth of the improved
+//! Sheather–Jones rule (`plug_in.rs`). One factor then widens them for the joint density, and they
+//! are widened further until their cells fit in the vector's dimension.
 
 use std::ops::Range;
 
@@ -81,7 +83,8 @@ pub(super) fn joint_factor(sample: &Sample, drafts: &[Option<Draft>]) -> f64 {
     }
     let ties = sample.ties(0..drafts.len());
     let untied = Untied::new(&ties, drafts.iter().flatten().all(|draft| draft.column.step > 0.0));
-    // The upper bound is the factor for normal data, widened if labels split the rows.
+    // The upper bound is the factor for normal data, widened if labels split the rows. That is
+    // Scott's rate n^(−1/(d + 4)), divided by the rate n^(−1/5) of one variable.
     let labels = if intervals < drafts.len() { LABEL_WIDENING } else { 1.0 };
     let most = labels * libm::pow(untied.rows, 0.2 - 1.0 / (intervals as f64 + 4.0));
     let mut random = Random::new(0);
@@ -180,7 +183,8 @@ fn near(draft: &Draft, length: f64) -> Variable {
         let period = draft.with_length_scale(length).measure();
         return draft.with_length_scale(period / (period / length.max(step)).round().max(2.0));
     }
-    // Triangles add up to a level line only if they span whole steps.
+    // Triangular kernels on rounded values sum to a constant only if their half-width is a whole
+    // number of rounding steps.
     let whole = (length / step).round().max(1.0) * step;
     draft.with_length_scale(match length < FEW_STEPS * step {
         true => roundest(STEP_ROUNDING.start * whole, STEP_ROUNDING.end * whole),

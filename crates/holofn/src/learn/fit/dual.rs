@@ -1,4 +1,4 @@
-//! Ridge regression on a popcount Gram matrix, with leave-one-out scores in closed form.
+//! Kernel ridge regression on a popcount Gram matrix, with leave-one-out scores in closed form.
 //!
 //! With A = K + ridge·I and α = A⁻¹y, the residual of row i in a fit without it is αᵢ/(A⁻¹)ᵢᵢ. See
 //! Rifkin and Lippert, *Notes on Regularized Least Squares*.
@@ -11,6 +11,10 @@ use super::design::Design;
 use super::targets::Targets;
 use crate::numeric::scale;
 use crate::{Error, Result};
+
+/// A fit's time in nanoseconds is about the cube of its rows divided by this. It only decides
+/// whether threads pay.
+const CUBED_ROWS_PER_NANO: usize = 30;
 
 pub(super) struct DualFit {
     pub(super) ridge: f64,
@@ -32,6 +36,7 @@ impl DualFit {
         let mut coefficients = left_out.clone();
         factors.solve(&mut coefficients);
         let diagonal = factors.inverse_diagonal();
+        // The outputs lie one after another, and share the diagonal.
         for (score, (coefficient, diagonal)) in
             left_out.iter_mut().zip(coefficients.iter().zip(diagonal.iter().cycle()))
         {
@@ -42,7 +47,7 @@ impl DualFit {
 
     /// The fit with the least leave-one-out loss among several ridges.
     pub(super) fn best(gram: &[f64], targets: &Targets, ridges: &[f64]) -> Result<Self> {
-        let nanos = gram.len() * gram.len().isqrt() / 30;
+        let nanos = gram.len() * gram.len().isqrt() / CUBED_ROWS_PER_NANO;
         let fits =
             parallel::map(ridges.len(), nanos, |index| Self::new(gram, targets, ridges[index]));
         fits.into_iter().flatten().min_by(|a, b| a.loss.total_cmp(&b.loss)).ok_or(Error::Range)

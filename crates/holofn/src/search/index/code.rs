@@ -4,7 +4,7 @@
 //! Each component is rounded to an odd number Σ ±2ᵖ, and ⟨r, v⟩ is estimated without bias as
 //! |r|²·⟨code, v⟩/⟨code, r⟩ (Gao and Long, "RaBitQ: Quantizing High-Dimensional Vectors with a
 //! Theoretical Error Bound for Approximate Nearest Neighbor Search", and its extension to several
-//! bits).
+//! bits). The estimate relies on the random rotation that rows and queries have had before.
 //!
 //! A search minimizes the *cost* |q − c|² + base − slope·⟨code, q − c⟩. That is the squared
 //! distance if the base is |r|², and for inner products the base is less by the row's squared norm.
@@ -60,7 +60,8 @@ pub(super) fn split(word: u64) -> [f32; 2] {
 impl Code {
     /// The layout of a stored row. The scanned part has the sign plane, a word with its slope and
     /// intercept, and a word with the anchor and the base. The record has the whole code's slope
-    /// and intercept, and then the other planes.
+    /// and intercept, and then the other planes. The intercept is base + slope·⟨code, c⟩, so that a
+    /// scan needs only ⟨code, q⟩.
     pub(super) fn shape(self) -> Shape {
         let record = if self.bits == 1 { 0 } else { 1 + (self.bits - 1) * self.words };
         Shape { scanned: self.words + 2, record }
@@ -93,6 +94,7 @@ impl Code {
             factor *= STEP_RATIO;
         }
         let [product, _] = kernels.round_to_odd(&mut codes, &residual, best.1, largest);
+        // The levels count down from the largest code, so a set bit of plane p stands for −2ᵖ.
         let levels: Vec<u8> = codes.iter().map(|code| (0.5 * (largest - code)) as u8).collect();
         let planes = (0..self.bits)
             .rev()

@@ -1,4 +1,5 @@
-//! Turns a target recall into the rules by which a search stops.
+//! Turns a target recall into the rules by which a search stops. The index is an inverted file
+//! (IVF), and these rules take the place of a fixed number of lists to probe.
 //!
 //! The calibrated reach holds for queries that are distributed like the rows. Three safeguards
 //! cover other queries. First, a search continues while many of its best hits come from the lists
@@ -18,12 +19,12 @@ const LIST_MISSES: f64 = 0.7;
 const SIGN_MISSES: f64 = 0.4;
 /// The share of the allowed misses that the unread lists may be expected to hold if their rows are
 /// isotropic. It is small because real rows are not.
-const EVEN_MISSES: f64 = 0.25;
+const ISOTROPIC_MISSES: f64 = 0.25;
 /// A search continues while the share of its best hits that came from the later half of the rows
 /// read is more than this many times the allowed miss rate.
 const LATE_HITS_PER_MISS: f64 = 4.0;
-/// A search always continues if more than this share of its best hits came from the later half. If
-/// the ranking of the lists were uninformative, the share would be one half.
+/// The cap on that share. If the ranking of the lists were uninformative, it would be one half. A
+/// single late hit never prolongs a search, whatever its share.
 const MAX_LATE_SHARE: f64 = 0.15;
 /// Fewer rows than this are read in a few microseconds, so nothing is skipped.
 pub(super) const FEW_ROWS: usize = 2048;
@@ -50,7 +51,7 @@ pub(super) struct Effort {
     /// The share of the best rows that must be from the later half for a search to go on.
     pub(super) late_share: f32,
     /// The share of the best rows that the unread lists may be expected to hold.
-    even_share: f32,
+    isotropic_share: f32,
     /// The standard deviations by which the signs must rule a row out.
     pub(super) margin: f32,
     /// The square root of the number of components.
@@ -69,7 +70,7 @@ impl Effort {
     const ALL: Self = Self {
         reach: f32::INFINITY,
         late_share: 0.0,
-        even_share: 0.0,
+        isotropic_share: 0.0,
         margin: EXHAUSTIVE_MARGIN,
         sqrt_dim: 1.0,
     };
@@ -93,7 +94,7 @@ impl Effort {
         Self {
             reach: calibration.reach(depth, LIST_MISSES * miss),
             late_share: (LATE_HITS_PER_MISS * miss).min(MAX_LATE_SHARE) as f32,
-            even_share: (EVEN_MISSES * miss) as f32,
+            isotropic_share: (ISOTROPIC_MISSES * miss) as f32,
             margin: deviations(SIGN_MISSES * miss),
             sqrt_dim: (dim as f32).sqrt(),
         }
@@ -123,7 +124,7 @@ impl Effort {
         };
         let mut likely: Vec<(f32, usize)> =
             lists.filter(|&list| deviations[list] < NEGLIGIBLE_DEVIATIONS).map(expected).collect();
-        let mut allowed = self.even_share * k as f32;
+        let mut allowed = self.isotropic_share * k as f32;
         if likely.iter().map(|&(count, _)| count).sum::<f32>() <= allowed {
             return Vec::new();
         }

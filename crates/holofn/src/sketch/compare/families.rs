@@ -9,6 +9,7 @@ use super::events::{Condition, Event, Sides};
 use super::finding::Finding;
 use super::shifts::{self, Shifts};
 use super::wording::{self, NAMED};
+use crate::sketch::column::PRESENT;
 
 // Each family's share of the significance level. The shares of the families that a table has are
 // scaled to add up to 1.
@@ -19,8 +20,8 @@ const RESIDUALS: f64 = 0.17;
 const PAIRS: f64 = 0.08;
 const TRIPLES: f64 = 0.02;
 const SPREAD: f64 = 0.38;
-/// A test counts only if its least possible p-value is below this divided by the size of its family
-/// (Tarone's correction).
+/// A test counts only if its least possible p-value is below this divided by the size of its family.
+/// That is Tarone's screen for discrete tests, in one pass and independent of the level.
 const ATTAINABLE: f64 = 0.5;
 /// No count within this many standard errors is significant, so its p-value is not worked out.
 const LEAST_Z: f64 = 1.5;
@@ -96,7 +97,7 @@ impl<'a> Tests<'a> {
         let singles = columns.clone().flat_map(|column| sides.of_column(column));
         let intervals = columns.clone().flat_map(|column| sides.intervals(column));
         let ranks = columns
-            .filter_map(|column| shifts::of_column(sides, column).zip(widest(sides, column)));
+            .filter_map(|column| shifts::of_column(sides, column).zip(most_changed(sides, column)));
         let residuals =
             (0..design.recipe.residuals.len()).flat_map(|index| sides.of_residual(index));
         let mut pairs = Vec::new();
@@ -128,6 +129,8 @@ impl<'a> Tests<'a> {
                 let p_value = p_value * family.size as f64 * total / family.share;
                 least = p_value.min(least);
                 if p_value < level {
+                    // A subject gets its least p-value, and is shown by its most telling event.
+                    // Those may come from two tests, both of which are significant.
                     let kept =
                         best.entry(self.subject(event.condition)).or_insert((p_value, event));
                     kept.0 = kept.0.min(p_value);
@@ -230,7 +233,7 @@ impl<'a> Tests<'a> {
             block.columns.iter().filter(|(column, _)| is_included(*column)).collect();
         shifts.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
         let columns: Vec<usize> = shifts.iter().take(NAMED).map(|(column, _)| *column).collect();
-        let event = widest(self.sides, columns[0])?;
+        let event = most_changed(self.sides, columns[0])?;
         Some(self.finding(&event, &columns, ", in a shift of several columns", p_value))
     }
 
@@ -251,6 +254,9 @@ fn has_subset(reported: &BTreeMap<Vec<usize>, f64>, columns: &[usize]) -> bool {
 }
 
 /// The threshold of a column whose share changed most.
-fn widest(sides: &Sides, column: usize) -> Option<Event> {
-    sides.of_column(column).skip(1).max_by(|a, b| a.counts.effect().total_cmp(&b.counts.effect()))
+fn most_changed(sides: &Sides, column: usize) -> Option<Event> {
+    sides
+        .of_column(column)
+        .skip(PRESENT + 1)
+        .max_by(|a, b| a.counts.effect().total_cmp(&b.counts.effect()))
 }

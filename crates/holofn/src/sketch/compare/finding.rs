@@ -14,7 +14,7 @@ pub struct Finding {
     pub before: f64,
     /// The share of the later rows that meet it.
     pub now: f64,
-    /// The p-value of the change, adjusted for all tests of the comparison.
+    /// The p-value of a change in these columns, adjusted for all tests of the comparison.
     pub p_value: f64,
 }
 

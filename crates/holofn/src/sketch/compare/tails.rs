@@ -99,6 +99,7 @@ fn ln_choose(n: f64, k: f64) -> f64 {
 /// The chance that the squares of correlated standard normals add up to `sum` or more. `traces` are
 /// those of their correlation matrix, of its square and of its cube. It is Pearson's chi-squared
 /// with three moments (Imhof, "Computing the distribution of quadratic forms in normal variables").
+/// At or below the mean, it gives only the bound 1.
 pub(super) fn squares_tail(sum: f64, traces: [f64; 3]) -> f64 {
     let freedom = traces[1].powi(3) / traces[2].powi(2);
     let x = freedom + (sum - traces[0]) * traces[1] / traces[2];

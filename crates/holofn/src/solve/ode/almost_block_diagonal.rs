@@ -33,7 +33,8 @@ impl AlmostBlockDiagonal {
         let mut is_singular = false;
         let mut block_rows = Vec::new();
         let mut rotations = Vec::new();
-        // Between two steps, the carried rows are the lower half, and their state is the next one.
+        // A step leaves the rows to carry on in the lower half. The next one swaps them up, and
+        // fills the lower half from its joint.
         let mut rows = vec![vec![0.0; 3 * size]; 2 * size];
         for (index, row) in rows[size..].iter_mut().enumerate() {
             row[size..2 * size].copy_from_slice(&borders[0][index * size..][..size]);
@@ -82,7 +83,8 @@ impl AlmostBlockDiagonal {
         Self { size, borders, block_rows, rotations, is_singular }
     }
 
-    /// The states, for right-hand sides of the conditions and then of each joint.
+    /// The states, for right-hand sides of the conditions and then of each joint. One more block
+    /// of `size` entries follows them, which is only padding.
     pub(super) fn solve(&self, mut sides: Vec<f64>) -> Vec<f64> {
         let size = self.size;
         sides.resize((self.block_rows.len() + 1) * size, 0.0);

@@ -159,7 +159,7 @@ pub(super) fn solve(
     conditions: &[&Form],
     guesses: &[Series],
     edges: &[f64],
-    Accuracy { tolerance, roughness, .. }: Accuracy,
+    Accuracy { tolerance, local_tolerance, .. }: Accuracy,
 ) -> Result<Attempt> {
     let mut edges = edges.to_vec();
     let mut latest = None;
@@ -187,7 +187,8 @@ pub(super) fn solve(
         }
         round += 1;
         let of_response = if round <= RESPONSE_ROUNDS { RESPONSE_ROUGHNESS } else { f64::INFINITY };
-        let finer = refined(&edges, &trial.rough_pieces(&system, [roughness, of_response]), round);
+        let finer =
+            refined(&edges, &trial.rough_pieces(&system, [local_tolerance, of_response]), round);
         let solution = system.to_series(&trial.solution);
         if finer.len() > edges.len() {
             edges = finer;

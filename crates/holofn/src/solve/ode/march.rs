@@ -30,7 +30,8 @@ const REJECTION_FACTOR: f64 = 0.5;
 const INFINITE_GROWTH: f64 = 1e50;
 /// How often the end of a piece may move toward an event.
 const EVENT_ROUNDS: usize = 5;
-/// A first piece below this share of the domain is always accepted: no length resolves √x at 0.
+/// A first piece below this share of the domain is accepted despite its truncation error, since
+/// no length resolves √x at 0.
 const NEGLIGIBLE_START: f64 = 1e-30;
 /// The march gives up when a piece would be shorter than this share of the domain.
 const STUCK: f64 = 1e-40;
@@ -47,7 +48,7 @@ pub(super) struct Accuracy {
     /// The error that the user allows.
     pub tolerance: f64,
     /// The relative truncation error that a piece may have, as [`Ode::roughness`] estimates it.
-    pub roughness: f64,
+    pub local_tolerance: f64,
     /// Below this share of its largest value, an unknown's error is absolute instead of relative.
     pub cutoff: f64,
 }
@@ -102,7 +103,8 @@ struct March<'a> {
     events: Vec<f64>,
     state: Vec<f64>,
     perturbations: Perturbations,
-    /// For each unknown so far: its largest value, and its floor.
+    /// For each unknown so far: its largest value, and the sum over the pieces of its floor, the
+    /// size below which it is lost in the rounding of its law.
     largest: Vec<f64>,
     floors: Vec<f64>,
 }
@@ -160,7 +162,8 @@ impl March<'_> {
         let sizes = ode.sizes(ends, &piece);
         let scales = larger(&sizes, &cutoffs);
         let roughness = ode.roughness(ends, &piece, Some(&jacobian), &scales);
-        let mut factor = (self.accuracy.roughness / roughness).powf(1.0 / (ode.terms - 2) as f64);
+        let mut factor =
+            (self.accuracy.local_tolerance / roughness).powf(1.0 / (ode.terms - 2) as f64);
         let least = NEGLIGIBLE_START * ode.statement.variables[0].measure();
         let is_negligible = is_first && factor < 1.0 && (ends[1] - ends[0]).abs() < least;
         // Modes are not checked at a singular origin, where rates are infinite, or in a reference.
@@ -191,7 +194,8 @@ impl March<'_> {
         if self.guide.is_none() {
             let is_rough = |j| self.largest[j] > 0.0 && (sizes[j] < cutoffs[j] || modes.is_damped);
             for j in (0..sizes.len()).filter(|&j| ode.orders[j] > 0 && is_rough(j)) {
-                self.perturbations.neglected[ode.first(j)] += self.accuracy.roughness * scales[j];
+                self.perturbations.neglected[ode.first(j)] +=
+                    self.accuracy.local_tolerance * scales[j];
             }
             let reached = larger(&self.largest, &self.floors);
             self.perturbations.carry(ode, ends, &piece, &jacobian, &reached);

@@ -12,10 +12,10 @@ use crate::solve::statement::{Form, Statement};
 use crate::solve::verify::{Attempt, Collocation, Estimate};
 use crate::solve::{guess, refusal};
 
-/// The allowed roughness starts at this share of the tolerance, and shrinks by it at each retry.
+/// The local tolerance starts at this share of the tolerance, and shrinks by it at each retry.
 const TIGHTENING: f64 = 1e-3;
-/// The allowed roughness stops here, at a few ε, since anything smaller is rounding.
-const LEAST_ROUGHNESS: f64 = 1e-15;
+/// The local tolerance stops here, at a few ε, since anything smaller is rounding.
+const LEAST_LOCAL_TOLERANCE: f64 = 1e-15;
 /// A decay is first resolved only down to this share, which saves pieces. A retry resolves it all.
 const FIRST_CUTOFF: f64 = 1e-6;
 /// With more conditions than are needed, this many other subsets are tried if one is singular.
@@ -64,11 +64,11 @@ impl<'a> OdeCollocation<'a> {
         } else if are_too_few {
             return Err(refusal::too_few(statement));
         }
-        let roughness = (TIGHTENING * tolerance).max(LEAST_ROUGHNESS);
+        let local_tolerance = (TIGHTENING * tolerance).max(LEAST_LOCAL_TOLERANCE);
         Ok(Some(Self {
             marching,
             global: Ode::new(statement, leading, false),
-            accuracy: Accuracy { tolerance, roughness, cutoff: FIRST_CUTOFF },
+            accuracy: Accuracy { tolerance, local_tolerance, cutoff: FIRST_CUTOFF },
             edges,
             guesses,
             chosen: (0..statement.order(0)).collect(),
@@ -91,7 +91,8 @@ impl<'a> OdeCollocation<'a> {
             if accuracy.cutoff == 0.0 || !refusal::is_too_sensitive(&error) {
                 return Err(error);
             }
-            *accuracy = Accuracy { roughness: LEAST_ROUGHNESS, cutoff: 0.0, ..*accuracy };
+            *accuracy =
+                Accuracy { local_tolerance: LEAST_LOCAL_TOLERANCE, cutoff: 0.0, ..*accuracy };
             march(marching, &start, guesses, edges, *accuracy)
         })?;
         if start.is_singular && boundary::is_one_of_many(marching, &conditions, &attempt.solution) {
@@ -148,7 +149,7 @@ impl Collocation for OdeCollocation<'_> {
 
     fn refine(&mut self, attempt: &Attempt, estimate: &Estimate) -> Result<()> {
         let statement = self.global.statement;
-        let Accuracy { tolerance, roughness, cutoff } = self.accuracy;
+        let Accuracy { tolerance, local_tolerance, cutoff } = self.accuracy;
         if !estimate.unseen.is_empty() {
             let used = &attempt.solution.partitions[0].edges;
             estimate.unseen.iter().for_each(|&place| self.refine_around(used, place));
@@ -162,12 +163,15 @@ impl Collocation for OdeCollocation<'_> {
         }
         // A march can cure sensitivity by neglecting less, but a boundary-value solve cannot.
         let is_hopeless = estimate.is_too_sensitive && !self.has_marched;
-        if is_hopeless || roughness <= LEAST_ROUGHNESS && cutoff == 0.0 {
+        if is_hopeless || local_tolerance <= LEAST_LOCAL_TOLERANCE && cutoff == 0.0 {
             return Err(estimate.refusal(tolerance));
         }
-        let tighter = if estimate.is_too_sensitive { 0.0 } else { TIGHTENING * roughness };
-        self.accuracy =
-            Accuracy { tolerance, roughness: tighter.max(LEAST_ROUGHNESS), cutoff: 0.0 };
+        let tighter = if estimate.is_too_sensitive { 0.0 } else { TIGHTENING * local_tolerance };
+        self.accuracy = Accuracy {
+            tolerance,
+            local_tolerance: tighter.max(LEAST_LOCAL_TOLERANCE),
+            cutoff: 0.0,
+        };
         Ok(())
     }
 }

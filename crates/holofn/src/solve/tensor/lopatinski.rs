@@ -18,7 +18,8 @@ const POINTS: usize = 8;
 const RADIUS: f64 = 0.01;
 /// A sum below this share of its terms is zero.
 const CANCELLED: f64 = 1e-6;
-/// The powers λᵏ that are integrated. Three find the modes of a rate that is up to a triple root.
+/// The number of moments around each rate, in powers of the distance from it. Three find the modes
+/// of a rate that is up to a triple root.
 const MOMENTS: u32 = 3;
 
 /// The terms of some `forms` when each derivative is one of the `factors`, as a real system of
@@ -36,7 +37,8 @@ pub(super) fn real_terms(
     })
 }
 
-/// The `rates` are those along the `axis`, and the `factors` stand for the other derivatives.
+/// How many of the modes with these `rates` the conditions fix. The `rates` are those along the
+/// `axis`, and the `factors` stand for the other derivatives.
 pub(super) fn modes_fixed(
     laws: &[Vec<Reading>],
     conditions: &[Vec<Reading>],
@@ -86,6 +88,7 @@ pub(super) fn modes_fixed(
         }
         rank += 1;
     }
+    // Writing a complex matrix as a real one doubles its rank.
     rank / 2
 }
 
