@@ -1,11 +1,12 @@
 """Runs the `sh` and `python` blocks of the README and the docs, each page in a scratch folder.
+Pages can also be named as arguments.
 
 A `text` block right after one holds lines of its output, which must be there but for their digits.
 
 What is skipped: blocks fenced as `bash`, which install something or take minutes, and `cargo test`,
 which CI has run. `cargo run --release` starts the same program from CI's debug build. Every other
-call of cargo is real, so the lean C library is built as the docs say. The Rust blocks are doctests
-of the tests package.
+call of cargo is real, so the lean C library is built as the docs say, though without optimization
+and in a folder of its own. The Rust blocks are doctests of the tests package.
 """
 
 import os
@@ -18,6 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 BUILD = Path(os.environ.get("HOLOFN_BUILD", ROOT / "target/debug"))
+TARGET = BUILD.parent / "snippets"
 BLOCK = re.compile(
     r"^```(sh|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
 )
@@ -42,11 +44,17 @@ def run_page(page: Path) -> int:
     with tempfile.TemporaryDirectory() as folder:
         for name in ["crates", "examples"]:
             Path(folder, name).symlink_to(ROOT / name)
-        Path(folder, "target").symlink_to(BUILD.parent)
+        Path(folder, "target").symlink_to(TARGET)
         Path(folder, "cargo").write_text(CARGO)
         Path(folder, "cargo").chmod(0o755)
         path = os.pathsep.join([folder, str(BUILD), os.environ["PATH"]])
-        environment = {**os.environ, "PATH": path, "no_proxy": "127.0.0.1"}
+        environment = {
+            **os.environ,
+            "PATH": path,
+            "no_proxy": "127.0.0.1",
+            "CARGO_TARGET_DIR": str(TARGET),
+            "CARGO_PROFILE_RELEASE_OPT_LEVEL": "0",
+        }
         for language, code, output in blocks:
             program = ["bash", "-euo", "pipefail"] if language == "sh" else [sys.executable]
             done = subprocess.run(
@@ -63,7 +71,8 @@ def run_page(page: Path) -> int:
     return len(blocks)
 
 
-pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+named = [ROOT / name for name in sys.argv[1:]]
+pages = named or [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 skipped = sum(page.read_text().count("```bash\n") for page in pages)
-print(f"{sum(map(run_page, pages))} blocks ran, with debug builds for `cargo run`")
+print(f"{sum(map(run_page, pages))} blocks ran, with the programs in {BUILD} for `cargo run`")
 print(f"skipped: `cargo test`, and {skipped} `bash` blocks that install something or take minutes")
