@@ -109,6 +109,8 @@ impl<'a> Stack<'a> {
                 if offset == 0 {
                     shared += current;
                 } else {
+                    // A step axis has one phase for each layer, so its slots need no wrapping. An
+                    // axis of labels has only one phase, but its offset is always 0.
                     let slots = places.iter_mut().zip(&joint.slots[first..]);
                     slots.for_each(|(place, &slot)| {
                         *place += if slot < offset { next } else { current }

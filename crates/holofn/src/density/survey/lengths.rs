@@ -61,6 +61,8 @@ pub(super) fn max_anchor_bits(arity: usize, options: Options) -> usize {
         (Sampling::Joint | Sampling::Orthogonal, false, 1) => DEFAULT_BITS_OF_ONE,
         (Sampling::Joint, false, 2) => DEFAULT_BITS_OF_TWO,
         (Sampling::Joint, false, _) => DEFAULT_BITS_OF_MORE,
+        // A group of 2^bits components must divide the dimension. Half of its bits are allowed even
+        // if it has fewer factors of two, since the cells would otherwise be uselessly coarse.
         (Sampling::Joint, true, _) | (Sampling::Orthogonal, _, 1) => held
             .saturating_sub(SLOT_BITS)
             .min((options.dim().trailing_zeros() as usize).max(held / 2)),
