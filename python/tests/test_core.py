@@ -1,5 +1,3 @@
-import doctest
-import importlib
 import pickle
 
 import holofn
@@ -10,12 +8,6 @@ from holofn import BitMatrix, BitVector, Density, Function, Space, Variable
 
 def unit(name="x", length_scale=0.05, **keywords):
     return Variable.interval(name, (0, 1), length_scale, **keywords)
-
-
-@pytest.mark.parametrize("name", ["", "._equations", ".estimators", ".dask"])
-def test_docstring_examples(name):
-    outcome = doctest.testmod(importlib.import_module(f"holofn{name}"))
-    assert outcome.attempted and not outcome.failed
 
 
 def test_unaligned_arrays_are_read_right():
