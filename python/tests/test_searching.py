@@ -127,7 +127,9 @@ KINDS = [(Memory, 40_000), (Index, 1000)]
 @pytest.mark.parametrize(("kind", "dim"), KINDS)
 def test_kills_lose_no_change_that_returned(kind, dim, tmp_path):
     path, confirmed = tmp_path / "live.hfn", -1
-    for _ in range(int(os.environ.get("HOLOFN_KILLS", "100"))):
+    kind.connect(path, dim).close()
+    os.link(path, tmp_path / "first.hfn")
+    for kill in range(int(os.environ.get("HOLOFN_KILLS", "100"))):
         reading, writing = os.pipe()
 
         def write(first=confirmed + 1, writing=writing):
@@ -140,6 +142,11 @@ def test_kills_lose_no_change_that_returned(kind, dim, tmp_path):
         os.close(writing)
         with os.fdopen(reading, "rb", buffering=0) as pipe:
             assert pipe.read(1)
+            # Each later dot says that a step has returned. Waiting for some lets the log grow on
+            # any disk, so the clock only chooses where in a step the kill falls.
+            for _ in range(kill % 8):
+                assert pipe.read(1)
+                confirmed += 1
             time.sleep(RANDOM.uniform(0, 0.008))
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
@@ -147,7 +154,7 @@ def test_kills_lose_no_change_that_returned(kind, dim, tmp_path):
         found = last_step(kind.load(path))
         assert found in (confirmed, confirmed + 1)
         confirmed = found
-    assert confirmed > 100
+    assert not path.samefile(tmp_path / "first.hfn"), "the log was never compacted"
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

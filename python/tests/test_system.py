@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from holofn import Accumulator, Memory, Random, SparseMemory
+from holofn import Memory, Random
 
 TOO_LARGE = """
 import resource
@@ -71,34 +71,6 @@ def test_a_request_too_large_for_memory_raises():
 def test_a_daemon_thread_at_exit_is_quiet():
     done = run(AT_EXIT)
     assert (done.returncode, done.stderr) == (0, "")
-
-
-def test_long_changes_and_copies_release_the_interpreter():
-    rows, ids = Random(0).matrix(100_000, 4096), list(range(100_000))
-    memory, sparse, few = Memory(4096), SparseMemory(2000, 4096), rows[:1000]
-    calls = [
-        lambda: memory.add(ids, rows),
-        memory.to_bytes,
-        lambda: memory.remove(ids),
-        rows.to_packed,
-        lambda: sparse.write(few, few),
-        lambda: Accumulator(4096).add(rows, 3),
-    ]
-    usual = sys.getswitchinterval()
-    # Now no thread is made to yield, so the other one runs only if a call lets it.
-    sys.setswitchinterval(1000)
-    try:
-        for index, call in enumerate(calls):
-            gate, seen = threading.Event(), []
-            other = threading.Thread(target=lambda gate=gate, seen=seen: seen.append(gate.wait()))
-            other.start()
-            gate.set()
-            # A busy machine may be slow to wake it.
-            has_run = any(call() is NotImplemented or seen for _ in range(50))
-            other.join()
-            assert has_run, index
-    finally:
-        sys.setswitchinterval(usual)
 
 
 def test_no_change_is_lost_to_a_long_one():

@@ -5,12 +5,25 @@ import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import holofn
 import numpy as np
 import pytest
-from holofn import BitMatrix, Density, Function, Learner, Model, Space, Variable
+from holofn import (
+    Accumulator,
+    BitMatrix,
+    Density,
+    Function,
+    Learner,
+    Memory,
+    Model,
+    Random,
+    Space,
+    SparseMemory,
+    Variable,
+)
 
 POINTS = np.random.default_rng(0).random((30_000, 2))
 
@@ -19,19 +32,39 @@ def unit(name, cells, **keywords):
     return Variable.interval(name, (0, 1), 1 / cells, **keywords)
 
 
-def test_batches_release_the_interpreter():
-    memory, order = BitMatrix.codebook("random", 3000, 10_240), []
-    worker = threading.Thread(target=lambda: order.append(memory.distances(memory).shape))
-    # With no switching on a timer, this thread runs again early only if the batch lets go.
-    interval = sys.getswitchinterval()
+def lets_another_thread_run(call):
+    gate, seen = threading.Event(), []
+    other = threading.Thread(target=lambda: seen.append(gate.wait()))
+    usual = sys.getswitchinterval()
+    # Now no thread is made to yield, so the other one runs only if the call lets it.
     sys.setswitchinterval(1000)
     try:
-        worker.start()
-        order.append("main")
-        worker.join()
+        other.start()
+        gate.set()
+        # A busy machine may be slow to wake it. The deadline only ends a failure.
+        deadline = time.monotonic() + 60
+        while not seen and time.monotonic() < deadline:
+            call()
+        return bool(seen)
     finally:
-        sys.setswitchinterval(interval)
-    assert order == ["main", (3000, 3000)]
+        sys.setswitchinterval(usual)
+        other.join()
+
+
+def test_batches_and_long_changes_and_copies_release_the_interpreter():
+    rows, ids = Random(0).matrix(100_000, 4096), list(range(100_000))
+    memory, sparse, few = Memory(4096), SparseMemory(2000, 4096), rows[:1000]
+    calls = [
+        lambda: few.distances(few),
+        lambda: memory.add(ids, rows),
+        memory.to_bytes,
+        lambda: memory.remove(ids),
+        rows.to_packed,
+        lambda: sparse.write(few, few),
+        lambda: Accumulator(4096).add(rows, 3),
+    ]
+    for index, call in enumerate(calls):
+        assert lets_another_thread_run(call), index
 
 
 def test_threads_that_share_an_object_take_turns(penguins):
@@ -128,8 +161,8 @@ def test_ctrl_c_stops_a_call_and_leaves_its_object_as_it_was(threads):
                 np.tile(POINTS, (40, 1))
             ),
         ]:
-            threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
             with pytest.raises(KeyboardInterrupt):
+                threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
                 call()
     finally:
         signal.signal(signal.SIGINT, inherited)
