@@ -86,6 +86,24 @@ fn a_bare_vector_stands_for_its_values_until_it_is_given_a_kind() {
 }
 
 #[test]
+fn a_sum_whose_vector_cancels_still_counts_as_its_parts() {
+    let space = space([unit("x", 0.1)]);
+    let [fit, transform] = fit_and_transform(&space);
+    let bare = transform.clone().with_kind(FunctionKind::Unknown).unwrap();
+    let difference = transform.combine(1.0, &bare, -1.0).unwrap();
+    assert!(difference.vector().iter().all(|&component| component == 0.0));
+    let stored = Function::from_bytes(&difference.to_bytes()).unwrap();
+    for other in [&fit, &transform, &difference] {
+        let expected = inner(&transform, other) - inner(&bare, other);
+        let sum = difference.combine(1.0, &fit, 1.0).unwrap();
+        let through_a_sum = inner(&sum, other) - inner(&fit, other);
+        for found in [inner(&difference, other), inner(&stored, other), through_a_sum] {
+            at_most("the gap to bilinearity", (found - expected).abs(), 1e-12);
+        }
+    }
+}
+
+#[test]
 fn the_kind_survives_sums_slices_planes_and_files() {
     use FunctionKind::{Fit, Mixed, Transform, Unknown};
     let plane = Space::new([unit("x", 0.25), unit("y", 0.5)], joint()).unwrap();

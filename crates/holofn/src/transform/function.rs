@@ -283,8 +283,10 @@ impl<E: Encoding> Function<E> {
         }
     }
 
+    /// The vector of a mixed function can cancel while its parts do not, and then it is no constant.
     pub(crate) fn is_constant(&self) -> bool {
-        self.vector.iter().all(|&component| component == 0.0)
+        let part = self.transformed_part().unwrap_or_default();
+        self.vector.iter().chain(part).all(|&component| component == 0.0)
     }
 }
 
