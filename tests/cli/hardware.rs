@@ -58,7 +58,7 @@ fn bench_sweeps_over_the_working_set_and_the_threads() {
     let threads = folder.run("bench --sweep threads --threads 3 --only transform_1m --plot t.svg");
     assert_eq!(column(&threads, 2), ["threads", "1", "2", "3"]);
     assert!(svg_text(&folder.text("t.svg")).contains(&"transform_1m".to_owned()));
-    let sets = folder.run("bench --sweep working-set --only scan --dim 1024");
+    let sets = folder.run("bench --sweep working-set --only scan --dim 1024 --backend portable");
     assert_eq!(
         column(&sets, 2)[1..],
         (14..=28).map(|power| (1 << power).to_string()).collect::<Vec<_>>()

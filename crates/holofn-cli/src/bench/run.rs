@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use holofn::Backend;
 use holofn_kernels::Kernels;
 use serde_json::{Value, json};
@@ -49,6 +49,7 @@ impl Run {
 
     /// Times the cases in turns with the probes of their limits, for `at_least` this long.
     pub(super) fn measure(&mut self, mut cases: Vec<Case>, at_least: Duration) -> Result<()> {
+        let active = Backend::active();
         let count = cases.len();
         cases.extend(roof::probes(&cases, &mut self.probed)?);
         let timings = timing::interleaved(&mut cases, at_least)?;
@@ -65,6 +66,8 @@ impl Run {
                 timing,
             });
         }
+        // The probes ran on the widest back end, and the next cases take whichever is active.
+        ensure!(active.activate(), "this CPU cannot run the {active} back end");
         Ok(())
     }
 
