@@ -196,3 +196,14 @@ fn a_resonator_factors_large_codebooks_and_invents_nothing() {
         assert_eq!(resonator.factor(&random.vector(1024).unwrap(), 2000).unwrap(), None);
     }
 }
+
+#[test]
+fn a_merge_that_could_not_be_loaded_is_refused() {
+    let rows = Random::new(0).matrix(1, 64).unwrap();
+    let mut heavy = Centroids::new(64).unwrap();
+    heavy.partial_fit_weighted(&rows, &[Id::from(1)], &[6e17], 0).unwrap();
+    let before = heavy.to_bytes();
+    let twin = Centroids::from_bytes(&before).unwrap();
+    crate::common::fails_with(heavy.merge(&twin), "rescale them");
+    assert_eq!(heavy.to_bytes(), before);
+}

@@ -156,10 +156,7 @@ impl Centroids {
             let examples = Examples { rows, classes: &truth, weights };
             sums = retrain(sums, examples, added / total, epochs)?;
         }
-        ensure!(
-            changed.iter().all(|&class| largest_magnitude(sums[class].values()) < MAX_SUM),
-            "the weights add up to {total:e}; rescale them"
-        );
+        check_sums(changed.iter().map(|&class| &sums[class]), total)?;
         self.classes = classes;
         self.prototypes = Prototypes::Sums(sums, total);
         Ok(())
@@ -168,8 +165,8 @@ impl Centroids {
     /// Adds the sums of `other`. Without retraining, that equals fitting the rows of both.
     ///
     /// # Errors
-    /// If the dimensions differ, either classifier is binary, or the sums of the classes would take
-    /// too much memory.
+    /// If the dimensions differ, either classifier is binary, the total weight reaches 1e18, or the
+    /// sums of the classes would take too much memory.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         check_len("components", self.dim, other.dim)?;
         let (classes, mut sums) = self.widened(&other.classes)?;
@@ -178,7 +175,9 @@ impl Centroids {
             let sum = &mut sums[classes.partition_point(|other| other < class)];
             add_scaled(sum.values_mut(), 1.0, addend.values());
         }
-        self.prototypes = Prototypes::Sums(sums, self.weight() + other.weight());
+        let total = self.weight() + other.weight();
+        check_sums(&sums, total)?;
+        self.prototypes = Prototypes::Sums(sums, total);
         self.classes = classes;
         Ok(())
     }
@@ -277,4 +276,13 @@ impl Centroids {
         let best = similarities.chunks(self.classes.len()).map(sums::argmax);
         Ok(best.map(|class| self.classes[class].clone()).collect())
     }
+}
+
+/// Refuses sums that could be saved but not loaded. `total` is the weight of their rows.
+fn check_sums<'a>(sums: impl IntoIterator<Item = &'a ClassSum>, total: f64) -> Result<()> {
+    ensure!(
+        total < MAX_SUM && sums.into_iter().all(|sum| largest_magnitude(sum.values()) < MAX_SUM),
+        "the weights add up to {total:e}; rescale them"
+    );
+    Ok(())
 }
