@@ -1,7 +1,7 @@
 //! A running standard deviation, merged batch by batch as in Chan, Golub and LeVeque's pairwise
 //! update.
 
-use crate::numeric::{mean, rms};
+use crate::numeric::{mean, rms_about};
 
 /// The spread of a stream of numbers, from which a density's length scale follows.
 ///
@@ -26,7 +26,7 @@ impl Spread {
             return;
         }
         let centre = mean(values);
-        let within = rms(&values.iter().map(|value| value - centre).collect::<Vec<_>>());
+        let within = rms_about(centre, values);
         self.count += values.len() as f64;
         let share = values.len() as f64 / self.count;
         let gap = centre - self.mean;

@@ -12,7 +12,7 @@ use super::levels::Levels;
 use super::model::Weights;
 use crate::error::{Error, Result};
 use crate::numeric::transpose;
-use crate::numeric::{add_scaled, largest_magnitude, mean, rms};
+use crate::numeric::{add_scaled, largest_magnitude, mean, rms, rms_about};
 use crate::transform::BitPlanes;
 
 /// The extra planes of the blocks that hold laid-out terms, whose weights vary far more in size.
@@ -84,7 +84,7 @@ impl Model {
                     .map(|row| Kernels::active().dot_f64(&lost, row.words()))
                     .collect();
                 let bias = mean(&errors);
-                let spread = rms(&errors.iter().map(|error| error - bias).collect::<Vec<_>>());
+                let spread = rms_about(bias, &errors);
                 if best.as_ref().is_none_or(|&(least, _)| spread < least) {
                     best = Some((spread, (rounded, finer, self.biases[output] + constant + bias)));
                 }

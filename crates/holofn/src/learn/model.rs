@@ -13,6 +13,7 @@ use super::rows::RowEncoder;
 use super::{Kind, Value};
 use crate::error::{Error, Result, check_len, ensure, in_range};
 use crate::limits;
+use crate::numeric::argmax;
 use crate::recipe::LabelIndex;
 use crate::transform::BitPlanes;
 
@@ -121,11 +122,7 @@ impl Outcome {
             (Self::Classes { labels, .. }, &[second]) => {
                 Value::Label(&labels[usize::from(second > 0.5)])
             }
-            (Self::Classes { labels, .. }, _) => {
-                let best = (1..scores.len())
-                    .fold(0, |best, class| if scores[class] > scores[best] { class } else { best });
-                Value::Label(&labels[best])
-            }
+            (Self::Classes { labels, .. }, _) => Value::Label(&labels[argmax(scores)]),
         })
     }
 

@@ -9,7 +9,7 @@ use super::levels::{LevelColumns, Levels};
 use super::model::{Target, Weights};
 use super::{Model, Table, Value};
 use crate::error::{Error, Result, check_len, ensure, in_range};
-use crate::numeric::{mean, rms};
+use crate::numeric::{mean, rms, rms_about};
 
 /// From this many rows on, a batch repays the look-up tables of a [`Multiplier`].
 const MANY_ROWS: usize = 32;
@@ -111,7 +111,7 @@ impl<'a> Predictions<'a> {
         }
         ensure!(!targets.is_empty(), "no row has a value for {name}");
         let centre = mean(&targets);
-        let spread = rms(&targets.iter().map(|target| target - centre).collect::<Vec<_>>());
+        let spread = rms_about(centre, &targets);
         ensure!(spread > 0.0, "R² needs a target that varies, and {name} does not");
         in_range(1.0 - (rms(&errors) / spread).powi(2))
     }

@@ -73,6 +73,17 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
     weighted_mean(values.iter().map(|&value| (value, 1.0)))
 }
 
+/// The root mean square of the distances from `centre`.
+pub(crate) fn rms_about(centre: f64, values: &[f64]) -> f64 {
+    rms(&values.iter().map(|value| value - centre).collect::<Vec<_>>())
+}
+
+/// The place of the first of the largest values.
+#[inline]
+pub(crate) fn argmax(values: &[f64]) -> usize {
+    (1..values.len()).fold(0, |best, index| if values[index] > values[best] { index } else { best })
+}
+
 /// An integer that sorts as the number does, and is compared faster. Adding zero turns −0 into 0.
 /// The bits of negative floats ascend with their magnitude, so all but their sign are flipped.
 pub(crate) fn sort_key(number: f64) -> i64 {

@@ -11,7 +11,7 @@ use holofn_bits::Aligned;
 use super::check_samples;
 use crate::axis::{Axis, Lines};
 use crate::error::Result;
-use crate::numeric::{GAUSS_2, mean, on_panel, volume, weighted_mean};
+use crate::numeric::{GAUSS_2, mean, on_panel, sort_key, volume, weighted_mean};
 use crate::{Encoding, Function, Space};
 
 /// The offset need only be near the mean, so it is estimated from at most this many samples.
@@ -76,9 +76,7 @@ impl Function {
 pub(crate) fn sort_and_average(points: &[f64], values: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let mut samples: Vec<(f64, f64)> =
         points.iter().map(|x| x + 0.0).zip(values.iter().copied()).collect();
-    // The key maps floats to integers of the same order, which compare faster.
-    samples
-        .sort_unstable_by_key(|(x, _)| x.to_bits() ^ ((x.to_bits() as i64 >> 63) as u64 | 1 << 63));
+    samples.sort_unstable_by_key(|&(x, _)| sort_key(x));
     let average = |same: &mut [(f64, f64)]| {
         // In sorted order, the sum does not depend on the order of the rows.
         same.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));

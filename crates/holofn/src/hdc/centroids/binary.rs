@@ -14,7 +14,7 @@
 use holofn_bits::{BitMatrix, BitVector, Random};
 use holofn_kernels::parallel;
 
-use super::sums::ClassSum;
+use super::sums::{ClassSum, signs_of};
 use crate::error::Result;
 use crate::numeric::{add_scaled, dot, rms};
 
@@ -61,14 +61,11 @@ pub(super) fn binarize(sums: &[ClassSum], weight: f64, dim: usize) -> Result<(Bi
         sums.iter().map(of_class).sum()
     };
     let power = total(&|_, weight| weight * weight);
-    let mut vectors = BitMatrix::new(dim)?;
     if power == 0.0 {
         // No class differs from another.
-        for sum in sums {
-            vectors.push(&BitVector::from_fn(dim, |i| sum.values()[i] < 0.0)?)?;
-        }
-        return Ok((vectors, 1.0));
+        return Ok((signs_of(sums, dim)?, 1.0));
     }
+    let mut vectors = BitMatrix::new(dim)?;
 
     let range = DITHER * (power / (sums.len() as f64 * variances.iter().sum::<f64>())).sqrt();
     let mut random = Random::stream(0, DITHER_STREAM);

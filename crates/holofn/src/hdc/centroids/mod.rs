@@ -17,7 +17,7 @@ pub(crate) use sums::ClassSum;
 use super::Id;
 use crate::error::{Error, Result, check_len, check_limit, check_weights, ensure};
 use crate::limits;
-use crate::numeric::{add_scaled, largest_magnitude};
+use crate::numeric::{add_scaled, argmax, largest_magnitude};
 
 /// No stored sum is this large.
 pub(crate) const MAX_SUM: f64 = 1e18;
@@ -273,7 +273,7 @@ impl Centroids {
     /// If [`similarities`](Self::similarities) would fail.
     pub fn predict(&self, rows: &BitMatrix) -> Result<Vec<Id>> {
         let similarities = self.similarities(rows)?;
-        let best = similarities.chunks(self.classes.len()).map(sums::argmax);
+        let best = similarities.chunks(self.classes.len()).map(argmax);
         Ok(best.map(|class| self.classes[class].clone()).collect())
     }
 }

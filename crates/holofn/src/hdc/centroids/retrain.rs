@@ -14,8 +14,9 @@
 
 use holofn_bits::{BitMatrix, Random};
 
-use super::sums::{ClassSum, argmax, cosines};
+use super::sums::{ClassSum, cosines};
 use crate::error::Result;
+use crate::numeric::argmax;
 
 /// Rows that are judged by the same sums before those move.
 const BATCH: usize = 256;

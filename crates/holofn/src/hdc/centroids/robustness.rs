@@ -1,7 +1,8 @@
 //! A classifier's accuracy with fewer components, and with faulty bits.
 
-use holofn_bits::{BitMatrix, BitVector, BitView, Random};
+use holofn_bits::{BitMatrix, BitView, Random};
 
+use super::sums::signs_of;
 use super::{Centroids, ClassSum, Prototypes};
 use crate::error::{Result, check_len, ensure};
 use crate::hdc::Id;
@@ -119,13 +120,7 @@ impl Centroids {
     fn signs(&self) -> Result<BitMatrix> {
         match &self.prototypes {
             Prototypes::Signs(signs, _) => Ok(signs.clone()),
-            Prototypes::Sums(sums, _) => {
-                let mut signs = BitMatrix::new(self.dim)?;
-                for sum in sums {
-                    signs.push(&BitVector::from_fn(self.dim, |i| sum.values()[i] < 0.0)?)?;
-                }
-                Ok(signs)
-            }
+            Prototypes::Sums(sums, _) => signs_of(sums, self.dim),
         }
     }
 

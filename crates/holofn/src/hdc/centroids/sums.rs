@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use holofn_bits::{Aligned, BitMatrix, BitView, products};
+use holofn_bits::{Aligned, BitMatrix, BitVector, BitView, products};
 use holofn_kernels::{Kernels, parallel};
 
 use crate::error::Result;
@@ -93,7 +93,11 @@ pub(super) fn cosines(rows: &BitMatrix, sums: &[ClassSum]) -> Vec<f64> {
     cosines
 }
 
-/// The place of the first of the largest scores.
-pub(super) fn argmax(scores: &[f64]) -> usize {
-    (1..scores.len()).fold(0, |best, class| if scores[class] > scores[best] { class } else { best })
+/// One row for each sum, with the signs of its `dim` components.
+pub(super) fn signs_of(sums: &[ClassSum], dim: usize) -> Result<BitMatrix> {
+    let mut signs = BitMatrix::new(dim)?;
+    for sum in sums {
+        signs.push(&BitVector::from_fn(dim, |i| sum.values()[i] < 0.0)?)?;
+    }
+    Ok(signs)
 }

@@ -7,7 +7,7 @@ use crate::learn::columns::{Coding, MAX_LABEL_LEVELS, MAX_LEVELS, NO_RANGE};
 use crate::learn::levels::{LevelColumns, Levels};
 use crate::learn::{Kind, Table};
 use crate::limits;
-use crate::numeric::{mean, rms};
+use crate::numeric::{mean, rms_about};
 use crate::table::Column;
 
 /// Quantiles from this many rows are as good as from all.
@@ -202,7 +202,7 @@ impl Profile {
         let place = |all: &[f64]| -> Vec<f64> {
             let centre = mean(all);
             let median = all[all.len() / 2];
-            let spread = rms(&all.iter().map(|x| x - centre).collect::<Vec<_>>()) * 12f64.sqrt();
+            let spread = rms_about(centre, all) * 12f64.sqrt();
             let level_mean =
                 |ends: &[usize]| mean(&all[ends[0]..ends[1]]).clamp(all[ends[0]], all[ends[1] - 1]);
             bounds
