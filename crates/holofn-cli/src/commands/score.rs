@@ -5,7 +5,7 @@ use clap::{Args, ValueHint};
 use holofn::Document;
 use holofn::learn::{Model, Predictions, Task, Value};
 use holofn::series::SeriesModel;
-use holofn_input::spelling::{targets_of, unknown_among, unknown_classes};
+use holofn_input::spelling::{targets_of, unknown_among};
 
 use super::predict::{Inputs, open_for, warn_of_new_labels};
 use crate::failure::usage;
@@ -66,18 +66,13 @@ impl Score {
         warn_of_new_labels(model, &mut source);
         let table = source.table(rows)?;
         let beyond = model.extrapolation(&table)?.map(|warning| warning.to_string());
+        let targets = targets_of(model, &table)?;
         beyond
             .into_iter()
-            .chain(unknown_classes(model, &table)?)
+            .chain(unknown_among(&targets, model.classes(), |target| model.class_of(target)))
             .for_each(|warning| source.warn(warning));
         let predictions = model.predict_table(&table).with_context(|| source.name.clone())?;
-        self.print(
-            &source.name,
-            model.target(),
-            model.classes(),
-            &predictions,
-            &targets_of(model, &table)?,
-        )
+        self.print(&source.name, model.target(), model.classes(), &predictions, &targets)
     }
 
     fn score_series(&self, model: &SeriesModel) -> Result<()> {

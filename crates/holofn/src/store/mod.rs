@@ -168,7 +168,12 @@ macro_rules! kinds {
             }
 
             fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
-                let Opened { kind, payload, log } = Opened::new(bytes, budget)?;
+                Self::from_opened(Opened::new(bytes, budget)?)
+            }
+        }
+
+        impl Document {
+            fn from_opened(Opened { kind, payload, log }: Opened) -> Result<Self> {
                 let mut document = match kind {
                     $($(#[cfg($condition)])? $code => decode(payload).map(Self::$variant),)*
                     code => Err(Error::Format(match kind_name(code) {
@@ -195,10 +200,11 @@ macro_rules! kinds {
                 }
 
                 fn from_bytes_within(bytes: &[u8], budget: f64) -> Result<Self> {
-                    let Opened { kind, payload, log } = Opened::new(bytes, budget)?;
+                    let opened = Opened::new(bytes, budget)?;
+                    let kind = opened.kind;
                     match kind {
-                        $code if log.is_empty() => decode(payload),
-                        $code => match Document::from_bytes_within(bytes, budget)? {
+                        $code if opened.log.is_empty() => decode(opened.payload),
+                        $code => match Document::from_opened(opened)? {
                             Document::$variant(value) => Ok(value),
                             _ => Err(wrong_kind(kind, $name)),
                         },

@@ -282,7 +282,7 @@ impl Function {
         let mut slices = vec![Vec::new(); coordinates[0].len()];
         try_in_chunks(&mut slices, 30 * self.vector.len(), |start, slices| {
             for (slice, &x) in slices.iter_mut().zip(&coordinates[0][start..]) {
-                let rest = self.eliminate(0, Probe::Derivative(x, orders[0]))?;
+                let rest = self.bind_probe(0, Probe::Derivative(x, orders[0]))?;
                 *slice = rest.evaluate_grid(&coordinates[1..], &orders[1..])?;
             }
             Ok(())

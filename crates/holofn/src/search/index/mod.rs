@@ -359,8 +359,9 @@ impl Index {
         let effort = Effort::new(&self.partition, self.dim, k, recall, coded.max_passing);
         // A search of n rows reads some tens of times √n of them.
         let nanos = norms.len().saturating_mul(self.len().isqrt() * self.partition.width() / 4);
+        let common_length = self.query_length();
         Ok(parallel::map(norms.len(), nanos, |index| {
-            let length = self.query_length(norms[index]);
+            let length = common_length.unwrap_or(norms[index]);
             let factor = if norms[index] > 0.0 { length / norms[index] } else { 0.0 };
             let mut query = holofn_bits::Aligned::zeros(self.partition.width());
             self.rotation.apply(
@@ -382,19 +383,19 @@ impl Index {
         }))
     }
 
-    /// The length to which a query of this `norm` is scaled.
-    fn query_length(&self, norm: f64) -> f64 {
+    /// The length to which every query is scaled, unless each keeps its own.
+    fn query_length(&self) -> Option<f64> {
         let waiting = self.waiting.chunks().map(|(_, chunk)| bytemuck::cast_slice(&chunk.records));
         match self.metric() {
-            Metric::Cosine => 1.0,
-            Metric::Euclidean => norm,
+            Metric::Cosine => Some(1.0),
+            Metric::Euclidean => None,
             Metric::InnerProduct => {
                 let mut usual = f64::from(self.partition.usual_norm());
                 if usual == 0.0 {
                     let squares: f64 = waiting.map(|values| f64::from(squared_norm(values))).sum();
                     usual = (squares / self.waiting.len().max(1) as f64).sqrt();
                 }
-                usual.max(1.0 / LARGEST_NORM)
+                Some(usual.max(1.0 / LARGEST_NORM))
             }
         }
     }
