@@ -23,7 +23,7 @@ use axum::{Json, Router};
 use holofn::Stored;
 use holofn::learn::{Model, Value};
 pub use monitor::Monitor;
-use refusal::{Refusal, refuse};
+use refusal::{Refusal, blocking, refuse};
 pub use search::{Searchable, live_router, search_router};
 use serde_json::{Map, json};
 
@@ -79,8 +79,7 @@ async fn predict(
 // Loading takes milliseconds, so it does not. A bad file leaves the old model in place.
 async fn swap(State(shared): State<Shared>, bytes: Bytes) -> Result<StatusCode, Refusal> {
     // A request is not to be trusted, so it gets half the usual memory and time.
-    let open = move || Model::from_bytes_within(&bytes, 0.5);
-    let model = tokio::task::spawn_blocking(open).await.map_err(refuse)?;
-    shared.model.store(Arc::new(model.map_err(refuse)?));
+    let model = blocking(move || Model::from_bytes_within(&bytes, 0.5).map_err(refuse)).await?;
+    shared.model.store(Arc::new(model));
     Ok(StatusCode::NO_CONTENT)
 }

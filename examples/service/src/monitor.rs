@@ -14,7 +14,7 @@ use holofn::sketch::{Criteria, Sketch};
 use holofn::{Options, Scale, Space, Variable};
 use serde_json::{Map, Value, json};
 
-use crate::refusal::{Refusal, refuse};
+use crate::refusal::{Refusal, blocking, refuse};
 use crate::row::cells;
 
 /// How many periods count as recent.
@@ -88,11 +88,9 @@ pub(crate) fn router(monitor: Arc<Monitor>) -> Router {
         .with_state(monitor)
 }
 
-// A report takes milliseconds, so it leaves the executor.
 async fn report(
     State(monitor): State<Arc<Monitor>>,
     make: fn(&Monitor) -> holofn::Result<Value>,
 ) -> Result<Json<Value>, Refusal> {
-    let report = tokio::task::spawn_blocking(move || make(&monitor)).await.map_err(refuse)?;
-    report.map(Json).map_err(refuse)
+    blocking(move || make(&monitor).map_err(refuse)).await.map(Json)
 }

@@ -16,7 +16,7 @@ use holofn::bits::{BitMatrix, BitOrder, BitVector};
 use holofn::search::{Collection, Id, Index, Live, Memory, Search};
 use serde_json::{Value, from_value, json};
 
-use crate::refusal::{Refusal, refuse};
+use crate::refusal::{Refusal, blocking, refuse};
 
 const MAX_K: usize = 1000;
 
@@ -99,13 +99,6 @@ pub fn live_router<T: Searchable>(rows: Live<T>) -> Router {
         .with_state(Arc::new(rows))
 }
 
-// A scan or a write to the disk takes milliseconds, so they leave the executor.
-async fn blocking(
-    work: impl FnOnce() -> Result<Value, Refusal> + Send + 'static,
-) -> Result<Json<Value>, Refusal> {
-    tokio::task::spawn_blocking(work).await.map_err(refuse)?.map(Json)
-}
-
 async fn search<T: Searchable>(
     State(live): State<Arc<Live<T>>>,
     Json(request): Json<Value>,
@@ -131,6 +124,7 @@ async fn search<T: Searchable>(
         live.snapshot().find(request["query"].clone(), &search)
     })
     .await
+    .map(Json)
 }
 
 async fn add<T: Searchable>(
@@ -143,6 +137,7 @@ async fn add<T: Searchable>(
         Ok(json!({"added": ids.len()}))
     })
     .await
+    .map(Json)
 }
 
 async fn remove<T: Searchable>(
@@ -153,4 +148,5 @@ async fn remove<T: Searchable>(
         Ok(json!({"removed": live.remove(&to_ids(&request["ids"])?).map_err(refuse)?}))
     })
     .await
+    .map(Json)
 }
