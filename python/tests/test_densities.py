@@ -1,7 +1,5 @@
 """Weights, scales and circles, where an answer once went wrong without a word."""
 
-import subprocess
-
 import holofn
 import numpy as np
 import pandas as pd
@@ -31,7 +29,7 @@ def test_a_variance_does_not_depend_on_the_width_of_the_domain(r):
     assert found.variance() == pytest.approx(x.var(), rel=0.02)
 
 
-def test_a_row_without_weight_is_not_there(r, tmp_path, build):
+def test_a_row_without_weight_is_not_there(r, tmp_path, command):
     frame = pd.DataFrame({"x": r.normal(10, 1, 500), "g": r.choice(["a", "c"], 500), "w": 1.0})
     more = pd.concat([pd.DataFrame({"x": [1e6], "g": "b", "w": 0.0}), frame])
     for columns, domain in [("x,w", None), ("x,g,w", None), ("x,w", (0, 20))]:
@@ -40,12 +38,10 @@ def test_a_row_without_weight_is_not_there(r, tmp_path, build):
             for rows in (frame, more)
         )
         assert first.density.to_bytes() == second.density.to_bytes()
-    for options in [["--x", "x,g"], ["--x", "x", "--domain", "x=0..20"]]:
+    for options in ["--x x,g", "--x x --domain x=0..20"]:
         for name, rows in [("first", frame), ("second", more)]:
-            table = tmp_path / f"{name}.csv"
-            rows.to_csv(table, index=False)
-            command = ["density", table, *options, "--weights", "w", "-o", tmp_path / name]
-            subprocess.run([build / "holofn", *command], check=True)
+            rows.to_csv(tmp_path / f"{name}.csv", index=False)
+            command(f"density {name}.csv {options} --weights w -o {name}")
         assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 
 
@@ -58,23 +54,19 @@ def test_a_sharp_likelihood(r):
         holofn.density(x, weights=np.exp(-2500 * x**2))
 
 
-def test_hours_about_midnight(r, tmp_path, build):
+def test_hours_about_midnight(r, tmp_path, command):
     hours = r.normal(0, 1, 5000) % 24
     found = filled(Space([Variable.interval("h", (0, 24), 0.5, periodic=True)]), hours)
     assert abs((found.mean() + 12) % 24 - 12) < 0.05
     assert found.variance() == pytest.approx(1.04, abs=0.06)
     assert found.probability({"h": (23, 1)}) == pytest.approx(0.673, abs=0.02)
 
-    def run(*words):
-        return subprocess.check_output([build / "holofn", *words], cwd=tmp_path, text=True)
-
     pd.DataFrame({"h": hours}).to_csv(tmp_path / "h.csv", index=False)
-    line = "density h.csv --x h --domain h=0..24 --periodic h --length-scale 0.5 -o h.hfn"
-    run(*line.split())
+    command("density h.csv --x h --domain h=0..24 --periodic h --length-scale 0.5 -o h.hfn")
     for over in ["h=23..1", "h=-1..1"]:
-        share = float(run("integrate", "h.hfn", "--over", over).split()[1])
+        share = float(command(f"integrate h.hfn --over {over}").split()[1])
         assert share == pytest.approx(found.probability({"h": (23, 1)}))
-    fields = dict(line.split(",") for line in run("info", "h.hfn").split())
+    fields = dict(line.split(",") for line in command("info h.hfn").split())
     assert abs((float(fields["variables.1.median"]) + 12) % 24 - 12) < 0.1
 
 

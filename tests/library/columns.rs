@@ -11,10 +11,6 @@ use crate::common::*;
 /// Monday 2021-01-04.
 const MONDAY: f64 = 18_631.0;
 
-fn number(value: Value) -> f64 {
-    if let Value::Number(number) = value { number } else { panic!("{value:?}") }
-}
-
 #[test]
 fn a_date_carries_its_weekday_hour_and_season_into_the_future() {
     let weekend: fn(f64) -> f64 = |days| if days % 7.0 >= 5.0 { 10.0 } else { 0.0 };

@@ -482,17 +482,14 @@ fn bare_vectors_of_several_variables_have_the_inner_product_of_their_values() {
 /// The coarse grid is made layer by layer, and the fine one by sweeps.
 #[test]
 fn a_bilinear_image_has_one_transform_at_any_resolution() {
-    let axis = |name: &str| Variable::interval(name, 0.0..=1.0).with_length_scale(1.0 / 127.0);
-    let joint = Options::default().with_sampling(Sampling::Joint);
-    let space = Space::new([axis("x"), axis("y")], joint).unwrap();
+    let space = Space::new(cube(2, 127.0), joint()).unwrap();
     let [coarse, fine] = [[200, 151], [600, 600]].map(|counts| {
-        let [xs, ys]: [Vec<f64>; 2] =
-            counts.map(|count| (0..count).map(|i| f64::from(i) / f64::from(count - 1)).collect());
+        let [xs, ys] = counts.map(grid);
         let row = |x: &f64| ys.iter().map(|y| 3.0 + x * y - 2.0 * x).collect::<Vec<f64>>();
         let values: Vec<f64> = xs.iter().flat_map(row).collect();
         Function::from_grid(&space, &[&xs, &ys], &values).unwrap()
     });
-    let largest = fine.vector().iter().fold(0.0, |largest, value| value.abs().max(largest));
-    assert!(coarse.vector().iter().zip(fine.vector()).all(|(a, b)| (a - b).abs() < 1e-9 * largest));
+    let size = largest(fine.vector().iter().copied());
+    assert!(coarse.vector().iter().zip(fine.vector()).all(|(a, b)| (a - b).abs() < 1e-9 * size));
     assert!((coarse.evaluate(&[0.3, 0.6]).unwrap() - 2.58).abs() < 2e-3);
 }

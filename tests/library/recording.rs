@@ -20,8 +20,7 @@ fn recorded(space: &Space, points: &[f64]) -> Density {
 
 fn gap(a: &Density, b: &Density) -> f64 {
     let [a, b] = [a, b].map(|density| density.to_function().unwrap().vector().to_vec());
-    let squares = |values: &mut dyn Iterator<Item = f64>| values.map(|x| x * x).sum::<f64>();
-    (squares(&mut a.iter().zip(&b).map(|(a, b)| a - b)) / squares(&mut b.iter().copied())).sqrt()
+    rms(a.iter().zip(&b).map(|(a, b)| a - b)) / rms(b)
 }
 
 #[test]
