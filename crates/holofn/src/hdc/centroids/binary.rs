@@ -11,6 +11,7 @@
 //!    row. Each class is tilted along the mean row until that error is gone. The intercept thus lies
 //!    in the bits, and shrinks with the similarities when bits are flipped.
 
+use holofn_bits::room::check_room;
 use holofn_bits::{BitMatrix, BitVector, Random};
 use holofn_kernels::parallel;
 
@@ -28,6 +29,8 @@ const MOST_TILT: f64 = 4.0;
 const BISECTIONS: usize = 24;
 /// Keeps the weighted means defined when all rows are equal.
 const LEAST_VARIANCE: f64 = 1e-9;
+/// The vectors held at once: the two means, the variances, the dither and one class's weights.
+const WORKING_VECTORS: usize = 5;
 
 fn sign(value: f64) -> f64 {
     if value < 0.0 { -1.0 } else { 1.0 }
@@ -36,6 +39,13 @@ fn sign(value: f64) -> f64 {
 /// The class vectors for sums of rows of this total `weight`, and the slope that turns their inner
 /// products into cosines, up to a constant for each row.
 pub(super) fn binarize(sums: &[ClassSum], weight: f64, dim: usize) -> Result<(BitMatrix, f64)> {
+    if sums.is_empty() {
+        // A tiny file can name any dimension, as long as it has no class.
+        return Ok((BitMatrix::new(dim)?, 1.0));
+    }
+    // Each class keeps its weights in `f32`.
+    let bytes_per_component = WORKING_VECTORS * size_of::<f64>() + sums.len() * size_of::<f32>();
+    check_room(dim, bytes_per_component, sums.len())?;
     let mut mean_row = vec![0.0; dim];
     let mut mean_class = vec![0.0; dim];
     let widened = |sum: &ClassSum| sum.weights().iter().map(|&w| f64::from(w)).collect::<Vec<_>>();

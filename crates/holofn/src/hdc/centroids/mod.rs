@@ -5,6 +5,7 @@ mod retrain;
 mod robustness;
 mod sums;
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use holofn_bits::BitMatrix;
@@ -205,8 +206,9 @@ impl Centroids {
             classes.len().saturating_mul(8 * self.dim),
             limits::MODEL_BYTES,
         )?;
-        let zeros: ClassSum = std::iter::repeat_n(0.0, self.dim).collect();
-        let sum_of = |class| self.classes.binary_search(class).map_or(&zeros, |at| &known[at]);
+        let zeros = LazyCell::new(|| ClassSum::from_iter(std::iter::repeat_n(0.0, self.dim)));
+        let sum_of =
+            |class| self.classes.binary_search(class).map_or_else(|_| &*zeros, |at| &known[at]);
         let sums = classes.iter().map(sum_of).cloned().collect();
         Ok((classes, sums))
     }
@@ -219,7 +221,6 @@ impl Centroids {
     /// If there is not enough memory for the conversion.
     pub fn to_binary(&self) -> Result<Self> {
         let Prototypes::Sums(sums, weight) = &self.prototypes else { return Ok(self.clone()) };
-        check_room(sums.len(), size_of::<f32>() * self.dim, sums.len())?;
         let (vectors, slope) = binary::binarize(sums, weight.max(LEAST_WEIGHT), self.dim)?;
         let prototypes = Prototypes::Signs(vectors, vec![[slope, 0.0]; sums.len()]);
         Ok(Self { dim: self.dim, classes: self.classes.clone(), prototypes })
